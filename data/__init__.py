@@ -1,0 +1,1 @@
+"""Example sites and synthetic sample inputs. Installed as `skerry_data`."""

@@ -1,0 +1,1 @@
+"""The plant, its devices and the MILP."""

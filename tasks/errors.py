@@ -1,0 +1,23 @@
+"""Expected failures. The message gives the cause and the remedy; the class gives the exit code."""
+
+
+class SkerryError(Exception):
+    exit_code = 1
+
+
+class BadInput(SkerryError):
+    """A site file, option or data file is wrong. Trying again will not help."""
+
+    exit_code = 2
+
+
+class NoPlan(SkerryError):
+    """The day is infeasible, the time ran out, or the verifier refused the plan."""
+
+    exit_code = 3
+
+
+class Unavailable(SkerryError):
+    """A source or the store cannot be reached now. Trying again may help."""
+
+    exit_code = 4
