@@ -1,0 +1,1 @@
+"""Files and services in, tidy UTC series out."""

@@ -1,0 +1,1 @@
+"""Downloads from NOAA and REE."""

@@ -1,0 +1,77 @@
+"""Bytes to text, however the file was saved."""
+
+import codecs
+import gzip
+import io
+import zlib
+from pathlib import Path
+
+from tasks.errors import BadInput
+
+MAX_BYTES = 100_000_000
+# UTF-32's little-endian mark begins with UTF-16's, so it has to be tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def too_large(where: str) -> BadInput:
+    return BadInput(
+        f"{where} holds more than {MAX_BYTES // 10**6} MB. Split it, or cut it to the dates needed."
+    )
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.exists() and not path.is_file():
+            raise BadInput(f"{path} is not a file. Name one file.")
+        if path.stat().st_size > MAX_BYTES:
+            raise too_large(str(path))
+        return path.read_bytes()
+    except OSError as error:
+        raise BadInput(
+            f"Cannot read {path}: {error.strerror or error}. Check the path and its permissions."
+        ) from error
+
+
+def unpack(content: bytes, where: str) -> bytes:
+    """Undo gzip: twice at most, for a `.gz` that a server compressed again."""
+    for _ in range(2):
+        if content.startswith(b"\x1f\x8b"):
+            try:
+                content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_BYTES + 1)
+            except (OSError, EOFError, zlib.error) as error:
+                raise BadInput(
+                    f"{where} is a damaged gzip file ({error}). Download or save it again."
+                ) from error
+        if len(content) > MAX_BYTES:
+            raise too_large(where)
+    return content
+
+
+def decode(content: bytes, where: str, encoding: str | None = None) -> str:
+    """The text, with every line ending as a line feed."""
+    content = unpack(content, where)
+    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    chosen = marked or encoding or _unmarked_utf16(content)
+    try:
+        text = content.decode(chosen or "utf-8")
+    except UnicodeError as error:
+        if chosen:
+            raise BadInput(
+                f"{where} is not valid {chosen} text ({error}). Save it again as UTF-8."
+            ) from error
+        text = content.decode("cp1252", "replace")
+    # DOS programs end a file with Ctrl-Z; joined files carry a byte-order mark in the middle.
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    even, odd = content[0:400:2].count(0), content[1:400:2].count(0)
+    if max(even, odd) > len(content[:400]) / 4 and min(even, odd) < max(even, odd) / 10:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None

@@ -1,0 +1,88 @@
+"""Units as people write them, and their conversion to the tidy columns' own."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+POWER = "power"
+WEATHER = ("ghi_w_m2", "temp_c", "wind_m_s", "cloud_fraction")
+
+
+class Unit(NamedTuple):
+    quantity: str
+    factor: float
+    spellings: str = ""
+    zero: float = 0
+    is_energy: bool = False
+
+
+UNITS = {
+    "W": Unit(POWER, 1e-3),
+    "kW": Unit(POWER, 1),
+    "MW": Unit(POWER, 1e3),
+    "Wh": Unit(POWER, 1e-3, is_energy=True),
+    "kWh": Unit(POWER, 1, is_energy=True),
+    "MWh": Unit(POWER, 1e3, is_energy=True),
+    "W/m2": Unit("ghi_w_m2", 1),
+    "kW/m2": Unit("ghi_w_m2", 1e3),
+    "Wh/m2": Unit("ghi_w_m2", 1, is_energy=True),
+    "degC": Unit("temp_c", 1, "c oc celsius"),
+    "degF": Unit("temp_c", 5 / 9, "f of fahrenheit", zero=32),
+    "K": Unit("temp_c", 1, "kelvin", zero=273.15),
+    "m/s": Unit("wind_m_s", 1, "ms1 mps"),
+    "km/h": Unit("wind_m_s", 1 / 3.6, "kmh1 kph"),
+    "mph": Unit("wind_m_s", 0.44704),
+    "knots": Unit("wind_m_s", 1852 / 3600, "kn kt kts knot"),
+    "fraction": Unit("cloud_fraction", 1),
+    "percent": Unit("cloud_fraction", 0.01, "% pct"),
+    "oktas": Unit("cloud_fraction", 1 / 8, "okta"),
+    "tenths": Unit("cloud_fraction", 0.1),
+}
+
+
+def words(text: str) -> list[str]:
+    """The words of a name, with case, accents and punctuation set aside."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return re.findall(r"[^\W_]+|%", plain.casefold())
+
+
+def key(text: str) -> str:
+    return "".join(words(text))
+
+
+_SPELLINGS = {
+    spelling: name
+    for name, unit in UNITS.items()
+    for spelling in (key(name), *unit.spellings.split())
+}
+
+
+def find(text: str) -> str | None:
+    return _SPELLINGS.get(key(text))
+
+
+def known(text: str) -> str:
+    if name := find(text):
+        return name
+    raise ValueError(f"should be one of {', '.join(UNITS)}")
+
+
+def quantity(name: str) -> str:
+    return UNITS[name].quantity
+
+
+def quantity_of(column: str) -> str:
+    return column if column in WEATHER else POWER
+
+
+def choices(of: str) -> str:
+    return ", ".join(name for name, unit in UNITS.items() if unit.quantity == of)
+
+
+def split(heading: str) -> tuple[str, str | None]:
+    """A heading's name and the unit that ends it: `Load (MW)` gives `load` and `MW`."""
+    parts = words(heading)
+    for cut in range(max(len(parts) - 3, 0), len(parts)):
+        if unit := _SPELLINGS.get("".join(parts[cut:])):
+            return "".join(parts[:cut]), unit
+    return "".join(parts), None

@@ -1,0 +1,1 @@
+"""Checks on a series before a plan may rest on it."""
