@@ -65,9 +65,8 @@ class Series:
         if self.is_timeless or self.is_forecast:
             return self
         has_readings = bool(set(self.frame.columns) - self.means)
-        frame = self.frame[
-            self.times <= (moment if has_readings else moment - self.interval)
-        ].copy()
+        last = pd.Timestamp(moment if has_readings else moment - self.interval)
+        frame = self.frame[self.times <= last].copy()
         if has_readings and self.means:
             frame.loc[frame.index > moment - self.interval, sorted(self.means)] = float("nan")
         notes = tuple(
@@ -79,7 +78,7 @@ class Series:
 
     def between(self, start: datetime, end: datetime) -> "Series":
         """The rows from `start` to `end`, with a margin from which to resample the edges."""
-        start, end = start - MARGIN, end + MARGIN
+        start, end = pd.Timestamp(start - MARGIN), pd.Timestamp(end + MARGIN)
         frame = self.frame[(self.times >= start) & (self.times <= end)]
         return replace(
             self, frame=frame, notes=tuple(n for n in self.notes if n.touches(start, end))

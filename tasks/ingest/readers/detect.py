@@ -1,0 +1,69 @@
+"""Choose the reader from a file's content."""
+
+import re
+from datetime import datetime, timedelta
+from typing import Protocol
+from zoneinfo import ZoneInfo
+
+from tasks.errors import BadInput
+from tasks.ingest import typed_files
+from tasks.ingest.readers import (
+    ghcnh,
+    isd_lite,
+    lcd,
+    nws,
+    ree_export,
+    ree_reply,
+    table,
+    tmy3,
+    uscrn,
+)
+from tasks.ingest.readers.document import Document, Parsed
+from tasks.ingest.source import Source
+from tasks.ingest.source_rules import TABLE_KEYS
+from tasks.ingest.text import unpack
+
+
+class Reader(Protocol):
+    """A module that knows one format."""
+
+    def recognises(self, document: Document) -> bool: ...
+    def read(self, document: Document) -> Parsed: ...
+
+
+_BY_TEXT: tuple[Reader, ...] = (ree_reply, nws, isd_lite, uscrn)
+_BY_HEADER: tuple[Reader, ...] = (tmy3, ghcnh, lcd, ree_export)
+
+
+def read(content: bytes, where: str, source: Source, columns: tuple[str, ...] | None) -> Parsed:
+    document = Document(where, unpack(content, where), source, columns)
+    if not document.text.strip("\0 \n\t") and not typed_files.recognises(document.content):
+        raise BadInput(f"{where} is empty. Export or download it again.")
+    for reader in _BY_TEXT:
+        if reader.recognises(document):
+            return reader.read(document)
+    if re.match(r"\s*<(!doctype|html|head|body|\?xml)", document.text, re.IGNORECASE):
+        raise BadInput(
+            f"{where} is a web page (HTML or XML), not JSON or a table. Fetch the data again."
+        )
+    if document.json is not None:
+        raise BadInput(f"{where} is JSON, but neither an NWS grid nor a REE reply. Save it as CSV.")
+    known = next((r for r in _BY_HEADER if r.recognises(document)), None)
+    parsed = known.read(document) if known else table.read(document)
+    if typed_files.is_workbook(document.content):
+        parsed.keys.add("sheet")
+    return parsed
+
+
+def ignored_keys(source: Source, files: list[Parsed]) -> list[str]:
+    """The source's keys that bear on none of its files."""
+    used = set().union(*(file.keys for file in files))
+    ignored = source.given() & (TABLE_KEYS | {"column", "unit"}) - used
+    if source.timezone and source.align == "instant" and not source.repeat:
+        summer_and_winter = (datetime(2020, 1, 1), datetime(2020, 7, 1))
+        offsets: set[timedelta | None] = set(
+            map(ZoneInfo(source.timezone).utcoffset, summer_and_winter)
+        )
+        if all(file.utc_offset is not None and file.utc_offset not in offsets for file in files):
+            ignored.add("timezone")
+    return sorted(ignored)

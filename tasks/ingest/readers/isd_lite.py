@@ -1,0 +1,34 @@
+"""NOAA ISD-Lite: twelve integers an hour, in UTC."""
+
+import re
+from datetime import timedelta
+
+import numpy as np
+
+from tasks.ingest import stamps
+from tasks.ingest.readers import records, tidy
+from tasks.ingest.readers.document import Document, Parsed
+
+_RECORD = re.compile(r"\d{4}(\s+\d\d?){3}(\s+-?\d{1,5}){8}", re.ASCII)
+
+
+def recognises(document: Document) -> bool:
+    return records.opens_with(document, _RECORD)
+
+
+def read(document: Document) -> Parsed:
+    rows, notes = records.split(document, _RECORD, "ISD-Lite")
+    written = ["{}-{}-{} {}:00Z".format(*fields) for _, fields in rows]
+    times = stamps.parse(written, lambda row: f"{document.where}, line {rows[row][0]}")
+    fields = np.array([fields for _, fields in rows], dtype=float)
+    fields[fields == -9999] = np.nan
+    sky = fields[:, 9]
+    values = {
+        "temp_c": fields[:, 4] / 10,
+        "wind_m_s": fields[:, 8] / 10,
+        # Codes 0 to 8 are oktas. Those above are categories, not amounts.
+        "cloud_fraction": np.where(sky <= 8, sky / 8, np.nan),
+    }
+    index = tidy.index([time.clock for time in times])
+    series = tidy.tidy(document.where, index, values, notes=notes, are_reports=True)
+    return Parsed("NOAA ISD-Lite", series, utc_offset=timedelta(0))

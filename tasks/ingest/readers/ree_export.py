@@ -1,0 +1,50 @@
+"""The CSV files that Red Eléctrica's web page exports: MW, on the local clock."""
+
+import numpy as np
+
+from tasks.errors import BadInput
+from tasks.ingest import decimals, stamps, units
+from tasks.ingest.readers import clock, headings, tidy
+from tasks.ingest.readers.document import Document, Parsed
+from tasks.ingest.series import Note
+
+
+def _is_demand(document: Document) -> bool:
+    return {"hora", "real", "prevista"} <= set(map(units.key, document.table.header))
+
+
+def recognises(document: Document) -> bool:
+    titles = (units.key("".join(title)) for title in document.table.titles)
+    return _is_demand(document) or any(title.startswith("estructuradegeneraci") for title in titles)
+
+
+def read(document: Document) -> Parsed:
+    table, source = document.table, document.source
+    if source.unit not in (None, "MW"):
+        raise BadInput(f"{table.where}: REE's values are in MW, not {source.unit}. Remove `unit`.")
+    hour = table.need("Hora")
+    chosen = _columns(document, hour)
+    written = stamps.parse(table.cells(hour), lambda row: table.at(row, hour), source.date_order)
+    times, notes = clock.to_utc(written, document.zone, table.at)
+    numbers = 1000 * np.array(decimals.read_columns(table, list(chosen.values()), source.decimal))
+    notes += [
+        Note(name, None, None, "read", f"from {table.header[column]!r}, in MW")
+        for name, column in chosen.items()
+    ]
+    values = dict(zip(chosen, numbers, strict=True))
+    interval = tidy.usual_interval(times)[0]
+    series = tidy.tidy(table.where, times, values, interval=interval, notes=notes)
+    kind = "demand" if _is_demand(document) else "generation"
+    return Parsed(f"REE {kind} export", series, {"column", "unit", "decimal", "date_order"})
+
+
+def _columns(document: Document, hour: int) -> dict[str, int]:
+    table, source, name = document.table, document.source, document.power_column
+    if _is_demand(document) and (source.column or name in (None, "demand_kw")):
+        default = "Prevista" if source.use == "forecast" else "Real"
+        return {name or "demand_kw": table.need(source.column or default)}
+    if source.column:
+        return {name or headings.slug(source.column): table.need(source.column)}
+    if name:
+        raise BadInput(f"{table.where} has no {name}. Set `column` to one of {table.names()}.")
+    return {headings.slug(h): i for i, h in enumerate(table.header) if h and i != hour}

@@ -1,0 +1,144 @@
+"""The checks on one source: schema, order, duplicates, ranges, stuck sensors and coverage."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+import pandas as pd
+
+from tasks.ingest import digest, faults
+from tasks.ingest.limits import physical_range
+from tasks.ingest.readers import tidy
+from tasks.ingest.resample import seconds
+from tasks.ingest.series import Series
+from tasks.ingest.source import Place
+from tasks.ingest.steps import Stepped
+from tasks.validate.check import Check, Outcome
+from tasks.validate.expectations import Expectation, unmet, warm_up
+
+__all__ = ["validate", "warm_up"]
+
+_BETWEEN = "ExpectColumnValuesToBeBetween"
+# These say how the data was read, and cast no doubt on it.
+_HARMLESS_NOTES = {"read", "borrowed", "merged", "revised"}
+# The suite reports these itself.
+_CHECKED_NOTES = {"out_of_range", "stuck", "elsewhere"}
+
+
+@dataclass(frozen=True)
+class _Rule:
+    name: str
+    column: str | None
+    expectation: Expectation
+    holds: str
+    broken: str
+    remedy: str
+    severity: Outcome = "failed"
+
+
+def validate(
+    label: str,
+    series: Series,
+    stepped: Stepped,
+    *,
+    columns: tuple[str, ...],
+    place: Place,
+    whole: bool,
+) -> list[Check]:
+    """With `whole`, the steps are a day to plan or settle. Otherwise faults are only warnings."""
+    severity: Outcome = "failed" if whole else "warning"
+    length = timedelta(minutes=place.step_minutes)
+    rows, row_rules = _rows(series, stepped, length, severity)
+    step_rules = _step_rules(stepped, columns, severity)
+    checks = []
+    for name, frame, rules, interval in (
+        ("steps", stepped.frame, step_rules, length),
+        ("rows", rows, row_rules, series.interval),
+    ):
+        results = unmet(f"{label} {name}", frame, [rule.expectation for rule in rules])
+        for rule, broken in zip(rules, results, strict=True):
+            if broken is None:
+                checks.append(Check(label, rule.name, rule.column, "passed", rule.holds))
+                continue
+            spans = tidy.noted(pd.DatetimeIndex(frame.index[broken]), None, "", "", interval)
+            when = f" at {digest.when(spans, place.timezone)}" if spans else ""
+            value = f"{frame[rule.column].iloc[broken[0]]:g}, " if rule.name == "range" else ""
+            detail = f"{rule.column or 'time'} is {value}{rule.broken}{when}. {rule.remedy}"
+            checks.append(Check(label, rule.name, rule.column, rule.severity, detail))
+    for kind, column, text in digest.digest(stepped.notes, place.timezone):
+        if kind not in _CHECKED_NOTES:
+            doubt = severity if kind == "night_sun" else "warning"
+            checks.append(
+                Check(label, kind, column, "passed" if kind in _HARMLESS_NOTES else doubt, text)
+            )
+    return checks
+
+
+def _step_rules(stepped: Stepped, columns: tuple[str, ...], severity: Outcome) -> list[_Rule]:
+    rules = []
+    for column in columns:
+        exists = Expectation("ExpectColumnToExist", {"column": column})
+        rules.append(
+            _Rule("schema", column, exists, "present", "absent", "Use a source that has it.")
+        )
+        if column in stepped.frame:
+            causes = {
+                f"Some is {note.detail}. " if note.column else f"{note.detail.rstrip('.')}. "
+                for note in stepped.notes
+                if note.kind == "elsewhere" or (note.column == column and "blackout" in note.detail)
+            }
+            remedy = "Supply the data, choose another date, or raise `max_gap_minutes`."
+            rules.append(
+                _Rule(
+                    "coverage",
+                    column,
+                    Expectation("ExpectColumnValuesToNotBeNull", {"column": column}),
+                    f"all {len(stepped.frame)} steps have a value",
+                    "missing",
+                    "".join(sorted(causes)) + remedy,
+                    severity,
+                )
+            )
+    return rules
+
+
+def _rows(
+    series: Series, stepped: Stepped, length: timedelta, severity: Outcome
+) -> tuple[pd.DataFrame, list[_Rule]]:
+    """The rows that fall in the steps, with the columns that their rules look at."""
+    rows = series.frame.assign(seconds=seconds(series.times))
+    in_order = Expectation("ExpectColumnValuesToBeIncreasing", {"column": "seconds"})
+    unique = Expectation("ExpectColumnValuesToBeUnique", {"column": "seconds"})
+    rules = [
+        _Rule("order", None, in_order, "times only advance", "out of order", "Sort the rows."),
+        _Rule("duplicates", None, unique, "no time repeats", "repeated", "Keep one row for each."),
+    ]
+    for column in series.frame.columns:
+        low, high = physical_range(column)
+        within = Expectation(_BETWEEN, {"column": column, "min_value": low, "max_value": high})
+        span = f"{low:g} to {high:g}"
+        remedy = "Correct the value or the unit, or leave the cell empty."
+        rules.append(
+            _Rule("range", column, within, f"within {span}", f"outside {span},", remedy, severity)
+        )
+        if column != "cloud_fraction":
+            limit, runs = faults.stuck_after_h(column), f"{column} unchanged_h"
+            rows[runs] = faults.unchanged_h(series, column)
+            is_sensor = faults.is_sensor(series, column)
+            rules.append(
+                _Rule(
+                    "stuck",
+                    column,
+                    Expectation(_BETWEEN, {"column": runs, "max_value": limit, "strict_max": True}),
+                    f"never stuck for {limit:g} h",
+                    f"unchanged for {limit:g} h or more",
+                    "Check the sensor, or use another source."
+                    if is_sensor
+                    else "It is used as it is.",
+                    severity if is_sensor else "warning",
+                )
+            )
+    steps = stepped.frame.index
+    if steps.empty:
+        return rows.iloc[:0], rules
+    inside = (series.times > steps[0] - series.interval) & (series.times < steps[-1] + length)
+    return rows[inside], rules
