@@ -1,5 +1,7 @@
 """The base class and the field types of everything that a site file can set."""
 
+from collections.abc import Mapping, Set
+from itertools import pairwise
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -54,3 +56,30 @@ Fraction = Annotated[Number, Field(ge=0, le=1)]
 Efficiency = Annotated[Number, Field(ge=0.01, le=1)]
 Name = Annotated[str, Field(max_length=100), AfterValidator(_name)]
 Zone = Annotated[str, AfterValidator(_zone)]
+
+
+def ascending(settings: Settings, *keys: str) -> None:
+    """Refuse settings whose values for `keys`, where given, do not rise in that order."""
+    given = [(key, value) for key in keys if (value := getattr(settings, key)) is not None]
+    for (first, low), (second, high) in pairwise(given):
+        if low > high:
+            raise ValueError(f"{first} ({low:g}) should not exceed {second} ({high:g})")
+
+
+def keys_of_model(
+    settings: Settings, model: str, needed: Mapping[str, Set[str]], optional: Mapping[str, Set[str]]
+) -> None:
+    """Refuse a key that the chosen `model` would ignore, and ask for those that it needs."""
+    own = needed.get(model, set()) | optional.get(model, set())
+    others = {key for keys in (*needed.values(), *optional.values()) for key in keys} - own
+    faults = [
+        f"model {model} needs {key}"
+        for key in sorted(needed.get(model, ()))
+        if getattr(settings, key) is None
+    ] + [
+        f"model {model} does not use {key}"
+        for key in sorted(others & settings.model_fields_set)
+        if getattr(settings, key) is not None
+    ]
+    if faults:
+        raise ValueError("; ".join(faults))

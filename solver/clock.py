@@ -1,0 +1,71 @@
+"""Times of day and spans of time, as a site file writes them."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BeforeValidator, model_validator
+
+from solver.fields import Settings
+
+
+def minutes_of(clock: str) -> int:
+    match = re.fullmatch(r"([0-9]{1,2}):([0-5][0-9])(?::00)?", clock.strip())
+    if not match or (minutes := 60 * int(match[1]) + int(match[2])) > 1440:
+        raise ValueError("should be a time of day from 00:00 to 24:00")
+    return minutes
+
+
+def _clock(value: str) -> str:
+    return "{:02}:{:02}".format(*divmod(minutes_of(value), 60))
+
+
+def _moment(value: Any) -> Any:
+    try:
+        return value if isinstance(value, datetime) else datetime.fromisoformat(value)
+    except (TypeError, ValueError):
+        raise ValueError("should be a date and time, such as 2026-03-01 08:00") from None
+
+
+Clock = Annotated[str, AfterValidator(_clock)]
+Moment = Annotated[datetime, BeforeValidator(_moment)]
+
+
+class Window(Settings):
+    start: Clock
+    """Local time of day."""
+    end: Clock
+    """Local time of day. One before `start` runs over midnight."""
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if self.start == self.end:
+            raise ValueError("start and end are the same; a whole day is 00:00 to 24:00")
+        return self
+
+    def holds(self, minute: int) -> bool:
+        start, end = minutes_of(self.start), minutes_of(self.end)
+        return start <= minute < end if start < end else minute >= start or minute < end
+
+
+class Outage(Settings):
+    start: Moment
+    """Date and time, local unless it carries an offset."""
+    end: Moment
+    """Date and time. A date alone is the midnight at which that day begins."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if (self.start.tzinfo is None) != (self.end.tzinfo is None):
+            raise ValueError("give a UTC offset on both start and end, or on neither")
+        if self.end <= self.start:
+            raise ValueError("end should come after start")
+        return self
+
+    def touches(self, time: datetime, length: timedelta, timezone: str) -> bool:
+        start, end = (
+            (edge if edge.tzinfo else edge.replace(tzinfo=ZoneInfo(timezone))).astimezone(UTC)
+            for edge in (self.start, self.end)
+        )
+        return start < time.astimezone(UTC) + length and time < end

@@ -1,0 +1,1 @@
+"""One file a device, holding its parameters and its equations."""

@@ -1,0 +1,69 @@
+"""What every device provides."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, ClassVar
+
+from solver.case import AssetState
+from solver.fields import Name, Settings
+
+if TYPE_CHECKING:
+    from solver.case import Case
+    from solver.grid import Grid
+    from solver.linear import Expr, Model, Rows
+    from solver.problem import Floats
+
+
+class Device(Settings):
+    kind: ClassVar[str]
+    """Names the device in results, and picks its verifier rule."""
+
+    name: Name
+    """Unique in the plant."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The scenario columns that it reads."""
+        return ()
+
+    @property
+    def dearest_kwh(self) -> float:
+        """The most that a kWh from it can cost. Sets the default price of a missed end target."""
+        return getattr(self, "cost_per_kwh", 0.0)
+
+    def initial_state(self) -> AssetState:
+        return AssetState()
+
+    def commit(self, model: Model, case: Case) -> dict[str, Expr]:
+        """Add the decisions that all scenarios share. `is_on` among them is an order."""
+        return {}
+
+    @abstractmethod
+    def build(self, grid: Grid) -> None:
+        """Add one scenario's variables, limits and costs, and report `power_kw`."""
+
+    def warnings(self, case: Case, values: Mapping[str, Floats]) -> Iterator[str]:
+        """What an operator should know about this device's part of a plan."""
+        return iter(())
+
+    def limit_at(self, case: Case, values: Mapping[str, Floats], step: int) -> str | None:
+        """What holds it back in a step that cannot be balanced. `values` is one scenario's."""
+        return None
+
+
+def ramp_rows(
+    power: Expr, is_on: Expr, was_kw: float | None, was_on: bool | None, ramp: float, least: float
+) -> tuple[Rows, Rows]:
+    """Equations (10) and (30), up and down, in steps of `ramp` kW.
+
+    A machine may always start to, and stop from, its `least` load, even if that exceeds the ramp.
+    """
+    jump = max(ramp, least)
+    before = power.previous(was_kw)
+    on_before = is_on.previous(None if was_on is None else float(was_on))
+    return (
+        power - before <= jump * is_on + (ramp - jump) * on_before,
+        before - power <= jump * on_before + (ramp - jump) * is_on,
+    )

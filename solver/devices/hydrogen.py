@@ -1,0 +1,56 @@
+"""Hydrogen storage: an electrolyser, a tank and a fuel cell."""
+
+from typing import Annotated, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from solver.devices.store import Machine, Store, Tank
+from solver.fields import Amount, Number, Price, Size, ascending
+
+# A kilogram holds 39.4 kWh (higher heating value): no electrolyser needs less, no cell gives more.
+HEATING_VALUE_KWH_KG = 39.4
+
+
+class Hydrogen(Store):
+    kind: ClassVar[str] = "hydrogen"
+    level_key: ClassVar[str] = "mass_kg"
+
+    tank_kg: Size
+    """The full tank."""
+    min_kg: Amount = 0
+    """The cushion that stays in it."""
+    electrolyser_kw: Size
+    """The most that the electrolyser draws."""
+    electrolyser_min_kw: Amount = 0
+    """The least that it draws while on."""
+    electrolyser_kwh_per_kg: Annotated[Number, Field(ge=HEATING_VALUE_KWH_KG, le=1000)]
+    """Energy drawn for a kilogram, compression included."""
+    fuel_cell_kw: Size
+    """The most that the fuel cell gives."""
+    fuel_cell_min_kw: Amount = 0
+    """The least that it gives while on."""
+    fuel_cell_kwh_per_kg: Annotated[Number, Field(ge=1, le=HEATING_VALUE_KWH_KG)]
+    """Energy given from a kilogram."""
+    cost_per_kwh: Price = 0
+    """For each kWh in and each kWh out."""
+    switch_cost: Price = 0
+    """For each start and each stop of either machine."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        ascending(self, "min_kg", "tank_kg")
+        ascending(self, "electrolyser_min_kw", "electrolyser_kw")
+        ascending(self, "fuel_cell_min_kw", "fuel_cell_kw")
+        return self
+
+    @property
+    def tank(self) -> Tank:
+        costs = {"cost_per_kwh": self.cost_per_kwh, "switch_cost": self.switch_cost}
+        return Tank(
+            self.tank_kg,
+            self.min_kg,
+            self.electrolyser_kwh_per_kg,
+            self.fuel_cell_kwh_per_kg,
+            Machine(self.electrolyser_kw, self.electrolyser_min_kw, **costs),
+            Machine(self.fuel_cell_kw, self.fuel_cell_min_kw, **costs),
+        )

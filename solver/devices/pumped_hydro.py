@@ -1,0 +1,74 @@
+"""Pumped hydro: equations (20) to (30)."""
+
+from typing import Annotated, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from solver.devices.store import Machine, Store, StoreVariables, Tank
+from solver.fields import Amount, Efficiency, Number, Price, Size, ascending
+from solver.grid import Grid
+
+GRAVITY_M_S2 = 9.81
+WATER_KG_M3 = 1000
+
+
+class PumpedHydro(Store):
+    kind: ClassVar[str] = "pumped_hydro"
+    level_key: ClassVar[str] = "volume_m3"
+
+    head_m: Annotated[Number, Field(ge=0.1, le=3000)]
+    """Net head."""
+    min_flow_m3_s: Amount = 0
+    """The least flow while pumping or generating."""
+    max_flow_m3_s: Size
+    """The most flow."""
+    max_pump_flow_m3_s: Size | None = None
+    """Where the pumps are smaller than the turbines. By default `max_flow_m3_s`."""
+    min_volume_m3: Amount = 0
+    """The least water in either reservoir."""
+    max_volume_m3: Size
+    """The most water in either reservoir. Fractions are shares of this, in the upper one."""
+    efficiency: Efficiency
+    """Each way."""
+    pump_efficiency: Efficiency | None = None
+    """Where the pumps differ from the turbines. By default `efficiency`."""
+    ramp_kw_per_h: Size | None = None
+    """The fastest change of the pumps' and of the turbines' power."""
+    cost_per_kwh: Price = 0
+    """For each kWh pumped and each kWh generated."""
+    switch_cost: Price = 0
+    """For each start and each stop."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        ascending(self, "min_flow_m3_s", "max_pump_flow_m3_s", "max_flow_m3_s")
+        ascending(self, "min_volume_m3", "max_volume_m3")
+        return self
+
+    @property
+    def tank(self) -> Tank:
+        lift_kwh_m3 = GRAVITY_M_S2 * self.head_m * WATER_KG_M3 / 3.6e6
+        pumping = lift_kwh_m3 / (self.pump_efficiency or self.efficiency)
+        generating = lift_kwh_m3 * self.efficiency
+        return Tank(
+            self.max_volume_m3,
+            self.min_volume_m3,
+            pumping,
+            generating,
+            self._machine(pumping, self.max_pump_flow_m3_s or self.max_flow_m3_s),
+            self._machine(generating, self.max_flow_m3_s),
+        )
+
+    def _machine(self, kwh_m3: float, max_flow: float) -> Machine:
+        most, least = (3600 * kwh_m3 * flow for flow in (max_flow, self.min_flow_m3_s))
+        return Machine(most, least, self.ramp_kw_per_h, self.cost_per_kwh, self.switch_cost)
+
+    def extend(self, grid: Grid, store: StoreVariables) -> None:
+        tank = self.tank
+        upper = store.level_kwh / tank.kwh_from_unit
+        grid.report(
+            self.name,
+            pump_flow_m3_s=store.charge_kw / (3600 * tank.kwh_to_fill_unit),
+            turbine_flow_m3_s=store.discharge_kw / (3600 * tank.kwh_from_unit),
+            lower_volume_m3=self.min_volume_m3 + self.max_volume_m3 - upper,
+        )

@@ -1,0 +1,82 @@
+"""A PV array: equations (11) and (12), PVWatts, or a given series."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from solver.case import Case
+from solver.devices.renewable import Renewable
+from solver.fields import Efficiency, Fraction, Number, Size, keys_of_model
+from solver.problem import Floats
+
+
+class PV(Renewable):
+    kind: ClassVar[str] = "pv"
+
+    model: Literal["pvwatts", "empirical", "series"] = "pvwatts"
+    """`empirical` is the paper's (11). `series` reads the available power from `<name>_kw`."""
+    tilt_deg: Annotated[Number, Field(ge=0, le=90)] = 0
+    """`pvwatts`: from the horizontal."""
+    azimuth_deg: Annotated[Number, Field(ge=0, le=360)] | None = None
+    """`pvwatts`: clockwise from north. By default it faces the equator."""
+    losses: Fraction = 0.14
+    """`pvwatts`: soiling, wiring and the like, before the inverter."""
+    temp_coefficient: Annotated[Number, Field(ge=-0.02, le=0)] = -0.0037
+    """`pvwatts`: the change in power for each °C of the cells."""
+    inverter_kw: Size | None = None
+    """`pvwatts`: the AC limit. By default `rated_kw`."""
+    efficiency: Efficiency | None = None
+    """`empirical`: η in (11)."""
+    overload: Annotated[Number, Field(ge=1, le=2)] = 1.1
+    """`empirical`: the cap of (12), as a multiple of `rated_kw`."""
+
+    @model_validator(mode="after")
+    def _keys(self) -> Self:
+        pvwatts = {"tilt_deg", "azimuth_deg", "losses", "temp_coefficient", "inverter_kw"}
+        optional = {"pvwatts": pvwatts, "empirical": {"overload"}}
+        keys_of_model(self, self.model, {"empirical": {"efficiency"}}, optional)
+        return self
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (f"{self.name}_kw",) if self.model == "series" else ("ghi_w_m2", "temp_c")
+
+    def available_kw(self, case: Case) -> Floats:
+        values = case.scenarios.values
+        if self.model == "series":
+            return np.clip(values[f"{self.name}_kw"], 0, self.rated_kw)
+        if self.model == "pvwatts":
+            return self._pvwatts_kw(case)
+        assert self.efficiency is not None
+        sun, temp = values["ghi_w_m2"] / 1000, values["temp_c"]
+        share = 0.25 * sun + 0.03 * sun * temp + (1.01 - 1.13 * self.efficiency) * sun**2
+        return self.rated_kw * np.clip(share, 0, self.overload)
+
+    def _pvwatts_kw(self, case: Case) -> Floats:
+        """Erbs's split of the irradiance, an isotropic sky, and Faiman's cell temperature."""
+        import pandas as pd
+        import pvlib
+
+        plant, values = case.plant, case.scenarios.values
+        middles = pd.to_datetime(list(case.scenarios.times), utc=True) + pd.Timedelta(
+            hours=case.hours / 2
+        )
+        sun = pvlib.solarposition.get_solarposition(middles, plant.latitude, plant.longitude)
+        zenith, ghi = sun["apparent_zenith"].to_numpy(), values["ghi_w_m2"]
+        split = pvlib.irradiance.erbs(ghi, zenith, middles.dayofyear.to_numpy())
+        equator = 180 if (plant.latitude or 0) >= 0 else 0
+        facing = equator if self.azimuth_deg is None else self.azimuth_deg
+        on_panel = pvlib.irradiance.get_total_irradiance(
+            self.tilt_deg,
+            facing,
+            zenith,
+            sun["azimuth"].to_numpy(),
+            split["dni"],
+            ghi,
+            split["dhi"],
+        )["poa_global"]
+        cell_c = pvlib.temperature.faiman(on_panel, values["temp_c"])
+        dc = pvlib.pvsystem.pvwatts_dc(on_panel, cell_c, self.rated_kw, self.temp_coefficient)
+        dc_limit = (self.inverter_kw or self.rated_kw) / 0.96
+        return np.asarray(pvlib.inverter.pvwatts(dc * (1 - self.losses), dc_limit, 0.96), float)

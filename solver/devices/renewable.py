@@ -1,0 +1,34 @@
+"""What PV and wind share: any output up to what the weather makes available."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+
+from solver.case import Case
+from solver.devices.base import Device
+from solver.fields import Price, Size
+from solver.grid import Grid
+from solver.problem import Floats
+
+
+class Renewable(Device):
+    rated_kw: Size
+    """Nameplate power; for PV, of the panels."""
+    cost_per_kwh: Price = 0
+    """Operation and maintenance."""
+
+    @abstractmethod
+    def available_kw(self, case: Case) -> Floats:
+        """What it can deliver, by scenario and step."""
+
+    def counted_kw(self, case: Case, available_kw: Floats) -> Floats:
+        """What it adds to the surplus (33)."""
+        return available_kw
+
+    def build(self, grid: Grid) -> None:
+        available = grid.available_kw[self.name]
+        power = grid.variable(high=available)
+        grid.charge(self.name, "renewables", grid.hours * self.cost_per_kwh * power)
+        grid.report(self.name, power_kw=power, available_kw=available)
+
+    def limit_at(self, case: Case, values: Mapping[str, Floats], step: int) -> str:
+        return f"has {values['available_kw'][step]:,.0f} kW available"

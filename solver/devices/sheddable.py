@@ -1,0 +1,59 @@
+"""A consumer that may be disconnected, and is paid by the hour for it: equation (6)."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from solver.case import Case
+from solver.clock import Clock, minutes_of
+from solver.devices.base import Device
+from solver.fields import Amount, Hours, Price
+from solver.grid import Grid
+from solver.linear import Expr, Model
+from solver.problem import Floats
+
+
+class Sheddable(Device):
+    kind: ClassVar[str] = "sheddable"
+
+    cost_per_h: Price
+    """Paid for each hour disconnected: κ in (6)."""
+    profile_kw: Annotated[dict[Clock, Amount], Field(min_length=1)] | None = None
+    """Its load by local time, with straight lines between the points and around midnight.
+    Without it, a `series` entry of the same name gives the load."""
+    max_shed_h: Hours | None = None
+    """The most hours that it is disconnected in a day."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (f"{self.name}_kw",)
+
+    def profile_at(self, local_times: Sequence[datetime]) -> Floats:
+        assert self.profile_kw
+        points = dict(sorted((minutes_of(clock), kw) for clock, kw in self.profile_kw.items()))
+        points = {max(points) - 1440: points[max(points)]} | points
+        first = min(minute for minute in points if minute >= 0)
+        points.setdefault(first + 1440, points[first])
+        minutes = [60 * time.hour + time.minute for time in local_times]
+        return np.asarray(np.interp(minutes, list(points), list(points.values())))
+
+    def commit(self, model: Model, case: Case) -> dict[str, Expr]:
+        least = 0.0 if case.plant.demand_response.enabled else 1.0
+        is_on = model.variable(case.steps, least, 1.0, integer=True)
+        if self.max_shed_h is not None:
+            allowed = float(np.floor(self.max_shed_h / case.hours + 1e-9))
+            model.require(*((1 - is_on[period]).sum() <= allowed for period in case.periods))
+        return {"is_on": is_on}
+
+    def build(self, grid: Grid) -> None:
+        is_on, load = grid.shared[self.name]["is_on"], grid.series(f"{self.name}_kw")
+        grid.charge(self.name, "shedding", grid.hours * self.cost_per_h * (1 - is_on))
+        grid.flexible_loads.append((load * is_on, load))
+        grid.report(self.name, power_kw=-load * is_on, is_on=is_on, requested_kw=load)
+
+    def limit_at(self, case: Case, values: Mapping[str, Floats], step: int) -> str | None:
+        load = -values["power_kw"][step]
+        return f"stays connected, at {load:,.0f} kW" if load > 0 else None

@@ -1,0 +1,80 @@
+"""A wind turbine: equations (13) and (14), a maker's power curve, or a given series."""
+
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from solver.case import Case
+from solver.devices.renewable import Renewable
+from solver.fields import Amount, Efficiency, Fraction, Number, ascending, keys_of_model
+from solver.problem import Floats
+
+Speed = Annotated[Number, Field(ge=0, le=100)]
+
+
+class Wind(Renewable):
+    kind: ClassVar[str] = "wind"
+
+    model: Literal["cubic", "curve", "series"] = "cubic"
+    """`cubic` is the paper's (13). `curve` is the default where `power_curve_kw` is given.
+    `series` reads the available power from `<name>_kw`."""
+    cut_in_m_s: Speed | None = None
+    """`cubic`: no power below this speed."""
+    rated_m_s: Speed | None = None
+    """`cubic`: full power above this speed."""
+    cut_out_m_s: Speed | None = None
+    """`cubic`: no power above this speed."""
+    alpha: Amount | None = None
+    """`cubic`: kW for each (m/s)³."""
+    beta: Fraction | None = None
+    """`cubic`: the share of `rated_kw` taken off."""
+    power_curve_kw: Annotated[dict[Speed, Amount], Field(min_length=2)] | None = None
+    """`curve`: kW by m/s at the hub, with straight lines between and nothing outside."""
+    efficiency: Efficiency = 1
+    """The share of the curve's power that reaches the grid."""
+    hub_height_m: Annotated[Number, Field(gt=0, le=400)] | None = None
+    """By default the height at which the wind is given."""
+    shear_exponent: Fraction = 1 / 7
+    """Of the power law that lifts the wind to the hub."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _curve_by_default(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("power_curve_kw"):
+            return {"model": "curve", **given}
+        return given
+
+    @model_validator(mode="after")
+    def _keys(self) -> Self:
+        cubic = {"cut_in_m_s", "rated_m_s", "cut_out_m_s", "alpha", "beta"}
+        from_speed = {"efficiency", "hub_height_m", "shear_exponent"}
+        needed = {"cubic": cubic, "curve": {"power_curve_kw"}}
+        keys_of_model(self, self.model, needed, {"cubic": from_speed, "curve": from_speed})
+        ascending(self, "cut_in_m_s", "rated_m_s", "cut_out_m_s")
+        if self.power_curve_kw and max(self.power_curve_kw.values()) > 1.1 * self.rated_kw:
+            raise ValueError("power_curve_kw goes over 10 % above rated_kw; is it in kW?")
+        return self
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (f"{self.name}_kw",) if self.model == "series" else ("wind_m_s",)
+
+    def available_kw(self, case: Case) -> Floats:
+        scenarios = case.scenarios
+        if self.model == "series":
+            return np.clip(scenarios.values[f"{self.name}_kw"], 0, self.rated_kw)
+        lift = (self.hub_height_m or scenarios.wind_height_m) / scenarios.wind_height_m
+        speed = scenarios.values["wind_m_s"] * lift**self.shear_exponent
+        if self.power_curve_kw:
+            speeds, powers = zip(*sorted(self.power_curve_kw.items()), strict=True)
+            return self.efficiency * np.interp(speed, speeds, powers, left=0, right=0)
+        cut_in, rated, cut_out, alpha, beta = np.array(
+            [self.cut_in_m_s, self.rated_m_s, self.cut_out_m_s, self.alpha, self.beta], float
+        )
+        rising = np.clip(alpha * speed**3 - beta * self.rated_kw, 0, self.rated_kw)
+        potential = np.where(speed <= rated, rising, self.rated_kw)
+        return self.efficiency * np.where((speed < cut_in) | (speed > cut_out), 0, potential)
+
+    def counted_kw(self, case: Case, available_kw: Floats) -> Floats:
+        return available_kw / self.efficiency if case.options.rules == "published" else available_kw

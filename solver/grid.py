@@ -1,0 +1,112 @@
+"""What a device builds on: the busbar of one scenario, its variables and its accounts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from solver.linear import Constant, Expr, Model, Term
+from solver.problem import Floats
+
+if TYPE_CHECKING:
+    from solver.case import Case
+    from solver.devices.store import StoreVariables
+
+Stance = Literal["firm", "soft", "elastic"]
+"""`firm` holds end targets, `soft` prices them, `elastic` also lets the balance give way."""
+
+
+@dataclass(frozen=True)
+class Cost:
+    """The largest of `pieces` in each step: what the MILP charges."""
+
+    asset: str
+    term: str
+    pieces: tuple[Expr, ...]
+    exact: Callable[[Floats], Floats] | None = None
+    is_money: bool = True
+
+    def modelled(self, solution: Floats) -> Floats:
+        values: Floats = np.max([piece.value(solution) for piece in self.pieces], axis=0)
+        return values
+
+    def incurred(self, solution: Floats) -> Floats:
+        return self.exact(solution) if self.exact else self.modelled(solution)
+
+
+@dataclass
+class Grid:
+    case: Case
+    scenario: int
+    model: Model
+    stance: Stance
+    shared: Mapping[str, Mapping[str, Expr]]
+    """What each device's `commit` returned."""
+    available_kw: Mapping[str, Floats]
+    surplus_kw: Floats
+    """Equation (33) before the flexible loads are taken off."""
+
+    reported: dict[str, dict[str, Expr]] = field(default_factory=dict)
+    costs: list[Cost] = field(default_factory=list)
+    flexible_loads: list[tuple[Expr, Floats]] = field(default_factory=list)
+    """Each contracted load, with the most that it can be."""
+    stores: dict[str, StoreVariables] = field(default_factory=dict)
+    headroom: list[Expr] = field(default_factory=list)
+
+    @property
+    def hours(self) -> float:
+        return self.case.hours
+
+    @property
+    def steps(self) -> int:
+        return self.case.steps
+
+    def series(self, column: str) -> Floats:
+        values: Floats = self.case.scenarios.values[column][self.scenario]
+        return values
+
+    def variable(self, low: Constant = 0.0, high: Constant = np.inf) -> Expr:
+        return self.model.variable(self.steps, low, high)
+
+    def binary(self, possible: Constant = 1.0) -> Expr:
+        return self.model.variable(self.steps, 0.0, possible, integer=True)
+
+    def report(self, asset: str, **quantities: Term) -> None:
+        """Put quantities in the plan. `power_kw`, supply positive, also enters the balance."""
+        exprs = {name: Expr.of(value, self.steps) for name, value in quantities.items()}
+        self.reported.setdefault(asset, {}).update(exprs)
+
+    def charge(self, asset: str, term: str, amount: Expr) -> None:
+        self.add_cost(Cost(asset, term, (amount,)))
+
+    def add_cost(self, cost: Cost) -> None:
+        self.costs.append(cost)
+        if self.stance == "elastic":
+            return
+        if len(cost.pieces) == 1:
+            self.model.minimise(cost.pieces[0])
+            return
+        envelope = self.variable()
+        self.model.require(*(envelope >= piece for piece in cost.pieces))
+        self.model.minimise(envelope)
+
+    def charge_square(
+        self, asset: str, term: str, price: float, power: Expr, knots: Floats, is_on: Term = 1.0
+    ) -> None:
+        """Charge `price * power**2` an hour, by the chords between `knots` (Appendix A).
+
+        The curve is convex, so the highest chord is the right one and no binaries are needed.
+        Scaling the intercepts by `is_on` makes a unit that is off free, and the relaxation tight.
+        """
+        rate = price * self.hours
+        if rate == 0:
+            return
+        chords = tuple(
+            rate * (power * float(low + high) - is_on * float(low * high))
+            for low, high in pairwise(knots)
+        )
+        self.add_cost(Cost(asset, term, chords, lambda x: rate * power.value(x) ** 2))

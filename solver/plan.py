@@ -1,0 +1,162 @@
+"""A plan, and the outcome of looking for one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from solver.build import Part
+from solver.case import AssetState, Case
+from solver.problem import Floats
+from solver.risk import risk_adjusted
+
+Status = Literal["optimal", "feasible", "infeasible", "timed_out"]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Every array has a row a scenario and a column a step, whatever the mode."""
+
+    values: dict[str, dict[str, Floats]]
+    """By asset and quantity. Each asset's `power_kw` is positive for supply."""
+    costs: dict[tuple[str, str], Floats]
+    """Money, by asset and term, with the exact quadratics."""
+    steering: Floats
+    """By scenario: what the objective adds for missed end targets. It is not money."""
+    objective: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """How a solve ended. The figures are expected values for the day, and None without a plan."""
+
+    case: Case
+    status: Status
+    plan: Plan | None = None
+    bound: float | None = None
+    warnings: tuple[str, ...] = ()
+    reason: str = ""
+    """Why there is no plan."""
+    seconds: float = 0
+
+    @property
+    def objective(self) -> float | None:
+        return self.plan.objective if self.plan else None
+
+    @property
+    def gap(self) -> float | None:
+        if self.plan is None or self.bound is None:
+            return None
+        spread = self.plan.objective - self.bound
+        return 0.0 if spread <= 1e-6 else spread / abs(self.plan.objective)
+
+    def _expected(self, values: Floats) -> float:
+        return float(self.case.scenarios.probability @ values[:, : self.case.day_steps].sum(axis=1))
+
+    @property
+    def expected_cost(self) -> float | None:
+        return float(sum(map(self._expected, self.plan.costs.values()))) if self.plan else None
+
+    def energy_kwh(self, asset: str) -> float:
+        """The size of an asset's net energy; 0 for one that the plan does not have."""
+        if self.plan is None or asset not in self.plan.values:
+            return 0.0
+        return abs(self.case.hours * self._expected(self.plan.values[asset]["power_kw"]))
+
+    @property
+    def diesel_kwh(self) -> float | None:
+        gensets = self.case.plant.diesel
+        return float(sum(self.energy_kwh(each.name) for each in gensets)) if self.plan else None
+
+    def burnt(self, quantity: Literal["fuel_l", "co2_kg"]) -> float | None:
+        """None where a genset has no fuel curve, since a part would pass for the whole."""
+        gensets = self.case.plant.diesel
+        if self.plan is None or any(each.fuel_l_per_kwh is None for each in gensets):
+            return None
+        return float(sum(self._expected(self.plan.values[each.name][quantity]) for each in gensets))
+
+    @property
+    def orders(self) -> dict[str, Floats]:
+        """On (1) or off (0) by asset and step. Empty where scenarios each have their own."""
+        case = self.case
+        if not self.plan or (case.options.mode != "two_stage" and len(case.scenarios.ids) > 1):
+            return {}
+        return {
+            name: each["is_on"][0] for name, each in self.plan.values.items() if "is_on" in each
+        }
+
+    def end_state(self) -> dict[str, AssetState]:
+        """Expected levels at midnight, with each machine in its most likely mode."""
+        assert self.plan
+        case, last = self.case, self.case.day_steps - 1
+        state = {}
+        for store in case.plant.stores:
+            values = self.plan.values[store.name]
+            level = case.scenarios.probability @ values[store.level_key][:, last]
+            power = values["power_kw"][:, last]
+            state[store.name] = AssetState(
+                fraction=float(np.clip(level / store.tank.capacity, 0, 1)),
+                power_kw=self._likely(np.sign(power.round(6)), power.round(6))[1],
+            )
+        for genset in case.plant.diesel:
+            values, was = self.plan.values[genset.name], case.start[genset.name]
+            scenario, power_kw = self._likely(values["is_on"][:, last], values["power_kw"][:, last])
+            history = values["is_on"][scenario, last::-1]
+            unchanged = int(np.cumprod(history == history[0]).sum())
+            hours = unchanged * case.hours
+            if unchanged == len(history) and was.is_on == bool(history[0]):
+                hours += was.hours_in_state or 0
+            state[genset.name] = AssetState(None, bool(history[0]), hours, power_kw)
+        return state
+
+    def _likely(self, mode: Floats, power: Floats) -> tuple[int, float]:
+        """The likeliest scenario of the likeliest mode, and the mean power in that mode."""
+        probability = self.case.scenarios.probability
+        weights = max((probability * (mode == each) for each in np.unique(mode)), key=np.sum)
+        return int(weights.argmax()), float(weights @ power / weights.sum())
+
+
+def read_values(part: Part, solution: Floats) -> dict[str, dict[str, Floats]]:
+    return {
+        asset: {name: expr.value(solution) + 0.0 for name, expr in quantities.items()}
+        for asset, quantities in part.grid.reported.items()
+    }
+
+
+def read_plan(case: Case, parts: Sequence[Part], solutions: Sequence[Floats]) -> Plan:
+    pairs = list(zip(parts, solutions, strict=True))
+    each = [read_values(*pair) for pair in pairs]
+    values = {
+        asset: {name: np.array([one[asset][name] for one in each]) for name in quantities}
+        for asset, quantities in each[0].items()
+    }
+    _add_signals(case, values)
+    costs: dict[tuple[str, str], Floats] = {}
+    steering = np.zeros(len(parts))
+    for scenario, (part, solution) in enumerate(pairs):
+        for cost in part.grid.costs:
+            if cost.is_money:
+                table = costs.setdefault(
+                    (cost.asset, cost.term), np.zeros((len(parts), case.steps))
+                )
+                table[scenario] += cost.incurred(solution)
+            else:
+                steering[scenario] += cost.modelled(solution).sum()
+    modelled = [part.cost(solution) for part, solution in pairs]
+    objective = risk_adjusted(modelled, case.scenarios.probability, case.options)
+    return Plan(values, costs, steering, objective)
+
+
+def _add_signals(case: Case, values: dict[str, dict[str, Floats]]) -> None:
+    """y1, y2a and y2 from their definitions (34), (38) and (37). The MILP does not need them."""
+    y1 = values["demand"]["y1"] = 1.0 * (values["demand"]["surplus_kw"] > 1e-6)
+    stores = {store.name: store for store in case.plant.stores}
+    for rule in case.plant.priorities:
+        first, waiting = stores[rule.after], values[rule.store]
+        fraction = values[first.name][first.level_key] / first.tank.capacity
+        y2a = waiting.get("y2a", 1.0) * (fraction >= rule.above_fraction - 1e-6)
+        waiting["y2a"] = y2a
+        waiting["y2"] = y2a * y1 if case.plant.coordination.renewable_charging_only else y2a

@@ -1,0 +1,170 @@
+"""The plant: its devices, its contracts and the rules that tie them together."""
+
+from collections import Counter
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from solver.devices.base import Device
+from solver.devices.battery import Battery
+from solver.devices.diesel import Diesel
+from solver.devices.energy_contract import EnergyContract
+from solver.devices.hydrogen import Hydrogen
+from solver.devices.pumped_hydro import PumpedHydro
+from solver.devices.pv import PV
+from solver.devices.renewable import Renewable
+from solver.devices.sheddable import Sheddable
+from solver.devices.store import Store
+from solver.devices.wind import Wind
+from solver.fields import Count, Fraction, Name, Number, Price, Settings, Zone
+
+RESERVED_NAMES = ("demand", "curtailment", "unserved", "dump", "reserve")
+"""The assets that the balance itself adds to a plan."""
+
+
+class DemandResponse(Settings):
+    enabled: bool = True
+    """When false, nothing is curtailed or shed, and energy contracts are met in full."""
+    curtailment_cost_per_kwh: Price | None = None
+    """Paid for demand that is curtailed: (3). Without it, none is."""
+    sheddable: tuple[Sheddable, ...] = ()
+    energy: tuple[EnergyContract, ...] = ()
+
+
+class Priority(Settings):
+    store: Name
+    """The store that waits."""
+    after: Name
+    """The store that fills first."""
+    above_fraction: Fraction
+    """How full that one must be, at the end of the step."""
+
+
+class Coordination(Settings):
+    renewable_charging_only: bool = True
+    """Stores charge only from the renewable surplus: (43) and (44)."""
+    pump_above_battery_fraction: Fraction | None = None
+    """Pumps run only while every battery is at least this full: φ in (37)."""
+    priority: tuple[Priority, ...] = ()
+    """The same rule between any two stores."""
+
+
+class Reserve(Settings):
+    demand_fraction: Fraction = 0
+    """Spinning reserve, as a share of demand and connected sheddable load."""
+    renewable_fraction: Fraction = 0
+    """Added to it: this share of the PV and wind output."""
+    duration_h: Annotated[Number, Field(gt=0, le=24)] = 0.5
+    """A store counts only for the power that it could keep up this long."""
+    shortfall_cost_per_kwh: Price | None = None
+    """For each kW of reserve missing for an hour. Without it the reserve is firm."""
+
+
+def _step(minutes: int) -> int:
+    if minutes not in (15, 30, 60):
+        raise ValueError("should be 15, 30 or 60")
+    return minutes
+
+
+class Plant(Settings):
+    """The devices and rules of a site, under the site file's keys."""
+
+    timezone: Zone
+    """IANA name. Days, windows and orders are in this zone."""
+    latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    """Degrees north. Needed with weather."""
+    longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
+    """Degrees east. Needed with weather."""
+    step_minutes: Annotated[Count, AfterValidator(_step)] = 30
+    """15, 30 or 60."""
+    unserved_cost_per_kwh: Price | None = None
+    """The price of load that is not supplied. Without it, such a day has no plan."""
+    dump_cost_per_kwh: Price | None = None
+    """The price of power sent to a dump load. Without it, none is."""
+
+    diesel: tuple[Diesel, ...] = ()
+    pv: tuple[PV, ...] = ()
+    wind: tuple[Wind, ...] = ()
+    battery: tuple[Battery, ...] = ()
+    pumped_hydro: tuple[PumpedHydro, ...] = ()
+    hydrogen: tuple[Hydrogen, ...] = ()
+
+    demand_response: DemandResponse = Field(default_factory=DemandResponse)
+    coordination: Coordination = Field(default_factory=Coordination)
+    reserve: Reserve | None = None
+
+    @property
+    def devices(self) -> list[Device]:
+        lists = [value for _, value in (*self, *self.demand_response) if isinstance(value, tuple)]
+        return [item for items in lists for item in items if isinstance(item, Device)]
+
+    @property
+    def stores(self) -> list[Store]:
+        return [device for device in self.devices if isinstance(device, Store)]
+
+    @property
+    def renewables(self) -> list[Renewable]:
+        return [device for device in self.devices if isinstance(device, Renewable)]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The scenario columns that the plant needs."""
+        needed = [column for device in self.devices for column in device.columns]
+        return tuple(dict.fromkeys(["demand_kw", *needed]))
+
+    @property
+    def priorities(self) -> list[Priority]:
+        fraction = self.coordination.pump_above_battery_fraction
+        return [*self.coordination.priority] + [
+            Priority(store=pump.name, after=battery.name, above_fraction=fraction)
+            for pump in self.pumped_hydro
+            for battery in self.battery
+            if fraction is not None
+        ]
+
+    @property
+    def default_shortfall_price(self) -> float:
+        """Above any other way to find a kWh, but below leaving load unserved."""
+        prices = [device.dearest_kwh for device in self.devices]
+        price = 10 * (max([self.demand_response.curtailment_cost_per_kwh or 0, *prices]) or 1)
+        unserved = self.unserved_cost_per_kwh
+        return price if unserved is None else min(price, unserved / 2)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if faults := list(self.faults()):
+            raise ValueError("\n".join(faults))
+        return self
+
+    def faults(self) -> Iterator[str]:
+        """Conflicts between sections, each as `key: cause`."""
+        for name, count in Counter(device.name.casefold() for device in self.devices).items():
+            if count > 1:
+                yield f"name: {count} devices are called {name!r}; each needs its own name"
+            if name in RESERVED_NAMES:
+                yield f"name: {name!r} is kept for the plan's own use; call the device otherwise"
+        if None in (self.latitude, self.longitude) and any(pv.model == "pvwatts" for pv in self.pv):
+            yield "latitude, longitude: needed by the pvwatts model"
+        yield from self._priority_faults()
+        if self.reserve and self.unserved_cost_per_kwh is not None:
+            price = self.reserve.shortfall_cost_per_kwh
+            if price is None or price >= self.unserved_cost_per_kwh:
+                yield (
+                    "reserve.shortfall_cost_per_kwh: set it below unserved_cost_per_kwh, "
+                    "or a plan would cut load to keep its reserve"
+                )
+
+    def _priority_faults(self) -> Iterator[str]:
+        stores = [store.name for store in self.stores]
+        order: TopologicalSorter[str] = TopologicalSorter()
+        for rule in self.priorities:
+            order.add(rule.store, rule.after)
+            for name in (rule.store, rule.after):
+                if name not in stores:
+                    yield f"coordination.priority: no store is called {name!r}; there are {stores}"
+        try:
+            order.prepare()
+        except CycleError as error:
+            yield f"coordination.priority: stores wait for each other: {' > '.join(error.args[1])}"

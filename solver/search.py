@@ -1,0 +1,146 @@
+"""Running MILPs under one deadline: singly, or many side by side."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from solver import pool
+from solver.options import Options
+from solver.problem import Floats, Problem
+
+Item = TypeVar("Item")
+Output = TypeVar("Output")
+
+SMALL_MODEL = "presolving/maxrestarts = 0\nseparating/maxroundsroot = 5\nseparating/maxrounds = 0"
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    solution: Floats | None = None
+    objective: float = np.inf
+    bound: float = -np.inf
+    finished: bool = False
+    """The solver reached the gap, or showed that there is no solution."""
+    duals: Floats | None = None
+
+    @property
+    def infeasible(self) -> bool:
+        return self.finished and self.solution is None
+
+    def merged(self, later: Result) -> Result:
+        best = later if later.objective <= self.objective else self
+        return replace(best, bound=max(self.bound, later.bound), finished=later.finished)
+
+
+class Search:
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self.workers = options.workers or pool.default_workers()
+        self.deadline = time.monotonic() + options.time_limit_s
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    def solve(
+        self,
+        problem: Problem,
+        *,
+        share: float = 1,
+        gap: float | None = None,
+        hint: Floats | None = None,
+        settings: str = SMALL_MODEL,
+    ) -> Result:
+        """Solve in at most `share` of the time left. Binaries come back exactly 0 or 1."""
+        if (seconds := share * self.seconds_left) <= 0:
+            return Result()
+        gap = self.options.gap if gap is None else gap
+        result = self._ask(problem, seconds, gap, hint, settings)
+        if result.solution is None or problem.violation(result.solution) <= 1e-6:
+            return result
+        # A binary at 1e-6 lets a little power through that rounding then forbids.
+        rounded = problem.fixed(problem.integer, result.solution[problem.integer])
+        polished = self._ask(rounded, max(self.seconds_left, pool.GRACE_S), 0, None, settings)
+        if polished.solution is None:
+            return result
+        return replace(result, solution=polished.solution, objective=polished.objective)
+
+    def _ask(
+        self, problem: Problem, seconds: float, gap: float, hint: Floats | None, settings: str
+    ) -> Result:
+        small, free = problem.reduced(), problem.low < problem.high
+        if small is None:
+            return Result(finished=True)
+        backend = self.options.backend
+        reply: dict[str, Any] | None = {"solution": [], "bound": small.offset, "finished": True}
+        if free.any():
+            is_scip = backend == "scip"
+            reply = pool.POOL.ask(
+                _encoded(small)
+                | {
+                    "backend": backend,
+                    "seconds": seconds,
+                    "gap": gap,
+                    "hint": hint[free[: len(hint)].nonzero()].tolist()
+                    if is_scip and hint is not None
+                    else None,
+                    "settings": settings if is_scip else "",
+                }
+            )
+        if reply is None or "solution" not in reply:
+            return Result(finished=bool(reply and reply["infeasible"]))
+        solution = problem.low.copy()
+        solution[free] = reply["solution"]
+        solution[problem.integer] = solution[problem.integer].round()
+        solution = np.clip(np.where(abs(solution) < 1e-9, 0, solution), problem.low, problem.high)
+        return Result(solution, problem.objective(solution), reply["bound"], reply["finished"])
+
+    def map(self, work: Callable[[Item], Output], items: Iterable[Item]) -> list[Output]:
+        with ThreadPoolExecutor(self.workers) as threads:
+            try:
+                return list(threads.map(work, items))
+            except BaseException:
+                self.deadline = 0
+                pool.POOL.interrupt()
+                raise
+
+    def solve_each(
+        self, problems: Sequence[Problem], *, share: float = 1, gap: float | None = None
+    ) -> list[Result]:
+        """Solve independent problems. None may use up the time before all have had a turn."""
+        results = [Result()] * len(problems)
+        kept_back = (1 - share) * self.seconds_left
+
+        def attempt(queue: list[int], number: int) -> None:
+            waiting = len(queue) - queue.index(number)
+            usable = 1 - kept_back / max(self.seconds_left, 1e-9)
+            if usable > 0:
+                turn = usable * min(1, self.workers / waiting)
+                before = results[number]
+                after = self.solve(problems[number], share=turn, gap=gap, hint=before.solution)
+                results[number] = before.merged(after)
+
+        for _ in range(2):
+            queue = [number for number, result in enumerate(results) if not result.finished]
+            self.map(lambda number, queue=queue: attempt(queue, number), queue)  # type: ignore[misc]
+        return results
+
+
+def _encoded(problem: Problem) -> dict[str, Any]:
+    edges = np.searchsorted(problem.row, np.arange(len(problem.limit) + 1))
+    row_low = np.where(problem.is_equation, problem.limit, -np.inf)
+    variables = (problem.low, problem.high, problem.cost, problem.integer)
+    rows = (row_low, problem.limit, edges[:-1], edges[1:])
+    return {
+        "offset": problem.offset,
+        "variables": list(zip(*(each.tolist() for each in variables), strict=True)),
+        "rows": list(zip(*(each.tolist() for each in rows), strict=True)),
+        "column": problem.column.tolist(),
+        "weight": problem.weight.tolist(),
+    }

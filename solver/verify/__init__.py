@@ -1,0 +1,61 @@
+"""Checks a plan against the site's parameters, with none of the model's code.
+
+The rules read only the fields that a site file sets, never a device's methods, and restate each
+equation in the paper's own form. A slip in the model therefore cannot hide a slip in a plan.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from solver.verify import contracts, generators, stores, system
+from solver.verify.audit import Audit, Violation
+
+if TYPE_CHECKING:
+    from solver.case import Case
+    from solver.plan import Plan
+    from solver.problem import Floats
+
+RULES: dict[str, Callable[[Audit, Any], None]] = {
+    "diesel": generators.diesel,
+    "pv": generators.pv,
+    "wind": generators.wind,
+    "battery": stores.battery,
+    "pumped_hydro": stores.pumped_hydro,
+    "hydrogen": stores.hydrogen,
+    "sheddable": contracts.sheddable,
+    "energy_contract": contracts.energy_contract,
+}
+
+
+class PlanRejected(Exception):
+    """The solver's answer breaks a rule. `violations` lists every breach."""
+
+    def __init__(self, violations: list[Violation]) -> None:
+        super().__init__(violations)
+        self.violations = violations
+
+    def __str__(self) -> str:
+        lines = [f"  {violation}" for violation in self.violations[:10]]
+        return "\n".join([f"The plan fails {len(self.violations)} check(s):", *lines])
+
+
+def verify(case: Case, plan: Plan, orders: Mapping[str, Floats] | None = None) -> None:
+    """Raise `PlanRejected` unless `plan` keeps every limit and rule, and its costs add up."""
+    audit = Audit(case, plan)
+    for asset, quantities in plan.values.items():
+        for values in quantities.values():
+            audit.equal("finite", asset, 1.0 * ~np.isfinite(values), 0)
+    if not audit.violations:
+        for device in case.plant.devices:
+            RULES[device.kind](audit, device)
+        system.balance(audit)
+        system.coordination(audit)
+        system.reserve(audit)
+        system.orders(audit, orders or {})
+        system.costs(audit)
+    if audit.violations:
+        raise PlanRejected(audit.violations)

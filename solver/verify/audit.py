@@ -1,0 +1,117 @@
+"""The verifier's ledger: comparisons that record where they fail, and totals that rules add to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+if TYPE_CHECKING:
+    from solver.case import Case
+    from solver.plan import Plan
+
+Table = NDArray[Any]
+
+# SCIP keeps rows to one part in a million. The absolute part is far below what any meter reads.
+ABSOLUTE_TOLERANCE = 1e-4
+RELATIVE_TOLERANCE = 2e-6
+
+
+@dataclass(frozen=True)
+class Violation:
+    rule: str
+    asset: str
+    scenario: str
+    time: datetime
+    amount: float
+    unit: str
+
+    def __str__(self) -> str:
+        return (
+            f"{self.rule}: {self.asset}, scenario {self.scenario}, "
+            f"{self.time.isoformat(timespec='minutes')}, by {self.amount:.6g} {self.unit}"
+        ).rstrip()
+
+
+class Audit:
+    def __init__(self, case: Case, plan: Plan) -> None:
+        self.case, self.plan, self.plant = case, plan, case.plant
+        self.inputs = case.scenarios.values
+        self.times = [
+            time.astimezone(ZoneInfo(case.plant.timezone)) for time in case.scenarios.times
+        ]
+        self.shape = (len(case.scenarios.ids), len(self.times))
+        self.hours = case.plant.step_minutes / 60
+        self.is_published = case.options.rules == "published"
+        day = len(self.times) - int(np.ceil(case.options.lookahead_h / self.hours - 1e-9))
+        self.periods = [(0, day), (day, len(self.times))][: 1 + (day < len(self.times))]
+        self.violations: list[Violation] = []
+
+        self.costs: dict[tuple[str, str], Table] = {}
+        self.chord_excess = self.zeros()
+        """How far the MILP's chords lie above the true quadratics."""
+        self.most_steering = np.zeros(self.shape[0])
+        self.surplus_kw = -self.inputs["demand_kw"]
+        self.renewable_kw = self.zeros()
+        self.sheddable_kw = self.zeros()
+        self.contracted_kw = self.zeros()
+        self.headroom_kw = self.zeros()
+        self.fractions: dict[str, Table] = {}
+        """Each store's level, as a share of the full one."""
+
+    def zeros(self) -> Table:
+        return np.zeros(self.shape)
+
+    def at_most(
+        self, rule: str, asset: str, value: ArrayLike, limit: ArrayLike, unit: str = ""
+    ) -> None:
+        value, limit, _ = np.broadcast_arrays(value, limit, self.zeros())
+        allowed = ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * np.maximum(abs(value), abs(limit))
+        excess = 1.0 * value - limit
+        for row, step in np.argwhere(~(excess <= allowed)):
+            scenario, amount = self.case.scenarios.ids[row], float(excess[row, step])
+            self.violations.append(Violation(rule, asset, scenario, self.times[step], amount, unit))
+
+    def within(
+        self, rule: str, asset: str, value: Table, low: ArrayLike, high: ArrayLike, unit: str = ""
+    ) -> None:
+        self.at_most(rule, asset, value, high, unit)
+        self.at_most(rule, asset, low, value, unit)
+
+    def equal(self, rule: str, asset: str, value: Table, other: ArrayLike, unit: str = "") -> None:
+        self.within(rule, asset, value, other, other, unit)
+
+    def switch(self, asset: str, quantity: str) -> Table:
+        """An on/off series, which must be exactly 0 or 1."""
+        values = self.plan.values[asset][quantity]
+        self.equal("binary", asset, 1.0 * ~np.isin(values, (0, 1)), 0)
+        return values
+
+    def before(self, values: Table, first: float | None) -> Table:
+        """Each step's predecessor; with `first` unknown, no change at the first step."""
+        head = values[:, :1] if first is None else np.full((len(values), 1), float(first))
+        return np.hstack([head, values[:, :-1]])
+
+    def at_step(self, values: ArrayLike, step: int) -> Table:
+        table = self.zeros()
+        table[:, step] = values
+        return table
+
+    def cost(self, asset: str, term: str, amount: Table) -> None:
+        self.costs[asset, term] = self.costs.get((asset, term), 0) + amount
+
+    def square(self, asset: str, term: str, price: float, power: Table, knots: Table) -> None:
+        exact = self.hours * price * power**2
+        self.cost(asset, term, exact)
+        chord = np.interp(power, knots, self.hours * price * knots**2)
+        self.chord_excess += np.where(power > 1e-7, chord - exact, 0)
+
+    def ramp(
+        self, rule: str, asset: str, change: Table, switched: Table, ramp: float, least: float
+    ) -> None:
+        """(10) and (30). A start or a stop may always jump by the least load."""
+        self.at_most(rule, asset, change, np.where(switched, max(ramp, least), ramp), "kW")

@@ -1,0 +1,151 @@
+"""Rules for gensets, PV and wind."""
+
+from __future__ import annotations
+
+from datetime import UTC, timedelta
+from typing import TYPE_CHECKING, Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from solver.verify.audit import Audit, Table
+
+if TYPE_CHECKING:
+    from solver.devices.diesel import Diesel
+    from solver.devices.pv import PV
+    from solver.devices.renewable import Renewable
+
+
+def diesel(audit: Audit, genset: Diesel) -> None:
+    name, hours = genset.name, audit.hours
+    values, is_on = audit.plan.values[name], audit.switch(name, "is_on")
+    power = values["power_kw"]
+    given = audit.case.state.get(name)
+    was_on, was_h, was_kw = (
+        (given.is_on, given.hours_in_state, given.power_kw)
+        if given
+        else (genset.initial_on, genset.initial_hours, genset.initial_kw)
+    )
+    audit.within("diesel_limits", name, power, genset.min_kw * is_on, genset.max_kw * is_on, "kW")
+    out = _out_of_service(audit, genset)
+    audit.at_most("outage", name, is_on * out, 0)
+    _minimum_times(audit, genset, out, was_on, was_h)
+
+    on_before = audit.before(is_on, was_on)
+    if genset.ramp_kw_per_h:
+        ramp, was_kw = genset.ramp_kw_per_h * hours, 0 if was_on is False else was_kw
+        lowest = (was_kw or 0) - ramp * np.arange(len(out))
+        tripped = out & (lowest > max(ramp, genset.min_kw))
+        change = abs(power - audit.before(power, was_kw)) * ~tripped
+        audit.ramp("diesel_ramp", name, change, is_on != on_before, ramp, genset.min_kw)
+
+    audit.cost(name, "diesel", hours * (genset.cost_per_h * is_on + genset.cost_per_kwh * power))
+    knots = np.linspace(genset.min_kw, genset.max_kw, genset.fuel_segments + 1)
+    audit.square(name, "diesel", genset.cost_per_kw2_h, power, knots)
+    audit.cost(name, "starts", genset.start_cost * (is_on > on_before))
+    audit.headroom_kw += genset.max_kw * is_on - power
+    if genset.fuel_l_per_kwh is not None:
+        litres = hours * (genset.fuel_l_per_h * is_on + genset.fuel_l_per_kwh * power)
+        audit.equal("fuel", name, values["fuel_l"], litres, "l")
+        audit.equal("fuel", name, values["co2_kg"], litres * genset.co2_kg_per_l, "kg")
+
+
+def _out_of_service(audit: Audit, genset: Diesel) -> Table:
+    zone = ZoneInfo(audit.plant.timezone)
+    begins = np.array([time.timestamp() for time in audit.times])
+    out = np.zeros(len(begins), bool)
+    for outage in genset.outages:
+        start = outage.start.replace(tzinfo=outage.start.tzinfo or zone).timestamp()
+        end = outage.end.replace(tzinfo=outage.end.tzinfo or zone).timestamp()
+        out |= np.minimum(begins + 3600 * audit.hours, end) > np.maximum(begins, start)
+    return out
+
+
+def _minimum_times(
+    audit: Audit, genset: Diesel, out: Table, was_on: bool | None, was_h: float | None
+) -> None:
+    early = {True: audit.zeros(), False: audit.zeros()}
+    for row, history in enumerate(audit.plan.values[genset.name]["is_on"] > 0.5):
+        mode = bool(history[0]) if was_on is None else was_on
+        held, inherited = np.inf if was_on is None or was_h is None else was_h, True
+        for step, now in enumerate(history):
+            if now != mode:
+                needed = genset.min_up_h if mode else genset.min_down_h
+                if not (inherited and mode and out[step]):
+                    early[mode][row, step] = max(needed - held, 0)
+                mode, held, inherited = bool(now), 0, False
+            held += audit.hours
+    audit.at_most("min_up_time", genset.name, early[True], 0, "h")
+    audit.at_most("min_down_time", genset.name, early[False], 0, "h")
+
+
+def pv(audit: Audit, array: PV) -> None:
+    if array.model == "series":
+        available = audit.inputs[f"{array.name}_kw"].clip(0, array.rated_kw)
+    elif array.model == "pvwatts":
+        available = _pvwatts(audit, array)
+    else:
+        kw_m2, temp = audit.inputs["ghi_w_m2"] / 1000, audit.inputs["temp_c"]
+        quadratic = 1.01 - 1.13 * (array.efficiency or 0)
+        potential = array.rated_kw * kw_m2 * (0.25 + 0.03 * temp + quadratic * kw_m2)
+        available = potential.clip(0, array.overload * array.rated_kw)
+    renewable(audit, array, available, available)
+
+
+def _pvwatts(audit: Audit, array: PV) -> Table:
+    """The sun and the beam's share come from pvlib; the rest is restated from PVWatts 5."""
+    import pandas as pd
+    import pvlib
+
+    plant, ghi = audit.plant, audit.inputs["ghi_w_m2"]
+    half = timedelta(hours=audit.hours / 2)
+    when = pd.DatetimeIndex([time.astimezone(UTC) + half for time in audit.times])
+    sun = pvlib.solarposition.get_solarposition(when, plant.latitude, plant.longitude)
+    parts = pvlib.irradiance.erbs(ghi, sun.apparent_zenith.values, when.dayofyear.values)
+    zenith, azimuth = np.radians(sun.apparent_zenith.values), np.radians(sun.azimuth.values)
+    facing = array.azimuth_deg
+    if facing is None:
+        facing = 0 if (plant.latitude or 0) < 0 else 180
+    tilt, turn = np.radians(array.tilt_deg), azimuth - np.radians(facing)
+    incidence = np.cos(tilt) * np.cos(zenith) + np.sin(tilt) * np.sin(zenith) * np.cos(turn)
+    sky, ground = (1 + np.cos(tilt)) / 2, 0.25 * (1 - np.cos(tilt)) / 2
+    light = parts["dni"] * incidence.clip(0) + parts["dhi"] * sky + ghi * ground
+    heat = audit.inputs["temp_c"] + light / (25 + 6.84) - 25
+    dc = array.rated_kw * light / 1000 * (1 + array.temp_coefficient * heat) * (1 - array.losses)
+    ac_limit = array.inverter_kw or array.rated_kw
+    load = np.maximum(dc * 0.96 / ac_limit, 1e-12)
+    efficiency = 0.96 / 0.9637 * (0.9858 - 0.0162 * load - 0.0059 / load)
+    return np.asarray((efficiency * dc).clip(0, ac_limit))
+
+
+def wind(audit: Audit, turbine: Any) -> None:
+    if turbine.model == "series":
+        potential = audit.inputs[f"{turbine.name}_kw"].clip(0, turbine.rated_kw)
+    else:
+        speed, mast = audit.inputs["wind_m_s"], audit.case.scenarios.wind_height_m
+        if turbine.hub_height_m:
+            speed = speed * (turbine.hub_height_m / mast) ** turbine.shear_exponent
+        if turbine.model == "curve":
+            points = np.array(sorted(turbine.power_curve_kw.items()))
+            inside = (points[0, 0] <= speed) & (speed <= points[-1, 0])
+            potential = inside * np.interp(speed, points[:, 0], points[:, 1])
+        else:
+            potential = np.select(
+                [
+                    speed < turbine.cut_in_m_s,
+                    speed <= turbine.rated_m_s,
+                    speed <= turbine.cut_out_m_s,
+                ],
+                [0, turbine.alpha * speed**3 - turbine.beta * turbine.rated_kw, turbine.rated_kw],
+            ).clip(0, turbine.rated_kw)
+    available = turbine.efficiency * potential
+    renewable(audit, turbine, available, potential if audit.is_published else available)
+
+
+def renewable(audit: Audit, device: Renewable, available: Table, counted: Table) -> None:
+    values = audit.plan.values[device.name]
+    audit.within("renewable_limit", device.name, values["power_kw"], 0, available, "kW")
+    audit.equal("reported", device.name, values["available_kw"], available, "kW")
+    audit.cost(device.name, "renewables", audit.hours * device.cost_per_kwh * values["power_kw"])
+    audit.surplus_kw = audit.surplus_kw + counted
+    audit.renewable_kw += values["power_kw"]

@@ -1,0 +1,171 @@
+"""Rules for batteries, pumped hydro and hydrogen."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from solver.verify.audit import Audit, Table
+
+if TYPE_CHECKING:
+    from solver.devices.battery import Battery
+    from solver.devices.hydrogen import Hydrogen
+    from solver.devices.pumped_hydro import PumpedHydro
+    from solver.devices.store import Store
+
+
+def battery(audit: Audit, cells: Battery) -> None:
+    most_kw, values = cells.capacity_kwh / cells.duration_h, audit.plan.values[cells.name]
+    for side in ("charge", "discharge"):
+        machine(audit, cells, side, 0, most_kw, cost_per_kwh=cells.cost_per_kwh)
+    chords = cells.wear_segments or min(
+        max(math.ceil(most_kw / 2 * math.sqrt(2400 * cells.cost_per_kw2_h)), 1), 10
+    )
+    for power in (values["charge_kw"], values["discharge_kw"]):
+        knots = np.linspace(0, most_kw, chords + 1)
+        audit.square(cells.name, "degradation", cells.cost_per_kw2_h, power, knots)
+    contents(
+        audit,
+        cells,
+        values["level_kwh"],
+        "kWh",
+        (cells.capacity_kwh * (1 - cells.depth_of_discharge), cells.capacity_kwh),
+        gain_per_kwh=cells.efficiency,
+        loss_per_kwh=1 / cells.efficiency,
+        most_kw=most_kw,
+    )
+
+
+def pumped_hydro(audit: Audit, hydro: PumpedHydro) -> None:
+    name, values = hydro.name, audit.plan.values[hydro.name]
+    water_kw = 9.81 * hydro.head_m
+    pump_kw = water_kw / (hydro.pump_efficiency or hydro.efficiency)
+    turbine_kw = water_kw * hydro.efficiency
+    for side, flow, kw_per_flow, most in (
+        ("charge", "pump_flow_m3_s", pump_kw, hydro.max_pump_flow_m3_s or hydro.max_flow_m3_s),
+        ("discharge", "turbine_flow_m3_s", turbine_kw, hydro.max_flow_m3_s),
+    ):
+        audit.equal("hydro_flow", name, values[f"{side}_kw"], kw_per_flow * values[flow], "kW")
+        machine(
+            audit,
+            hydro,
+            side,
+            kw_per_flow * hydro.min_flow_m3_s,
+            kw_per_flow * most,
+            cost_per_kwh=hydro.cost_per_kwh,
+            switch_cost=hydro.switch_cost,
+            ramp_kw_per_h=hydro.ramp_kw_per_h,
+        )
+    water = values["volume_m3"] + values["lower_volume_m3"]
+    audit.equal("lower_reservoir", name, water, hydro.min_volume_m3 + hydro.max_volume_m3, "m3")
+    contents(
+        audit,
+        hydro,
+        values["volume_m3"],
+        "m3",
+        (hydro.min_volume_m3, hydro.max_volume_m3),
+        gain_per_kwh=3600 / pump_kw,
+        loss_per_kwh=3600 / turbine_kw,
+        most_kw=turbine_kw * hydro.max_flow_m3_s,
+    )
+
+
+def hydrogen(audit: Audit, plant: Hydrogen) -> None:
+    for side, least, most in (
+        ("charge", plant.electrolyser_min_kw, plant.electrolyser_kw),
+        ("discharge", plant.fuel_cell_min_kw, plant.fuel_cell_kw),
+    ):
+        machine(
+            audit,
+            plant,
+            side,
+            least,
+            most,
+            cost_per_kwh=plant.cost_per_kwh,
+            switch_cost=plant.switch_cost,
+        )
+    contents(
+        audit,
+        plant,
+        audit.plan.values[plant.name]["mass_kg"],
+        "kg",
+        (plant.min_kg, plant.tank_kg),
+        gain_per_kwh=1 / plant.electrolyser_kwh_per_kg,
+        loss_per_kwh=1 / plant.fuel_cell_kwh_per_kg,
+        most_kw=plant.fuel_cell_kw,
+    )
+
+
+def machine(
+    audit: Audit,
+    store: Store,
+    side: str,
+    least_kw: float,
+    most_kw: float,
+    *,
+    cost_per_kwh: float = 0,
+    switch_cost: float = 0,
+    ramp_kw_per_h: float | None = None,
+) -> None:
+    """(15), (22), (24) and (30), for the `charge` or the `discharge` side."""
+    name, power = store.name, audit.plan.values[store.name][f"{side}_kw"]
+    has_switch = least_kw > 0 or switch_cost > 0
+    is_on = audit.switch(name, f"is_{side[:-1]}ing") if has_switch else audit.zeros() + 1
+    audit.within("store_power", name, power, least_kw * is_on, most_kw * is_on, "kW")
+
+    given, was_kw = audit.case.state.get(name), None
+    if given and given.power_kw is not None:
+        was_kw = max(-given.power_kw if side == "charge" else given.power_kw, 0)
+    switched = is_on != audit.before(is_on, None if was_kw is None else was_kw > 0)
+    if ramp_kw_per_h:
+        change = power - audit.before(power, was_kw)
+        change[:, 1:] = abs(change[:, 1:])
+        audit.ramp("store_ramp", name, change, switched, ramp_kw_per_h * audit.hours, least_kw)
+    audit.cost(name, "storage", audit.hours * cost_per_kwh * power)
+    audit.cost(name, "switching", switch_cost * switched)
+
+
+def contents(
+    audit: Audit,
+    store: Store,
+    level: Table,
+    unit: str,
+    limits: tuple[float, float],
+    *,
+    gain_per_kwh: float,
+    loss_per_kwh: float,
+    most_kw: float,
+) -> None:
+    """(16) to (19) and (23), (25), (27), (28), with the reserve that the level can back."""
+    name, values, (floor, full) = store.name, audit.plan.values[store.name], limits
+    charge, discharge = values["charge_kw"], values["discharge_kw"]
+    audit.equal("reported", name, values["power_kw"], discharge - charge, "kW")
+    both = np.minimum(values.get("is_charging", charge), values.get("is_discharging", discharge))
+    audit.at_most("one_direction", name, np.maximum(both, np.minimum(charge, discharge)), 0, "kW")
+
+    given = audit.case.state.get(name)
+    start = full * (
+        given.fraction if given and given.fraction is not None else store.initial_fraction
+    )
+    inflow = audit.hours * (gain_per_kwh * charge - loss_per_kwh * discharge)
+    if audit.is_published:
+        inflow[:, 0] = 0
+    before = audit.before(level, start)
+    audit.equal("store_level", name, level, before + inflow, unit)
+    lowest = np.where(discharge > 1e-4, floor, min(floor, start))
+    audit.within("store_limits", name, level, lowest, full, unit)
+    audit.fractions[name] = level / full
+
+    final = store.initial_fraction if store.final_fraction is None else store.final_fraction
+    short_kwh = (max(final * full, floor) - level[:, -1]).clip(0) / loss_per_kwh
+    low_kwh_days = (floor - level).clip(0).sum(axis=1) * audit.hours / 24 / loss_per_kwh
+    price = store.shortfall_cost_per_kwh
+    if price is None:
+        price = audit.plant.default_shortfall_price
+    audit.most_steering += price * (short_kwh + low_kwh_days)
+
+    if reserve := audit.plant.reserve:
+        held_kwh = (np.minimum(level, before) - floor).clip(0) / loss_per_kwh
+        audit.headroom_kw += np.minimum(most_kw - discharge, held_kwh / reserve.duration_h)
