@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import compress, islice
 
 from tasks.errors import BadInput
 from tasks.ingest import stamps, typed_files, units
@@ -15,6 +15,7 @@ from tasks.ingest.text import decode, unpack
 Row = tuple[int, list[str]]
 TIME_NAMES = {"time", "date", "datetime", "timestamp", "fecha", "hora", "fechahora", "ts", "year"}
 _HEAD = 100
+_TOTALS = {"total", "totals", "sum", "suma", "average", "mean", "media", "min", "max", "count"}
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Table:
     lines: list[int]
     delimiter: str | None
     """None for Excel and Parquet."""
+    footer: list[int]
+    """The lines of closing rows, such as a total, that were left out."""
 
     def at(self, row: int, column: int | None = None) -> str:
         place = f"{self.where}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
@@ -81,6 +84,9 @@ def read_table(
     header, body = _with_units(kept[top][1], kept[top + 1 :])
     # Joined exports repeat their header.
     body = [(line, row) for line, row in body if row != kept[top][1]]
+    footer: list[int] = []
+    while body and len(footer) < 10 and _is_footer(body[-1][1]):
+        footer.insert(0, body.pop()[0])
     if not body:
         raise BadInput(f"{where} has a header and no rows. Export it again with its data.")
     for line, row in body:
@@ -91,14 +97,17 @@ def read_table(
             )
         row += [""] * (len(header) - len(row))
     titles = [row for _, row in kept[:top]]
-    return Table(where, titles, header, [r for _, r in body], [n for n, _ in body], delimiter)
+    return Table(
+        where, titles, header, [r for _, r in body], [n for n, _ in body], delimiter, footer
+    )
 
 
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:
     for line, row in rows:
         cells = [cell.strip().lstrip("'") for cell in row]
         is_comment = cells and cells[0].startswith("#") and not any(cells[1:])
-        if any(cells) and not is_comment:
+        # A row of dashes is a rule under the header, or units for columns that have none.
+        if any(cell.strip("-=") for cell in cells) and not is_comment:
             yield line, cells
 
 
@@ -116,22 +125,29 @@ def _split(text: str, delimiter: str, where: str) -> Iterator[Row]:
 
 
 def _delimiter(text: str, where: str) -> str:
-    """The first mark that splits most lines, and a line of names, into as many cells."""
+    """The first mark that splits many lines, and a line of names, into as many cells."""
     lines = [line for line in text[:500_000].split("\n")[: 3 * _HEAD] if line.strip()]
     if not lines:
         raise BadInput(f"{where} is empty. Export or download it again.")
-    lines = [re.sub(r'"[^"]*"', "x", line) for line in lines]
+    is_names = [not re.search(r"^\W*\d|\d[-/:]\d\d|\d{8}", line) for line in lines]
+    lines = [re.sub(r'"[^"]*"', "", line) for line in lines]
     for mark in "\t|;,":
         counts = [line.count(mark) for line in lines]
         split = Counter(count for count in counts if count)
         usual = max(split, key=lambda count: (split[count], count), default=0)
-        names = (
-            count >= max(usual - 1, 1) and not line.lstrip()[:1].isdigit()
-            for line, count in zip(lines, counts, strict=True)
-        )
-        if split.total() >= len(lines) / 3 and any(names):
+        names = max(compress(counts, is_names), default=0)
+        if split.total() >= len(lines) / 3 and names >= max(usual - 1, 1):
             return mark
     return ","
+
+
+def _is_footer(row: list[str]) -> bool:
+    """A total, or a line of prose."""
+    cells = [cell for cell in row if cell]
+    if any(map(stamps.has_date, cells)):
+        return False
+    is_total = not _TOTALS.isdisjoint(units.words(cells[0]))
+    return is_total or (len(cells) == 1 and not cells[0][0].isdigit())
 
 
 def _header_row(rows: list[Row], where: str) -> int:
@@ -160,7 +176,8 @@ def _header_row(rows: list[Row], where: str) -> int:
 
 
 def _is_units(row: list[str]) -> bool:
-    return any(map(units.find, row)) and all(units.find(c) or not re.search(r"\d", c) for c in row)
+    has_unit = any(units.find(cell) or re.fullmatch(r"[(\[].*[)\]]", cell) for cell in row)
+    return has_unit and all(units.find(cell) or not re.search(r"\d", cell) for cell in row)
 
 
 def _with_units(header: list[str], body: list[Row]) -> tuple[list[str], list[Row]]:
@@ -168,4 +185,6 @@ def _with_units(header: list[str], body: list[Row]) -> tuple[list[str], list[Row
     if not body or not _is_units(body[0][1]):
         return header, body
     below = body[0][1] + [""] * len(header)
-    return [f"{a} ({b})" if b else a for a, b in zip(header, below, strict=False)], body[1:]
+    pairs = [(name, units.find(cell)) for name, cell in zip(header, below, strict=False)]
+    folded = [f"{name} ({u})" if u and u != units.split(name)[1] else name for name, u in pairs]
+    return folded, body[1:]

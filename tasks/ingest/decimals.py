@@ -7,7 +7,21 @@ from collections.abc import Sequence
 from tasks.errors import BadInput
 from tasks.ingest.cells import Table
 
-MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "n/d", "\u2013", "\u2014"}
+MISSING = {
+    "",
+    "-",
+    "--",
+    "na",
+    "n/a",
+    "#n/a",
+    "n.a.",
+    "nan",
+    "null",
+    "none",
+    "n/d",
+    "\u2013",
+    "\u2014",
+}
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SPELLING = {
     name: re.compile(
@@ -18,12 +32,13 @@ _SPELLING = {
     for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
 }
 _PLAIN = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF0B, 0xFF1A)}  # Full-width digits and marks.
 
 
 def parse(cell: str, decimal: str = "point") -> float | None:
     """NaN for a missing value, None for what is not a number."""
     if not cell.isascii():
-        cell = cell.translate(_PLAIN)
+        cell = cell.translate(_PLAIN).translate(_NARROW)
     if not _SPELLING[decimal].fullmatch(cell):
         return math.nan if cell.lower() in MISSING else None
     cell = cell.replace(".", "").replace(",", ".") if decimal == "comma" else cell.replace(",", "")

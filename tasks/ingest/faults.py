@@ -78,7 +78,8 @@ def clean(series: Series, column: str, source: Source) -> tuple[Floats, list[Not
 
 def _jumps(times: pd.DatetimeIndex, values: Floats) -> pd.DatetimeIndex:
     times, values = times[~np.isnan(values)], values[~np.isnan(values)]
-    return times[1:][(np.abs(np.diff(values)) > _JUMP_C) & (np.diff(seconds(times)) <= 2 * 3600)]
+    is_jump: Mask = (np.abs(np.diff(values)) > _JUMP_C) & (np.diff(seconds(times)) <= 2 * 3600)
+    return pd.DatetimeIndex(times[1:][is_jump])
 
 
 def _blackouts(times: pd.DatetimeIndex, values: Floats) -> Mask:
@@ -100,7 +101,10 @@ def _blackouts(times: pd.DatetimeIndex, values: Floats) -> Mask:
             continue
         later = slice(row, np.searchsorted(t, t[row] + 2 * _DAY_S))
         yesterday = np.interp(t[later] - _DAY_S, t[earlier][~out[earlier]], usual, np.inf, np.inf)
-        is_back = v[later] >= np.minimum(0.9 * v[row - 1], 0.85 * yesterday)
+        is_back = v[later] >= 0.85 * yesterday
+        # The level before the collapse is the measure at first, and where yesterday is unknown.
+        is_near = (t[later] - t[row] <= 3600) | np.isinf(yesterday)
+        is_back |= is_near & (v[later] >= 0.9 * v[row - 1])
         resumed = row + (int(is_back.argmax()) if is_back.any() else len(is_back))
         out[row:resumed] = True
     mask = np.zeros(len(values), bool)

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from tasks.errors import Unavailable
+from tasks.errors import BadInput, Unavailable
 from tasks.ingest import archive, assemble, raw
 from tasks.ingest.readers.document import Parsed
 from tasks.ingest.series import Note, Series
@@ -41,6 +41,8 @@ def newest(
         archive.add(series, seen_at, source, place, home)
         return replace(ask.usable(series, series.issued_at or seen_at, now), outages=tuple(outages))
     except Unavailable as failure:
+        if source.path and is_live:
+            raise  # The archive holds only copies of this same file.
         try:
             earlier = ask.from_archive(moment)
         except Unavailable:
@@ -83,7 +85,10 @@ class _Ask:
 
     def restore(self, entry: archive.Entry) -> Series | None:
         raws = entry.raws(self.home)
-        files = [(file, assemble.read(file, self.source, self.columns)) for file in raws]
+        try:
+            files = [(file, assemble.read(file, self.source, self.columns)) for file in raws]
+        except BadInput:
+            return None  # Archived under other settings, such as an earlier column name.
         return self.build(files) if files else None
 
     def from_archive(self, moment: datetime) -> Series:

@@ -4,9 +4,11 @@ import io
 import warnings
 import zipfile
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from tasks.errors import BadInput
+from tasks.ingest.stamps import has_date
 from tasks.ingest.text import MAX_BYTES, too_large
 
 _PARQUET, _ZIP, _OLD_EXCEL = b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -78,6 +80,8 @@ def _workbook(content: bytes, where: str, sheet: str | None) -> list[list[str]]:
             page.reset_dimensions()  # Some exporters state a size that cuts the data short.
         filled = [page for page in book.worksheets if any(any(row) for row in page.values)]
         chosen = [p for p in filled if sheet is None or p.title.casefold() == sheet.casefold()]
+        if len(chosen) > 1:
+            chosen = [page for page in chosen if _has_times(page)]
         if len(chosen) != 1:
             names = ", ".join(repr(page.title) for page in filled) or "none"
             raise BadInput(f"{where} has these sheets with data: {names}. Set `sheet` to one.")
@@ -87,6 +91,11 @@ def _workbook(content: bytes, where: str, sheet: str | None) -> list[list[str]]:
             if (cells := cells + len(row) + 1) > _MAX_CELLS:
                 raise too_large(where)
         return found
+
+
+def _has_times(page: Any) -> bool:
+    """Tells a sheet of data from one of remarks."""
+    return sum(any(has_date(_text(cell)) for cell in row) for row in islice(page.values, 100)) > 1
 
 
 def _text(cell: Any) -> str:

@@ -62,7 +62,8 @@ def unmet(
         results = batch.validate(suite, result_format="COMPLETE").results
     found = {}
     for result in results:
-        if not result.success and not result.result:
+        # A metric that failed leaves its errors under its own name instead of this key.
+        if result.exception_info.get("raised_exception", bool(result.exception_info)):
             raise RuntimeError(f"{name}: an expectation could not run: {result.exception_info}")
         rows = result.result.get("unexpected_index_list") or []
         found[result.expectation_config.meta["number"]] = None if result.success else list(rows)

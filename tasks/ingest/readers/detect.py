@@ -1,6 +1,7 @@
 """Choose the reader from a file's content."""
 
 import re
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Protocol
 from zoneinfo import ZoneInfo
@@ -19,6 +20,7 @@ from tasks.ingest.readers import (
     uscrn,
 )
 from tasks.ingest.readers.document import Document, Parsed
+from tasks.ingest.series import Note
 from tasks.ingest.source import Source
 from tasks.ingest.source_rules import TABLE_KEYS
 from tasks.ingest.text import unpack
@@ -52,6 +54,10 @@ def read(content: bytes, where: str, source: Source, columns: tuple[str, ...] | 
     parsed = known.read(document) if known else table.read(document)
     if typed_files.is_workbook(document.content):
         parsed.keys.add("sheet")
+    if footer := document.table.footer:
+        detail = f"{where}: the totals or remarks from line {footer[0]} on are left out"
+        notes = (*parsed.series.notes, Note(None, None, None, "read", detail))
+        parsed = replace(parsed, series=replace(parsed.series, notes=notes))
     return parsed
 
 

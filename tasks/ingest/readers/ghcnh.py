@@ -60,7 +60,8 @@ def _failed(table: Table, heading: str) -> NDArray[np.bool_]:
     )
     return np.array(
         [
-            code.split(";")[0] not in (_GOOD_IF_STRICT if source in _STRICT_SOURCES else _GOOD)
+            code.split(";")[0].removesuffix(".0")
+            not in (_GOOD_IF_STRICT if source[:3] in _STRICT_SOURCES else _GOOD)
             for code, source in zip(codes, sources, strict=True)
         ]
     )

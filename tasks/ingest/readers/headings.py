@@ -44,7 +44,8 @@ def from_parts(table: Table) -> list[str] | None:
     if None in found[:4]:
         return None
     parts = [column for column in found if column is not None]
-    return ["{}-{}-{} {}:{:0>2}".format(*(row[c] for c in parts), "0") for row in table.rows]
+    rows = ([row[c].removesuffix(".0") for c in parts] for row in table.rows)
+    return ["{}-{}-{} {}:{:0>2}".format(*row, "0") for row in rows]
 
 
 def time_columns(table: Table, chosen: str | None) -> list[int]:
@@ -145,15 +146,14 @@ def _guess(table: Table, free: list[int], name: str) -> int | None:
     return found[0] if found else None
 
 
+def has_numbers(table: Table, column: int) -> bool:
+    cells = (row[column] for row in table.rows if row[column].lower() not in decimals.MISSING)
+    return any(decimals.parse(c, mark) is not None for c in cells for mark in ("point", "comma"))
+
+
 def _only(table: Table, free: list[int], name: str) -> int:
     """The one column of numbers, unless its heading says that it is something else."""
-
-    def is_number(cell: str) -> bool:
-        return cell.lower() not in decimals.MISSING and any(
-            decimals.parse(cell, mark) is not None for mark in ("point", "comma")
-        )
-
-    numeric = [c for c in free if any(is_number(row[c]) for row in table.rows[:1000])]
+    numeric = [column for column in free if has_numbers(table, column)]
     others = set().union(*(names for other, names in _NAMES.items() if other != name))
     others = others | _SUPPLIES if name == "demand_kw" else others - _SUPPLIES
     if len(numeric) != 1 or units.split(table.header[numeric[0]])[0] in others:

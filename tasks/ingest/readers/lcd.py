@@ -58,8 +58,8 @@ def _version(table: Table) -> int:
     station = stations.pop()
     if re.fullmatch(r"[A-Za-z]{2}[A-Za-z0-9]{9}", station):
         return 2
-    # A spreadsheet may have rewritten the eleven digits as 7.2219E+10.
-    if re.fullmatch(r"[Aa]?\d{9,11}|\d[.,]\d+[Ee]\+?10", station):
+    # A spreadsheet may have rewritten the eleven digits as 7.2219E+10 or 72,219,013,874.
+    if re.fullmatch(r"[Aa]?\d[\d.,\s]{8,16}|\d[.,]\d+[Ee]\+?10", station):
         return 1
     raise BadInput(
         f"{table.where}: the station {station[:40]!r} shows neither LCD v1 (degF, mph) nor v2 "

@@ -76,6 +76,8 @@ def _hourly(layer: dict[str, Any], name: str) -> "pd.Series[float]":
             raise ValueError(f"{entry['validTime']!r} does not end in a duration")
         days, whole_hours, minutes = (int(part or 0) for part in duration.groups())
         value = math.nan if entry["value"] is None else float(entry["value"])
+        if math.isinf(value):
+            raise ValueError(f"the value at {start} is infinite")
         first = _instant(start)
         for hour in range(24 * days + whole_hours + math.ceil(minutes / 60)):
             hours[first + hour * tidy.HOUR] = (value - unit.zero) * unit.factor
@@ -83,4 +85,4 @@ def _hourly(layer: dict[str, Any], name: str) -> "pd.Series[float]":
             raise ValueError(f"it runs past {_MAX_HOURS // 24} days")
     if not hours:
         raise ValueError("its values last no time")
-    return pd.Series(list(hours.values()), index=tidy.index(list(hours)))
+    return pd.Series(hours, dtype=float).set_axis(tidy.index(list(hours)))

@@ -47,4 +47,5 @@ def _columns(document: Document, hour: int) -> dict[str, int]:
         return {name or headings.slug(source.column): table.need(source.column)}
     if name:
         raise BadInput(f"{table.where} has no {name}. Set `column` to one of {table.names()}.")
-    return {headings.slug(h): i for i, h in enumerate(table.header) if h and i != hour}
+    supplies = (c for c, heading in enumerate(table.header) if heading and c != hour)
+    return {headings.slug(table.header[c]): c for c in supplies if headings.has_numbers(table, c)}

@@ -1,7 +1,6 @@
 """A user's own table of times and values: CSV, Excel or Parquet."""
 
 import re
-from dataclasses import replace
 from datetime import UTC, timedelta
 
 import numpy as np
@@ -26,7 +25,6 @@ _MARKS = {
 
 def read(document: Document) -> Parsed:
     table, source = document.table, document.source
-    notes: list[Note] = []
     has_parts = not source.time_column and headings.from_parts(table) is not None
     if has_parts and not any(map(stamps.has_clock, table.rows[-1] + table.rows[0])):
         taken = [
@@ -37,7 +35,6 @@ def read(document: Document) -> Parsed:
         written = headings.from_parts(table) or []
     else:
         taken = headings.time_columns(table, source.time_column)
-        table, notes = _without_footer(table, taken[0])
         written = [_joined([row[c] for c in taken]) for row in table.rows]
     chosen = headings.value_columns(document, table, taken)
     said = {word for column in taken for word in units.words(table.header[column])}
@@ -45,8 +42,7 @@ def read(document: Document) -> Parsed:
     # "UTC-4" or "GMT+1" in a heading is some other clock.
     if said & {"utc", "gmt"} and not any(word.isdigit() for word in said):
         local = [stamps.Stamp(s.clock.replace(tzinfo=s.clock.tzinfo or UTC)) for s in local]
-    times, clock_notes = clock.to_utc(local, document.zone, table.at)
-    notes += clock_notes
+    times, notes = clock.to_utc(local, document.zone, table.at)
 
     interval, is_even = tidy.usual_interval(times)
     marks = source.time_marks or (
@@ -79,23 +75,6 @@ def read(document: Document) -> Parsed:
 def _joined(cells: list[str]) -> str:
     # A spreadsheet gives a date cell a time of midnight.
     return cells[0] if len(cells) == 1 else f"{re.sub('[ T]00:00(:00)?$', '', cells[0])} {cells[1]}"
-
-
-def _without_footer(table: Table, time: int) -> tuple[Table, list[Note]]:
-    """Leave out a few closing rows, such as a total, that have no time."""
-    count = len(table.rows)
-    while count > max(1, len(table.rows) - 5) and _is_prose(table.rows[count - 1][time]):
-        count -= 1
-    if count == len(table.rows):
-        return table, []
-    note = Note(
-        None, None, None, "read", f"{table.at(count)}: closing rows with no time are left out"
-    )
-    return replace(table, rows=table.rows[:count], lines=table.lines[:count]), [note]
-
-
-def _is_prose(cell: str) -> bool:
-    return not cell[:1].isdigit() and not stamps.has_date(cell)
 
 
 def _starts(ends: pd.DatetimeIndex, interval: timedelta) -> pd.DatetimeIndex:
