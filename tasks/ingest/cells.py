@@ -176,7 +176,7 @@ def _header_row(rows: list[Row], where: str) -> int:
 
 
 def _is_units(row: list[str]) -> bool:
-    has_unit = any(units.find(cell) or re.fullmatch(r"[(\[].*[)\]]", cell) for cell in row)
+    has_unit = any(units.find(cell) or re.fullmatch(r"-|[(\[].*[)\]]", cell) for cell in row)
     return has_unit and all(units.find(cell) or not re.search(r"\d", cell) for cell in row)
 
 

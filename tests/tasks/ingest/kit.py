@@ -26,7 +26,7 @@ def steps_of(day, place=CANARY, days=1):
     start = pd.Timestamp(day, tz=place.timezone)
     end = start + pd.DateOffset(days=days)
     steps = pd.date_range(start, end, freq=f"{place.step_minutes}min", inclusive="left")
-    return steps.tz_convert("UTC")
+    return steps[steps < end].tz_convert("UTC")
 
 
 def load_days(source, columns, day, folder, place=CANARY, days=1, **more):

@@ -122,3 +122,8 @@ def test_many_notes_become_one_check():
     checks = run(series_of(START, means=True, demand_kw=demand), whole=False, days=30)[1]
     (filled,) = (check for check in checks if check.name == "filled")
     assert "and 69 more" in filled.detail
+
+
+def test_a_history_with_no_steps_has_nothing_to_doubt():
+    stepped, checks = run(series_of(START, cloud_fraction=[0.5], temp_c=[20]), whole=False, days=0)
+    assert stepped.frame.empty and not doubts(checks)
