@@ -1,11 +1,18 @@
 """The base class and the field types of everything that a site file can set."""
 
 from collections.abc import Mapping, Set
-from itertools import pairwise
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
 
 
 class Settings(BaseModel):
@@ -19,6 +26,15 @@ class Settings(BaseModel):
         coerce_numbers_to_str=True,
         defer_build=True,
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_is_absent(cls, given: Any) -> Any:
+        """`battery:` with nothing under it is an empty list. A missing number stays an error."""
+        if not isinstance(given, dict):
+            return given
+        groups = {k for k, f in cls.model_fields.items() if f.default == () or f.default_factory}
+        return {k: value for k, value in given.items() if value is not None or k not in groups}
 
 
 def _not_bool(value: Any) -> Any:
@@ -58,12 +74,16 @@ Name = Annotated[str, Field(max_length=100), AfterValidator(_name)]
 Zone = Annotated[str, AfterValidator(_zone)]
 
 
-def ascending(settings: Settings, *keys: str) -> None:
-    """Refuse settings whose values for `keys`, where given, do not rise in that order."""
-    given = [(key, value) for key in keys if (value := getattr(settings, key)) is not None]
-    for (first, low), (second, high) in pairwise(given):
-        if low > high:
-            raise ValueError(f"{first} ({low:g}) should not exceed {second} ({high:g})")
+def at_least(key: str) -> AfterValidator:
+    """A limit set by an earlier key. It is checked even when other keys are wrong."""
+
+    def check(value: float | None, info: ValidationInfo) -> float | None:
+        least = info.data.get(key)
+        if value is not None and least is not None and value < least:
+            raise ValueError(f"should be at least {key} ({least:g})")
+        return value
+
+    return AfterValidator(check)
 
 
 def keys_of_model(

@@ -104,7 +104,8 @@ class Expr:
 
     def at(self, step: int, size: int) -> Expr:
         """This single value at one step of a day that is otherwise zero."""
-        return self[np.zeros(size, np.int64)] * (np.arange(size) == step)
+        only: Floats = np.arange(size) == step
+        return self[np.zeros(size, np.int64)] * only
 
     def value(self, solution: Floats) -> Floats:
         result: Floats = (solution[self.index] * self.weight).sum(axis=0) + self.constant

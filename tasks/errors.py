@@ -3,6 +3,8 @@
 
 class SkerryError(Exception):
     exit_code = 1
+    summary: dict[str, object] | None = None
+    """What `--json` prints, where the failure was stored as a run."""
 
 
 class BadInput(SkerryError):

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from solver.case import AssetState, Case
 from solver.clock import Outage
 from solver.devices.base import Device, ramp_rows
-from solver.fields import Amount, Count, Hours, Price, Size, ascending
+from solver.fields import Amount, Count, Hours, Price, Size, at_least
 from solver.grid import Grid
 from solver.linear import Expr, Model
 from solver.problem import Floats, Mask
@@ -21,7 +21,7 @@ class Diesel(Device):
 
     min_kw: Amount = 0
     """The least load while on."""
-    max_kw: Size
+    max_kw: Annotated[Size, at_least("min_kw")]
     """The most load."""
     ramp_kw_per_h: Size | None = None
     """The fastest change, up or down."""
@@ -56,14 +56,13 @@ class Diesel(Device):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        ascending(self, "min_kw", "max_kw")
         if self.fuel_l_per_h and self.fuel_l_per_kwh is None:
             raise ValueError("fuel_l_per_h needs fuel_l_per_kwh")
         if self.initial_on is None and (self.initial_hours, self.initial_kw) != (None, None):
             raise ValueError("initial_hours and initial_kw need initial_on")
-        if self.initial_on:
-            ascending(self, "initial_kw", "max_kw")
-        elif self.initial_kw:
+        if (self.initial_kw or 0) > self.max_kw:
+            raise ValueError("initial_kw should not exceed max_kw")
+        if self.initial_kw and not self.initial_on:
             raise ValueError("initial_kw should be 0 while initial_on is false")
         return self
 

@@ -34,7 +34,7 @@ class EnergyContract(Device):
     def _most_kw(self, case: Case) -> Floats:
         minutes = [60 * time.hour + time.minute for time in case.local_times]
         length = case.plant.step_minutes
-        return self.max_kw * np.array([self._is_open(minute, length) for minute in minutes], float)
+        return np.array([self.max_kw * self._is_open(minute, length) for minute in minutes], float)
 
     def build(self, grid: Grid) -> None:
         case, most_kw = grid.case, self._most_kw(grid.case)

@@ -1,11 +1,11 @@
 """Hydrogen storage: an electrolyser, a tank and a fuel cell."""
 
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, ClassVar
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from solver.devices.store import Machine, Store, Tank
-from solver.fields import Amount, Number, Price, Size, ascending
+from solver.fields import Amount, Number, Price, Size, at_least
 
 # A kilogram holds 39.4 kWh (higher heating value): no electrolyser needs less, no cell gives more.
 HEATING_VALUE_KWH_KG = 39.4
@@ -15,33 +15,26 @@ class Hydrogen(Store):
     kind: ClassVar[str] = "hydrogen"
     level_key: ClassVar[str] = "mass_kg"
 
-    tank_kg: Size
-    """The full tank."""
     min_kg: Amount = 0
-    """The cushion that stays in it."""
-    electrolyser_kw: Size
-    """The most that the electrolyser draws."""
+    """The cushion that stays in the tank."""
+    tank_kg: Annotated[Size, at_least("min_kg")]
+    """The full tank."""
     electrolyser_min_kw: Amount = 0
-    """The least that it draws while on."""
+    """The least that the electrolyser draws while on."""
+    electrolyser_kw: Annotated[Size, at_least("electrolyser_min_kw")]
+    """The most that the electrolyser draws."""
     electrolyser_kwh_per_kg: Annotated[Number, Field(ge=HEATING_VALUE_KWH_KG, le=1000)]
     """Energy drawn for a kilogram, compression included."""
-    fuel_cell_kw: Size
-    """The most that the fuel cell gives."""
     fuel_cell_min_kw: Amount = 0
-    """The least that it gives while on."""
+    """The least that the fuel cell gives while on."""
+    fuel_cell_kw: Annotated[Size, at_least("fuel_cell_min_kw")]
+    """The most that the fuel cell gives."""
     fuel_cell_kwh_per_kg: Annotated[Number, Field(ge=1, le=HEATING_VALUE_KWH_KG)]
     """Energy given from a kilogram."""
     cost_per_kwh: Price = 0
     """For each kWh in and each kWh out."""
     switch_cost: Price = 0
     """For each start and each stop of either machine."""
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        ascending(self, "min_kg", "tank_kg")
-        ascending(self, "electrolyser_min_kw", "electrolyser_kw")
-        ascending(self, "fuel_cell_min_kw", "fuel_cell_kw")
-        return self
 
     @property
     def tank(self) -> Tank:

@@ -1,11 +1,11 @@
 """Pumped hydro: equations (20) to (30)."""
 
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, ClassVar
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from solver.devices.store import Machine, Store, StoreVariables, Tank
-from solver.fields import Amount, Efficiency, Number, Price, Size, ascending
+from solver.fields import Amount, Efficiency, Number, Price, Size, at_least
 from solver.grid import Grid
 
 GRAVITY_M_S2 = 9.81
@@ -20,13 +20,13 @@ class PumpedHydro(Store):
     """Net head."""
     min_flow_m3_s: Amount = 0
     """The least flow while pumping or generating."""
-    max_flow_m3_s: Size
+    max_flow_m3_s: Annotated[Size, at_least("min_flow_m3_s")]
     """The most flow."""
-    max_pump_flow_m3_s: Size | None = None
+    max_pump_flow_m3_s: Annotated[Size | None, at_least("min_flow_m3_s")] = None
     """Where the pumps are smaller than the turbines. By default `max_flow_m3_s`."""
     min_volume_m3: Amount = 0
     """The least water in either reservoir."""
-    max_volume_m3: Size
+    max_volume_m3: Annotated[Size, at_least("min_volume_m3")]
     """The most water in either reservoir. Fractions are shares of this, in the upper one."""
     efficiency: Efficiency
     """Each way."""
@@ -38,12 +38,6 @@ class PumpedHydro(Store):
     """For each kWh pumped and each kWh generated."""
     switch_cost: Price = 0
     """For each start and each stop."""
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        ascending(self, "min_flow_m3_s", "max_pump_flow_m3_s", "max_flow_m3_s")
-        ascending(self, "min_volume_m3", "max_volume_m3")
-        return self
 
     @property
     def tank(self) -> Tank:

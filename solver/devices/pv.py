@@ -45,13 +45,13 @@ class PV(Renewable):
     def available_kw(self, case: Case) -> Floats:
         values = case.scenarios.values
         if self.model == "series":
-            return np.clip(values[f"{self.name}_kw"], 0, self.rated_kw)
+            return self.from_series(case)
         if self.model == "pvwatts":
             return self._pvwatts_kw(case)
         assert self.efficiency is not None
         sun, temp = values["ghi_w_m2"] / 1000, values["temp_c"]
         share = 0.25 * sun + 0.03 * sun * temp + (1.01 - 1.13 * self.efficiency) * sun**2
-        return self.rated_kw * np.clip(share, 0, self.overload)
+        return np.asarray(self.rated_kw * np.clip(share, 0, self.overload))
 
     def _pvwatts_kw(self, case: Case) -> Floats:
         """Erbs's split of the irradiance, an isotropic sky, and Faiman's cell temperature."""

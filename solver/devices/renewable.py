@@ -3,6 +3,8 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 
+import numpy as np
+
 from solver.case import Case
 from solver.devices.base import Device
 from solver.fields import Price, Size
@@ -19,6 +21,9 @@ class Renewable(Device):
     @abstractmethod
     def available_kw(self, case: Case) -> Floats:
         """What it can deliver, by scenario and step."""
+
+    def from_series(self, case: Case) -> Floats:
+        return np.asarray(case.scenarios.values[f"{self.name}_kw"].clip(0, self.rated_kw))
 
     def counted_kw(self, case: Case, available_kw: Floats) -> Floats:
         """What it adds to the surplus (33)."""

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from solver.case import Case
 from solver.devices.renewable import Renewable
-from solver.fields import Amount, Efficiency, Fraction, Number, ascending, keys_of_model
+from solver.fields import Amount, Efficiency, Fraction, Number, at_least, keys_of_model
 from solver.problem import Floats
 
 Speed = Annotated[Number, Field(ge=0, le=100)]
@@ -21,9 +21,9 @@ class Wind(Renewable):
     `series` reads the available power from `<name>_kw`."""
     cut_in_m_s: Speed | None = None
     """`cubic`: no power below this speed."""
-    rated_m_s: Speed | None = None
+    rated_m_s: Annotated[Speed | None, at_least("cut_in_m_s")] = None
     """`cubic`: full power above this speed."""
-    cut_out_m_s: Speed | None = None
+    cut_out_m_s: Annotated[Speed | None, at_least("rated_m_s")] = None
     """`cubic`: no power above this speed."""
     alpha: Amount | None = None
     """`cubic`: kW for each (m/s)³."""
@@ -51,7 +51,6 @@ class Wind(Renewable):
         from_speed = {"efficiency", "hub_height_m", "shear_exponent"}
         needed = {"cubic": cubic, "curve": {"power_curve_kw"}}
         keys_of_model(self, self.model, needed, {"cubic": from_speed, "curve": from_speed})
-        ascending(self, "cut_in_m_s", "rated_m_s", "cut_out_m_s")
         if self.power_curve_kw and max(self.power_curve_kw.values()) > 1.1 * self.rated_kw:
             raise ValueError("power_curve_kw goes over 10 % above rated_kw; is it in kW?")
         return self
@@ -63,18 +62,18 @@ class Wind(Renewable):
     def available_kw(self, case: Case) -> Floats:
         scenarios = case.scenarios
         if self.model == "series":
-            return np.clip(scenarios.values[f"{self.name}_kw"], 0, self.rated_kw)
+            return self.from_series(case)
         lift = (self.hub_height_m or scenarios.wind_height_m) / scenarios.wind_height_m
         speed = scenarios.values["wind_m_s"] * lift**self.shear_exponent
         if self.power_curve_kw:
             speeds, powers = zip(*sorted(self.power_curve_kw.items()), strict=True)
-            return self.efficiency * np.interp(speed, speeds, powers, left=0, right=0)
+            return np.asarray(self.efficiency * np.interp(speed, speeds, powers, left=0, right=0))
         cut_in, rated, cut_out, alpha, beta = np.array(
             [self.cut_in_m_s, self.rated_m_s, self.cut_out_m_s, self.alpha, self.beta], float
         )
         rising = np.clip(alpha * speed**3 - beta * self.rated_kw, 0, self.rated_kw)
         potential = np.where(speed <= rated, rising, self.rated_kw)
-        return self.efficiency * np.where((speed < cut_in) | (speed > cut_out), 0, potential)
+        return np.where((speed < cut_in) | (speed > cut_out), 0, self.efficiency * potential)
 
     def counted_kw(self, case: Case, available_kw: Floats) -> Floats:
         return available_kw / self.efficiency if case.options.rules == "published" else available_kw

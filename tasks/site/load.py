@@ -1,0 +1,43 @@
+"""A site file, read, overridden and checked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+from tasks.errors import BadInput
+from tasks.site.document import read_document
+from tasks.site.faults import checked, refusal
+from tasks.site.model import SITE_VERSION, Site
+
+
+@dataclass(frozen=True)
+class SiteFile:
+    site: Site
+    path: Path
+    text: str
+    overrides: tuple[str, ...]
+
+
+def bundled() -> Path:
+    return Path(str(files("skerry_data")))
+
+
+def load_site(
+    path: Path | str | None, overrides: Sequence[str] = (), *, with_sources: bool = True
+) -> SiteFile:
+    """With no path, the demo."""
+    path = Path(path).expanduser() if path else bundled() / "sites" / "demo.yaml"
+    document = read_document(path)
+    document.override(overrides)
+    version = str(document.data.get("version", ""))
+    if version.isdecimal() and int(version) > SITE_VERSION:
+        # Its other keys may be right for that version, so they are not listed as errors.
+        raise BadInput(
+            f"{path} has version {version}, and this skerry reads version {SITE_VERSION}. "
+            "Upgrade skerry."
+        )
+    site = checked(Site, document)
+    if with_sources and (missing := list(site.missing_sources())):
+        raise refusal(document, [((), fault) for fault in missing])
+    return SiteFile(site, path.absolute(), document.text, tuple(overrides))

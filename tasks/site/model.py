@@ -1,0 +1,168 @@
+"""The keys of a site file: the plant's, and those of its data and its runs."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
+
+from solver.clock import Clock
+from solver.fields import Count, Name, Number, Price, Settings
+from solver.options import Options
+from solver.plant import Plant
+from tasks.ingest.source import NamedSource, Source, WeatherSource
+
+SITE_VERSION = 1
+MOST_DRAWS = 5000
+MOST_KEPT = 200
+WEATHER_COLUMNS = ("ghi_w_m2", "temp_c", "wind_m_s")
+
+
+def _readable(version: int) -> int:
+    if version != SITE_VERSION:
+        raise ValueError(f"this skerry reads version {SITE_VERSION}; upgrade it for a later one")
+    return version
+
+
+def _count_or_auto(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return handler(value)
+    except ValidationError:
+        raise ValueError(f"should be auto, or a whole number from 1 to {MOST_KEPT}") from None
+
+
+def _date(value: Any) -> Any:
+    try:
+        return value if isinstance(value, date) else date.fromisoformat(value)
+    except (TypeError, ValueError):
+        raise ValueError("should be a date, such as 2026-12-25") from None
+
+
+Version = Annotated[Count, AfterValidator(_readable)]
+Date = Annotated[date, BeforeValidator(_date)]
+Sigma = Annotated[Number, Field(ge=0, le=2)]
+
+
+class RelativeSigma(Settings):
+    ghi: Sigma = 0.15
+    """The standard deviation of the error, as a share of the forecast. Also for PV series."""
+    temp: Sigma = 0.03
+    """Likewise, of the temperature in °C."""
+    wind: Sigma = 0.15
+    """Likewise, of the wind speed. Also for wind power series."""
+    demand: Sigma = 0.05
+    """Likewise, of the demand and of each sheddable consumer."""
+
+
+class ScenarioSettings(Settings):
+    draws: Annotated[Count, Field(ge=1, le=MOST_DRAWS)] = 1000
+    """Futures drawn around the forecast."""
+    keep: Annotated[
+        Annotated[Count, Field(ge=1, le=MOST_KEPT)] | Literal["auto"], WrapValidator(_count_or_auto)
+    ] = 10
+    """How many are planned for. `auto` takes the best Davies-Bouldin index from 3 to 15."""
+    tails: Annotated[Count, Field(ge=0, le=10)] = 0
+    """How many of those kept stand for the draws with the most load left for diesel."""
+    seed: Annotated[Count, Field(ge=0, le=2**63 - 1)] = 0
+    """The same seed and inputs give the same draws."""
+    distance: Literal["euclidean", "dtw"] = "euclidean"
+    """`dtw` lets profiles match up to an hour apart, and is slower."""
+    errors: Literal["fitted", "settings"] = "fitted"
+    """`fitted` learns from past errors where there are enough, and else uses the next two keys."""
+    autocorrelation: Annotated[Number, Field(ge=0, le=1)] = 0.9
+    """Of the errors over 30 minutes. 0 makes them independent."""
+    relative_sigma: RelativeSigma = Field(default_factory=RelativeSigma)
+    replay: Annotated[Count, Field(ge=0, le=MOST_DRAWS)] = 0
+    """Appraise the orders on this many of the draws that were not kept."""
+
+    @model_validator(mode="after")
+    def _enough_draws(self) -> Self:
+        kept = 3 if self.keep == "auto" else self.keep
+        if kept > self.draws:
+            raise ValueError(f"keep ({self.keep}) needs at least {kept} draws")
+        if self.tails >= kept:
+            raise ValueError(f"tails should be below {kept}, the number kept")
+        return self
+
+
+class ForecastSettings(Settings):
+    history_days: Annotated[Count, Field(ge=7, le=400)] = 84
+    """How far back forecasts and their past errors look."""
+    stale_after_h: Annotated[Number, Field(gt=0, le=1e4)] = 72
+    """A history whose newest value is older than this makes the plan degraded."""
+    holidays: tuple[Date, ...] = ()
+    """Days whose demand is like a Sunday's."""
+
+
+class BacktestSettings(Settings):
+    stored_energy_value_per_kwh: Price | None = None
+    """What a kWh left in store is worth. By default the cheapest kWh that a genset can make."""
+
+
+class Site(Plant):
+    version: Version = SITE_VERSION
+    """The version of this format."""
+    name: Name
+    """Runs are filed under it, and a day starts from the last plan of the same name."""
+    currency: Annotated[Name, Field(max_length=10)] | None = None
+    """A label for costs, such as EUR. Nothing is converted."""
+    planning_time: Clock = "15:00"
+    """Local time on the day before. Forecasts from history see nothing later."""
+    settlement_time: Clock = "06:00"
+    """Local time on the day after, at which `skerry serve` settles a day."""
+    state_folder: Name | None = None
+    """Relative to the site file. A file `YYYY-MM-DD.yaml` in it is that day's measured state."""
+
+    weather: WeatherSource | None = None
+    demand: Source | None = None
+    series: tuple[NamedSource, ...] = ()
+    forecast: ForecastSettings = Field(default_factory=ForecastSettings)
+    scenarios: ScenarioSettings = Field(default_factory=ScenarioSettings)
+    solve: Options = Field(default_factory=Options)
+    backtest: BacktestSettings = Field(default_factory=BacktestSettings)
+
+    @property
+    def weather_columns(self) -> tuple[str, ...]:
+        return tuple(column for column in WEATHER_COLUMNS if column in self.columns)
+
+    @property
+    def wind_height_m(self) -> float:
+        return self.weather.wind_height_m if self.weather else 10
+
+    def faults(self) -> Iterator[str]:
+        yield from super().faults()
+        profiled = {each.name for each in self.demand_response.sheddable if each.profile_kw}
+        names = [each.name for each in self.series]
+        for name in dict.fromkeys(names):
+            if f"{name}_kw" not in self.columns[1:] or name in profiled:
+                yield (
+                    f"series.{name}: nothing would read it. It needs a PV array or turbine of that "
+                    "name with `model: series`, or a sheddable consumer with no `profile_kw`"
+                )
+            if names.count(name) > 1:
+                yield f"series.{name}: given {names.count(name)} times"
+        if self.scenarios.replay and self.solve.mode != "two_stage":
+            yield "scenarios.replay: needs solve.mode two_stage, which gives orders to replay"
+
+    def missing_sources(self) -> Iterator[str]:
+        """What a run needs beyond what `skerry solve` does."""
+        if self.demand is None:
+            yield "demand: a run needs a source of demand"
+        if self.weather_columns and self.weather is None:
+            yield f"weather: the plant needs a source of {', '.join(self.weather_columns)}"
+        if self.weather_columns and None in (self.latitude, self.longitude):
+            yield "latitude, longitude: needed to place the weather"
+        given = {each.name for each in self.series}
+        given |= {each.name for each in self.demand_response.sheddable if each.profile_kw}
+        for device in self.devices:
+            if device.columns == (f"{device.name}_kw",) and device.name not in given:
+                other = ", or a profile_kw" if device.kind == "sheddable" else ""
+                yield f"series: {device.name} needs an entry of its name{other}"
