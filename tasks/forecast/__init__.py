@@ -1,0 +1,1 @@
+"""From sources to a forecast of the day and of its errors."""

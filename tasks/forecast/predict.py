@@ -1,0 +1,110 @@
+"""The forecast of every column that the plant needs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from solver.case import Scenarios
+from solver.problem import Floats
+from tasks.errors import BadInput, Unavailable
+from tasks.forecast.checked import Checked
+from tasks.forecast.gather import Piece, place_of
+from tasks.forecast.hindcast import Calendar, Record, from_history
+from tasks.forecast.quantity import quantities
+from tasks.ingest.irradiance import clear_sky
+from tasks.site.day import Day
+from tasks.site.model import Site
+
+LEAST_HISTORY_DAYS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    times: tuple[datetime, ...]
+    values: dict[str, Floats] = field(default_factory=dict)
+    methods: dict[str, str] = field(default_factory=dict)
+    records: dict[str, Record] = field(default_factory=dict)
+    """How forecasts of this kind have fared, where that is known."""
+    degraded: list[str] = field(default_factory=list)
+
+    def as_scenario(self, site: Site) -> Scenarios:
+        values = {column: values[None] for column, values in self.values.items()}
+        return Scenarios(("0",), np.ones(1), self.times, values, site.wind_height_m)
+
+
+def predict(site: Site, day: Day, every: Sequence[Checked]) -> Forecast:
+    forecast = Forecast(day.times)
+    for checked in every:
+        gathered = checked.gathered
+        forecast.degraded.extend(f"{gathered.feed.label}: {cause}" for cause in gathered.degraded)
+        forecast.methods.update(dict.fromkeys(gathered.feed.columns, gathered.method))
+        if checked.ahead is None:
+            _from_history(forecast, site, day, checked)
+            continue
+        forecast.values.update({c: checked.ahead[c].to_numpy(float) for c in gathered.feed.columns})
+        if gathered.past:
+            forecast.records.update(_issued_records(site, day, checked))
+    middles = [
+        (time + timedelta(minutes=site.step_minutes / 2)).astimezone(ZoneInfo(site.timezone))
+        for time in day.times
+    ]
+    for consumer in site.demand_response.sheddable:
+        if consumer.profile_kw:
+            forecast.values[consumer.columns[0]] = consumer.profile_at(middles)
+            forecast.methods[consumer.columns[0]] = "profile"
+    if "ghi_w_m2" in forecast.values:
+        is_day = clear_sky(place_of(site), pd.DatetimeIndex(day.times)) > 0
+        forecast.values["ghi_w_m2"] = forecast.values["ghi_w_m2"] * is_day
+    return forecast
+
+
+def _from_history(forecast: Forecast, site: Site, day: Day, checked: Checked) -> None:
+    gathered, past, zone = checked.gathered, checked.past, ZoneInfo(site.timezone)
+    calendar, label = Calendar(site, pd.DatetimeIndex(past.index), day), gathered.feed.label
+    for column in gathered.feed.columns:
+        # Irradiance is known to be zero at night, whatever the source holds.
+        held = past[column][past[column] > 0] if column == "ghi_w_m2" else past[column].dropna()
+        days = len(held) / calendar.slots * (2 if column == "ghi_w_m2" else 1)
+        values, record = from_history(
+            calendar, past[column].to_numpy(float), quantities(site)[column]
+        )
+        if days < LEAST_HISTORY_DAYS or np.isnan(values).any():
+            kind = Unavailable if gathered.degraded else BadInput
+            raise kind(
+                f"{label}: {column} has {days:.1f} days of usable history in the "
+                f"{site.forecast.history_days} days before "
+                f"{gathered.known_at.astimezone(zone):%Y-%m-%d %H:%M}. A forecast needs "
+                f"{LEAST_HISTORY_DAYS}, covering every time of day. Supply them, or choose "
+                f"another date. {' '.join(gathered.degraded)}".rstrip()
+            )
+        forecast.values[column] = values
+        # Errors against stand-in forecasts would look far smaller than they are.
+        if gathered.past:
+            forecast.records[column] = record
+        if gathered.known_at - held.index[-1] > timedelta(hours=site.forecast.stale_after_h):
+            newest = held.index[-1].astimezone(zone)
+            forecast.degraded.append(
+                f"{label}: {column} is stale; it ends at {newest:%Y-%m-%d %H:%M}."
+            )
+
+
+def _issued_records(site: Site, day: Day, checked: Checked) -> dict[str, Record]:
+    """For each earlier day, the last forecast known before it began."""
+    gathered, feed = checked.gathered, checked.gathered.feed
+    forecasts, actuals = [], []
+    for back in range(site.forecast.history_days - 1, 0, -1):
+        steps = pd.DatetimeIndex(day.times) - timedelta(days=back)
+        known = [s for at, s in gathered.issued if steps[0] - timedelta(days=1) <= at < steps[0]]
+        frame = Piece(feed.source, known[-1]).on_steps(feed, site, steps).frame if known else None
+        forecasts.append(pd.DataFrame(frame, steps).reindex(columns=list(feed.columns)))
+        actuals.append(checked.past.reindex(steps))
+    return {
+        column: Record(
+            *(np.array([f[column] for f in each], float) for each in (forecasts, actuals))
+        )
+        for column in feed.columns
+    }

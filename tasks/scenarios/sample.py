@@ -1,0 +1,25 @@
+"""The whole step: fit the errors, draw, and reduce."""
+
+from dataclasses import dataclass
+
+from solver.case import Scenarios
+from tasks.forecast.predict import Forecast
+from tasks.scenarios.draw import draw
+from tasks.scenarios.errors import error_model
+from tasks.scenarios.reduce import Reduction, reduce
+from tasks.site.model import Site
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    draws: Scenarios
+    reduction: Reduction
+    fitted: frozenset[str]
+    """The columns whose errors were fitted from past ones."""
+
+
+def sample(site: Site, forecast: Forecast) -> Sample:
+    errors = error_model(site, forecast)
+    draws = draw(site, forecast, errors)
+    fitted = frozenset(name for name, each in errors.columns.items() if each.is_fitted)
+    return Sample(draws, reduce(site, draws), fitted)
