@@ -1,0 +1,138 @@
+"""The state from which a day starts: measured, else yesterday's plan, else the site file."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from datetime import date, timedelta
+from pathlib import Path
+
+from pydantic import Field
+
+from solver.case import AssetState
+from solver.devices.base import Device
+from solver.devices.diesel import Diesel
+from solver.devices.store import Store
+from solver.fields import Amount, Fraction, Hours, Number, Settings
+from tasks.site.document import Keys, read_document
+from tasks.site.faults import checked, refusal
+from tasks.site.load import SiteFile
+from tasks.site.model import Date, Site, Version
+from tasks.store.records import Row, issued_run
+
+
+class Measured(Settings):
+    fraction: Fraction | None = None
+    """A store's level, as a share of the full one. Or give it in its unit, by the next keys."""
+    level_kwh: Amount | None = None
+    """A battery's level."""
+    volume_m3: Amount | None = None
+    """The upper reservoir's level."""
+    mass_kg: Amount | None = None
+    """A hydrogen tank's level."""
+    is_on: bool | None = None
+    """Whether a genset runs."""
+    hours_in_state: Hours | None = None
+    """How long it has been on, or off."""
+    power_kw: Number | None = None
+    """The last power: positive for supply, negative for charging."""
+
+
+class StateFile(Settings):
+    version: Version = 1
+    """The version of this format."""
+    day: Date | None = None
+    """The day at whose start it holds. With it, the file is refused for any other day."""
+    assets: dict[str, Measured] = Field(default_factory=dict)
+    """By name. An asset that is left out starts as it would without the file."""
+
+
+@dataclass(frozen=True)
+class Start:
+    state: dict[str, AssetState] = field(default_factory=dict)
+    source: str = "the site file"
+    warnings: tuple[str, ...] = ()
+
+
+def starting_state(file: SiteFile, day: date, home: Path | None, measured: Path | None) -> Start:
+    """With no `home`, earlier plans are not looked for."""
+    site = file.site
+    if measured is None and site.state_folder:
+        daily = file.path.parent / site.state_folder / f"{day}.yaml"
+        measured = daily if daily.exists() else None
+    layers = [("the site file", {each.name: each.initial_state() for each in _stateful(site)})]
+    warnings = []
+    if home and (before := issued_run(home, site.name, day - timedelta(days=1), ["states"])):
+        ends = stored_state(site, before["states"], "end")
+        layers.append((f"the end of the previous day's plan ({before['runs'][0]['run_id']})", ends))
+    if measured:
+        layers.append((f"the measured state in {measured}", read_state(measured, site, day)))
+    elif site.state_folder:
+        warnings.append(f"No measured state was found at {daily}.")
+
+    state: dict[str, AssetState] = {}
+    origins: dict[str, str] = {}
+    for origin, layer in layers:
+        state |= layer
+        origins |= dict.fromkeys(layer, origin)
+    used = [origin for origin, _ in reversed(layers) if origin in origins.values()]
+    if len(used) > 1:
+        used = [f"{o} for {', '.join(n for n in origins if origins[n] == o)}" for o in used]
+    return Start(state, "; ".join(used) or "the site file", tuple(warnings))
+
+
+def _stateful(site: Site) -> list[Device]:
+    return [*site.diesel, *site.stores]
+
+
+def stored_state(site: Site, rows: list[Row], moment: str) -> dict[str, AssetState]:
+    """For the assets that the site still has, under the same name and of the same sort."""
+    is_store = {each.name: isinstance(each, Store) for each in _stateful(site)}
+    return {
+        row["asset"]: AssetState(**{each.name: row[each.name] for each in fields(AssetState)})
+        for row in rows
+        if row["moment"] == moment and is_store.get(row["asset"]) == (row["fraction"] is not None)
+    }
+
+
+def read_state(path: Path, site: Site, day: date) -> dict[str, AssetState]:
+    document = read_document(path)
+    given, devices = checked(StateFile, document), {each.name: each for each in _stateful(site)}
+    faults: list[tuple[Keys, str]] = []
+    if given.day not in (None, day):
+        faults.append((("day",), f"is {given.day}, but the day planned is {day}"))
+    for name, measured in given.assets.items():
+        if name not in devices:
+            faults.append((("assets", name), f"is no genset or store; there are {list(devices)}"))
+        else:
+            faults += [(("assets", name), fault) for fault in _faults(devices[name], measured)]
+    if faults:
+        raise refusal(document, faults)
+    state = {}
+    for name, each in given.assets.items():
+        device, fraction = devices[name], each.fraction
+        if isinstance(device, Store) and fraction is None:
+            fraction = getattr(each, device.level_key) / device.tank.capacity
+        state[name] = AssetState(fraction, each.is_on, each.hours_in_state, each.power_kw)
+    return state
+
+
+def _faults(device: Device, measured: Measured) -> Iterator[str]:
+    given = measured.model_dump(exclude_none=True)
+    if isinstance(device, Diesel):
+        allowed = {"is_on", "hours_in_state", "power_kw"}
+        limits = {"power_kw": (0.0, device.max_kw if measured.is_on else 0)}
+        if measured.is_on is None:
+            yield "needs is_on"
+    else:
+        assert isinstance(device, Store)
+        tank, allowed = device.tank, {"fraction", device.level_key, "power_kw"}
+        limits = {
+            device.level_key: (0, tank.capacity),
+            "power_kw": (-tank.charger.max_kw, tank.discharger.max_kw),
+        }
+        if len({"fraction", device.level_key} & given.keys()) != 1:
+            yield f"needs either fraction or {device.level_key}"
+    for key in sorted(given.keys() - allowed):
+        yield f"{key} does not apply to it; use {', '.join(sorted(allowed))}"
+    for key, (low, high) in limits.items():
+        if key in given and not low <= given[key] <= high:
+            yield f"{key} should be from {low:g} to {high:g}, not {given[key]:g}"

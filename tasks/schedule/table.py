@@ -1,0 +1,49 @@
+"""The solver alone, on a scenario table."""
+
+from pathlib import Path
+
+from solver.case import Case, Scenarios
+from solver.optimise import solve
+from solver.verify import PlanRejected
+from tasks.errors import BadInput, NoPlan
+from tasks.ingest.scenario_table import read_scenario_table
+from tasks.schedule.state import starting_state
+from tasks.site.day import local_date
+from tasks.site.load import SiteFile
+from tasks.store.plan_rows import outcome_row, summary_rows
+from tasks.store.records import Record
+
+
+def solve_table(file: SiteFile, path: Path, measured: Path | None = None) -> Record:
+    """The rows that a summary needs. Nothing is stored."""
+    site = file.site
+    table = read_scenario_table(
+        path, columns=site.columns, timezone=site.timezone, step_minutes=site.step_minutes
+    )
+    if len(table.times) * site.step_minutes <= 60 * site.solve.lookahead_h:
+        raise BadInput(
+            f"{path} is no longer than solve.lookahead_h, so no step would be planned. "
+            "Extend the table, or add --set solve.lookahead_h=0."
+        )
+    probability = table.probability / table.probability.sum()
+    scenarios = Scenarios(table.ids, probability, table.times, table.values, site.wind_height_m)
+    day = local_date(site, table.times[0])
+    start = starting_state(file, day, None, measured)
+    try:
+        outcome = solve(Case(site, scenarios, site.solve, start.state))
+    except PlanRejected as error:
+        raise NoPlan(str(error)) from None
+    run = {
+        "site": site.name,
+        "day": day,
+        "currency": site.currency,
+        "step_minutes": site.step_minutes,
+        "mode": site.solve.mode,
+        "state_source": start.source,
+    }
+    warnings = [*outcome.warnings, *start.warnings]
+    return {
+        "runs": [run | outcome_row(outcome)],
+        "warnings": [{"position": n, "message": text} for n, text in enumerate(warnings)],
+        **(summary_rows(outcome) if outcome.plan else {}),
+    }

@@ -1,0 +1,1 @@
+"""The DuckDB store, and the Parquet records from which it is filled."""

@@ -1,0 +1,192 @@
+"""Opening, creating and filling the DuckDB file."""
+
+import secrets
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+import duckdb
+
+from tasks.errors import Unavailable
+from tasks.files import writing
+from tasks.store.records import read_tables, record_ids
+from tasks.store.schema import BOOKKEEPING, SCHEMA_VERSION, TABLES
+from tasks.store.views import VIEWS
+
+Connection = duckdb.DuckDBPyConnection
+DatabaseError = duckdb.Error
+
+PATIENCE_S = 5.0
+"""How long to wait for another program to let go of the file."""
+_BATCH = 100
+_CONFIG = {"autoinstall_known_extensions": False, "enable_external_access": False}
+
+
+class NewerStore(Unavailable):
+    pass
+
+
+@dataclass(frozen=True)
+class Publication:
+    count: int
+    damaged: list[str]
+
+
+def store_path(home: Path) -> Path:
+    return home / "skerry.duckdb"
+
+
+@contextmanager
+def connect(
+    home: Path, *, write: bool = False, patience_s: float = PATIENCE_S
+) -> Iterator[Connection]:
+    path, deadline = store_path(home), time.monotonic() + patience_s
+    while True:
+        try:
+            connection = duckdb.connect(path, read_only=not write, config={**_CONFIG})
+            break
+        except duckdb.Error as error:
+            # The second kind is a thread of this process that has it open in the other mode.
+            is_held = "lock" in str(error).replace("block", "") or isinstance(
+                error, duckdb.ConnectionException
+            )
+            if is_held and time.monotonic() < deadline:
+                time.sleep(0.1)
+                continue
+            if is_held:
+                raise Unavailable(f"Another program holds {path} open. Close it.") from error
+            raise _unreadable(path, error) from error
+    with connection:
+        try:
+            connection.execute("SET TimeZone = 'UTC'")
+            ((version,),) = connection.execute("SELECT max(version) FROM schema_version").fetchall()
+        except duckdb.Error as error:
+            raise _unreadable(path, error) from error
+        if version != SCHEMA_VERSION:
+            raise NewerStore(
+                f"{path} has schema version {version}, and this skerry reads version "
+                f"{SCHEMA_VERSION}. A newer skerry wrote it: upgrade, or use another --home."
+            )
+        yield connection
+
+
+def _unreadable(path: Path, error: Exception) -> Unavailable:
+    return Unavailable(
+        f"Cannot open {path}: {str(error).splitlines()[0]} "
+        "If it is damaged, `skerry rebuild` makes it again from the Parquet files."
+    )
+
+
+def refuse_newer(home: Path) -> None:
+    """Stop before any work is done for a store that could never take it."""
+    try:
+        if store_path(home).exists():
+            with connect(home, patience_s=0):
+                pass
+    except NewerStore:
+        raise
+    except Unavailable:
+        return
+
+
+def pending(connection: Connection, home: Path) -> list[str]:
+    published = {row[0] for row in connection.execute("SELECT record_id FROM records").fetchall()}
+    return [record_id for record_id in record_ids(home) if record_id not in published]
+
+
+@contextmanager
+def _sole_writer(home: Path) -> Iterator[None]:
+    from filelock import FileLock, Timeout
+
+    try:
+        with writing(home), FileLock(home / ".store.lock", timeout=300):
+            yield
+    except Timeout as error:
+        raise Unavailable(f"Another skerry is still writing {store_path(home)}.") from error
+    except duckdb.Error as error:
+        raise Unavailable(f"Cannot write {store_path(home)}: {error}") from error
+
+
+def publish(home: Path, patience_s: float = PATIENCE_S) -> Publication:
+    """Copy every record that the store lacks into it. Each arrives whole or not at all."""
+    with _sole_writer(home):
+        if not store_path(home).exists():
+            return _build(home)
+        with connect(home, write=True, patience_s=patience_s) as connection:
+            return _fill(connection, home)
+
+
+def rebuild(home: Path) -> tuple[Publication, Path | None]:
+    """A new store from the records. The old file is kept beside it."""
+    refuse_newer(home)
+    path, kept = store_path(home), None
+    with _sole_writer(home):
+        if path.exists():
+            kept = path.with_name(f"skerry-{datetime.now(UTC):%Y%m%dT%H%M%S%f}.duckdb")
+            path.rename(kept)
+            with suppress(FileNotFoundError):
+                Path(f"{path}.wal").rename(f"{kept}.wal")
+        return _build(home), kept
+
+
+def _build(home: Path) -> Publication:
+    """Under another name until it is complete, so that no half-made store is ever seen."""
+    for left in home.glob(".building-*"):
+        left.unlink()
+    partial = home / f".building-{secrets.token_hex(4)}.duckdb"
+    with duckdb.connect(partial, config={**_CONFIG}) as connection:
+        create_schema(connection)
+        publication = _fill(connection, home)
+        connection.execute("CHECKPOINT")
+    # The log of a store that was deleted would be replayed onto this one.
+    Path(f"{store_path(home)}.wal").unlink(missing_ok=True)
+    partial.rename(store_path(home))
+    return publication
+
+
+def create_schema(connection: Connection) -> None:
+    def comment(kind: str, target: str, text: str) -> None:
+        escaped = text.replace("'", "''")
+        connection.execute(f"COMMENT ON {kind} {target} IS '{escaped}'")
+
+    connection.begin()
+    for table in [*TABLES.values(), *BOOKKEEPING]:
+        columns = ", ".join(f'"{column.name}" {column.type}' for column in table.columns)
+        connection.execute(f"CREATE TABLE {table.name} ({columns})")
+        comment("TABLE", table.name, table.comment)
+        for column in table.columns:
+            comment("COLUMN", f'{table.name}."{column.name}"', column.comment)
+    for view in VIEWS:
+        connection.execute(f"CREATE VIEW {view.name} AS {view.query}")
+        comment("VIEW", view.name, view.comment)
+        inherited = {c.name: c.comment for s in reversed(view.sources) for c in TABLES[s].columns}
+        for name in connection.sql(f"FROM {view.name}").columns:
+            comment("COLUMN", f'{view.name}."{name}"', inherited[name])
+    connection.execute(f"INSERT INTO schema_version VALUES ({SCHEMA_VERSION})")
+    connection.commit()
+
+
+def _fill(connection: Connection, home: Path) -> Publication:
+    import pyarrow as pa
+
+    waiting, damaged = pending(connection, home), []
+    for first in range(0, len(waiting), _BATCH):
+        records = {}
+        for record_id in waiting[first : first + _BATCH]:
+            try:
+                records[record_id] = read_tables(home, record_id)
+            except Unavailable as error:
+                damaged.append(str(error))
+        ids = pa.table({"record_id": pa.array(list(records), pa.string())})
+        connection.begin()
+        for name in [*TABLES, "records"]:
+            parts = [ids] if name == "records" else [t[name] for t in records.values() if name in t]
+            if parts:
+                connection.register("incoming", pa.concat_tables(parts))
+                connection.execute(f"INSERT INTO {name} BY NAME SELECT * FROM incoming")
+                connection.unregister("incoming")
+        connection.commit()
+    return Publication(len(waiting) - len(damaged), damaged)

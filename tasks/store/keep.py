@@ -1,0 +1,26 @@
+"""Keeping a result: safe in Parquet first, then published if the store can be had."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from tasks.errors import Unavailable
+from tasks.store.database import publish
+from tasks.store.records import Record, write_record
+
+
+def keep(
+    home: Path,
+    record_id: str,
+    record: Record,
+    extras: Mapping[str, Mapping[str, Any]] | None = None,
+) -> tuple[bool, list[str]]:
+    """Whether it was published, and what the user should be told."""
+    write_record(home, record_id, record, extras)
+    try:
+        return True, publish(home).damaged
+    except Unavailable as error:
+        return False, [
+            f"Not yet published: {error} The result is safe in Parquet, in "
+            f"{home / 'runs' / record_id}, and the next skerry command will publish it."
+        ]

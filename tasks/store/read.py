@@ -1,0 +1,91 @@
+"""Reading the store, after publishing whatever waits for it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from tasks.errors import BadInput, Unavailable
+from tasks.store.database import Connection, DatabaseError, connect, pending, publish, store_path
+from tasks.store.records import Record, Row, record_ids
+from tasks.store.schema import TABLES
+
+
+@contextmanager
+def reading(
+    home: Path, warn: Callable[[str], None], *, must_be_current: bool = False
+) -> Iterator[Connection]:
+    if store_path(home).exists():
+        with connect(home) as connection:
+            if not pending(connection, home):
+                yield connection
+                return
+    elif not record_ids(home):
+        raise Unavailable(f"There is no store in {home}. Run `skerry run` first, or give --home.")
+    try:
+        for message in publish(home, patience_s=1).damaged:
+            warn(message)
+    except Unavailable as error:
+        if must_be_current or not store_path(home).exists():
+            raise
+        warn(f"The newest runs are not in this answer; they wait in Parquet. {error}")
+    with connect(home) as connection:
+        yield connection
+
+
+def run_query(connection: Connection, query: str) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
+    """The connection is read-only and cannot reach other files, and the query cannot undo that."""
+
+    def refusal(error: Exception) -> BadInput:
+        return BadInput(f"{error}\nThe store is read-only here. `SHOW TABLES` lists what it has.")
+
+    def rows() -> Iterator[tuple[Any, ...]]:
+        try:
+            while batch := connection.fetchmany(10_000):
+                yield from batch
+        except DatabaseError as error:
+            raise refusal(error) from None
+
+    if not query.strip(" \t\n;"):
+        raise BadInput("The query is empty. Try: SELECT * FROM latest_runs")
+    try:
+        connection.execute(query)
+    except DatabaseError as error:
+        raise refusal(error) from None
+    return [column[0] for column in connection.description or []], rows()
+
+
+def _rows(connection: Connection, query: str, values: list[Any]) -> list[Row]:
+    names = [column[0] for column in connection.execute(query, values).description or []]
+    return [dict(zip(names, row, strict=True)) for row in connection.fetchall()]
+
+
+def find_run(connection: Connection, which: str | None, day: date | None) -> str:
+    """A run by its id, or the current run of a site, by default for the last day planned."""
+    named = _rows(connection, "SELECT run_id FROM runs WHERE run_id = ?", [which])
+    if named and day is None:
+        return str(named[0]["run_id"])
+    found = _rows(
+        connection,
+        """SELECT site, arg_max(run_id, day) AS run_id FROM latest_runs
+        WHERE site = coalesce(?, site) AND day = coalesce(?, day) GROUP BY site ORDER BY site""",
+        [which, day],
+    )
+    if len(found) > 1:
+        raise BadInput(f"Name one of the sites: {', '.join(row['site'] for row in found)}.")
+    if not found:
+        wanted = (f" for {which!r}" if which else "") + (f" on {day}" if day else "")
+        raise BadInput(
+            f"The store has no plan{wanted}. "
+            'See what it has: skerry sql "SELECT run_id, site, day, status FROM runs"'
+        )
+    return str(found[0]["run_id"])
+
+
+def read_run(connection: Connection, run_id: str) -> Record:
+    return {
+        name: _rows(connection, f"SELECT * FROM {name} WHERE run_id = ?", [run_id])
+        for name, table in TABLES.items()
+        if table.columns[0].name == "run_id"
+    }

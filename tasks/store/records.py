@@ -1,0 +1,175 @@
+"""Records: each run's tables as Parquet files in a folder of its own, under `runs/`.
+
+A record appears whole or not at all, and never changes. The DuckDB store is a copy of them.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+import secrets
+import shutil
+import time
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tasks.errors import Unavailable
+from tasks.files import write_durably, writing
+from tasks.store.schema import SCHEMA_VERSION, TABLES
+from tasks.store.views import GOOD_STATUSES
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+Row = dict[str, Any]
+Record = dict[str, list[Row]]
+"""Rows by table."""
+
+_VERSION_KEY = b"skerry_schema_version"
+_ABANDONED_AFTER_S = 86400
+
+
+def home_folder(given: Path | str | None = None) -> Path:
+    return Path(given or os.environ.get("SKERRY_HOME") or "skerry-home").expanduser().absolute()
+
+
+def report_path(home: Path, record_id: str) -> Path:
+    return home / "reports" / f"{record_id}.html"
+
+
+def slug(name: str) -> str:
+    """A name made safe for paths. Two names never share one, even where case is ignored."""
+    safe = re.sub(r"[^a-z0-9_]+", "-", name.lower()).strip("-")[:40]
+    return (
+        safe
+        if safe == name
+        else f"{safe or 'site'}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+    )
+
+
+def id_stem(site: str, day: date, kind: str = "") -> str:
+    """How the ids of a site's records for a day begin. A run has no kind, and a slug no dot."""
+    return f"{kind}{'.' if kind else ''}{slug(site)}_{day}_"
+
+
+def new_id(site: str, day: date, kind: str = "") -> str:
+    return f"{id_stem(site, day, kind)}{datetime.now(UTC):%Y%m%dT%H%M%S}_{secrets.token_hex(3)}"
+
+
+def record_ids(home: Path) -> list[str]:
+    try:
+        return sorted(each.name for each in (home / "runs").iterdir() if each.name[0] != ".")
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+
+
+def arrow_schema(table: str) -> pa.Schema:
+    import pyarrow as pa
+
+    types = {
+        "VARCHAR": pa.string(),
+        "VARCHAR[]": pa.list_(pa.string()),
+        "DOUBLE": pa.float64(),
+        "INTEGER": pa.int32(),
+        "BIGINT": pa.int64(),
+        "BOOLEAN": pa.bool_(),
+        "DATE": pa.date32(),
+        "TIMESTAMPTZ": pa.timestamp("us", "UTC"),
+    }
+    return pa.schema([(column.name, types[column.type]) for column in TABLES[table].columns])
+
+
+def write_record(
+    home: Path,
+    record_id: str,
+    record: Record,
+    extras: Mapping[str, Mapping[str, Any]] | None = None,
+) -> None:
+    """`extras` are further Parquet files, given as columns, that the store does not copy."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    tables = {name: pa.table(dict(columns)) for name, columns in (extras or {}).items()}
+    for name, rows in record.items():
+        schema = arrow_schema(name)
+        if rows:
+            assert set(rows[0]) <= set(schema.names), f"{name} has no {set(rows[0])}"
+            tables[name] = pa.Table.from_pylist(rows, schema)
+    # Each file lists the others, so that a folder that has lost one is known to be damaged.
+    stamp = {_VERSION_KEY: str(SCHEMA_VERSION), b"skerry_tables": ",".join(tables.keys() & TABLES)}
+    runs = home / "runs"
+    staging = runs / f".{record_id}"
+    with writing(runs):
+        try:
+            staging.mkdir(parents=True)
+            for name, table in tables.items():
+                sink = pa.BufferOutputStream()
+                pq.write_table(table.replace_schema_metadata(stamp), sink, compression="zstd")
+                write_durably(staging / f"{name}.parquet", sink.getvalue().to_pybytes())
+            _sync(staging)
+            staging.rename(runs / record_id)
+            _sync(runs)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+    for left in runs.glob(".*"):
+        with suppress(OSError):
+            if time.time() - left.stat().st_mtime > _ABANDONED_AFTER_S:
+                shutil.rmtree(left)
+
+
+def _sync(folder: Path) -> None:
+    # Windows cannot open a folder, and some file systems cannot sync one.
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
+def read_tables(home: Path, record_id: str, names: Iterable[str] = TABLES) -> dict[str, pa.Table]:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    folder, tables, wanted = home / "runs" / record_id, {}, set(names)
+    try:
+        queue = [next(name for name in TABLES if (folder / f"{name}.parquet").exists())]
+        for name in queue:
+            with (folder / f"{name}.parquet").open("rb") as file:
+                tables[name] = pq.ParquetFile(file).read(use_threads=False)
+            stamp = tables[name].schema.metadata or {}
+            if int(stamp[_VERSION_KEY]) > SCHEMA_VERSION:
+                raise Unavailable(f"{folder} was written by a newer skerry. Upgrade skerry.")
+            listed = stamp[b"skerry_tables"].decode().split(",")
+            queue += [each for each in listed if each in wanted and each not in queue]
+    except (OSError, KeyError, StopIteration, pa.ArrowException) as error:
+        raise Unavailable(
+            f"{folder} is damaged ({error or 'it holds no table'}). "
+            "Restore it from a backup, or move it out of runs/."
+        ) from error
+    return {name: table for name, table in tables.items() if name in wanted}
+
+
+def read_record(home: Path, record_id: str, names: Iterable[str] = TABLES) -> Record:
+    tables = read_tables(home, record_id, names)
+    return {name: tables[name].to_pylist() if name in tables else [] for name in names}
+
+
+def issued_run(home: Path, site: str, day: date, names: Iterable[str]) -> Record | None:
+    """What `latest_runs` would pick. Parquet can be read while someone holds the store."""
+    stem = id_stem(site, day)
+    runs = [
+        row
+        for record_id in record_ids(home)
+        if record_id.startswith(stem)
+        for row in read_record(home, record_id, ["runs"])["runs"]
+        if (row["site"], row["kind"]) == (site, "plan") and row["status"] in GOOD_STATUSES
+    ]
+    if not runs:
+        return None
+    run = max(runs, key=lambda row: (row["created_at"], row["run_id"]))
+    return read_record(home, run["run_id"], ["runs", *names])

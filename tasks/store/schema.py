@@ -1,0 +1,361 @@
+"""The store's tables, written once. The DDL, the Parquet records and the docs come from here."""
+
+from dataclasses import dataclass
+
+SCHEMA_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: str
+    comment: str
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    comment: str
+    columns: tuple[Column, ...]
+
+
+def _table(name: str, comment: str, *blocks: str) -> Table:
+    lines = "\n".join(block.strip() for block in blocks).splitlines()
+    return Table(name, comment, tuple(Column(*line.split(maxsplit=2)) for line in lines))
+
+
+_RUN = "run_id VARCHAR The run, as in runs."
+_SCENARIO = f"{_RUN}\nscenario INTEGER The scenario, from 0, the likeliest first."
+_TIME = "time TIMESTAMPTZ The start of the step."
+_LOCAL = "local_time VARCHAR The same on the site's clock, with its UTC offset."
+_ASSET = "asset VARCHAR The asset, as in assets."
+_SETTLED = """
+    cost DOUBLE What the day cost under the orders, re-dispatched in hindsight: a floor.
+    expected_cost DOUBLE What the plan expected.
+    diesel_kwh DOUBLE Diesel energy.
+    fuel_l DOUBLE Fuel; NULL unless every genset has a fuel curve.
+    unserved_kwh DOUBLE Load not supplied.
+    dumped_kwh DOUBLE Energy sent to a dump load.
+"""
+
+_TABLES = [
+    _table(
+        "runs",
+        "Every run, good or not. Reruns are kept: sum over latest_runs to count a day once.",
+        """
+        run_id VARCHAR The run, and its folder under runs/.
+        site VARCHAR The site's name.
+        day DATE The local day planned.
+        kind VARCHAR plan, or study for the two sides of skerry compare.
+        status VARCHAR optimal or feasible; with no plan infeasible, timed_out, rejected or failed.
+        message VARCHAR Why there is no plan.
+        degraded BOOLEAN Whether a source was down or stale.
+        degraded_cause VARCHAR Which, why, and what was used instead.
+        expected_cost DOUBLE The day's expected cost, with the exact quadratics.
+        objective DOUBLE The MILP's objective: chords, look-ahead, risk and end targets included.
+        bound DOUBLE No plan has a lower objective. NULL with CBC.
+        gap DOUBLE (objective - bound) / objective.
+        diesel_kwh DOUBLE Expected diesel energy.
+        fuel_l DOUBLE Expected fuel; NULL unless every genset has a fuel curve.
+        co2_kg DOUBLE Expected CO2; NULL likewise.
+        unserved_kwh DOUBLE Expected load not supplied.
+        dumped_kwh DOUBLE Expected energy sent to a dump load.
+        currency VARCHAR The site's label for costs.
+        timezone VARCHAR The site's zone.
+        steps INTEGER Steps in the day.
+        step_minutes INTEGER The length of a step.
+        mode VARCHAR two_stage or per_scenario.
+        rules VARCHAR physical or published.
+        backend VARCHAR scip or cbc.
+        demand_response BOOLEAN Whether demand response was enabled.
+        baseline_run_id VARCHAR In a study, the same day without demand response.
+        state_source VARCHAR Where the starting state came from.
+        seed BIGINT The seed of the draws.
+        solve_seconds DOUBLE Time spent solving.
+        created_at TIMESTAMPTZ When the run began.
+        versions VARCHAR JSON: the versions of skerry, Python and the main libraries.
+        site_path VARCHAR Where the site file was.
+        site_file VARCHAR Its text.
+        overrides VARCHAR[] The --set assignments.
+        input_checksums VARCHAR[] The SHA-256 of each raw input.
+        """,
+    ),
+    _table(
+        "inputs",
+        "The raw files and replies that a run read.",
+        _RUN,
+        """
+        source VARCHAR weather, demand or series.NAME.
+        origin VARCHAR The path or address.
+        format VARCHAR The format detected.
+        sha256 VARCHAR The checksum of the bytes.
+        size_bytes BIGINT Their length.
+        kept_as VARCHAR The copy, relative to the home folder.
+        known_at TIMESTAMPTZ When a download arrived.
+        """,
+    ),
+    _table(
+        "checks",
+        "The data checks, with what was filled, flagged or estimated.",
+        _RUN,
+        """
+        source VARCHAR The source checked.
+        name VARCHAR The check.
+        series VARCHAR The column checked.
+        outcome VARCHAR passed, warning or failed.
+        detail VARCHAR What was found, and when.
+        """,
+    ),
+    _table(
+        "warnings",
+        "What an operator must know about a plan.",
+        _RUN,
+        """
+        position INTEGER The order, the gravest first.
+        message VARCHAR The warning.
+        """,
+    ),
+    _table(
+        "assets",
+        "A run's devices and contracts, and demand, curtailment, unserved and dump.",
+        _RUN,
+        """
+        position INTEGER The order of display.
+        asset VARCHAR The name.
+        kind VARCHAR Such as diesel, pv, battery, sheddable or energy_contract.
+        """,
+    ),
+    _table(
+        "forecasts",
+        "The forecast of each series, and the band of the draws around it.",
+        _RUN,
+        _TIME,
+        """
+        series VARCHAR The column, such as demand_kw.
+        method VARCHAR observed, forecast, history or profile.
+        errors_fitted BOOLEAN Whether the errors come from past ones, not from the site's settings.
+        forecast DOUBLE The point forecast, in the series' unit.
+        p10 DOUBLE A tenth of the draws lie below this.
+        p90 DOUBLE A tenth of the draws lie above this.
+        """,
+    ),
+    _table(
+        "clusterings",
+        "Each number of clusters tried.",
+        _RUN,
+        """
+        clusters INTEGER The number.
+        davies_bouldin DOUBLE The index; lower is better.
+        sum_of_distances DOUBLE From each draw to its medoid.
+        chosen BOOLEAN Whether the run used it.
+        """,
+    ),
+    _table(
+        "scenarios",
+        "The scenarios planned for.",
+        _SCENARIO,
+        """
+        probability DOUBLE The share of the draws that it stands for: equation (45).
+        draw INTEGER The draw that it is, in the run's draws.parquet.
+        cost DOUBLE The day's cost if it happens.
+        """,
+    ),
+    _table(
+        "scenario_values",
+        "The weather and loads of each scenario.",
+        _SCENARIO,
+        _TIME,
+        """
+        series VARCHAR The column, such as demand_kw.
+        value DOUBLE In the series' unit.
+        """,
+    ),
+    _table(
+        "dispatch",
+        "Every asset's power. It sums to zero in each scenario and step.",
+        _SCENARIO,
+        _TIME,
+        _ASSET,
+        """
+        power_kw DOUBLE Supply is positive and use is negative.
+        is_on BOOLEAN A genset runs, or a sheddable consumer is connected. NULL for the others.
+        available_kw DOUBLE What PV or wind could have given.
+        requested_kw DOUBLE What a sheddable consumer draws when connected.
+        fuel_l DOUBLE A genset's fuel in the step.
+        """,
+    ),
+    _table(
+        "set_points",
+        "The dispatch of every run, summed up over its scenarios.",
+        _RUN,
+        _TIME,
+        _LOCAL,
+        _ASSET,
+        """
+        is_on BOOLEAN The order. NULL where there is none, or where scenarios differ.
+        expected_kw DOUBLE The weighted mean power, supply positive.
+        min_kw DOUBLE The least in any scenario.
+        max_kw DOUBLE The most in any scenario.
+        """,
+    ),
+    _table(
+        "storage",
+        "Each store's level at the end of each step.",
+        _SCENARIO,
+        _TIME,
+        _ASSET,
+        """
+        level DOUBLE In the store's unit; for pumped hydro, of the upper reservoir.
+        unit VARCHAR kWh, m3 or kg.
+        fraction DOUBLE The level over the full one.
+        charge_kw DOUBLE Power drawn.
+        discharge_kw DOUBLE Power given.
+        lower_volume_m3 DOUBLE Pumped hydro: the lower reservoir.
+        pump_flow_m3_s DOUBLE Pumped hydro: the flow up.
+        turbine_flow_m3_s DOUBLE Pumped hydro: the flow down.
+        """,
+    ),
+    _table(
+        "coordination",
+        "The paper's logical signals: a row for each store that waits for another, or else one.",
+        _SCENARIO,
+        _TIME,
+        """
+        asset VARCHAR The store that waits; NULL if none does.
+        surplus_kw DOUBLE Equation (33).
+        y1 BOOLEAN There is a surplus: (34).
+        y2a BOOLEAN The stores before it are full enough: (38).
+        y2 BOOLEAN It may charge: (37).
+        """,
+    ),
+    _table(
+        "reserve",
+        "Spinning reserve, where the site asks for it.",
+        _SCENARIO,
+        _TIME,
+        """
+        required_kw DOUBLE The reserve asked for.
+        shortfall_kw DOUBLE The part that is missing.
+        """,
+    ),
+    _table(
+        "contracts",
+        "How each demand-response contract fares over the day.",
+        _SCENARIO,
+        """
+        asset VARCHAR The consumer, or curtailment for the general demand.
+        kind VARCHAR curtailment, sheddable or energy_contract.
+        requested_kwh DOUBLE The energy wanted.
+        served_kwh DOUBLE The energy given.
+        shed_h DOUBLE Hours disconnected, for a sheddable consumer.
+        payment DOUBLE What the consumer is paid.
+        """,
+    ),
+    _table(
+        "costs",
+        "The day's cost by asset and term, with the exact quadratics.",
+        _SCENARIO,
+        """
+        asset VARCHAR The asset, or reserve.
+        term VARCHAR Such as diesel, starts, renewables, switching, shedding or unserved.
+        cost DOUBLE In the site's currency.
+        """,
+    ),
+    _table(
+        "states",
+        "The state from which a run started, and the one that it expects at midnight.",
+        _RUN,
+        _ASSET,
+        """
+        moment VARCHAR start or end.
+        fraction DOUBLE A store's level over the full one.
+        is_on BOOLEAN Whether a genset runs.
+        hours_in_state DOUBLE How long it has been on, or off.
+        power_kw DOUBLE The last power, supply positive.
+        shortfall_kwh DOUBLE At the end: the expected energy that a store lacks for its target.
+        """,
+    ),
+    _table(
+        "appraisals",
+        "How good the orders are, where scenarios.replay asks.",
+        _RUN,
+        """
+        measure VARCHAR Such as cost_p90, unserved_chance, vss or evpi.
+        basis VARCHAR scenarios, or draws for the replayed ones.
+        low DOUBLE The value, or the low end of what the solver's gaps allow.
+        high DOUBLE The value, or the high end. Infinite if unknown.
+        """,
+    ),
+    _table(
+        "settlements",
+        "Issued orders against the day that came. Sum over latest_settlements to count a day once.",
+        """
+        settlement_id VARCHAR The settlement.
+        run_id VARCHAR The run whose orders were held.
+        site VARCHAR The site's name.
+        day DATE The local day.
+        status VARCHAR optimal or feasible; infeasible or timed_out leave the figures NULL.
+        message VARCHAR Warnings, or why there are no figures.
+        """,
+        _SETTLED,
+        """
+        expected_diesel_kwh DOUBLE What the plan expected.
+        expected_fuel_l DOUBLE What the plan expected.
+        expected_unserved_kwh DOUBLE What the plan expected.
+        input_checksums VARCHAR[] The SHA-256 of each raw input.
+        created_at TIMESTAMPTZ When it was settled.
+        """,
+    ),
+    _table(
+        "forecast_errors",
+        "A settled day's forecast against what was measured.",
+        """
+        settlement_id VARCHAR The settlement.
+        series VARCHAR The column, such as demand_kw.
+        mean_absolute_error DOUBLE In the series' unit.
+        bias DOUBLE The mean of forecast less measurement.
+        inside_band DOUBLE The share of steps between p10 and p90.
+        """,
+    ),
+    _table(
+        "backtests",
+        "A backtest of one site. Its plans were never issued, and are in no other table.",
+        """
+        backtest_id VARCHAR The backtest.
+        site VARCHAR The site's name.
+        first_day DATE The first day replayed.
+        last_day DATE The last.
+        stored_energy_value_per_kwh DOUBLE What a kWh left in store counts for.
+        settings VARCHAR JSON: the site's settings.
+        versions VARCHAR JSON, as in runs.
+        created_at TIMESTAMPTZ When it ended.
+        """,
+    ),
+    _table(
+        "backtest_days",
+        "Each policy on each day of a backtest.",
+        """
+        backtest_id VARCHAR The backtest.
+        policy VARCHAR stochastic, point_forecast or perfect_foresight.
+        day DATE The local day.
+        status VARCHAR settled, no_data or failed.
+        message VARCHAR Why it was not settled, or why its plan was degraded.
+        """,
+        _SETTLED,
+        """
+        stored_kwh_change DOUBLE What the stores can deliver at the end, less at the start.
+        gap DOUBLE The plan's gap.
+        """,
+    ),
+]
+
+TABLES = {table.name: table for table in _TABLES}
+
+BOOKKEEPING = [
+    _table("schema_version", "The version of this store's format.", "version INTEGER The version."),
+    _table(
+        "records",
+        "The folders under runs/ that have been published here.",
+        "record_id VARCHAR The folder's name.",
+    ),
+]
