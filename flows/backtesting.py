@@ -1,0 +1,185 @@
+"""The backtest flow. Workers forecast, plan and settle; this process alone reads and writes."""
+
+import logging
+from collections.abc import Mapping
+from datetime import date
+from itertools import pairwise
+from typing import Any
+
+from prefect import flow, task
+from prefect.futures import PrefectFuture
+from prefect.runtime import flow_run
+from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
+from prefect.utilities.annotations import quote
+
+from flows.announce import artifact, escaped, markdown
+from flows.progress import say
+from flows.steps import UNCACHED
+from solver.case import AssetState, Scenarios
+from solver.pool import default_workers
+from tasks.backtest.period import Period
+from tasks.backtest.play import POLICIES, Played, Prepared, play, prepare
+from tasks.backtest.score import backtest_record, score
+from tasks.errors import BadInput, SkerryError, Unavailable
+from tasks.forecast.gather import Gathered
+from tasks.report import digest
+from tasks.report.backtest_page import write_backtest_page
+from tasks.site.day import Day, day_of
+from tasks.site.load import load_site
+from tasks.site.model import Site
+from tasks.store.database import refuse_newer
+from tasks.store.keep import keep
+from tasks.store.records import home_folder, record_ids, report_path
+
+
+def _name() -> str:
+    given = flow_run.parameters
+    spans = ", ".join(f"{first} to {last}" for first, last in given["periods"])
+    return f"{', '.join(site.rpartition('/')[2] for site in given['sites'])} {spans}"
+
+
+@flow(name="backtest", flow_run_name=_name, persist_result=False)
+def backtest(
+    sites: list[str],
+    periods: list[tuple[date, date]],
+    home: str | None = None,
+    overrides: list[str] | None = None,
+    workers: int | None = None,
+    dask_address: str | None = None,
+) -> dict[str, Any]:
+    """Plan and settle past days under three policies, from only what was known at the time.
+
+    Args:
+        sites: The paths of the site files.
+        periods: First and last days. Each period starts from the site file's state.
+        home: The folder for the store and reports. Empty for SKERRY_HOME, or ./skerry-home.
+        overrides: Changes to every site file, each as key=value.
+        workers: Local processes. Empty for one a core.
+        dask_address: The scheduler of an existing Dask cluster, in place of local processes.
+    """
+    folder, spans = home_folder(home), sorted(periods)
+    files = [load_site(site, overrides or ()) for site in sites]
+    if not files or not spans or any(one[1] >= other[0] for one, other in pairwise(spans)):
+        raise BadInput("A backtest needs a site, and periods that do not overlap.")
+    if len({file.site.name for file in files}) < len(files):
+        raise BadInput("Two of the site files have the same `name`. Give each its own.")
+    refuse_newer(folder)
+    by_site = [[Period(file, *span, folder) for span in spans] for file in files]
+    every = [period for own in by_site for period in own]
+    if done := sum(period.done for period in every):
+        say(f"Resuming after {done} days that are already played")
+    if any(period.done < len(period.dates) for period in every):
+        with _task_runner(workers, dask_address) as runner:
+            _play_all(runner, every)
+
+    records, results = [backtest_record(own) for own in by_site], []
+    for record in records:
+        name, site = (record["backtests"][0][key] for key in ("backtest_id", "site"))
+        _, notices = (True, []) if name in record_ids(folder) else keep(folder, name, record)
+        page, scored = report_path(folder, name), score([record])
+        write_backtest_page(page, record)
+        table, verdict = markdown(digest.policies(scored)), escaped(digest.verdict(scored))
+        artifact(site, "backtest", "Backtest", table, verdict)
+        results.append(
+            scored | {"site": site, "backtest_id": name, "report": str(page), "warnings": notices}
+        )
+    return score(records) | {"report": results[0]["report"], "sites": results}
+
+
+def _task_runner(workers: int | None, dask_address: str | None) -> TaskRunner[Any]:
+    if dask_address is None:
+        return ProcessPoolTaskRunner(max_workers=workers or default_workers())
+    try:
+        from distributed import Client
+        from prefect_dask import DaskTaskRunner
+    except ImportError:
+        raise BadInput("Dask needs an extra: install skerry as `skerry[dask]`.") from None
+    try:
+        Client(dask_address, timeout=10, set_as_default=False).close()
+    except (OSError, ValueError) as error:
+        raise Unavailable(f"No Dask scheduler answers at {dask_address}: {error}") from None
+    runner: TaskRunner[Any] = DaskTaskRunner(address=dask_address)
+    return runner
+
+
+def _play_all(runner: TaskRunner[Any], periods: list[Period]) -> None:
+    """In rounds of a day for each period. The next day is prepared while this one is played."""
+    total = sum(len(period.dates) for period in periods)
+    active = [period for period in periods if period.done < len(period.dates)]
+    coming = {period: _submit_day(runner, period, period.done) for period in active}
+    while coming:
+        rounds = []
+        for period, future in coming.items():
+            prepared = future if isinstance(future, str) else future.result()
+            rounds.append((period, prepared, _submit_policies(runner, period, prepared)))
+        coming = {
+            period: _submit_day(runner, period, period.done + 1)
+            for period in coming
+            if period.done + 1 < len(period.dates)
+        }
+        for period, prepared, futures in rounds:
+            label = f"{period.site.name} {period.dates[period.done]}"
+            results = _collect(period, prepared, futures)
+            period.finish_day(results)
+            statuses = sorted({each.row["status"] for each in results.values()})
+            level = logging.INFO if statuses == ["settled"] else logging.WARNING
+            say(f"{sum(p.done for p in periods)}/{total} {label}: {', '.join(statuses)}", level)
+
+
+def _submit_day(runner: TaskRunner[Any], period: Period, number: int) -> PrefectFuture[Any] | str:
+    day = period.dates[number]
+    try:
+        data = {"known": quote(period.known(day)), "measured": quote(period.measured(day))}
+    except SkerryError as error:
+        return str(error)
+    given = {"site": quote(period.site), "day": quote(day_of(period.site, day)), **data}
+    future: PrefectFuture[Any] = runner.submit(
+        prepare_day, {"label": f"{period.site.name} {day}", **given}
+    )
+    return future
+
+
+def _submit_policies(
+    runner: TaskRunner[Any], period: Period, prepared: Prepared | str
+) -> dict[str, PrefectFuture[Any]]:
+    if isinstance(prepared, str):
+        return {}
+    return {
+        policy: runner.submit(
+            play_day,
+            {
+                "label": f"{period.site.name} {period.dates[period.done]} {policy}",
+                "site": quote(period.site),
+                "believed": quote(prepared.believed[policy]),
+                "actual": quote(prepared.actual),
+                "state": quote(period.state[policy]),
+            },
+        )
+        for policy in POLICIES
+    }
+
+
+def _collect(
+    period: Period, prepared: Prepared | str, futures: dict[str, PrefectFuture[Any]]
+) -> dict[str, Played]:
+    if isinstance(prepared, str):
+        row = {"status": "no_data", "message": prepared}
+        return {policy: Played(row, period.state[policy]) for policy in POLICIES}
+    results = {policy: future.result() for policy, future in futures.items()}
+    degraded = {"message": f"Degraded: {prepared.degraded}"} if prepared.degraded else {}
+    return {policy: Played(degraded | each.row, each.state) for policy, each in results.items()}
+
+
+@task(name="Prepare day", task_run_name="Forecast {label}", **UNCACHED)
+def prepare_day(
+    label: str, site: Site, day: Day, known: list[Gathered], measured: list[Gathered]
+) -> Prepared | str:
+    return prepare(site, day, known, measured)
+
+
+# A solver process that the system killed deserves a second try.
+@task(name="Plan and settle", task_run_name="Play {label}", retries=1, **UNCACHED)
+def play_day(
+    label: str, site: Site, believed: Scenarios, actual: Scenarios, state: Mapping[str, AssetState]
+) -> Played:
+    return play(site, believed, actual, state)

@@ -1,0 +1,132 @@
+"""The day-ahead flow, and the comparison with and without demand response."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from prefect import flow
+from prefect.states import Completed
+
+from flows import steps
+from flows.announce import event
+from flows.naming import day_after_schedule, run_name
+from solver.pool import SolverCrash
+from tasks.errors import NoPlan, SkerryError, Unavailable
+from tasks.forecast.checked import require_passed
+from tasks.forecast.gather import feeds
+from tasks.schedule.run import Run
+from tasks.site.load import load_site
+from tasks.store.database import refuse_newer
+from tasks.store.records import home_folder
+from tasks.store.run_rows import Findings
+
+
+@flow(name="day-ahead", flow_run_name=run_name(+1), persist_result=False)
+def day_ahead(
+    site: str | None = None,
+    day: date | None = None,
+    home: str | None = None,
+    overrides: list[str] | None = None,
+    state: str | None = None,
+) -> Any:
+    """Plan a day at a site, verify the plan, store it and write its report.
+
+    Args:
+        site: The path of the site file. Empty for the bundled demo.
+        day: The local day to plan. Empty for the day after the one on which the run was due.
+        home: The folder for the store and reports. Empty for SKERRY_HOME, or ./skerry-home.
+        overrides: Changes to the site file, each as key=value, such as solve.gap=0.01.
+        state: The path of a measured state to start from.
+    """
+    name = site or "demo"
+    try:
+        run = _begin(site, day, home, overrides)
+        name = run.site.name
+        result = _plan(run, _prepare(run, state))
+    except SkerryError as error:
+        event("plan.failed", name, error.summary or {"status": "failed", "message": str(error)})
+        raise
+    if result["degraded"]:
+        return Completed(name="Degraded", message=result["degraded_cause"], data=result)
+    return result
+
+
+@flow(name="compare", flow_run_name=run_name(+1), persist_result=False)
+def compare(
+    site: str | None = None,
+    day: date | None = None,
+    home: str | None = None,
+    overrides: list[str] | None = None,
+    state: str | None = None,
+) -> dict[str, Any]:
+    """Plan a day with and without demand response, on the same scenarios. Neither is issued.
+
+    Args:
+        site: The path of the site file. Empty for the bundled demo.
+        day: The local day to plan. Empty for tomorrow.
+        home: The folder for the store and reports. Empty for SKERRY_HOME, or ./skerry-home.
+        overrides: Changes to the site file, each as key=value, such as solve.gap=0.01.
+        state: The path of a measured state to start from.
+    """
+    without = _begin(site, day, home, overrides).study(demand_response=False)
+    found = _prepare(without, state)
+    case_2 = _plan(without, found)
+    case_1 = _plan(without.study(demand_response=True, baseline_id=without.id), found)
+    return {"with_demand_response": case_1, "without_demand_response": case_2}
+
+
+def _begin(
+    site: str | None, day: date | None, home: str | None, overrides: list[str] | None
+) -> Run:
+    file = load_site(site, overrides or ())
+    refuse_newer(home_folder(home))
+    return Run.begin(file, day or day_after_schedule(file.site, +1), home_folder(home))
+
+
+def _prepare(run: Run, state: str | None) -> Findings:
+    with _recording_failure(run, Findings()):
+        start = steps.find_state(run, Path(state) if state else None)
+        checked = [steps.validate(run, steps.ingest(run, feed)) for feed in feeds(run.site)]
+    found = Findings(checked, start=start)
+    with _recording_failure(run, found):
+        require_passed(checked)
+        forecast = steps.make_forecast(run, checked)
+    return replace(found, forecast=forecast, sample=steps.make_scenarios(run, forecast))
+
+
+def _plan(run: Run, found: Findings) -> dict[str, Any]:
+    assert found.sample and found.start
+    with _recording_failure(run, found):
+        outcome = steps.solve(run, found.sample, found.start)
+        if outcome.plan:
+            steps.verify_plan(outcome)
+    wants_replay = outcome.plan and run.site.scenarios.replay
+    appraisal = steps.replay(run, outcome, found.sample) if wants_replay else None
+    result = steps.report(
+        run, steps.store(run, replace(found, outcome=outcome, appraisal=appraisal))
+    )
+    if outcome.plan is None:
+        error = NoPlan(f"No plan ({outcome.status}). {outcome.reason}")
+        error.summary = result
+        raise error
+    return result
+
+
+@contextmanager
+def _recording_failure(run: Run, found: Findings) -> Iterator[None]:
+    """A run that stops is stored too, with its checks and its cause."""
+    try:
+        try:
+            yield
+        except SolverCrash as crash:
+            raise NoPlan(f"{crash} It may have run out of memory: keep fewer scenarios.") from crash
+    except SkerryError as error:
+        status = "rejected" if isinstance(error, steps.Rejected) else "failed"
+        # If the disk is the trouble, the first error is the one that says so.
+        with suppress(Unavailable):
+            stored = steps.store(run, replace(found, failure=(status, str(error))))
+            error.summary = steps.report(run, stored)
+        raise

@@ -1,0 +1,29 @@
+"""What the flows say as they go, to Prefect's log and to whoever else listens."""
+
+import logging
+from collections.abc import Callable
+
+from prefect import get_run_logger
+
+from tasks.errors import SkerryError
+
+listeners: list[Callable[[str], None]] = []
+
+RUN_LOGGERS = ("prefect.flow_runs", "prefect.task_runs")
+
+
+def say(message: str, level: int = logging.INFO) -> None:
+    get_run_logger().log(level, "%s", message)
+    for listener in listeners:
+        listener(message)
+
+
+def _without_expected_traceback(record: logging.LogRecord) -> bool:
+    """An expected failure's message is its whole story; a traceback would bury it."""
+    if record.exc_info and isinstance(record.exc_info[1], SkerryError):
+        record.msg, record.args, record.exc_info = "%s", (record.exc_info[1],), None
+    return True
+
+
+for _name in RUN_LOGGERS:
+    logging.getLogger(_name).addFilter(_without_expected_traceback)

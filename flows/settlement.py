@@ -1,0 +1,104 @@
+"""The settlement flow: yesterday's orders against yesterday's weather and demand."""
+
+import logging
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from prefect import flow, task
+from prefect.states import Completed
+
+from flows.announce import artifact, escaped, event, markdown
+from flows.naming import day_after_schedule, run_name
+from flows.progress import say
+from flows.steps import UNCACHED, if_unavailable
+from solver.verify import PlanRejected
+from tasks.backtest import settle
+from tasks.errors import NoPlan, SkerryError
+from tasks.forecast.gather import Shelf, feeds
+from tasks.report import digest
+from tasks.site.day import day_of
+from tasks.site.load import SiteFile, load_site
+from tasks.store.database import refuse_newer
+from tasks.store.keep import keep
+from tasks.store.records import home_folder, new_id
+
+
+@flow(name="settlement", flow_run_name=run_name(-1), persist_result=False)
+def settlement(
+    site: str | None = None,
+    day: date | None = None,
+    home: str | None = None,
+    overrides: list[str] | None = None,
+) -> Any:
+    """Hold a day's issued orders fixed against what was measured, and store the real cost.
+
+    Args:
+        site: The path of the site file. Empty for the bundled demo.
+        day: The local day to settle. Empty for yesterday, and any recent day still unsettled.
+        home: The folder for the store and reports. Empty for SKERRY_HOME, or ./skerry-home.
+        overrides: Changes to the site file, each as key=value, such as solve.gap=0.01.
+    """
+    file, folder = load_site(site, overrides or ()), home_folder(home)
+    settle.require_observations(file.site)
+    refuse_newer(folder)
+    days = (
+        [day]
+        if day
+        else settle.unsettled_days(file.site, day_after_schedule(file.site, -1), folder)
+    )
+    result: dict[str, list[dict[str, Any]]] = {"settled": [], "unsettled": []}
+    for each in days:
+        try:
+            result["settled"].append(settle_day(file, each, folder))
+        except SkerryError as error:
+            problem = {"day": each.isoformat(), "message": str(error)}
+            event("settlement.failed", file.site.name, problem)
+            if day:
+                raise
+            say(f"{each} is not settled, and will be tried again. {error}", logging.WARNING)
+            result["unsettled"].append(problem)
+    if result["unsettled"]:
+        message = " ".join(f"{each['day']}: {each['message']}" for each in result["unsettled"])
+        return Completed(name="Incomplete", message=message, data=result)
+    return result
+
+
+@task(
+    name="Settle",
+    task_run_name="Settle {day}",
+    timeout_seconds=7200,
+    retries=1,
+    retry_delay_seconds=10,
+    retry_condition_fn=if_unavailable,
+    **UNCACHED,
+)
+def settle_day(file: SiteFile, day: date, home: Path) -> dict[str, Any]:
+    say(f"Settling {day}")
+    site = file.site
+    whole = day_of(site, day, lookahead=False)
+    plan, orders = settle.issued_plan(site, whole, home)
+    shelf = Shelf(site, file.path.parent, home, whole, whole)
+    try:
+        rows = settle.settle(
+            site, whole, plan, orders, [shelf.actual(f, whole) for f in feeds(site)]
+        )
+    except PlanRejected as error:
+        raise NoPlan(str(error)) from None
+    name = new_id(site.name, day, "settlement")
+    record = {
+        table: [{"settlement_id": name, **row} for row in each] for table, each in rows.items()
+    }
+    published, notices = keep(home, name, record)
+    row = record["settlements"][0]
+    if row["cost"] is None:
+        raise NoPlan(f"The orders for {day} cannot be re-dispatched. {row['message']}")
+    result: dict[str, Any] = {key: value for key, value in row.items() if key != "created_at"} | {
+        "day": day.isoformat(),
+        "forecast_errors": rows["forecast_errors"],
+        "published": published,
+        "warnings": [*filter(None, [row["message"]]), *notices],
+    }
+    tables = map(markdown, digest.settlement(result))
+    artifact(site.name, "settlement", "Settlement", *map(escaped, result["warnings"]), *tables)
+    return result

@@ -1,0 +1,1 @@
+"""Orders against the days that came: settlement, and backtests of three policies."""

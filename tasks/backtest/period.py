@@ -1,0 +1,84 @@
+"""A run of consecutive days at one site, and the checkpoints from which it resumes."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict
+from datetime import date, timedelta
+from pathlib import Path
+
+from solver.case import AssetState
+from tasks.backtest.play import POLICIES, Played
+from tasks.backtest.settle import require_observations
+from tasks.errors import BadInput
+from tasks.files import write_atomically
+from tasks.forecast.gather import Gathered, Shelf, feeds
+from tasks.site.day import day_of
+from tasks.site.load import SiteFile
+from tasks.store.records import Row, slug
+from tasks.store.run_rows import versions
+
+MOST_DAYS = 731
+
+
+class Period:
+    def __init__(self, file: SiteFile, first: date, last: date, home: Path) -> None:
+        if not 0 <= (last - first).days < MOST_DAYS:
+            raise BadInput(
+                f"A period runs forward for at most {MOST_DAYS} days, not from {first} to {last}."
+            )
+        require_observations(file.site)
+        # Days run side by side, so each gets one solver unless the site asks for more.
+        changes = {"mode": "two_stage", "workers": file.site.solve.workers or 1}
+        site = file.site.model_copy(update={"solve": file.site.solve.model_copy(update=changes)})
+        self.site = site
+        self.dates = [first + timedelta(days=number) for number in range((last - first).days + 1)]
+        self._shelf = Shelf(
+            site, file.path.parent, home, day_of(site, first), day_of(site, last), True
+        )
+
+        # Other settings, data or libraries would give other results, so they never resume these.
+        checksums = [raw.sha256 for each in self.measured(first) for raw in each.inputs]
+        identity = json.dumps([site.model_dump_json(), str(first), checksums, versions()])
+        self.key = hashlib.sha256(identity.encode()).hexdigest()[:12]
+        self._folder = home / "backtests" / f"{slug(site.name)}_{first}_{self.key}"
+        self.state: dict[str, Mapping[str, AssetState]] = {policy: {} for policy in POLICIES}
+        self.rows: list[Row] = []
+        self.done = 0
+        """How many of `dates` have been played."""
+        self._resume()
+
+    def known(self, day: date) -> list[Gathered]:
+        return [self._shelf.gather(feed, day_of(self.site, day)) for feed in feeds(self.site)]
+
+    def measured(self, day: date) -> list[Gathered]:
+        whole = day_of(self.site, day, lookahead=False)
+        return [self._shelf.actual(feed, whole) for feed in feeds(self.site)]
+
+    def finish_day(self, results: Mapping[str, Played]) -> None:
+        saved = {
+            policy: {"row": each.row, "state": {k: asdict(v) for k, v in each.state.items()}}
+            for policy, each in results.items()
+        }
+        write_atomically(self._checkpoint(), json.dumps(saved).encode())
+        self._advance(results)
+
+    def _checkpoint(self) -> Path:
+        return self._folder / f"{self.dates[self.done]}.json"
+
+    def _advance(self, results: Mapping[str, Played]) -> None:
+        for policy, played in results.items():
+            self.state[policy] = played.state
+            self.rows.append({"policy": policy, "day": self.dates[self.done], **played.row})
+        self.done += 1
+
+    def _resume(self) -> None:
+        """Up to the first day whose checkpoint is absent or unreadable, which is played again."""
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            while self.done < len(self.dates):
+                saved = json.loads(self._checkpoint().read_bytes())
+                states = {
+                    p: {k: AssetState(**v) for k, v in saved[p]["state"].items()} for p in POLICIES
+                }
+                self._advance({p: Played(saved[p]["row"], states[p]) for p in POLICIES})

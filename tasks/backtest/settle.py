@@ -1,0 +1,132 @@
+"""What a day really cost, with its orders held and everything else re-dispatched."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from solver.build import Orders
+from solver.case import AssetState, Case, Scenarios
+from solver.optimise import solve
+from solver.plan import Outcome
+from tasks.errors import BadInput
+from tasks.forecast.checked import check, require_passed
+from tasks.forecast.gather import Gathered, feeds
+from tasks.forecast.predict import predict
+from tasks.schedule.state import stored_state
+from tasks.site.day import Day
+from tasks.site.model import Site
+from tasks.store.plan_rows import outcome_row
+from tasks.store.records import Record, Row, id_stem, issued_run, read_record, record_ids
+from tasks.store.views import GOOD_STATUSES
+
+CATCH_UP_DAYS = 14
+"""Observations can be a week late, so each day's settlement also tries the days before."""
+
+
+def require_observations(site: Site) -> None:
+    if lacking := [feed.label for feed in feeds(site) if feed.source.past() is None]:
+        raise BadInput(
+            f"{', '.join(lacking)}: a forecast cannot settle a day. "
+            "Give it a `history` source of observations in the site file."
+        )
+
+
+def actual_day(site: Site, day: Day, measured: Sequence[Gathered]) -> Scenarios:
+    checked = [check(each, site, day) for each in measured]
+    require_passed(checked)
+    return predict(site, day, checked).as_scenario(site)
+
+
+def redispatch(
+    site: Site, actual: Scenarios, state: Mapping[str, AssetState], orders: Orders
+) -> Outcome:
+    """The reserve was held to be used on a day like this, so it no longer binds."""
+    case = Case(site.model_copy(update={"reserve": None}), actual, site.solve, state)
+    held = {asset: is_on[: case.steps] for asset, is_on in orders.items()}
+    return solve(case.with_options(lookahead_h=0, cvar_weight=0), held)
+
+
+def settled_row(outcome: Outcome) -> Row:
+    row = outcome_row(outcome)
+    figures = {key: row[key] for key in ("diesel_kwh", "fuel_l", "unserved_kwh", "dumped_kwh")}
+    return {"cost": outcome.expected_cost, **figures}
+
+
+def issued_plan(site: Site, day: Day, home: Path) -> tuple[Record, Orders]:
+    plan = issued_run(home, site.name, day.date, ["set_points", "states", "forecasts"])
+    if plan is None:
+        raise BadInput(f"{site.name} has no plan for {day.date} in {home}. Run that day first.")
+    rows = sorted(plan["set_points"], key=lambda row: row["time"])
+    orders = {}
+    for device in (*site.diesel, *site.demand_response.sheddable):
+        own = {row["time"]: row["is_on"] for row in rows if row["asset"] == device.name}
+        if tuple(own) != day.times:
+            raise BadInput(
+                f"The plan for {day.date} has no orders for {device.name} on today's steps. "
+                "Settle it with the site file that it was made from, which `runs` keeps."
+            )
+        if None in own.values():
+            raise BadInput(
+                f"The plan for {day.date} is a per_scenario study, with no one set of orders to "
+                "settle. Plan with solve.mode: two_stage."
+            )
+        orders[device.name] = np.array(list(own.values()), float)
+    return plan, orders
+
+
+def settle(
+    site: Site, day: Day, plan: Record, orders: Orders, measured: Sequence[Gathered]
+) -> Record:
+    """The rows of a settlement, without its id."""
+    run, actual = plan["runs"][0], actual_day(site, day, measured)
+    outcome = redispatch(site, actual, stored_state(site, plan["states"], "start"), orders)
+    remarks = [outcome.reason, *outcome.warnings] + [
+        f"{each.feed.label} is a typical year or a repeated profile, not a measurement."
+        for each in measured
+        if each.ahead and each.ahead.series.is_timeless
+    ]
+    row = {
+        **{key: run[key] for key in ("run_id", "site", "day", "expected_cost")},
+        **{f"expected_{key}": run[key] for key in ("diesel_kwh", "fuel_l", "unserved_kwh")},
+        **settled_row(outcome),
+        "status": outcome.status,
+        "message": " ".join(filter(None, remarks)) or None,
+        "input_checksums": list({raw.sha256: 0 for each in measured for raw in each.inputs}),
+        "created_at": datetime.now(UTC),
+    }
+    return {"settlements": [row], "forecast_errors": list(_errors(plan["forecasts"], actual))}
+
+
+def _errors(forecasts: list[Row], actual: Scenarios) -> Iterator[Row]:
+    for series, (values,) in actual.values.items():
+        rows = sorted((r for r in forecasts if r["series"] == series), key=lambda r: r["time"])
+        if rows and rows[0]["method"] != "profile":
+            point, low, high = (
+                np.array([r[key] for r in rows]) for key in ("forecast", "p10", "p90")
+            )
+            yield {
+                "series": series,
+                "mean_absolute_error": float(abs(point - values).mean()),
+                "bias": float((point - values).mean()),
+                "inside_band": float(((low <= values) & (values <= high)).mean()),
+            }
+
+
+def unsettled_days(site: Site, yesterday: date, home: Path) -> Iterator[date]:
+    """The recent days whose current plan has no settlement with figures, oldest first."""
+    ids = record_ids(home)
+    for back in reversed(range(CATCH_UP_DAYS)):
+        day = yesterday - timedelta(days=back)
+        if plan := issued_run(home, site.name, day, []):
+            stem = id_stem(site.name, day, "settlement")
+            done = {
+                row["run_id"]
+                for record_id in ids
+                if record_id.startswith(stem)
+                for row in read_record(home, record_id, ["settlements"])["settlements"]
+                if row["status"] in GOOD_STATUSES
+            }
+            if plan["runs"][0]["run_id"] not in done:
+                yield day

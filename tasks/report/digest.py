@@ -1,0 +1,276 @@
+"""A record boiled down to small tables of text, for the terminal, the UI and the page."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import groupby
+
+from tasks.store.records import Record, Row
+from tasks.store.views import GOOD_STATUSES
+
+TERMS = {
+    "diesel": "Diesel running",
+    "starts": "Diesel starts",
+    "renewables": "PV and wind",
+    "storage": "Storage running",
+    "degradation": "Battery wear",
+    "switching": "Storage switching",
+    "curtailment": "Curtailment payments",
+    "shedding": "Shedding payments",
+    "energy_shortfall": "Energy contract payments",
+    "reserve": "Reserve shortfall",
+    "unserved": "Unserved energy",
+    "dump": "Dumped energy",
+}
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    header: tuple[str, ...]
+    rows: Sequence[tuple[str, ...]]
+    text_columns: int = 1
+    """The leading columns that hold words. The rest hold figures, and are set to the right."""
+
+
+def has_plan(record: Record) -> bool:
+    return record["runs"][0]["status"] in GOOD_STATUSES
+
+
+def money(run: Row, amount: float) -> str:
+    return f"{round(amount, 2) + 0.0:,.2f} {run.get('currency') or ''}".rstrip()
+
+
+def headline(record: Record) -> str:
+    run = record["runs"][0]
+    status = run["status"].replace("_", " ")
+    if run.get("gap") is not None:
+        status += f" (gap {run['gap']:.2%})"
+    status += ", verified" if has_plan(record) else ", no plan"
+    return f"{run['site']}, {run['day']}: {'DEGRADED, ' if run.get('degraded') else ''}{status}"
+
+
+def warnings(record: Record) -> list[str]:
+    rows = sorted(record.get("warnings", []), key=lambda row: row["position"])
+    return [row["message"] for row in rows]
+
+
+def facts(record: Record) -> list[tuple[str, str]]:
+    run = record["runs"][0]
+    if not has_plan(record):
+        return []
+    diesel = f"{run['diesel_kwh']:,.0f} kWh"
+    if run["fuel_l"] is None:
+        diesel += " (litres need fuel_l_per_kwh)"
+    else:
+        diesel += f", {run['fuel_l']:,.0f} l, {run['co2_kg']:,.0f} kg CO2"
+    lines = [("Expected cost", money(run, run["expected_cost"])), ("Diesel", diesel)]
+    lines.append(("Starts from", run["state_source"]))
+    for row in record.get("clusterings", []):
+        if row["chosen"]:
+            index = f", Davies-Bouldin {row['davies_bouldin']:.2f}" if row["davies_bouldin"] else ""
+            spread = f"sum of distances {row['sum_of_distances']:,.0f}{index}"
+            lines.append(("Scenarios", f"{row['clusters']} ({spread})"))
+    if run["mode"] == "per_scenario":
+        lines.append(("Mode", "per_scenario: a study, in which each scenario knows its own future"))
+    return lines
+
+
+def _set_points(record: Record) -> list[tuple[Row, list[Row]]]:
+    by_asset = defaultdict(list)
+    for row in sorted(record.get("set_points", []), key=lambda row: row["time"]):
+        by_asset[row["asset"]].append(row)
+    assets = sorted(record.get("assets", []), key=lambda row: row["position"])
+    return [(asset, by_asset[asset["asset"]]) for asset in assets]
+
+
+def _kw(value: float) -> str:
+    return f"{round(value):,}"
+
+
+def _range(rows: list[Row], sign: int) -> str:
+    ends = sorted(sign * row[end] for row in rows for end in ("min_kw", "max_kw"))
+    return f"{_kw(ends[0])} to {_kw(ends[-1])}"
+
+
+def orders(record: Record) -> TextTable:
+    """Each stretch in which a genset is on or off, or a consumer is shed."""
+    lines, step = [], timedelta(minutes=record["runs"][0]["step_minutes"])
+    words = {"diesel": ("off", "RUN"), "sheddable": ("SHED", "connected")}
+    for asset, rows in _set_points(record):
+        if asset["kind"] not in words:
+            continue
+        starts = [datetime.fromisoformat(row["local_time"]) for row in rows]
+        walls = [f"{start:%H:%M}" for start in starts]
+        # When the clocks go back, the offset tells the two passes of the hour apart.
+        clocks = [
+            f"{s:%H:%M (%z)}" if walls.count(w) > 1 else w
+            for s, w in zip(starts, walls, strict=True)
+        ]
+        clocks.append(f"{starts[-1] + step:%H:%M}".replace("00:00", "24:00"))
+        first, sign = 0, 1 if asset["kind"] == "diesel" else -1
+        for is_on, group in groupby(rows, key=lambda row: row["is_on"]):
+            stretch = list(group)
+            order = "by scenario" if is_on is None else words[asset["kind"]][is_on]
+            mean = sign * sum(row["expected_kw"] for row in stretch) / len(stretch)
+            power = ("", "") if is_on is False else (_kw(mean), _range(stretch, sign))
+            lines.append(
+                (asset["asset"], order, clocks[first], clocks[first + len(stretch)], *power)
+            )
+            first += len(stretch)
+    header = ("Asset", "Order", "From", "To", "Expected kW", "Range kW")
+    return TextTable("Orders, in local time", header, lines, 4)
+
+
+def energy(record: Record) -> TextTable:
+    hours = record["runs"][0]["step_minutes"] / 60
+    lines = []
+    for asset, rows in _set_points(record):
+        if any(abs(row[end]) > 1e-4 for row in rows for end in ("min_kw", "max_kw")):
+            net = hours * sum(row["expected_kw"] for row in rows)
+            lines.append((asset["asset"], _kw(net), _range(rows, 1)))
+    header = ("Asset", "Expected kWh", "Range kW")
+    return TextTable("Set-points over the day (supply +, use -)", header, lines)
+
+
+def expected(record: Record, table: str, key: str, value: str) -> dict[str, float]:
+    """The probability-weighted sum of a column, by another."""
+    probability = {row["scenario"]: row["probability"] for row in record["scenarios"]}
+    totals: dict[str, float] = defaultdict(float)
+    for row in record.get(table, []):
+        totals[row[key]] += probability[row["scenario"]] * row[value]
+    return dict(totals)
+
+
+def costs(record: Record) -> TextTable:
+    run, by_term = record["runs"][0], expected(record, "costs", "term", "cost")
+    dearest = sorted(by_term.items(), key=lambda item: -item[1])
+    lines = [(TERMS.get(term, term), money(run, cost)) for term, cost in dearest if cost >= 0.005]
+    total = ("Total", money(run, run["expected_cost"]))
+    return TextTable("Expected cost by term", ("Term", "Cost"), [*lines, total])
+
+
+def checks(record: Record) -> TextTable:
+    rows = record.get("checks", [])
+    notable = sorted(
+        (row for row in rows if row["outcome"] != "passed"), key=lambda r: r["outcome"]
+    )
+    lines = [(r["outcome"], r["source"], r["name"], r["detail"]) for r in notable]
+    title = f"Data checks: {len(rows) - len(notable)} of {len(rows)} passed with nothing to note"
+    return TextTable(title, ("Outcome", "Source", "Check", "Detail"), list(lines), 4)
+
+
+def appraisal(record: Record) -> TextTable:
+    found = {(row["measure"], row["basis"]): row for row in record.get("appraisals", [])}
+    labels = {
+        "cost_mean": "Mean cost",
+        "cost_p10": "Cost, 10th percentile",
+        "cost_p50": "Cost, median",
+        "cost_p90": "Cost, 90th percentile",
+        "cost_max": "Cost, worst",
+        "unserved_chance": "Chance of unserved energy",
+        "vss": "Value of the stochastic solution",
+        "evpi": "Value of perfect information",
+    }
+
+    def cell(measure: str, basis: str) -> str:
+        if (row := found.get((measure, basis))) is None:
+            return ""
+        if row["low"] == math.inf:
+            return "unbounded: the other orders have no plan"
+        form = "{:.1%}" if measure == "unserved_chance" else "{:,.2f}"
+        ends = ["unknown" if math.isinf(row[e]) else form.format(row[e]) for e in ("low", "high")]
+        return " to ".join(dict.fromkeys(ends))
+
+    lines = [
+        (label, cell(name, "draws"), cell(name, "scenarios")) for name, label in labels.items()
+    ]
+    count = found.get(("count", "draws"), {}).get("low", 0)
+    header = ("Measure", f"On {count:.0f} dropped draws", "On the scenarios")
+    return TextTable("How good the orders are", header, [each for each in lines if any(each[1:])])
+
+
+def comparison(record: Record, baseline: Record) -> list[TextTable]:
+    """The paper's Tables 8 to 10: case 1 has demand response, and case 2 does not."""
+    header = ("", "Case 1: demand response", "Case 2: none")
+    one, two = record["runs"][0], baseline["runs"][0]
+
+    def saved(key: str) -> str:
+        return f"{1 - one[key] / two[key]:.1%}" if two[key] > 1e-6 else "-"
+
+    def served(each: Record, name: str) -> str:
+        owed = expected(each, "contracts", "asset", "requested_kwh")[name]
+        return (
+            f"{expected(each, 'contracts', 'asset', 'served_kwh')[name] / owed:.0%}"
+            if owed
+            else "-"
+        )
+
+    cost = ("Expected cost", *(money(run, run["expected_cost"]) for run in (one, two)))
+    diesel = ("Diesel energy", *(f"{run['diesel_kwh']:,.2f} kWh" for run in (one, two)))
+    users = [row["asset"] for row in record["assets"] if row["kind"] == "energy_contract"]
+    return [
+        TextTable(
+            "Table 8. Operational cost", (*header, "Saved"), [(*cost, saved("expected_cost"))]
+        ),
+        TextTable(
+            "Table 9. Share of the energy contracts served",
+            header,
+            [(name, served(record, name), served(baseline, name)) for name in users],
+        ),
+        TextTable("Table 10. Diesel energy", (*header, "Saved"), [(*diesel, saved("diesel_kwh"))]),
+    ]
+
+
+def policies(scored: Row) -> TextTable:
+    """A backtest's result, from `tasks.backtest.score.score`."""
+    keys = ("cost", "diesel_kwh", "unserved_kwh")
+    lines = [
+        (name, *("-" if each[key] is None else f"{each[key]:,.0f}" for key in keys))
+        for name, each in scored["policies"].items()
+    ]
+    title = f"{scored['days_compared']} of {scored['days']} days compared"
+    return TextTable(title, ("Policy", "Cost", "Diesel kWh", "Unserved kWh"), lines)
+
+
+def verdict(scored: Row) -> str:
+    if (saving := scored["saving"]) is None:
+        return "No day was settled under all three policies."
+    text = f"The stochastic plan {'saves' if saving >= 0 else 'costs'} {abs(saving):,.0f}"
+    text += " against the point forecast" if saving >= 0 else " more than the point forecast"
+    if interval := scored["saving_interval"]:
+        text += f" (95 % interval of the saving: {interval[0]:,.0f} to {interval[1]:,.0f})"
+    if scored["share_closed"] is not None:
+        text += f", which closes {scored['share_closed']:.0%} of the distance to perfect foresight"
+    return f"{text}."
+
+
+def settlement(settled: Row) -> list[TextTable]:
+    labels = {
+        "cost": "Cost",
+        "diesel_kwh": "Diesel kWh",
+        "fuel_l": "Fuel l",
+        "unserved_kwh": "Unserved kWh",
+    }
+    figures = [
+        (label, f"{settled[f'expected_{key}']:,.2f}", f"{settled[key]:,.2f}")
+        for key, label in labels.items()
+        if None not in (settled[key], settled[f"expected_{key}"])
+    ]
+    errors = [
+        (
+            row["series"],
+            f"{row['mean_absolute_error']:,.2f}",
+            f"{row['bias']:+,.2f}",
+            f"{row['inside_band']:.0%}",
+        )
+        for row in settled["forecast_errors"]
+    ]
+    return [
+        TextTable(f"{settled['site']}, {settled['day']}", ("", "Expected", "Settled"), figures),
+        TextTable(
+            "Forecast errors", ("Series", "Mean absolute", "Bias", "Inside 80 % band"), errors
+        ),
+    ]

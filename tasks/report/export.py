@@ -1,0 +1,45 @@
+"""The orders as a file for other programs. docs/operations.md describes the format."""
+
+import json
+from typing import Any, Literal
+
+from tasks.errors import BadInput, NoPlan
+from tasks.report.digest import has_plan, warnings
+from tasks.report.spreadsheet import csv_lines
+from tasks.store.records import Record
+
+EXPORT_VERSION = 1
+
+
+def export(record: Record, form: Literal["csv", "json"]) -> str:
+    run = record["runs"][0]
+    if not has_plan(record):
+        raise NoPlan(f"Run {run['run_id']} has no plan to export. {run['message']}")
+    assets = {row["asset"]: row for row in record["assets"]}
+    points = sorted(record["set_points"], key=lambda r: (r["time"], assets[r["asset"]]["position"]))
+    if run["kind"] != "plan":
+        raise BadInput(f"Run {run['run_id']} is one side of a comparison. Export a day's plan.")
+    head = {
+        "format_version": EXPORT_VERSION,
+        "run_id": run["run_id"],
+        "site": run["site"],
+        "day": run["day"].isoformat(),
+        "mode": run["mode"],
+        "degraded": run["degraded"],
+    }
+    rows: list[dict[str, Any]] = [
+        {
+            "time": row["time"].isoformat(timespec="seconds"),
+            "local_time": row["local_time"],
+            "asset": row["asset"],
+            "kind": assets[row["asset"]]["kind"],
+            "is_on": row["is_on"],
+            **{key: round(row[key], 3) + 0.0 for key in ("expected_kw", "min_kw", "max_kw")},
+        }
+        for row in points
+    ]
+    if form == "csv":
+        return "".join(csv_lines([*head, *rows[0]], ([*head.values(), *r.values()] for r in rows)))
+    keys = ("status", "timezone", "step_minutes", "expected_cost", "currency", "degraded_cause")
+    whole = head | {key: run[key] for key in keys} | {"warnings": warnings(record), "orders": rows}
+    return json.dumps(whole, indent=1) + "\n"

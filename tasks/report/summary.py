@@ -1,0 +1,39 @@
+"""A run for programs: the object that `--json` prints and that the flows return."""
+
+from typing import Any
+
+from tasks.report.digest import warnings
+from tasks.store.records import Record
+
+_ALWAYS = (
+    "site",
+    "status",
+    "message",
+    "objective",
+    "bound",
+    "gap",
+    "expected_cost",
+    "diesel_kwh",
+    "fuel_l",
+    "co2_kg",
+    "unserved_kwh",
+    "dumped_kwh",
+    "steps",
+    "mode",
+    "state_source",
+    "solve_seconds",
+)
+_OF_STORED_RUNS = ("run_id", "degraded", "degraded_cause")
+
+
+def summary(record: Record) -> dict[str, Any]:
+    run = record["runs"][0]
+    found = {key: run.get(key) for key in _ALWAYS} | {
+        k: run[k] for k in _OF_STORED_RUNS if k in run
+    }
+    ends = [row for row in record.get("states", []) if row["moment"] == "end"]
+    return found | {
+        "day": run["day"].isoformat(),
+        "warnings": warnings(record),
+        "end_shortfall_kwh": {r["asset"]: r["shortfall_kwh"] for r in ends if r["shortfall_kwh"]},
+    }
