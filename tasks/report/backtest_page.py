@@ -1,0 +1,107 @@
+"""A backtest as one HTML page: the verdict, how it built up, and the days that went badly."""
+
+import json
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from tasks.backtest.play import POLICIES
+from tasks.backtest.score import compared_days, score
+from tasks.report import digest
+from tasks.report.axes import calendar_axis
+from tasks.report.digest import TextTable
+from tasks.report.figure import Figure, Series
+from tasks.report.page_tables import versions
+from tasks.report.palette import INK, Paint
+from tasks.report.render import write_html
+from tasks.store.records import Record, Row
+
+WORST_DAYS = 10
+_PAINTS = dict(
+    zip(POLICIES, (Paint("#0072b2"), Paint("#d55e00", 1), Paint(INK.colour, 2)), strict=True)
+)
+
+Days = dict[date, dict[str, Row]]
+
+
+def write_backtest_page(path: Path, record: Record) -> None:
+    rows = sorted(record["backtest_days"], key=lambda r: (r["day"], POLICIES.index(r["policy"])))
+    record = record | {"backtest_days": rows}
+    head, scored, days = record["backtests"][0], score([record]), compared_days(record)
+    unit = json.loads(head["settings"]).get("currency") or "currency units"
+    write_html(
+        path,
+        "backtest.html.j2",
+        {"costs": _cumulative(days, unit) if days else []},
+        head=head,
+        unit=unit,
+        verdict=digest.verdict(scored),
+        policies=digest.policies(scored),
+        left_out=scored["days"] - scored["days_compared"],
+        worst=_worst(days, unit),
+        problems=_problems(scored),
+        degraded=_degraded(days),
+        provenance=[("Backtest", head["backtest_id"]), ("Versions", versions(head["versions"]))],
+    )
+
+
+def _cumulative(days: Days, unit: str) -> list[Figure]:
+    axis = calendar_axis(list(days))
+    totals = {p: np.cumsum([rows[p]["net_cost"] for rows in days.values()])[None] for p in POLICIES}
+    gaps = " A dotted upright line stands for days that are left out." if axis.breaks else ""
+
+    def figure(title: str, note: str, less: bool) -> Figure:
+        floor = totals["perfect_foresight"] if less else 0
+        series = [Series(p, "total", _PAINTS[p], totals[p] - floor) for p in POLICIES]
+        return Figure(title, unit, axis, {"": series}, note + gaps, height=220, wide=True)
+
+    return [
+        figure("Cumulative cost", "At the end of each day.", less=False),
+        figure(
+            "Cumulative cost above perfect foresight",
+            "The price of not knowing the day.",
+            less=True,
+        ),
+    ]
+
+
+def _worst(days: Days, unit: str) -> TextTable:
+    def excess(day: date) -> float:
+        return float(
+            days[day]["stochastic"]["net_cost"] - days[day]["perfect_foresight"]["net_cost"]
+        )
+
+    def figures(day: date) -> list[float]:
+        costs = [days[day][policy]["net_cost"] for policy in POLICIES]
+        return [excess(day), *costs, days[day]["stochastic"]["unserved_kwh"]]
+
+    rows = [
+        (str(day), *(f"{round(value):,}" for value in figures(day)))
+        for day in sorted(days, key=excess, reverse=True)[:WORST_DAYS]
+    ]
+    title = f"Where the stochastic plan cost most above perfect foresight, in {unit}"
+    return TextTable(title, ("Day", "Excess", *POLICIES, "Unserved kWh, stochastic"), rows)
+
+
+def _problems(scored: Row) -> TextTable:
+    rows = [
+        (
+            each["day"],
+            each["status"].replace("_", " "),
+            "all" if len(each["policies"]) == len(POLICIES) else ", ".join(each["policies"]),
+            each["message"] or "",
+        )
+        for each in scored["problems"]
+    ]
+    return TextTable("Left out for every policy", ("Day", "Status", "Policies", "Cause"), rows, 4)
+
+
+def _degraded(days: Days) -> TextTable:
+    rows = [
+        (str(day), message)
+        for day, policies in days.items()
+        for message in dict.fromkeys(row.get("message") for row in policies.values())
+        if message
+    ]
+    return TextTable("Compared, but planned on degraded data", ("Day", "Cause"), rows, 2)

@@ -1,0 +1,152 @@
+"""The tables that only the page has. Those that the terminal shares are in digest.py."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from solver.problem import Floats
+from tasks.report import digest
+from tasks.report.digest import TextTable
+from tasks.report.views import Views
+
+ASSETS_ACROSS = 6
+"""As many columns of set-points as fit across A4."""
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A text for each choice of the scenario picker, and perhaps the width of a bar."""
+
+    texts: list[str]
+    widths: list[str] | None = None
+
+
+@dataclass(frozen=True)
+class LiveTable:
+    title: str
+    header: tuple[str, ...]
+    rows: list[tuple[str, list[Cell]]]
+
+
+def choices(views: Views) -> list[str]:
+    names = ["Expected, over all scenarios"]
+    for row in views.record["scenarios"]:
+        cost = "" if row["cost"] is None else f", {digest.money(views.run, row['cost'])}"
+        names.append(f"Scenario {row['scenario']} ({row['probability']:.1%}{cost})")
+    return names
+
+
+def _texts(values: Floats, decimals: int) -> list[str]:
+    return [f"{value:,.{decimals}f}" for value in (values.round(decimals) + 0.0).tolist()]
+
+
+def _cost_unit(views: Views) -> str:
+    return views.run["currency"] or "currency units"
+
+
+def costs(cases: dict[str, Views]) -> LiveTable:
+    first = next(iter(cases.values()))
+    found = [views.totals("costs", "term", "cost") for views in cases.values()]
+    nothing = np.zeros(len(first.probability) + 1)
+    terms = {term for each in found for term, cost in each.items() if abs(cost).max() >= 0.005}
+    dearest = max((cost.max() for each in found for cost in each.values()), default=0) or 1
+
+    def bar(cost: Floats) -> Cell:
+        return Cell(_texts(cost, 2), [f"{max(0, share):.1%}" for share in cost / dearest])
+
+    rows = [
+        (digest.TERMS.get(term, term), [bar(each.get(term, nothing)) for each in found])
+        for term in sorted(terms, key=lambda term: (-found[0].get(term, nothing)[0], term))
+    ]
+    rows.append(("Total", [Cell(_texts(sum(each.values(), nothing), 2)) for each in found]))
+    header = ("Term", *(f"{label or 'Cost'}, {_cost_unit(first)}" for label in cases))
+    return LiveTable("Cost by term", header, rows)
+
+
+def contracts(cases: dict[str, Views]) -> Iterator[LiveTable]:
+    columns = {"requested_kwh": 0, "served_kwh": 0, "shed_h": 1, "payment": 2}
+    for label, views in cases.items():
+        found = {column: views.totals("contracts", "asset", column) for column in columns}
+        rows = [
+            (
+                name,
+                [
+                    Cell(_texts(found[column][name], decimals) if name in found[column] else [""])
+                    for column, decimals in columns.items()
+                ],
+            )
+            for name in found["payment"]
+        ]
+        paid = f"Payment, {_cost_unit(views)}"
+        if rows:
+            header = ("Contract", "Requested kWh", "Served kWh", "Hours shed", paid)
+            yield LiveTable(label or "Over the day", header, rows)
+
+
+def set_points(views: Views) -> Iterator[TextTable]:
+    mean, least, most, is_on = (
+        views.by_step("set_points", "asset", column)
+        for column in ("expected_kw", "min_kw", "max_kw", "is_on")
+    )
+    stopped = {
+        (row["asset"], row["time"].timestamp())
+        for row in views.record["set_points"]
+        if row.get("is_on") is False
+    }
+
+    def cell(name: str, step: int) -> str:
+        if (name, views.stamps[step]) in stopped:
+            return "SHED" if views.kinds[name] == "sheddable" else "off"
+        value, low, high = (f"{round(each[name][0, step]):,}" for each in (mean, least, most))
+        return value if low == high else f"{value} ({low} to {high})"
+
+    names = [n for n in views.kinds if n in is_on or abs(np.r_[least[n], most[n]]).max() > 1e-4]
+    for first in range(0, len(names), ASSETS_ACROSS):
+        some = names[first : first + ASSETS_ACROSS]
+        rows = [
+            (clock, *(cell(name, step) for name in some))
+            for step, clock in enumerate(views.axis.labels)
+        ]
+        yield TextTable("Expected kW, and the range over the scenarios", ("From", *some), rows)
+
+
+def _moment(views: Views, moment: datetime | None) -> str:
+    return f"{moment.astimezone(views.zone):%Y-%m-%d %H:%M (%z)}" if moment else ""
+
+
+def inputs(views: Views) -> TextTable:
+    rows = [
+        (
+            row["source"],
+            f"{row['origin']}\n{row['format']}, {row['size_bytes']:,} bytes"
+            + (f", fetched {_moment(views, row['known_at'])}" if row["known_at"] else ""),
+            row["sha256"],
+        )
+        for row in views.record["inputs"]
+    ]
+    return TextTable("Inputs", ("Source", "Read from", "SHA-256"), rows, 3)
+
+
+def versions(text: str) -> str:
+    return ", ".join(f"{name} {version}" for name, version in json.loads(text).items())
+
+
+def provenance(views: Views) -> list[tuple[str, str]]:
+    run = views.run
+    solver = f"{run['backend'].upper()}, {run['mode']}, {run['rules']} rules"
+    if run["solve_seconds"] is not None:
+        solver += f", {run['solve_seconds']:.1f} s"
+    lines = {
+        "Run": run["run_id"],
+        "Compared with": run["baseline_run_id"],
+        "Began": _moment(views, run["created_at"]),
+        "Site file": run["site_path"],
+        "Overrides": "\n".join(run["overrides"] or ()),
+        "Solver": solver,
+        "Seed": str(run["seed"]),
+        "Versions": versions(run["versions"]),
+    }
+    return [(name, text) for name, text in lines.items() if text]
