@@ -14,11 +14,13 @@ def balance(grid: Grid) -> None:
         curtailed = grid.variable(high=demand)
         grid.charge("curtailment", "curtailment", grid.hours * price * curtailed)
         grid.report("curtailment", power_kw=curtailed)
+        grid.supply["curtailment"] = curtailed
         load -= curtailed
 
     # An excess is blamed only where a deficit cannot explain the day.
     if (unserved := _relief(grid, "unserved", plant.unserved_cost_per_kwh, 1)) is not None:
         grid.model.require(unserved <= load)
+        grid.supply["unserved"] = unserved
         grid.report("unserved", power_kw=unserved)
     if (dumped := _relief(grid, "dump", plant.dump_cost_per_kwh, 100)) is not None:
         grid.report("dump", power_kw=-dumped)

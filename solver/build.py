@@ -11,6 +11,7 @@ from solver.coordination import coordinate
 from solver.grid import Grid, Stance
 from solver.linear import Model
 from solver.problem import Floats, Problem
+from solver.tighten import combine, cover_deficits
 
 Orders = Mapping[str, Floats]
 """On (1) or off (0) in each step, by asset."""
@@ -35,6 +36,7 @@ class Builder:
         self._decisions = {each.name: each.commit(self._model, case) for each in case.plant.devices}
         for asset, is_on in (orders or {}).items():
             self._model.equate(self._decisions[asset]["is_on"][: len(is_on)], is_on)
+        self._combinations = combine(self._model, case, self._decisions)
         self.shared = self._model.problem()
 
         renewables = case.plant.renewables
@@ -56,4 +58,6 @@ class Builder:
             device.build(grid)
         coordinate(grid)
         balance(grid)
+        if self._combinations:
+            cover_deficits(grid, self._combinations)
         return Part(grid, grid.model.problem())

@@ -56,6 +56,10 @@ class Grid:
     """Each contracted load, with the most that it can be."""
     stores: dict[str, StoreVariables] = field(default_factory=dict)
     headroom: list[Expr] = field(default_factory=list)
+    blocks: dict[str, Floats] = field(default_factory=dict)
+    """The power that comes with an order to be on. Optional, like `supply`: see `tighten`."""
+    supply: dict[str, Term] = field(default_factory=dict)
+    """What an asset gives beyond its block, leaving out what it draws."""
 
     @property
     def hours(self) -> float:
@@ -83,16 +87,18 @@ class Grid:
     def charge(self, asset: str, term: str, amount: Expr) -> None:
         self.add_cost(Cost(asset, term, (amount,)))
 
-    def add_cost(self, cost: Cost) -> None:
+    def add_cost(self, cost: Cost) -> Expr:
+        """Returns what the MILP pays in each step. An elastic model pays nothing."""
         self.costs.append(cost)
-        if self.stance == "elastic":
-            return
-        if len(cost.pieces) == 1:
-            self.model.minimise(cost.pieces[0])
-            return
-        envelope = self.variable()
-        self.model.require(*(envelope >= piece for piece in cost.pieces))
-        self.model.minimise(envelope)
+        paid = cost.pieces[0]
+        if len(cost.pieces) > 1:
+            paid = self.variable()
+            rows = [paid >= piece for piece in cost.pieces]
+            self.model.require(*rows[:2])
+            self.model.require(*rows[2:], rarely_binds=True)
+        if self.stance != "elastic":
+            self.model.minimise(paid)
+        return paid
 
     def charge_square(
         self, asset: str, term: str, price: float, power: Expr, knots: Floats, is_on: Term = 1.0

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.problem import Floats, Ints, Problem
+from solver.problem import Floats, Ints, Problem, RowKind
 
 Constant: TypeAlias = float | NDArray[Any]
 Term: TypeAlias = "Expr | Constant"
@@ -123,7 +123,7 @@ def total(terms: Iterable[Term], size: int) -> Expr:
 class Model:
     columns: int = 0
     _variables: list[tuple[Floats, Floats, bool]] = field(default_factory=list)
-    _rows: list[tuple[Expr, bool]] = field(default_factory=list)
+    _rows: list[tuple[Expr, RowKind]] = field(default_factory=list)
     _objective: list[Expr] = field(default_factory=list)
 
     def fork(self) -> Model:
@@ -137,11 +137,12 @@ class Model:
         self._variables.append((np.zeros(size) + low, np.zeros(size) + high, integer))
         return Expr(index[None, :], np.ones((1, size)), np.zeros(size))
 
-    def require(self, *rows: Rows) -> None:
-        self._rows += [(each.expr, False) for each in rows]
+    def require(self, *rows: Rows, rarely_binds: bool = False) -> None:
+        kind = RowKind.LAZY if rarely_binds else RowKind.AT_MOST
+        self._rows += [(each.expr, kind) for each in rows]
 
     def equate(self, left: Expr, right: Term) -> None:
-        self._rows.append((left - right, True))
+        self._rows.append((left - right, RowKind.EQUAL))
 
     def minimise(self, cost: Expr) -> None:
         self._objective.append(cost)
@@ -165,7 +166,7 @@ class Model:
             column=_joined(expr.index.ravel() for expr, _ in self._rows).astype(np.int64),
             weight=_joined(expr.weight.ravel() for expr, _ in self._rows),
             limit=_joined(-expr.constant for expr, _ in self._rows),
-            is_equation=_joined(np.full(expr.size, kind) for expr, kind in self._rows) > 0,
+            kind=_joined(np.full(expr.size, kind) for expr, kind in self._rows).astype(np.int64),
         )
 
 

@@ -38,6 +38,6 @@ def notices(outcome: Outcome) -> Iterator[str]:
         yield "CBC can call a dearer plan optimal, so no bound is given. Use SCIP for a proof."
     elif outcome.status == "feasible":
         yield (
-            f"The time limit passed first: this plan may cost up to {outcome.gap:.2%} "
-            "more than the best one."
+            f"The time limit passed first: the best plan may cost up to {outcome.gap:.2%} "
+            "less than this one."
         )

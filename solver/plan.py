@@ -51,7 +51,7 @@ class Outcome:
         if self.plan is None or self.bound is None:
             return None
         spread = self.plan.objective - self.bound
-        return 0.0 if spread <= 1e-6 else spread / abs(self.plan.objective)
+        return max(spread - 1e-6, 0) / max(self.plan.objective, 1e-9)
 
     def _expected(self, values: Floats) -> float:
         return float(self.case.scenarios.probability @ values[:, : self.case.day_steps].sum(axis=1))

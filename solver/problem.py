@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +14,13 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[Any]
 Ints: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
+
+
+class RowKind(IntEnum):
+    AT_MOST = 0
+    EQUAL = 1
+    LAZY = 2
+    """As AT_MOST, but SCIP leaves it out of its LP until a solution breaks it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +36,11 @@ class Problem:
     column: Ints
     weight: Floats
     limit: Floats
-    is_equation: Mask
+    kind: Ints
+
+    @property
+    def is_equation(self) -> Mask:
+        return np.equal(self.kind, RowKind.EQUAL)
 
     def objective(self, solution: Floats) -> float:
         return float(self.cost @ solution + self.offset)
@@ -51,8 +63,11 @@ class Problem:
     def relaxed(self) -> Problem:
         return replace(self, integer=np.zeros_like(self.integer))
 
-    def reduced(self) -> Problem | None:
-        """Without fixed columns, repeated entries and idle rows; None if that shows no solution."""
+    def reduced(self) -> tuple[Problem, Mask] | None:
+        """Without fixed columns, repeated entries and idle rows; and which rows were kept.
+
+        None if that already shows that there is no solution.
+        """
         if (self.low > self.high + 1e-9).any():
             return None
         free = self.low < self.high
@@ -81,8 +96,8 @@ class Problem:
             column=(np.cumsum(free) - 1)[column[entries]],
             weight=weight[entries],
             limit=limit[kept],
-            is_equation=self.is_equation[kept],
-        )
+            kind=self.kind[kept],
+        ), kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +107,8 @@ class Stack:
     problem: Problem
     places: list[Ints]
     """For each scenario, where its columns stand in the joined problem."""
+    row_owner: Ints
+    """For each row, its scenario, or -1 for a shared row."""
 
     def split(self, solution: Floats) -> list[Floats]:
         return [solution[place] for place in self.places]
@@ -129,8 +146,7 @@ def stack(parts: Sequence[Problem], probability: Floats, shared: Problem) -> Sta
         column=np.concatenate(column),
         weight=np.concatenate(weight),
         limit=np.concatenate([shared.limit, *(part.limit[rows:] for part in parts)]),
-        is_equation=np.concatenate(
-            [shared.is_equation, *(part.is_equation[rows:] for part in parts)]
-        ),
+        kind=np.concatenate([shared.kind, *(part.kind[rows:] for part in parts)]),
     )
-    return Stack(joined, places)
+    own_rows = [rows, *(len(part.limit) - rows for part in parts)]
+    return Stack(joined, places, np.repeat(np.arange(-1, len(parts)), own_rows))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.options import Options
-from solver.problem import Floats, Problem, Stack
+from solver.problem import Floats, Problem, RowKind, Stack
 
 
 def risk_weights(costs: Floats, probability: Floats, options: Options) -> Floats:
@@ -47,6 +47,6 @@ def with_cvar(
         column=np.concatenate(column),
         weight=np.concatenate(entry),
         limit=np.append(base.limit, [-part.offset for part in parts]),
-        is_equation=np.append(base.is_equation, np.zeros(count, bool)),
+        kind=np.append(base.kind, np.full(count, RowKind.AT_MOST)),
     )
     return replace(joined, problem=problem)

@@ -12,12 +12,18 @@ import numpy as np
 
 from solver import pool
 from solver.options import Options
-from solver.problem import Floats, Problem
+from solver.problem import Floats, Problem, RowKind
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")
 
-SMALL_MODEL = "presolving/maxrestarts = 0\nseparating/maxroundsroot = 5\nseparating/maxrounds = 0"
+SCIP_SETTINGS = """
+presolving/maxrestarts = 0
+propagating/probing/maxprerounds = 0
+separating/maxroundsroot = 5
+separating/maxrounds = 0
+"""
+"""These models are small and already tight, so SCIP's heavier work does not pay for itself."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +34,7 @@ class Result:
     finished: bool = False
     """The solver reached the gap, or showed that there is no solution."""
     duals: Floats | None = None
+    """For each row of a problem with no binaries."""
 
     @property
     def infeasible(self) -> bool:
@@ -55,29 +62,26 @@ class Search:
         share: float = 1,
         gap: float | None = None,
         hint: Floats | None = None,
-        settings: str = SMALL_MODEL,
     ) -> Result:
         """Solve in at most `share` of the time left. Binaries come back exactly 0 or 1."""
         if (seconds := share * self.seconds_left) <= 0:
             return Result()
         gap = self.options.gap if gap is None else gap
-        result = self._ask(problem, seconds, gap, hint, settings)
+        result = self._ask(problem, seconds, gap, hint)
         if result.solution is None or problem.violation(result.solution) <= 1e-6:
             return result
         # A binary at 1e-6 lets a little power through that rounding then forbids.
         rounded = problem.fixed(problem.integer, result.solution[problem.integer])
-        polished = self._ask(rounded, max(self.seconds_left, pool.GRACE_S), 0, None, settings)
+        polished = self._ask(rounded, max(self.seconds_left, pool.GRACE_S), 0, None)
         if polished.solution is None:
             return result
         return replace(result, solution=polished.solution, objective=polished.objective)
 
-    def _ask(
-        self, problem: Problem, seconds: float, gap: float, hint: Floats | None, settings: str
-    ) -> Result:
-        small, free = problem.reduced(), problem.low < problem.high
-        if small is None:
+    def _ask(self, problem: Problem, seconds: float, gap: float, hint: Floats | None) -> Result:
+        if (reduction := problem.reduced()) is None:
             return Result(finished=True)
-        backend = self.options.backend
+        (small, kept), free = reduction, problem.low < problem.high
+        backend = self.options.backend if problem.integer.any() else "clp"
         reply: dict[str, Any] | None = {"solution": [], "bound": small.offset, "finished": True}
         if free.any():
             is_scip = backend == "scip"
@@ -90,7 +94,7 @@ class Search:
                     "hint": hint[free[: len(hint)].nonzero()].tolist()
                     if is_scip and hint is not None
                     else None,
-                    "settings": settings if is_scip else "",
+                    "settings": SCIP_SETTINGS if is_scip else "",
                 }
             )
         if reply is None or "solution" not in reply:
@@ -99,7 +103,10 @@ class Search:
         solution[free] = reply["solution"]
         solution[problem.integer] = solution[problem.integer].round()
         solution = np.clip(np.where(abs(solution) < 1e-9, 0, solution), problem.low, problem.high)
-        return Result(solution, problem.objective(solution), reply["bound"], reply["finished"])
+        duals = np.zeros(len(kept))
+        duals[kept] = reply.get("duals") or 0
+        objective = problem.objective(solution)
+        return Result(solution, objective, reply["bound"], reply["finished"], duals)
 
     def map(self, work: Callable[[Item], Output], items: Iterable[Item]) -> list[Output]:
         with ThreadPoolExecutor(self.workers) as threads:
@@ -136,7 +143,7 @@ def _encoded(problem: Problem) -> dict[str, Any]:
     edges = np.searchsorted(problem.row, np.arange(len(problem.limit) + 1))
     row_low = np.where(problem.is_equation, problem.limit, -np.inf)
     variables = (problem.low, problem.high, problem.cost, problem.integer)
-    rows = (row_low, problem.limit, edges[:-1], edges[1:])
+    rows = (row_low, problem.limit, edges[:-1], edges[1:], problem.kind == RowKind.LAZY)
     return {
         "offset": problem.offset,
         "variables": list(zip(*(each.tolist() for each in variables), strict=True)),

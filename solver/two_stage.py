@@ -1,12 +1,19 @@
-"""One set of orders for all scenarios."""
+"""One set of orders for all scenarios: the quick methods first, until the gap is closed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from solver.build import Builder, Part
-from solver.problem import Floats, stack
-from solver.risk import with_cvar
-from solver.search import Search
+from solver.contest import Contest
+from solver.decompose import branch_on_orders, is_promising
+from solver.problem import Floats, Stack, stack
+from solver.risk import risk_weights, with_cvar
+from solver.search import Result, Search
+
+GROUP_SIZE = 12
+"""The relaxation's time grows faster than its size, so many scenarios are relaxed in groups."""
 
 
 @dataclass(frozen=True)
@@ -17,10 +24,54 @@ class Found:
 
 
 def solve_together(builder: Builder, parts: Sequence[Part], search: Search) -> Found:
-    problems, probability = [part.problem for part in parts], builder.case.scenarios.probability
-    joined = with_cvar(
-        stack(problems, probability, builder.shared), problems, probability, search.options
-    )
-    result = search.solve(joined.problem)
-    solutions = None if result.solution is None else joined.split(result.solution)
-    return Found(solutions, result.bound, result.infeasible)
+    contest = Contest(builder, parts, search)
+    relaxed = _relax_and_round(contest)
+    if not contest.is_closed:
+        joined = stack(contest.problems, contest.probability, contest.shared)
+        if is_promising(contest, joined):
+            branch_on_orders(contest, joined, relaxed)
+        if not contest.is_closed and _search_whole(contest, joined):
+            return Found(None, np.inf, infeasible=True)
+    return Found(contest.best, contest.bound)
+
+
+def _relax_and_round(contest: Contest) -> Result | None:
+    """A first bound and a first plan. Returns the relaxation, if it was solved in one piece.
+
+    Each group may choose its own orders, so the groups' costs add up to a bound.
+    With CVaR the scenarios are weighted as the dearest ones would be, which can only understate it.
+    """
+    problems, search, weights = contest.problems, contest.search, contest.probability
+    if search.options.cvar_weight:
+        alone = search.solve_each([problem.relaxed() for problem in problems], share=0.2)
+        weights = risk_weights(
+            np.array([each.objective for each in alone]), weights, search.options
+        )
+    count = -(-len(problems) // GROUP_SIZE)
+    groups = [np.arange(first, len(problems), count) for first in range(count)]
+    stacks = [
+        stack([problems[n] for n in group], weights[group], contest.shared) for group in groups
+    ]
+    results = search.solve_each([each.problem.relaxed() for each in stacks], share=0.5)
+    leanings = [
+        result.solution[contest.orders] for result in results if result.solution is not None
+    ]
+    if len(leanings) == count:
+        contest.raise_bound(sum(result.bound for result in results))
+        leaning = np.array([weights[group].sum() for group in groups]) @ leanings
+        contest.try_orders(leaning)
+        if contest.best is None:
+            contest.try_orders(contest.cautious(leaning))
+    return results[0] if count == 1 else None
+
+
+def _search_whole(contest: Contest, joined: Stack) -> bool:
+    """Whether the one MILP of all scenarios proved to have no solution."""
+    search = contest.search
+    hint = None if contest.best is None else joined.join(contest.best)
+    whole = with_cvar(joined, contest.problems, contest.probability, search.options)
+    result = search.solve(whole.problem, hint=hint)
+    if result.solution is not None:
+        contest.raise_bound(result.bound)
+        contest.offer(joined.split(result.solution))
+    return result.infeasible and contest.best is None

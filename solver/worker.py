@@ -4,6 +4,7 @@ It runs apart so that it can be killed at a deadline, and imports only OR-Tools 
 quickly. Requests and replies are pickled dictionaries of plain lists.
 """
 
+import math
 import os
 import pickle
 import signal
@@ -22,10 +23,11 @@ def solve(request: dict[str, Any]) -> dict[str, Any]:
             lower_bound=low, upper_bound=high, objective_coefficient=cost, is_integer=integer
         )
     column, weight = request["column"], request["weight"]
-    for low, high, first, last in request["rows"]:
+    for low, high, first, last, is_lazy in request["rows"]:
         model.constraint.add(
             lower_bound=low,
             upper_bound=high,
+            is_lazy=is_lazy,
             var_index=column[first:last],
             coefficient=weight[first:last],
         )
@@ -48,11 +50,13 @@ def solve(request: dict[str, Any]) -> dict[str, Any]:
         return {"infeasible": status == solver.INFEASIBLE and in_time}
     response = linear_solver_pb2.MPSolutionResponse()
     solver.FillSolutionResponseProto(response)
+    finished = status == solver.OPTIMAL
+    relaxed_bound = response.objective_value if finished else -math.inf
     return {
         "solution": list(response.variable_value),
         "duals": list(response.dual_value),
-        "bound": response.best_objective_bound if solver.IsMip() else response.objective_value,
-        "finished": status == solver.OPTIMAL,
+        "bound": response.best_objective_bound if solver.IsMip() else relaxed_bound,
+        "finished": finished,
     }
 
 

@@ -6,7 +6,8 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from solver.devices.store import Machine, Store, StoreVariables, Tank
+from solver.devices.machine import Machine
+from solver.devices.store import Store, StoreVariables, Tank
 from solver.fields import Count, Efficiency, Fraction, Number, Price, Size
 from solver.grid import Grid
 

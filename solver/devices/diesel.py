@@ -120,6 +120,8 @@ class Diesel(Device):
         if self.start_cost:
             grid.charge(self.name, "starts", self.start_cost * shared["starts"])
 
+        grid.blocks[self.name] = np.full(grid.steps, self.min_kw)
+        grid.supply[self.name] = power - self.min_kw * is_on
         grid.headroom.append(self.max_kw * is_on - power)
         grid.report(self.name, power_kw=power, is_on=is_on)
         if self.fuel_l_per_kwh is not None:
@@ -136,7 +138,7 @@ class Diesel(Device):
         # A load from before the day that cannot be ramped off in time is tripped by the outage.
         steps = np.arange(grid.steps)
         too_soon = (was_kw or 0) - ramp * steps > max(ramp, self.min_kw)
-        grid.model.require(up, down.where(~(self.is_out(grid.case) & too_soon)))
+        grid.model.require(up, down.where(~(self.is_out(grid.case) & too_soon)), rarely_binds=True)
 
     def warnings(self, case: Case, values: Mapping[str, Floats]) -> Iterator[str]:
         if case.start[self.name].is_on and (self._held(case) & self.is_out(case)).any():

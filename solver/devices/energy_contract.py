@@ -52,6 +52,7 @@ class EnergyContract(Device):
                 grid.model.require(delivered >= min(owed, grid.hours * most_kw[period].sum()))
             payment = self.shortfall_cost_per_kwh * (owed - delivered)
             grid.charge(self.name, "energy_shortfall", payment.at(period.stop - 1, grid.steps))
+        grid.supply[self.name] = 0.0
         grid.flexible_loads.append((power, most_kw))
         grid.report(self.name, power_kw=-power)
 

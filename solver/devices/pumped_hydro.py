@@ -4,7 +4,8 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from solver.devices.store import Machine, Store, StoreVariables, Tank
+from solver.devices.machine import Machine
+from solver.devices.store import Store, StoreVariables, Tank
 from solver.fields import Amount, Efficiency, Number, Price, Size, at_least
 from solver.grid import Grid
 

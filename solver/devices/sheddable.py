@@ -51,6 +51,7 @@ class Sheddable(Device):
     def build(self, grid: Grid) -> None:
         is_on, load = grid.shared[self.name]["is_on"], grid.series(f"{self.name}_kw")
         grid.charge(self.name, "shedding", grid.hours * self.cost_per_h * (1 - is_on))
+        grid.blocks[self.name] = -load
         grid.flexible_loads.append((load * is_on, load))
         grid.report(self.name, power_kw=-load * is_on, is_on=is_on, requested_kw=load)
 

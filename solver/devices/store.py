@@ -12,25 +12,12 @@ from typing import ClassVar
 import numpy as np
 
 from solver.case import AssetState, Case
-from solver.devices.base import Device, ramp_rows
+from solver.devices.base import Device
+from solver.devices.machine import Machine
 from solver.fields import Fraction, Price
 from solver.grid import Cost, Grid
 from solver.linear import Expr
 from solver.problem import Floats
-
-
-@dataclass(frozen=True)
-class Machine:
-    max_kw: float
-    min_kw: float = 0
-    ramp_kw_per_h: float | None = None
-    cost_per_kwh: float = 0
-    switch_cost: float = 0
-
-    @property
-    def has_state(self) -> bool:
-        """Whether being on differs from being off at no load, and so needs a binary."""
-        return self.min_kw > 0 or self.switch_cost > 0
 
 
 @dataclass(frozen=True)
@@ -123,14 +110,17 @@ class Store(Device):
             grid.model.require(is_discharging <= may_discharge)
             may_discharge = is_discharging
         was_kw = case.start[self.name].power_kw
-        for machine, power, is_on, limit, sign in (
-            (tank.charger, charge, is_charging, most_kw, -1),
-            (tank.discharger, discharge, may_discharge, tank.discharger.max_kw, 1),
+        before_least, before_most = np.append(start, least[:-1]), np.append(start, reachable[:-1])
+        room_kwh = (tank.capacity_kwh - before_least) / tank.round_trip
+        stock_kwh = (before_most - np.maximum(least, tank.floor_kwh)).clip(0)
+        grid.model.require(charge <= most_kw * is_charging)
+        grid.model.require(discharge <= tank.discharger.max_kw * may_discharge)
+        for machine, power, is_on, sign, run_kwh in (
+            (tank.charger, charge, is_charging, -1, room_kwh),
+            (tank.discharger, discharge, may_discharge, 1, stock_kwh),
         ):
-            grid.model.require(power <= limit * is_on, power >= machine.min_kw * is_on)
-            self._run(
-                grid, machine, power, is_on, None if was_kw is None else max(sign * was_kw, 0)
-            )
+            own_kw = None if was_kw is None else max(sign * was_kw, 0)
+            machine.run(grid, self.name, power, is_on, own_kw, hours * power, run_kwh)
         grid.model.equate(
             level, level.previous(start) + hours * (tank.round_trip * charge - discharge)
         )
@@ -139,6 +129,7 @@ class Store(Device):
 
         store = StoreVariables(charge, discharge, is_charging, level, least, tank.capacity_kwh)
         grid.stores[self.name] = store
+        grid.supply[self.name] = discharge
         self._steer(grid, level, reachable, start, is_firm)
         self._offer_reserve(grid, store, start)
         grid.report(
@@ -153,22 +144,6 @@ class Store(Device):
         if tank.discharger.has_state:
             grid.report(self.name, is_discharging=may_discharge)
         self.extend(grid, store)
-
-    def _run(
-        self, grid: Grid, machine: Machine, power: Expr, is_on: Expr, was_kw: float | None
-    ) -> None:
-        """Running cost, switching (24) and ramps (30)."""
-        was_on = None if was_kw is None else was_kw > 0
-        if machine.cost_per_kwh:
-            grid.charge(self.name, "storage", grid.hours * machine.cost_per_kwh * power)
-        if machine.switch_cost:
-            change = is_on - is_on.previous(None if was_on is None else float(was_on))
-            both = (machine.switch_cost * change, -machine.switch_cost * change)
-            grid.add_cost(Cost(self.name, "switching", both))
-        if machine.ramp_kw_per_h and (ramp := machine.ramp_kw_per_h * grid.hours) < machine.max_kw:
-            up, down = ramp_rows(power, is_on, was_kw, was_on, ramp, machine.min_kw)
-            # Yesterday's load may always be dropped: the surplus or the water may be gone.
-            grid.model.require(up, down.where(np.arange(grid.steps) > 0))
 
     def _steer(
         self, grid: Grid, level: Expr, reachable: Floats, start: float, is_firm: bool

@@ -92,7 +92,7 @@ def _kw(value: float) -> str:
 
 def _range(rows: list[Row], sign: int) -> str:
     ends = sorted(sign * row[end] for row in rows for end in ("min_kw", "max_kw"))
-    return f"{_kw(ends[0])} to {_kw(ends[-1])}"
+    return " to ".join(dict.fromkeys([_kw(ends[0]), _kw(ends[-1])]))
 
 
 def orders(record: Record) -> TextTable:

@@ -1,0 +1,1 @@
+"""Measurements, and the independent models that skerry is measured against."""

@@ -1,0 +1,63 @@
+"""The best two-stage plan so far and the best bound so far, whichever method found them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from solver.build import Builder, Part
+from solver.problem import Floats
+from solver.risk import risk_adjusted
+from solver.search import Search
+
+
+class Contest:
+    def __init__(self, builder: Builder, parts: Sequence[Part], search: Search) -> None:
+        self.parts, self.search, self.shared = parts, search, builder.shared
+        self.problems = [part.problem for part in parts]
+        self.probability = builder.case.scenarios.probability
+        self.orders = np.flatnonzero(self.shared.integer)
+        """The columns that hold the orders."""
+        self.best: Sequence[Floats] | None = None
+        self.objective, self.bound = np.inf, 0.0
+        self._tried: set[bytes] = set()
+
+    @property
+    def target(self) -> float:
+        """The bound that would prove the best plan to be within the gap."""
+        return self.objective * (1 - self.search.options.gap - 5e-8) - 5e-7
+
+    @property
+    def is_closed(self) -> bool:
+        return self.bound >= self.target
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+
+    def offer(self, solutions: Sequence[Floats]) -> None:
+        costs = [part.cost(each) for part, each in zip(self.parts, solutions, strict=True)]
+        objective = risk_adjusted(costs, self.probability, self.search.options)
+        if objective < self.objective:
+            self.best, self.objective = solutions, objective
+
+    def cautious(self, leaning: Floats) -> Floats:
+        """Where in doubt, run the genset and shed the consumer."""
+        grid, is_load = self.parts[0].grid, np.zeros(len(self.shared.low), bool)
+        for asset, block in grid.blocks.items():
+            is_load[grid.shared[asset]["is_on"].index[0]] = block < 0
+        return 1.0 * (leaning > np.where(is_load[self.orders], 0.99, 0.01))
+
+    def try_orders(self, leaning: Floats) -> None:
+        """Fix the orders nearest to `leaning`, which leaves each scenario a small problem."""
+        # Rounding alone could break a minimum time or a cap on shedding.
+        cost = np.zeros(len(self.shared.low))
+        cost[self.orders] = 1 - 2 * leaning
+        nearest = self.search.solve(replace(self.shared, cost=cost), share=0.2, gap=0).solution
+        if nearest is None or (orders := nearest[self.orders] + 0.0).tobytes() in self._tried:
+            return
+        self._tried.add(orders.tobytes())
+        fixed = [problem.fixed(self.orders, orders) for problem in self.problems]
+        results = self.search.solve_each(fixed, share=0.7, gap=self.search.options.gap / 5)
+        solutions = [result.solution for result in results if result.solution is not None]
+        if len(solutions) == len(fixed):
+            self.offer(solutions)

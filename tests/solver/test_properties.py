@@ -1,0 +1,164 @@
+"""Identities that hold for any plant, on seeded random ones with their features combined."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.paper import solve_literal
+from benchmarks.plain import solve_plain
+from benchmarks.plants import as_case, as_lists, random_days, random_site
+from solver import AssetState, build, decompose, solve, two_stage
+from tests.kit import battery, genset, hydro, make_case, park
+
+SEEDS = range(20)
+SLACK = 1e-3
+
+
+def random_case(seed):
+    rng = np.random.default_rng(seed)
+
+    def some(**keys):
+        return {key: value for key, value in keys.items() if rng.random() < 0.6}
+
+    def up_to(most):
+        return round(float(rng.uniform(0, most)), 2)
+
+    def levels():
+        return {
+            "initial_fraction": up_to(1),
+            "final_fraction": up_to(1),
+            "shortfall_cost_per_kwh": up_to(3),
+        }
+
+    outage = {"start": "2026-06-01 01:00", "end": "2026-06-01 02:10"}
+    gensets = [
+        genset(name=f"g{n}", cost_per_kwh=0.5 + up_to(1))
+        | some(min_kw=up_to(50), ramp_kw_per_h=10 + up_to(90), cost_per_h=up_to(20))
+        | some(cost_per_kw2_h=up_to(0.02), start_cost=up_to(30), fuel_l_per_kwh=0.3)
+        | some(min_up_h=up_to(3), min_down_h=up_to(3), outages=[outage][: n % 2])
+        for n in range(rng.integers(3))
+    ]
+    cells = battery(duration_h=2, efficiency=0.9) | levels()
+    cells |= some(depth_of_discharge=0.7, cost_per_kw2_h=0.002, cost_per_kwh=0.05)
+    lake = hydro(efficiency=0.8) | levels()
+    lake |= some(min_flow_m3_s=0.004, switch_cost=up_to(9), ramp_kw_per_h=50, min_volume_m3=20)
+    tank = {"name": "h2", "tank_kg": 4, "electrolyser_kw": 60, "electrolyser_kwh_per_kg": 50}
+    tank |= {"fuel_cell_kw": 40, "fuel_cell_kwh_per_kg": 20} | levels()
+    tank |= some(electrolyser_min_kw=15, fuel_cell_min_kw=5, switch_cost=2, min_kg=0.5)
+    stores = some(battery=[cells], pumped_hydro=[lake], hydrogen=[tank])
+    names = [each[0]["name"] for each in stores.values()]
+    priority = (
+        [{"store": names[-1], "after": names[0], "above_fraction": up_to(1)}] if names[1:] else []
+    )
+    ev = {"name": "ev", "energy_kwh": up_to(150), "max_kw": 40, "shortfall_cost_per_kwh": up_to(2)}
+    response = some(
+        curtailment_cost_per_kwh=1 + up_to(2),
+        sheddable=[{"name": "mill", "cost_per_h": up_to(60)} | some(max_shed_h=up_to(3))],
+        energy=[ev | some(windows=[{"start": "23:00", "end": "02:00"}])],
+    )
+    reserve = {
+        "demand_fraction": up_to(0.3),
+        "renewable_fraction": up_to(0.3),
+        "shortfall_cost_per_kwh": 2,
+    }
+    plant = {
+        "step_minutes": int(rng.choice([15, 30, 60])),
+        "diesel": gensets,
+        "wind": [park(cost_per_kwh=up_to(0.2))],
+        "unserved_cost_per_kwh": 8,
+        "dump_cost_per_kwh": up_to(1),
+        "demand_response": response,
+        "coordination": some(priority=priority, pump_above_battery_fraction=0.5)
+        | {"renewable_charging_only": bool(rng.random() < 0.7)},
+        **stores,
+        **some(reserve=reserve),
+    }
+    state = {each["name"]: AssetState(None, True, up_to(2), 50 + up_to(50)) for each in gensets[:1]}
+    state |= {name: AssetState(up_to(1), power_kw=up_to(60) - 30) for name in names}
+    return make_case(
+        plant,
+        rng.uniform(20, 120, (3, 7)),
+        park_kw=rng.uniform(0, 260, 7) * rng.uniform(0.3, 1.3, (3, 7)),
+        mill_kw=rng.uniform(10, 60, (3, 7)),
+        probability=rng.dirichlet([3, 3, 3]).tolist(),
+        state=some(**state),
+        options=some(lookahead_h=0.5) | {"rules": "published" if seed % 5 == 0 else "physical"},
+    )
+
+
+def cost(case, orders=None):
+    """`solve` also has the verifier pass every plan."""
+    outcome = solve(case, orders)
+    assert outcome.status == "optimal", outcome.reason
+    return outcome.objective
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_foresight_beats_the_plan_which_beats_the_mean_forecasts_orders(seed):
+    case = random_case(seed)
+    mean_orders = solve(replace(case, scenarios=case.scenarios.mean())).orders
+    planned = cost(case)
+    assert cost(case.with_options(mode="per_scenario")) <= planned + SLACK
+    assert planned <= cost(case, mean_orders) + SLACK
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_identical_scenarios_equal_the_deterministic_problem(seed):
+    case = random_case(seed)
+    alone = cost(
+        replace(case, scenarios=case.scenarios.pick([0])).with_options(mode="per_scenario")
+    )
+    for rows in ([0], [0, 0]):
+        assert cost(replace(case, scenarios=case.scenarios.pick(rows))) == pytest.approx(
+            alone, abs=SLACK
+        )
+
+
+@pytest.mark.parametrize("seed", SEEDS[:10])
+def test_cvar_with_no_weight_or_no_tail_is_risk_neutral(seed):
+    case = random_case(seed)
+    neutral = pytest.approx(cost(case), abs=SLACK)
+    assert cost(case.with_options(cvar_weight=0, cvar_level=0.99)) == neutral
+    assert cost(case.with_options(cvar_weight=0.7, cvar_level=0)) == neutral
+    averse = case.with_options(cvar_weight=0.7, cvar_level=0.7)
+    assert neutral.expected - SLACK <= cost(averse) <= cost(averse, solve(case).orders) + SLACK
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_demand_response_never_costs_more(seed):
+    case = random_case(seed)
+    response = case.plant.demand_response.model_copy(update={"enabled": False})
+    without = replace(case, plant=case.plant.model_copy(update={"demand_response": response}))
+    assert cost(case) <= cost(without) + SLACK
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_shortcuts_change_no_optimum(seed, monkeypatch):
+    case = random_case(seed)
+    usual = cost(case)
+    monkeypatch.setattr(decompose, "WORTHWHILE_SHARE", -np.inf)
+    monkeypatch.setattr(decompose, "LEAST_BINARIES", 0)
+    monkeypatch.setattr(decompose, "MOST_NODES", 8)
+    monkeypatch.setattr(two_stage, "GROUP_SIZE", 2 + seed % 2)
+    decomposed = cost(case)
+    monkeypatch.setattr(build, "combine", lambda *_: None)
+    monkeypatch.setattr(two_stage, "_relax_and_round", lambda _: None)
+    assert [usual, decomposed] == pytest.approx([cost(case)] * 2, abs=SLACK)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_literal_transcription_reaches_the_same_optimum(seed):
+    site, days = random_site(seed, hours=4), random_days(seed, 1, steps=8)
+    site["battery"][0] |= {"cost_per_kw2_h": 0.002, "wear_segments": 2}
+    site["demand_response"]["enabled"] = seed % 4 != 3
+    rules = "published" if seed % 2 else "physical"
+    literal, _ = solve_literal(site, as_lists(days)[0], published=rules == "published", gap=0)
+    assert cost(as_case(site, days, rules=rules, gap=0)) == pytest.approx(literal, abs=0.02)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_plain_two_stage_milp_reaches_the_same_optimum(seed):
+    site, days = random_site(seed, hours=4), random_days(seed, 3, steps=8)
+    plain, _ = solve_plain(site, as_lists(days), days.probability.tolist(), gap=0)
+    assert cost(as_case(site, days, gap=0)) == pytest.approx(plain, abs=0.01)
