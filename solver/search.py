@@ -17,13 +17,24 @@ from solver.problem import Floats, Problem, RowKind
 Item = TypeVar("Item")
 Output = TypeVar("Output")
 
-SCIP_SETTINGS = """
-presolving/maxrestarts = 0
-propagating/probing/maxprerounds = 0
-separating/maxroundsroot = 5
-separating/maxrounds = 0
-"""
-"""These models are small and already tight, so SCIP's heavier work does not pay for itself."""
+_IDLE_HEURISTICS = (
+    "alns clique crossover feaspump gins intshifting locks mutation oneopt randrounding rins "
+    "shiftandpropagate shifting trivial vbounds"
+)
+# The models are small and already tight, so SCIP's heavier work does not pay for itself.
+SCIP_SETTINGS = "\n".join(
+    [
+        "presolving/maxrestarts = 0",
+        "propagating/probing/maxprerounds = 0",
+        "propagating/vbounds/freq = -1",
+        "separating/maxroundsroot = 5",
+        "separating/maxrounds = 0",
+        "separating/gomory/freq = -1",
+        "branching/relpscost/inititer = 20",
+        "branching/relpscost/maxreliable = 1",
+        *(f"heuristics/{name}/freq = -1" for name in _IDLE_HEURISTICS.split()),
+    ]
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,13 @@
+import sys
+from collections import namedtuple
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from flows.cli import main
+
+Ran = namedtuple("Ran", "code out err")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -14,3 +20,22 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("needs the real data files in ../shared")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def no_home_from_the_shell(monkeypatch):
+    monkeypatch.delenv("SKERRY_HOME", raising=False)
+
+
+@pytest.fixture
+def skerry(monkeypatch, capsys):
+    """The command line, in this process: gives the exit code, standard output and standard error."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["skerry", *map(str, arguments)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Ran(stop.value.code, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,50 @@
+# Diesel, PV and a battery, on your own CSV. The place to start a real site.
+#
+# synthetic_meter.csv is made-up data that shows the columns. To use your own file, change both
+# paths and remove `repeat`. `skerry inspect FILE` shows how it is read.
+version: 1
+name: minimal
+timezone: America/St_Thomas
+latitude: 18.35
+longitude: -64.97
+
+weather:                              # needs irradiance and temperature
+  path: ../demo/synthetic_meter.csv   # a file, folder or glob, relative to this file
+  repeat: true                        # lays the sample's two weeks on any date
+  use: history                        # forecast from the last weeks
+demand:
+  path: ../demo/synthetic_meter.csv
+  repeat: true
+  use: history
+  # For a file that does not state them:
+  # timezone: America/St_Thomas
+  # column: Load
+  # unit: kW
+
+unserved_cost_per_kwh: 10             # a hard day then gets a plan that shows what is missing
+dump_cost_per_kwh: 0.05
+
+diesel:
+  - name: genset
+    min_kw: 30
+    max_kw: 150
+    cost_per_h: 10
+    cost_per_kwh: 0.32
+    start_cost: 5
+    min_up_h: 2
+    fuel_l_per_h: 7
+    fuel_l_per_kwh: 0.25
+pv:
+  - {name: solar, rated_kw: 250, tilt_deg: 15}
+battery:
+  - name: battery
+    capacity_kwh: 300
+    duration_h: 3                     # so 100 kW
+    efficiency: 0.95                  # each way
+    depth_of_discharge: 0.8
+    initial_fraction: 0.5
+    final_fraction: 0.5
+    shortfall_cost_per_kwh: 0.4       # what a kWh left for the next day is worth
+
+scenarios: {keep: 10, tails: 2}       # two of the ten stand for the hardest draws
+solve: {gap: 0.005}

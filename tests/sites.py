@@ -1,0 +1,94 @@
+"""A small synthetic site on disk, and runs of it that need no Prefect server."""
+
+import json
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from solver import Case, solve
+from tasks.forecast.checked import check, require_passed
+from tasks.forecast.gather import Shelf, feeds
+from tasks.forecast.predict import predict
+from tasks.scenarios.sample import sample
+from tasks.schedule.run import Run
+from tasks.schedule.state import starting_state
+from tasks.site.load import load_site
+from tasks.store.run_rows import Findings, run_record
+
+DAY = date(2026, 10, 20)
+"""The clocks go back five days later."""
+
+METER = {"path": "meter.csv", "use": "history", "time_marks": "start"}
+SITE = {
+    "name": "isle",
+    "timezone": "Atlantic/Canary",
+    "step_minutes": 60,
+    "demand": METER | {"column": "demand_kw"},
+    "series": [METER | {"name": "park", "column": "park_kw"}],
+    "unserved_cost_per_kwh": 10,
+    "dump_cost_per_kwh": 0.1,
+    "diesel": [
+        {
+            "name": "genset",
+            "min_kw": 20,
+            "max_kw": 150,
+            "cost_per_h": 8,
+            "cost_per_kwh": 0.3,
+            "fuel_l_per_kwh": 0.25,
+        }
+    ],
+    "wind": [{"name": "park", "model": "series", "rated_kw": 250}],
+    "battery": [
+        {
+            "name": "battery",
+            "capacity_kwh": 100,
+            "duration_h": 2,
+            "efficiency": 0.9,
+            "shortfall_cost_per_kwh": 0.3,
+        }
+    ],
+    "demand_response": {
+        "sheddable": [{"name": "mill", "cost_per_h": 9, "profile_kw": {"00:00": 10, "12:00": 40}}],
+        "energy": [{"name": "ev", "energy_kwh": 50, "max_kw": 20, "shortfall_cost_per_kwh": 0.2}],
+    },
+    "forecast": {"history_days": 28},
+    "scenarios": {"draws": 40, "keep": 3},
+    "solve": {"gap": 0.01},
+}
+
+
+def meter(first="2026-09-15", last="2026-10-31"):
+    times = pd.date_range(first, last, freq="30min", tz="UTC", name="time")
+    rng, hours = np.random.default_rng(0), np.arange(len(times)) / 2
+    demand = 80 - 20 * np.cos(2 * np.pi * hours / 24) + rng.normal(0, 3, len(times))
+    wind = 110 + 100 * np.sin(hours / 13) + rng.normal(0, 10, len(times))
+    return pd.DataFrame({"demand_kw": demand, "park_kw": wind.clip(0, 250)}, times).round(1)
+
+
+def write_site(folder, table=None, **changes):
+    folder.mkdir(parents=True, exist_ok=True)
+    (meter() if table is None else table).to_csv(folder / "meter.csv")
+    (folder / "site.yaml").write_text(json.dumps(SITE | changes, indent=1))
+    return folder / "site.yaml"
+
+
+def forecast_of(run):
+    shelf = Shelf(run.site, run.file.path.parent, run.home, run.day, run.day)
+    checked = [check(shelf.gather(feed, run.day), run.site, run.day) for feed in feeds(run.site)]
+    require_passed(checked)
+    return checked, predict(run.site, run.day, checked)
+
+
+def begin(path, day=DAY, *overrides):
+    return Run.begin(load_site(path, overrides), day, path.parent / "home")
+
+
+def record_of(run):
+    checked, forecast = forecast_of(run)
+    drawn, start = (
+        sample(run.site, forecast),
+        starting_state(run.file, run.day.date, run.home, None),
+    )
+    outcome = solve(Case(run.site, drawn.reduction.scenarios, run.site.solve, start.state))
+    return run_record(run, Findings(checked, forecast, drawn, start, outcome))

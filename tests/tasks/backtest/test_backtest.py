@@ -1,0 +1,118 @@
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+
+from solver import AssetState
+from tasks.backtest.period import Period
+from tasks.backtest.play import POLICIES, Played, play
+from tasks.backtest.score import score, stored_energy_value
+from tasks.backtest.settle import redispatch
+from tasks.errors import BadInput
+from tasks.site.load import load_site
+from tasks.site.model import Site
+from tests.kit import about, battery, genset, make_case, park
+from tests.sites import DAY, METER, meter, write_site
+
+PLANT = {"diesel": [genset(cost_per_h=60)], "wind": [park()], "unserved_cost_per_kwh": 5}
+
+
+def site(**keys):
+    return Site(name="s", timezone="UTC", step_minutes=60, **PLANT | keys)
+
+
+def wind(*rows):
+    return make_case(PLANT, 50, park_kw=list(rows)).scenarios
+
+
+def test_settlement_holds_the_orders_and_frees_the_reserve():
+    reserve = {"demand_fraction": 1, "shortfall_cost_per_kwh": 4}
+    outcome = redispatch(site(reserve=reserve), wind([20, 100]), {}, {"genset": np.array([0, 1])})
+    assert (outcome.expected_cost, outcome.energy_kwh("unserved")) == about((5 * 30 + 60, 30))
+
+
+def test_each_belief_pays_for_its_own_orders():
+    calm = wind([0])
+    costs = [
+        play(site(), each, calm, {}).row["cost"] for each in (wind([0], [100]), wind([50]), calm)
+    ]
+    assert costs == about([110, 250, 110])
+
+
+def test_the_settled_state_is_carried_and_not_the_planned_one():
+    cells = battery(shortfall_cost_per_kwh=0.1, efficiency=0.5)
+    played = play(site(battery=[cells]), wind([100]), wind([40]), {"battery": AssetState(0.5)})
+    assert played.state["battery"].fraction == about(0.3)
+    assert played.row["stored_kwh_change"] == about(-10)
+
+
+def test_a_day_that_cannot_be_settled_is_reported_and_keeps_the_state():
+    state = {"genset": AssetState(is_on=False)}
+    played = play(site(unserved_cost_per_kwh=None), wind([100]), wind([0]), state)
+    assert (played.row["status"], played.state) == ("failed", state)
+    assert "50.0 kW missing" in played.row["message"]
+
+
+def test_stored_energy_is_worth_the_cheapest_diesel_unless_the_site_says():
+    assert stored_energy_value(site()) == about(1.6)
+    assert stored_energy_value(site(backtest={"stored_energy_value_per_kwh": 0.2})) == 0.2
+
+
+def test_scores_value_stored_energy_and_compare_only_days_that_all_settled():
+    figures = {"status": "settled", "diesel_kwh": 1, "fuel_l": None, "unserved_kwh": 0}
+    rows = [
+        {
+            "day": DAY + timedelta(days=n),
+            "policy": policy,
+            "cost": cost + n % 3 * noise,
+            "stored_kwh_change": kept,
+            **figures,
+        }
+        for n in range(31)
+        for policy, cost, noise, kept in zip(
+            POLICIES, (80, 99, 60), (0, 1, 0), (5, 0, 0), strict=True
+        )
+    ]
+    rows[-1] |= {"status": "failed", "message": "why"}
+    found = score(
+        [{"backtests": [{"site": "s", "stored_energy_value_per_kwh": 2}], "backtest_days": rows}]
+    )
+    assert [found["policies"][policy]["cost"] for policy in POLICIES] == [2100, 3000, 1800]
+    assert (found["days"], found["days_compared"], found["saving"], found["share_closed"]) == (
+        31,
+        30,
+        900,
+        0.75,
+    )
+    assert 890 < found["saving_interval"][0] < 900 < found["saving_interval"][1] < 910
+    assert [(each["day"], each["policies"]) for each in found["problems"]] == [
+        ("2026-11-19", [POLICIES[2]])
+    ]
+
+
+def test_a_period_resumes_only_with_the_same_settings_and_data(tmp_path):
+    def period(*overrides):
+        return Period(
+            load_site(tmp_path / "site.yaml", overrides), DAY, date(2026, 10, 22), tmp_path
+        )
+
+    write_site(tmp_path)
+    state = {"battery": AssetState(0.25, power_kw=-3)}
+    period().finish_day(dict.fromkeys(POLICIES, Played({"status": "settled"}, state)))
+    assert (period().done, period().state["stochastic"]) == (1, state)
+    assert period("scenarios.seed=1").done == 0
+    write_site(tmp_path, meter() + 1)
+    assert period().done == 0
+
+
+def test_a_backtest_never_plans_on_the_days_own_record(tmp_path):
+    path = write_site(tmp_path, demand=METER | {"column": "demand_kw", "use": "observed"})
+    demand, _ = Period(load_site(path), DAY, DAY, tmp_path).known(DAY)
+    assert (demand.method, demand.ahead) == ("history", None)
+    assert demand.past.series.times.max() < demand.known_at
+
+
+@pytest.mark.parametrize("days", [-1, 5000])
+def test_a_period_has_limits(tmp_path, days):
+    with pytest.raises(BadInput, match="runs forward"):
+        Period(load_site(write_site(tmp_path)), DAY, DAY + timedelta(days=days), tmp_path)
