@@ -31,6 +31,11 @@ class Contest:
     def is_closed(self) -> bool:
         return self.bound >= self.target
 
+    @property
+    def is_loose(self) -> bool:
+        """The relaxation is far off, as it is where a fleet of gensets runs part-loaded."""
+        return self.bound < 0.985 * self.objective
+
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
 

@@ -26,7 +26,9 @@ MOST_NODES = 60
 def is_promising(contest: Contest, joined: Stack) -> bool:
     # The prices divide by each probability, and bound the mean cost only.
     can_price = contest.probability.min() > 1e-6 and not contest.search.options.cvar_weight
-    return bool(contest.best and can_price and joined.problem.integer.sum() >= LEAST_BINARIES)
+    return bool(
+        can_price and not contest.is_loose and joined.problem.integer.sum() >= LEAST_BINARIES
+    )
 
 
 def branch_on_orders(contest: Contest, joined: Stack, relaxed: Result | None) -> None:

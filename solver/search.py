@@ -27,7 +27,6 @@ SCIP_SETTINGS = "\n".join(
         "presolving/maxrestarts = 0",
         "propagating/probing/maxprerounds = 0",
         "propagating/vbounds/freq = -1",
-        "separating/maxroundsroot = 5",
         "separating/maxrounds = 0",
         "separating/gomory/freq = -1",
         "branching/relpscost/inititer = 20",
@@ -73,22 +72,25 @@ class Search:
         share: float = 1,
         gap: float | None = None,
         hint: Floats | None = None,
+        cut_rounds: int = 5,
     ) -> Result:
         """Solve in at most `share` of the time left. Binaries come back exactly 0 or 1."""
         if (seconds := share * self.seconds_left) <= 0:
             return Result()
         gap = self.options.gap if gap is None else gap
-        result = self._ask(problem, seconds, gap, hint)
+        result = self._ask(problem, seconds, gap, hint, cut_rounds)
         if result.solution is None or problem.violation(result.solution) <= 1e-6:
             return result
         # A binary at 1e-6 lets a little power through that rounding then forbids.
         rounded = problem.fixed(problem.integer, result.solution[problem.integer])
-        polished = self._ask(rounded, max(self.seconds_left, pool.GRACE_S), 0, None)
+        polished = self._ask(rounded, max(self.seconds_left, pool.GRACE_S), 0, None, 0)
         if polished.solution is None:
             return result
         return replace(result, solution=polished.solution, objective=polished.objective)
 
-    def _ask(self, problem: Problem, seconds: float, gap: float, hint: Floats | None) -> Result:
+    def _ask(
+        self, problem: Problem, seconds: float, gap: float, hint: Floats | None, cut_rounds: int
+    ) -> Result:
         if (reduction := problem.reduced()) is None:
             return Result(finished=True)
         (small, kept), free = reduction, problem.low < problem.high
@@ -105,7 +107,9 @@ class Search:
                     "hint": hint[free[: len(hint)].nonzero()].tolist()
                     if is_scip and hint is not None
                     else None,
-                    "settings": SCIP_SETTINGS if is_scip else "",
+                    "settings": f"{SCIP_SETTINGS}\nseparating/maxroundsroot = {cut_rounds}"
+                    if is_scip
+                    else "",
                 }
             )
         if reply is None or "solution" not in reply:

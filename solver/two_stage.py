@@ -70,7 +70,7 @@ def _search_whole(contest: Contest, joined: Stack) -> bool:
     search = contest.search
     hint = None if contest.best is None else joined.join(contest.best)
     whole = with_cvar(joined, contest.problems, contest.probability, search.options)
-    result = search.solve(whole.problem, hint=hint)
+    result = search.solve(whole.problem, hint=hint, cut_rounds=20 if contest.is_loose else 5)
     if result.solution is not None:
         contest.raise_bound(result.bound)
         contest.offer(joined.split(result.solution))

@@ -64,7 +64,7 @@ scenarios:
   tails: 2                            # two of the ten stand for the calmest draws
 
 solve:
-  gap: 0.002
+  gap: 0.005
 
 backtest:
   stored_energy_value_per_kwh: 0.2    # assumed, as above

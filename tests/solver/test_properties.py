@@ -138,7 +138,7 @@ def test_the_shortcuts_change_no_optimum(seed, monkeypatch):
     case = random_case(seed)
     usual = cost(case)
     monkeypatch.setattr(decompose, "WORTHWHILE_SHARE", -np.inf)
-    monkeypatch.setattr(decompose, "LEAST_BINARIES", 0)
+    monkeypatch.setattr(two_stage, "is_promising", lambda contest, _: bool(contest.best))
     monkeypatch.setattr(decompose, "MOST_NODES", 8)
     monkeypatch.setattr(two_stage, "GROUP_SIZE", 2 + seed % 2)
     decomposed = cost(case)

@@ -1,0 +1,114 @@
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import httpx
+import pytest
+
+from flows.server import LocalServer
+
+BIN = Path(sys.executable).parent
+
+
+class Api:
+    def __init__(self, url):
+        self.url = url
+
+    def post(self, path, **body):
+        reply = httpx.post(f"{self.url}/{path}", json=body, timeout=60, trust_env=False)
+        return reply.raise_for_status().json()
+
+    def flow_run(self, name):
+        (found,) = self.post("flow_runs/filter", flow_runs={"name": {"any_": [name]}})
+        return found
+
+    def of_run(self, what, run):
+        return self.post(f"{what}/filter", flow_runs={"id": {"any_": [run["id"]]}})
+
+    def events(self, name, site):
+        wanted = {"event": {"name": [name]}, "resource": {"id": [f"skerry.site.{site}"]}}
+        return until(lambda: self.post("events/filter", filter=wanted)["events"])
+
+    def finished_run(self, deployment):
+        def finished():
+            runs = self.post("flow_runs/filter", deployments={"id": {"any_": [deployment["id"]]}})
+            return [run for run in runs if run["state_type"] in ("COMPLETED", "FAILED", "CRASHED")]
+
+        return until(finished)[0]
+
+
+def until(condition, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.3)
+    return found
+
+
+@pytest.fixture(scope="session")
+def wait_until():
+    return until
+
+
+@pytest.fixture(scope="session")
+def api_at():
+    return Api
+
+
+@pytest.fixture(scope="session")
+def _server(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PREFECT_SERVER_SERVICES_SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS", "1")
+        server = LocalServer(tmp_path_factory.mktemp("prefect"))
+    try:
+        server.wait_until_ready()
+        yield server
+    finally:
+        server.stop()
+
+
+@pytest.fixture
+def api(_server, monkeypatch):
+    """A real Prefect server, joined as a user would join one: by PREFECT_API_URL."""
+    monkeypatch.setenv("PREFECT_API_URL", _server.url)
+    monkeypatch.setenv("PREFECT_HOME", str(_server.folder))
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    with temporary_settings({PREFECT_API_URL: _server.url}):
+        yield Api(_server.url)
+
+
+@pytest.fixture
+def spawn(tmp_path):
+    """Starts an installed command in the test's folder, and kills what is left afterwards."""
+    started = []
+
+    def start(command, *arguments, cwd=tmp_path, **environment):
+        number = len(started)
+        with (
+            (tmp_path / f"{number}.out").open("w") as out,
+            (tmp_path / f"{number}.err").open("w") as err,
+        ):
+            process = subprocess.Popen(
+                [BIN / command, *map(str, arguments)],
+                cwd=cwd,
+                env=os.environ | environment,
+                stdin=subprocess.DEVNULL,
+                stdout=out,
+                stderr=err,
+            )
+        process.out = (tmp_path / f"{number}.out").read_text
+        process.err = (tmp_path / f"{number}.err").read_text
+        started.append(process)
+        return process
+
+    yield start
+    for process in started:
+        process.terminate()
+        try:
+            process.wait(30)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()

@@ -1,0 +1,196 @@
+"""The installed commands as real processes: on their own, served, deployed and on Dask."""
+
+import json
+import re
+import signal
+import socket
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+import httpx
+import psutil
+import pytest
+
+from tests.sites import DAY, METER, SITE, meter, write_site
+
+ROOT = Path(__file__).parents[2]
+ANY_DAY = {
+    "demand": METER | {"column": "demand_kw", "repeat": True},
+    "series": [SITE["series"][0] | {"repeat": True}],
+}
+
+
+@pytest.fixture
+def no_server(monkeypatch):
+    monkeypatch.delenv("PREFECT_API_URL", raising=False)
+
+
+def test_the_demo_runs_quietly_twice_at_once_and_alike_in_any_host_zone(
+    no_server, spawn, skerry, tmp_path
+):
+    arguments = ("run", "--json", "--date", "2026-07-10", "--set", "scenarios.keep=3")
+    runs = [spawn("skerry", *arguments, TZ=zone) for zone in ("UTC", "Australia/Sydney")]
+    assert [run.wait(240) for run in runs] == [0, 0]
+    for run in runs:
+        assert len(run.err().splitlines()) == 9 and not re.search(
+            "Traceback|WARNING|Warning|ERROR", run.err()
+        )
+    here, there = (json.loads(run.out()) for run in runs)
+    assert (here["status"], here["mode"], here["objective"]) == (
+        "optimal",
+        "two_stage",
+        there["objective"],
+    )
+    counts = "SELECT count(DISTINCT run_id), count(DISTINCT (time, asset, scenario, power_kw)) * 2 = count(*) FROM dispatch"
+    assert skerry("sql", counts, "--csv", "--home", tmp_path / "skerry-home").out.endswith(
+        "\n2,true\n"
+    )
+
+
+def schedule_soon(api, deployment):
+    """A real schedule, brought forward so that the test need not wait for the afternoon."""
+    soon = {
+        "interval": 86400,
+        "anchor_date": (datetime.now(UTC) + timedelta(seconds=6)).isoformat(),
+    }
+    address = f"{api.url}/deployments/{deployment['id']}/schedules"
+    httpx.post(address, json=[{"schedule": soon}], trust_env=False).raise_for_status()
+
+
+def deployments_of(api, flow):
+    return api.post("deployments/filter", flows={"name": {"any_": [flow]}})
+
+
+def test_serve_runs_its_schedule_and_leaves_no_process_behind(
+    no_server, spawn, tmp_path, api_at, wait_until
+):
+    site = write_site(tmp_path, planning_time="03:25", **ANY_DAY)
+    (tmp_path / "flows").mkdir()
+    (tmp_path / "flows" / "__init__.py").write_text("raise SystemExit('a folder of the user')")
+    serving = spawn("skerry", "serve", site, "--port", 0, PREFECT_RUNNER_POLL_FREQUENCY="1")
+    address = wait_until(lambda: re.search(r"http://127\.0\.0\.1:\d+", serving.err()))[0]
+    api = api_at(f"{address}/api")
+    assert "<html" in httpx.get(address, trust_env=False, follow_redirects=True).text
+    wait_until(lambda: deployments_of(api, "settlement"))
+    (daily,) = deployments_of(api, "day-ahead")
+    schedule = daily["schedules"][0]["schedule"]
+    assert (schedule["cron"], schedule["timezone"]) == ("25 3 * * *", "Atlantic/Canary")
+
+    schedule_soon(api, daily)
+    run = api.finished_run(daily)
+    assert run["state_type"] == "COMPLETED" and run["auto_scheduled"], serving.err()
+    assert (
+        re.fullmatch(r"isle \d{4}-\d\d-\d\d", run["name"])
+        and len(api.of_run("artifacts", run)) == 4
+    )
+
+    # A missed day, started from the UI, is still running when Ctrl-C comes.
+    missed = api.post(f"deployments/{daily['id']}/create_flow_run", parameters={"day": str(DAY)})
+    wait_until(lambda: api.of_run("flow_runs", missed)[0]["state_type"] == "RUNNING")
+    family = psutil.Process(serving.pid).children(recursive=True)
+    serving.send_signal(signal.SIGINT)
+    assert serving.wait(90) == 0 and len(family) >= 2
+    assert not [each for each in family if each.is_running() and each.status() != "zombie"]
+    assert serving.err().endswith("Stopped\n")
+
+
+def test_prefect_yaml_deploys_and_a_process_worker_runs_the_schedule(api, spawn, tmp_path):
+    assert spawn("prefect", "work-pool", "create", "skerry", "--type", "process").wait(120) == 0
+    deploy = spawn("prefect", "--no-prompt", "deploy", "--all", cwd=ROOT)
+    assert deploy.wait(180) == 0, deploy.out() + deploy.err()
+    (daily,), (settlement,), _ = (
+        deployments_of(api, name) for name in ("day-ahead", "settlement", "backtest")
+    )
+    described = daily["parameter_openapi_schema"]["properties"]
+    assert all(each["description"] for each in described.values()) and "date" in str(
+        described["day"]
+    )
+
+    given = {
+        "site": str(write_site(tmp_path, name="deployed", **ANY_DAY)),
+        "home": str(tmp_path / "home"),
+    }
+    for each in (daily, settlement):
+        httpx.patch(
+            f"{api.url}/deployments/{each['id']}", json={"parameters": given}, trust_env=False
+        )
+        schedule_soon(api, each)
+    worker = spawn(
+        "prefect", "worker", "start", "--pool", "skerry", PREFECT_WORKER_QUERY_SECONDS="1"
+    )
+    run = api.finished_run(daily)
+    assert run["state_type"] == "COMPLETED" and run["auto_scheduled"], worker.err()
+    assert {each["key"] for each in api.of_run("artifacts", run)} >= {
+        "deployed-orders",
+        "deployed-costs",
+    }
+    assert api.finished_run(settlement)["state_type"] == "COMPLETED"
+
+
+def test_a_backtest_resumes_and_gives_the_same_on_dask_with_a_worker_lost(
+    api, spawn, skerry, tmp_path, wait_until
+):
+    table = meter()
+    table.loc["2026-10-22 06:00":"2026-10-22 16:00", "demand_kw"] = None
+    site = write_site(tmp_path / "site", table)
+
+    def backtest(last, home, *more):
+        return (
+            "backtest",
+            site,
+            "--from",
+            DAY,
+            "--to",
+            last,
+            "--home",
+            tmp_path / home,
+            "--json",
+            *more,
+        )
+
+    end = date(2026, 10, 25)
+    assert skerry(*backtest(DAY, "local", "--workers", 1)).code == 0
+    resumed = skerry(*backtest(end, "local", "--workers", 1))
+    local = json.loads(resumed.out)
+    assert "Resuming after 1 days" in resumed.err and "6/6 isle 2026-10-25: settled" in resumed.err
+    assert (local["days"], local["days_compared"], local["problems"][0]["status"]) == (
+        6,
+        5,
+        "no_data",
+    )
+    costs = {name: each["cost"] for name, each in local["policies"].items()}
+    assert costs["perfect_foresight"] < min(costs["stochastic"], costs["point_forecast"])
+    assert "2026-10-22" in Path(local["report"]).read_text()
+    counts = "SELECT count(*), (SELECT count(*) FROM runs) FROM backtest_days"
+    assert skerry("sql", counts, "--csv", "--home", tmp_path / "local").out.endswith("\n21,0\n")
+
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    address, elsewhere = f"tcp://127.0.0.1:{port}", tmp_path / "workers"
+    elsewhere.mkdir()
+    spawn(
+        "dask",
+        "scheduler",
+        "--host=127.0.0.1",
+        f"--port={port}",
+        "--no-dashboard",
+        "--dashboard-address=127.0.0.1:0",
+    )
+    options = (
+        "--no-nanny",
+        "--nthreads=1",
+        "--no-dashboard",
+        "--host=127.0.0.1",
+        "--dashboard-address=127.0.0.1:0",
+    )
+    workers = [spawn("dask", "worker", address, *options, cwd=elsewhere) for _ in range(2)]
+    wait_until(lambda: all("Registered to" in worker.err() for worker in workers))
+    remote = spawn("skerry", *backtest(end, "remote", "--dask", address))
+    wait_until(lambda: "1/6" in remote.err() or remote.poll() is not None)
+    # The flow has read its data by now, and the workers never need it.
+    (tmp_path / "site" / "meter.csv").unlink()
+    assert all("Finished in state" in worker.err() for worker in workers), remote.err()
+    workers[0].kill()
+    assert remote.wait(240) == 0, remote.err()
+    assert json.loads(remote.out())["policies"] == local["policies"]
+    assert list(elsewhere.iterdir()) == []

@@ -1,0 +1,46 @@
+"""The docs and the packaging stay true to the code."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import solver
+from docs.generate import pages
+from solver import verify
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_reference_pages_are_current():
+    for path, text in pages():
+        assert path.read_text("utf-8") == text, "run `make docs`"
+
+
+def test_the_python_examples_and_the_new_device_run(monkeypatch):
+    monkeypatch.setattr(verify, "RULES", dict(verify.RULES))
+    page, names = (ROOT / "docs/python.md").read_text("utf-8"), {"__name__": __name__}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)), names)
+    case = names["Case"](names["plant"], names["scenarios"])
+    plan = names["solve"](case).plan
+    plan.values["link"]["power_kw"][1, 1] += 1
+    with pytest.raises(solver.PlanRejected, match="cable_limit"):
+        verify.verify(case, plan)
+    assert set(re.findall(r"`solver\.(\w+)", page)) == set(solver.__all__)
+
+
+def test_links_between_pages_lead_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_the_wheel_leaves_out_no_package():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    found = [
+        ".".join(path.parent.relative_to(ROOT).parts)
+        for top in ("flows", "tasks", "solver")
+        for path in (ROOT / top).rglob("__init__.py")
+    ]
+    assert sorted(listed) == sorted([*found, "skerry_data"])
