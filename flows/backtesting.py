@@ -1,32 +1,26 @@
 """The backtest flow. Workers forecast, plan and settle; this process alone reads and writes."""
 
 import logging
-from collections.abc import Mapping
 from datetime import date
 from itertools import pairwise
 from typing import Any
 
-from prefect import flow, task
+from prefect import flow
 from prefect.futures import PrefectFuture
 from prefect.runtime import flow_run
-from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
-from prefect.utilities.annotations import quote
+from prefect.task_runners import TaskRunner
 
 from flows.announce import artifact, escaped, markdown
 from flows.progress import say
-from flows.steps import UNCACHED
-from solver.case import AssetState, Scenarios
-from solver.pool import default_workers
+from flows.workers import Job, result_of, task_runner
 from tasks.backtest.period import Period
 from tasks.backtest.play import POLICIES, Played, Prepared, play, prepare
 from tasks.backtest.score import backtest_record, score
-from tasks.errors import BadInput, SkerryError, Unavailable
-from tasks.forecast.gather import Gathered
+from tasks.errors import BadInput, SkerryError
 from tasks.report import digest
 from tasks.report.backtest_page import write_backtest_page
-from tasks.site.day import Day, day_of
+from tasks.site.day import day_of
 from tasks.site.load import load_site
-from tasks.site.model import Site
 from tasks.store.database import refuse_newer
 from tasks.store.keep import keep
 from tasks.store.records import home_folder, record_ids, report_path
@@ -69,7 +63,7 @@ def backtest(
     if done := sum(period.done for period in every):
         say(f"Resuming after {done} days that are already played")
     if any(period.done < len(period.dates) for period in every):
-        with _task_runner(workers, dask_address) as runner:
+        with task_runner(workers, dask_address) as runner:
             _play_all(runner, every)
 
     records, results = [backtest_record(own) for own in by_site], []
@@ -86,22 +80,6 @@ def backtest(
     return score(records) | {"report": results[0]["report"], "sites": results}
 
 
-def _task_runner(workers: int | None, dask_address: str | None) -> TaskRunner[Any]:
-    if dask_address is None:
-        return ProcessPoolTaskRunner(max_workers=workers or default_workers())
-    try:
-        from distributed import Client
-        from prefect_dask import DaskTaskRunner
-    except ImportError:
-        raise BadInput("Dask needs an extra: install skerry as `skerry[dask]`.") from None
-    try:
-        Client(dask_address, timeout=10, set_as_default=False).close()
-    except (OSError, ValueError) as error:
-        raise Unavailable(f"No Dask scheduler answers at {dask_address}: {error}") from None
-    runner: TaskRunner[Any] = DaskTaskRunner(address=dask_address)
-    return runner
-
-
 def _play_all(runner: TaskRunner[Any], periods: list[Period]) -> None:
     """In rounds of a day for each period. The next day is prepared while this one is played."""
     total = sum(len(period.dates) for period in periods)
@@ -110,7 +88,7 @@ def _play_all(runner: TaskRunner[Any], periods: list[Period]) -> None:
     while coming:
         rounds = []
         for period, future in coming.items():
-            prepared = future if isinstance(future, str) else future.result()
+            prepared = future if isinstance(future, str) else result_of(future)
             rounds.append((period, prepared, _submit_policies(runner, period, prepared)))
         coming = {
             period: _submit_day(runner, period, period.done + 1)
@@ -127,16 +105,14 @@ def _play_all(runner: TaskRunner[Any], periods: list[Period]) -> None:
 
 
 def _submit_day(runner: TaskRunner[Any], period: Period, number: int) -> PrefectFuture[Any] | str:
-    day = period.dates[number]
+    site, day = period.site, period.dates[number]
     try:
-        data = {"known": quote(period.known(day)), "measured": quote(period.measured(day))}
+        data = period.known(day), period.measured(day)
     except SkerryError as error:
         return str(error)
-    given = {"site": quote(period.site), "day": quote(day_of(period.site, day)), **data}
-    future: PrefectFuture[Any] = runner.submit(
-        prepare_day, {"label": f"{period.site.name} {day}", **given}
+    return Job(f"Forecast {site.name} {day}", prepare, site, day_of(site, day), *data).submit(
+        runner
     )
-    return future
 
 
 def _submit_policies(
@@ -144,18 +120,12 @@ def _submit_policies(
 ) -> dict[str, PrefectFuture[Any]]:
     if isinstance(prepared, str):
         return {}
+    site, label = period.site, f"{period.site.name} {period.dates[period.done]}"
     return {
-        policy: runner.submit(
-            play_day,
-            {
-                "label": f"{period.site.name} {period.dates[period.done]} {policy}",
-                "site": quote(period.site),
-                "believed": quote(prepared.believed[policy]),
-                "actual": quote(prepared.actual),
-                "state": quote(period.state[policy]),
-            },
-        )
-        for policy in POLICIES
+        policy: Job(
+            f"Play {label} {policy}", play, site, believed, prepared.actual, period.state[policy]
+        ).submit(runner)
+        for policy, believed in prepared.believed.items()
     }
 
 
@@ -165,21 +135,6 @@ def _collect(
     if isinstance(prepared, str):
         row = {"status": "no_data", "message": prepared}
         return {policy: Played(row, period.state[policy]) for policy in POLICIES}
-    results = {policy: future.result() for policy, future in futures.items()}
+    results = {policy: result_of(future) for policy, future in futures.items()}
     degraded = {"message": f"Degraded: {prepared.degraded}"} if prepared.degraded else {}
     return {policy: Played(degraded | each.row, each.state) for policy, each in results.items()}
-
-
-@task(name="Prepare day", task_run_name="Forecast {label}", **UNCACHED)
-def prepare_day(
-    label: str, site: Site, day: Day, known: list[Gathered], measured: list[Gathered]
-) -> Prepared | str:
-    return prepare(site, day, known, measured)
-
-
-# A solver process that the system killed deserves a second try.
-@task(name="Plan and settle", task_run_name="Play {label}", retries=1, **UNCACHED)
-def play_day(
-    label: str, site: Site, believed: Scenarios, actual: Scenarios, state: Mapping[str, AssetState]
-) -> Played:
-    return play(site, believed, actual, state)

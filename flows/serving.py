@@ -10,7 +10,7 @@ from typing import Any
 from flows.server import LocalServer, address_file, require_reachable, served_url, use_server
 from solver.clock import minutes_of
 from tasks.errors import BadInput, Unavailable
-from tasks.files import write_atomically
+from tasks.files import write_atomically, writing
 from tasks.site.load import SiteFile
 from tasks.store.records import slug
 
@@ -45,8 +45,11 @@ def serve_sites(
         from prefect import serve
 
         tell(f"Prefect UI: {os.environ['PREFECT_API_URL'].removesuffix('/api')}  (Ctrl-C stops)")
-        # A folder of the user's called flows or tasks must not shadow ours in a run's process.
-        os.environ["PYTHONSAFEPATH"] = "1"
+        # Prefect imports a run's flow from the working folder first, where a folder of the
+        # user's called flows or tasks would shadow ours.
+        with writing(home):
+            address_file(home).parent.mkdir(parents=True, exist_ok=True)
+        os.chdir(address_file(home).parent)
         # One at a time and oldest first, so that a late day starts from the plan before it.
         # The schedules stay live, so the days missed while stopped are run at the next start.
         serve(*deployments, print_starting_message=False, pause_on_shutdown=False, limit=1)

@@ -24,6 +24,7 @@ _IDLE_HEURISTICS = (
 # The models are small and already tight, so SCIP's heavier work does not pay for itself.
 SCIP_SETTINGS = "\n".join(
     [
+        "numerics/feastol = 1e-7",
         "presolving/maxrestarts = 0",
         "propagating/probing/maxprerounds = 0",
         "propagating/vbounds/freq = -1",

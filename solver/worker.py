@@ -12,12 +12,32 @@ import sys
 import time
 from typing import Any
 
+from ortools.linear_solver import linear_solver_pb2 as messages
+from ortools.linear_solver import pywraplp
+
 
 def solve(request: dict[str, Any]) -> dict[str, Any]:
-    from ortools.linear_solver import linear_solver_pb2, pywraplp
+    deadline = time.monotonic() + request["seconds"]
+    model = _model(request)
+    # A limit of 0 would mean none.
+    seconds = max(deadline - time.monotonic(), 0.001)
+    response = (_scip if request["backend"] == "scip" else _coin)(model, request, seconds)
+    if "INVALID" in (status := messages.MPSolverResponseStatus.Name(response.status)):
+        raise ValueError(f"{status}: {response.status_str}")
+    finished = response.status == messages.MPSOLVER_OPTIMAL
+    if not finished and response.status != messages.MPSOLVER_FEASIBLE:
+        # CBC also says "infeasible" when the clock stops it early.
+        in_time = time.monotonic() < deadline - 0.002
+        return {"infeasible": response.status == messages.MPSOLVER_INFEASIBLE and in_time}
+    bound = response.best_objective_bound
+    if request["backend"] == "clp":
+        bound = response.objective_value if finished else -math.inf
+    solution, duals = list(response.variable_value), list(response.dual_value)
+    return {"solution": solution, "duals": duals, "bound": bound, "finished": finished}
 
-    began = time.monotonic()
-    model = linear_solver_pb2.MPModelProto(objective_offset=request["offset"])
+
+def _model(request: dict[str, Any]) -> Any:
+    model = messages.MPModelProto(objective_offset=request["offset"])
     for low, high, cost, integer in request["variables"]:
         model.variable.add(
             lower_bound=low, upper_bound=high, objective_coefficient=cost, is_integer=integer
@@ -31,33 +51,38 @@ def solve(request: dict[str, Any]) -> dict[str, Any]:
             var_index=column[first:last],
             coefficient=weight[first:last],
         )
+    if request["hint"]:
+        model.solution_hint.var_index.extend(range(len(request["hint"])))
+        model.solution_hint.var_value.extend(request["hint"])
+    return model
+
+
+def _scip(model: Any, request: dict[str, Any], seconds: float) -> Any:
+    """Straight from the message. A Solver object would reorder each row by memory address, and
+    the same problem would then get a different plan each time."""
+    call = messages.MPModelRequest(
+        model=model,
+        solver_type=messages.MPModelRequest.SCIP_MIXED_INTEGER_PROGRAMMING,
+        solver_time_limit_seconds=seconds,
+        solver_specific_parameters=f"{request['settings']}\nlimits/gap = {request['gap']}",
+    )
+    response = messages.MPSolutionResponse()
+    pywraplp.Solver.SolveWithProto(call, response)
+    return response
+
+
+def _coin(model: Any, request: dict[str, Any], seconds: float) -> Any:
+    """CBC, or CLP for a problem with no binaries."""
     solver = pywraplp.Solver.CreateSolver(request["backend"].upper())
     if fault := solver.LoadModelFromProto(model):
         raise ValueError(fault)
-    if request["hint"]:
-        solver.SetHint(solver.variables()[: len(request["hint"])], request["hint"])
-    if request["settings"]:
-        solver.SetSolverSpecificParametersAsString(request["settings"])
-    # A limit of 0 would mean none.
-    solver.SetTimeLimit(max(1, int(1000 * (request["seconds"] - time.monotonic() + began))))
+    solver.SetTimeLimit(math.ceil(1000 * seconds))
     parameters = pywraplp.MPSolverParameters()
     parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, request["gap"])
-    status = solver.Solve(parameters)
-
-    if status not in (solver.OPTIMAL, solver.FEASIBLE):
-        # CBC also says "infeasible" when the clock stops it early.
-        in_time = time.monotonic() - began < request["seconds"] - 0.002
-        return {"infeasible": status == solver.INFEASIBLE and in_time}
-    response = linear_solver_pb2.MPSolutionResponse()
+    solver.Solve(parameters)
+    response = messages.MPSolutionResponse()
     solver.FillSolutionResponseProto(response)
-    finished = status == solver.OPTIMAL
-    relaxed_bound = response.objective_value if finished else -math.inf
-    return {
-        "solution": list(response.variable_value),
-        "duals": list(response.dual_value),
-        "bound": response.best_objective_bound if solver.IsMip() else relaxed_bound,
-        "finished": finished,
-    }
+    return response
 
 
 def main() -> None:
@@ -66,8 +91,6 @@ def main() -> None:
     # The solvers print to the C streams; replies get a copy that they cannot reach.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    from ortools.linear_solver import linear_solver_pb2, pywraplp  # noqa: F401
-
     try:
         while True:
             pickle.dump(solve(pickle.load(sys.stdin.buffer)), replies)

@@ -64,7 +64,8 @@ scenarios:
   tails: 2                            # two of the ten stand for the calmest draws
 
 solve:
-  gap: 0.005
+  gap: 0.01
+  time_limit_s: 30
 
 backtest:
   stored_energy_value_per_kwh: 0.2    # assumed, as above

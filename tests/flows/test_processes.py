@@ -189,8 +189,8 @@ def test_a_backtest_resumes_and_gives_the_same_on_dask_with_a_worker_lost(
     wait_until(lambda: "1/6" in remote.err() or remote.poll() is not None)
     # The flow has read its data by now, and the workers never need it.
     (tmp_path / "site" / "meter.csv").unlink()
-    assert all("Finished in state" in worker.err() for worker in workers), remote.err()
-    workers[0].kill()
+    # A worker that has played a day has a solver process.
+    next(worker for worker in workers if psutil.Process(worker.pid).children()).kill()
     assert remote.wait(240) == 0, remote.err()
     assert json.loads(remote.out())["policies"] == local["policies"]
     assert list(elsewhere.iterdir()) == []
