@@ -109,7 +109,8 @@ def _plan(run: Run, found: Findings) -> dict[str, Any]:
         run, steps.store(run, replace(found, outcome=outcome, appraisal=appraisal))
     )
     if outcome.plan is None:
-        error = NoPlan(f"No plan ({outcome.status}). {outcome.reason}")
+        without = "" if run.site.demand_response.enabled else " without demand response"
+        error = NoPlan(f"No plan{without} ({outcome.status}). {outcome.reason}")
         error.summary = result
         raise error
     return result

@@ -1,5 +1,6 @@
 """Finding or starting the Prefect server for a command. Prefect is imported only after that."""
 
+import gc
 import logging
 import os
 import shutil
@@ -137,7 +138,11 @@ def prefect_session(
             use_server(server.url, server.folder)
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "WARNING")
     try:
+        # The collector would walk the libraries' long-lived objects again and again as they load.
+        gc.disable()
         warm_up()
+        gc.freeze()
+        gc.enable()
         from flows import progress
 
         progress.listeners.append(tell)

@@ -5,6 +5,7 @@ its standard input closes, which also happens if the parent is killed.
 """
 
 import asyncio
+import gc
 import os
 import shutil
 import signal
@@ -41,12 +42,16 @@ def main(port: int, is_throwaway: bool) -> None:
 
 
 async def _serve(listener: socket.socket, is_throwaway: bool) -> None:
+    # Start-up makes little garbage, and looking for it would take a good part of the time.
+    gc.disable()
     import uvicorn
     from prefect.server.api.server import create_app
 
     if is_throwaway:
         await _make_database(Path(os.environ["PREFECT_HOME"]) / "prefect.db")
     app = create_app(ephemeral=is_throwaway, final=True)
+    gc.freeze()
+    gc.enable()
     config = uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=3)
     await uvicorn.Server(config).serve([listener])
 

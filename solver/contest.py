@@ -8,7 +8,7 @@ import numpy as np
 from solver.build import Builder, Part
 from solver.problem import Floats
 from solver.risk import risk_adjusted
-from solver.search import Search
+from solver.search import Result, Search
 
 
 class Contest:
@@ -61,8 +61,23 @@ class Contest:
         if nearest is None or (orders := nearest[self.orders] + 0.0).tobytes() in self._tried:
             return
         self._tried.add(orders.tobytes())
-        fixed = [problem.fixed(self.orders, orders) for problem in self.problems]
-        results = self.search.solve_each(fixed, share=0.7, gap=self.search.options.gap / 5)
-        solutions = [result.solution for result in results if result.solution is not None]
-        if len(solutions) == len(fixed):
+        solutions = [each.solution for each in self._under(orders) if each.solution is not None]
+        if len(solutions) == len(self.parts):
             self.offer(solutions)
+
+    def redispatch(self) -> None:
+        """Give each scenario its own best under the orders.
+
+        The one MILP may leave an unlikely scenario wasteful, and with CVaR a cheap one too.
+        """
+        if self.best is None:
+            return
+        orders = self.best[0][self.orders]
+        self.best = [
+            old if new.solution is None else min(old, new.solution, key=part.cost)
+            for part, old, new in zip(self.parts, self.best, self._under(orders), strict=True)
+        ]
+
+    def _under(self, orders: Floats) -> list[Result]:
+        fixed = [problem.fixed(self.orders, orders) for problem in self.problems]
+        return self.search.solve_each(fixed, share=0.7, gap=self.search.options.gap / 5)

@@ -73,5 +73,8 @@ def _search_whole(contest: Contest, joined: Stack) -> bool:
     result = search.solve(whole.problem, hint=hint, cut_rounds=20 if contest.is_loose else 5)
     if result.solution is not None:
         contest.raise_bound(result.bound)
+        before = contest.best
         contest.offer(joined.split(result.solution))
+        if contest.best is not before:
+            contest.redispatch()
     return result.infeasible and contest.best is None

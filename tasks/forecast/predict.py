@@ -38,12 +38,15 @@ class Forecast:
 
 def predict(site: Site, day: Day, every: Sequence[Checked]) -> Forecast:
     forecast = Forecast(day.times)
+    is_day = np.ones(len(day.times), bool)
+    if "ghi_w_m2" in site.columns:
+        is_day = clear_sky(place_of(site), pd.DatetimeIndex(day.times)) > 0
     for checked in every:
         gathered = checked.gathered
         forecast.degraded.extend(f"{gathered.feed.label}: {cause}" for cause in gathered.degraded)
         forecast.methods.update(dict.fromkeys(gathered.feed.columns, gathered.method))
         if checked.ahead is None:
-            _from_history(forecast, site, day, checked)
+            _from_history(forecast, site, day, checked, has_sun=bool(is_day.any()))
             continue
         forecast.values.update({c: checked.ahead[c].to_numpy(float) for c in gathered.feed.columns})
         if gathered.past:
@@ -57,15 +60,19 @@ def predict(site: Site, day: Day, every: Sequence[Checked]) -> Forecast:
             forecast.values[consumer.columns[0]] = consumer.profile_at(middles)
             forecast.methods[consumer.columns[0]] = "profile"
     if "ghi_w_m2" in forecast.values:
-        is_day = clear_sky(place_of(site), pd.DatetimeIndex(day.times)) > 0
         forecast.values["ghi_w_m2"] = forecast.values["ghi_w_m2"] * is_day
     return forecast
 
 
-def _from_history(forecast: Forecast, site: Site, day: Day, checked: Checked) -> None:
+def _from_history(
+    forecast: Forecast, site: Site, day: Day, checked: Checked, *, has_sun: bool
+) -> None:
     gathered, past, zone = checked.gathered, checked.past, ZoneInfo(site.timezone)
     calendar, label = Calendar(site, pd.DatetimeIndex(past.index), day), gathered.feed.label
     for column in gathered.feed.columns:
+        if column == "ghi_w_m2" and not has_sun:
+            forecast.values[column] = np.zeros(len(day.times))
+            continue
         # Irradiance is known to be zero at night, whatever the source holds.
         held = past[column][past[column] > 0] if column == "ghi_w_m2" else past[column].dropna()
         days = len(held) / calendar.slots * (2 if column == "ghi_w_m2" else 1)
@@ -85,7 +92,9 @@ def _from_history(forecast: Forecast, site: Site, day: Day, checked: Checked) ->
         # Errors against stand-in forecasts would look far smaller than they are.
         if gathered.past:
             forecast.records[column] = record
-        if gathered.known_at - held.index[-1] > timedelta(hours=site.forecast.stale_after_h):
+        is_timeless = gathered.past and gathered.past.series.is_timeless
+        age = day.planning_time - held.index[-1]
+        if age > timedelta(hours=site.forecast.stale_after_h) and not is_timeless:
             newest = held.index[-1].astimezone(zone)
             forecast.degraded.append(
                 f"{label}: {column} is stale; it ends at {newest:%Y-%m-%d %H:%M}."

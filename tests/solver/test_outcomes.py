@@ -150,3 +150,12 @@ def test_power_that_leaks_through_a_nearly_zero_binary_is_solved_away(monkeypatc
     monkeypatch.setattr(Search, "_ask", leaky)
     assert of(planned({"diesel": [genset(cost_per_h=1)]}, [0, 10]), "genset") == about([0, 10])
     assert len(calls) == 2
+
+
+def test_under_pure_cvar_the_cheap_scenarios_are_still_dispatched_at_least_cost():
+    fleet = [genset(min_kw=40, cost_per_h=30), genset(name="spare", cost_per_h=5, cost_per_kwh=2)]
+    site = {"diesel": fleet, "wind": [park()], "dump_cost_per_kwh": 1, "unserved_cost_per_kwh": 9}
+    options = {"cvar_weight": 1, "cvar_level": 0.5}
+    outcome = planned(site, [[110, 20], [60, 0]], park_kw=[[0, 0], [100, 100]], options=options)
+    assert outcome.objective == about(155 + 45)
+    assert outcome.expected_cost == about((200 + 75 + 5) / 2)

@@ -150,3 +150,11 @@ def test_on_el_hierro_the_forecast_beats_last_week(shared):
     skill = forecast_skill(shared / "data/ree/el-hierro", days)["demand_kw"]
     assert skill["error_kw"] < 0.9 * skill["last_week_error_kw"]
     assert 0.7 < skill["inside_band"] < 0.9
+
+
+def test_a_polar_night_needs_no_history_of_sun(tmp_path):
+    table = meter("2025-11-20", "2026-01-10").assign(ghi_w_m2=0, temp_c=lambda t: -t.demand_kw / 9)
+    arctic = {"latitude": 78, "longitude": 15, "pv": [{"name": "pv", "rated_kw": 10}]}
+    path = write_site(tmp_path, table, weather=METER, **arctic)
+    forecast = forecast_of(begin(path, date(2026, 1, 5)))[1]
+    assert not forecast.values["ghi_w_m2"].any() and not forecast.degraded

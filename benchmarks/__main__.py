@@ -1,0 +1,26 @@
+"""The table of docs/performance.md.
+
+    python -m benchmarks [models] [pypsa] [scenarios] [commands]
+
+The reference cases join the generated ones where ../shared/reference exists.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import commands, solving
+
+PARTS = {
+    "scenarios": solving.against_ten_scenarios,
+    "pypsa": solving.against_pypsa,
+    "commands": commands.against_bare_libraries,
+    "models": solving.against_other_models,
+}
+
+if __name__ == "__main__":
+    sys.stdout.reconfigure(line_buffering=True)
+    every = solving.cases(Path(__file__).resolve().parents[2] / "shared/reference")
+    for name in sys.argv[1:] or PARTS:
+        with tempfile.TemporaryDirectory() as folder:
+            PARTS[name](every, Path(folder))
