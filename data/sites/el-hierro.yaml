@@ -30,9 +30,10 @@ pumped_hydro:
     min_volume_m3: 15000              # assumed
     cost_per_kwh: 0.002               # assumed
     initial_fraction: 0.5             # assumed
-    # Water is kept for later days where that is worth more than this for each kWh.
-    final_fraction: 1
-    shortfall_cost_per_kwh: 0.2       # assumed
+    # Water above 60 % is free to use. Below that it is kept for calm days, unless a kWh of it
+    # saves more than this price.
+    final_fraction: 0.6               # assumed
+    shortfall_cost_per_kwh: 0.3       # assumed
 
 # Llanos Blancos has 11.8 to 13.3 MW, by source. Everything else about its units is assumed:
 # their number and sizes, a least load of 40 %, and fuel at 0.80 EUR a litre.
@@ -68,4 +69,4 @@ solve:
   time_limit_s: 30
 
 backtest:
-  stored_energy_value_per_kwh: 0.2    # assumed, as above
+  stored_energy_value_per_kwh: 0.2    # assumed: about what diesel costs
