@@ -1,24 +1,15 @@
 """Rewrites the reference tables of site-file.md and store.md from the code: `make docs`."""
 
 from pathlib import Path
-from typing import get_args
-
-from pydantic import BaseModel
 
 from tasks.ingest.source import Origin, Source
 from tasks.schedule.state import StateFile
+from tasks.site.faults import models_in
 from tasks.site.model import Site
 from tasks.store.schema import BOOKKEEPING, TABLES
 from tasks.store.views import VIEWS
 
 MARK = "<!-- Everything below is written by `make docs`. -->\n"
-
-
-def _models(annotation):
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    for argument in get_args(annotation):
-        yield from _models(argument)
 
 
 def _default(field):
@@ -33,7 +24,7 @@ def _default(field):
 def _sections(title, model, skipped=()):
     rows, nested = [], []
     for key, field in model.model_fields.items():
-        inner = next(_models(field.annotation), None)
+        inner = next(models_in(field.annotation), None)
         if key not in skipped and field.description:
             rows.append(f"| `{key}` | {_default(field)} | {' '.join(field.description.split())} |")
         if inner and (not issubclass(inner, Origin) or model is Site):

@@ -20,7 +20,7 @@ from tasks.errors import BadInput, SkerryError
 from tasks.report import digest
 from tasks.report.backtest_page import write_backtest_page
 from tasks.site.day import day_of
-from tasks.site.load import load_site
+from tasks.site.load import load_sites
 from tasks.store.database import refuse_newer
 from tasks.store.keep import keep
 from tasks.store.records import home_folder, record_ids, report_path
@@ -52,11 +52,9 @@ def backtest(
         dask_address: The scheduler of an existing Dask cluster, in place of local processes.
     """
     folder, spans = home_folder(home), sorted(periods)
-    files = [load_site(site, overrides or ()) for site in sites]
+    files = load_sites(sites, overrides or ())
     if not files or not spans or any(one[1] >= other[0] for one, other in pairwise(spans)):
         raise BadInput("A backtest needs a site, and periods that do not overlap.")
-    if len({file.site.name for file in files}) < len(files):
-        raise BadInput("Two of the site files have the same `name`. Give each its own.")
     refuse_newer(folder)
     by_site = [[Period(file, *span, folder) for span in spans] for file in files]
     every = [period for own in by_site for period in own]

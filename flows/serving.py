@@ -9,7 +9,7 @@ from typing import Any
 
 from flows.server import LocalServer, address_file, require_reachable, served_url, use_server
 from solver.clock import minutes_of
-from tasks.errors import BadInput, Unavailable
+from tasks.errors import Unavailable
 from tasks.files import write_atomically, writing
 from tasks.site.load import SiteFile
 from tasks.store.records import slug
@@ -18,8 +18,6 @@ from tasks.store.records import slug
 def serve_sites(
     files: Sequence[SiteFile], home: Path, port: int, tell: Callable[[str], None]
 ) -> None:
-    if len({file.site.name for file in files}) < len(files):
-        raise BadInput("Two of the site files have the same `name`. Give each its own.")
     # Also where a shell started us in the background, with Ctrl-C ignored.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)

@@ -38,7 +38,7 @@ def backtest(
     from flows.server import prefect_session
     from tasks.errors import BadInput, NoPlan
     from tasks.report import digest
-    from tasks.site.load import load_site
+    from tasks.site.load import load_sites
     from tasks.store.records import home_folder
 
     with terminal.json_on_failure(as_json):
@@ -46,8 +46,8 @@ def backtest(
             raise BadInput("Give one --to for each --from.")
         if workers and dask:
             raise BadInput("Give --workers or --dask, not both.")
-        for site in sites:
-            terminal.tell(f"Starting {load_site(site, overrides or ()).site.name}")
+        for file in load_sites(sites, overrides or ()):
+            terminal.tell(f"Starting {file.site.name}")
         with prefect_session(
             home_folder(home), terminal.tell, lambda: import_module("flows.backtesting")
         ):

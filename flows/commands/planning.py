@@ -153,7 +153,7 @@ def serve(
     """Plan and settle each site daily, on a local Prefect server or the one in PREFECT_API_URL."""
     from flows.commands.terminal import tell
     from flows.serving import serve_sites
-    from tasks.site.load import load_site
+    from tasks.site.load import load_sites
     from tasks.store.records import home_folder
 
-    serve_sites([load_site(site, overrides or ()) for site in sites], home_folder(home), port, tell)
+    serve_sites(load_sites(sites, overrides or ()), home_folder(home), port, tell)

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import zlib
 from pathlib import Path
 
@@ -17,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Three accented letters in a row, a piece of UTF-8, or a byte that Windows-1252 leaves unused.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]")
 
 
 def too_large(where: str) -> BadInput:
@@ -53,8 +56,13 @@ def unpack(content: bytes, where: str) -> bytes:
     return content
 
 
-def decode(content: bytes, where: str, encoding: str | None = None) -> str:
-    """The text, with every line ending as a line feed."""
+def decode(
+    content: bytes, where: str, encoding: str | None = None, *, holds_names: bool = False
+) -> str:
+    """The text, with every line ending as a line feed.
+
+    With `holds_names`, text that would come out garbled is refused. In a table it is only a label.
+    """
     content = unpack(content, where)
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     chosen = marked or encoding or _unmarked_utf16(content)
@@ -64,6 +72,12 @@ def decode(content: bytes, where: str, encoding: str | None = None) -> str:
         if chosen:
             raise BadInput(
                 f"{where} is not valid {chosen} text ({error}). Save it again as UTF-8."
+            ) from error
+        if holds_names and (odd := _NOT_WESTERN.search(content)):
+            line = len(content[: odd.end()].splitlines())
+            raise BadInput(
+                f"{where}, line {line}: the file is neither UTF-8 nor Windows-1252 text. "
+                "Save it again as UTF-8."
             ) from error
         text = content.decode("cp1252", "replace")
     # DOS programs end a file with Ctrl-Z; joined files carry a byte-order mark in the middle.

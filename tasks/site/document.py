@@ -114,7 +114,7 @@ def read_document(path: Path) -> Document:
     content = read_bytes(path)
     if len(content) > MOST_BYTES:
         raise BadInput(f"{path} is over {MOST_BYTES // 10**6} MB, too large for a settings file.")
-    document = Document(str(path), decode(content, str(path)))
+    document = Document(str(path), decode(content, str(path), holds_names=True))
     if not isinstance(document.data, dict):
         raise BadInput(
             f"{path} should hold lines of `key: value`. `skerry init` writes an example."

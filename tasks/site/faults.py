@@ -74,16 +74,17 @@ def _described(model: type[BaseModel], error: ErrorDetails) -> Iterator[tuple[Ke
         yield keys, line + suffix
 
 
-def _keys_beside(model: type[BaseModel], keys: Keys) -> list[str]:
-    def inner(annotation: Any) -> Iterator[type[BaseModel]]:
-        if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-            yield annotation
-        for argument in get_args(annotation):
-            yield from inner(argument)
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from models_in(argument)
 
+
+def _keys_beside(model: type[BaseModel], keys: Keys) -> list[str]:
     for key in keys[:-1]:
         if key in model.model_fields:
-            model = next(inner(model.model_fields[str(key)].annotation), model)
+            model = next(models_in(model.model_fields[str(key)].annotation), model)
     return list(model.model_fields)
 
 

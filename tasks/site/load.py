@@ -41,3 +41,16 @@ def load_site(
     if with_sources and (missing := list(site.missing_sources())):
         raise refusal(document, [((), fault) for fault in missing])
     return SiteFile(site, path.absolute(), document.text, tuple(overrides))
+
+
+def load_sites(paths: Sequence[Path | str], overrides: Sequence[str] = ()) -> list[SiteFile]:
+    """Several sites for one home, where each is known by its name."""
+    named: dict[str, SiteFile] = {}
+    for path in paths:
+        file = load_site(path, overrides)
+        if (other := named.setdefault(file.site.name, file)) is not file:
+            raise BadInput(
+                f"{other.path} and {file.path} both have the `name` {file.site.name}. "
+                "Give each its own."
+            )
+    return list(named.values())

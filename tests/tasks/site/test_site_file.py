@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from tasks.errors import BadInput
 from tasks.site.day import day_of
 from tasks.site.examples import examples, write_example
-from tasks.site.load import bundled, load_site
+from tasks.site.load import bundled, load_site, load_sites
 
 BASE = """\
 name: isle
@@ -109,6 +109,16 @@ def test_encodings_and_line_endings(tmp_path, encoding):
     assert load(tmp_path, codecs.encode(text, encoding)).name == "Peñón"
 
 
+@pytest.mark.parametrize(
+    "name", ["Остров".encode("cp1251"), "小岛".encode("gbk"), "Peñón".encode() + b" \xe9"]
+)
+def test_a_name_is_not_garbled_in_silence(tmp_path, name):
+    (message,) = errors(tmp_path, BASE.encode().replace(b"isle", name))
+    assert message.endswith(
+        "line 1: the file is neither UTF-8 nor Windows-1252 text. Save it again as UTF-8."
+    )
+
+
 def test_overrides_reach_items_by_name_and_leave_aliases_alone(tmp_path):
     text = BASE.replace("- name: genset", "- &g\n    name: genset") + "  - {<<: *g, name: no. 2}"
     site = load(tmp_path, text, "diesel.no. 2.max_kw=7", "solve.mode=per_scenario", "pv=[]")
@@ -159,3 +169,10 @@ def test_every_example_is_valid_and_overwrites_nothing(tmp_path, name):
     with pytest.raises(BadInput, match="exists"):
         write_example(name, tmp_path)
     assert path.read_text() == "mine"
+
+
+def test_sites_that_share_a_home_need_their_own_names():
+    paths = [bundled() / "sites" / name for name in ("demo.yaml", "minimal.yaml")]
+    assert [file.site.name for file in load_sites(paths)] == ["demo", "minimal"]
+    with pytest.raises(BadInput, match=r"demo.yaml and .*minimal.yaml both have the `name` twin"):
+        load_sites(paths, ["name=twin"])
