@@ -117,7 +117,7 @@ def test_init_lists_and_writes_examples_that_inspect_can_read(skerry, tmp_path):
     ("arguments", "unwanted"),
     [
         (["--help"], {"prefect", "pandas", "numpy", "duckdb", "pydantic"}),
-        (["sql", "SELECT 1"], {"prefect", "pandas", "pydantic"}),
+        (["sql", "SELECT 1"], {"prefect", "pandas", "tasks.site.model"}),
         (["solve", "site.yaml", "--scenarios", "meter.csv"], {"prefect", "pandas", "duckdb"}),
         (["inspect", "meter.csv"], {"prefect", "duckdb"}),
     ],
