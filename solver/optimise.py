@@ -10,10 +10,11 @@ from solver.build import Builder, Orders, Part
 from solver.case import Case
 from solver.diagnose import diagnose
 from solver.notices import notices
+from solver.per_scenario import solve_apart
 from solver.plan import Outcome, read_plan
 from solver.problem import Floats
 from solver.risk import risk_adjusted
-from solver.search import Search
+from solver.search import Result, Search
 from solver.two_stage import Found, solve_together
 from solver.verify import verify
 
@@ -56,22 +57,28 @@ def _cuts_load(part: Part, solution: Floats | None) -> bool:
 
 def _apart(builder: Builder, parts: list[Part], search: Search) -> tuple[list[Part], Found]:
     case = builder.case
-    results = search.solve_each([part.problem for part in parts])
+    probability = case.scenarios.probability
+    problems = [part.problem for part in parts]
+    results = solve_apart(problems, probability, search, [Result()] * len(parts))
     again = {
         scenario: builder.part(scenario, "soft")
         for scenario, result in enumerate(results)
         if _has_firm_target(case)
         and (result.infeasible or _cuts_load(parts[scenario], result.solution))
     }
-    softer = search.solve_each([part.problem for part in again.values()])
-    for (scenario, part), result in zip(again.items(), softer, strict=True):
-        if result.solution is not None or results[scenario].solution is None:
-            parts[scenario], results[scenario] = part, result
+    if again:
+        # All take part, since a scenario that gets cheaper leaves less of the gap to the others.
+        revised = [again.get(scenario, part) for scenario, part in enumerate(parts)]
+        known = [Result() if scenario in again else each for scenario, each in enumerate(results)]
+        softer = solve_apart([part.problem for part in revised], probability, search, known)
+        for scenario, result in enumerate(softer):
+            if result.solution is not None or results[scenario].solution is None:
+                parts[scenario], results[scenario] = revised[scenario], result
     solutions = [result.solution for result in results if result.solution is not None]
     if len(solutions) < len(parts):
         return parts, Found(None, -np.inf, any(result.infeasible for result in results))
     bounds = [max(result.bound, 0) for result in results]
-    return parts, Found(solutions, risk_adjusted(bounds, case.scenarios.probability, case.options))
+    return parts, Found(solutions, risk_adjusted(bounds, probability, case.options))
 
 
 def _together(builder: Builder, parts: list[Part], search: Search) -> tuple[list[Part], Found]:

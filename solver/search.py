@@ -51,6 +51,12 @@ class Result:
     def infeasible(self) -> bool:
         return self.finished and self.solution is None
 
+    @property
+    def gap(self) -> float:
+        if self.solution is None:
+            return np.inf
+        return max(self.objective - max(self.bound, 0), 0) / max(self.objective, 1e-9)
+
     def merged(self, later: Result) -> Result:
         best = later if later.objective <= self.objective else self
         return replace(best, bound=max(self.bound, later.bound), finished=later.finished)
@@ -74,23 +80,25 @@ class Search:
         gap: float | None = None,
         hint: Floats | None = None,
         cut_rounds: int = 5,
+        nodes: int | None = None,
     ) -> Result:
         """Solve in at most `share` of the time left. Binaries come back exactly 0 or 1."""
         if (seconds := share * self.seconds_left) <= 0:
             return Result()
         gap = self.options.gap if gap is None else gap
-        result = self._ask(problem, seconds, gap, hint, cut_rounds)
+        settings = f"separating/maxroundsroot = {cut_rounds}\nlimits/nodes = {nodes or -1}"
+        result = self._ask(problem, seconds, gap, hint, settings)
         if result.solution is None or problem.violation(result.solution) <= 1e-6:
             return result
         # A binary at 1e-6 lets a little power through that rounding then forbids.
         rounded = problem.fixed(problem.integer, result.solution[problem.integer])
-        polished = self._ask(rounded, max(self.seconds_left, pool.GRACE_S), 0, None, 0)
+        polished = self._ask(rounded, max(self.seconds_left, pool.GRACE_S), 0, None, "")
         if polished.solution is None:
             return result
         return replace(result, solution=polished.solution, objective=polished.objective)
 
     def _ask(
-        self, problem: Problem, seconds: float, gap: float, hint: Floats | None, cut_rounds: int
+        self, problem: Problem, seconds: float, gap: float, hint: Floats | None, settings: str
     ) -> Result:
         if (reduction := problem.reduced()) is None:
             return Result(finished=True)
@@ -108,9 +116,7 @@ class Search:
                     "hint": hint[free[: len(hint)].nonzero()].tolist()
                     if is_scip and hint is not None
                     else None,
-                    "settings": f"{SCIP_SETTINGS}\nseparating/maxroundsroot = {cut_rounds}"
-                    if is_scip
-                    else "",
+                    "settings": f"{SCIP_SETTINGS}\n{settings}" if is_scip else "",
                 }
             )
         if reply is None or "solution" not in reply:
@@ -134,10 +140,16 @@ class Search:
                 raise
 
     def solve_each(
-        self, problems: Sequence[Problem], *, share: float = 1, gap: float | None = None
+        self,
+        problems: Sequence[Problem],
+        *,
+        share: float = 1,
+        gap: float | None = None,
+        nodes: int | None = None,
+        after: Sequence[Result] = (),
     ) -> list[Result]:
         """Solve independent problems. None may use up the time before all have had a turn."""
-        results = [Result()] * len(problems)
+        results = list(after) or [Result()] * len(problems)
         kept_back = (1 - share) * self.seconds_left
 
         def attempt(queue: list[int], number: int) -> None:
@@ -146,10 +158,12 @@ class Search:
             if usable > 0:
                 turn = usable * min(1, self.workers / waiting)
                 before = results[number]
-                after = self.solve(problems[number], share=turn, gap=gap, hint=before.solution)
-                results[number] = before.merged(after)
+                later = self.solve(
+                    problems[number], share=turn, gap=gap, hint=before.solution, nodes=nodes
+                )
+                results[number] = before.merged(later)
 
-        for _ in range(2):
+        for _ in range(1 if nodes else 2):
             queue = [number for number, result in enumerate(results) if not result.finished]
             self.map(lambda number, queue=queue: attempt(queue, number), queue)  # type: ignore[misc]
         return results

@@ -9,7 +9,8 @@ import pytest
 from benchmarks.plants import as_case, random_days, random_site
 from solver import pool, solve
 from solver.appraise import Bracket, appraise
-from solver.search import Search
+from solver.per_scenario import gap_to_allow
+from solver.search import Result, Search
 from tests.kit import about, genset, make_case, of, park, planned
 
 GAMBLE = {"diesel": [genset(cost_per_h=60)], "wind": [park()], "unserved_cost_per_kwh": 5}
@@ -31,6 +32,14 @@ def test_two_stage_orders_hedge_and_per_scenario_ones_foresee():
 def test_cvar_buys_insurance(weight, objective):
     outcome = gamble(0.2, cvar_weight=weight, cvar_level=0.8)
     assert (outcome.objective, outcome.expected_cost) == about((objective, 70))
+
+
+@pytest.mark.parametrize(("hard", "allowed"), [(1, 0.01), (0.25, 0.038), (0.01, 0.1)])
+def test_a_hard_scenario_gets_the_gap_that_the_easy_one_leaves(hard, allowed):
+    """At a quarter, 1 % of the bound of 95 is 3.8 % of the 25 that it adds to the cost."""
+    results = [Result(np.zeros(1), 100, 100, finished=True), Result(np.zeros(1), 100, 80)]
+    found = gap_to_allow(results, np.array([1 - hard, hard]), 0.01)
+    assert allowed - 5e-4 < found <= allowed
 
 
 def test_a_scenario_with_no_probability_must_still_be_served():
