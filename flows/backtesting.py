@@ -11,6 +11,7 @@ from prefect.runtime import flow_run
 from prefect.task_runners import TaskRunner
 
 from flows.announce import artifact, escaped, markdown
+from flows.naming import EXPLAINED
 from flows.progress import say
 from flows.workers import Job, result_of, task_runner
 from tasks.backtest.period import Period
@@ -32,7 +33,7 @@ def _name() -> str:
     return f"{', '.join(site.rpartition('/')[2] for site in given['sites'])} {spans}"
 
 
-@flow(name="backtest", flow_run_name=_name, persist_result=False)
+@flow(name="backtest", flow_run_name=_name, persist_result=False, **EXPLAINED)
 def backtest(
     sites: list[str],
     periods: list[tuple[date, date]],

@@ -12,7 +12,7 @@ from prefect.states import Completed
 
 from flows import steps
 from flows.announce import event
-from flows.naming import day_after_schedule, run_name
+from flows.naming import EXPLAINED, day_after_schedule, run_name
 from solver.pool import SolverCrash
 from tasks.errors import NoPlan, SkerryError, Unavailable
 from tasks.forecast.checked import require_passed
@@ -24,7 +24,7 @@ from tasks.store.records import home_folder
 from tasks.store.run_rows import Findings
 
 
-@flow(name="day-ahead", flow_run_name=run_name(+1), persist_result=False)
+@flow(name="day-ahead", flow_run_name=run_name(+1), persist_result=False, **EXPLAINED)
 def day_ahead(
     site: str | None = None,
     day: date | None = None,
@@ -54,7 +54,7 @@ def day_ahead(
     return result
 
 
-@flow(name="compare", flow_run_name=run_name(+1), persist_result=False)
+@flow(name="compare", flow_run_name=run_name(+1), persist_result=False, **EXPLAINED)
 def compare(
     site: str | None = None,
     day: date | None = None,

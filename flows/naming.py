@@ -1,8 +1,13 @@
-"""The site and the day that a flow run is about."""
+"""The site and the day that a flow run is about, and the name that it shows."""
 
+import re
+import textwrap
 from collections.abc import Callable
 from datetime import date, timedelta
+from typing import Any
 
+from prefect import get_client
+from prefect.client.schemas import FlowRun, State
 from prefect.runtime import flow_run
 
 from tasks.errors import SkerryError
@@ -29,3 +34,15 @@ def run_name(days: int) -> Callable[[], str]:
         return f"{site.name} {given.get('day') or day_after_schedule(site, days)}"
 
     return name
+
+
+def name_the_cause(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
+    """The UI hides a state's message behind a tab, but shows the name on every screen."""
+    if state.name != "Completed" and state.message:
+        cause = re.sub(r"^Flow run encountered an exception: \w+: ", "", state.message)
+        name = f"{flow_run.name}: {textwrap.shorten(cause, 200, placeholder=' …')}"
+        with get_client(sync_client=True) as client:
+            client.set_flow_run_name(flow_run.id, name)
+
+
+EXPLAINED: dict[str, Any] = {"on_failure": [name_the_cause], "on_completion": [name_the_cause]}

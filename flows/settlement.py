@@ -9,7 +9,7 @@ from prefect import flow, task
 from prefect.states import Completed
 
 from flows.announce import artifact, escaped, event, markdown
-from flows.naming import day_after_schedule, run_name
+from flows.naming import EXPLAINED, day_after_schedule, run_name
 from flows.progress import say
 from flows.steps import UNCACHED, if_unavailable
 from solver.verify import PlanRejected
@@ -24,7 +24,7 @@ from tasks.store.keep import keep
 from tasks.store.records import home_folder, new_id
 
 
-@flow(name="settlement", flow_run_name=run_name(-1), persist_result=False)
+@flow(name="settlement", flow_run_name=run_name(-1), persist_result=False, **EXPLAINED)
 def settlement(
     site: str | None = None,
     day: date | None = None,

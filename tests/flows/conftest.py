@@ -21,7 +21,7 @@ class Api:
         return reply.raise_for_status().json()
 
     def flow_run(self, name):
-        (found,) = self.post("flow_runs/filter", flow_runs={"name": {"any_": [name]}})
+        (found,) = self.post("flow_runs/filter", flow_runs={"name": {"like_": name}})
         return found
 
     def of_run(self, what, run):

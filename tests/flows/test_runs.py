@@ -52,6 +52,7 @@ def test_a_run_is_stored_reported_and_shown_in_the_ui(api, skerry, sql, home, tm
     assert alone["objective"] == pytest.approx(result["objective"])
 
     run = api.flow_run(f"shown {DAY}")
+    assert run["name"] == f"shown {DAY}"
     artifacts = {each["key"]: each["data"] for each in api.of_run("artifacts", run)}
     assert set(artifacts) == {
         f"shown-{topic}" for topic in ("orders", "costs", "checks", "outcome")
@@ -72,6 +73,7 @@ def test_an_infeasible_day_is_stored_says_why_and_raises_an_event(api, skerry, s
         ["infeasible", "0"]
     ]
     run = api.flow_run(f"dark {DAY}")
+    assert run["name"].startswith(f"dark {DAY}: No plan (infeasible). ")
     assert run["state_type"] == "FAILED" and "kW missing" in run["state"]["message"]
     assert "kW missing" in api.events("skerry.plan.failed", "dark")[0]["payload"]["message"]
     logs = api.post("logs/filter", logs={"flow_run_id": {"any_": [run["id"]]}})
@@ -156,7 +158,7 @@ def test_tomorrow_from_nws_and_ree_healthy_and_then_failing(api, skerry, sql, ho
         assert sql(f"{methods} AND site = 'stale'") == [["history"]]
         assert "DEGRADED" in Path(degraded["report"]).read_text().upper()
         assert json.loads(skerry("export", "stale", "--format", "json").out)["degraded"]
-        state = api.flow_run(f"stale {tomorrow}")["state"]
+        state = api.flow_run(f"stale {tomorrow}: {degraded['degraded_cause'][:20]}")["state"]
         assert (state["name"], state["message"]) == ("Degraded", degraded["degraded_cause"])
         assert api.events("skerry.plan.degraded", "stale")
 
