@@ -4,6 +4,7 @@ import json
 import re
 import signal
 import socket
+import time
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
@@ -49,12 +50,24 @@ def test_the_demo_runs_quietly_twice_at_once_and_alike_in_any_host_zone(
 
 def schedule_soon(api, deployment):
     """A real schedule, brought forward so that the test need not wait for the afternoon."""
-    soon = {
-        "interval": 86400,
-        "anchor_date": (datetime.now(UTC) + timedelta(seconds=6)).isoformat(),
-    }
-    address = f"{api.url}/deployments/{deployment['id']}/schedules"
-    httpx.post(address, json=[{"schedule": soon}], trust_env=False).raise_for_status()
+    address = f"{api.url}/deployments/{deployment['id']}"
+    for _ in range(10):
+        due = datetime.now(UTC) + timedelta(seconds=8)
+        soon = [{"schedule": {"interval": 86400, "anchor_date": due.isoformat()}}]
+        httpx.post(f"{address}/schedules", json=soon, trust_env=False).raise_for_status()
+        # The quick scheduler sees only deployments that just changed, and can miss one under load.
+        httpx.patch(address, json={"version": str(due)}, trust_env=False).raise_for_status()
+        while datetime.now(UTC) < due + timedelta(seconds=2):
+            if api.post(
+                "flow_runs/filter",
+                deployments={"id": {"any_": [deployment["id"]]}},
+                flow_runs={
+                    "expected_start_time": {"before_": (due + timedelta(seconds=1)).isoformat()}
+                },
+            ):
+                return
+            time.sleep(0.3)
+    pytest.fail("the scheduler never made the run")
 
 
 def deployments_of(api, flow):
