@@ -40,7 +40,7 @@ def forked(work):
         os.setsid()
         os.dup2(write, 1)
         os.dup2(write, 2)
-        code = 1
+        sys.stdout, code = os.fdopen(1, "w"), 1
         try:
             work()
             code = 0
@@ -120,27 +120,23 @@ def main(kills=30):
         try:
             server.wait_until_ready()
             site = write_site(Path(folder))
-            finished(*start_run(site))
+            code, text = finished(*start_run(site))
+            assert code == 0, text
             began, (pid, output) = time.monotonic(), start_run(site)
             marks = {line.split()[0]: time.monotonic() - began for line in output if line.strip()}
             finished(pid, output)
             plans, fates = visible(site.parent / "home"), Counter()
-            for number in range(kills):
+            spans, killed = (marks["Report"], 0.6 * (marks["Report"] - marks["Storing"])), 0
+            while killed < kills:
                 pid, output = start_run(site)
-                if number % 2:
+                if killed % 2:
                     next(line for line in output if line.startswith("Storing"))
-                time.sleep(
-                    rng.uniform(
-                        0,
-                        0.6 * (marks["Report"] - marks["Storing"])
-                        if number % 2
-                        else marks["Report"],
-                    )
-                )
+                time.sleep(rng.uniform(0, spans[killed % 2]))
                 os.killpg(pid, signal.SIGKILL)
                 code, _ = finished(pid, output)
                 fate, plans = recover(site, plans)
                 fates["killed" if code else "finished first", fate] += 1
+                killed += code != 0
             for cap in SIZE_CAPS:
                 code, text = finished(*start_run(site, cap))
                 assert code in (0, 4) and "Traceback" not in text, text
