@@ -14,7 +14,10 @@ ONE_TASK = "from prefect import flow, task; flow(lambda: task(lambda: 1, name='t
 
 def against_bare_libraries(_cases, folder):
     home = f"--home={folder / 'home'}"
-    environment = os.environ | {"PREFECT_HOME": str(folder / "prefect")}
+    environment = os.environ | {
+        "PREFECT_HOME": str(folder / "prefect"),
+        "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",
+    }
     (_, memory), seconds = timed(lambda: peak_memory([*SKERRY, "run", home]))
     print(f"The demo: {seconds:.1f} s, and {memory} MB in all its processes")
     timed_command(sys.executable, "-c", ONE_TASK, env=environment)

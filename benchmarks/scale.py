@@ -75,7 +75,7 @@ def queries(folder):
                 status, expected_cost AS cost, expected_cost, unserved_kwh, created_at FROM runs;
             INSERT INTO forecast_errors SELECT DISTINCT run_id, series, 1, 0, 0.8 FROM forecasts"""
         )
-        print(f"{connection.sql('SELECT count(*) FROM dispatch').fetchone()[0]:,} dispatch rows")
+        print(f"{connection.sql('SELECT count(*) FROM dispatch').fetchall()[0][0]:,} dispatch rows")
     page = (Path(__file__).parents[1] / "docs/sql.md").read_text()
     for title, query in re.findall(r"^## (.+?)\n.*?```sql\n(.*?)```", page, re.S | re.M):
         began = time.monotonic()
