@@ -22,8 +22,8 @@ from tasks.ingest.scenario_table import read_scenario_table
 
 GAP = 0.001
 GENERATED = (101, 102, 103)
-# A baseline is stopped at this multiple of our time on two cores, a little past each target.
-CAPS = {"literal": 45, "plain": 12, "two_stage": 4}
+# A baseline is stopped at this multiple of our time on two cores, well past each target.
+CAPS = {"literal": 100, "plain": 20, "two_stage": 7}
 
 
 def cases(reference):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.build import Builder, Part
-from solver.problem import Floats
+from solver.problem import Floats, stack
 from solver.risk import risk_adjusted
 from solver.search import Result, Search
 
@@ -52,18 +52,30 @@ class Contest:
             is_load[grid.shared[asset]["is_on"].index[0]] = block < 0
         return 1.0 * (leaning > np.where(is_load[self.orders], 0.99, 0.01))
 
-    def try_orders(self, leaning: Floats) -> None:
-        """Fix the orders nearest to `leaning`, which leaves each scenario a small problem."""
+    def try_orders(self, leaning: Floats, serving: Sequence[int] = ()) -> list[int]:
+        """Fix the orders nearest to `leaning`, which leaves each scenario a small problem.
+
+        The orders suit the scenarios in `serving`. Returns the scenarios that they do not suit.
+        """
         # Rounding alone could break a minimum time or a cap on shedding.
-        cost = np.zeros(len(self.shared.low))
+        allowed = self.shared
+        if serving:
+            allowed = stack(
+                [self.problems[n] for n in serving], np.zeros(len(serving)), allowed
+            ).problem
+        cost = np.zeros(len(allowed.low))
         cost[self.orders] = 1 - 2 * leaning
-        nearest = self.search.solve(replace(self.shared, cost=cost), share=0.2, gap=0).solution
+        nearest = self.search.solve(
+            replace(allowed, cost=cost), share=0.2, gap=0, nodes=150
+        ).solution
         if nearest is None or (orders := nearest[self.orders] + 0.0).tobytes() in self._tried:
-            return
+            return []
         self._tried.add(orders.tobytes())
-        solutions = [each.solution for each in self._under(orders) if each.solution is not None]
+        results = self._under(orders)
+        solutions = [each.solution for each in results if each.solution is not None]
         if len(solutions) == len(self.parts):
             self.offer(solutions)
+        return [number for number, each in enumerate(results) if each.infeasible]
 
     def redispatch(self) -> None:
         """Give each scenario its own best under the orders.

@@ -59,7 +59,10 @@ def _relax_and_round(contest: Contest) -> Result | None:
     if len(leanings) == count:
         contest.raise_bound(sum(result.bound for result in results))
         leaning = np.array([weights[group].sum() for group in groups]) @ leanings
-        contest.try_orders(leaning)
+        unsuited = contest.try_orders(leaning)
+        # Among many scenarios a rare one often needs an order or two that the rest do not.
+        if unsuited and count > 1:
+            contest.try_orders(leaning, serving=unsuited[:3])
         if contest.best is None:
             contest.try_orders(contest.cautious(leaning))
     return results[0] if count == 1 else None

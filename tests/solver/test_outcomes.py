@@ -9,6 +9,8 @@ import pytest
 from benchmarks.plants import as_case, random_days, random_site
 from solver import pool, solve
 from solver.appraise import Bracket, appraise
+from solver.build import Builder
+from solver.contest import Contest
 from solver.per_scenario import gap_to_allow
 from solver.search import Result, Search
 from tests.kit import about, genset, make_case, of, park, planned
@@ -45,6 +47,16 @@ def test_a_hard_scenario_gets_the_gap_that_the_easy_one_leaves(hard, allowed):
 def test_a_scenario_with_no_probability_must_still_be_served():
     outcome = planned({"diesel": [genset(cost_per_h=5)]}, [[0], [10]], probability=[1, 0])
     assert (outcome.objective, of(outcome, "genset", scenario=1)) == (about(5), about([10]))
+
+
+def test_rounded_orders_are_mended_for_the_scenario_that_they_fail():
+    site = {"diesel": [genset(cost_per_h=5)]}
+    case = make_case(site, [[0, 0], [0, 10]], probability=[0.9, 0.1])
+    builder = Builder(case, None)
+    contest = Contest(builder, [builder.part(n, "firm") for n in (0, 1)], Search(case.options))
+    leaning = np.array([0.1, 0.1])
+    assert (contest.try_orders(leaning), contest.best) == ([1], None)
+    assert (contest.try_orders(leaning, serving=[1]), contest.objective) == ([], about(6))
 
 
 def test_the_values_of_the_stochastic_solution_and_of_information():
