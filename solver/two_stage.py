@@ -14,6 +14,7 @@ from solver.search import Result, Search
 
 GROUP_SIZE = 12
 """The relaxation's time grows faster than its size, so many scenarios are relaxed in groups."""
+MOST_REPAIRS = 5
 
 
 @dataclass(frozen=True)
@@ -59,13 +60,24 @@ def _relax_and_round(contest: Contest) -> Result | None:
     if len(leanings) == count:
         contest.raise_bound(sum(result.bound for result in results))
         leaning = np.array([weights[group].sum() for group in groups]) @ leanings
-        unsuited = contest.try_orders(leaning)
-        # Among many scenarios a rare one often needs an order or two that the rest do not.
-        if unsuited and count > 1:
-            contest.try_orders(leaning, serving=unsuited[:3])
-        if contest.best is None:
-            contest.try_orders(contest.cautious(leaning))
+        round_orders(contest, leaning, repairs=MOST_REPAIRS if count > 1 else 0)
     return results[0] if count == 1 else None
+
+
+def round_orders(contest: Contest, leaning: Floats, *, repairs: int) -> None:
+    """Among many scenarios a rare one often needs an order or two that the rest do not."""
+    serving: list[int] = []
+    unsuited = contest.try_orders(leaning)
+    for repair in range(repairs):
+        if not unsuited:
+            break
+        # Repairs may use up the time, so after the first a dear plan is put by.
+        if repair == 1:
+            contest.try_orders(contest.cautious(leaning))
+        serving += unsuited[:3]
+        unsuited = contest.try_orders(leaning, serving)
+    if contest.best is None:
+        contest.try_orders(contest.cautious(leaning), serving)
 
 
 def _search_whole(contest: Contest, joined: Stack) -> bool:

@@ -13,6 +13,7 @@ from solver.build import Builder
 from solver.contest import Contest
 from solver.per_scenario import gap_to_allow
 from solver.search import Result, Search
+from solver.two_stage import round_orders
 from tests.kit import about, genset, make_case, of, park, planned
 
 GAMBLE = {"diesel": [genset(cost_per_h=60)], "wind": [park()], "unserved_cost_per_kwh": 5}
@@ -57,6 +58,17 @@ def test_rounded_orders_are_mended_for_the_scenario_that_they_fail():
     leaning = np.array([0.1, 0.1])
     assert (contest.try_orders(leaning), contest.best) == ([1], None)
     assert (contest.try_orders(leaning, serving=[1]), contest.objective) == ([], about(6))
+
+
+@pytest.mark.parametrize(("repairs", "hours"), [(0, 6), (1, 6), (2, 5)])
+def test_repairs_add_up_until_the_orders_suit_every_scenario(repairs, hours):
+    # Five scenarios each need the genset in an hour of their own. Caution runs it in all six.
+    demand = (10 * np.eye(5, 6)).tolist()
+    case = make_case({"diesel": [genset(cost_per_h=5)]}, demand, probability=[0.2] * 5)
+    builder = Builder(case, None)
+    contest = Contest(builder, [builder.part(n, "firm") for n in range(5)], Search(case.options))
+    round_orders(contest, np.full(6, 0.2), repairs=repairs)
+    assert contest.objective == about(5 * hours + 10)
 
 
 def test_the_values_of_the_stochastic_solution_and_of_information():
