@@ -47,9 +47,11 @@ async def _serve(listener: socket.socket, is_throwaway: bool) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
+    from flows.busy import retry_when_busy
+
     if is_throwaway:
         await _make_database(Path(os.environ["PREFECT_HOME"]) / "prefect.db")
-    app = create_app(ephemeral=is_throwaway, final=True)
+    app = retry_when_busy(create_app(ephemeral=is_throwaway, final=True))
     gc.freeze()
     gc.enable()
     config = uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=3)

@@ -16,9 +16,12 @@ class Api:
     def __init__(self, url):
         self.url = url
 
+    def send(self, method, path, body):
+        reply = httpx.request(method, f"{self.url}/{path}", json=body, timeout=60, trust_env=False)
+        return reply.raise_for_status()
+
     def post(self, path, **body):
-        reply = httpx.post(f"{self.url}/{path}", json=body, timeout=60, trust_env=False)
-        return reply.raise_for_status().json()
+        return self.send("POST", path, body).json()
 
     def flow_run(self, name):
         (found,) = self.post("flow_runs/filter", flow_runs={"name": {"like_": name}})

@@ -50,13 +50,13 @@ def test_the_demo_runs_quietly_twice_at_once_and_alike_in_any_host_zone(
 
 def schedule_soon(api, deployment):
     """A real schedule, brought forward so that the test need not wait for the afternoon."""
-    address = f"{api.url}/deployments/{deployment['id']}"
+    path = f"deployments/{deployment['id']}"
     for _ in range(10):
         due = datetime.now(UTC) + timedelta(seconds=8)
         soon = [{"schedule": {"interval": 86400, "anchor_date": due.isoformat()}}]
-        httpx.post(f"{address}/schedules", json=soon, trust_env=False).raise_for_status()
+        api.send("POST", f"{path}/schedules", soon)
         # The quick scheduler sees only deployments that just changed, and can miss one under load.
-        httpx.patch(address, json={"version": str(due)}, trust_env=False).raise_for_status()
+        api.send("PATCH", path, {"version": str(due)})
         while datetime.now(UTC) < due + timedelta(seconds=2):
             if api.post(
                 "flow_runs/filter",
@@ -83,7 +83,7 @@ def test_serve_runs_its_schedule_and_leaves_no_process_behind(
     serving = spawn("skerry", "serve", site, "--port", 0, PREFECT_RUNNER_POLL_FREQUENCY="1")
     address = wait_until(lambda: re.search(r"http://127\.0\.0\.1:\d+", serving.err()))[0]
     api = api_at(f"{address}/api")
-    assert "<html" in httpx.get(address, trust_env=False, follow_redirects=True).text
+    assert "<html" in httpx.get(address, timeout=60, trust_env=False, follow_redirects=True).text
     wait_until(lambda: deployments_of(api, "settlement"))
     (daily,) = deployments_of(api, "day-ahead")
     schedule = daily["schedules"][0]["schedule"]
@@ -124,9 +124,7 @@ def test_prefect_yaml_deploys_and_a_process_worker_runs_the_schedule(api, spawn,
         "home": str(tmp_path / "home"),
     }
     for each in (daily, settlement):
-        httpx.patch(
-            f"{api.url}/deployments/{each['id']}", json={"parameters": given}, trust_env=False
-        )
+        api.send("PATCH", f"deployments/{each['id']}", {"parameters": given})
         schedule_soon(api, each)
     worker = spawn(
         "prefect", "worker", "start", "--pool", "skerry", PREFECT_WORKER_QUERY_SECONDS="1"
