@@ -26,6 +26,8 @@ def test_the_reference_bounds_hold(shared, skerry, row):
         ]
     keys = ("solve.mode", "solve.rules", "demand_response.enabled", "solve.gap")
     settings = [f"--set={key}={value}" for key, value in zip(keys, [*row[1:], 0.005], strict=True)]
+    # The gap ends the search, never the clock, so a busy machine gets the same status.
+    settings.append("--set=solve.time_limit_s=3600")
     table = shared / f"reference/cases/{row[0]}.csv"
     ran = skerry(
         "solve", shared / "reference/benchmark.yaml", "--scenarios", table, "--json", *settings
