@@ -11,7 +11,7 @@ from solver.coordination import coordinate
 from solver.grid import Grid, Stance
 from solver.linear import Model
 from solver.problem import Floats, Problem
-from solver.tighten import combine, cover_deficits
+from solver.tighten import combine, cover_deficits, keep_least_loads_out
 
 Orders = Mapping[str, Floats]
 """On (1) or off (0) in each step, by asset."""
@@ -58,6 +58,7 @@ class Builder:
             device.build(grid)
         coordinate(grid)
         balance(grid)
+        keep_least_loads_out(grid)
         if self._combinations:
             cover_deficits(grid, self._combinations)
         return Part(grid, grid.model.problem())

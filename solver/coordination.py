@@ -41,3 +41,4 @@ def _charge_from_surplus(grid: Grid) -> None:
     if grid.case.options.rules == "physical":
         charges = [total(charges, grid.steps)]
     grid.model.require(*(charge <= left for charge in charges))
+    grid.surplus_charges = [(has_surplus, charge) for charge in charges]

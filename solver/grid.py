@@ -60,6 +60,8 @@ class Grid:
     """The power that comes with an order to be on. Optional, like `supply`: see `tighten`."""
     supply: dict[str, Term] = field(default_factory=dict)
     """What an asset gives beyond its block, leaving out what it draws."""
+    surplus_charges: list[tuple[Expr, Expr]] = field(default_factory=list)
+    """Whether there is a surplus, with each charging power that must come out of it."""
 
     @property
     def hours(self) -> float:

@@ -1,8 +1,6 @@
 """Rows that cut off no plan, but bring the linear relaxation close to the true optimum.
 
-Left alone, the relaxation meets a 20 kW deficit by shedding a third of a consumer. Here each step
-gets a weight for every combination of orders, and what else is supplied must cover the weighted
-deficits of those combinations. For one step, that is the convex hull.
+They read `grid.supply`, so they come after the balance, which adds unserved and curtailed energy.
 """
 
 from collections.abc import Mapping
@@ -45,9 +43,12 @@ def combine(
 
 
 def cover_deficits(grid: Grid, combinations: Combinations) -> None:
-    accounted = {*grid.available_kw, *grid.supply, *grid.blocks}
-    if any(device.name not in accounted for device in grid.case.plant.devices):
-        # The row would be wrong if a device could supply power that it does not count.
+    """Stop the relaxation from meeting a 20 kW deficit by shedding a third of a consumer.
+
+    Each step has a weight for every combination of orders, and what else is supplied must cover
+    the weighted deficits of those combinations. For one step, that is the convex hull.
+    """
+    if not _counts_all_supply(grid):
         return
     deficit = grid.series("demand_kw") - np.sum(list(grid.available_kw.values()), axis=0)
     supply = total(grid.supply.values(), grid.steps)
@@ -60,3 +61,28 @@ def cover_deficits(grid: Grid, combinations: Combinations) -> None:
     needed = total((weight * kw for weight, kw in pairs), grid.steps)
     # Elsewhere the balance says as much already.
     grid.model.require((supply >= needed).where((deficits.max(0) > 0) & (deficits.min(0) < 0)))
+
+
+def keep_least_loads_out(grid: Grid) -> None:
+    """Stop the relaxation from feeding contracts with a genset's least load while a store charges.
+
+    With a surplus, the contracts and the charge fit inside it. With none, nothing charges, and the
+    row follows from the balance.
+    """
+    if not _counts_all_supply(grid):
+        return
+    none = np.zeros(grid.steps)
+    least_kw = sum((block.clip(0) for block in grid.blocks.values()), none)
+    most_kw = sum((most for _, most in grid.flexible_loads), none)
+    matters = (grid.surplus_kw > 0) & (least_kw > 0) & (most_kw > grid.surplus_kw)
+    flexible = total((load for load, _ in grid.flexible_loads), grid.steps)
+    supply = total(grid.supply.values(), grid.steps)
+    for has_surplus, charge in grid.surplus_charges:
+        most = supply + least_kw * (1 - has_surplus) + grid.surplus_kw
+        grid.model.require((flexible + charge <= most).where(matters))
+
+
+def _counts_all_supply(grid: Grid) -> bool:
+    """The rows would be wrong if a device could supply power that they do not count."""
+    accounted = {*grid.available_kw, *grid.supply, *grid.blocks}
+    return all(device.name in accounted for device in grid.case.plant.devices)
