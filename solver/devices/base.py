@@ -61,6 +61,9 @@ def ramp_rows(
     A machine may always start to, and stop from, its `least` load, even if that exceeds the ramp.
     """
     jump = max(ramp, least)
+    if was_on and was_kw is not None:
+        # A meter can catch a machine warming up or on standby, out of reach of its least load.
+        was_kw = max(was_kw, least - ramp)
     before = power.previous(was_kw)
     on_before = is_on.previous(None if was_on is None else float(was_on))
     return (

@@ -133,7 +133,7 @@ class Diesel(Device):
             return
         was = grid.case.start[self.name]
         was_kw = 0.0 if was.is_on is False else was.power_kw
-        was_on = None if was_kw is None else was.is_on
+        was_on = None if was_kw is None else was.is_on or was_kw > 0
         up, down = ramp_rows(power, is_on, was_kw, was_on, ramp, self.min_kw)
         # A load from before the day that cannot be ramped off in time is tripped by the outage.
         steps = np.arange(grid.steps)

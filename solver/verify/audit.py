@@ -111,7 +111,15 @@ class Audit:
         self.chord_excess += np.where(power > 1e-7, chord - exact, 0)
 
     def ramp(
-        self, rule: str, asset: str, change: Table, switched: Table, ramp: float, least: float
+        self,
+        rule: str,
+        asset: str,
+        change: Table,
+        before: Table,
+        switched: Table,
+        ramp: float,
+        least: float,
     ) -> None:
-        """(10) and (30). A start or a stop may always jump by the least load."""
-        self.at_most(rule, asset, change, np.where(switched, max(ramp, least), ramp), "kW")
+        """(10) and (30). A machine may always rise to its least load, or stop from it."""
+        most = np.maximum(ramp, np.where(switched, least, least - before))
+        self.at_most(rule, asset, change, most, "kW")

@@ -36,8 +36,10 @@ def diesel(audit: Audit, genset: Diesel) -> None:
         ramp, was_kw = genset.ramp_kw_per_h * hours, 0 if was_on is False else was_kw
         lowest = (was_kw or 0) - ramp * np.arange(len(out))
         tripped = out & (lowest > max(ramp, genset.min_kw))
-        change = abs(power - audit.before(power, was_kw)) * ~tripped
-        audit.ramp("diesel_ramp", name, change, is_on != on_before, ramp, genset.min_kw)
+        before = audit.before(power, was_kw)
+        switched = is_on != audit.before(is_on, None if was_kw is None else was_on or was_kw > 0)
+        change = abs(power - before) * ~tripped
+        audit.ramp("diesel_ramp", name, change, before, switched, ramp, genset.min_kw)
 
     audit.cost(name, "diesel", hours * (genset.cost_per_h * is_on + genset.cost_per_kwh * power))
     knots = np.linspace(genset.min_kw, genset.max_kw, genset.fuel_segments + 1)

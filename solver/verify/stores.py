@@ -120,9 +120,10 @@ def machine(
         was_kw = max(-given.power_kw if side == "charge" else given.power_kw, 0)
     switched = is_on != audit.before(is_on, None if was_kw is None else was_kw > 0)
     if ramp_kw_per_h:
-        change = power - audit.before(power, was_kw)
+        before, ramp = audit.before(power, was_kw), ramp_kw_per_h * audit.hours
+        change = power - before
         change[:, 1:] = abs(change[:, 1:])
-        audit.ramp("store_ramp", name, change, switched, ramp_kw_per_h * audit.hours, least_kw)
+        audit.ramp("store_ramp", name, change, before, switched, ramp, least_kw)
     audit.cost(name, "storage", audit.hours * cost_per_kwh * power)
     audit.cost(name, "switching", switch_cost * switched)
 

@@ -162,3 +162,11 @@ def test_a_case_refuses_scenarios_that_do_not_fit_the_plant():
         make_case({}, [[1], [2]], probability=[0.5, 0.4])
     with pytest.raises(ValueError, match="lacks"):
         make_case({}, [1], state={"ghost": AssetState()})
+
+
+@pytest.mark.parametrize("is_on", [True, None])
+@pytest.mark.parametrize(("demand", "power"), [([100, 100], [50, 60]), ([0, 0], [0, 0])])
+def test_a_genset_measured_below_its_least_load_can_reach_it_or_stop(is_on, demand, power):
+    unit, state = genset(min_kw=50, ramp_kw_per_h=10), AssetState(is_on=is_on, power_kw=5)
+    outcome = planned({"diesel": [unit, BACKUP]}, demand, state={"genset": state})
+    assert of(outcome, "genset") == about(power)

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.paper import solve_literal
 from benchmarks.plain import solve_plain
 from benchmarks.plants import as_case, as_lists, random_days, random_site
-from solver import AssetState, build, decompose, solve, two_stage
+from solver import AssetState, Plant, build, decompose, solve, two_stage
 from tests.kit import battery, genset, hydro, make_case, park
 
 SEEDS = range(20)
@@ -131,6 +131,19 @@ def test_demand_response_never_costs_more(seed):
     response = case.plant.demand_response.model_copy(update={"enabled": False})
     without = replace(case, plant=case.plant.model_copy(update={"demand_response": response}))
     assert cost(case) <= cost(without) + SLACK
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_any_measured_power_leaves_a_plan(seed):
+    case, rng = random_case(seed), np.random.default_rng(seed)
+    plant = case.plant.model_dump(exclude_unset=True)
+    plant["diesel"] = [genset(name="g0", min_kw=50, ramp_kw_per_h=10, min_up_h=1)]
+    plant["pumped_hydro"] = [hydro(min_flow_m3_s=0.01, ramp_kw_per_h=10, final_fraction=0)]
+    state = {
+        "g0": AssetState(None, True, rng.uniform(0, 2), rng.uniform(0, 100)),
+        "hydro": AssetState(rng.uniform(0, 1), power_kw=rng.uniform(-50, 50)),
+    }
+    assert solve(replace(case, plant=Plant(**plant), state=state)).status == "optimal"
 
 
 @pytest.mark.parametrize("seed", SEEDS)

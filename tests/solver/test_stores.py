@@ -129,6 +129,14 @@ def test_the_turbine_ramps_and_yesterdays_pumping_may_be_dropped():
     assert of(outcome, "hydro") == about([20, 40, 20, 0])
 
 
+@pytest.mark.parametrize("was_kw", [-0.3, 0.3])
+def test_hydro_measured_at_a_standby_load_can_stop_or_reach_its_least_flow(was_kw):
+    lake = hydro(min_flow_m3_s=30 / 3600, ramp_kw_per_h=10, **DRAINABLE)
+    state = {"hydro": AssetState(1, power_kw=was_kw)}
+    outcome = planned(plant(pumped_hydro=[lake]), [90, 90], park_kw=0, state=state)
+    assert of(outcome, "hydro") == about([30, 40])
+
+
 def test_hydrogen_by_the_kilogram():
     tank = hydrogen(electrolyser_min_kw=30, **EMPTY)
     outcome = planned(plant(hydrogen=[tank]), [0, 0, 100], park_kw=[150, 20, 0])
