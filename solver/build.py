@@ -58,7 +58,9 @@ class Builder:
             device.build(grid)
         coordinate(grid)
         balance(grid)
-        keep_least_loads_out(grid)
+        # In `two_stage` these rows measure slower, most of all on the hardest days.
+        if self.case.options.mode == "per_scenario":
+            keep_least_loads_out(grid)
         if self._combinations:
             cover_deficits(grid, self._combinations)
         return Part(grid, grid.model.problem())

@@ -156,9 +156,16 @@ def test_the_shortcuts_change_no_optimum(seed, monkeypatch):
     monkeypatch.setattr(two_stage, "GROUP_SIZE", 2 + seed % 2)
     decomposed = cost(case)
     monkeypatch.setattr(build, "combine", lambda *_: None)
-    monkeypatch.setattr(build, "keep_least_loads_out", lambda _: None)
     monkeypatch.setattr(two_stage, "_relax_and_round", lambda _: None)
     assert [usual, decomposed] == pytest.approx([cost(case)] * 2, abs=SLACK)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_least_load_rows_change_no_optimum(seed, monkeypatch):
+    case = random_case(seed).with_options(mode="per_scenario")
+    usual = cost(case)
+    monkeypatch.setattr(build, "keep_least_loads_out", lambda _: None)
+    assert usual == pytest.approx(cost(case), abs=SLACK)
 
 
 @pytest.mark.parametrize("seed", range(16))

@@ -12,7 +12,8 @@ from tests.kit import about, battery, genset, make_case, park
     [(1, None, 20 * 1), (0, 2, 20 * 2), (0, None, 20 * 5)],
     ids=["diesel", "curtailed", "unserved"],
 )
-def test_any_supply_may_feed_a_contract_that_outgrows_the_surplus(genset_on, curtailment, cost):
+@pytest.mark.parametrize("mode", ["two_stage", "per_scenario"])
+def test_any_supply_may_feed_a_load_that_outgrows_the_surplus(mode, genset_on, curtailment, cost):
     """The mill takes 60 kW, the surplus is 40 kW, and the battery is empty."""
     plant = {
         "diesel": [genset(min_kw=10)],
@@ -24,6 +25,6 @@ def test_any_supply_may_feed_a_contract_that_outgrows_the_surplus(genset_on, cur
             "sheddable": [{"name": "mill", "cost_per_h": 1}],
         },
     }
-    case = make_case(plant, [100], park_kw=[140], mill_kw=[60])
+    case = make_case(plant, [100], park_kw=[140], mill_kw=[60], options={"mode": mode})
     outcome = solve(case, {"genset": np.array([genset_on]), "mill": np.array([1])})
     assert outcome.objective == about(cost)
