@@ -144,8 +144,12 @@ def test_tomorrow_from_nws_and_ree_healthy_and_then_failing(api, skerry, sql, ho
             )
             return ran, json.loads(ran.out)
 
+        # REE's readings stop at the planning time, so its newest day is still open and is asked
+        # for again. Late in the evening, every day would otherwise come from the cache.
+        now = pd.Timestamp.now("America/St_Thomas")
+        server.ree_lag = max(now - now.replace(hour=15, minute=0), timedelta(0))
         ran, healthy = run()
-        tomorrow = pd.Timestamp.now("America/St_Thomas").date() + timedelta(days=1)
+        tomorrow = now.date() + timedelta(days=1)
         assert (ran.code, healthy["degraded"], healthy["day"]) == (0, False, str(tomorrow))
         methods = "SELECT DISTINCT method FROM forecasts JOIN latest_runs USING (run_id) WHERE series = 'wind_m_s'"
         assert sql(methods) == [["forecast"]]
