@@ -1,0 +1,240 @@
+"""Records what a release offers, and a synthetic home that it made, for later code to be held to.
+
+    git worktree add ../release COMMIT
+    PYTHONPATH=../release python tests/release/make.py ../release tests/release/NEW_FOLDER
+
+v0_1_0/ comes from commit a9a0e8b. A pin is never made again: a new release gets a new folder.
+"""
+
+import inspect
+import io
+import json
+import re
+import shutil
+import subprocess
+import sys
+import tarfile
+from importlib import import_module
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pandas as pd
+import typer.main
+
+WORK = Path("/tmp/site")
+"""The store keeps the paths of its site files, so they are made where the path says nothing."""
+
+FLOWS = [
+    "flows.day_ahead:day_ahead",
+    "flows.day_ahead:compare",
+    "flows.settlement:settlement",
+    "flows.backtesting:backtest",
+]
+
+LABEL = "Synthetic: every site, reading and plan here is made up, by tests/release/make.py.\n"
+
+ISLE = """\
+# Synthetic.
+version: 1
+name: isle
+timezone: Atlantic/Canary
+step_minutes: 60
+currency: EUR
+demand: {path: meter.csv, column: demand_kw, use: history, time_marks: start}
+series:
+  - {name: solar, path: meter.csv, column: solar_kw, use: history, time_marks: start}
+unserved_cost_per_kwh: 10
+dump_cost_per_kwh: 0.1
+diesel:
+  - {name: genset, min_kw: 20, max_kw: 150, cost_per_h: 8, cost_per_kwh: 0.3, fuel_l_per_kwh: 0.25}
+pv:
+  - {name: solar, model: series, rated_kw: 250}
+battery:
+  - name: battery
+    capacity_kwh: 100
+    duration_h: 2
+    efficiency: 0.9
+    initial_fraction: 0.5
+    shortfall_cost_per_kwh: 0.3
+demand_response:
+  sheddable:
+    - {name: mill, cost_per_h: 9, profile_kw: {"00:00": 10, "12:00": 40}}
+  energy:
+    - {name: ev, energy_kwh: 50, max_kw: 20, shortfall_cost_per_kwh: 0.2}
+forecast: {history_days: 14}
+scenarios: {draws: 20, keep: 3}
+solve: {gap: 0.01}
+"""
+
+REEF = """\
+# Synthetic. It has the sections that isle.yaml lacks, so that their checkpoints are held too.
+name: reef
+timezone: Atlantic/Canary
+latitude: 28
+longitude: -16
+step_minutes: 60
+weather: {path: meter.csv, use: history, time_marks: start}
+demand: {path: meter.csv, column: demand_kw, use: history, time_marks: start}
+unserved_cost_per_kwh: 10
+dump_cost_per_kwh: 0.1
+diesel:
+  - name: genset
+    max_kw: 150
+    cost_per_kwh: 0.3
+    outages: [{start: 2027-03-01 08:00, end: 2027-03-01 16:00}]
+pv:
+  - {name: solar, rated_kw: 100, tilt_deg: 15}
+wind:
+  - {name: turbine, rated_kw: 60, hub_height_m: 35, power_curve_kw: {3: 0, 7: 21, 11: 60, 25: 60}}
+battery:
+  - {name: battery, capacity_kwh: 50, duration_h: 2, efficiency: 0.9, final_fraction: 0}
+pumped_hydro:
+  - {name: hydro, head_m: 50, max_flow_m3_s: 0.1, max_volume_m3: 900, efficiency: 0.8, final_fraction: 0}
+hydrogen:
+  - name: tank
+    tank_kg: 5
+    electrolyser_kw: 20
+    electrolyser_kwh_per_kg: 55
+    fuel_cell_kw: 10
+    fuel_cell_kwh_per_kg: 17
+    final_fraction: 0
+coordination: {pump_above_battery_fraction: 0.8}
+reserve: {demand_fraction: 0.1, shortfall_cost_per_kwh: 1}
+demand_response:
+  energy:
+    - name: pump
+      energy_kwh: 40
+      max_kw: 20
+      shortfall_cost_per_kwh: 0.6
+      windows: [{start: "06:00", end: "20:00"}]
+forecast: {history_days: 14}
+scenarios: {draws: 10, keep: 2}
+solve: {gap: 0.02}
+"""
+
+STATE = """\
+version: 1
+day: 2026-10-20
+assets:
+  genset: {is_on: true, hours_in_state: 3, power_kw: 60}
+  battery: {level_kwh: 70}
+"""
+
+COMMANDS = {
+    "run_from_state": "run isle.yaml --date 2026-10-20 --state state.yaml --replay 4 --json",
+    "run_chained": "run isle.yaml --date 2026-10-21 --json",
+    "compare": "compare isle.yaml --date 2026-10-20 --json",
+    "settle": "settle isle.yaml --date 2026-10-20 --json",
+    "backtest": "backtest isle.yaml reef.yaml --from 2026-10-17 --to 2026-10-18 --workers 1 --json",
+    "solve": "solve isle.yaml --scenarios day_60.csv --state state.yaml --json",
+    "export_json": "export isle --date 2026-10-20 --format json",
+    "export_csv": "export isle --date 2026-10-20",
+}
+
+
+def readings(times):
+    rng, hour = np.random.default_rng(0), (times.hour + times.minute / 60).to_numpy()
+    sun = np.sin(np.pi * (hour - 7) / 12).clip(0) * rng.uniform(0.7, 1, len(times))
+    columns = {
+        "demand_kw": 80 - 20 * np.cos(np.pi * hour / 12) + rng.normal(0, 3, len(times)),
+        "solar_kw": 220 * sun,
+        "ghi_w_m2": 700 * sun,
+        "temp_c": 20 + 5 * sun + rng.normal(0, 0.5, len(times)),
+        "wind_m_s": rng.uniform(3, 8, len(times)),
+    }
+    return pd.DataFrame(columns, times.rename("time")).round(1)
+
+
+def write_inputs(release):
+    texts = {"README.txt": LABEL, "isle.yaml": ISLE, "reef.yaml": REEF, "state.yaml": STATE}
+    for name, text in texts.items():
+        (WORK / name).write_text(text)
+    shutil.copytree(release / "data/sites", WORK / "examples")
+    meter = readings(pd.date_range("2026-09-28", "2026-10-24", freq="h", tz="UTC"))
+    meter.to_csv(WORK / "meter.csv")
+    for minutes in (30, 60):
+        day = readings(pd.date_range("2026-10-20", periods=1440 // minutes, freq=f"{minutes}min"))
+        day = day.assign(scenario=0, probability=1, wind_park_kw=day["solar_kw"])
+        day = day.assign(mill_kw=20, factory_kw=30, hotel_kw=40)
+        day.to_csv(WORK / f"day_{minutes}.csv")
+
+
+def commands(release):
+    examples = {
+        f"example_{path.stem}": f"solve examples/{path.name} --set solve.gap=0.02 --json "
+        f"--scenarios day_{60 if 'step_minutes: 60' in path.read_text() else 30}.csv"
+        for path in sorted((release / "data/sites").glob("*.yaml"))
+    }
+    return examples | COMMANDS
+
+
+def printed(line):
+    command = [sys.executable, "-m", "flows.cli", "--home", "home", *line.split()]
+    return subprocess.run(command, cwd=WORK, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def command_line():
+    def described(command):
+        options = [each for each in command.params if each.param_type_name == "option"]
+        return {
+            "arguments": [each.metavar for each in command.params if each not in options],
+            "switches": [flag for each in options if each.is_flag for flag in each.opts],
+            "options": [flag for each in options if not each.is_flag for flag in each.opts],
+        }
+
+    top = typer.main.get_command(import_module("flows.cli").app)
+    return {"": described(top)} | {name: described(each) for name, each in top.commands.items()}
+
+
+def flows():
+    found = {}
+    for entrypoint in FLOWS:
+        module, name = entrypoint.split(":")
+        flow = getattr(import_module(module), name)
+        parameters = inspect.signature(flow.fn).parameters.values()
+        found[entrypoint] = {
+            "name": flow.name,
+            "parameters": [each.name for each in parameters],
+            "required": [each.name for each in parameters if each.default is each.empty],
+        }
+    return found
+
+
+def columns():
+    found = {}
+    with duckdb.connect(WORK / "home/skerry.duckdb", read_only=True) as connection:
+        for (name,) in connection.sql("SHOW TABLES").fetchall():
+            found[name] = {row[0]: row[1] for row in connection.sql(f"DESCRIBE {name}").fetchall()}
+    return found
+
+
+def write_archive(path):
+    with tarfile.open(path, "w:xz") as archive:
+        for file in sorted(each for each in WORK.rglob("*") if each.is_file()):
+            # A bare entry names no owner.
+            member, content = tarfile.TarInfo(str(file.relative_to(WORK))), file.read_bytes()
+            member.size, member.mtime = len(content), int(file.stat().st_mtime)
+            archive.addfile(member, io.BytesIO(content))
+
+
+def main(release, target):
+    assert Path(import_module("flows").__file__).is_relative_to(release), "set PYTHONPATH"
+    WORK.mkdir()
+    try:
+        write_inputs(release)
+        ran = {k: {"line": v, "printed": printed(v)} for k, v in commands(release).items()}
+        (WORK / "printed.json").write_text(json.dumps(ran, indent=1))
+        interface = {"commands": command_line(), "flows": flows(), "columns": columns()}
+        target.mkdir(exist_ok=True)
+        write_archive(target / "synthetic_site.tar.xz")
+    finally:
+        shutil.rmtree(WORK)
+    (target / "interface.json").write_text(json.dumps(interface, indent=1) + "\n")
+    shutil.copy(release / "prefect.yaml", target)
+    blocks = re.findall(r"```python\n(.*?)```", (release / "docs/python.md").read_text(), re.S)
+    (target / "python_examples.txt").write_text("\n".join(blocks))
+
+
+if __name__ == "__main__":
+    main(*(Path(each).resolve() for each in sys.argv[1:]))
