@@ -1,10 +1,12 @@
-"""Opening, creating and filling the DuckDB file."""
+"""Opening, creating, upgrading and filling the DuckDB file."""
 
+import os
 import secrets
+import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -12,9 +14,9 @@ import duckdb
 
 from tasks.errors import Unavailable
 from tasks.files import writing
+from tasks.store.migrate import migrate, present_as_current
 from tasks.store.records import read_tables, record_ids
-from tasks.store.schema import BOOKKEEPING, SCHEMA_VERSION, TABLES
-from tasks.store.views import VIEWS
+from tasks.store.schema import SCHEMA_VERSION, TABLES
 
 Connection = duckdb.DuckDBPyConnection
 DatabaseError = duckdb.Error
@@ -33,6 +35,8 @@ class NewerStore(Unavailable):
 class Publication:
     count: int
     damaged: list[str]
+    upgraded_from: Path | None = None
+    """The copy of the older store, if it had to be upgraded first."""
 
 
 def store_path(home: Path) -> Path:
@@ -43,6 +47,18 @@ def store_path(home: Path) -> Path:
 def connect(
     home: Path, *, write: bool = False, patience_s: float = PATIENCE_S
 ) -> Iterator[Connection]:
+    """A reader sees the present schema even in an older store, which only `publish` upgrades."""
+    with _opened(home, write, patience_s) as connection:
+        if not write and is_older(connection):
+            try:
+                present_as_current(connection)
+            except duckdb.Error as error:
+                raise _unreadable(store_path(home), error) from error
+        yield connection
+
+
+@contextmanager
+def _opened(home: Path, write: bool, patience_s: float) -> Iterator[Connection]:
     path, deadline = store_path(home), time.monotonic() + patience_s
     while True:
         try:
@@ -62,15 +78,24 @@ def connect(
     with connection:
         try:
             connection.execute("SET TimeZone = 'UTC'")
-            ((version,),) = connection.execute("SELECT max(version) FROM schema_version").fetchall()
+            version = _version(connection)
         except duckdb.Error as error:
             raise _unreadable(path, error) from error
-        if version != SCHEMA_VERSION:
+        if version > SCHEMA_VERSION:
             raise NewerStore(
                 f"{path} has schema version {version}, and this skerry reads version "
                 f"{SCHEMA_VERSION}. A newer skerry wrote it: upgrade, or use another --home."
             )
         yield connection
+
+
+def _version(connection: Connection) -> int:
+    query = "SELECT coalesce(max(version), 0) FROM schema_version"
+    return int(connection.execute(query).fetchall()[0][0])
+
+
+def is_older(connection: Connection) -> bool:
+    return _version(connection) < SCHEMA_VERSION
 
 
 def _unreadable(path: Path, error: Exception) -> Unavailable:
@@ -84,7 +109,7 @@ def refuse_newer(home: Path) -> None:
     """Stop before any work is done for a store that could never take it."""
     try:
         if store_path(home).exists():
-            with connect(home, patience_s=0):
+            with _opened(home, False, 0):
                 pass
     except NewerStore:
         raise
@@ -116,7 +141,50 @@ def publish(home: Path, patience_s: float = PATIENCE_S) -> Publication:
         if not store_path(home).exists():
             return _build(home)
         with connect(home, write=True, patience_s=patience_s) as connection:
-            return _fill(connection, home)
+            if not is_older(connection):
+                return _fill(connection, home)
+            # With the log folded in, the file alone holds everything, and so will its copy.
+            connection.execute("CHECKPOINT")
+        kept = _upgrade(home, patience_s)
+        with connect(home, write=True, patience_s=patience_s) as connection:
+            return replace(_fill(connection, home), upgraded_from=kept)
+
+
+def _upgrade(home: Path, patience_s: float) -> Path:
+    """In place, not from the records: the store may hold rows and tables that they do not."""
+    path, partial = store_path(home), _partial_path(home)
+    try:
+        # Closing any handle on a file drops this process's lock on it. So the copy is made under
+        # a reader's lock that may go, and not under the one that guards the change.
+        with _opened(home, False, patience_s) as connection:
+            kept = _kept_path(home, f"skerry-v{_version(connection)}")
+            shutil.copy(path, partial)
+        with partial.open("r+b") as file:
+            os.fsync(file.fileno())
+        with _opened(home, True, patience_s) as connection:
+            partial.rename(kept)
+            try:
+                migrate(connection)
+            except (Unavailable, duckdb.Error) as error:
+                # Each failing command would leave one more copy of a store that has not changed.
+                # Only a fatal error can come after the commit.
+                if not isinstance(error, duckdb.FatalException):
+                    kept.unlink()
+                raise
+    finally:
+        partial.unlink(missing_ok=True)
+    return kept
+
+
+def _kept_path(home: Path, stem: str) -> Path:
+    return home / f"{stem}-{datetime.now(UTC):%Y%m%dT%H%M%S%f}.duckdb"
+
+
+def _partial_path(home: Path) -> Path:
+    """For the sole writer, which first clears away what a killed one left."""
+    for left in home.glob(".building-*"):
+        left.unlink()
+    return home / f".building-{secrets.token_hex(4)}.duckdb"
 
 
 def rebuild(home: Path) -> tuple[Publication, Path | None]:
@@ -125,7 +193,7 @@ def rebuild(home: Path) -> tuple[Publication, Path | None]:
     path, kept = store_path(home), None
     with _sole_writer(home):
         if path.exists():
-            kept = path.with_name(f"skerry-{datetime.now(UTC):%Y%m%dT%H%M%S%f}.duckdb")
+            kept = _kept_path(home, "skerry")
             path.rename(kept)
             with suppress(FileNotFoundError):
                 Path(f"{path}.wal").rename(f"{kept}.wal")
@@ -134,39 +202,15 @@ def rebuild(home: Path) -> tuple[Publication, Path | None]:
 
 def _build(home: Path) -> Publication:
     """Under another name until it is complete, so that no half-made store is ever seen."""
-    for left in home.glob(".building-*"):
-        left.unlink()
-    partial = home / f".building-{secrets.token_hex(4)}.duckdb"
+    partial = _partial_path(home)
     with duckdb.connect(partial, config={**_CONFIG}) as connection:
-        create_schema(connection)
+        migrate(connection)
         publication = _fill(connection, home)
         connection.execute("CHECKPOINT")
     # The log of a store that was deleted would be replayed onto this one.
     Path(f"{store_path(home)}.wal").unlink(missing_ok=True)
     partial.rename(store_path(home))
     return publication
-
-
-def create_schema(connection: Connection) -> None:
-    def comment(kind: str, target: str, text: str) -> None:
-        escaped = text.replace("'", "''")
-        connection.execute(f"COMMENT ON {kind} {target} IS '{escaped}'")
-
-    connection.begin()
-    for table in [*TABLES.values(), *BOOKKEEPING]:
-        columns = ", ".join(f'"{column.name}" {column.type}' for column in table.columns)
-        connection.execute(f"CREATE TABLE {table.name} ({columns})")
-        comment("TABLE", table.name, table.comment)
-        for column in table.columns:
-            comment("COLUMN", f'{table.name}."{column.name}"', column.comment)
-    for view in VIEWS:
-        connection.execute(f"CREATE VIEW {view.name} AS {view.query}")
-        comment("VIEW", view.name, view.comment)
-        inherited = {c.name: c.comment for s in reversed(view.sources) for c in TABLES[s].columns}
-        for name in connection.sql(f"FROM {view.name}").columns:
-            comment("COLUMN", f'{view.name}."{name}"', inherited[name])
-    connection.execute(f"INSERT INTO schema_version VALUES ({SCHEMA_VERSION})")
-    connection.commit()
 
 
 def _fill(connection: Connection, home: Path) -> Publication:

@@ -1,4 +1,4 @@
-"""Reading the store, after publishing whatever waits for it."""
+"""Reading the store, after upgrading it and publishing whatever waits for it."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,7 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from tasks.errors import BadInput, Unavailable
-from tasks.store.database import Connection, DatabaseError, connect, pending, publish, store_path
+from tasks.store.database import (
+    Connection,
+    DatabaseError,
+    connect,
+    is_older,
+    pending,
+    publish,
+    store_path,
+)
 from tasks.store.records import Record, Row, record_ids
 from tasks.store.schema import TABLES
 
@@ -16,20 +24,29 @@ from tasks.store.schema import TABLES
 def reading(
     home: Path, warn: Callable[[str], None], *, must_be_current: bool = False
 ) -> Iterator[Connection]:
+    is_behind = True
     if store_path(home).exists():
         with connect(home) as connection:
-            if not pending(connection, home):
+            is_behind = bool(pending(connection, home))
+            if not is_behind and not is_older(connection):
                 yield connection
                 return
     elif not record_ids(home):
         raise Unavailable(f"There is no store in {home}. Run `skerry run` first, or give --home.")
     try:
-        for message in publish(home, patience_s=1).damaged:
-            warn(message)
+        publication = publish(home, patience_s=1)
     except Unavailable as error:
-        if must_be_current or not store_path(home).exists():
+        if not is_behind:
+            warn(f"The store is from an older skerry, and is read without upgrading it. {error}")
+        elif must_be_current or not store_path(home).exists():
             raise
-        warn(f"The newest runs are not in this answer; they wait in Parquet. {error}")
+        else:
+            warn(f"The newest runs are not in this answer; they wait in Parquet. {error}")
+    else:
+        if publication.upgraded_from:
+            warn(f"The store is upgraded. The old one is kept as {publication.upgraded_from}.")
+        for message in publication.damaged:
+            warn(message)
     with connect(home) as connection:
         yield connection
 

@@ -74,6 +74,7 @@ def arrow_schema(table: str) -> pa.Schema:
         "VARCHAR": pa.string(),
         "VARCHAR[]": pa.list_(pa.string()),
         "DOUBLE": pa.float64(),
+        "DOUBLE[]": pa.list_(pa.float64()),
         "INTEGER": pa.int32(),
         "BIGINT": pa.int64(),
         "BOOLEAN": pa.bool_(),
@@ -148,10 +149,24 @@ def read_tables(home: Path, record_id: str, names: Iterable[str] = TABLES) -> di
             queue += [each for each in listed if each in wanted and each not in queue]
     except (OSError, KeyError, StopIteration, pa.ArrowException) as error:
         raise Unavailable(
-            f"{folder} is damaged ({error or 'it holds no table'}). "
+            f"{folder} is damaged ({str(error) or 'it holds no table'}). "
             "Restore it from a backup, or move it out of runs/."
         ) from error
-    return {name: table for name, table in tables.items() if name in wanted}
+    return {name: _with_every_column(name, each) for name, each in tables.items() if name in wanted}
+
+
+def _with_every_column(name: str, stored: pa.Table) -> pa.Table:
+    """An older record is never rewritten, so it gains the newer columns each time it is read."""
+    import pyarrow as pa
+
+    schema = arrow_schema(name)
+    columns = [
+        stored[each.name]
+        if each.name in stored.schema.names
+        else pa.repeat(pa.scalar(each.default, field.type), len(stored))
+        for each, field in zip(TABLES[name].columns, schema, strict=True)
+    ]
+    return pa.Table.from_arrays(columns, schema=schema)
 
 
 def read_record(home: Path, record_id: str, names: Iterable[str] = TABLES) -> Record:

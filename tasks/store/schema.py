@@ -1,8 +1,11 @@
 """The store's tables, written once. The DDL, the Parquet records and the docs come from here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 SCHEMA_VERSION = 1
+"""Raise it with any change to the tables or the views: that is what upgrades older stores."""
+
+Default = str | float | bool | None
 
 
 @dataclass(frozen=True)
@@ -10,6 +13,8 @@ class Column:
     name: str
     type: str
     comment: str
+    default: Default = None
+    """Its value in rows that were written before it existed."""
 
 
 @dataclass(frozen=True)
@@ -19,9 +24,12 @@ class Table:
     columns: tuple[Column, ...]
 
 
-def _table(name: str, comment: str, *blocks: str) -> Table:
+def _table(name: str, comment: str, *blocks: str, **defaults: Default) -> Table:
     lines = "\n".join(block.strip() for block in blocks).splitlines()
-    return Table(name, comment, tuple(Column(*line.split(maxsplit=2)) for line in lines))
+    described = (line.split(maxsplit=2) for line in lines)
+    columns = {key: Column(key, kind, text) for key, kind, text in described}
+    columns |= {key: replace(columns[key], default=value) for key, value in defaults.items()}
+    return Table(name, comment, tuple(columns.values()))
 
 
 _RUN = "run_id VARCHAR The run, as in runs."
