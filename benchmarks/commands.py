@@ -7,7 +7,7 @@ from statistics import median
 
 from benchmarks.scale import SKERRY, peak_memory
 from benchmarks.timing import cores, timed, timed_command
-from flows.server import LocalServer
+from flows.server.local import LocalServer
 
 ONE_TASK = "from prefect import flow, task; flow(lambda: task(lambda: 1, name='t')(), name='f')()"
 

@@ -16,11 +16,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tasks.forecast.checked import check
-from tasks.forecast.gather import Shelf, feeds
+from tasks.forecast.gather import SourceLoader, feeds
 from tasks.forecast.predict import predict
+from tasks.forecast.validated import check
 from tasks.scenarios.draw import draw
-from tasks.scenarios.errors import error_model
+from tasks.scenarios.error_model import error_model
 from tasks.site.day import day_of
 from tasks.site.load import bundled, load_site
 
@@ -50,10 +50,12 @@ def forecast_skill(folder, days):
     site = load_site(SITE, [*overrides(folder), "step_minutes=30"]).site
     rows = {column: [] for column in site.columns}
     with tempfile.TemporaryDirectory() as home:
-        shelf = Shelf(site, Path(), Path(home), day_of(site, days[0]), day_of(site, days[-1]), True)
+        loader = SourceLoader(
+            site, Path(), Path(home), day_of(site, days[0]), day_of(site, days[-1]), True
+        )
         for day in (day_of(site, each) for each in days):
             forecast = predict(
-                site, day, [check(shelf.gather(f, day), site, day) for f in feeds(site)]
+                site, day, [check(loader.gather(f, day), site, day) for f in feeds(site)]
             )
             draws, steps = (
                 draw(site, forecast, error_model(site, forecast)),
@@ -63,7 +65,7 @@ def forecast_skill(folder, days):
             for feed in feeds(site):
                 (column,) = feed.columns
                 actual, naive = (
-                    shelf.actual(feed, when).ahead.on_steps(feed, site, steps - lag).frame[column]
+                    loader.actual(feed, when).ahead.on_steps(feed, site, steps - lag).frame[column]
                     for when, lag in ((day, timedelta(0)), (week_ago, day.start - week_ago.start))
                 )
                 band = np.quantile(draws.values[column], [0.1, 0.9], axis=0)

@@ -19,7 +19,7 @@ from collections import Counter
 from importlib import import_module
 from pathlib import Path
 
-from flows.server import LocalServer, use_server
+from flows.server.local import LocalServer, use_server
 from tests.sites import DAY, write_site
 
 SIZE_CAPS = [0, 1000, 3000, 8000, 20_000, 60_000, 150_000, 1_000_000]

@@ -12,11 +12,11 @@ import pandas as pd
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from tasks.errors import BadInput
-from tasks.ingest.cells import read_table
+from tasks.ingest.cleaning.irradiance import clear_sky
+from tasks.ingest.cleaning.on_steps import to_steps
 from tasks.ingest.inspect import inspect_file
-from tasks.ingest.irradiance import clear_sky
-from tasks.ingest.source import Place, WeatherSource
-from tasks.ingest.steps import to_steps
+from tasks.ingest.keys.source import Place, WeatherSource
+from tasks.ingest.parsing.cells import read_table
 
 
 def report(path: Path) -> str:

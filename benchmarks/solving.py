@@ -17,7 +17,8 @@ from benchmarks.paper import solve_literal
 from benchmarks.plain import solve_plain
 from benchmarks.plants import as_case, as_lists, random_days, random_site
 from benchmarks.timing import Ratio, cores, must_agree, summed_up, timed, timed_command
-from solver import Scenarios, pool, solve
+from solver import Scenarios, solve
+from solver.milp import pool
 from tasks.ingest.scenario_table import read_scenario_table
 
 GAP = 0.001

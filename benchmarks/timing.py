@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from statistics import geometric_mean
 
-from solver import pool
+from solver.milp import pool
 
 
 @contextmanager

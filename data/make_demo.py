@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tasks.ingest.irradiance import clear_sky, under_cloud
-from tasks.ingest.source import Place
+from tasks.ingest.cleaning.irradiance import clear_sky, under_cloud
+from tasks.ingest.keys.source import Place
 
 PLACE = Place("America/St_Thomas", 18.35, -64.97, step_minutes=60)
 SEED = 2016

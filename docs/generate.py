@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from tasks.ingest.source import Origin, Source
+from tasks.ingest.keys.source import Origin, Source
 from tasks.schedule.state import StateFile
-from tasks.site.faults import models_in
 from tasks.site.model import Site
+from tasks.site.refusals import models_in
 from tasks.store.schema import BOOKKEEPING, TABLES
 from tasks.store.views import VIEWS
 

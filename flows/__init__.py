@@ -1,1 +1,1 @@
-"""Prefect flows and the command line."""
+"""The Prefect flows, with the command line and the server that run them."""

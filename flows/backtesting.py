@@ -10,15 +10,15 @@ from prefect.futures import PrefectFuture
 from prefect.runtime import flow_run
 from prefect.task_runners import TaskRunner
 
-from flows.announce import artifact, escaped, markdown
-from flows.naming import EXPLAINED
-from flows.progress import say
-from flows.workers import Job, result_of, task_runner
+from flows.runtime.announce import artifact, escaped, markdown
+from flows.runtime.naming import EXPLAINED
+from flows.runtime.progress import say
+from flows.runtime.workers import Job, result_of, task_runner
 from tasks.backtest.period import Period
-from tasks.backtest.play import POLICIES, Played, Prepared, play, prepare
+from tasks.backtest.policy_day import POLICIES, DayResult, Prepared, plan_and_settle, prepare
 from tasks.backtest.score import backtest_record, score
 from tasks.errors import BadInput, SkerryError
-from tasks.report import digest
+from tasks.report import text_tables
 from tasks.report.backtest_page import write_backtest_page
 from tasks.site.day import day_of
 from tasks.site.load import load_sites
@@ -71,7 +71,10 @@ def backtest(
         _, notices = (True, []) if name in record_ids(folder) else keep(folder, name, record)
         page, scored = report_path(folder, name), score([record])
         write_backtest_page(page, record)
-        table, verdict = markdown(digest.policies(scored)), escaped(digest.verdict(scored))
+        table, verdict = (
+            markdown(text_tables.policies(scored)),
+            escaped(text_tables.verdict(scored)),
+        )
         artifact(site, "backtest", "Backtest", table, verdict)
         results.append(
             scored | {"site": site, "backtest_id": name, "report": str(page), "warnings": notices}
@@ -122,7 +125,12 @@ def _submit_policies(
     site, label = period.site, f"{period.site.name} {period.dates[period.done]}"
     return {
         policy: Job(
-            f"Play {label} {policy}", play, site, believed, prepared.actual, period.state[policy]
+            f"Play {label} {policy}",
+            plan_and_settle,
+            site,
+            believed,
+            prepared.actual,
+            period.state[policy],
         ).submit(runner)
         for policy, believed in prepared.believed.items()
     }
@@ -130,10 +138,10 @@ def _submit_policies(
 
 def _collect(
     period: Period, prepared: Prepared | str, futures: dict[str, PrefectFuture[Any]]
-) -> dict[str, Played]:
+) -> dict[str, DayResult]:
     if isinstance(prepared, str):
         row = {"status": "no_data", "message": prepared}
-        return {policy: Played(row, period.state[policy]) for policy in POLICIES}
+        return {policy: DayResult(row, period.state[policy]) for policy in POLICIES}
     results = {policy: result_of(future) for policy, future in futures.items()}
     degraded = {"message": f"Degraded: {prepared.degraded}"} if prepared.degraded else {}
-    return {policy: Played(degraded | each.row, each.state) for policy, each in results.items()}
+    return {policy: DayResult(degraded | each.row, each.state) for policy, each in results.items()}

@@ -10,18 +10,18 @@ from typing import Any
 from prefect import flow
 from prefect.states import Completed
 
-from flows import steps
-from flows.announce import event
-from flows.naming import EXPLAINED, day_after_schedule, run_name
-from solver.pool import SolverCrash
+from flows import plan_tasks
+from flows.runtime.announce import event
+from flows.runtime.naming import EXPLAINED, day_after_schedule, run_name
+from solver.milp.pool import SolverCrash
 from tasks.errors import NoPlan, SkerryError, Unavailable
-from tasks.forecast.checked import require_passed
 from tasks.forecast.gather import feeds
+from tasks.forecast.validated import require_passed
 from tasks.schedule.run import Run
+from tasks.schedule.run_rows import Findings
 from tasks.site.load import load_site
 from tasks.store.database import refuse_newer
 from tasks.store.records import home_folder
-from tasks.store.run_rows import Findings
 
 
 @flow(name="day-ahead", flow_run_name=run_name(+1), persist_result=False, **EXPLAINED)
@@ -88,25 +88,27 @@ def _begin(
 
 def _prepare(run: Run, state: str | None) -> Findings:
     with _recording_failure(run, Findings()):
-        start = steps.find_state(run, Path(state) if state else None)
-        checked = [steps.validate(run, steps.ingest(run, feed)) for feed in feeds(run.site)]
-    found = Findings(checked, start=start)
+        start = plan_tasks.find_state(run, Path(state) if state else None)
+        validated = [
+            plan_tasks.validate(run, plan_tasks.ingest(run, feed)) for feed in feeds(run.site)
+        ]
+    found = Findings(validated, start=start)
     with _recording_failure(run, found):
-        require_passed(checked)
-        forecast = steps.make_forecast(run, checked)
-    return replace(found, forecast=forecast, sample=steps.make_scenarios(run, forecast))
+        require_passed(validated)
+        forecast = plan_tasks.make_forecast(run, validated)
+    return replace(found, forecast=forecast, sample=plan_tasks.make_scenarios(run, forecast))
 
 
 def _plan(run: Run, found: Findings) -> dict[str, Any]:
     assert found.sample and found.start
     with _recording_failure(run, found):
-        outcome = steps.solve(run, found.sample, found.start)
+        outcome = plan_tasks.solve(run, found.sample, found.start)
         if outcome.plan:
-            steps.verify_plan(outcome)
+            plan_tasks.verify_plan(outcome)
     wants_replay = outcome.plan and run.site.scenarios.replay
-    appraisal = steps.replay(run, outcome, found.sample) if wants_replay else None
-    result = steps.report(
-        run, steps.store(run, replace(found, outcome=outcome, appraisal=appraisal))
+    appraisal = plan_tasks.replay(run, outcome, found.sample) if wants_replay else None
+    result = plan_tasks.report(
+        run, plan_tasks.store(run, replace(found, outcome=outcome, appraisal=appraisal))
     )
     if outcome.plan is None:
         without = "" if run.site.demand_response.enabled else " without demand response"
@@ -125,9 +127,9 @@ def _recording_failure(run: Run, found: Findings) -> Iterator[None]:
         except SolverCrash as crash:
             raise NoPlan(f"{crash} It may have run out of memory: keep fewer scenarios.") from crash
     except SkerryError as error:
-        status = "rejected" if isinstance(error, steps.Rejected) else "failed"
+        status = "rejected" if isinstance(error, plan_tasks.Rejected) else "failed"
         # If the disk is the trouble, the first error is the one that says so.
         with suppress(Unavailable):
-            stored = steps.store(run, replace(found, failure=(status, str(error))))
-            error.summary = steps.report(run, stored)
+            stored = plan_tasks.store(run, replace(found, failure=(status, str(error))))
+            error.summary = plan_tasks.report(run, stored)
         raise

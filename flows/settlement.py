@@ -8,15 +8,15 @@ from typing import Any
 from prefect import flow, task
 from prefect.states import Completed
 
-from flows.announce import artifact, escaped, event, markdown
-from flows.naming import EXPLAINED, day_after_schedule, run_name
-from flows.progress import say
-from flows.steps import UNCACHED, if_unavailable
+from flows.runtime.announce import artifact, escaped, event, markdown
+from flows.runtime.naming import EXPLAINED, day_after_schedule, run_name
+from flows.runtime.progress import say
+from flows.runtime.task_options import UNCACHED, if_unavailable
 from solver.verify import PlanRejected
 from tasks.backtest import settle
 from tasks.errors import NoPlan, SkerryError
-from tasks.forecast.gather import Shelf, feeds
-from tasks.report import digest
+from tasks.forecast.gather import SourceLoader, feeds
+from tasks.report import text_tables
 from tasks.site.day import day_of
 from tasks.site.load import SiteFile, load_site
 from tasks.store.database import refuse_newer
@@ -78,10 +78,10 @@ def settle_day(file: SiteFile, day: date, home: Path) -> dict[str, Any]:
     site = file.site
     whole = day_of(site, day, lookahead=False)
     plan, orders = settle.issued_plan(site, whole, home)
-    shelf = Shelf(site, file.path.parent, home, whole, whole)
+    loader = SourceLoader(site, file.path.parent, home, whole, whole)
     try:
         rows = settle.settle(
-            site, whole, plan, orders, [shelf.actual(f, whole) for f in feeds(site)]
+            site, whole, plan, orders, [loader.actual(f, whole) for f in feeds(site)]
         )
     except PlanRejected as error:
         raise NoPlan(str(error)) from None
@@ -99,6 +99,6 @@ def settle_day(file: SiteFile, day: date, home: Path) -> dict[str, Any]:
         "published": published,
         "warnings": [*filter(None, [row["message"]]), *notices],
     }
-    tables = map(markdown, digest.settlement(result))
+    tables = map(markdown, text_tables.settlement(result))
     artifact(site.name, "settlement", "Settlement", *map(escaped, result["warnings"]), *tables)
     return result

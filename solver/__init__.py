@@ -8,18 +8,28 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from solver.case import AssetState, Case, Scenarios
-    from solver.optimise import solve
-    from solver.options import Options
+    from solver.algorithms.optimise import solve
+    from solver.case import Case
+    from solver.inputs.options import Options
+    from solver.inputs.scenarios import Scenarios
+    from solver.inputs.state import AssetState
     from solver.plant import Plant
     from solver.verify import PlanRejected
 
 __all__ = ["AssetState", "Case", "Options", "PlanRejected", "Plant", "Scenarios", "solve"]
 
-_MODULES = {"Options": "options", "PlanRejected": "verify", "Plant": "plant", "solve": "optimise"}
+_MODULES = {
+    "AssetState": "inputs.state",
+    "Case": "case",
+    "Options": "inputs.options",
+    "PlanRejected": "verify",
+    "Plant": "plant",
+    "Scenarios": "inputs.scenarios",
+    "solve": "algorithms.optimise",
+}
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'solver' has no attribute {name!r}")
-    return getattr(import_module(f"solver.{_MODULES.get(name, 'case')}"), name)
+    return getattr(import_module(f"solver.{_MODULES[name]}"), name)

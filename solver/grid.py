@@ -5,16 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
-from solver.linear import Constant, Expr, Model, Term
-from solver.problem import Floats
-
-if TYPE_CHECKING:
-    from solver.case import Case
-    from solver.devices.store import StoreVariables
+from solver.arrays import Floats
+from solver.inputs.horizon import Horizon
+from solver.milp.expressions import Constant, Expr, Model, Term
 
 Stance = Literal["firm", "soft", "elastic"]
 """`firm` holds end targets, `soft` prices them, `elastic` also lets the balance give way."""
@@ -38,9 +35,19 @@ class Cost:
         return self.exact(solution) if self.exact else self.modelled(solution)
 
 
+@dataclass(frozen=True)
+class StoreVariables:
+    charge_kw: Expr
+    discharge_kw: Expr
+    is_charging: Expr
+    level_kwh: Expr
+    least_kwh: Floats
+    capacity_kwh: float
+
+
 @dataclass
 class Grid:
-    case: Case
+    case: Horizon
     scenario: int
     model: Model
     stance: Stance

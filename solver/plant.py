@@ -18,7 +18,8 @@ from solver.devices.renewable import Renewable
 from solver.devices.sheddable import Sheddable
 from solver.devices.store import Store
 from solver.devices.wind import Wind
-from solver.fields import Count, Fraction, Name, Number, Price, Settings, Zone
+from solver.fields import Count, Number, Price, Settings, Zone
+from solver.inputs.rules import Coordination, Priority, Reserve
 
 RESERVED_NAMES = ("demand", "curtailment", "unserved", "dump", "reserve")
 """The assets that the balance itself adds to a plan."""
@@ -31,35 +32,6 @@ class DemandResponse(Settings):
     """Paid for demand that is curtailed: (3). Without it, none is."""
     sheddable: tuple[Sheddable, ...] = ()
     energy: tuple[EnergyContract, ...] = ()
-
-
-class Priority(Settings):
-    store: Name
-    """The store that waits."""
-    after: Name
-    """The store that fills first."""
-    above_fraction: Fraction
-    """How full that one must be, at the end of the step."""
-
-
-class Coordination(Settings):
-    renewable_charging_only: bool = True
-    """Stores charge only from the renewable surplus: (43) and (44)."""
-    pump_above_battery_fraction: Fraction | None = None
-    """Pumps run only while every battery is at least this full: φ in (37)."""
-    priority: tuple[Priority, ...] = ()
-    """The same rule between any two stores."""
-
-
-class Reserve(Settings):
-    demand_fraction: Fraction = 0
-    """Spinning reserve, as a share of demand and connected sheddable load."""
-    renewable_fraction: Fraction = 0
-    """Added to it: this share of the PV and wind output."""
-    duration_h: Annotated[Number, Field(gt=0, le=24)] = 0.5
-    """A store counts only for the power that it could keep up this long."""
-    shortfall_cost_per_kwh: Price | None = None
-    """For each kW of reserve missing for an hour. Without it the reserve is firm."""
 
 
 def _step(minutes: int) -> int:

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from solver import Case, solve
-from tasks.forecast.checked import check, require_passed
-from tasks.forecast.gather import Shelf, feeds
+from tasks.forecast.gather import SourceLoader, feeds
 from tasks.forecast.predict import predict
+from tasks.forecast.validated import check, require_passed
 from tasks.scenarios.sample import sample
 from tasks.schedule.run import Run
+from tasks.schedule.run_rows import Findings, run_record
 from tasks.schedule.state import starting_state
 from tasks.site.load import load_site
-from tasks.store.run_rows import Findings, run_record
 
 DAY = date(2026, 10, 20)
 """The clocks go back five days later."""
@@ -74,8 +74,8 @@ def write_site(folder, table=None, **changes):
 
 
 def forecast_of(run):
-    shelf = Shelf(run.site, run.file.path.parent, run.home, run.day, run.day)
-    checked = [check(shelf.gather(feed, run.day), run.site, run.day) for feed in feeds(run.site)]
+    loader = SourceLoader(run.site, run.file.path.parent, run.home, run.day, run.day)
+    checked = [check(loader.gather(feed, run.day), run.site, run.day) for feed in feeds(run.site)]
     require_passed(checked)
     return checked, predict(run.site, run.day, checked)
 

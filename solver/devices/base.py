@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
-from solver.case import AssetState
+from solver.arrays import Floats
 from solver.fields import Name, Settings
-
-if TYPE_CHECKING:
-    from solver.case import Case
-    from solver.grid import Grid
-    from solver.linear import Expr, Model, Rows
-    from solver.problem import Floats
+from solver.grid import Grid
+from solver.inputs.horizon import Horizon
+from solver.inputs.state import AssetState
+from solver.milp.expressions import Expr, Model, Rows
 
 
 class Device(Settings):
@@ -36,7 +34,7 @@ class Device(Settings):
     def initial_state(self) -> AssetState:
         return AssetState()
 
-    def commit(self, model: Model, case: Case) -> dict[str, Expr]:
+    def commit(self, model: Model, case: Horizon) -> dict[str, Expr]:
         """Add the decisions that all scenarios share. `is_on` among them is an order."""
         return {}
 
@@ -44,11 +42,11 @@ class Device(Settings):
     def build(self, grid: Grid) -> None:
         """Add one scenario's variables, limits and costs, and report `power_kw`."""
 
-    def warnings(self, case: Case, values: Mapping[str, Floats]) -> Iterator[str]:
+    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
         """What an operator should know about this device's part of a plan."""
         return iter(())
 
-    def limit_at(self, case: Case, values: Mapping[str, Floats], step: int) -> str | None:
+    def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str | None:
         """What holds it back in a step that cannot be balanced. `values` is one scenario's."""
         return None
 

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from solver.devices.machine import Machine
-from solver.devices.store import Store, StoreVariables, Tank
+from solver.devices.store import Store, Tank
 from solver.fields import Count, Efficiency, Fraction, Number, Price, Size
-from solver.grid import Grid
+from solver.grid import Grid, StoreVariables
 
 
 class Battery(Store):

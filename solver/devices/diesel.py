@@ -7,13 +7,14 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from solver.case import AssetState, Case
-from solver.clock import Outage
+from solver.arrays import Floats, Mask
 from solver.devices.base import Device, ramp_rows
 from solver.fields import Amount, Count, Hours, Price, Size, at_least
 from solver.grid import Grid
-from solver.linear import Expr, Model
-from solver.problem import Floats, Mask
+from solver.inputs.horizon import Horizon
+from solver.inputs.state import AssetState
+from solver.inputs.time_windows import Outage
+from solver.milp.expressions import Expr, Model
 
 
 class Diesel(Device):
@@ -74,7 +75,7 @@ class Diesel(Device):
     def initial_state(self) -> AssetState:
         return AssetState(None, self.initial_on, self.initial_hours, self.initial_kw)
 
-    def is_out(self, case: Case) -> Mask:
+    def is_out(self, case: Horizon) -> Mask:
         step, zone = timedelta(hours=case.hours), case.plant.timezone
         return np.array(
             [
@@ -83,7 +84,7 @@ class Diesel(Device):
             ]
         )
 
-    def _held(self, case: Case) -> Mask:
+    def _held(self, case: Horizon) -> Mask:
         """The steps in which a minimum time from before the day keeps it as it was."""
         was = case.start[self.name]
         if was.is_on is None or was.hours_in_state is None:
@@ -91,7 +92,7 @@ class Diesel(Device):
         least = self.min_up_h if was.is_on else self.min_down_h
         return np.arange(case.steps) < case.steps_in(least - was.hours_in_state)
 
-    def commit(self, model: Model, case: Case) -> dict[str, Expr]:
+    def commit(self, model: Model, case: Horizon) -> dict[str, Expr]:
         was_on, out, held = case.start[self.name].is_on, self.is_out(case), self._held(case)
         # An outage cuts short a minimum up time that began before the day.
         must_run = held & bool(was_on) & (np.cumsum(out) == 0)
@@ -140,11 +141,11 @@ class Diesel(Device):
         too_soon = (was_kw or 0) - ramp * steps > max(ramp, self.min_kw)
         grid.model.require(up, down.where(~(self.is_out(grid.case) & too_soon)), rarely_binds=True)
 
-    def warnings(self, case: Case, values: Mapping[str, Floats]) -> Iterator[str]:
+    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
         if case.start[self.name].is_on and (self._held(case) & self.is_out(case)).any():
             yield f"{self.name} stops for an outage before its minimum up time is over."
 
-    def limit_at(self, case: Case, values: Mapping[str, Floats], step: int) -> str:
+    def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str:
         power = values["power_kw"][step]
         if self.is_out(case)[step]:
             return "is in an outage"

@@ -5,12 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from solver.case import Case
-from solver.clock import Window
+from solver.arrays import Floats
 from solver.devices.base import Device
 from solver.fields import Amount, Price, Size
 from solver.grid import Grid
-from solver.problem import Floats
+from solver.inputs.horizon import Horizon
+from solver.inputs.time_windows import Window
 
 
 class EnergyContract(Device):
@@ -31,7 +31,7 @@ class EnergyContract(Device):
             for late in range(length)
         )
 
-    def _most_kw(self, case: Case) -> Floats:
+    def _most_kw(self, case: Horizon) -> Floats:
         minutes = [60 * time.hour + time.minute for time in case.local_times]
         length = case.plant.step_minutes
         return np.array([self.max_kw * self._is_open(minute, length) for minute in minutes], float)
@@ -56,7 +56,7 @@ class EnergyContract(Device):
         grid.flexible_loads.append((power, most_kw))
         grid.report(self.name, power_kw=-power)
 
-    def warnings(self, case: Case, values: Mapping[str, Floats]) -> Iterator[str]:
+    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
         fits = case.hours * self._most_kw(case)[: case.day_steps].sum()
         if fits < self.energy_kwh - 1e-6:
             yield (
@@ -64,6 +64,6 @@ class EnergyContract(Device):
                 f"at {self.max_kw:,.0f} kW. The rest is paid for as a shortfall."
             )
 
-    def limit_at(self, case: Case, values: Mapping[str, Floats], step: int) -> str | None:
+    def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str | None:
         load = -values["power_kw"][step]
         return f"takes {load:,.0f} kW to be met in full" if load > 1e-4 else None

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solver.arrays import Floats
 from solver.devices.base import ramp_rows
 from solver.grid import Cost, Grid
-from solver.linear import Expr
-from solver.problem import Floats
+from solver.milp.expressions import Expr
 
 
 @dataclass(frozen=True)

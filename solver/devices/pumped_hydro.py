@@ -5,9 +5,9 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from solver.devices.machine import Machine
-from solver.devices.store import Store, StoreVariables, Tank
+from solver.devices.store import Store, Tank
 from solver.fields import Amount, Efficiency, Number, Price, Size, at_least
-from solver.grid import Grid
+from solver.grid import Grid, StoreVariables
 
 GRAVITY_M_S2 = 9.81
 WATER_KG_M3 = 1000

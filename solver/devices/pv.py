@@ -5,10 +5,10 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from solver.case import Case
+from solver.arrays import Floats
 from solver.devices.renewable import Renewable
 from solver.fields import Efficiency, Fraction, Number, Size, keys_of_model
-from solver.problem import Floats
+from solver.inputs.horizon import Horizon
 
 
 class PV(Renewable):
@@ -42,7 +42,7 @@ class PV(Renewable):
     def columns(self) -> tuple[str, ...]:
         return (f"{self.name}_kw",) if self.model == "series" else ("ghi_w_m2", "temp_c")
 
-    def available_kw(self, case: Case) -> Floats:
+    def available_kw(self, case: Horizon) -> Floats:
         values = case.scenarios.values
         if self.model == "series":
             return self.from_series(case)
@@ -53,7 +53,7 @@ class PV(Renewable):
         share = 0.25 * sun + 0.03 * sun * temp + (1.01 - 1.13 * self.efficiency) * sun**2
         return np.asarray(self.rated_kw * np.clip(share, 0, self.overload))
 
-    def _pvwatts_kw(self, case: Case) -> Floats:
+    def _pvwatts_kw(self, case: Horizon) -> Floats:
         """Erbs's split of the irradiance, an isotropic sky, and Faiman's cell temperature."""
         import pandas as pd
         import pvlib

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from solver.case import Case
+from solver.arrays import Floats
 from solver.devices.base import Device
 from solver.fields import Price, Size
 from solver.grid import Grid
-from solver.problem import Floats
+from solver.inputs.horizon import Horizon
 
 
 class Renewable(Device):
@@ -19,13 +19,13 @@ class Renewable(Device):
     """Operation and maintenance."""
 
     @abstractmethod
-    def available_kw(self, case: Case) -> Floats:
+    def available_kw(self, case: Horizon) -> Floats:
         """What it can deliver, by scenario and step."""
 
-    def from_series(self, case: Case) -> Floats:
+    def from_series(self, case: Horizon) -> Floats:
         return np.asarray(case.scenarios.values[f"{self.name}_kw"].clip(0, self.rated_kw))
 
-    def counted_kw(self, case: Case, available_kw: Floats) -> Floats:
+    def counted_kw(self, case: Horizon, available_kw: Floats) -> Floats:
         """What it adds to the surplus (33)."""
         return available_kw
 
@@ -35,5 +35,5 @@ class Renewable(Device):
         grid.charge(self.name, "renewables", grid.hours * self.cost_per_kwh * power)
         grid.report(self.name, power_kw=power, available_kw=available)
 
-    def limit_at(self, case: Case, values: Mapping[str, Floats], step: int) -> str:
+    def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str:
         return f"has {values['available_kw'][step]:,.0f} kW available"

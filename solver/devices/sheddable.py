@@ -7,13 +7,13 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from solver.case import Case
-from solver.clock import Clock, minutes_of
+from solver.arrays import Floats
 from solver.devices.base import Device
 from solver.fields import Amount, Hours, Price
 from solver.grid import Grid
-from solver.linear import Expr, Model
-from solver.problem import Floats
+from solver.inputs.horizon import Horizon
+from solver.inputs.time_windows import Clock, minutes_of
+from solver.milp.expressions import Expr, Model
 
 
 class Sheddable(Device):
@@ -40,7 +40,7 @@ class Sheddable(Device):
         minutes = [60 * time.hour + time.minute for time in local_times]
         return np.asarray(np.interp(minutes, list(points), list(points.values())))
 
-    def commit(self, model: Model, case: Case) -> dict[str, Expr]:
+    def commit(self, model: Model, case: Horizon) -> dict[str, Expr]:
         least = 0.0 if case.plant.demand_response.enabled else 1.0
         is_on = model.variable(case.steps, least, 1.0, integer=True)
         if self.max_shed_h is not None:
@@ -55,6 +55,6 @@ class Sheddable(Device):
         grid.flexible_loads.append((load * is_on, load))
         grid.report(self.name, power_kw=-load * is_on, is_on=is_on, requested_kw=load)
 
-    def limit_at(self, case: Case, values: Mapping[str, Floats], step: int) -> str | None:
+    def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str | None:
         load = -values["power_kw"][step]
         return f"stays connected, at {load:,.0f} kW" if load > 0 else None

@@ -11,13 +11,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from solver.case import AssetState, Case
+from solver.arrays import Floats
 from solver.devices.base import Device
 from solver.devices.machine import Machine
 from solver.fields import Fraction, Price
-from solver.grid import Cost, Grid
-from solver.linear import Expr
-from solver.problem import Floats
+from solver.grid import Cost, Grid, StoreVariables
+from solver.inputs.horizon import Horizon
+from solver.inputs.state import AssetState
+from solver.milp.expressions import Expr
 
 
 @dataclass(frozen=True)
@@ -42,16 +43,6 @@ class Tank:
     @property
     def round_trip(self) -> float:
         return self.kwh_from_unit / self.kwh_to_fill_unit
-
-
-@dataclass(frozen=True)
-class StoreVariables:
-    charge_kw: Expr
-    discharge_kw: Expr
-    is_charging: Expr
-    level_kwh: Expr
-    least_kwh: Floats
-    capacity_kwh: float
 
 
 class Store(Device):
@@ -80,7 +71,7 @@ class Store(Device):
     def initial_state(self) -> AssetState:
         return AssetState(fraction=self.initial_fraction)
 
-    def start_level(self, case: Case) -> float:
+    def start_level(self, case: Horizon) -> float:
         fraction = case.start[self.name].fraction
         return (self.initial_fraction if fraction is None else fraction) * self.tank.capacity
 
@@ -186,7 +177,7 @@ class Store(Device):
     def unit(self) -> str:
         return self.level_key.split("_", 1)[1].replace("kwh", "kWh")
 
-    def warnings(self, case: Case, values: Mapping[str, Floats]) -> Iterator[str]:
+    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
         start, unit, short = self.start_level(case), self.unit, self.shortfall(values)
         if start < self.tank.floor * (1 - 1e-6):
             yield (
@@ -201,7 +192,7 @@ class Store(Device):
                 f"{short.max():,.1f} at worst."
             )
 
-    def limit_at(self, case: Case, values: Mapping[str, Floats], step: int) -> str:
+    def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str:
         power, level = values["discharge_kw"][step], values[self.level_key][step]
         if power >= self.tank.discharger.max_kw - 1e-4:
             return f"discharges at its limit, {power:,.0f} kW"

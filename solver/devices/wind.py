@@ -5,10 +5,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from solver.case import Case
+from solver.arrays import Floats
 from solver.devices.renewable import Renewable
 from solver.fields import Amount, Efficiency, Fraction, Number, at_least, keys_of_model
-from solver.problem import Floats
+from solver.inputs.horizon import Horizon
 
 Speed = Annotated[Number, Field(ge=0, le=100)]
 
@@ -59,7 +59,7 @@ class Wind(Renewable):
     def columns(self) -> tuple[str, ...]:
         return (f"{self.name}_kw",) if self.model == "series" else ("wind_m_s",)
 
-    def available_kw(self, case: Case) -> Floats:
+    def available_kw(self, case: Horizon) -> Floats:
         scenarios = case.scenarios
         if self.model == "series":
             return self.from_series(case)
@@ -75,5 +75,5 @@ class Wind(Renewable):
         potential = np.where(speed <= rated, rising, self.rated_kw)
         return np.where((speed < cut_in) | (speed > cut_out), 0, self.efficiency * potential)
 
-    def counted_kw(self, case: Case, available_kw: Floats) -> Floats:
+    def counted_kw(self, case: Horizon, available_kw: Floats) -> Floats:
         return available_kw / self.efficiency if case.options.rules == "published" else available_kw

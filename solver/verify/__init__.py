@@ -15,9 +15,9 @@ from solver.verify import contracts, generators, stores, system
 from solver.verify.audit import Audit, Violation
 
 if TYPE_CHECKING:
+    from solver.arrays import Floats
     from solver.case import Case
-    from solver.plan import Plan
-    from solver.problem import Floats
+    from solver.plan.outcome import Plan
 
 RULES: dict[str, Callable[[Audit, Any], None]] = {
     "diesel": generators.diesel,

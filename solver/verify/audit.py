@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 if TYPE_CHECKING:
     from solver.case import Case
-    from solver.plan import Plan
+    from solver.plan.outcome import Plan
 
 Table = NDArray[Any]
 

@@ -8,16 +8,16 @@ from dataclasses import asdict
 from datetime import date, timedelta
 from pathlib import Path
 
-from solver.case import AssetState
-from tasks.backtest.play import POLICIES, Played
+from solver import AssetState
+from tasks.backtest.policy_day import POLICIES, DayResult
 from tasks.backtest.settle import require_observations
 from tasks.errors import BadInput
 from tasks.files import write_atomically
-from tasks.forecast.gather import Gathered, Shelf, feeds
+from tasks.forecast.gather import Gathered, SourceLoader, feeds
 from tasks.site.day import day_of
 from tasks.site.load import SiteFile
 from tasks.store.records import Row, slug
-from tasks.store.run_rows import versions
+from tasks.versions import versions
 
 MOST_DAYS = 731
 
@@ -34,7 +34,7 @@ class Period:
         site = file.site.model_copy(update={"solve": file.site.solve.model_copy(update=changes)})
         self.site = site
         self.dates = [first + timedelta(days=number) for number in range((last - first).days + 1)]
-        self._shelf = Shelf(
+        self._loader = SourceLoader(
             site, file.path.parent, home, day_of(site, first), day_of(site, last), True
         )
 
@@ -50,13 +50,13 @@ class Period:
         self._resume()
 
     def known(self, day: date) -> list[Gathered]:
-        return [self._shelf.gather(feed, day_of(self.site, day)) for feed in feeds(self.site)]
+        return [self._loader.gather(feed, day_of(self.site, day)) for feed in feeds(self.site)]
 
     def measured(self, day: date) -> list[Gathered]:
         whole = day_of(self.site, day, lookahead=False)
-        return [self._shelf.actual(feed, whole) for feed in feeds(self.site)]
+        return [self._loader.actual(feed, whole) for feed in feeds(self.site)]
 
-    def finish_day(self, results: Mapping[str, Played]) -> None:
+    def finish_day(self, results: Mapping[str, DayResult]) -> None:
         saved = {
             policy: {"row": each.row, "state": {k: asdict(v) for k, v in each.state.items()}}
             for policy, each in results.items()
@@ -67,7 +67,7 @@ class Period:
     def _checkpoint(self) -> Path:
         return self._folder / f"{self.dates[self.done]}.json"
 
-    def _advance(self, results: Mapping[str, Played]) -> None:
+    def _advance(self, results: Mapping[str, DayResult]) -> None:
         for policy, played in results.items():
             self.state[policy] = played.state
             self.rows.append({"policy": policy, "day": self.dates[self.done], **played.row})
@@ -81,4 +81,4 @@ class Period:
                 states = {
                     p: {k: AssetState(**v) for k, v in saved[p]["state"].items()} for p in POLICIES
                 }
-                self._advance({p: Played(saved[p]["row"], states[p]) for p in POLICIES})
+                self._advance({p: DayResult(saved[p]["row"], states[p]) for p in POLICIES})

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from tasks.backtest.period import Period
-from tasks.backtest.play import POLICIES
+from tasks.backtest.policy_day import POLICIES
 from tasks.site.model import Site
 from tasks.store.records import Record, Row, id_stem
-from tasks.store.run_rows import versions
+from tasks.versions import versions
 
 BLOCK_DAYS = 7
 RESAMPLES = 2000

@@ -6,18 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from solver.build import Orders
-from solver.case import AssetState, Case, Scenarios
-from solver.optimise import solve
-from solver.plan import Outcome
+from solver import AssetState, Case, Scenarios
+from solver.algorithms.optimise import solve
+from solver.model.build import Orders
+from solver.plan.outcome import Outcome
 from tasks.errors import BadInput
-from tasks.forecast.checked import check, require_passed
 from tasks.forecast.gather import Gathered, feeds
 from tasks.forecast.predict import predict
+from tasks.forecast.validated import check, require_passed
+from tasks.schedule.plan_rows import outcome_row
 from tasks.schedule.state import stored_state
 from tasks.site.day import Day
 from tasks.site.model import Site
-from tasks.store.plan_rows import outcome_row
 from tasks.store.records import Record, Row, id_stem, issued_run, read_record, record_ids
 from tasks.store.views import GOOD_STATUSES
 
@@ -34,9 +34,9 @@ def require_observations(site: Site) -> None:
 
 
 def actual_day(site: Site, day: Day, measured: Sequence[Gathered]) -> Scenarios:
-    checked = [check(each, site, day) for each in measured]
-    require_passed(checked)
-    return predict(site, day, checked).as_scenario(site)
+    validated = [check(each, site, day) for each in measured]
+    require_passed(validated)
+    return predict(site, day, validated).as_scenario(site)
 
 
 def redispatch(

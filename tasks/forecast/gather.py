@@ -8,10 +8,10 @@ from typing import Literal
 import pandas as pd
 
 from tasks.errors import SkerryError, Unavailable
-from tasks.ingest.load import load, past_forecasts
+from tasks.ingest.cleaning.on_steps import Stepped, to_steps
+from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.series import RawInput, Series
-from tasks.ingest.source import Place, Source
-from tasks.ingest.steps import Stepped, to_steps
+from tasks.ingest.sources.load import load, past_forecasts
 from tasks.site.day import Day
 from tasks.site.model import Site
 
@@ -77,7 +77,7 @@ class Gathered:
 
 
 @dataclass
-class Shelf:
+class SourceLoader:
     """Loads a site's sources. Observations are read once for the days from `first` to `last`."""
 
     site: Site

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from solver.problem import Floats
+from solver.arrays import Floats
 from tasks.forecast.history import demand_forecast, weather_forecast
 from tasks.forecast.quantity import Quantity
 from tasks.site.day import Day
@@ -16,7 +16,7 @@ LEAST_DAYS_TO_HINDCAST = 7
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class PastForecasts:
     """Past forecasts beside what happened: a row a day, the newest last; a column a step."""
 
     forecast: Floats
@@ -52,7 +52,9 @@ class Calendar:
         return np.where(positions >= 0, flat[np.maximum(positions, 0)], np.nan)
 
 
-def from_history(calendar: Calendar, values: Floats, quantity: Quantity) -> tuple[Floats, Record]:
+def from_history(
+    calendar: Calendar, values: Floats, quantity: Quantity
+) -> tuple[Floats, PastForecasts]:
     flat, slots = calendar.spread(values), calendar.slots
 
     def forecast(back: int) -> Floats:
@@ -74,4 +76,4 @@ def from_history(calendar: Calendar, values: Floats, quantity: Quantity) -> tupl
     past = [
         row if np.isnan(row).all() else forecast(b) for b, row in zip(backs, actual, strict=True)
     ]
-    return forecast(0), Record(np.reshape(past, shape), actual)
+    return forecast(0), PastForecasts(np.reshape(past, shape), actual)

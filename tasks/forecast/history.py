@@ -7,7 +7,7 @@ on, and give the table's last rows. Their constants were chosen on El Hierro's 2
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.problem import Floats
+from solver.arrays import Floats
 
 PATTERN_DAYS = 56
 RECENT_DAYS = 28

@@ -8,14 +8,14 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from solver.case import Scenarios
-from solver.problem import Floats
+from solver import Scenarios
+from solver.arrays import Floats
 from tasks.errors import BadInput, Unavailable
-from tasks.forecast.checked import Checked
 from tasks.forecast.gather import Piece, place_of
-from tasks.forecast.hindcast import Calendar, Record, from_history
+from tasks.forecast.hindcast import Calendar, PastForecasts, from_history
 from tasks.forecast.quantity import quantities
-from tasks.ingest.irradiance import clear_sky
+from tasks.forecast.validated import Validated
+from tasks.ingest.cleaning.irradiance import clear_sky
 from tasks.site.day import Day
 from tasks.site.model import Site
 
@@ -27,7 +27,7 @@ class Forecast:
     times: tuple[datetime, ...]
     values: dict[str, Floats] = field(default_factory=dict)
     methods: dict[str, str] = field(default_factory=dict)
-    records: dict[str, Record] = field(default_factory=dict)
+    records: dict[str, PastForecasts] = field(default_factory=dict)
     """How forecasts of this kind have fared, where that is known."""
     degraded: list[str] = field(default_factory=list)
 
@@ -36,21 +36,23 @@ class Forecast:
         return Scenarios(("0",), np.ones(1), self.times, values, site.wind_height_m)
 
 
-def predict(site: Site, day: Day, every: Sequence[Checked]) -> Forecast:
+def predict(site: Site, day: Day, every: Sequence[Validated]) -> Forecast:
     forecast = Forecast(day.times)
     is_day = np.ones(len(day.times), bool)
     if "ghi_w_m2" in site.columns:
         is_day = clear_sky(place_of(site), pd.DatetimeIndex(day.times)) > 0
-    for checked in every:
-        gathered = checked.gathered
+    for validated in every:
+        gathered = validated.gathered
         forecast.degraded.extend(f"{gathered.feed.label}: {cause}" for cause in gathered.degraded)
         forecast.methods.update(dict.fromkeys(gathered.feed.columns, gathered.method))
-        if checked.ahead is None:
-            _from_history(forecast, site, day, checked, has_sun=bool(is_day.any()))
+        if validated.ahead is None:
+            _from_history(forecast, site, day, validated, has_sun=bool(is_day.any()))
             continue
-        forecast.values.update({c: checked.ahead[c].to_numpy(float) for c in gathered.feed.columns})
+        forecast.values.update(
+            {c: validated.ahead[c].to_numpy(float) for c in gathered.feed.columns}
+        )
         if gathered.past:
-            forecast.records.update(_issued_records(site, day, checked))
+            forecast.records.update(_issued_records(site, day, validated))
     middles = [
         (time + timedelta(minutes=site.step_minutes / 2)).astimezone(ZoneInfo(site.timezone))
         for time in day.times
@@ -65,9 +67,9 @@ def predict(site: Site, day: Day, every: Sequence[Checked]) -> Forecast:
 
 
 def _from_history(
-    forecast: Forecast, site: Site, day: Day, checked: Checked, *, has_sun: bool
+    forecast: Forecast, site: Site, day: Day, validated: Validated, *, has_sun: bool
 ) -> None:
-    gathered, past, zone = checked.gathered, checked.past, ZoneInfo(site.timezone)
+    gathered, past, zone = validated.gathered, validated.past, ZoneInfo(site.timezone)
     calendar, label = Calendar(site, pd.DatetimeIndex(past.index), day), gathered.feed.label
     for column in gathered.feed.columns:
         if column == "ghi_w_m2" and not has_sun:
@@ -101,18 +103,18 @@ def _from_history(
             )
 
 
-def _issued_records(site: Site, day: Day, checked: Checked) -> dict[str, Record]:
+def _issued_records(site: Site, day: Day, validated: Validated) -> dict[str, PastForecasts]:
     """For each earlier day, the last forecast known before it began."""
-    gathered, feed = checked.gathered, checked.gathered.feed
+    gathered, feed = validated.gathered, validated.gathered.feed
     forecasts, actuals = [], []
     for back in range(site.forecast.history_days - 1, 0, -1):
         steps = pd.DatetimeIndex(day.times) - timedelta(days=back)
         known = [s for at, s in gathered.issued if steps[0] - timedelta(days=1) <= at < steps[0]]
         frame = Piece(feed.source, known[-1]).on_steps(feed, site, steps).frame if known else None
         forecasts.append(pd.DataFrame(frame, steps).reindex(columns=list(feed.columns)))
-        actuals.append(checked.past.reindex(steps))
+        actuals.append(validated.past.reindex(steps))
     return {
-        column: Record(
+        column: PastForecasts(
             *(np.array([f[column] for f in each], float) for each in (forecasts, actuals))
         )
         for column in feed.columns

@@ -9,14 +9,15 @@ from typing import Any
 from pydantic import ValidationError
 
 from tasks.errors import BadInput
-from tasks.ingest import faults, units
-from tasks.ingest.digest import digest
+from tasks.ingest.cleaning import bad_values
+from tasks.ingest.cleaning.note_summary import digest
+from tasks.ingest.keys.source import Source, WeatherSource
+from tasks.ingest.parsing import units
+from tasks.ingest.parsing.text import read_bytes
 from tasks.ingest.readers import detect
-from tasks.ingest.readers.document import NoSeries
+from tasks.ingest.readers.data_file import NoSeries
 from tasks.ingest.readers.ree_reply import NoRows
 from tasks.ingest.series import Note, Series
-from tasks.ingest.source import Source, WeatherSource
-from tasks.ingest.text import read_bytes
 
 # These act on a series once it is read, and need a site.
 _SITE_KEYS = {"path", "service", "align", "repeat", "history", "max_age_h", "max_gap_minutes"}
@@ -97,7 +98,7 @@ def inspect_file(
     for name in series.frame.columns:
         # Exports and pumping are negative by right.
         if name in ("demand_kw", *units.WEATHER):
-            notes += faults.clean(series, name, source)[1]
+            notes += bad_values.clean(series, name, source)[1]
     if "cloud_fraction" in series.frame and "ghi_w_m2" not in series.frame:
         notes.append(Note("ghi_w_m2", None, None, "estimated", "a run takes it from cloud cover"))
     for key in detect.ignored_keys(source, [parsed]):

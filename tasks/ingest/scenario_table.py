@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tasks.errors import BadInput
-from tasks.ingest import decimals, stamps
-from tasks.ingest.cells import Table, read_table
-from tasks.ingest.limits import physical_range
-from tasks.ingest.text import read_bytes
+from tasks.ingest.cleaning.limits import physical_range
+from tasks.ingest.parsing import decimals, stamps
+from tasks.ingest.parsing.cells import CellTable, read_table
+from tasks.ingest.parsing.text import read_bytes
 
 MAX_SCENARIOS = 500
 MAX_STEPS = 400
@@ -69,7 +69,7 @@ def _natural(name: str) -> tuple[bool, int, str]:
     return not name.isdecimal(), len(name) if name.isdecimal() else 0, name
 
 
-def _names(table: Table) -> list[str]:
+def _names(table: CellTable) -> list[str]:
     column = table.need("scenario")
     names = table.cells(column)
     if "" in names:
@@ -79,7 +79,7 @@ def _names(table: Table) -> list[str]:
     return names
 
 
-def _moments(table: Table, zone: ZoneInfo) -> list[datetime]:
+def _moments(table: CellTable, zone: ZoneInfo) -> list[datetime]:
     column = table.need("time")
     cells = table.cells(column)
     remedy = "Write it like 2016-05-03T14:30-04:00."
@@ -99,7 +99,7 @@ def _moments(table: Table, zone: ZoneInfo) -> list[datetime]:
 
 
 def _rows(
-    table: Table,
+    table: CellTable,
     keys: list[tuple[str, datetime]],
     ids: list[str],
     times: list[datetime],
@@ -126,7 +126,7 @@ def _rows(
     return np.array([[found[name, time] for time in times] for name in ids], dtype=np.int64)
 
 
-def _numbers(table: Table, names: tuple[str, ...]) -> dict[str, NDArray[np.float64]]:
+def _numbers(table: CellTable, names: tuple[str, ...]) -> dict[str, NDArray[np.float64]]:
     columns = [table.need(name) for name in names]
     parsed = decimals.read_columns(table, columns, remedy="Write it with no thousands mark.")
     found = {}
@@ -146,7 +146,7 @@ def _numbers(table: Table, names: tuple[str, ...]) -> dict[str, NDArray[np.float
 
 
 def _probability(
-    table: Table, by_step: NDArray[np.float64], rows: NDArray[np.int64], ids: list[str]
+    table: CellTable, by_step: NDArray[np.float64], rows: NDArray[np.int64], ids: list[str]
 ) -> NDArray[np.float64]:
     first = by_step[:, 0]
     if len(varying := np.argwhere(np.abs(by_step - first[:, None]) > 1e-9)):

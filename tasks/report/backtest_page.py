@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from tasks.backtest.play import POLICIES
+from tasks.backtest.policy_day import POLICIES
 from tasks.backtest.score import compared_days, score
-from tasks.report import digest
+from tasks.report import text_tables
 from tasks.report.axes import calendar_axis
-from tasks.report.digest import TextTable
-from tasks.report.figure import Figure, Series
+from tasks.report.figure import Curve, Figure
 from tasks.report.page_tables import versions
 from tasks.report.palette import INK, Paint
 from tasks.report.render import write_html
+from tasks.report.text_tables import TextTable
 from tasks.store.records import Record, Row
 
 WORST_DAYS = 10
@@ -36,8 +36,8 @@ def write_backtest_page(path: Path, record: Record) -> None:
         {"costs": _cumulative(days, unit) if days else []},
         head=head,
         unit=unit,
-        verdict=digest.verdict(scored),
-        policies=digest.policies(scored),
+        verdict=text_tables.verdict(scored),
+        policies=text_tables.policies(scored),
         left_out=scored["days"] - scored["days_compared"],
         worst=_worst(days, unit),
         problems=_problems(scored),
@@ -53,7 +53,7 @@ def _cumulative(days: Days, unit: str) -> list[Figure]:
 
     def figure(title: str, note: str, less: bool) -> Figure:
         floor = totals["perfect_foresight"] if less else 0
-        series = [Series(p, "total", _PAINTS[p], totals[p] - floor) for p in POLICIES]
+        series = [Curve(p, "total", _PAINTS[p], totals[p] - floor) for p in POLICIES]
         return Figure(title, unit, axis, {"": series}, note + gaps, height=220, wide=True)
 
     return [

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from solver.problem import Floats
+from solver.arrays import Floats
 from tasks.report.axes import round_ticks
-from tasks.report.figure import BACKDROPS, Figure, Series
+from tasks.report.figure import BACKDROPS, Curve, Figure
 
 UNITS_PER_PIXEL = 4
 """Paths hold whole numbers, which keeps them short, on a grid finer than the screen's."""
@@ -17,7 +17,7 @@ LANE_PX, LANE_BAR_PX = 34, 14
 
 @dataclass(frozen=True)
 class Mark:
-    series: Series
+    series: Curve
     path: str
     zero_px: float
 
@@ -46,7 +46,7 @@ def draw(figure: Figure) -> list[Drawing]:
     return [_panel(figure, label, zero_px, px_per_unit, placed) for label in figure.panels]
 
 
-def _extremes(panel: Sequence[Series]) -> Iterator[float]:
+def _extremes(panel: Sequence[Curve]) -> Iterator[float]:
     """Over every view, so that the scale holds still while the scenario changes."""
     tables = [each.values for each in panel if each.form not in ("stack", "lane")]
     if piled := [each.values for each in panel if each.form == "stack"]:

@@ -4,8 +4,8 @@ import json
 from typing import Any, Literal
 
 from tasks.errors import BadInput, NoPlan
-from tasks.report.digest import has_plan, warnings
 from tasks.report.spreadsheet import csv_lines
+from tasks.report.text_tables import has_plan, warnings
 from tasks.store.records import Record
 
 EXPORT_VERSION = 1

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from solver.problem import Floats
+from solver.arrays import Floats
 from tasks.report.axes import Axis
 from tasks.report.palette import Paint
 
@@ -24,7 +24,7 @@ BACKDROPS = ("band", "threads")
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class Curve:
     label: str
     form: Form
     paint: Paint
@@ -40,7 +40,7 @@ class Figure:
     title: str
     unit: str
     axis: Axis
-    panels: dict[str, Sequence[Series]]
+    panels: dict[str, Sequence[Curve]]
     """By label, side by side on one scale."""
     note: str = ""
     height: int = 150
@@ -49,11 +49,11 @@ class Figure:
     from_zero: bool = True
 
     @property
-    def series(self) -> list[Series]:
+    def series(self) -> list[Curve]:
         return [each for panel in self.panels.values() for each in panel]
 
     @property
-    def legend(self) -> list[Series]:
+    def legend(self) -> list[Curve]:
         """Lanes carry their own labels."""
         return list({each.label: each for each in self.series if each.form != "lane"}.values())
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tasks.report.figure import Figure, Series
+from tasks.report.figure import Curve, Figure
 from tasks.report.palette import DASHED_INK, SLATE, Paint
-from tasks.report.views import Views
+from tasks.report.run_arrays import Views
 
 _WEATHER = {
     "ghi_w_m2": ("Irradiance", "W/m²"),
@@ -31,10 +31,10 @@ def fans(views: Views, paints: dict[str, Paint], *, cite: bool) -> list[Figure]:
         title, unit = _WEATHER.get(name, ("Demand" if asset == "demand" else asset, "kW"))
         paint = SLATE if name in _WEATHER else paints.get(asset, SLATE)
         series = [
-            Series("80% of the draws", "band", paint, np.vstack([low[name], high[name]])),
-            Series("Scenarios", "threads", Paint(paint.colour), kept[name][1:]),
-            Series("Picked", "line", Paint(paint.colour), kept[name]),
-            Series("Forecast", "line", DASHED_INK, point[name]),
+            Curve("80% of the draws", "band", paint, np.vstack([low[name], high[name]])),
+            Curve("Scenarios", "threads", Paint(paint.colour), kept[name][1:]),
+            Curve("Picked", "line", Paint(paint.colour), kept[name]),
+            Curve("Forecast", "line", DASHED_INK, point[name]),
         ]
         note = _METHODS.get(methods[name], "")
         if cite:

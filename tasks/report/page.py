@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from tasks.report import digest, page_tables
+from tasks.report import page_tables, text_tables
 from tasks.report.forecast_figures import fans
 from tasks.report.palette import asset_paints
 from tasks.report.plan_figures import PlanFigures
 from tasks.report.render import write_html
-from tasks.report.views import Views
+from tasks.report.run_arrays import Views
 from tasks.store.records import Record
 
 CASES = ("Case 1: demand response", "Case 2: none")
@@ -17,9 +17,9 @@ CASES = ("Case 1: demand response", "Case 2: none")
 def write_page(path: Path, record: Record, baseline: Record | None = None) -> None:
     """`baseline` is the same day without demand response, planned on the same scenarios."""
     views, other = Views(record), Views(baseline) if baseline else None
-    has_plan = digest.has_plan(record)
+    has_plan = text_tables.has_plan(record)
     cases = {"": views}
-    if has_plan and other and digest.has_plan(other.record):
+    if has_plan and other and text_tables.has_plan(other.record):
         cases = dict(zip(CASES, (views, other), strict=True))
     paints = asset_paints(row for each in cases.values() for row in each.record["assets"])
     figures = {"fans": fans(views, paints, cite=other is not None)}
@@ -32,24 +32,24 @@ def write_page(path: Path, record: Record, baseline: Record | None = None) -> No
         "run.html.j2",
         figures,
         run=views.run,
-        headline=digest.headline(views.record),
+        headline=text_tables.headline(views.record),
         warnings=_warnings(views, other),
         is_study=other is not None or views.run["kind"] == "study",
         clocks_change=bool(views.axis.breaks),
         choices=page_tables.choices(views),
         plan=_plan_tables(views, cases) if has_plan else None,
-        checks=digest.checks(views.record) if views.record["checks"] else None,
+        checks=text_tables.checks(views.record) if views.record["checks"] else None,
         inputs=page_tables.inputs(views),
         provenance=page_tables.provenance(views),
     )
 
 
 def _warnings(views: Views, other: Views | None) -> list[str]:
-    found = digest.warnings(views.record)
+    found = text_tables.warnings(views.record)
     if other is None:
         return found
-    more = [text for text in digest.warnings(other.record) if text not in found]
-    if not digest.has_plan(other.record):
+    more = [text for text in text_tables.warnings(other.record) if text not in found]
+    if not text_tables.has_plan(other.record):
         more.insert(0, f"no plan, so there is nothing to compare. {other.run['message']}")
     return found + [f"Without demand response: {text}" for text in more]
 
@@ -57,12 +57,12 @@ def _warnings(views: Views, other: Views | None) -> list[str]:
 def _plan_tables(views: Views, cases: dict[str, Views]) -> dict[str, Any]:
     records = [each.record for each in cases.values()]
     return {
-        "facts": digest.facts(views.record),
-        "orders": digest.orders(views.record),
-        "comparison": digest.comparison(*records) if len(records) > 1 else [],
+        "facts": text_tables.facts(views.record),
+        "orders": text_tables.orders(views.record),
+        "comparison": text_tables.comparison(*records) if len(records) > 1 else [],
         "contracts": list(page_tables.contracts(cases)),
         "costs": page_tables.costs(cases),
-        "energy": digest.energy(views.record),
+        "energy": text_tables.energy(views.record),
         "set_points": list(page_tables.set_points(views)),
-        "appraisal": digest.appraisal(views.record),
+        "appraisal": text_tables.appraisal(views.record),
     }

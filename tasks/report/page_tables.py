@@ -7,10 +7,10 @@ from datetime import datetime
 
 import numpy as np
 
-from solver.problem import Floats
-from tasks.report import digest
-from tasks.report.digest import TextTable
-from tasks.report.views import Views
+from solver.arrays import Floats
+from tasks.report import text_tables
+from tasks.report.run_arrays import Views
+from tasks.report.text_tables import TextTable
 
 ASSETS_ACROSS = 6
 """As many columns of set-points as fit across A4."""
@@ -34,7 +34,7 @@ class LiveTable:
 def choices(views: Views) -> list[str]:
     names = ["Expected, over all scenarios"]
     for row in views.record["scenarios"]:
-        cost = "" if row["cost"] is None else f", {digest.money(views.run, row['cost'])}"
+        cost = "" if row["cost"] is None else f", {text_tables.money(views.run, row['cost'])}"
         names.append(f"Scenario {row['scenario']} ({row['probability']:.1%}{cost})")
     return names
 
@@ -58,7 +58,7 @@ def costs(cases: dict[str, Views]) -> LiveTable:
         return Cell(_texts(cost, 2), [f"{max(0, share):.1%}" for share in cost / dearest])
 
     rows = [
-        (digest.TERMS.get(term, term), [bar(each.get(term, nothing)) for each in found])
+        (text_tables.TERMS.get(term, term), [bar(each.get(term, nothing)) for each in found])
         for term in sorted(terms, key=lambda term: (-found[0].get(term, nothing)[0], term))
     ]
     rows.append(("Total", [Cell(_texts(sum(each.values(), nothing), 2)) for each in found]))

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tasks.report.figure import Figure, Series
+from tasks.report.figure import Curve, Figure
 from tasks.report.palette import DASHED_INK, SLATE, Paint
-from tasks.report.views import Views
+from tasks.report.run_arrays import Views
 
 _ORDERS = {"diesel": "running", "sheddable": "connected"}
 _LOADS = ("demand", "sheddable", "energy_contract")
@@ -21,24 +21,24 @@ class PlanFigures:
         self._read = cache(lambda views, table, column: views.by_step(table, "asset", column))
 
     def timeline(self) -> Iterator[Figure]:
-        def lanes(views: Views) -> Iterator[Series]:
+        def lanes(views: Views) -> Iterator[Curve]:
             is_on = self._read(views, "dispatch", "is_on")
             for name, kind in views.kinds.items():
                 if kind in _ORDERS:
                     label = f"{name} (filled while {_ORDERS[kind]})"
-                    yield Series(label, "lane", self._paints[name], is_on[name][:1])
+                    yield Curve(label, "lane", self._paints[name], is_on[name][:1])
 
         by_scenario = self._first.run["mode"] == "per_scenario"
         note = "Where scenarios differ, the height of a bar is its chance." if by_scenario else ""
         return self._figure("On and off", "", lanes, note, height=0, wide=True)
 
     def dispatch(self) -> Iterator[Figure]:
-        def stack(views: Views) -> Iterator[Series]:
+        def stack(views: Views) -> Iterator[Curve]:
             power = self._read(views, "dispatch", "power_kw")
             # The demand lies against the axis, where its shape can be read.
             for name in sorted(views.kinds, key=lambda name: name != "demand"):
                 if name == "demand" or abs(power[name]).max() >= 0.005:
-                    yield Series(name, "stack", self._paints[name], power[name])
+                    yield Curve(name, "stack", self._paints[name], power[name])
 
         note = "Supply is above zero and use is below. Curtailed demand counts as supply."
         return self._figure("Power of each asset", "kW", stack, note, height=300, wide=True)
@@ -50,39 +50,39 @@ class PlanFigures:
                 yield from self._store(name, units[name].replace("m3", "m³"))
 
     def _store(self, name: str, unit: str) -> Iterator[Figure]:
-        def levels(views: Views) -> Iterator[Series]:
+        def levels(views: Views) -> Iterator[Curve]:
             paint, level = self._paints[name], self._read(views, "storage", "level")[name]
             lower = self._read(views, "storage", "lower_volume_m3").get(name)
-            yield Series("Level" if lower is None else "Upper reservoir", "level", paint, level)
+            yield Curve("Level" if lower is None else "Upper reservoir", "level", paint, level)
             if lower is not None:
                 dashed = Paint(paint.colour, paint.variant + 1)
-                yield Series("Lower reservoir", "level", dashed, lower)
+                yield Curve("Lower reservoir", "level", dashed, lower)
 
         return self._figure(name, unit, levels, "At the end of each step.", "Figure 11")
 
     def coordination(self) -> Iterator[Figure]:
-        def signal(views: Views, column: str, words: str) -> Iterator[Series]:
+        def signal(views: Views, column: str, words: str) -> Iterator[Curve]:
             found = self._read(views, "coordination", column)
             for name in (name for name in views.kinds if name in found):
                 label = f"{column}: {words.format(name)}"
-                yield Series(label, "lane", self._paints[name], found[name])
+                yield Curve(label, "lane", self._paints[name], found[name])
 
-        def full_enough(views: Views) -> Iterator[Series]:
+        def full_enough(views: Views) -> Iterator[Curve]:
             return signal(views, "y2a", "the stores before {} are full enough")
 
-        def surplus(views: Views) -> Iterator[Series]:
+        def surplus(views: Views) -> Iterator[Curve]:
             # Each waiting store's rows repeat the same surplus and y1.
             power, y1 = (self._read(views, "coordination", name) for name in ("surplus_kw", "y1"))
-            yield Series("Surplus", "area", SLATE, next(iter(power.values())))
-            yield Series("y1: there is a surplus", "lane", SLATE, next(iter(y1.values())))
+            yield Curve("Surplus", "area", SLATE, next(iter(power.values())))
+            yield Curve("y1: there is a surplus", "lane", SLATE, next(iter(y1.values())))
             yield from full_enough(views)
             yield from signal(views, "y2", "{} may charge")
 
-        def fullness(views: Views) -> Iterator[Series]:
+        def fullness(views: Views) -> Iterator[Curve]:
             if lanes := list(full_enough(views)):
                 fraction = self._read(views, "storage", "fraction")
                 for name in (name for name in views.kinds if name in fraction):
-                    yield Series(name, "level", self._paints[name], 100 * fraction[name])
+                    yield Curve(name, "level", self._paints[name], 100 * fraction[name])
                 yield from lanes
 
         note = "What PV and wind could give, less the load. A signal's height is its chance."
@@ -99,14 +99,14 @@ class PlanFigures:
                 yield from self._load(name, kinds[name])
 
     def _load(self, name: str, kind: str) -> Iterator[Figure]:
-        def served(views: Views) -> Iterator[Series]:
+        def served(views: Views) -> Iterator[Curve]:
             power = self._read(views, "dispatch", "power_kw")
             given, wanted = -power[name], self._read(views, "dispatch", "requested_kw").get(name)
             if kind == "demand":
                 wanted, given = given, given - power.get("curtailment", np.zeros(1))
-            yield Series("Served", "area", self._paints[name], given)
+            yield Curve("Served", "area", self._paints[name], given)
             if wanted is not None:
-                yield Series("Requested", "step", DASHED_INK, wanted)
+                yield Curve("Requested", "step", DASHED_INK, wanted)
 
         note, cited = {
             "demand": ("Curtailment contract. Unserved energy is not taken off.", "Figure 9"),
@@ -119,7 +119,7 @@ class PlanFigures:
         self,
         title: str,
         unit: str,
-        series: Callable[[Views], Iterator[Series]],
+        series: Callable[[Views], Iterator[Curve]],
         note: str,
         cited: str = "",
         **layout: Any,

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tasks.report.digest import warnings
+from tasks.report.text_tables import warnings
 from tasks.store.records import Record
 
 _ALWAYS = (

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from solver.case import Scenarios
-from solver.problem import Floats
+from solver import Scenarios
+from solver.arrays import Floats
 from tasks.forecast.predict import Forecast
 from tasks.forecast.quantity import quantities
-from tasks.scenarios.errors import SCORES, Errors
+from tasks.scenarios.error_model import SCORES, Errors
 from tasks.site.model import Site
 
 

@@ -6,8 +6,8 @@ from importlib.util import find_spec
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
-from solver.case import Case, Scenarios
-from solver.problem import Floats, Ints
+from solver import Case, Scenarios
+from solver.arrays import Floats, Ints
 from tasks.site.model import Site
 
 AUTO_COUNTS = range(3, 16)

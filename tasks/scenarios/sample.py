@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from solver.case import Scenarios
+from solver import Scenarios
 from tasks.forecast.predict import Forecast
 from tasks.scenarios.draw import draw
-from tasks.scenarios.errors import error_model
+from tasks.scenarios.error_model import error_model
 from tasks.scenarios.reduce import Reduction, reduce
 from tasks.site.model import Site
 

@@ -1,1 +1,1 @@
-"""What a solve starts from: the run, its state and its scenario table."""
+"""A run around its solve: where it starts from, and the rows that it leaves."""

@@ -7,15 +7,15 @@ from pathlib import Path
 
 from pydantic import Field
 
-from solver.case import AssetState
+from solver import AssetState
 from solver.devices.base import Device
 from solver.devices.diesel import Diesel
 from solver.devices.store import Store
 from solver.fields import Amount, Fraction, Hours, Number, Settings
 from tasks.site.document import Keys, read_document
-from tasks.site.faults import checked, refusal
 from tasks.site.load import SiteFile
 from tasks.site.model import Date, Site, Version
+from tasks.site.refusals import parse_settings, refusal
 from tasks.store.records import Row, issued_run
 
 
@@ -95,7 +95,10 @@ def stored_state(site: Site, rows: list[Row], moment: str) -> dict[str, AssetSta
 
 def read_state(path: Path, site: Site, day: date) -> dict[str, AssetState]:
     document = read_document(path)
-    given, devices = checked(StateFile, document), {each.name: each for each in _stateful(site)}
+    given, devices = (
+        parse_settings(StateFile, document),
+        {each.name: each for each in _stateful(site)},
+    )
     faults: list[tuple[Keys, str]] = []
     if given.day not in (None, day):
         faults.append((("day",), f"is {given.day}, but the day planned is {day}"))

@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from solver.case import Case, Scenarios
-from solver.optimise import solve
+from solver import Case, Scenarios
+from solver.algorithms.optimise import solve
 from solver.verify import PlanRejected
 from tasks.errors import BadInput, NoPlan
 from tasks.ingest.scenario_table import read_scenario_table
+from tasks.schedule.plan_rows import outcome_row, summary_rows
 from tasks.schedule.state import starting_state
 from tasks.site.day import local_date
 from tasks.site.load import SiteFile
-from tasks.store.plan_rows import outcome_row, summary_rows
 from tasks.store.records import Record
 
 

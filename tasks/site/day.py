@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from solver.clock import minutes_of
+from solver.inputs.time_windows import minutes_of
 from tasks.errors import BadInput
 from tasks.site.model import Site
 

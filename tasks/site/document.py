@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 from tasks.errors import BadInput
-from tasks.ingest.text import decode, read_bytes
+from tasks.ingest.parsing.text import decode, read_bytes
 
 Keys = tuple[str | int, ...]
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from tasks.errors import BadInput
 from tasks.site.document import read_document
-from tasks.site.faults import checked, refusal
 from tasks.site.model import SITE_VERSION, Site
+from tasks.site.refusals import parse_settings, refusal
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def load_site(
             f"{path} has version {version}, and this skerry reads version {SITE_VERSION}. "
             "Upgrade skerry."
         )
-    site = checked(Site, document)
+    site = parse_settings(Site, document)
     if with_sources and (missing := list(site.missing_sources())):
         raise refusal(document, [((), fault) for fault in missing])
     return SiteFile(site, path.absolute(), document.text, tuple(overrides))

@@ -14,11 +14,11 @@ from pydantic import (
     model_validator,
 )
 
-from solver.clock import Clock
 from solver.fields import Count, Name, Number, Price, Settings
-from solver.options import Options
+from solver.inputs.options import Options
+from solver.inputs.time_windows import Clock
 from solver.plant import Plant
-from tasks.ingest.source import NamedSource, Source, WeatherSource
+from tasks.ingest.keys.source import NamedSource, Source, WeatherSource
 
 SITE_VERSION = 1
 MOST_DRAWS = 5000

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Outcome = Literal["passed", "warning", "failed"]
+Verdict = Literal["passed", "warning", "failed"]
 
 
 @dataclass(frozen=True)
@@ -11,5 +11,5 @@ class Check:
     source: str
     name: str
     column: str | None
-    outcome: Outcome
+    outcome: Verdict
     detail: str

@@ -5,14 +5,14 @@ from datetime import timedelta
 
 import pandas as pd
 
-from tasks.ingest import digest, faults
-from tasks.ingest.limits import physical_range
-from tasks.ingest.readers import tidy
-from tasks.ingest.resample import seconds
+from tasks.ingest import tidy
+from tasks.ingest.cleaning import bad_values, note_summary
+from tasks.ingest.cleaning.limits import physical_range
+from tasks.ingest.cleaning.on_steps import Stepped
+from tasks.ingest.cleaning.resample import seconds
+from tasks.ingest.keys.source import Place
 from tasks.ingest.series import Series
-from tasks.ingest.source import Place
-from tasks.ingest.steps import Stepped
-from tasks.validate.check import Check, Outcome
+from tasks.validate.check import Check, Verdict
 from tasks.validate.expectations import Expectation, unmet, warm_up
 
 __all__ = ["validate", "warm_up"]
@@ -32,7 +32,7 @@ class _Rule:
     holds: str
     broken: str
     remedy: str
-    severity: Outcome = "failed"
+    severity: Verdict = "failed"
 
 
 def validate(
@@ -45,7 +45,7 @@ def validate(
     whole: bool,
 ) -> list[Check]:
     """With `whole`, the steps are a day to plan or settle. Otherwise faults are only warnings."""
-    severity: Outcome = "failed" if whole else "warning"
+    severity: Verdict = "failed" if whole else "warning"
     length = timedelta(minutes=place.step_minutes)
     rows, row_rules = _rows(series, stepped, length, severity)
     step_rules = _step_rules(stepped, columns, severity)
@@ -60,11 +60,11 @@ def validate(
                 checks.append(Check(label, rule.name, rule.column, "passed", rule.holds))
                 continue
             spans = tidy.noted(pd.DatetimeIndex(frame.index[broken]), None, "", "", interval)
-            when = f" at {digest.when(spans, place.timezone)}" if spans else ""
+            when = f" at {note_summary.when(spans, place.timezone)}" if spans else ""
             value = f"{frame[rule.column].iloc[broken[0]]:g}, " if rule.name == "range" else ""
             detail = f"{rule.column or 'time'} is {value}{rule.broken}{when}. {rule.remedy}"
             checks.append(Check(label, rule.name, rule.column, rule.severity, detail))
-    for kind, column, text in digest.digest(stepped.notes, place.timezone):
+    for kind, column, text in note_summary.digest(stepped.notes, place.timezone):
         if kind not in _CHECKED_NOTES:
             doubt = severity if kind == "night_sun" else "warning"
             checks.append(
@@ -73,7 +73,7 @@ def validate(
     return checks
 
 
-def _step_rules(stepped: Stepped, columns: tuple[str, ...], severity: Outcome) -> list[_Rule]:
+def _step_rules(stepped: Stepped, columns: tuple[str, ...], severity: Verdict) -> list[_Rule]:
     rules = []
     for column in columns:
         exists = Expectation("ExpectColumnToExist", {"column": column})
@@ -102,7 +102,7 @@ def _step_rules(stepped: Stepped, columns: tuple[str, ...], severity: Outcome) -
 
 
 def _rows(
-    series: Series, stepped: Stepped, length: timedelta, severity: Outcome
+    series: Series, stepped: Stepped, length: timedelta, severity: Verdict
 ) -> tuple[pd.DataFrame, list[_Rule]]:
     """The rows that fall in the steps, with the columns that their rules look at."""
     rows = series.frame.assign(seconds=seconds(series.times))
@@ -121,9 +121,9 @@ def _rows(
             _Rule("range", column, within, f"within {span}", f"outside {span},", remedy, severity)
         )
         if column != "cloud_fraction":
-            limit, runs = faults.stuck_after_h(column), f"{column} unchanged_h"
-            rows[runs] = faults.unchanged_h(series, column)
-            is_sensor = faults.is_sensor(series, column)
+            limit, runs = bad_values.stuck_after_h(column), f"{column} unchanged_h"
+            rows[runs] = bad_values.unchanged_h(series, column)
+            is_sensor = bad_values.is_sensor(series, column)
             rules.append(
                 _Rule(
                     "stuck",

@@ -7,7 +7,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from flows.server import LocalServer
+from flows.server.local import LocalServer
 
 BIN = Path(sys.executable).parent
 

@@ -8,7 +8,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from flows.announce import escaped
+from flows import plan_tasks
+from flows.runtime.announce import escaped
 from tasks.site.examples import write_example
 from tests.loopback import Loopback
 from tests.sites import DAY, METER, meter, write_site
@@ -83,14 +84,13 @@ def test_an_infeasible_day_is_stored_says_why_and_raises_an_event(api, skerry, s
 def test_a_plan_that_fails_verification_is_not_published(
     api, skerry, sql, home, tmp_path, monkeypatch
 ):
-    from flows import steps
 
-    def tampered(case, optimise=steps.optimise):
+    def tampered(case, optimise=plan_tasks.optimise):
         outcome = optimise(case)
         outcome.plan.values["battery"]["level_kwh"][1, 5] -= 2
         return outcome
 
-    monkeypatch.setattr(steps, "optimise", tampered)
+    monkeypatch.setattr(plan_tasks, "optimise", tampered)
     ran = skerry("run", write_site(tmp_path), "--date", DAY)
     assert (ran.code, ran.out) == (3, "")
     assert "store_level: battery, scenario 1, 2026-10-20T05:00+01:00, by 2 kWh" in ran.err

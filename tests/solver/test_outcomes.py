@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 from benchmarks.plants import as_case, random_days, random_site
-from solver import pool, solve
-from solver.appraise import Bracket, appraise
-from solver.build import Builder
-from solver.contest import Contest
-from solver.per_scenario import gap_to_allow
-from solver.search import Result, Search
-from solver.two_stage import round_orders
+from solver import solve
+from solver.algorithms.appraise import Bracket, appraise
+from solver.algorithms.incumbent import Incumbent
+from solver.algorithms.per_scenario import gap_to_allow
+from solver.algorithms.two_stage import round_orders
+from solver.milp import pool
+from solver.milp.search import Result, Search
+from solver.model.build import Builder
 from tests.kit import about, genset, make_case, of, park, planned
 
 GAMBLE = {"diesel": [genset(cost_per_h=60)], "wind": [park()], "unserved_cost_per_kwh": 5}
@@ -54,10 +55,10 @@ def test_rounded_orders_are_mended_for_the_scenario_that_they_fail():
     site = {"diesel": [genset(cost_per_h=5)]}
     case = make_case(site, [[0, 0], [0, 10]], probability=[0.9, 0.1])
     builder = Builder(case, None)
-    contest = Contest(builder, [builder.part(n, "firm") for n in (0, 1)], Search(case.options))
+    incumbent = Incumbent(builder, [builder.part(n, "firm") for n in (0, 1)], Search(case.options))
     leaning = np.array([0.1, 0.1])
-    assert (contest.try_orders(leaning), contest.best) == ([1], None)
-    assert (contest.try_orders(leaning, serving=[1]), contest.objective) == ([], about(6))
+    assert (incumbent.try_orders(leaning), incumbent.best) == ([1], None)
+    assert (incumbent.try_orders(leaning, serving=[1]), incumbent.objective) == ([], about(6))
 
 
 @pytest.mark.parametrize(("repairs", "hours"), [(0, 6), (1, 6), (2, 5)])
@@ -66,9 +67,11 @@ def test_repairs_add_up_until_the_orders_suit_every_scenario(repairs, hours):
     demand = (10 * np.eye(5, 6)).tolist()
     case = make_case({"diesel": [genset(cost_per_h=5)]}, demand, probability=[0.2] * 5)
     builder = Builder(case, None)
-    contest = Contest(builder, [builder.part(n, "firm") for n in range(5)], Search(case.options))
-    round_orders(contest, np.full(6, 0.2), repairs=repairs)
-    assert contest.objective == about(5 * hours + 10)
+    incumbent = Incumbent(
+        builder, [builder.part(n, "firm") for n in range(5)], Search(case.options)
+    )
+    round_orders(incumbent, np.full(6, 0.2), repairs=repairs)
+    assert incumbent.objective == about(5 * hours + 10)
 
 
 def test_the_values_of_the_stochastic_solution_and_of_information():
@@ -150,13 +153,13 @@ def test_a_solver_that_crashes_is_no_time_out(monkeypatch):
 
 
 def test_the_plan_in_hand_is_kept_when_the_limit_passes(monkeypatch):
-    from solver.contest import Contest
+    from solver.algorithms.incumbent import Incumbent
 
-    def then_run_out(contest, solutions, offer=Contest.offer):
-        offer(contest, solutions)
-        contest.search.deadline = 0
+    def then_run_out(incumbent, solutions, offer=Incumbent.offer):
+        offer(incumbent, solutions)
+        incumbent.search.deadline = 0
 
-    monkeypatch.setattr(Contest, "offer", then_run_out)
+    monkeypatch.setattr(Incumbent, "offer", then_run_out)
     outcome = solve(as_case(random_site(2), random_days(2, 3), gap=0))
     assert outcome.status == "feasible"
     assert outcome.gap == about(1 - outcome.bound / outcome.objective) and outcome.gap > 0

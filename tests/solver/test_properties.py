@@ -8,7 +8,9 @@ import pytest
 from benchmarks.paper import solve_literal
 from benchmarks.plain import solve_plain
 from benchmarks.plants import as_case, as_lists, random_days, random_site
-from solver import AssetState, Plant, build, decompose, solve, two_stage
+from solver import AssetState, Plant, solve
+from solver.algorithms import decompose, two_stage
+from solver.model import build
 from tests.kit import battery, genset, hydro, make_case, park
 
 SEEDS = range(20)
@@ -151,7 +153,7 @@ def test_the_shortcuts_change_no_optimum(seed, monkeypatch):
     case = random_case(seed)
     usual = cost(case)
     monkeypatch.setattr(decompose, "WORTHWHILE_SHARE", -np.inf)
-    monkeypatch.setattr(two_stage, "is_promising", lambda contest, _: bool(contest.best))
+    monkeypatch.setattr(two_stage, "is_promising", lambda incumbent, _: bool(incumbent.best))
     monkeypatch.setattr(decompose, "MOST_NODES", 8)
     monkeypatch.setattr(two_stage, "GROUP_SIZE", 2 + seed % 2)
     decomposed = cost(case)
@@ -164,7 +166,7 @@ def test_the_shortcuts_change_no_optimum(seed, monkeypatch):
 def test_the_least_load_rows_change_no_optimum(seed, monkeypatch):
     case = random_case(seed).with_options(mode="per_scenario")
     usual = cost(case)
-    monkeypatch.setattr(build, "keep_least_loads_out", lambda _: None)
+    monkeypatch.setattr(build, "keep_least_loads_out", lambda *_: None)
     assert usual == pytest.approx(cost(case), abs=SLACK)
 
 

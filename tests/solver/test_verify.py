@@ -1,5 +1,7 @@
 """The verifier passes a good plan, and catches one corruption for each of its rules."""
 
+import subprocess
+import sys
 from copy import deepcopy
 from dataclasses import replace
 from types import SimpleNamespace
@@ -146,3 +148,10 @@ def test_the_verifier_needs_only_the_parameters(good):
     plan = deepcopy(good.plan)
     CORRUPTIONS["fuel"](plan)
     assert [each.rule for each in violations(case, plan)] == ["fuel"]
+
+
+def test_the_verifier_loads_none_of_the_model():
+    """It names the devices only for type checking, which an import contract cannot tell apart."""
+    code = "import sys, solver.verify; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert {name.split(".")[1] for name in loaded if name.startswith("solver.")} == {"verify"}

@@ -7,7 +7,10 @@ from typing import Protocol
 from zoneinfo import ZoneInfo
 
 from tasks.errors import BadInput
-from tasks.ingest import typed_files
+from tasks.ingest.keys.source import Source
+from tasks.ingest.keys.source_rules import TABLE_KEYS
+from tasks.ingest.parsing import typed_files
+from tasks.ingest.parsing.text import unpack
 from tasks.ingest.readers import (
     ghcnh,
     isd_lite,
@@ -19,18 +22,15 @@ from tasks.ingest.readers import (
     tmy3,
     uscrn,
 )
-from tasks.ingest.readers.document import Document, Parsed
+from tasks.ingest.readers.data_file import DataFile, Parsed
 from tasks.ingest.series import Note
-from tasks.ingest.source import Source
-from tasks.ingest.source_rules import TABLE_KEYS
-from tasks.ingest.text import unpack
 
 
 class Reader(Protocol):
     """A module that knows one format."""
 
-    def recognises(self, document: Document) -> bool: ...
-    def read(self, document: Document) -> Parsed: ...
+    def recognises(self, document: DataFile) -> bool: ...
+    def read(self, document: DataFile) -> Parsed: ...
 
 
 _BY_TEXT: tuple[Reader, ...] = (ree_reply, nws, isd_lite, uscrn)
@@ -38,7 +38,7 @@ _BY_HEADER: tuple[Reader, ...] = (tmy3, ghcnh, lcd, ree_export)
 
 
 def read(content: bytes, where: str, source: Source, columns: tuple[str, ...] | None) -> Parsed:
-    document = Document(where, unpack(content, where), source, columns)
+    document = DataFile(where, unpack(content, where), source, columns)
     if not document.text.strip("\0 \n\t") and not typed_files.recognises(document.content):
         raise BadInput(f"{where} is empty. Export or download it again.")
     for reader in _BY_TEXT:

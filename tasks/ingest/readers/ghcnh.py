@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tasks.errors import BadInput
-from tasks.ingest import decimals, stamps, units
-from tasks.ingest.cells import Table
-from tasks.ingest.readers import headings, sky, tidy
-from tasks.ingest.readers.document import Document, Parsed
+from tasks.ingest import tidy
+from tasks.ingest.parsing import decimals, stamps, units
+from tasks.ingest.parsing.cells import CellTable
+from tasks.ingest.readers import headings, sky
+from tasks.ingest.readers.data_file import DataFile, Parsed
 
 _COLUMNS = {"temp_c": "temperature", "wind_m_s": "wind_speed"}
 _SKY = re.compile(r"skycondition|skycover(layer|summation)?\d")
@@ -21,11 +22,11 @@ _GOOD = _GOOD_IF_STRICT | set("59AUPIMR")
 _SUSPECT = "NOAA marks it suspect or wrong"
 
 
-def recognises(document: Document) -> bool:
+def recognises(document: DataFile) -> bool:
     return "temperaturequalitycode" in map(units.key, document.table.header)
 
 
-def read(document: Document) -> Parsed:
+def read(document: DataFile) -> Parsed:
     table = document.table
     station = next((c for n in ("STATION", "Station_ID") if (c := table.find(n)) is not None), None)
     if station is not None and len(set(table.cells(station))) > 1:
@@ -53,7 +54,7 @@ def read(document: Document) -> Parsed:
     return Parsed("NOAA GHCNh", series, {"decimal", "date_order"}, timedelta(0))
 
 
-def _failed(table: Table, heading: str) -> NDArray[np.bool_]:
+def _failed(table: CellTable, heading: str) -> NDArray[np.bool_]:
     codes, sources = (
         [""] * len(table.rows) if (c := table.find(f"{heading}_{part}")) is None else table.cells(c)
         for part in ("Quality_Code", "Source_Code")

@@ -1,9 +1,9 @@
 """Which columns of a user's table hold the time and the values, and in what unit."""
 
 from tasks.errors import BadInput
-from tasks.ingest import decimals, stamps, units
-from tasks.ingest.cells import TIME_NAMES, Table
-from tasks.ingest.readers.document import Document
+from tasks.ingest.parsing import decimals, stamps, units
+from tasks.ingest.parsing.cells import TIME_NAMES, CellTable
+from tasks.ingest.readers.data_file import DataFile
 
 _NAMES = {
     "demand_kw": {"demand", "load", "demanda", "consumo", "consumption", "carga"},
@@ -38,7 +38,7 @@ def power_name(heading: str) -> str:
     return slug(name) if name in _SUPPLIES else "demand_kw"
 
 
-def from_parts(table: Table) -> list[str] | None:
+def from_parts(table: CellTable) -> list[str] | None:
     """Times from columns of year, month, day, hour and, if there is one, minute."""
     found = [table.find(name) for name in ("year", "month", "day", "hour", "minute")]
     if None in found[:4]:
@@ -48,7 +48,7 @@ def from_parts(table: Table) -> list[str] | None:
     return ["{}-{}-{} {}:{:0>2}".format(*row, "0") for row in rows]
 
 
-def time_columns(table: Table, chosen: str | None) -> list[int]:
+def time_columns(table: CellTable, chosen: str | None) -> list[int]:
     """One column of dates with times, or one of dates and one of times."""
     sample = table.rows[:50]
     columns = range(len(table.header))
@@ -77,13 +77,15 @@ def time_columns(table: Table, chosen: str | None) -> list[int]:
     return found
 
 
-def _is_count(table: Table, column: int) -> bool:
+def _is_count(table: CellTable, column: int) -> bool:
     """A meter's number can look like 20160503."""
     is_named = TIME_NAMES & set(units.words(table.header[column]))
     return not is_named and table.rows[0][column].isdigit()
 
 
-def value_columns(document: Document, table: Table, taken: list[int]) -> dict[str, tuple[int, str]]:
+def value_columns(
+    document: DataFile, table: CellTable, taken: list[int]
+) -> dict[str, tuple[int, str]]:
     """Each tidy column's position and unit."""
     source = document.source
     free = [c for c, heading in enumerate(table.header) if heading and c not in taken]
@@ -125,12 +127,12 @@ def value_columns(document: Document, table: Table, taken: list[int]) -> dict[st
     }
 
 
-def _named(table: Table, name: str) -> int:
+def _named(table: CellTable, name: str) -> int:
     bare = [c for c, h in enumerate(table.header) if units.split(h)[0] == units.key(name)]
     return bare[0] if table.find(name) is None and len(bare) == 1 else table.need(name)
 
 
-def _guess(table: Table, free: list[int], name: str) -> int | None:
+def _guess(table: CellTable, free: list[int], name: str) -> int | None:
     if (exact := table.find(name)) is not None:
         return exact
     names = _NAMES.get(name, {units.split(name)[0]})
@@ -146,12 +148,12 @@ def _guess(table: Table, free: list[int], name: str) -> int | None:
     return found[0] if found else None
 
 
-def has_numbers(table: Table, column: int) -> bool:
+def has_numbers(table: CellTable, column: int) -> bool:
     cells = (row[column] for row in table.rows if row[column].lower() not in decimals.MISSING)
     return any(decimals.parse(c, mark) is not None for c in cells for mark in ("point", "comma"))
 
 
-def _only(table: Table, free: list[int], name: str) -> int:
+def _only(table: CellTable, free: list[int], name: str) -> int:
     """The one column of numbers, unless its heading says that it is something else."""
     numeric = [column for column in free if has_numbers(table, column)]
     others = set().union(*(names for other, names in _NAMES.items() if other != name))
@@ -164,7 +166,7 @@ def _only(table: Table, free: list[int], name: str) -> int:
     return numeric[0]
 
 
-def _unit(table: Table, column: int, name: str, given: str | None) -> str:
+def _unit(table: CellTable, column: int, name: str, given: str | None) -> str:
     heading, quantity = table.header[column], units.quantity_of(name)
     setting = f"units.{name}" if name in units.WEATHER else "unit"
     written = units.split(heading)[1]

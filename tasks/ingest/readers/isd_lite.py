@@ -5,18 +5,19 @@ from datetime import timedelta
 
 import numpy as np
 
-from tasks.ingest import stamps
-from tasks.ingest.readers import records, tidy
-from tasks.ingest.readers.document import Document, Parsed
+from tasks.ingest import tidy
+from tasks.ingest.parsing import stamps
+from tasks.ingest.readers import records
+from tasks.ingest.readers.data_file import DataFile, Parsed
 
 _RECORD = re.compile(r"\d{4}(\s+\d\d?){3}(\s+-?\d{1,5}){8}", re.ASCII)
 
 
-def recognises(document: Document) -> bool:
+def recognises(document: DataFile) -> bool:
     return records.opens_with(document, _RECORD)
 
 
-def read(document: Document) -> Parsed:
+def read(document: DataFile) -> Parsed:
     rows, notes = records.split(document, _RECORD, "ISD-Lite")
     written = ["{}-{}-{} {}:00Z".format(*fields) for _, fields in rows]
     times = stamps.parse(written, lambda row: f"{document.where}, line {rows[row][0]}")

@@ -6,21 +6,22 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from tasks.errors import BadInput
-from tasks.ingest import decimals, stamps, units
-from tasks.ingest.cells import Table
-from tasks.ingest.readers import sky, tidy
-from tasks.ingest.readers.document import Document, Parsed
+from tasks.ingest import tidy
+from tasks.ingest.parsing import decimals, stamps, units
+from tasks.ingest.parsing.cells import CellTable
+from tasks.ingest.readers import sky
+from tasks.ingest.readers.data_file import DataFile, Parsed
 from tasks.ingest.series import Note
 
 _COLUMNS = {"temp_c": "HourlyDryBulbTemperature", "wind_m_s": "HourlyWindSpeed"}
 _UNITS = {1: ("degF", "mph"), 2: ("degC", "m/s")}
 
 
-def recognises(document: Document) -> bool:
+def recognises(document: DataFile) -> bool:
     return "hourlydrybulbtemperature" in map(units.key, document.table.header)
 
 
-def read(document: Document) -> Parsed:
+def read(document: DataFile) -> Parsed:
     table = document.table
     version, zone = _version(table), ZoneInfo(document.zone())
     date = table.need("DATE")
@@ -51,7 +52,7 @@ def read(document: Document) -> Parsed:
     return Parsed(f"NOAA LCD v{version}", series, {"date_order"})
 
 
-def _version(table: Table) -> int:
+def _version(table: CellTable) -> int:
     stations = set(table.cells(table.need("STATION"))) - {""}
     if len(stations) != 1:
         raise BadInput(f"{table.where} holds {len(stations)} stations. Keep the rows of one.")
@@ -67,7 +68,7 @@ def _version(table: Table) -> int:
     )
 
 
-def _numbers(table: Table, column: int) -> tuple[list[float], list[bool]]:
+def _numbers(table: CellTable, column: int) -> tuple[list[float], list[bool]]:
     numbers, suspect = [], []
     for row, cell in enumerate(table.cells(column)):
         suspect.append(cell.lower().endswith(("s", "*")))

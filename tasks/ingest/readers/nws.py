@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from tasks.errors import BadInput
-from tasks.ingest import units
-from tasks.ingest.readers import tidy
-from tasks.ingest.readers.document import Document, NoSeries, Parsed
+from tasks.ingest import tidy
+from tasks.ingest.parsing import units
+from tasks.ingest.readers.data_file import DataFile, NoSeries, Parsed
 from tasks.ingest.series import Series
 
 _LAYERS = {"temp_c": "temperature", "wind_m_s": "windSpeed", "cloud_fraction": "skyCover"}
@@ -24,11 +24,11 @@ def properties(reply: Any) -> dict[str, Any]:
     return found if isinstance(found, dict) else {}
 
 
-def recognises(document: Document) -> bool:
+def recognises(document: DataFile) -> bool:
     return bool({"updateTime", "forecastGridData"} & properties(document.json).keys())
 
 
-def read(document: Document) -> Parsed:
+def read(document: DataFile) -> Parsed:
     grid = properties(document.json)
     if "updateTime" not in grid:
         address = grid["forecastGridData"]

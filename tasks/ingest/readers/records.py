@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from tasks.errors import BadInput
-from tasks.ingest.readers.document import Document
+from tasks.ingest.readers.data_file import DataFile
 from tasks.ingest.series import Note
 
 
@@ -16,13 +16,13 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
                 yield number, part.strip()
 
 
-def opens_with(document: Document, record: re.Pattern[str]) -> bool:
+def opens_with(document: DataFile, record: re.Pattern[str]) -> bool:
     first = list(_lines(document.text[:200_000]))[:10]
     return any(record.fullmatch(line) for _, line in first)
 
 
 def split(
-    document: Document, record: re.Pattern[str], name: str
+    document: DataFile, record: re.Pattern[str], name: str
 ) -> tuple[list[tuple[int, list[str]]], list[Note]]:
     """The records with their line numbers. A few damaged lines are left out, with a note."""
     good, bad = [], []

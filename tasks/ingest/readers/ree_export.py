@@ -3,29 +3,30 @@
 import numpy as np
 
 from tasks.errors import BadInput
-from tasks.ingest import decimals, stamps, units
-from tasks.ingest.readers import clock, headings, tidy
-from tasks.ingest.readers.document import Document, Parsed
+from tasks.ingest import tidy
+from tasks.ingest.parsing import decimals, stamps, units
+from tasks.ingest.readers import headings, wall_clock
+from tasks.ingest.readers.data_file import DataFile, Parsed
 from tasks.ingest.series import Note
 
 
-def _is_demand(document: Document) -> bool:
+def _is_demand(document: DataFile) -> bool:
     return {"hora", "real", "prevista"} <= set(map(units.key, document.table.header))
 
 
-def recognises(document: Document) -> bool:
+def recognises(document: DataFile) -> bool:
     titles = (units.key("".join(title)) for title in document.table.titles)
     return _is_demand(document) or any(title.startswith("estructuradegeneraci") for title in titles)
 
 
-def read(document: Document) -> Parsed:
+def read(document: DataFile) -> Parsed:
     table, source = document.table, document.source
     if source.unit not in (None, "MW"):
         raise BadInput(f"{table.where}: REE's values are in MW, not {source.unit}. Remove `unit`.")
     hour = table.need("Hora")
     chosen = _columns(document, hour)
     written = stamps.parse(table.cells(hour), lambda row: table.at(row, hour), source.date_order)
-    times, notes = clock.to_utc(written, document.zone, table.at)
+    times, notes = wall_clock.to_utc(written, document.zone, table.at)
     numbers = 1000 * np.array(decimals.read_columns(table, list(chosen.values()), source.decimal))
     notes += [
         Note(name, None, None, "read", f"from {table.header[column]!r}, in MW")
@@ -38,7 +39,7 @@ def read(document: Document) -> Parsed:
     return Parsed(f"REE {kind} export", series, {"column", "unit", "decimal", "date_order"})
 
 
-def _columns(document: Document, hour: int) -> dict[str, int]:
+def _columns(document: DataFile, hour: int) -> dict[str, int]:
     table, source, name = document.table, document.source, document.power_column
     if _is_demand(document) and (source.column or name in (None, "demand_kw")):
         default = "Prevista" if source.use == "forecast" else "Real"

@@ -4,9 +4,10 @@ import math
 from typing import Any
 
 from tasks.errors import BadInput
-from tasks.ingest import decimals, stamps
-from tasks.ingest.readers import clock, headings, tidy
-from tasks.ingest.readers.document import Document, NoSeries, Parsed, Unsuited
+from tasks.ingest import tidy
+from tasks.ingest.parsing import decimals, stamps
+from tasks.ingest.readers import headings, wall_clock
+from tasks.ingest.readers.data_file import DataFile, NoSeries, Parsed, Unsuited
 from tasks.ingest.series import Note
 
 _READINGS, _FORECAST = "valoresHorariosGeneracion", "valoresPrevistaProgramada"
@@ -22,7 +23,7 @@ class NoRows(NoSeries):
         self.answer = answer
 
 
-def is_refusal(document: Document) -> bool:
+def is_refusal(document: DataFile) -> bool:
     text = document.text[:1000].lower()
     return (
         len(document.text) < 1000
@@ -31,13 +32,13 @@ def is_refusal(document: Document) -> bool:
     )
 
 
-def recognises(document: Document) -> bool:
+def recognises(document: DataFile) -> bool:
     if is_refusal(document):
         return True
     return isinstance(document.json, dict) and bool({_READINGS, _FORECAST} & document.json.keys())
 
 
-def read(document: Document) -> Parsed:
+def read(document: DataFile) -> Parsed:
     where, source = document.where, document.source
     rows, is_forecast = _rows(document)
     if source.unit not in (None, "MW"):
@@ -49,7 +50,7 @@ def read(document: Document) -> Parsed:
         return f"{where}, entry {row + 1}"
 
     written = stamps.parse([str(row.get("ts")) for row in rows], at)
-    times, notes = clock.to_utc(written, document.zone, at)
+    times, notes = wall_clock.to_utc(written, document.zone, at)
     values = []
     for number, row in enumerate(rows):
         if (value := _number(row.get(key))) is None:
@@ -67,7 +68,7 @@ def read(document: Document) -> Parsed:
     return Parsed(f"REE {'forecast ' if is_forecast else ''}reply", series, {"column", "unit"})
 
 
-def _rows(document: Document) -> tuple[list[dict[str, Any]], bool]:
+def _rows(document: DataFile) -> tuple[list[dict[str, Any]], bool]:
     where = document.where
     if is_refusal(document):
         said = repr(" ".join(document.text.split())[:80])
@@ -88,7 +89,7 @@ def _rows(document: Document) -> tuple[list[dict[str, Any]], bool]:
     return rows, is_forecast
 
 
-def _key(document: Document, rows: list[dict[str, Any]], is_forecast: bool) -> str:
+def _key(document: DataFile, rows: list[dict[str, Any]], is_forecast: bool) -> str:
     keys = {key.casefold(): key for row in rows for key in row if key != "ts"}
     source = document.source
     if document.columns and is_forecast != (source.use == "forecast"):

@@ -8,12 +8,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tasks.errors import BadInput
-from tasks.ingest import decimals, stamps, units
-from tasks.ingest.cells import Table
-from tasks.ingest.readers import clock, headings, tidy
-from tasks.ingest.readers.document import Document, Parsed
+from tasks.ingest import tidy
+from tasks.ingest.keys.source_rules import TABLE_KEYS
+from tasks.ingest.parsing import decimals, stamps, units
+from tasks.ingest.parsing.cells import CellTable
+from tasks.ingest.readers import headings, wall_clock
+from tasks.ingest.readers.data_file import DataFile, Parsed
 from tasks.ingest.series import Note
-from tasks.ingest.source_rules import TABLE_KEYS
 
 _SENTINELS = (-999, -999.9, -9999, -9999.9, -99999)
 _MARKS = {
@@ -23,7 +24,7 @@ _MARKS = {
 }
 
 
-def read(document: Document) -> Parsed:
+def read(document: DataFile) -> Parsed:
     table, source = document.table, document.source
     has_parts = not source.time_column and headings.from_parts(table) is not None
     if has_parts and not any(map(stamps.has_clock, table.rows[-1] + table.rows[0])):
@@ -42,7 +43,7 @@ def read(document: Document) -> Parsed:
     # "UTC-4" or "GMT+1" in a heading is some other clock.
     if said & {"utc", "gmt"} and not any(word.isdigit() for word in said):
         local = [stamps.Stamp(s.clock.replace(tzinfo=s.clock.tzinfo or UTC)) for s in local]
-    times, notes = clock.to_utc(local, document.zone, table.at)
+    times, notes = wall_clock.to_utc(local, document.zone, table.at)
 
     interval, is_even = tidy.usual_interval(times)
     marks = source.time_marks or (
@@ -85,7 +86,7 @@ def _starts(ends: pd.DatetimeIndex, interval: timedelta) -> pd.DatetimeIndex:
 
 
 def _check_energy(
-    table: Table,
+    table: CellTable,
     column: int,
     raw: NDArray[np.float64],
     times: pd.DatetimeIndex,

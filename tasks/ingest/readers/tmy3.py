@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from tasks.errors import BadInput
-from tasks.ingest import decimals, stamps, units
-from tasks.ingest.readers import tidy
-from tasks.ingest.readers.document import Document, Parsed
+from tasks.ingest import tidy
+from tasks.ingest.parsing import decimals, stamps, units
+from tasks.ingest.readers.data_file import DataFile, Parsed
 from tasks.ingest.series import Series
 
 _COLUMNS = {
@@ -19,11 +19,11 @@ _COLUMNS = {
 }
 
 
-def recognises(document: Document) -> bool:
+def recognises(document: DataFile) -> bool:
     return {"datemmddyyyy", "timehhmm", "drybulbc"} <= set(map(units.key, document.table.header))
 
 
-def read(document: Document) -> Parsed:
+def read(document: DataFile) -> Parsed:
     table, source = document.table, document.source
     offset = _utc_offset(document)
     days, clocks = (table.cells(table.need(n)) for n in ("Date (MM/DD/YYYY)", "Time (HH:MM)"))
@@ -48,7 +48,7 @@ def read(document: Document) -> Parsed:
     return Parsed("TMY3 typical year", series, {"decimal", "date_order"}, offset, True)
 
 
-def _utc_offset(document: Document) -> timedelta:
+def _utc_offset(document: DataFile) -> timedelta:
     for title in reversed(document.table.titles):
         # Counted from the end, as an unquoted comma may split the station's name.
         cells = [cell for cell in title if cell]

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tasks.ingest import stamps
-from tasks.ingest.readers import records, tidy
-from tasks.ingest.readers.document import Document, NoSeries, Parsed, Unsuited
+from tasks.ingest import tidy
+from tasks.ingest.parsing import stamps
+from tasks.ingest.readers import records
+from tasks.ingest.readers.data_file import DataFile, NoSeries, Parsed, Unsuited
 from tasks.ingest.series import Note
 
 
@@ -42,12 +43,12 @@ _LAYOUTS = (
 WIND_HEIGHT_M = 1.5
 
 
-def recognises(document: Document) -> bool:
+def recognises(document: DataFile) -> bool:
     is_legend = "WBANNO UTC_DATE UTC_TIME" in document.text[:500]
     return is_legend or any(records.opens_with(document, layout.record) for layout in _LAYOUTS)
 
 
-def read(document: Document) -> Parsed:
+def read(document: DataFile) -> Parsed:
     layout = next((one for one in _LAYOUTS if records.opens_with(document, one.record)), None)
     if layout is None:
         raise NoSeries(

@@ -5,7 +5,7 @@ import pytest
 
 from solver import AssetState
 from tasks.backtest.period import Period
-from tasks.backtest.play import POLICIES, Played, play
+from tasks.backtest.policy_day import POLICIES, DayResult, plan_and_settle
 from tasks.backtest.score import score, stored_energy_value
 from tasks.backtest.settle import redispatch
 from tasks.errors import BadInput
@@ -34,21 +34,24 @@ def test_settlement_holds_the_orders_and_frees_the_reserve():
 def test_each_belief_pays_for_its_own_orders():
     calm = wind([0])
     costs = [
-        play(site(), each, calm, {}).row["cost"] for each in (wind([0], [100]), wind([50]), calm)
+        plan_and_settle(site(), each, calm, {}).row["cost"]
+        for each in (wind([0], [100]), wind([50]), calm)
     ]
     assert costs == about([110, 250, 110])
 
 
 def test_the_settled_state_is_carried_and_not_the_planned_one():
     cells = battery(shortfall_cost_per_kwh=0.1, efficiency=0.5)
-    played = play(site(battery=[cells]), wind([100]), wind([40]), {"battery": AssetState(0.5)})
+    played = plan_and_settle(
+        site(battery=[cells]), wind([100]), wind([40]), {"battery": AssetState(0.5)}
+    )
     assert played.state["battery"].fraction == about(0.3)
     assert played.row["stored_kwh_change"] == about(-10)
 
 
 def test_a_day_that_cannot_be_settled_is_reported_and_keeps_the_state():
     state = {"genset": AssetState(is_on=False)}
-    played = play(site(unserved_cost_per_kwh=None), wind([100]), wind([0]), state)
+    played = plan_and_settle(site(unserved_cost_per_kwh=None), wind([100]), wind([0]), state)
     assert (played.row["status"], played.state) == ("failed", state)
     assert "50.0 kW missing" in played.row["message"]
 
@@ -98,7 +101,7 @@ def test_a_period_resumes_only_with_the_same_settings_and_data(tmp_path):
 
     write_site(tmp_path)
     state = {"battery": AssetState(0.25, power_kw=-3)}
-    period().finish_day(dict.fromkeys(POLICIES, Played({"status": "settled"}, state)))
+    period().finish_day(dict.fromkeys(POLICIES, DayResult({"status": "settled"}, state)))
     assert (period().done, period().state["stochastic"]) == (1, state)
     assert period("scenarios.seed=1").done == 0
     write_site(tmp_path, meter() + 1)

@@ -6,9 +6,9 @@ import pytest
 
 from benchmarks.el_hierro import forecast_skill
 from tasks.errors import BadInput, Unavailable
-from tasks.forecast.gather import Shelf, feeds
+from tasks.forecast.gather import SourceLoader, feeds
 from tasks.forecast.history import demand_forecast, weather_forecast
-from tasks.scenarios.errors import SCORES, error_model
+from tasks.scenarios.error_model import SCORES, error_model
 from tasks.site.day import local_date
 from tests.loopback import Loopback, nws_grid
 from tests.sites import DAY, METER, begin, forecast_of, meter, record_of, write_site
@@ -124,9 +124,9 @@ def test_errors_of_an_issued_forecast_are_fitted_from_its_archive(tmp_path):
             (tmp_path / "grid.json").write_bytes(
                 nws_grid(run.day.planning_time - timedelta(hours=1))
             )
-            shelf = Shelf(run.site, tmp_path, run.home, run.day, run.day)
+            loader = SourceLoader(run.site, tmp_path, run.home, run.day, run.day)
             # Reading a forecast archives it.
-            shelf._load(
+            loader._load(
                 run.site.weather, feeds(run.site)[0], run.day.start, run.day.end, run.day.start
             )
         forecast = forecast_of(run)[1]

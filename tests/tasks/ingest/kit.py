@@ -6,10 +6,10 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from tasks.ingest.load import load
-from tasks.ingest.readers import tidy
+from tasks.ingest import tidy
+from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.series import Series
-from tasks.ingest.source import Place, Source
+from tasks.ingest.sources.load import load
 
 ST_THOMAS = Place("America/St_Thomas", 18.35, -64.97, 30)
 CANARY = Place("Atlantic/Canary", 27.8, -17.9, 30)

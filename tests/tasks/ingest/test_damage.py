@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tasks.errors import BadInput
+from tasks.ingest.cleaning.on_steps import to_steps
 from tasks.ingest.inspect import inspect_file
 from tasks.ingest.scenario_table import read_scenario_table
-from tasks.ingest.steps import to_steps
 from tests.tasks.ingest import kit
 from tests.tasks.ingest.test_tables import CLEAN, SAVED
 

@@ -11,8 +11,8 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from tasks.errors import Unavailable
-from tasks.ingest.services import http
-from tasks.ingest.source import WeatherSource
+from tasks.ingest.keys.source import WeatherSource
+from tasks.ingest.sources.services import http
 from tests.loopback import Loopback, Reply
 
 

@@ -9,10 +9,10 @@ import pytest
 
 from data import make_demo
 from tasks.errors import BadInput, Unavailable
-from tasks.ingest import raw
-from tasks.ingest.source import NamedSource, Source, WeatherSource
-from tasks.ingest.steps import to_steps
-from tasks.ingest.text import unpack
+from tasks.ingest.cleaning.on_steps import to_steps
+from tasks.ingest.keys.source import NamedSource, Source, WeatherSource
+from tasks.ingest.parsing.text import unpack
+from tasks.ingest.sources import raw
 from tests.loopback import nws_grid
 from tests.tasks.ingest import kit
 from tests.tasks.ingest.kit import CANARY, DEMAND, ST_THOMAS, WEATHER, load_days, steps_of, utc

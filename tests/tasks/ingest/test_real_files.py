@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 import yaml
 
+from tasks.ingest.cleaning.on_steps import to_steps
 from tasks.ingest.inspect import inspect_file
-from tasks.ingest.source import Place, Source, WeatherSource
-from tasks.ingest.steps import to_steps
+from tasks.ingest.keys.source import Place, Source, WeatherSource
 from tests.tasks.ingest import kit
 from tests.tasks.ingest.kit import utc
 

@@ -4,10 +4,10 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from tasks.errors import BadInput, Unavailable
-from tasks.ingest import archive, issued
-from tasks.ingest.load import past_forecasts
-from tasks.ingest.source import Source, WeatherSource
-from tasks.ingest.steps import to_steps
+from tasks.ingest.cleaning.on_steps import to_steps
+from tasks.ingest.keys.source import Source, WeatherSource
+from tasks.ingest.sources import archive, issued
+from tasks.ingest.sources.load import past_forecasts
 from tests.loopback import Reply, demand_mw, weather
 from tests.tasks.ingest import kit
 from tests.tasks.ingest.kit import CANARY, DEMAND, ST_THOMAS, WEATHER, load_days, steps_of, utc

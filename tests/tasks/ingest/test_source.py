@@ -4,7 +4,7 @@ import sys
 import pytest
 from pydantic import ValidationError
 
-from tasks.ingest.source import NamedSource, Source, WeatherSource
+from tasks.ingest.keys.source import NamedSource, Source, WeatherSource
 
 FILE = {"path": "a.csv", "use": "observed"}
 REE = {"service": "ree", "island": "la palma", "use": "history"}

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tasks.ingest.irradiance import clear_sky
-from tasks.ingest.source import Source
-from tasks.ingest.steps import to_steps
+from tasks.ingest.cleaning.irradiance import clear_sky
+from tasks.ingest.cleaning.on_steps import to_steps
+from tasks.ingest.keys.source import Source
 from tests.tasks.ingest.kit import (
     ANY_SOURCE,
     CANARY,

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tasks.errors import BadInput
-from tasks.ingest import cells, text
+from tasks.ingest.parsing import cells, text
 from tests.tasks.ingest.kit import kinds, table, values
 
 CLEAN = "time,demand_kw\n2024-01-13 12:00,1200.5\n2024-01-13 13:00,90\n"

@@ -13,16 +13,16 @@ import yaml
 from playwright.sync_api import sync_playwright
 
 from solver import Case, solve
-from tasks.backtest.play import POLICIES
+from tasks.backtest.policy_day import POLICIES
 from tasks.backtest.score import backtest_record
-from tasks.forecast.checked import Checked
-from tasks.forecast.gather import Shelf, feeds
+from tasks.forecast.gather import SourceLoader, feeds
 from tasks.forecast.predict import Forecast
+from tasks.forecast.validated import Validated
 from tasks.scenarios.sample import sample
 from tasks.schedule.run import Run
+from tasks.schedule.run_rows import Findings, run_record
 from tasks.schedule.state import Start
 from tasks.site.load import load_site
-from tasks.store.run_rows import Findings, run_record
 from tasks.validate.check import Check
 
 DAY = date(2026, 6, 10)
@@ -71,7 +71,9 @@ def begin(folder, day=DAY, **keys):
 def findings(run, degraded=()):
     """Everything up to the solve. The checks are given, as their library is slow to load."""
     site, day = run.site, run.day
-    gathered = Shelf(site, run.file.path.parent, run.home, day, day).gather(feeds(site)[0], day)
+    gathered = SourceLoader(site, run.file.path.parent, run.home, day, day).gather(
+        feeds(site)[0], day
+    )
     checks = (
         Check("demand", "schema", "demand_kw", "passed", "present"),
         Check("demand", "gaps", "demand_kw", "warning", "2 steps were filled"),
@@ -82,7 +84,7 @@ def findings(run, degraded=()):
     values |= {f"{each.name}_kw": np.maximum(-170 * wave, 0) for each in site.pv}
     methods = dict.fromkeys(values, "observed")
     forecast = Forecast(day.times, values, methods, degraded=list(degraded))
-    checked = [Checked(gathered, checks, None, pd.DataFrame())]
+    checked = [Validated(gathered, checks, None, pd.DataFrame())]
     return Findings(checked, forecast, sample(site, forecast), Start())
 
 

@@ -6,16 +6,16 @@ from datetime import date
 
 import pytest
 
-from solver.appraise import appraise
-from tasks.backtest.play import POLICIES
+from solver.algorithms.appraise import appraise
+from tasks.backtest.policy_day import POLICIES
 from tasks.report.axes import round_ticks
 from tasks.report.backtest_page import write_backtest_page
 from tasks.report.page import write_page
 from tasks.report.palette import asset_paints
+from tasks.schedule.run_rows import Findings, run_record
 from tasks.store.keep import keep
 from tasks.store.read import read_run, reading
 from tasks.store.records import read_record
-from tasks.store.run_rows import Findings, run_record
 from tests.tasks.report import page_kit as kit
 
 

@@ -5,12 +5,12 @@ from datetime import date
 import numpy as np
 import pytest
 
-from tasks.backtest.play import POLICIES
+from tasks.backtest.policy_day import POLICIES
 from tasks.backtest.score import score
-from tasks.report import digest
+from tasks.report import text_tables
 from tasks.report.backtest_page import write_backtest_page
 from tasks.report.page import write_page
-from tasks.store.run_rows import run_record
+from tasks.schedule.run_rows import run_record
 from tests.tasks.report import page_kit as kit
 from tests.tasks.report.page_kit import figure, read_out, table_rows
 
@@ -173,7 +173,7 @@ def test_a_study_shows_both_cases_and_the_papers_figures(reader, study, path):
     write_page(path, *study)
     with reader.open(path) as page:
         assert "a study, not an issued plan" in page.inner_text(".notice")
-        rows = [list(row) for table in digest.comparison(*study) for row in table.rows]
+        rows = [list(row) for table in text_tables.comparison(*study) for row in table.rows]
         assert table_rows(page.locator("#comparison")) == rows
         captions = " ".join(page.locator("figcaption").all_text_contents())
         for cited in ("4", "5", "7", "9", "11"):
@@ -206,7 +206,7 @@ def test_the_backtest_page(reader, tmp_path, path):
     scored = score([record])
     write_backtest_page(path, record)
     with reader.open(path) as page:
-        assert page.inner_text(".verdict") == digest.verdict(scored)
+        assert page.inner_text(".verdict") == text_tables.verdict(scored)
         assert "hindsight, so its cost is a floor" in page.inner_text("#policies")
         costs = {name: each["cost"] for name, each in scored["policies"].items()}
         floors = (0, costs["perfect_foresight"])

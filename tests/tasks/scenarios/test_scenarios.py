@@ -4,10 +4,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from tasks.forecast.hindcast import Record
+from tasks.forecast.hindcast import PastForecasts
 from tasks.forecast.predict import Forecast
 from tasks.scenarios.draw import draw
-from tasks.scenarios.errors import error_model
+from tasks.scenarios.error_model import error_model
 from tasks.scenarios.reduce import dropped_sample, reduce
 from tasks.site.model import Site
 from tests.kit import make_case, park
@@ -56,8 +56,8 @@ def test_fitted_errors_keep_their_size_by_hour_and_their_link_between_series():
     rng = np.random.default_rng(0)
     common, size = rng.standard_normal((200, 24)), np.where(np.arange(24) < 12, 2, 10)
     records = {
-        "demand_kw": Record(np.full((200, 24), 200), 200 + size * common),
-        "temp_c": Record(
+        "demand_kw": PastForecasts(np.full((200, 24), 200), 200 + size * common),
+        "temp_c": PastForecasts(
             np.full((200, 24), 25), 25 - 0.8 * common + 0.6 * rng.standard_normal((200, 24))
         ),
     }

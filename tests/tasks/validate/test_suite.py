@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tasks.ingest.steps import to_steps
+from tasks.ingest.cleaning.on_steps import to_steps
 from tasks.validate.suite import validate
 from tests.tasks.ingest.kit import ANY_SOURCE, ST_THOMAS, daily, series_of, steps_of
 

@@ -1,0 +1,72 @@
+"""The `skerry` command. Each subcommand imports what it needs when it runs, to start quickly."""
+
+import io
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli import backtest, files, planning, results
+from solver.milp.pool import SolverCrash
+from tasks.errors import NoPlan, SkerryError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _command in (
+    planning.run,
+    planning.solve,
+    planning.compare,
+    planning.serve,
+    planning.settle,
+    backtest.backtest,
+    results.sql,
+    results.report,
+    results.export,
+    results.rebuild,
+    files.init,
+    files.inspect,
+):
+    app.command()(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"skerry {version('skerry')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any(
+    home: Annotated[Path | None, typer.Option(hidden=True)] = None,
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Day-ahead plans for isolated microgrids.
+
+    Exit codes: 0 a verified plan, 2 bad input, 3 no plan, 4 a source or the store is unavailable.
+    """
+    if home:
+        os.environ["SKERRY_HOME"] = str(home)
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal cannot show must not cost the whole result.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="skerry")
+    except (SkerryError, SolverCrash) as error:
+        from flows.cli.terminal import tell
+
+        tell(f"Error: {error}")
+        sys.exit(getattr(error, "exit_code", NoPlan.exit_code))

@@ -1,0 +1,159 @@
+"""The commands that make plans: run, solve, compare and serve."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from flows.cli.options import Day, Home, Json, Overrides, SiteOrDemo, Sites, State
+
+
+def _text(path: Path | None) -> str | None:
+    return str(path.absolute()) if path else None
+
+
+def _through_prefect(
+    name: str, site: Path | None, home: Path | None, **given: Any
+) -> dict[str, Any]:
+    from flows.cli.terminal import tell
+    from flows.server.local import prefect_session
+    from tasks.site.load import load_site
+    from tasks.store.records import home_folder
+
+    # A bad site file is refused before any server is started.
+    tell(f"Starting {load_site(site, given['overrides'] or ()).site.name}")
+    with prefect_session(home_folder(home), tell, _load_libraries):
+        from flows import day_ahead, settlement
+
+        flow = getattr(settlement if name == "settlement" else day_ahead, name)
+        result: dict[str, Any] = flow(site=_text(site), home=str(home_folder(home)), **given)
+    return result
+
+
+def _load_libraries() -> None:
+    import flows.day_ahead  # noqa: F401
+    from tasks.validate.suite import warm_up
+
+    warm_up()
+
+
+def run(
+    site: SiteOrDemo = None,
+    day: Day = None,
+    state: State = None,
+    replay: Annotated[
+        int | None, Option(metavar="N", help="Appraise the orders on N draws that were dropped.")
+    ] = None,
+    overrides: Overrides = None,
+    home: Home = None,
+    as_json: Json = False,
+) -> None:
+    """Plan a day, by default tomorrow at the site: verify the plan, store it and report on it."""
+    from flows.cli import terminal
+    from tasks.store.records import home_folder, read_record
+
+    if replay is not None:
+        overrides = [*(overrides or []), f"scenarios.replay={replay}"]
+    with terminal.json_on_failure(as_json):
+        result = _through_prefect(
+            "day_ahead", site, home, day=day, overrides=overrides, state=_text(state)
+        )
+    if as_json:
+        terminal.show_json(result)
+    else:
+        terminal.show_plan(read_record(home_folder(home), result["run_id"]), result)
+
+
+def solve(
+    site: Annotated[Path, Argument(metavar="SITE", help="The site file.")],
+    scenarios: Annotated[Path, Option(metavar="FILE", help="A scenario table, CSV or Parquet.")],
+    state: State = None,
+    overrides: Overrides = None,
+    home: Annotated[Path | None, Option(hidden=True)] = None,
+    as_json: Json = False,
+) -> None:
+    """Run the solver alone on a scenario table. Nothing is stored."""
+    from solver.milp import pool
+
+    pool.POOL.warm_up(min(pool.default_workers(), 2))
+    from flows.cli import terminal
+    from tasks.errors import NoPlan
+    from tasks.report.summary import summary
+    from tasks.report.text_tables import has_plan
+    from tasks.schedule.table import solve_table
+    from tasks.site.load import load_site
+
+    with terminal.json_on_failure(as_json):
+        record = solve_table(load_site(site, overrides or (), with_sources=False), scenarios, state)
+    result = summary(record)
+    if as_json:
+        terminal.show_json(result)
+    if not has_plan(record):
+        raise NoPlan(f"No plan ({result['status']}). {result['message']}")
+    if not as_json:
+        terminal.show_plan(record, result)
+
+
+def compare(
+    site: SiteOrDemo = None,
+    day: Day = None,
+    state: State = None,
+    overrides: Overrides = None,
+    home: Home = None,
+    as_json: Json = False,
+) -> None:
+    """Plan a day with and without demand response: the paper's Tables 8 to 10."""
+    from flows.cli import terminal
+    from tasks.report import text_tables
+    from tasks.store.records import home_folder, read_record
+
+    with terminal.json_on_failure(as_json):
+        both = _through_prefect(
+            "compare", site, home, day=day, overrides=overrides, state=_text(state)
+        )
+    if as_json:
+        terminal.show_json(both)
+        return
+    records = [read_record(home_folder(home), each["run_id"]) for each in both.values()]
+    for number, (record, result) in enumerate(zip(records, both.values(), strict=True), 1):
+        terminal.show(f"Case {number}: {text_tables.headline(record)}")
+        terminal.show_warnings(result["warnings"])
+    terminal.show_tables(text_tables.comparison(*records))
+    terminal.show("", f"Report  {both['with_demand_response']['report'] or 'none'}")
+
+
+def settle(
+    site: SiteOrDemo = None,
+    day: Day = None,
+    overrides: Overrides = None,
+    home: Home = None,
+    as_json: Json = False,
+) -> None:
+    """Settle a day's orders against what was measured; by default, the recent unsettled days."""
+    from flows.cli import terminal
+    from tasks.report import text_tables
+
+    with terminal.json_on_failure(as_json):
+        result = _through_prefect("settlement", site, home, day=day, overrides=overrides)
+    if as_json:
+        terminal.show_json(result)
+        return
+    for settled in result["settled"]:
+        terminal.show_tables(text_tables.settlement(settled))
+        terminal.show_warnings(settled["warnings"])
+    terminal.show("", f"{len(result['settled'])} settled, {len(result['unsettled'])} still open.")
+
+
+def serve(
+    sites: Sites,
+    port: Annotated[int, Option(min=0, max=65535, help="Of the local server and its UI.")] = 4200,
+    overrides: Overrides = None,
+    home: Home = None,
+) -> None:
+    """Plan and settle each site daily, on a local Prefect server or the one in PREFECT_API_URL."""
+    from flows.cli.terminal import tell
+    from flows.server.serving import serve_sites
+    from tasks.site.load import load_sites
+    from tasks.store.records import home_folder
+
+    serve_sites(load_sites(sites, overrides or ()), home_folder(home), port, tell)

@@ -1,0 +1,128 @@
+"""The commands that read the store: sql, report, export and rebuild."""
+
+import sys
+from enum import StrEnum
+from itertools import islice
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from flows.cli.options import Day, Home
+
+MOST_ROWS_SHOWN = 10_000
+
+Which = Annotated[
+    str | None,
+    Argument(
+        metavar="[RUN|SITE]",
+        help="A run's id, or a site's name or file for its current plan. By default the only site.",
+    ),
+]
+Output = Annotated[
+    Path | None, Option("--output", "-o", metavar="FILE", help="Write to this file.")
+]
+
+
+class Form(StrEnum):
+    csv = "csv"
+    json = "json"
+
+
+def _site_name(which: str | None) -> str | None:
+    if which and which.lower().endswith((".yaml", ".yml")) and Path(which).is_file():
+        from tasks.site.load import load_site
+
+        return load_site(which, with_sources=False).site.name
+    return which
+
+
+def sql(
+    query: Annotated[str, Argument(metavar="QUERY", help="SQL in DuckDB's dialect.")],
+    csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
+    home: Home = None,
+) -> None:
+    """Query the store, read-only."""
+    from flows.cli import terminal
+    from tasks.report.spreadsheet import csv_lines, plain
+    from tasks.report.text_tables import TextTable
+    from tasks.store.read import reading, run_query
+    from tasks.store.records import home_folder
+
+    with reading(home_folder(home), terminal.tell) as connection:
+        names, rows = run_query(connection, query)
+        if csv:
+            sys.stdout.writelines(csv_lines(names, rows))
+            return
+        cells = [
+            tuple(f"{v:.10g}" if isinstance(v, float) else " ".join(plain(v).split()) for v in row)
+            for row in islice(rows, MOST_ROWS_SHOWN)
+        ]
+        terminal.show(*terminal.table_lines(TextTable("", tuple(names), cells, len(names))))
+        if next(rows, None):
+            terminal.tell(f"Only the first {MOST_ROWS_SHOWN:,} rows are shown. --csv prints all.")
+
+
+def report(which: Which = None, day: Day = None, output: Output = None, home: Home = None) -> None:
+    """Build a run's HTML report again from the store, and print its path."""
+    from flows.cli import terminal
+    from tasks.report.page import write_page
+    from tasks.store.read import find_run, read_run, reading
+    from tasks.store.records import home_folder, report_path
+
+    with reading(home_folder(home), terminal.tell) as connection:
+        run_id = find_run(connection, _site_name(which), day)
+        record = read_run(connection, run_id)
+        baseline_id = record["runs"][0]["baseline_run_id"]
+        baseline = read_run(connection, baseline_id) if baseline_id else None
+    path = output or report_path(home_folder(home), run_id)
+    write_page(path, record, baseline)
+    terminal.show(str(path))
+
+
+def export(
+    which: Which = None,
+    day: Day = None,
+    form: Annotated[
+        Form | None, Option("--format", help="By default csv, or json for an output file so named.")
+    ] = None,
+    output: Output = None,
+    home: Home = None,
+) -> None:
+    """Write a plan's orders and set-points as CSV or JSON."""
+    from flows.cli import terminal
+    from tasks.files import write_atomically
+    from tasks.report import text_tables
+    from tasks.report.export import export as exported
+    from tasks.store.read import find_run, read_run, reading
+    from tasks.store.records import home_folder
+
+    # Superseded orders must never pass for current ones, so no run may be left unpublished.
+    with reading(home_folder(home), terminal.tell, must_be_current=True) as connection:
+        record = read_run(connection, find_run(connection, _site_name(which), day))
+    is_json = form == Form.json if form else bool(output and output.suffix.lower() == ".json")
+    text = exported(record, "json" if is_json else "csv")
+    for line in (text_tables.headline(record), *text_tables.warnings(record)):
+        terminal.tell(line)
+    if output:
+        write_atomically(output, text.encode())
+    else:
+        sys.stdout.write(text)
+
+
+def rebuild(home: Home = None) -> None:
+    """Make the DuckDB store again from the Parquet files. The old one is kept beside it."""
+    from flows.cli import terminal
+    from tasks.errors import Unavailable
+    from tasks.store import database
+    from tasks.store.records import home_folder, record_ids
+
+    folder = home_folder(home)
+    if not record_ids(folder):
+        raise Unavailable(f"{folder / 'runs'} holds nothing to rebuild from. Check --home.")
+    publication, kept = database.rebuild(folder)
+    terminal.show(f"Rebuilt {database.store_path(folder)} from {publication.count} records.")
+    if kept:
+        terminal.show(f"The old store is {kept}.")
+    if publication.damaged:
+        raise Unavailable("\n".join(publication.damaged))

@@ -1,0 +1,86 @@
+"""What the commands print. Results go to standard output, and everything else to standard error."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from tasks.errors import SkerryError
+from tasks.report import text_tables
+from tasks.report.text_tables import TextTable
+from tasks.store.records import Record
+
+MOST_ORDERS = 30
+
+
+def _printable(text: str) -> str:
+    """Text from a data file must not drive the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+
+
+def tell(message: str) -> None:
+    print(_printable(message), file=sys.stderr, flush=True)
+
+
+def show(*lines: str) -> None:
+    print(_printable("\n".join(lines)))
+
+
+def show_json(result: dict[str, Any]) -> None:
+    print(json.dumps(result, indent=2, allow_nan=False))
+
+
+@contextmanager
+def json_on_failure(wanted: bool) -> Iterator[None]:
+    try:
+        yield
+    except SkerryError as error:
+        if wanted:
+            show_json(error.summary or {"status": "failed", "message": str(error)})
+        raise
+
+
+def table_lines(table: TextTable) -> list[str]:
+    """Plain columns: never cut to the terminal's width, and as readable in a log or a pipe."""
+    rows = [table.header, *table.rows]
+    widths = [max(len(row[column]) for row in rows) for column in range(len(table.header))]
+    rows.insert(1, tuple("-" * width for width in widths))
+    return [
+        "  ".join(
+            cell.ljust(width) if column < table.text_columns else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def show_tables(tables: Iterable[TextTable]) -> None:
+    for table in tables:
+        if table.rows:
+            show("", table.title, *(f"  {line}" for line in table_lines(table)))
+
+
+def show_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        show(f"  ! {warning}")
+
+
+def show_plan(record: Record, result: dict[str, Any]) -> None:
+    show("", text_tables.headline(record))
+    show_warnings(result["warnings"])
+    show(*(f"  {label:<14} {value}" for label, value in text_tables.facts(record)))
+    orders = text_tables.orders(record)
+    # What is not listed is the usual: gensets off and consumers connected.
+    active = [row for row in orders.rows if row[1] not in ("off", "connected")]
+    title = f"{orders.title} (otherwise gensets are off and consumers connected)"
+    show_tables([TextTable(title, orders.header, active[:MOST_ORDERS], orders.text_columns)])
+    if len(active) > MOST_ORDERS:
+        show(f"  and {len(active) - MOST_ORDERS} more, in the report and the plan view")
+    elif orders.rows and not active:
+        show("", "Orders: every genset stays off, and every consumer connected.")
+    show_tables([text_tables.energy(record), text_tables.appraisal(record)])
+    if notes := sum(row["outcome"] == "warning" for row in record.get("checks", [])):
+        show("", f"Data checks: {notes} with something to note, listed in the report.")
+    if "run_id" in result:
+        show("", f"Run     {result['run_id']}", f"Report  {result['report'] or 'none'}")

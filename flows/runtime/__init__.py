@@ -1,0 +1,1 @@
+"""What the flows share: names, progress, artifacts, events and workers."""

@@ -1,0 +1,64 @@
+"""Artifacts for the Prefect UI, and events for its automations."""
+
+import re
+from typing import Any
+
+from prefect.artifacts import create_markdown_artifact
+from prefect.events import emit_event
+
+from tasks.report import text_tables
+from tasks.report.text_tables import TextTable
+from tasks.store.records import Record, slug
+
+
+def escaped(text: str) -> str:
+    """A user's text stays text in Markdown: no links, tags, emphasis or table cells."""
+    safe = re.sub(r"[\\`*_\[\]<>&|#!~]|:(?=//)|(?<=www)\.|@", lambda m: f"&#{ord(m[0])};", text)
+    return safe.replace("\n", "  \n")
+
+
+def markdown(table: TextTable) -> str:
+    sides = [":--" if n < table.text_columns else "--:" for n in range(len(table.header))]
+    rows = [
+        [escaped(" ".join(cell.split())) for cell in row] for row in (table.header, *table.rows)
+    ]
+    lines = [f"| {' | '.join(row)} |" for row in (rows[0], sides, *rows[1:])]
+    return "\n".join([f"### {escaped(table.title)}", "", *(lines if table.rows else [])])
+
+
+def artifact(site: str, topic: str, description: str, *parts: str) -> None:
+    key = f"{slug(site).replace('_', '-')}-{topic}"
+    create_markdown_artifact("\n\n".join(parts), key=key, description=description)
+
+
+def event(name: str, site: str, payload: dict[str, Any]) -> None:
+    resource = {"prefect.resource.id": f"skerry.site.{slug(site)}", "prefect.resource.name": site}
+    emit_event(f"skerry.{name}", resource, payload=payload)
+
+
+def announce_run(record: Record, result: dict[str, Any]) -> None:
+    run = record["runs"][0]
+    site, title = run["site"], f"## {escaped(text_tables.headline(record))}"
+    alerts = [f"**{escaped(text)}**" for text in result["warnings"]]
+    facts = [
+        *text_tables.facts(record),
+        ("Run", run["run_id"]),
+        ("Report", result["report"] or "none"),
+    ]
+    if run.get("solve_seconds") is not None:
+        figures = [f"{k} {run[k]:,.2f}" for k in ("objective", "bound") if run[k] is not None]
+        facts.append(
+            ("Solver", ", ".join([run["backend"], f"{run['solve_seconds']:.1f} s", *figures]))
+        )
+    listed = "\n".join(f"- {label}: {escaped(value)}" for label, value in facts)
+    artifact(
+        site, "outcome", "Solver outcome", title, escaped(run["message"] or ""), *alerts, listed
+    )
+    artifact(site, "checks", "Data checks", markdown(text_tables.checks(record)))
+    if text_tables.has_plan(record):
+        tables = map(markdown, (text_tables.orders(record), text_tables.energy(record)))
+        artifact(site, "orders", "Orders", title, *alerts, *tables)
+        extra = [markdown(text_tables.appraisal(record))] if record.get("appraisals") else []
+        artifact(site, "costs", "Costs", markdown(text_tables.costs(record)), *extra)
+    if run["kind"] == "plan" and text_tables.has_plan(record):
+        event("plan.degraded" if run["degraded"] else "plan.issued", site, result)

@@ -1,0 +1,1 @@
+"""Hosting a Prefect server, and serving flows on it."""

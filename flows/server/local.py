@@ -1,0 +1,171 @@
+"""Finding or starting the Prefect server for a command. Prefect is imported only after that."""
+
+import gc
+import logging
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.request
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from tasks.errors import Unavailable
+from tasks.files import writing
+
+START_TIMEOUT_S = 180
+
+
+class LocalServer:
+    """With no folder it is a throwaway, for one command, with no UI and nothing kept."""
+
+    def __init__(self, folder: Path | None = None, port: int = 0) -> None:
+        self.is_throwaway = folder is None
+        with writing(folder or Path(tempfile.gettempdir())):
+            self.folder = folder or Path(tempfile.mkdtemp(prefix="skerry-prefect-"))
+            self.folder.mkdir(parents=True, exist_ok=True)
+            self._log = self.folder / "server.log"
+            with self._log.open("ab") as log:
+                self.process = subprocess.Popen(
+                    [
+                        *(sys.executable, "-P", str(Path(__file__).with_name("process.py"))),
+                        *(str(port), "throwaway" if self.is_throwaway else "lasting"),
+                    ],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=log,
+                    env=self._environment(),
+                    # Ctrl-C must not reach it before the runs have told it that they stopped.
+                    start_new_session=True,
+                )
+        assert self.process.stdout
+        with self.process.stdout as output:
+            said = output.readline().decode().strip()
+        if not said.isdecimal():
+            self.stop()
+            raise Unavailable(f"Cannot listen on port {port}: {said}. Choose another --port.")
+        self.url = f"http://127.0.0.1:{said}/api"
+
+    def _environment(self) -> dict[str, str]:
+        # A database that the user set up for another server is not ours to fill.
+        own = {k: v for k, v in os.environ.items() if not ("PREFECT" in k and "DATABASE" in k)}
+        own |= {
+            "PREFECT_HOME": str(self.folder),
+            "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{self.folder}/prefect.db",
+            "PREFECT_SERVER_UI_API_URL": "/api",
+            "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(self.folder / "ui"),
+            "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+        }
+        if self.is_throwaway:
+            own["PREFECT_SERVER_UI_ENABLED"] = "false"
+            own["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
+            own["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"
+        return own
+
+    def wait_until_ready(self) -> None:
+        deadline = time.monotonic() + START_TIMEOUT_S
+        while not _is_healthy(self.url):
+            if self.process.poll() is not None or time.monotonic() > deadline:
+                last = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
+                raise Unavailable(f"The Prefect server did not start: {last or 'it gave no cause'}")
+            time.sleep(0.05)
+
+    def stop(self) -> None:
+        assert self.process.stdin
+        self.process.stdin.close()
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(0 if self.is_throwaway else 15)
+        self.process.kill()
+        self.process.wait()
+        if self.is_throwaway:
+            shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def _is_healthy(url: str) -> bool:
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        with direct.open(f"{url}/health", timeout=2) as reply:
+            return bool(reply.status == 200)
+    except OSError:
+        return False
+
+
+def address_file(home: Path) -> Path:
+    """Where `skerry serve` leaves its server's address, for other commands on the same home."""
+    return home / "prefect" / "api_url"
+
+
+def served_url(home: Path) -> str | None:
+    with suppress(OSError):
+        url = address_file(home).read_text()
+        if url.startswith("http://127.0.0.1:") and _is_healthy(url):
+            return url
+    return None
+
+
+def use_server(url: str, folder: Path) -> None:
+    os.environ["PREFECT_API_URL"] = url
+    os.environ["PREFECT_HOME"] = str(folder)
+    for name in ("NO_PROXY", "no_proxy"):
+        os.environ[name] = ",".join(filter(None, [os.environ.get(name), "127.0.0.1"]))
+
+
+def require_reachable() -> None:
+    from prefect import get_client
+
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            raise Unavailable(
+                f"The Prefect server at {client.api_url} does not answer ({error}). "
+                "Start it, or unset PREFECT_API_URL to run without it."
+            )
+
+
+@contextmanager
+def prefect_session(
+    home: Path, tell: Callable[[str], None], warm_up: Callable[[], object]
+) -> Iterator[None]:
+    """Join a server if there is one, else start a throwaway, and `warm_up` while it starts."""
+    server = None
+    if not os.environ.get("PREFECT_API_URL"):
+        if url := served_url(home):
+            use_server(url, address_file(home).parent)
+        else:
+            server = LocalServer()
+            use_server(server.url, server.folder)
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "WARNING")
+    try:
+        # The collector would walk the libraries' long-lived objects again and again as they load.
+        gc.disable()
+        warm_up()
+        gc.freeze()
+        gc.enable()
+        from flows.runtime import progress
+
+        progress.listeners.append(tell)
+        # The command prints a run's progress and failure itself; the UI has the full log.
+        for handler in logging.getLogger().handlers:
+            handler.addFilter(lambda record: record.name not in progress.RUN_LOGGERS)
+        if server:
+            server.wait_until_ready()
+        else:
+            require_reachable()
+        try:
+            yield
+        finally:
+            _drain()
+    finally:
+        if server:
+            server.stop()
+
+
+def _drain() -> None:
+    """Send what is queued while the server is still there to take it."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    APILogWorker.drain_all(timeout=30)
+    EventsWorker.drain_all(timeout=30)

@@ -1,0 +1,96 @@
+"""The best two-stage plan so far and the best bound so far, whichever method found them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.milp.problem import stack
+from solver.milp.search import Result, Search
+from solver.model.build import Builder, Part
+from solver.plan.risk import risk_adjusted
+
+
+class Incumbent:
+    def __init__(self, builder: Builder, parts: Sequence[Part], search: Search) -> None:
+        self.parts, self.search, self.shared = parts, search, builder.shared
+        self.problems = [part.problem for part in parts]
+        self.probability = builder.case.scenarios.probability
+        self.orders = np.flatnonzero(self.shared.integer)
+        """The columns that hold the orders."""
+        self.best: Sequence[Floats] | None = None
+        self.objective, self.bound = np.inf, 0.0
+        self._tried: set[bytes] = set()
+
+    @property
+    def target(self) -> float:
+        """The bound that would prove the best plan to be within the gap."""
+        return self.objective * (1 - self.search.options.gap - 5e-8) - 5e-7
+
+    @property
+    def is_closed(self) -> bool:
+        return self.bound >= self.target
+
+    @property
+    def is_loose(self) -> bool:
+        """The relaxation is far off, as it is where a fleet of gensets runs part-loaded."""
+        return self.bound < 0.985 * self.objective
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+
+    def offer(self, solutions: Sequence[Floats]) -> None:
+        costs = [part.cost(each) for part, each in zip(self.parts, solutions, strict=True)]
+        objective = risk_adjusted(costs, self.probability, self.search.options)
+        if objective < self.objective:
+            self.best, self.objective = solutions, objective
+
+    def cautious(self, leaning: Floats) -> Floats:
+        """Where in doubt, run the genset and shed the consumer."""
+        grid, is_load = self.parts[0].grid, np.zeros(len(self.shared.low), bool)
+        for asset, block in grid.blocks.items():
+            is_load[grid.shared[asset]["is_on"].index[0]] = block < 0
+        return 1.0 * (leaning > np.where(is_load[self.orders], 0.99, 0.01))
+
+    def try_orders(self, leaning: Floats, serving: Sequence[int] = ()) -> list[int]:
+        """Fix the orders nearest to `leaning`, which leaves each scenario a small problem.
+
+        The orders suit the scenarios in `serving`. Returns the scenarios that they do not suit.
+        """
+        # Rounding alone could break a minimum time or a cap on shedding.
+        allowed = self.shared
+        if serving:
+            allowed = stack(
+                [self.problems[n] for n in serving], np.zeros(len(serving)), allowed
+            ).problem
+        cost = np.zeros(len(allowed.low))
+        cost[self.orders] = 1 - 2 * leaning
+        nearest = self.search.solve(
+            replace(allowed, cost=cost), share=0.2, gap=0, nodes=150
+        ).solution
+        if nearest is None or (orders := nearest[self.orders] + 0.0).tobytes() in self._tried:
+            return []
+        self._tried.add(orders.tobytes())
+        results = self._under(orders)
+        solutions = [each.solution for each in results if each.solution is not None]
+        if len(solutions) == len(self.parts):
+            self.offer(solutions)
+        return [number for number, each in enumerate(results) if each.infeasible]
+
+    def redispatch(self) -> None:
+        """Give each scenario its own best under the orders.
+
+        The one MILP may leave an unlikely scenario wasteful, and with CVaR a cheap one too.
+        """
+        if self.best is None:
+            return
+        orders = self.best[0][self.orders]
+        self.best = [
+            old if new.solution is None else min(old, new.solution, key=part.cost)
+            for part, old, new in zip(self.parts, self.best, self._under(orders), strict=True)
+        ]
+
+    def _under(self, orders: Floats) -> list[Result]:
+        fixed = [problem.fixed(self.orders, orders) for problem in self.problems]
+        return self.search.solve_each(fixed, share=0.7, gap=self.search.options.gap / 5)

@@ -1,0 +1,36 @@
+"""Weighted futures of weather and load."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import numpy as np
+
+from solver.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """Weighted futures. Each array in `values` has a row a scenario and a column a step."""
+
+    ids: tuple[str, ...]
+    probability: Floats
+    times: tuple[datetime, ...]
+    values: Mapping[str, Floats]
+    wind_height_m: float = 10
+
+    def pick(self, rows: Sequence[int]) -> Scenarios:
+        """Those rows, equally likely."""
+        chosen = list(rows)
+        return replace(
+            self,
+            ids=tuple(self.ids[row] for row in chosen),
+            probability=np.full(len(chosen), 1 / len(chosen)),
+            values={name: values[chosen] for name, values in self.values.items()},
+        )
+
+    def mean(self) -> Scenarios:
+        means = {name: (self.probability @ values)[None] for name, values in self.values.items()}
+        return replace(self, ids=("mean",), probability=np.ones(1), values=means)

@@ -1,0 +1,59 @@
+"""The busbar: curtailment (3) and (4), unserved and dumped energy, reserve, and the balance (8)."""
+
+from solver.grid import Grid
+from solver.milp.expressions import Expr, total
+from solver.plant import Plant
+
+
+def balance(grid: Grid, plant: Plant) -> None:
+    demand = grid.series("demand_kw")
+    grid.report("demand", power_kw=-demand)
+    load = total((load for load, _ in grid.flexible_loads), grid.steps) + demand
+
+    price = plant.demand_response.curtailment_cost_per_kwh
+    if plant.demand_response.enabled and price is not None:
+        curtailed = grid.variable(high=demand)
+        grid.charge("curtailment", "curtailment", grid.hours * price * curtailed)
+        grid.report("curtailment", power_kw=curtailed)
+        grid.supply["curtailment"] = curtailed
+        load -= curtailed
+
+    # An excess is blamed only where a deficit cannot explain the day.
+    if (unserved := _relief(grid, "unserved", plant.unserved_cost_per_kwh, 1)) is not None:
+        grid.model.require(unserved <= load)
+        grid.supply["unserved"] = unserved
+        grid.report("unserved", power_kw=unserved)
+    if (dumped := _relief(grid, "dump", plant.dump_cost_per_kwh, 100)) is not None:
+        grid.report("dump", power_kw=-dumped)
+
+    powers = [each["power_kw"] for each in grid.reported.values() if "power_kw" in each]
+    grid.model.equate(total(powers, grid.steps), 0.0)
+    _hold_reserve(grid, plant)
+
+
+def _relief(grid: Grid, asset: str, price: float | None, blame: float) -> Expr | None:
+    """A way out that exists where the site prices it, or to explain an infeasible day."""
+    if price is None and grid.stance != "elastic":
+        return None
+    amount = grid.variable()
+    if price is None:
+        grid.model.minimise(blame * amount)
+        grid.report(asset, missing_kw=amount)
+    else:
+        grid.charge(asset, asset, grid.hours * price * amount)
+    return amount
+
+
+def _hold_reserve(grid: Grid, plant: Plant) -> None:
+    reserve = plant.reserve
+    if reserve is None:
+        return
+    sheddable = (-grid.reported[each.name]["power_kw"] for each in plant.demand_response.sheddable)
+    output = (grid.reported[each.name]["power_kw"] for each in plant.renewables)
+    required = reserve.demand_fraction * (total(sheddable, grid.steps) + grid.series("demand_kw"))
+    required += reserve.renewable_fraction * total(output, grid.steps)
+    short = _relief(grid, "reserve", reserve.shortfall_cost_per_kwh, 0.5)
+    if short is None:
+        short = Expr.of(0.0, grid.steps)
+    grid.model.require(total(grid.headroom, grid.steps) + short >= required)
+    grid.report("reserve", required_kw=required, shortfall_kw=short)

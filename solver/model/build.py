@@ -1,0 +1,67 @@
+"""From a case to MILPs: the shared decisions first, then one problem for each scenario."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.case import Case
+from solver.grid import Grid, Stance
+from solver.milp.expressions import Model
+from solver.milp.problem import Problem
+from solver.model.balance import balance
+from solver.model.coordination import coordinate
+from solver.model.tighten import combine, cover_deficits, keep_least_loads_out
+
+Orders = Mapping[str, Floats]
+"""On (1) or off (0) in each step, by asset."""
+
+
+@dataclass(frozen=True)
+class Part:
+    """One scenario: its MILP, and the grid that reads a solution."""
+
+    grid: Grid
+    problem: Problem
+
+    def cost(self, solution: Floats) -> float:
+        """The objective, without any slack that the solver left in its cost variables."""
+        return float(sum(cost.modelled(solution).sum() for cost in self.grid.costs))
+
+
+class Builder:
+    def __init__(self, case: Case, orders: Orders | None = None) -> None:
+        self.case = case
+        self._model = Model()
+        self._decisions = {each.name: each.commit(self._model, case) for each in case.plant.devices}
+        for asset, is_on in (orders or {}).items():
+            self._model.equate(self._decisions[asset]["is_on"][: len(is_on)], is_on)
+        self._combinations = combine(self._model, case, self._decisions)
+        self.shared = self._model.problem()
+
+        renewables = case.plant.renewables
+        self._available = {each.name: each.available_kw(case) for each in renewables}
+        counted = [each.counted_kw(case, self._available[each.name]) for each in renewables]
+        self._surplus = np.sum(counted, axis=0) - case.scenarios.values["demand_kw"]
+
+    def part(self, scenario: int, stance: Stance) -> Part:
+        grid = Grid(
+            self.case,
+            scenario,
+            self._model.fork(),
+            stance,
+            self._decisions,
+            {name: available[scenario] for name, available in self._available.items()},
+            self._surplus[scenario],
+        )
+        for device in self.case.plant.devices:
+            device.build(grid)
+        coordinate(grid, self.case.plant)
+        balance(grid, self.case.plant)
+        # In `two_stage` these rows measure slower, most of all on the hardest days.
+        if self.case.options.mode == "per_scenario":
+            keep_least_loads_out(grid, self.case.plant)
+        if self._combinations:
+            cover_deficits(grid, self.case.plant, self._combinations)
+        return Part(grid, grid.model.problem())

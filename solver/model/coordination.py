@@ -1,0 +1,44 @@
+"""When a store may charge: the paper's section 4, equations (33) to (44)."""
+
+import numpy as np
+
+from solver.grid import Grid
+from solver.milp.expressions import Expr, total
+from solver.plant import Plant
+
+
+def coordinate(grid: Grid, plant: Plant) -> None:
+    flexible = total((load for load, _ in grid.flexible_loads), grid.steps)
+    grid.report("demand", surplus_kw=grid.surplus_kw - flexible)
+    if plant.coordination.renewable_charging_only and grid.stores:
+        _charge_from_surplus(grid)
+    for rule in plant.priorities:
+        # (38) to (42). Only "charging implies full enough" restricts a plan, so the binary that
+        # says the store is charging can stand for y2, and the least level replaces the big M.
+        first, is_charging = grid.stores[rule.after], grid.stores[rule.store].is_charging
+        rise = np.maximum(rule.above_fraction * first.capacity_kwh - first.least_kwh, 0)
+        grid.model.require(first.level_kwh >= first.least_kwh + rise * is_charging)
+
+
+def _charge_from_surplus(grid: Grid) -> None:
+    """(35), (36), (43) and (44), as the convex hull of "a surplus" and "no charging".
+
+    Each flexible load is split into the part that falls while there is a surplus and the rest,
+    which needs no big M. Steps that cannot have a surplus get no variables.
+    """
+    possible = grid.surplus_kw > 0
+    stores = list(grid.stores.values())
+    has_surplus: Expr = stores[0].is_charging
+    if len(stores) > 1:
+        has_surplus = grid.variable(high=possible)
+        grid.model.require(*(store.is_charging <= has_surplus for store in stores))
+    left = np.maximum(grid.surplus_kw, 0) * has_surplus
+    for load, most in grid.flexible_loads:
+        in_surplus = grid.variable(high=most * possible)
+        grid.model.require((in_surplus >= load - most * (1 - has_surplus)).where(possible))
+        left -= in_surplus
+    charges = [store.charge_kw for store in stores]
+    if grid.case.options.rules == "physical":
+        charges = [total(charges, grid.steps)]
+    grid.model.require(*(charge <= left for charge in charges))
+    grid.surplus_charges = [(has_surplus, charge) for charge in charges]

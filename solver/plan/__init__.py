@@ -1,0 +1,1 @@
+"""What a solve gives: the plan, its figures and its warnings."""

@@ -1,0 +1,117 @@
+"""A plan, and the outcome of looking for one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.case import Case
+from solver.inputs.state import AssetState
+
+Status = Literal["optimal", "feasible", "infeasible", "timed_out"]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Every array has a row a scenario and a column a step, whatever the mode."""
+
+    values: dict[str, dict[str, Floats]]
+    """By asset and quantity. Each asset's `power_kw` is positive for supply."""
+    costs: dict[tuple[str, str], Floats]
+    """Money, by asset and term, with the exact quadratics."""
+    steering: Floats
+    """By scenario: what the objective adds for missed end targets. It is not money."""
+    objective: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """How a solve ended. The figures are expected values for the day, and None without a plan."""
+
+    case: Case
+    status: Status
+    plan: Plan | None = None
+    bound: float | None = None
+    warnings: tuple[str, ...] = ()
+    reason: str = ""
+    """Why there is no plan."""
+    seconds: float = 0
+
+    @property
+    def objective(self) -> float | None:
+        return self.plan.objective if self.plan else None
+
+    @property
+    def gap(self) -> float | None:
+        if self.plan is None or self.bound is None:
+            return None
+        spread = self.plan.objective - self.bound
+        return max(spread - 1e-6, 0) / max(self.plan.objective, 1e-9)
+
+    def _expected(self, values: Floats) -> float:
+        return float(self.case.scenarios.probability @ values[:, : self.case.day_steps].sum(axis=1))
+
+    @property
+    def expected_cost(self) -> float | None:
+        return float(sum(map(self._expected, self.plan.costs.values()))) if self.plan else None
+
+    def energy_kwh(self, asset: str) -> float:
+        """The size of an asset's net energy; 0 for one that the plan does not have."""
+        if self.plan is None or asset not in self.plan.values:
+            return 0.0
+        return abs(self.case.hours * self._expected(self.plan.values[asset]["power_kw"]))
+
+    @property
+    def diesel_kwh(self) -> float | None:
+        gensets = self.case.plant.diesel
+        return float(sum(self.energy_kwh(each.name) for each in gensets)) if self.plan else None
+
+    def burnt(self, quantity: Literal["fuel_l", "co2_kg"]) -> float | None:
+        """None where a genset has no fuel curve, since a part would pass for the whole."""
+        gensets = self.case.plant.diesel
+        if self.plan is None or any(each.fuel_l_per_kwh is None for each in gensets):
+            return None
+        return float(sum(self._expected(self.plan.values[each.name][quantity]) for each in gensets))
+
+    @property
+    def orders(self) -> dict[str, Floats]:
+        """On (1) or off (0) by asset and step. Empty where scenarios each have their own."""
+        case = self.case
+        if not self.plan or (case.options.mode != "two_stage" and len(case.scenarios.ids) > 1):
+            return {}
+        return {
+            name: each["is_on"][0] for name, each in self.plan.values.items() if "is_on" in each
+        }
+
+    def end_state(self) -> dict[str, AssetState]:
+        """Expected levels at midnight, with each machine in its most likely mode."""
+        assert self.plan
+        case, last = self.case, self.case.day_steps - 1
+        state = {}
+        for store in case.plant.stores:
+            values = self.plan.values[store.name]
+            level = case.scenarios.probability @ values[store.level_key][:, last]
+            power = values["power_kw"][:, last]
+            state[store.name] = AssetState(
+                fraction=float(np.clip(level / store.tank.capacity, 0, 1)),
+                power_kw=self._likely(np.sign(power.round(6)), power.round(6))[1],
+            )
+        for genset in case.plant.diesel:
+            values, was = self.plan.values[genset.name], case.start[genset.name]
+            scenario, power_kw = self._likely(values["is_on"][:, last], values["power_kw"][:, last])
+            history = values["is_on"][scenario, last::-1]
+            unchanged = int(np.cumprod(history == history[0]).sum())
+            hours = unchanged * case.hours
+            if unchanged == len(history) and was.is_on == bool(history[0]):
+                hours += was.hours_in_state or 0
+            state[genset.name] = AssetState(None, bool(history[0]), hours, power_kw)
+        return state
+
+    def _likely(self, mode: Floats, power: Floats) -> tuple[int, float]:
+        """The likeliest scenario of the likeliest mode, and the mean power in that mode."""
+        probability = self.case.scenarios.probability
+        weights = max((probability * (mode == each) for each in np.unique(mode)), key=np.sum)
+        return int(weights.argmax()), float(weights @ power / weights.sum())

@@ -1,0 +1,41 @@
+"""What an operator must be told about a plan, the gravest first."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from solver.plan.outcome import Outcome
+
+_TROUBLES = (
+    ("unserved", "power_kw", "Unserved energy"),
+    ("dump", "power_kw", "Dumped energy"),
+    ("reserve", "shortfall_kw", "Reserve shortfall"),
+)
+
+
+def plan_warnings(outcome: Outcome) -> Iterator[str]:
+    case, plan = outcome.case, outcome.plan
+    assert plan
+    probability = case.scenarios.probability
+    for asset, quantity, label in _TROUBLES:
+        if asset not in plan.values:
+            continue
+        power = abs(plan.values[asset][quantity][:, : case.day_steps])
+        if (hit := power > 1e-4).any():
+            first = case.local_times[np.flatnonzero(hit.any(axis=0))[0]]
+            yield (
+                f"{label}: {case.hours * probability @ power.sum(axis=1):,.1f} kWh expected, "
+                f"with a chance of {probability @ hit.any(axis=1):.1%}, "
+                f"up to {power.max():,.1f} kW, first at {first:%H:%M}."
+            )
+    for device in case.plant.devices:
+        yield from device.warnings(case, plan.values[device.name])
+    if outcome.gap is None:
+        yield "CBC can call a dearer plan optimal, so no bound is given. Use SCIP for a proof."
+    elif outcome.status == "feasible":
+        yield (
+            f"The time limit passed first: the best plan may cost up to {outcome.gap:.2%} "
+            "less than this one."
+        )

@@ -1,0 +1,77 @@
+"""One day of a backtest. Everything comes in as arguments, so a worker needs no disk."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solver import AssetState, Case, Scenarios
+from solver.algorithms.optimise import solve
+from solver.verify import PlanRejected
+from tasks.backtest.settle import actual_day, redispatch, settled_row
+from tasks.errors import SkerryError
+from tasks.forecast.gather import Gathered
+from tasks.forecast.predict import predict
+from tasks.forecast.validated import check, require_passed
+from tasks.scenarios.sample import sample
+from tasks.site.day import Day, day_of
+from tasks.site.model import Site
+from tasks.store.records import Row
+
+POLICIES = ("stochastic", "point_forecast", "perfect_foresight")
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    believed: dict[str, Scenarios]
+    """What each policy plans on."""
+    actual: Scenarios
+    degraded: str
+
+
+@dataclass(frozen=True)
+class DayResult:
+    row: Row
+    state: Mapping[str, AssetState]
+    """From which the next day starts."""
+
+
+def prepare(
+    site: Site, day: Day, known: Sequence[Gathered], measured: Sequence[Gathered]
+) -> Prepared | str:
+    """The day's forecasts and what happened, or why there are none."""
+    try:
+        actual = actual_day(site, day_of(site, day.date, lookahead=False), measured)
+        validated = [check(each, site, day) for each in known]
+        require_passed(validated)
+        forecast = predict(site, day, validated)
+    except SkerryError as error:
+        return str(error)
+    point, steps = forecast.as_scenario(site), len(actual.times)
+    # Foresight covers the day itself; past midnight it has the forecast, like the others.
+    foreseen = {c: np.hstack([actual.values[c], v[:, steps:]]) for c, v in point.values.items()}
+    believed = (sample(site, forecast).reduction.scenarios, point, replace(point, values=foreseen))
+    return Prepared(dict(zip(POLICIES, believed, strict=True)), actual, " ".join(forecast.degraded))
+
+
+def plan_and_settle(
+    site: Site, believed: Scenarios, actual: Scenarios, state: Mapping[str, AssetState]
+) -> DayResult:
+    """Plan, then settle. A day that fails leaves the state as it was."""
+    case = Case(site, believed, site.solve, state)
+    try:
+        planned = solve(case)
+        settled = redispatch(site, actual, state, planned.orders) if planned.plan else planned
+    except PlanRejected as error:
+        return DayResult({"status": "failed", "message": str(error)}, state)
+    if settled.plan is None:
+        stage = "Settlement" if planned.plan else "Planning"
+        return DayResult({"status": "failed", "message": f"{stage}: {settled.reason}"}, state)
+    end = settled.end_state()
+    change = sum(
+        (each.start_level(replace(case, state=end)) - each.start_level(case))
+        * each.tank.kwh_from_unit
+        for each in site.stores
+    )
+    row = {"status": "settled", "expected_cost": planned.expected_cost, "gap": planned.gap}
+    return DayResult(row | settled_row(settled) | {"stored_kwh_change": float(change)}, end)

@@ -1,0 +1,66 @@
+"""A source's data on the site's steps, with the results of its checks."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import timedelta
+
+import pandas as pd
+
+from tasks.errors import BadInput, SkerryError, Unavailable
+from tasks.forecast.gather import Gathered, Piece, place_of
+from tasks.site.day import Day
+from tasks.site.model import Site
+from tasks.validate.check import Check
+from tasks.validate.suite import validate
+
+
+@dataclass(frozen=True, eq=False)
+class Validated:
+    gathered: Gathered
+    checks: tuple[Check, ...]
+    ahead: pd.DataFrame | None
+    """On the day's steps."""
+    past: pd.DataFrame
+    """On the whole steps before the planning time; NaN where nothing can be trusted."""
+
+
+def check(gathered: Gathered, site: Site, day: Day) -> Validated:
+    feed, step = gathered.feed, timedelta(minutes=site.step_minutes)
+    checks = [Check(feed.label, "fallback", None, "warning", each) for each in gathered.remarks]
+
+    def on_steps(piece: Piece, label: str, steps: pd.DatetimeIndex, whole: bool) -> pd.DataFrame:
+        stepped = piece.on_steps(feed, site, steps)
+        place, columns = place_of(site), feed.columns
+        checks.extend(
+            validate(label, piece.series, stepped, columns=columns, place=place, whole=whole)
+        )
+        return stepped.frame.reindex(columns=list(columns))
+
+    ahead = None
+    if gathered.ahead:
+        ahead = on_steps(gathered.ahead, feed.label, pd.DatetimeIndex(day.times), True)
+    last = day.start + ((gathered.known_at - day.start) // step - 1) * step
+    count = site.forecast.history_days * (timedelta(days=1) // step)
+    steps = pd.date_range(end=last, periods=count, freq=step)
+    past = pd.DataFrame(float("nan"), steps, list(feed.columns))
+    if gathered.past:
+        # History before the source's first row is not a gap in it.
+        held = steps[steps >= gathered.past.series.times.min()]
+        past = on_steps(gathered.past, f"{feed.label} history", held, False).reindex(steps)
+    elif gathered.method == "history":
+        for _, series in gathered.issued:
+            newer = Piece(feed.source, series).on_steps(feed, site, steps).frame
+            past = newer.reindex(columns=past.columns).fillna(past)
+    return Validated(gathered, tuple(checks), ahead, past)
+
+
+def require_passed(every: Iterable[Validated]) -> None:
+    failed = [(each, c) for each in every for c in each.checks if c.outcome == "failed"]
+    if not failed:
+        return
+    lines = [f"  {check.source}: {check.detail}" for _, check in failed]
+    lines += dict.fromkeys(f"  {cause}" for each, _ in failed for cause in each.gathered.degraded)
+    kind: type[SkerryError] = BadInput
+    if any(each.gathered.degraded for each, _ in failed):
+        kind = Unavailable
+    raise kind("\n".join(["The data failed its checks:", *lines]))

@@ -1,0 +1,1 @@
+"""From a series as read to trusted values on the site's steps."""

@@ -1,0 +1,1 @@
+"""The keys with which a site file describes a source."""

@@ -1,0 +1,153 @@
+"""Where a series comes from and how to read it: the site file's source keys."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from solver.fields import Count, Name, Number, Settings, Size, Zone
+from tasks.ingest.keys import source_rules
+from tasks.ingest.parsing import units
+
+WeatherColumn = Literal["ghi_w_m2", "temp_c", "wind_m_s", "cloud_fraction"]
+UnitName = Annotated[str, AfterValidator(units.known)]
+
+
+def _encoding(value: str) -> str:
+    try:
+        b"a".decode(value, "ignore")
+    except (LookupError, ValueError):
+        raise ValueError("should be a text encoding, such as utf-8, cp1252 or cp1251") from None
+    return value
+
+
+def _address(value: str) -> str:
+    if not re.fullmatch(r"https?://[^\s/?#@]+(/[^\s?#]*)?", value):
+        raise ValueError("should be an address such as https://example.org, with no query or login")
+    return value.rstrip("/")
+
+
+@dataclass(frozen=True)
+class Place:
+    timezone: str
+    latitude: float
+    longitude: float
+    step_minutes: int
+
+
+class Origin(Settings):
+    """A file or a service, and how to read it."""
+
+    path: Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")] | None = None
+    """A file, folder or glob, relative to the site file. The format is detected from content."""
+    service: Literal["nws", "ghcnh", "isd_lite", "uscrn", "lcd", "ree"] | None = None
+    """A service to download from, in place of `path`."""
+    station: Name | None = None
+    """The NOAA station, such as `VQW00011640` (ghcnh, lcd), `785430-11640` (isd_lite) or
+    `HI_Hilo_5_S` (uscrn)."""
+    product: Literal["hourly", "subhourly"] = "subhourly"
+    """Which USCRN files to download. The hourly ones have no wind."""
+    island: Name | None = None
+    """The REE system by name, such as `La Palma`."""
+    curve: Name | None = None
+    """REE's curve code, in place of the island's own, such as `LA_PALMA5M`."""
+    base_url: Annotated[str, AfterValidator(_address)] | None = None
+    """The address of a mirror or proxy of the service."""
+    timeout_s: Annotated[Number, Field(gt=0, le=600)] = 30
+    """How long the service may stay silent. A whole download may take ten times as long."""
+    retries: Annotated[Count, Field(ge=0, le=8)] = 3
+    """How many times a failed request is tried again."""
+    retry_wait_s: Annotated[Number, Field(ge=0, le=60)] = 2
+    """The wait before the first retry; it doubles each time. Requests are a tenth of it apart."""
+    timezone: Zone | None = None
+    """The zone of times that state no offset, and the clock that `align: wall_clock` borrows."""
+    column: Name | None = None
+    """The column of a power series, where the file has several."""
+    unit: UnitName | None = None
+    """The unit of a power series, where the file does not state it: `W`, `kW` or `MW`, or `Wh`,
+    `kWh` or `MWh` in each row's interval."""
+    scale: Size = 1
+    """A factor on a power series, to fit a borrowed profile to the site."""
+    align: Literal["instant", "wall_clock"] = "instant"
+    """`wall_clock` borrows a profile from another zone: 20:00 there is 20:00 here."""
+    repeat: bool = False
+    """Tile the file's whole weeks onto any date, by wall clock and weekday."""
+    max_gap_minutes: Annotated[Number, Field(ge=0, le=1440)] = 180
+    """The longest gap that is filled by a straight line."""
+    blackouts: Literal["flag", "keep"] = "flag"
+    """`keep` takes zeros and sudden collapses of demand as real."""
+    time_column: Name | None = None
+    """A table's time column, where it is not plain which one that is."""
+    time_marks: Literal["instant", "start", "end"] | None = None
+    """Whether a table's time is the moment of a reading, or the start or end of a mean.
+    By default `start` for evenly spaced rows, else `instant`."""
+    date_order: Literal["day_first", "month_first"] | None = None
+    """How to read a date such as 03/05/2016."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, where numbers such as 1,234 leave it open."""
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    """The text encoding. By default a byte-order mark decides, then UTF-8, then Windows-1252."""
+    sheet: Name | None = None
+    """The sheet of an Excel workbook that has several."""
+
+    def given(self) -> set[str]:
+        """The keys that differ from their defaults."""
+        fields = type(self).model_fields
+        return {
+            key
+            for key in self.model_fields_set
+            if getattr(self, key) != fields[key].get_default(call_default_factory=True)
+        }
+
+    @model_validator(mode="after")
+    def _nothing_is_ignored(self) -> Self:
+        if problems := source_rules.problems(self):
+            raise ValueError("; ".join(problems))
+        return self
+
+
+class WeatherOrigin(Origin):
+    """A file or a service that gives weather."""
+
+    wind_height_m: Annotated[Number, Field(ge=0.5, le=500)] = 10
+    """The height above ground of the wind speeds."""
+    columns: dict[WeatherColumn, Name] = Field(default_factory=dict)
+    """A table's own name for each quantity, such as `{temp_c: Air temperature}`."""
+    units: dict[WeatherColumn, UnitName] = Field(default_factory=dict)
+    """Units that a table does not state, such as `{temp_c: degF, wind_m_s: knots}`."""
+
+
+class Source(Origin):
+    """A series that the plan needs."""
+
+    use: Literal["observed", "forecast", "history"]
+    """`observed` takes the day's own record as its forecast, `forecast` an issued forecast, and
+    `history` makes a forecast from recent weeks."""
+    max_age_h: Annotated[Number, Field(gt=0, le=1e5)] = 24
+    """An issued forecast older than this is stale."""
+    history: Origin | None = None
+    """With `use: forecast`: observations, to fall back on and to settle the day with."""
+
+    def past(self) -> Self | None:
+        """The source of observations, with its own `scale`, `align` and `wind_height_m`."""
+        if self.history is None:
+            return None if self.use == "forecast" else self
+        keys: dict[str, Any] = self.history.model_dump(exclude_unset=True)
+        if isinstance(self, NamedSource):
+            keys["name"] = self.name
+        return type(self)(**keys, use="history")
+
+
+class WeatherSource(Source, WeatherOrigin):
+    """Irradiance or cloud cover, temperature and wind."""
+
+    history: WeatherOrigin | None = None
+    """With `use: forecast`: observations, to fall back on and to settle the day with."""
+
+
+class NamedSource(Source):
+    """A power series in which zero is normal, such as a wind park's available power."""
+
+    name: Name
+    """The series becomes the column `<name>_kw`."""

@@ -1,0 +1,1 @@
+"""From bytes to text, cells, numbers, times and units."""

@@ -1,0 +1,86 @@
+"""What a reader is given, and what it gives back."""
+
+import json
+import re
+from dataclasses import dataclass, field
+from datetime import timedelta
+from functools import cached_property
+from typing import Any
+
+from tasks.errors import BadInput
+from tasks.ingest.keys.source import Source
+from tasks.ingest.parsing import typed_files, units
+from tasks.ingest.parsing.cells import CellTable, read_table
+from tasks.ingest.parsing.text import decode
+from tasks.ingest.series import Series
+
+_CALLBACK = re.compile(r"(?:/\*\*/)?\s*[\w$.]*\s*\((\s*[\[{].*)\)[\s;]*", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class DataFile:
+    where: str
+    content: bytes
+    """Already unpacked."""
+    source: Source
+    columns: tuple[str, ...] | None
+    """The tidy columns wanted, or None for whatever the file has."""
+
+    @cached_property
+    def text(self) -> str:
+        if typed_files.recognises(self.content):
+            return ""
+        return decode(self.content, self.where, self.source.encoding)
+
+    @cached_property
+    def table(self) -> CellTable:
+        source = self.source
+        return read_table(self.content, self.where, encoding=source.encoding, sheet=source.sheet)
+
+    @cached_property
+    def json(self) -> Any:
+        """The content of JSON or JSONP, and None for any other file."""
+        text = self.text.strip()
+        if wrapped := _CALLBACK.fullmatch(text):
+            text = wrapped[1]
+        elif not re.match(r'([\w$.]*\(\s*)?(\{\s*["}]|\[\s*[{\]])', text):
+            return None
+        try:
+            return json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise BadInput(
+                f"{self.where} is damaged or cut short: it is not valid JSON ({error}). "
+                "Download it again."
+            ) from error
+
+    @property
+    def power_column(self) -> str | None:
+        """The tidy name of the power series wanted, if one is."""
+        return next((name for name in self.columns or () if name not in units.WEATHER), None)
+
+    def zone(self) -> str:
+        if self.source.timezone is None:
+            raise BadInput(
+                f"{self.where} does not state the time zone of its times. "
+                "Set `timezone`, for example to Atlantic/Canary or UTC."
+            )
+        return self.source.timezone
+
+
+@dataclass(frozen=True)
+class Parsed:
+    format: str
+    series: Series
+    keys: set[str] = field(default_factory=set)
+    """The optional source keys that bear on this format."""
+    utc_offset: timedelta | None = None
+    """Set where the format fixes its own clock."""
+    is_typical_year: bool = False
+
+
+class NoSeries(BadInput):
+    """A file that is recognised but holds no values. The message says what it is."""
+
+
+class Unsuited(BadInput):
+    """A sound file that does not give what the source asks of it."""

@@ -1,0 +1,87 @@
+"""Local clock times to UTC, through clock changes."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import pandas as pd
+
+from tasks.errors import BadInput
+from tasks.ingest import tidy
+from tasks.ingest.parsing.stamps import Stamp
+from tasks.ingest.series import Note
+
+_LONGEST_BLOCK = 120
+
+
+def to_utc(
+    stamps: list[Stamp], zone_name: Callable[[], str], at: Callable[[int], str]
+) -> tuple[pd.DatetimeIndex, list[Note]]:
+    """The instant of each row, NaT where it has none. The zone is asked for only if needed."""
+    if all(stamp.clock.tzinfo for stamp in stamps):
+        return tidy.index([stamp.clock.astimezone(UTC) for stamp in stamps]), []
+    zone = ZoneInfo(zone_name())
+    times: list[datetime] = []
+    repeated: dict[datetime, list[int]] = {}
+    for row, (clock, fold) in enumerate(stamps):
+        if clock.tzinfo is None:
+            first, second = zone.utcoffset(clock), zone.utcoffset(clock.replace(fold=1))
+            assert first is not None and second is not None
+            if first < second or (fold is not None and first == second):
+                verb = "skips" if first < second else "does not repeat"
+                raise BadInput(
+                    f"{at(row)}: the clock in {zone.key} {verb} {clock:%Y-%m-%d %H:%M}. Check "
+                    "`timezone`; a clock that never changes is written like Etc/GMT+5 (UTC-5)."
+                )
+            if first > second and fold is None:
+                repeated.setdefault(clock, []).append(row)
+            clock = (clock - (second if fold else first)).replace(tzinfo=UTC)
+        times.append(clock.astimezone(UTC))
+    lost = _order_repeated_hours(times, repeated, zone)
+    detail = "the clock repeats this time, and the file does not show which of the two it means"
+    notes = tidy.noted(tidy.index([times[row] for row in lost]), None, "flagged", detail, tidy.HOUR)
+    for block in _misplaced(times, zone):
+        detail = (
+            f"{at(block[0])}: {len(block)} rows labelled from {stamps[block[0]].clock:%H:%M} "
+            "are out of order and belong elsewhere, so they are left out"
+        )
+        notes.append(Note(None, times[block[0] - 1], times[block[-1] + 1], "flagged", detail))
+        lost.update(block)
+    return tidy.index([None if row in lost else time for row, time in enumerate(times)]), notes
+
+
+def _order_repeated_hours(
+    times: list[datetime], repeated: dict[datetime, list[int]], zone: ZoneInfo
+) -> set[int]:
+    """Move the later of two rows with one label into the second hour. Gives the unclear rows."""
+    lost: set[int] = set()
+    is_newest_first = times[0] > times[-1]
+    for clock, rows in repeated.items():
+        if len(rows) == 2:
+            later = rows[0] if is_newest_first else rows[1]
+            times[later] = clock.replace(tzinfo=zone, fold=1).astimezone(UTC)
+        else:
+            lost.update(rows)
+    return lost
+
+
+def _misplaced(times: list[datetime], zone: ZoneInfo) -> list[range]:
+    """Blocks that jump ahead and back, over a clock change or onto times that come again.
+
+    A program that read REE's `1A:00` as `10:00` leaves such a block between 00:50 and 02:00.
+    """
+    turns = [row for row in range(2, len(times)) if times[row] < times[row - 1]]
+    if not turns or len(turns) > max(2, len(times) / 10):
+        return []  # In a file that keeps no order, a row's place says nothing.
+    last_row = {time: row for row, time in enumerate(times)}
+    blocks = []
+    for turn in turns:
+        start = turn
+        while start > max(0, turn - _LONGEST_BLOCK) and times[start - 1] > times[turn]:
+            start -= 1
+        if start == 0 or not timedelta(0) < times[turn] - times[start - 1] <= timedelta(hours=3):
+            continue
+        before, after = (times[row].astimezone(zone).utcoffset() for row in (start - 1, turn))
+        if before != after or all(last_row[times[row]] >= turn for row in range(start, turn)):
+            blocks.append(range(start, turn))
+    return blocks

@@ -1,0 +1,129 @@
+"""Raw inputs to one series: read, join, choose the columns, scale and align."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+import pandas as pd
+
+from tasks.errors import BadInput
+from tasks.ingest import tidy
+from tasks.ingest.cleaning import realign
+from tasks.ingest.keys import islands
+from tasks.ingest.keys.source import Place, Source
+from tasks.ingest.readers import detect
+from tasks.ingest.readers.data_file import NoSeries, Parsed, Unsuited
+from tasks.ingest.series import Note, Series
+from tasks.ingest.sources.raw import Raw
+
+_COARSEST = timedelta(hours=6)
+
+
+def where(source: Source) -> str:
+    return (
+        source.path
+        or f"{str(source.service).upper()} {source.station or source.island or ''}".strip()
+    )
+
+
+def clock_of(source: Source, place: Place) -> str:
+    island = islands.find(source.island or "")
+    return source.timezone or (island.timezone if island else place.timezone)
+
+
+def read(raw: Raw, source: Source, columns: tuple[str, ...]) -> Parsed:
+    if island := islands.find(source.island or ""):
+        source = source.model_copy(update={"timezone": island.timezone})
+    parsed = detect.read(raw.content, raw.origin, source, columns)
+    return replace(parsed, series=_choose(parsed, raw.origin, columns))
+
+
+def read_all(
+    raws: list[Raw], source: Source, columns: tuple[str, ...]
+) -> tuple[list[tuple[Raw, Parsed]], list[Note]]:
+    """Read each file, passing over those that are known to hold no values."""
+    found, skipped = [], []
+    for raw in raws:
+        try:
+            found.append((raw, read(raw, source, columns)))
+        except NoSeries as error:
+            skipped.append(error)
+    if not found:
+        raise skipped[0]
+    if ignored := detect.ignored_keys(source, [parsed for _, parsed in found]):
+        keys = ", ".join(f"`{key}`" for key in ignored)
+        raise BadInput(
+            f"{where(source)} is {found[0][1].format}, on which {keys} would have no effect. "
+            "Remove that from the source."
+        )
+    return found, [Note(None, None, None, "dropped", str(error)) for error in skipped]
+
+
+def _choose(parsed: Parsed, origin: str, columns: tuple[str, ...]) -> Series:
+    series = parsed.series
+    has = list(series.frame.columns)
+    wanted = list(columns)
+    if "ghi_w_m2" in wanted and "cloud_fraction" in has and "cloud_fraction" not in wanted:
+        wanted.append("cloud_fraction")
+        if "ghi_w_m2" not in has:
+            wanted.remove("ghi_w_m2")
+    if missing := [name for name in wanted if name not in has]:
+        remedy = (
+            "Name the column under `columns`" if "columns" in parsed.keys else "Use another source"
+        )
+        raise Unsuited(
+            f"{origin} ({parsed.format}) gives {', '.join(has)}, but the site needs "
+            f"{', '.join(missing)}. {remedy}."
+        )
+    if series.interval > _COARSEST:
+        raise BadInput(
+            f"{origin} has rows {series.interval / tidy.HOUR:g} hours apart. A plan needs a value "
+            f"at least every {_COARSEST / tidy.HOUR:g} hours; export it in more detail."
+        )
+    notes = tuple(note for note in series.notes if note.column in (None, *wanted))
+    return replace(
+        series, frame=series.frame[wanted], means=series.means & set(wanted), notes=notes
+    )
+
+
+def join(files: list[Parsed], source: Source) -> Series:
+    """Where files overlap the later one wins, as REE revises its newest values."""
+    parts = [file.series for file in files]
+    if len(parts) == 1:
+        return parts[0]
+    if any(file.is_typical_year for file in files):
+        raise BadInput(f"{where(source)} matches a typical year and other files. Name one file.")
+    means = frozenset().union(*(part.means for part in parts))
+    if any(means & set(part.frame.columns) - part.means for part in parts):
+        raise BadInput(
+            f"{where(source)} mixes files of interval means with files of readings. "
+            "Narrow `path` to one kind, or set `time_marks`."
+        )
+    interval = max(part.interval for part in parts)
+    rows = pd.concat([part.frame for part in parts]).groupby(level=0)
+    frame, differ = rows.last(), rows.max() > rows.min()
+    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
+    for name in frame.columns:
+        times = pd.DatetimeIndex(frame.index[differ[name]])
+        notes += tidy.noted(
+            times, name, "revised", "files overlap and differ; the later is used", interval
+        )
+    issued = [part.issued_at for part in parts if part.issued_at]
+    return Series(frame, interval, means, tuple(notes), issued_at=min(issued, default=None))
+
+
+def fit(
+    files: list[Parsed], source: Source, place: Place, start: datetime, end: datetime
+) -> Series:
+    """One series on the site's dates and clock, at the site's size."""
+    series, there = join(files, source), clock_of(source, place)
+    if files[0].is_typical_year:
+        if source.repeat:
+            raise BadInput(
+                f"{where(source)} is a typical year, which fits any date. Remove `repeat`."
+            )
+        series = realign.typical_year(series, files[0].utc_offset or timedelta(0), start, end)
+    if source.repeat:
+        series = realign.repeated(series, where(source), there, place.timezone, start, end)
+    elif source.align == "wall_clock":
+        series = realign.by_wall_clock(series, there, place.timezone)
+    return replace(series, frame=series.frame * source.scale)

@@ -1,0 +1,156 @@
+"""Issued forecasts: live, from a file or from the archive, and only if fresh."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from tasks.errors import BadInput, Unavailable
+from tasks.ingest.keys.source import Place, Source
+from tasks.ingest.readers.data_file import Parsed
+from tasks.ingest.series import Note, Series
+from tasks.ingest.sources import archive, assemble, raw
+from tasks.ingest.sources.services.fetch import fetch
+
+# A run may take this long between noting the time and reaching the service.
+_STILL_NOW = timedelta(hours=1)
+
+
+def newest(
+    source: Source,
+    columns: tuple[str, ...],
+    place: Place,
+    start: datetime,
+    end: datetime,
+    base: Path,
+    home: Path,
+    known_at: datetime | None,
+) -> Series:
+    ask, now = _Ask(source, columns, place, start, end, home), datetime.now(UTC)
+    is_live = known_at is None or known_at > now - _STILL_NOW
+    moment = known_at if known_at and not is_live else now
+    if source.path is None and not is_live:
+        return ask.from_archive(moment)
+    try:
+        if source.path:
+            return ask.from_path(source.path, base, moment, now)
+        files, _, outages = fetch(source, columns, place, start, end, home)
+        series = ask.build(files)
+        seen_at = max(file.known_at or now for file, _ in files)
+        archive.add(series, seen_at, source, place, home)
+        return replace(ask.usable(series, series.issued_at or seen_at, now), outages=tuple(outages))
+    except Unavailable as failure:
+        if source.path and is_live:
+            raise  # The archive holds only copies of this same file.
+        try:
+            earlier = ask.from_archive(moment)
+        except Unavailable:
+            raise failure from None
+        # For a past day the archive is the right place to look, not a fallback.
+        outage = f"{failure} An earlier forecast from the archive is used."
+        return replace(earlier, outages=(outage,) if is_live else ())
+
+
+def archived(
+    source: Source,
+    columns: tuple[str, ...],
+    place: Place,
+    start: datetime,
+    end: datetime,
+    home: Path,
+) -> list[tuple[datetime, Series]]:
+    ask = _Ask(source, columns, place, start, end, home)
+    found = [(entry.known_at, ask.restore(entry)) for entry in ask.entries()]
+    return [(known_at, series.between(start, end)) for known_at, series in found if series]
+
+
+@dataclass(frozen=True)
+class _Ask:
+    source: Source
+    columns: tuple[str, ...]
+    place: Place
+    start: datetime
+    end: datetime
+    home: Path
+
+    def build(self, files: list[tuple[raw.Raw, Parsed]]) -> Series:
+        series = assemble.fit([p for _, p in files], self.source, self.place, self.start, self.end)
+        inputs = tuple(raw.keep(file, self.home, parsed.format) for file, parsed in files)
+        return replace(series, inputs=inputs, is_forecast=True)
+
+    def entries(self) -> list[archive.Entry]:
+        every = archive.entries(self.source, self.place, self.home)
+        return [entry for entry in every if entry.first < self.end and entry.last > self.start]
+
+    def restore(self, entry: archive.Entry) -> Series | None:
+        raws = entry.raws(self.home)
+        try:
+            files = [(file, assemble.read(file, self.source, self.columns)) for file in raws]
+        except BadInput:
+            return None  # Archived under other settings, such as an earlier column name.
+        return self.build(files) if files else None
+
+    def from_archive(self, moment: datetime) -> Series:
+        for entry in reversed(self.entries()):
+            if entry.known_at <= moment and (series := self.restore(entry)):
+                return self.usable(series, series.issued_at or entry.known_at, moment)
+        raise Unavailable(
+            f"No forecast ({assemble.where(self.source)}) for {self.local(self.start)} was "
+            f"archived by {self.local(moment)}, and past forecasts cannot be downloaded. "
+            "Set `use: history` for that day."
+        )
+
+    def from_path(self, path: str, base: Path, moment: datetime, now: datetime) -> Series:
+        files, notes = assemble.read_all(raw.from_path(path, base), self.source, self.columns)
+        dated = [(p.series.issued_at, (file, p)) for file, p in files if p.series.issued_at]
+        if dated:
+            known = [(issued_at, file) for issued_at, file in dated if issued_at <= moment]
+            if not known:
+                first = min(issued_at for issued_at, _ in dated)
+                raise Unavailable(
+                    f"{path} was issued at {self.local(first)}, after the planning time "
+                    f"{self.local(moment)}. Plan a later day, or use an earlier forecast."
+                )
+            issued_at, file = max(known, key=lambda pair: pair[0])
+            series = self.build([file])
+            archive.add(series, issued_at, self.source, self.place, self.home)
+            return self.usable(series, issued_at, min(moment, self.end))
+        series = self.build(files)
+        archive.add(series, now, self.source, self.place, self.home)
+        if moment < now:
+            # The file may have been rewritten since; what was seen in time comes first.
+            with suppress(Unavailable):
+                return self.from_archive(moment)
+        notes.append(Note(None, None, None, "read", "the file does not state when it was issued"))
+        series = replace(series, notes=(*series.notes, *notes))
+        saved = max(Path(file.origin).stat().st_mtime for file, _ in files)
+        has_limit = "max_age_h" in self.source.model_fields_set
+        return self.usable(
+            series, datetime.fromtimestamp(saved, UTC) if has_limit else moment, moment
+        )
+
+    def usable(self, series: Series, issued_at: datetime, moment: datetime) -> Series:
+        name, limit = assemble.where(self.source), self.source.max_age_h
+        if (age_h := (moment - issued_at) / timedelta(hours=1)) > limit:
+            raise Unavailable(
+                f"The forecast ({name}) is stale: it dates from {self.local(issued_at)}, "
+                f"{age_h:.0f} hours before planning, and `max_age_h` is {limit:g}. Try again later."
+            )
+        # Irradiance and cloud cover stand in for each other.
+        present = series.frame.notna().rename(columns={"cloud_fraction": "ghi_w_m2"})
+        times = series.times[present.T.groupby(level=0).any().all()]
+        if (
+            times.empty
+            or times[0] > self.start + series.interval
+            or times[-1] + series.interval < self.end
+        ):
+            held = f"{self.local(times[0])} to {self.local(times[-1])}" if len(times) else "no time"
+            raise Unavailable(
+                f"The forecast ({name}) covers {held}, not {self.local(self.start)} to "
+                f"{self.local(self.end)}. Get a newer one, or set `use: history`."
+            )
+        return series.between(self.start, self.end)
+
+    def local(self, moment: datetime) -> str:
+        return f"{moment.astimezone(ZoneInfo(self.place.timezone)):%Y-%m-%d %H:%M}"

@@ -1,0 +1,67 @@
+"""A source's data for a span of time."""
+
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import pandas as pd
+
+from tasks.errors import BadInput
+from tasks.ingest.keys.source import Place, Source
+from tasks.ingest.series import Note, Series
+from tasks.ingest.sources import assemble, issued, raw
+from tasks.ingest.sources.services.fetch import fetch
+
+MAX_SPAN = timedelta(days=1100)
+
+
+def load(
+    source: Source,
+    *,
+    columns: tuple[str, ...],
+    place: Place,
+    start: datetime,
+    end: datetime,
+    base: Path,
+    home: Path,
+    known_at: datetime | None = None,
+) -> Series:
+    """Read or download what covers `start` to `end`, and keep the raw bytes under `home`.
+
+    With `use: forecast` this gives the newest forecast known at `known_at` (by default now),
+    which has to be fresh and to cover the span. Observations are not cut at `known_at`:
+    `Series.known_by` does that.
+    """
+    start, end = start.astimezone(UTC), end.astimezone(UTC)
+    if end - start > MAX_SPAN:
+        raise BadInput(f"A source gives at most {MAX_SPAN.days} days at once. Ask for fewer.")
+    if source.use == "forecast":
+        return issued.newest(source, columns, place, start, end, base, home, known_at)
+    outages: list[str] = []
+    if source.path:
+        files, notes = assemble.read_all(raw.from_path(source.path, base), source, columns)
+    else:
+        files, notes, outages = fetch(source, columns, place, start, end, home)
+    series = assemble.fit([parsed for _, parsed in files], source, place, start, end)
+    inputs = tuple(raw.keep(file, home, parsed.format) for file, parsed in files)
+    times = series.times[series.frame.notna().any(axis=1)]
+    if len(times) and not pd.Series(times).between(start, end, "left").any():
+        first, last = (time.astimezone(ZoneInfo(place.timezone)) for time in (times[0], times[-1]))
+        detail = f"{assemble.where(source)} runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}"
+        notes.append(Note(None, None, None, "elsewhere", detail))
+    series = replace(series, notes=(*series.notes, *notes), inputs=inputs, outages=tuple(outages))
+    return replace(series, is_forecast=False).between(start, end)
+
+
+def past_forecasts(
+    source: Source,
+    *,
+    columns: tuple[str, ...],
+    place: Place,
+    start: datetime,
+    end: datetime,
+    home: Path,
+) -> list[tuple[datetime, Series]]:
+    """The archived forecasts that reach into the span, oldest first, with when each was known."""
+    return issued.archived(source, columns, place, start.astimezone(UTC), end.astimezone(UTC), home)

@@ -1,0 +1,39 @@
+"""Download a span of time from a source's service."""
+
+from contextlib import closing
+from datetime import datetime
+from pathlib import Path
+
+from tasks.errors import Unavailable
+from tasks.ingest.cleaning import realign
+from tasks.ingest.keys.source import Place, Source
+from tasks.ingest.series import Note
+from tasks.ingest.sources import assemble
+from tasks.ingest.sources.services import ncei, nws, ree
+from tasks.ingest.sources.services.download import Download, File
+from tasks.ingest.sources.services.http import Client
+
+
+def fetch(
+    source: Source,
+    columns: tuple[str, ...],
+    place: Place,
+    start: datetime,
+    end: datetime,
+    home: Path,
+) -> tuple[list[File], list[Note], list[str]]:
+    """At least one file, oldest first; notes; and the downloads that failed."""
+    if source.align == "wall_clock":
+        there = assemble.clock_of(source, place)
+        start, end = (realign.same_clock(time, place.timezone, there) for time in (start, end))
+    get = {"nws": nws.download, "ree": ree.download}.get(str(source.service), ncei.download)
+    with closing(Client(source)) as client:
+        download = Download(source, columns, place, start, end, home, client)
+        files = get(download)
+    if not files:
+        causes = download.outages or [note.detail for note in download.notes]
+        cause = causes[0] if causes else "Those dates are still to come; set `use: history`."
+        raise Unavailable(
+            f"{assemble.where(source)} gave no data for {start:%Y-%m-%d} to {end:%Y-%m-%d}. {cause}"
+        )
+    return files, download.notes, download.outages

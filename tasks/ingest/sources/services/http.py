@@ -1,0 +1,147 @@
+"""The one HTTP client: time-outs, bounded retries, and a cap on size."""
+
+import ssl
+import time
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from typing import TYPE_CHECKING
+
+from tasks.errors import Unavailable
+from tasks.ingest.keys.source import Source
+from tasks.ingest.parsing.text import MAX_BYTES
+from tasks.ingest.sources.raw import Raw
+
+if TYPE_CHECKING:
+    import httpx
+
+USER_AGENT = "skerry (day-ahead planner for isolated microgrids)"
+LONGEST_WAIT_S = 60
+_MAX_REDIRECTS = 5
+
+
+class Refused(Unavailable):
+    """A 4xx reply: the service is up, and asking again will not change its answer."""
+
+    def __init__(self, url: str, status: int, body: bytes) -> None:
+        super().__init__(f"{url} answered HTTP {status}. Check the source's settings.")
+        self.status, self.body = status, body
+
+    def __reduce__(self) -> tuple[type[Unavailable], tuple[str]]:
+        return Unavailable, (str(self),)
+
+
+class _Passing(Exception):
+    """A failure that may pass."""
+
+    def __init__(self, cause: str, wait_s: float = 0) -> None:
+        super().__init__(cause)
+        self.wait_s = wait_s
+
+
+class Client:
+    def __init__(self, source: Source, max_bytes: int = MAX_BYTES) -> None:
+        self._source, self._max_bytes = source, max_bytes
+        self._session: httpx.Client | None = None
+
+    def close(self) -> None:
+        if self._session:
+            self._session.close()
+
+    def get(self, url: str, accept: str = "*/*") -> Raw:
+        source, attempt = self._source, 0
+        if self._session:
+            time.sleep(source.retry_wait_s / 10)
+        while True:
+            try:
+                return Raw(url, self._once(url, accept), datetime.now(UTC))
+            except _Passing as failure:
+                if failure.wait_s > LONGEST_WAIT_S:
+                    raise Unavailable(
+                        f"{url} failed ({failure}) and asks for a wait of {failure.wait_s:.0f} s. "
+                        "Try again then."
+                    ) from None
+                if attempt == source.retries:
+                    tries = f"{attempt + 1} times" if attempt else "once"
+                    raise Unavailable(
+                        f"{url} failed {tries} ({failure}). Try again later."
+                    ) from None
+                time.sleep(
+                    max(failure.wait_s, min(source.retry_wait_s * 2**attempt, LONGEST_WAIT_S))
+                )
+                attempt += 1
+
+    def _once(self, url: str, accept: str) -> bytes:
+        import httpx
+
+        try:
+            # Only gzip is offered, as its expansion of one chunk is bounded.
+            headers = {"User-Agent": USER_AGENT, "Accept-Encoding": "gzip"}
+            self._session = self._session or httpx.Client(
+                headers=headers, timeout=self._source.timeout_s
+            )
+        except (OSError, ValueError, ImportError) as error:
+            raise Unavailable(
+                f"Cannot set up HTTP ({error}). Check SSL_CERT_FILE and the proxy variables."
+            ) from error
+        deadline = time.monotonic() + 10 * self._source.timeout_s
+        try:
+            target = httpx.URL(url)
+            for _ in range(_MAX_REDIRECTS + 1):
+                with self._session.stream("GET", target, headers={"Accept": accept}) as reply:
+                    if reply.next_request is None:
+                        return self._body(url, reply, deadline)
+                    if (moved := reply.next_request.url).host != target.host or (
+                        target.scheme == "https" and moved.scheme != "https"
+                    ):
+                        raise Unavailable(
+                            f"{url} has moved to {moved}. If you trust it, set `base_url`."
+                        )
+                    target = moved
+        except (httpx.InvalidURL, UnicodeError) as error:
+            raise Unavailable(
+                f"{url} is not a valid address ({error}). Check `base_url`."
+            ) from error
+        except httpx.TimeoutException as error:
+            raise _Passing(f"no answer in {self._source.timeout_s:g} s") from error
+        except httpx.HTTPError as error:
+            if distrust := _certificate_error(error):
+                raise Unavailable(
+                    f"The certificate of {url} is not trusted ({distrust.verify_message}). If your "
+                    "network has its own certificate authority, name its file in SSL_CERT_FILE."
+                ) from error
+            raise _Passing(str(error) or type(error).__name__) from error
+        raise Unavailable(f"{url} redirects without end. Try again later.")
+
+    def _body(self, url: str, reply: "httpx.Response", deadline: float) -> bytes:
+        status = reply.status_code
+        if status >= 500 or status in (408, 429):
+            raise _Passing(f"HTTP {status}", _retry_after(reply.headers.get("Retry-After", "")))
+        body = bytearray()
+        for chunk in reply.iter_bytes():
+            body += chunk
+            if len(body) > self._max_bytes:
+                raise Unavailable(
+                    f"{url} sends more than {self._max_bytes:,} bytes. Check the source."
+                )
+            if time.monotonic() > deadline:
+                raise _Passing("the download is too slow for `timeout_s`")
+        if status != 200:
+            raise Refused(url, status, bytes(body))
+        if not body.strip():
+            raise _Passing("an empty reply")
+        return bytes(body)
+
+
+def _retry_after(header: str) -> float:
+    if header.isdecimal():
+        return float(header)
+    try:
+        return (parsedate_to_datetime(header) - datetime.now(UTC)).total_seconds()
+    except (TypeError, ValueError, OverflowError):
+        return 0
+
+
+def _certificate_error(error: BaseException | None) -> ssl.SSLCertVerificationError | None:
+    while error is not None and not isinstance(error, ssl.SSLCertVerificationError):
+        error = error.__cause__ or error.__context__
+    return error

@@ -1,0 +1,78 @@
+"""NOAA's station archives at NCEI: one file for each station and year."""
+
+from datetime import UTC, datetime, timedelta
+from urllib.parse import quote
+
+from tasks.errors import Unavailable
+from tasks.ingest.keys.source import Source
+from tasks.ingest.series import Note
+from tasks.ingest.sources.services import cache
+from tasks.ingest.sources.services.download import Download, File
+from tasks.ingest.sources.services.http import Refused
+
+BASE_URL = "https://www.ncei.noaa.gov"
+# Reports reach the archives days late, and now and then weeks.
+_FINAL_AFTER = timedelta(days=30)
+_ASK_AGAIN_AFTER = timedelta(hours=1)
+
+
+def download(download: Download) -> list[File]:
+    # A year's file may end at local or at UTC midnight, and an edge needs the report beyond it.
+    margin = timedelta(hours=14 if download.source.service == "lcd" else 2)
+    if download.start > download.now:
+        return []
+    files = []
+    for year in range(
+        (download.start - margin).year, min(download.end + margin, download.now).year + 1
+    ):
+        begins, ends = datetime(year, 1, 1, tzinfo=UTC), datetime(year + 1, 1, 1, tzinfo=UTC)
+        url = (download.source.base_url or BASE_URL) + _path(download.source, year)
+        held = cache.get(url, download.home)
+        file = download.read(held) if held else None
+        if (
+            not (file and _suffices(download, file, min(download.end, ends)))
+            and not download.outages
+        ):
+            try:
+                file = download.read(download.client.get(url))
+                cache.put(file[0], download.home)
+            except Unavailable as error:
+                if isinstance(error, Refused) and error.status == 404:
+                    download.notes.append(
+                        Note(None, begins, ends, "absent", _absent(download.source, url))
+                    )
+                else:
+                    download.outages.append(str(error))
+        if file:
+            files.append(file)
+    return files
+
+
+def _suffices(download: Download, file: File, until: datetime) -> bool:
+    reply, parsed = file
+    fetched = reply.known_at or download.now
+    is_final = fetched > until + _FINAL_AFTER or parsed.series.times[-1] >= until
+    return is_final or download.now - fetched < _ASK_AGAIN_AFTER
+
+
+def _path(source: Source, year: int) -> str:
+    station = quote(source.station or "", safe="")
+    if source.service == "ghcnh":
+        folder = f"/oa/global-historical-climatology-network/hourly/access/by-year/{year}/psv"
+        return f"{folder}/GHCNh_{station}_{year}.psv"
+    if source.service == "isd_lite":
+        return f"/pub/data/noaa/isd-lite/{year}/{station}-{year}.gz"
+    if source.service == "uscrn" and source.product == "hourly":
+        return f"/pub/data/uscrn/products/hourly02/{year}/CRNH0203-{year}-{station}.txt"
+    if source.service == "uscrn":
+        return f"/pub/data/uscrn/products/subhourly01/{year}/CRNS0101-05-{year}-{station}.txt"
+    if station[:2].isalpha():
+        return f"/oa/local-climatological-data/v2/access/{year}/LCD_{station}_{year}.csv"
+    return f"/data/local-climatological-data/access/{year}/{station.replace('-', '')}.csv"
+
+
+def _absent(source: Source, url: str) -> str:
+    ended = (
+        " ISD ended in August 2025; ghcnh has later dates." if source.service == "isd_lite" else ""
+    )
+    return f"NOAA has no file {url}. Check `station` and the year.{ended}"

@@ -1,0 +1,101 @@
+"""How wrong a forecast may be: the size of its errors, and how they move together.
+
+Errors are drawn as correlated Gaussians. A fitted column then maps each Gaussian to the same
+quantile of its past errors, which keeps the skew of wind power near zero and near its rating.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import toeplitz
+from scipy.special import ndtr, ndtri
+
+from solver.arrays import Floats
+from tasks.forecast.hindcast import PastForecasts
+from tasks.forecast.predict import Forecast
+from tasks.forecast.quantity import Quantity, quantities
+from tasks.site.model import Site
+
+LEAST_DAYS_TO_FIT = 14
+SCORES = np.linspace(-3.5, 3.5, 57)
+
+
+@dataclass(frozen=True, eq=False)
+class ColumnErrors:
+    by_score: Floats
+    """A row a step: the error at each of `SCORES`."""
+    correlation: Floats
+    """Between steps."""
+    past_scores: Floats | None = None
+
+    @property
+    def is_fitted(self) -> bool:
+        return self.past_scores is not None
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    columns: dict[str, ColumnErrors]
+    correlation: Floats
+    """Between columns, in their order."""
+
+
+def error_model(site: Site, forecast: Forecast) -> Errors:
+    columns = {}
+    for column, quantity in quantities(site).items():
+        record, values = forecast.records.get(column), forecast.values[column]
+        if site.scenarios.errors == "fitted" and record and _days(record) >= LEAST_DAYS_TO_FIT:
+            columns[column] = _fitted(values, record, quantity, site.step_minutes)
+        else:
+            sigma = getattr(site.scenarios.relative_sigma, quantity.family)
+            lags = np.arange(len(values)) * site.step_minutes / 30
+            columns[column] = ColumnErrors(
+                np.outer(sigma * abs(values), SCORES),
+                toeplitz(site.scenarios.autocorrelation**lags),
+            )
+    scores = [each.past_scores for each in columns.values()]
+    between = np.eye(len(scores))
+    for first, second in zip(*np.triu_indices(len(scores), 1), strict=True):
+        if (one := scores[first]) is not None and (other := scores[second]) is not None:
+            days = min(len(one), len(other))
+            between[first, second] = between[second, first] = _correlation(
+                one[-days:], other[-days:]
+            )
+    return Errors(columns, between)
+
+
+def _days(record: PastForecasts) -> int:
+    """The fewest past errors that any step has."""
+    return int((~np.isnan(record.actual - record.forecast)).sum(axis=0).min())
+
+
+def _fitted(
+    values: Floats, record: PastForecasts, quantity: Quantity, step_minutes: int
+) -> ColumnErrors:
+    errors, steps = record.actual - record.forecast, np.arange(len(values))
+    present = ~np.isnan(errors)
+    by_score, scores = np.zeros((len(values), len(SCORES))), np.full(errors.shape, np.nan)
+    reach = {"ghi": 0, "wind": 360}.get(quantity.family, 60) // step_minutes
+    for step in steps:
+        near = present & (abs(steps - step) <= reach)
+        sample = np.sort(errors[near])
+        if sample[-1] > sample[0]:
+            rank = sum(np.searchsorted(sample, errors[:, step], side) for side in ("left", "right"))
+            scores[:, step] = np.where(present[:, step], ndtri(rank / 2 / len(sample)), np.nan)
+        if quantity.family == "wind":
+            # Wind's errors depend more on the level forecast than on the hour.
+            likeness = np.argsort(abs(record.forecast[near] - values[step]), kind="stable")
+            sample = errors[near][likeness[: max(len(sample) // 2, LEAST_DAYS_TO_FIT)]]
+        by_score[step] = np.quantile(sample, ndtr(SCORES), method="weibull")
+    if quantity.family == "ghi":
+        by_score[values == 0] = 0
+    by_lag = [1.0, *(_correlation(scores[:, lag:], scores[:, :-lag]) for lag in steps[1:])]
+    # Far lags rest on few pairs; a correlation that rose again there would be noise.
+    return ColumnErrors(by_score, toeplitz(np.minimum.accumulate(by_lag).clip(0)), scores)
+
+
+def _correlation(first: Floats, second: Floats) -> float:
+    """Of scores, whose mean is zero."""
+    both = ~np.isnan(first + second)
+    spread = np.sqrt((first[both] ** 2).sum() * (second[both] ** 2).sum())
+    return float(first[both] @ second[both] / spread) if spread else 0.0
