@@ -35,6 +35,12 @@ class Case(Horizon):
             raise ValueError("the scenarios must be longer than solve.lookahead_h")
         if unknown := set(self.state) - {device.name for device in self.plant.devices}:
             raise ValueError(f"the state names assets that the plant lacks: {sorted(unknown)}")
+        faults = [f"{name}: {each}" for name, one in self.state.items() for each in one.faults()]
+        for genset in self.plant.diesel:
+            if (self.start[genset.name].power_kw or 0) < -1e-6:
+                faults.append(f"{genset.name}: power_kw of a genset cannot be negative")
+        if faults:
+            raise ValueError(f"the state is wrong for {'; '.join(faults)}")
 
     @cached_property
     def start(self) -> dict[str, AssetState]:

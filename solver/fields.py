@@ -74,6 +74,15 @@ Name = Annotated[str, Field(max_length=100), AfterValidator(_name)]
 Zone = Annotated[str, AfterValidator(_zone)]
 
 
+def added(default: Any) -> Any:
+    """The default of a key that the first release lacked.
+
+    While it has that value it is left out of a dump, because a backtest's checkpoints are filed
+    under the hash of one, and must still be found.
+    """
+    return Field(default, exclude_if=lambda value: value == default)
+
+
 def at_least(key: str) -> AfterValidator:
     """A limit set by an earlier key. It is checked even when other keys are wrong."""
 

@@ -5,21 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Literal
 
 import numpy as np
 
 from solver.arrays import Floats
 from solver.inputs.horizon import Horizon
+from solver.inputs.rules import Stance
 from solver.milp.expressions import Constant, Expr, Model, Term
-
-Stance = Literal["firm", "soft", "elastic"]
-"""`firm` holds end targets, `soft` prices them, `elastic` also lets the balance give way."""
 
 
 @dataclass(frozen=True)
 class Cost:
-    """The largest of `pieces` in each step: what the MILP charges."""
+    """The largest of `pieces` in each step: what the MILP charges.
+
+    One piece alone may be negative, as an income is. The largest of several never is.
+    """
 
     asset: str
     term: str
@@ -82,11 +82,13 @@ class Grid:
         values: Floats = self.case.scenarios.values[column][self.scenario]
         return values
 
-    def variable(self, low: Constant = 0.0, high: Constant = np.inf) -> Expr:
-        return self.model.variable(self.steps, low, high)
+    def variable(
+        self, low: Constant = 0.0, high: Constant = np.inf, *, name: str = "variable"
+    ) -> Expr:
+        return self.model.variable(self.steps, low, high, name=name)
 
-    def binary(self, possible: Constant = 1.0) -> Expr:
-        return self.model.variable(self.steps, 0.0, possible, integer=True)
+    def binary(self, possible: Constant = 1.0, *, name: str = "binary") -> Expr:
+        return self.model.variable(self.steps, 0.0, possible, integer=True, name=name)
 
     def report(self, asset: str, **quantities: Term) -> None:
         """Put quantities in the plan. `power_kw`, supply positive, also enters the balance."""
@@ -101,10 +103,10 @@ class Grid:
         self.costs.append(cost)
         paid = cost.pieces[0]
         if len(cost.pieces) > 1:
-            paid = self.variable()
+            paid = self.variable(name=f"{cost.term}_cost")
             rows = [paid >= piece for piece in cost.pieces]
-            self.model.require(*rows[:2])
-            self.model.require(*rows[2:], rarely_binds=True)
+            self.model.require(*rows[:2], name=f"{cost.term}_cost")
+            self.model.require(*rows[2:], name=f"{cost.term}_cost", rarely_binds=True)
         if self.stance != "elastic":
             self.model.minimise(paid)
         return paid
@@ -118,6 +120,8 @@ class Grid:
         Scaling the intercepts by `is_on` makes a unit that is off free, and the relaxation tight.
         """
         rate = price * self.hours
+        if rate < 0:
+            raise ValueError(f"{asset}: the price of a square cannot be negative, as {price:g} is")
         if rate == 0:
             return
         chords = tuple(

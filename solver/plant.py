@@ -104,6 +104,12 @@ class Plant(Settings):
         unserved = self.unserved_cost_per_kwh
         return price if unserved is None else min(price, unserved / 2)
 
+    @property
+    def stiff_shortfall_price(self) -> float:
+        """So high that nothing but unserved load is worth missing a target for."""
+        unserved = self.unserved_cost_per_kwh
+        return 100 * self.default_shortfall_price if unserved is None else 0.999 * unserved
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if faults := list(self.faults()):

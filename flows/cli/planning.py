@@ -68,6 +68,9 @@ def solve(
     site: Annotated[Path, Argument(metavar="SITE", help="The site file.")],
     scenarios: Annotated[Path, Option(metavar="FILE", help="A scenario table, CSV or Parquet.")],
     state: State = None,
+    write_model: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write the MILP, as FILE.lp or FILE.mps.")
+    ] = None,
     overrides: Overrides = None,
     home: Annotated[Path | None, Option(hidden=True)] = None,
     as_json: Json = False,
@@ -84,7 +87,8 @@ def solve(
     from tasks.site.load import load_site
 
     with terminal.json_on_failure(as_json):
-        record = solve_table(load_site(site, overrides or (), with_sources=False), scenarios, state)
+        file = load_site(site, overrides or (), with_sources=False)
+        record = solve_table(file, scenarios, state, write_model)
     result = summary(record)
     if as_json:
         terminal.show_json(result)

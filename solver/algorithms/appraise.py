@@ -51,7 +51,7 @@ def appraise(outcome: Outcome, dropped: Scenarios) -> Appraisal:
     _, of_mean = _replay(case, mean.orders, known=bool(mean.plan))
     _, foreseen = _replay(case, None)
     assert outcome.objective is not None
-    planned = Bracket(outcome.bound or 0, outcome.objective)
+    planned = Bracket(_low(outcome), outcome.objective)
 
     # On the day itself the reserve is there to be used, and only the mean cost matters.
     day = replace(case, scenarios=dropped, plant=case.plant.model_copy(update={"reserve": None}))
@@ -73,10 +73,16 @@ def appraise(outcome: Outcome, dropped: Scenarios) -> Appraisal:
     )
 
 
+def _low(outcome: Outcome) -> float:
+    if outcome.bound is not None:
+        return outcome.bound
+    return np.inf if outcome.status == "infeasible" else -np.inf
+
+
 def _replay(case: Case, orders: Orders | None, known: bool = True) -> tuple[list[Outcome], Bracket]:
     """Solve each scenario alone. Together they get about one `time_limit_s`."""
     if not known:
-        return [], Bracket(0, np.inf)
+        return [], Bracket(-np.inf, np.inf)
     search, count = Search(case.options), len(case.scenarios.ids)
     seconds = case.options.time_limit_s * min(1, search.workers / count)
     alone = case.with_options(workers=1, time_limit_s=max(seconds, 1))
@@ -87,9 +93,9 @@ def _replay(case: Case, orders: Orders | None, known: bool = True) -> tuple[list
 
     def overall(values: list[float]) -> float:
         if np.isinf(values).any():
-            return np.inf
+            return np.inf if np.inf in values else -np.inf
         return risk_adjusted(values, case.scenarios.probability, case.options)
 
-    lows = [np.inf if each.status == "infeasible" else each.bound or 0 for each in outcomes]
+    lows = [_low(each) for each in outcomes]
     highs = [each.plan.objective if each.plan else np.inf for each in outcomes]
     return outcomes, Bracket(overall(lows), overall(highs))

@@ -12,8 +12,8 @@ from itertools import count
 import numpy as np
 
 from solver.algorithms.incumbent import Incumbent
-from solver.arrays import Floats, Ints
-from solver.milp.problem import Stack
+from solver.arrays import Floats
+from solver.milp.problem import Problem, Stack
 from solver.milp.search import Result
 
 WORTHWHILE_SHARE = 0.6
@@ -22,6 +22,9 @@ LEAST_BINARIES = 500
 """Likewise where it has fewer binaries than this."""
 MOST_NODES = 60
 """The orders are then too many to branch on here, and SCIP takes over."""
+
+Fixed = dict[int, float]
+"""The orders that a node holds, by their number."""
 
 
 def is_promising(incumbent: Incumbent, joined: Stack) -> bool:
@@ -34,41 +37,63 @@ def is_promising(incumbent: Incumbent, joined: Stack) -> bool:
 
 def branch_on_orders(incumbent: Incumbent, joined: Stack, relaxed: Result | None) -> None:
     """Improve the incumbent's plan and bound. `relaxed` is the whole relaxation, if it is known."""
-    ticket, search = count(), incumbent.search
-    queue: list[tuple[float, int, dict[int, float]]] = [(incumbent.bound, next(ticket), {})]
-    lowest_closed, lift = np.inf, np.inf
+    tree = _Tree(incumbent, joined)
     for _ in range(MOST_NODES):
-        if not queue or incumbent.is_closed:
+        if not tree.queue or incumbent.is_closed:
             return
-        bound, _, fixed = heapq.heappop(queue)
-        columns, values = incumbent.orders[list(fixed)], np.array(list(fixed.values()))
+        bound, _, fixed = heapq.heappop(tree.queue)
         if fixed or relaxed is None:
-            relaxed = search.solve(joined.problem.fixed(columns, values).relaxed(), share=0.3)
+            relaxed = incumbent.search.solve(tree.held(joined.problem, fixed).relaxed(), share=0.3)
         if not relaxed.finished or (relaxed.infeasible and not fixed):
             return
-        bound, doubt = max(bound, relaxed.objective), np.zeros(1)
-        if relaxed.solution is not None:
-            doubt = _doubt(relaxed.solution[incumbent.orders])
-            # The scenarios are slow beside the relaxation: ask them only when they may settle it.
-            if bound < incumbent.target and (
-                relaxed.objective + lift >= incumbent.target or not doubt.any()
-            ):
-                apart, votes = _solve_apart(incumbent, joined, relaxed, columns, values)
-                if votes is None:
-                    return
-                lift, bound = apart - relaxed.objective, max(bound, apart)
-                doubt = doubt if doubt.any() else _doubt(votes)
-                for candidate in (relaxed.solution[incumbent.orders], votes):
-                    if bound < incumbent.target:
-                        incumbent.try_orders(candidate)
-        if bound >= incumbent.target or not doubt.any():
-            lowest_closed = min(lowest_closed, bound)
+        if (judged := tree.judge(relaxed, fixed, max(bound, relaxed.objective))) is None:
+            return
+        tree.close_or_branch(fixed, *judged)
+        if not fixed and tree.lift < WORTHWHILE_SHARE * (incumbent.target - relaxed.objective):
+            return
+
+
+class _Tree:
+    def __init__(self, incumbent: Incumbent, joined: Stack) -> None:
+        self.incumbent, self.joined, self._ticket = incumbent, joined, count()
+        self.queue: list[tuple[float, int, Fixed]] = [(incumbent.bound, next(self._ticket), {})]
+        self.lift = np.inf
+        """What solving the scenarios apart last added to a relaxation's bound."""
+        self._lowest_closed = np.inf
+
+    def held(self, problem: Problem, fixed: Fixed) -> Problem:
+        return problem.fixed(self.incumbent.orders[list(fixed)], np.array(list(fixed.values())))
+
+    def judge(self, relaxed: Result, fixed: Fixed, bound: float) -> tuple[float, Floats] | None:
+        """A node's bound and the doubt in each order. None if a scenario gave no plan."""
+        incumbent = self.incumbent
+        if relaxed.solution is None:
+            return bound, np.zeros(1)
+        leaning = relaxed.solution[incumbent.orders]
+        doubt = _doubt(leaning)
+        # The scenarios are slow beside the relaxation: ask them only when they may settle it.
+        may_settle = relaxed.objective + self.lift >= incumbent.target or not doubt.any()
+        if bound >= incumbent.target or not may_settle:
+            return bound, doubt
+        problems = [self.held(problem, fixed) for problem in incumbent.problems]
+        apart, votes = _solve_apart(incumbent, self.joined, relaxed, problems)
+        if votes is None:
+            return None
+        self.lift, bound = apart - relaxed.objective, max(bound, apart)
+        for candidate in (leaning, votes):
+            if bound < incumbent.target:
+                incumbent.try_orders(candidate)
+        return bound, doubt if doubt.any() else _doubt(votes)
+
+    def close_or_branch(self, fixed: Fixed, bound: float, doubt: Floats) -> None:
+        if bound >= self.incumbent.target or not doubt.any():
+            self._lowest_closed = min(self._lowest_closed, bound)
         else:
             for value in (0.0, 1.0):
-                heapq.heappush(queue, (bound, next(ticket), fixed | {int(doubt.argmax()): value}))
-        incumbent.raise_bound(min(lowest_closed, queue[0][0] if queue else np.inf))
-        if not fixed and lift < WORTHWHILE_SHARE * (incumbent.target - relaxed.objective):
-            return
+                branch = fixed | {int(doubt.argmax()): value}
+                heapq.heappush(self.queue, (bound, next(self._ticket), branch))
+        lowest_open = self.queue[0][0] if self.queue else np.inf
+        self.incumbent.raise_bound(min(self._lowest_closed, lowest_open))
 
 
 def _doubt(leaning: Floats) -> Floats:
@@ -76,7 +101,7 @@ def _doubt(leaning: Floats) -> Floats:
 
 
 def _solve_apart(
-    incumbent: Incumbent, joined: Stack, relaxed: Result, columns: Ints, values: Floats
+    incumbent: Incumbent, joined: Stack, relaxed: Result, held: list[Problem]
 ) -> tuple[float, Floats | None]:
     """The bound, and the share of the scenarios that want each order on, if all have a plan."""
     assert relaxed.solution is not None and relaxed.duals is not None
@@ -89,12 +114,12 @@ def _solve_apart(
     prices = use / incumbent.probability[:, None] - use.sum(axis=0)
     problems = [
         replace(
-            problem.fixed(columns, values),
+            problem,
             cost=problem.cost + np.pad(price, (0, len(problem.cost) - shared)),
             # Keeps each objective near its true cost, against which the gap is measured.
             offset=problem.offset - price @ relaxed.solution[:shared],
         )
-        for problem, price in zip(incumbent.problems, prices, strict=True)
+        for problem, price in zip(held, prices, strict=True)
     ]
     results = incumbent.search.solve_each(
         problems, share=0.5, gap=incumbent.search.options.gap / 10

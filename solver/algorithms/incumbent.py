@@ -20,13 +20,16 @@ class Incumbent:
         self.orders = np.flatnonzero(self.shared.integer)
         """The columns that hold the orders."""
         self.best: Sequence[Floats] | None = None
-        self.objective, self.bound = np.inf, 0.0
+        self.objective, self.bound = np.inf, -np.inf
         self._tried: set[bytes] = set()
 
     @property
     def target(self) -> float:
         """The bound that would prove the best plan to be within the gap."""
-        return self.objective * (1 - self.search.options.gap - 5e-8) - 5e-7
+        return self._below(self.search.options.gap + 5e-8) - 5e-7
+
+    def _below(self, share: float) -> float:
+        return self.objective * (1 - share if self.objective > 0 else 1 + share)
 
     @property
     def is_closed(self) -> bool:
@@ -35,7 +38,7 @@ class Incumbent:
     @property
     def is_loose(self) -> bool:
         """The relaxation is far off, as it is where a fleet of gensets runs part-loaded."""
-        return self.bound < 0.985 * self.objective
+        return self.bound < self._below(0.015)
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)

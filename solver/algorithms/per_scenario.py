@@ -40,8 +40,10 @@ def gap_to_allow(results: Sequence[Result], probability: Floats, gap: float) -> 
     """The widest gap for any one scenario that keeps the expected cost within `gap`."""
     if any(result.solution is None for result in results):
         return gap
-    weights = probability * [result.objective for result in results]
-    budget = gap * probability @ [max(result.bound, 0) for result in results]
+    weights = probability * [abs(result.objective) for result in results]
+    ends = probability @ [(result.bound, result.objective) for result in results]
+    # The expected cost lies between the two, and may be zero where some scenarios earn money.
+    budget = gap * abs(np.clip(0, *ends))
     levels = np.linspace(gap, MOST_SLACK * gap, 200)
     spent = np.minimum([result.gap for result in results], levels[:, None]) @ weights
     return float(levels[spent <= budget].max(initial=gap))

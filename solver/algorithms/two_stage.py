@@ -22,7 +22,8 @@ MOST_REPAIRS = 5
 class Found:
     solutions: Sequence[Floats] | None
     bound: float
-    infeasible: bool = False
+    infeasible: tuple[int, ...] = ()
+    """The scenarios that may be why there is no plan."""
 
 
 def solve_together(builder: Builder, parts: Sequence[Part], search: Search) -> Found:
@@ -33,7 +34,7 @@ def solve_together(builder: Builder, parts: Sequence[Part], search: Search) -> F
         if is_promising(incumbent, joined):
             branch_on_orders(incumbent, joined, relaxed)
         if not incumbent.is_closed and _search_whole(incumbent, joined):
-            return Found(None, np.inf, infeasible=True)
+            return Found(None, np.inf, tuple(range(len(parts))))
     return Found(incumbent.best, incumbent.bound)
 
 

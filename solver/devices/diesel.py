@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from solver.arrays import Floats, Mask
 from solver.devices.base import Device, ramp_rows
-from solver.fields import Amount, Count, Hours, Price, Size, at_least
+from solver.fields import Amount, Count, Hours, Price, Size, added, at_least
 from solver.grid import Grid
 from solver.inputs.horizon import Horizon
 from solver.inputs.state import AssetState
@@ -26,6 +26,9 @@ class Diesel(Device):
     """The most load."""
     ramp_kw_per_h: Size | None = None
     """The fastest change, up or down."""
+    reserve_kw: Amount | None = added(None)
+    """The most of its spare power that counts as reserve: what it can pick up in time.
+    By default all of it."""
     cost_per_h: Price = 0
     """For each hour on: a in (2)."""
     cost_per_kwh: Price
@@ -97,21 +100,22 @@ class Diesel(Device):
         # An outage cuts short a minimum up time that began before the day.
         must_run = held & bool(was_on) & (np.cumsum(out) == 0)
         must_rest = out | (held & (not was_on))
-        is_on = model.variable(case.steps, must_run, ~must_rest, integer=True)
+        is_on = model.variable(case.steps, must_run, ~must_rest, integer=True, name="is_on")
         up, down = max(1, case.steps_in(self.min_up_h)), max(1, case.steps_in(self.min_down_h))
         if not self.start_cost and up == down == 1:
             return {"is_on": is_on}
-        starts = model.variable(case.steps, 0.0, 1.0)
+        starts = model.variable(case.steps, 0.0, 1.0, name="starts")
         stops = starts - is_on + is_on.previous(None if was_on is None else float(was_on))
-        model.require(
-            stops >= 0.0, starts.trailing_sum(up) <= is_on, stops.trailing_sum(down) <= 1 - is_on
-        )
+        model.require(stops >= 0.0, name="start")
+        model.require(starts.trailing_sum(up) <= is_on, name="min_up_time")
+        model.require(stops.trailing_sum(down) <= 1 - is_on, name="min_down_time")
         return {"is_on": is_on, "starts": starts}
 
     def build(self, grid: Grid) -> None:
         shared = grid.shared[self.name]
-        is_on, power = shared["is_on"], grid.variable(high=self.max_kw)
-        grid.model.require(power >= self.min_kw * is_on, power <= self.max_kw * is_on)
+        is_on, power = shared["is_on"], grid.variable(high=self.max_kw, name="power_kw")
+        grid.model.require(power >= self.min_kw * is_on, name="least_load")
+        grid.model.require(power <= self.max_kw * is_on, name="most_load")
         self._limit_ramp(grid, power, is_on)
 
         running = self.cost_per_h * is_on + self.cost_per_kwh * power
@@ -123,11 +127,19 @@ class Diesel(Device):
 
         grid.blocks[self.name] = np.full(grid.steps, self.min_kw)
         grid.supply[self.name] = power - self.min_kw * is_on
-        grid.headroom.append(self.max_kw * is_on - power)
+        self._offer_reserve(grid, power, is_on)
         grid.report(self.name, power_kw=power, is_on=is_on)
         if self.fuel_l_per_kwh is not None:
             fuel = grid.hours * (self.fuel_l_per_h * is_on + self.fuel_l_per_kwh * power)
             grid.report(self.name, fuel_l=fuel, co2_kg=self.co2_kg_per_l * fuel)
+
+    def _offer_reserve(self, grid: Grid, power: Expr, is_on: Expr) -> None:
+        offer = self.max_kw * is_on - power
+        if self.reserve_kw is not None and grid.case.plant.reserve:
+            spare, offer = offer, grid.variable(high=self.reserve_kw, name="reserve_kw")
+            grid.model.require(offer <= spare, name="spare_power")
+            grid.model.require(offer <= self.reserve_kw * is_on, name="most_reserve")
+        grid.headroom.append(offer)
 
     def _limit_ramp(self, grid: Grid, power: Expr, is_on: Expr) -> None:
         if self.ramp_kw_per_h is None or (ramp := self.ramp_kw_per_h * grid.hours) >= self.max_kw:
@@ -139,7 +151,9 @@ class Diesel(Device):
         # A load from before the day that cannot be ramped off in time is tripped by the outage.
         steps = np.arange(grid.steps)
         too_soon = (was_kw or 0) - ramp * steps > max(ramp, self.min_kw)
-        grid.model.require(up, down.where(~(self.is_out(grid.case) & too_soon)), rarely_binds=True)
+        down = down.where(~(self.is_out(grid.case) & too_soon))
+        grid.model.require(up, name="ramp_up", rarely_binds=True)
+        grid.model.require(down, name="ramp_down", rarely_binds=True)
 
     def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
         if case.start[self.name].is_on and (self._held(case) & self.is_out(case)).any():

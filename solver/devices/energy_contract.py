@@ -31,38 +31,60 @@ class EnergyContract(Device):
             for late in range(length)
         )
 
-    def _most_kw(self, case: Horizon) -> Floats:
+    def most_kw(self, case: Horizon) -> Floats:
         minutes = [60 * time.hour + time.minute for time in case.local_times]
         length = case.plant.step_minutes
         return np.array([self.max_kw * self._is_open(minute, length) for minute in minutes], float)
 
+    def quotas(self, case: Horizon) -> list[tuple[slice, float]]:
+        """The kWh owed in each calendar day's steps.
+
+        The first day is owed all that it has not had. A later day that is cut short is owed its
+        share, by open steps, and so is what went before the first step, unless the state says.
+        """
+        length, is_open = case.plant.step_minutes, self.most_kw(case) > 0
+        by_clock = [self._is_open(minute, length) for minute in range(0, 1440, length)]
+        each_kwh, first = self.energy_kwh / max(sum(by_clock), 1), case.local_times[0]
+        had = case.start[self.name].delivered_kwh
+        if had is None:
+            gone = 0 if case.is_midnight(0) else (60 * first.hour + first.minute) // length
+            had = each_kwh * sum(by_clock[:gone])
+        quotas = [(case.days[0], max(self.energy_kwh - had, 0))]
+        for day in case.days[1:]:
+            is_whole = case.is_midnight(day.start) and case.is_midnight(day.stop)
+            share = min(each_kwh * is_open[day].sum(), self.energy_kwh)
+            quotas.append((day, self.energy_kwh if is_whole else share))
+        return quotas
+
     def build(self, grid: Grid) -> None:
-        case, most_kw = grid.case, self._most_kw(grid.case)
-        power = grid.variable(high=most_kw)
-        length = case.plant.step_minutes
-        open_steps = sum(self._is_open(minute, length) for minute in range(0, 1440, length))
-        for period in case.periods:
-            owed = self.energy_kwh
-            if period.start > 0:
-                # The look-ahead is owed its share of the next day's energy.
-                owed *= np.count_nonzero(most_kw[period]) / max(open_steps, 1)
-            delivered = grid.hours * power[period].sum()
-            grid.model.require(delivered <= owed)
+        case, most_kw = grid.case, self.most_kw(grid.case)
+        power = grid.variable(high=most_kw, name="power_kw")
+        for day, owed in self.quotas(case):
+            delivered = grid.hours * power[day].sum()
+            grid.model.require(delivered <= owed, name="daily_energy")
             if not case.plant.demand_response.enabled:
-                grid.model.require(delivered >= min(owed, grid.hours * most_kw[period].sum()))
+                fits = grid.hours * most_kw[day].sum()
+                grid.model.require(delivered >= min(owed, fits), name="met_in_full")
             payment = self.shortfall_cost_per_kwh * (owed - delivered)
-            grid.charge(self.name, "energy_shortfall", payment.at(period.stop - 1, grid.steps))
+            grid.charge(self.name, "energy_shortfall", payment.at(day.stop - 1, grid.steps))
         grid.supply[self.name] = 0.0
         grid.flexible_loads.append((power, most_kw))
         grid.report(self.name, power_kw=-power)
 
     def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
-        fits = case.hours * self._most_kw(case)[: case.day_steps].sum()
-        if fits < self.energy_kwh - 1e-6:
+        quotas = [(day, owed) for day, owed in self.quotas(case) if day.start < case.day_steps]
+        if not case.is_midnight(0) and case.start[self.name].delivered_kwh is None:
             yield (
-                f"{self.name} is owed {self.energy_kwh:,.0f} kWh, but at most {fits:,.0f} kWh fit "
-                f"at {self.max_kw:,.0f} kW. The rest is paid for as a shortfall."
+                f"{self.name} is taken to have had {self.energy_kwh - quotas[0][1]:,.0f} kWh since "
+                "midnight, its share of the day so far. Give delivered_kwh in the state."
             )
+        for day, owed in quotas:
+            if (fits := case.hours * self.most_kw(case)[day].sum()) < owed - 1e-6:
+                yield (
+                    f"{self.name} is owed {owed:,.0f} kWh, but at most {fits:,.0f} kWh fit "
+                    f"at {self.max_kw:,.0f} kW. The rest is paid for as a shortfall."
+                )
+                return
 
     def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str | None:
         load = -values["power_kw"][step]

@@ -27,6 +27,7 @@ class Machine:
         self,
         grid: Grid,
         asset: str,
+        side: str,
         power: Expr,
         is_on: Expr,
         was_kw: float | None,
@@ -39,7 +40,7 @@ class Machine:
         """
         was_on = None if was_kw is None else was_kw > 0
         is_first = np.arange(grid.steps) == 0
-        grid.model.require(power >= self.min_kw * is_on)
+        grid.model.require(power >= self.min_kw * is_on, name=f"least_{side}")
         if self.cost_per_kwh:
             grid.charge(asset, "storage", grid.hours * self.cost_per_kwh * power)
         if self.switch_cost:
@@ -49,9 +50,13 @@ class Machine:
             # Each start buys one run's energy. Without this the relaxation empties the store
             # with a machine that is a fifth on, and pays a fifth of the start.
             starts = (switches + change) / 2 * ~is_first + is_on * is_first
-            left_kwh = grid.variable(high=run_kwh.max())
-            grid.model.require(left_kwh <= left_kwh.previous(0) + run_kwh * starts - moved_kwh)
+            left_kwh = grid.variable(high=run_kwh.max(), name="run_left_kwh")
+            grid.model.require(
+                left_kwh <= left_kwh.previous(0) + run_kwh * starts - moved_kwh,
+                name="energy_of_a_run",
+            )
         if self.ramp_kw_per_h and (ramp := self.ramp_kw_per_h * grid.hours) < self.max_kw:
             up, down = ramp_rows(power, is_on, was_kw, was_on, ramp, self.min_kw)
             # Yesterday's load may always be dropped: the surplus or the water may be gone.
-            grid.model.require(up, down.where(~is_first), rarely_binds=True)
+            grid.model.require(up, name=f"{side}_ramp_up", rarely_binds=True)
+            grid.model.require(down.where(~is_first), name=f"{side}_ramp_down", rarely_binds=True)

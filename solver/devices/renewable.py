@@ -31,7 +31,7 @@ class Renewable(Device):
 
     def build(self, grid: Grid) -> None:
         available = grid.available_kw[self.name]
-        power = grid.variable(high=available)
+        power = grid.variable(high=available, name="power_kw")
         grid.charge(self.name, "renewables", grid.hours * self.cost_per_kwh * power)
         grid.report(self.name, power_kw=power, available_kw=available)
 

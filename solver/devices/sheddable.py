@@ -1,6 +1,6 @@
 """A consumer that may be disconnected, and is paid by the hour for it: equation (6)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Annotated, ClassVar
 
@@ -42,10 +42,12 @@ class Sheddable(Device):
 
     def commit(self, model: Model, case: Horizon) -> dict[str, Expr]:
         least = 0.0 if case.plant.demand_response.enabled else 1.0
-        is_on = model.variable(case.steps, least, 1.0, integer=True)
+        is_on = model.variable(case.steps, least, 1.0, integer=True, name="is_on")
         if self.max_shed_h is not None:
-            allowed = float(np.floor(self.max_shed_h / case.hours + 1e-9))
-            model.require(*((1 - is_on[period]).sum() <= allowed for period in case.periods))
+            for day in case.days:
+                used = (case.start[self.name].shed_h or 0) if day.start == 0 else 0
+                allowed = float(np.floor(max(self.max_shed_h - used, 0) / case.hours + 1e-9))
+                model.require((1 - is_on[day]).sum() <= allowed, name="daily_shed_hours")
         return {"is_on": is_on}
 
     def build(self, grid: Grid) -> None:
@@ -54,6 +56,14 @@ class Sheddable(Device):
         grid.blocks[self.name] = -load
         grid.flexible_loads.append((load * is_on, load))
         grid.report(self.name, power_kw=-load * is_on, is_on=is_on, requested_kw=load)
+
+    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
+        is_unknown = not case.is_midnight(0) and case.start[self.name].shed_h is None
+        if is_unknown and self.max_shed_h is not None and not values["is_on"].all():
+            yield (
+                f"{self.name} is taken not to have been shed since midnight. "
+                "Give shed_h in the state."
+            )
 
     def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str | None:
         load = -values["power_kw"][step]

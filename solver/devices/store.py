@@ -45,6 +45,18 @@ class Tank:
         return self.kwh_from_unit / self.kwh_to_fill_unit
 
 
+@dataclass(frozen=True)
+class Reach:
+    """What a store can do in one scenario. Bounds this tight keep the solve quick."""
+
+    start_kwh: float
+    least_kwh: Floats
+    most_kwh: Floats
+    charge_kw: Floats
+    hours: Floats
+    """For how long each step's power moves the level."""
+
+
 class Store(Device):
     level_key: ClassVar[str]
     """The level's name, with its unit."""
@@ -76,97 +88,128 @@ class Store(Device):
         return (self.initial_fraction if fraction is None else fraction) * self.tank.capacity
 
     def build(self, grid: Grid) -> None:
+        reach = self._reach(grid)
+        level = grid.variable(reach.least_kwh, reach.most_kwh, name="level_kwh")
+        charge = grid.variable(high=reach.charge_kw, name="charge_kw")
+        discharge = grid.variable(high=self.tank.discharger.max_kw, name="discharge_kw")
+        is_charging = grid.binary(reach.charge_kw > 0, name="is_charging")
+        store = StoreVariables(
+            charge, discharge, is_charging, level, reach.least_kwh, self.tank.capacity_kwh
+        )
+        may_discharge = self._keep_one_direction(grid, store, reach)
+        self._run_machines(grid, store, reach, may_discharge)
+        self._track_level(grid, store, reach, may_discharge)
+        self._steer(grid, level, reach)
+        self._offer_reserve(grid, store, reach.start_kwh)
+        self._report(grid, store, may_discharge)
+        self.extend(grid, store)
+
+    def _is_firm(self, grid: Grid) -> bool:
+        return grid.stance == "firm" and self.shortfall_cost_per_kwh is None
+
+    def _reach(self, grid: Grid) -> Reach:
         tank, case = self.tank, grid.case
         start = self.start_level(case) * tank.kwh_from_unit
-        most_kw = np.full(grid.steps, tank.charger.max_kw)
+        charge_kw = np.full(grid.steps, tank.charger.max_kw)
         if case.plant.coordination.renewable_charging_only:
-            most_kw = np.clip(grid.surplus_kw, 0, most_kw)
-        most_kw[most_kw < tank.charger.min_kw] = 0
+            charge_kw = np.clip(grid.surplus_kw, 0, charge_kw)
+        charge_kw[charge_kw < tank.charger.min_kw] = 0
         # The published rules leave the first step out of (17) and (25).
         hours = grid.hours * ((np.arange(grid.steps) > 0) | (case.options.rules == "physical"))
-        gain = np.cumsum(tank.round_trip * hours * most_kw)
-        reachable = np.minimum(start + gain, tank.capacity_kwh)
-
+        gain = np.cumsum(tank.round_trip * hours * charge_kw)
         least = np.full(grid.steps, min(start, tank.floor_kwh))
-        is_firm = grid.stance == "firm" and self.shortfall_cost_per_kwh is None
-        if is_firm:
+        if self._is_firm(grid):
             least = np.maximum(least, self.target * tank.kwh_from_unit - (gain[-1] - gain))
-        level = grid.variable(least, reachable)
+        return Reach(start, least, np.minimum(start + gain, tank.capacity_kwh), charge_kw, hours)
 
-        charge, discharge = grid.variable(high=most_kw), grid.variable(high=tank.discharger.max_kw)
-        is_charging = grid.binary(most_kw > 0)
-        may_discharge = 1 - is_charging
-        if tank.discharger.has_state or start < tank.floor_kwh:
-            is_discharging = grid.binary()
-            grid.model.require(is_discharging <= may_discharge)
+    def _keep_one_direction(self, grid: Grid, store: StoreVariables, reach: Reach) -> Expr:
+        """(15), (16) and (23). Returns whether it may discharge."""
+        tank, may_discharge = self.tank, 1 - store.is_charging
+        if tank.discharger.has_state or reach.start_kwh < tank.floor_kwh:
+            is_discharging = grid.binary(name="is_discharging")
+            grid.model.require(is_discharging <= may_discharge, name="one_direction")
             may_discharge = is_discharging
-        was_kw = case.start[self.name].power_kw
-        before_least, before_most = np.append(start, least[:-1]), np.append(start, reachable[:-1])
-        room_kwh = (tank.capacity_kwh - before_least) / tank.round_trip
-        stock_kwh = (before_most - np.maximum(least, tank.floor_kwh)).clip(0)
-        grid.model.require(charge <= most_kw * is_charging)
-        grid.model.require(discharge <= tank.discharger.max_kw * may_discharge)
-        for machine, power, is_on, sign, run_kwh in (
-            (tank.charger, charge, is_charging, -1, room_kwh),
-            (tank.discharger, discharge, may_discharge, 1, stock_kwh),
+        most_in, most_out = reach.charge_kw, tank.discharger.max_kw
+        grid.model.require(store.charge_kw <= most_in * store.is_charging, name="most_charge")
+        grid.model.require(store.discharge_kw <= most_out * may_discharge, name="most_discharge")
+        return may_discharge
+
+    def _run_machines(
+        self, grid: Grid, store: StoreVariables, reach: Reach, may_discharge: Expr
+    ) -> None:
+        tank, was_kw = self.tank, grid.case.start[self.name].power_kw
+        least_before = np.append(reach.start_kwh, reach.least_kwh[:-1])
+        most_before = np.append(reach.start_kwh, reach.most_kwh[:-1])
+        room_kwh = (tank.capacity_kwh - least_before) / tank.round_trip
+        stock_kwh = (most_before - np.maximum(reach.least_kwh, tank.floor_kwh)).clip(0)
+        for side, machine, power, is_on, sign, run_kwh in (
+            ("charge", tank.charger, store.charge_kw, store.is_charging, -1, room_kwh),
+            ("discharge", tank.discharger, store.discharge_kw, may_discharge, 1, stock_kwh),
         ):
             own_kw = None if was_kw is None else max(sign * was_kw, 0)
-            machine.run(grid, self.name, power, is_on, own_kw, hours * power, run_kwh)
-        grid.model.equate(
-            level, level.previous(start) + hours * (tank.round_trip * charge - discharge)
-        )
-        if start < tank.floor_kwh:
-            grid.model.require(level >= start + (tank.floor_kwh - start) * may_discharge)
+            machine.run(grid, self.name, side, power, is_on, own_kw, reach.hours * power, run_kwh)
 
-        store = StoreVariables(charge, discharge, is_charging, level, least, tank.capacity_kwh)
+    def _track_level(
+        self, grid: Grid, store: StoreVariables, reach: Reach, may_discharge: Expr
+    ) -> None:
+        """(17) and (25). Below its floor a store only rises."""
+        tank, level, start = self.tank, store.level_kwh, reach.start_kwh
+        gain = reach.hours * (tank.round_trip * store.charge_kw - store.discharge_kw)
+        grid.model.equate(level, level.previous(start) + gain, name="level")
+        if start < tank.floor_kwh:
+            least = start + (tank.floor_kwh - start) * may_discharge
+            grid.model.require(level >= least, name="recover_first")
+
+    def _steer(self, grid: Grid, level: Expr, reach: Reach) -> None:
+        """Price a missed target, and time below the floor, as far as a plan could avoid them."""
+        tank, plant, own = self.tank, grid.case.plant, self.shortfall_cost_per_kwh
+        price = plant.default_shortfall_price if own is None else own
+        nothing = Expr.of(0.0, grid.steps)
+        if not self._is_firm(grid):
+            is_stiff = own is None and grid.stance == "stiff"
+            short = min(self.target * tank.kwh_from_unit, reach.most_kwh[-1]) - level
+            at_end = np.arange(grid.steps) == grid.steps - 1
+            missed = (plant.stiff_shortfall_price if is_stiff else price) * at_end * short
+            grid.add_cost(Cost(self.name, "end_target", (missed, nothing), is_money=False))
+        if reach.start_kwh < tank.floor_kwh:
+            below = (np.minimum(tank.floor_kwh, reach.most_kwh) - level) * (price * grid.hours / 24)
+            grid.add_cost(Cost(self.name, "below_floor", (below, nothing), is_money=False))
+
+    def _offer_reserve(self, grid: Grid, store: StoreVariables, start: float) -> None:
+        """Spare discharge power, as far as the energy for it is there all through the step."""
+        reserve, tank, most_kw = grid.case.plant.reserve, self.tank, self.tank.discharger.max_kw
+        if reserve is None:
+            return
+        offer = grid.variable(high=most_kw, name="reserve_kw")
+        grid.model.require(offer + store.discharge_kw <= most_kw, name="spare_power")
+        floor = Expr.of(tank.floor_kwh, grid.steps)
+        if start < tank.floor_kwh:
+            has_recovered = grid.binary(name="has_recovered")
+            grid.model.require(offer <= most_kw * has_recovered, name="no_reserve_below_floor")
+            floor = start + (tank.floor_kwh - start) * has_recovered
+        for edge, level in (
+            ("after", store.level_kwh),
+            ("before", store.level_kwh.previous(start)),
+        ):
+            backed = reserve.duration_h * offer <= level - floor
+            grid.model.require(backed, name=f"reserve_energy_{edge}")
+        grid.headroom.append(offer)
+
+    def _report(self, grid: Grid, store: StoreVariables, may_discharge: Expr) -> None:
+        tank, charge, discharge = self.tank, store.charge_kw, store.discharge_kw
         grid.stores[self.name] = store
         grid.supply[self.name] = discharge
-        self._steer(grid, level, reachable, start, is_firm)
-        self._offer_reserve(grid, store, start)
         grid.report(
             self.name,
             power_kw=discharge - charge,
             charge_kw=charge,
             discharge_kw=discharge,
-            **{self.level_key: level / tank.kwh_from_unit},
+            **{self.level_key: store.level_kwh / tank.kwh_from_unit},
         )
         if tank.charger.has_state:
-            grid.report(self.name, is_charging=is_charging)
+            grid.report(self.name, is_charging=store.is_charging)
         if tank.discharger.has_state:
             grid.report(self.name, is_discharging=may_discharge)
-        self.extend(grid, store)
-
-    def _steer(
-        self, grid: Grid, level: Expr, reachable: Floats, start: float, is_firm: bool
-    ) -> None:
-        """Price a missed target, and time below the floor, as far as a plan could avoid them."""
-        tank, price = self.tank, self.shortfall_cost_per_kwh
-        if price is None:
-            price = grid.case.plant.default_shortfall_price
-        nothing = Expr.of(0.0, grid.steps)
-        if not is_firm:
-            short = min(self.target * tank.kwh_from_unit, reachable[-1]) - level
-            at_end = price * (np.arange(grid.steps) == grid.steps - 1)
-            grid.add_cost(Cost(self.name, "end_target", (at_end * short, nothing), is_money=False))
-        if start < tank.floor_kwh:
-            below = (np.minimum(tank.floor_kwh, reachable) - level) * (price * grid.hours / 24)
-            grid.add_cost(Cost(self.name, "below_floor", (below, nothing), is_money=False))
-
-    def _offer_reserve(self, grid: Grid, store: StoreVariables, start: float) -> None:
-        """Spare discharge power, as far as the energy for it is there all through the step."""
-        reserve, tank = grid.case.plant.reserve, self.tank
-        if reserve is None:
-            return
-        offer = grid.variable(high=tank.discharger.max_kw)
-        grid.model.require(offer + store.discharge_kw <= tank.discharger.max_kw)
-        floor = Expr.of(tank.floor_kwh, grid.steps)
-        if start < tank.floor_kwh:
-            has_recovered = grid.binary()
-            grid.model.require(offer <= tank.discharger.max_kw * has_recovered)
-            floor = start + (tank.floor_kwh - start) * has_recovered
-        for level in (store.level_kwh, store.level_kwh.previous(start)):
-            grid.model.require(reserve.duration_h * offer <= level - floor)
-        grid.headroom.append(offer)
 
     def shortfall(self, values: Mapping[str, Floats]) -> Floats:
         """How far each scenario ends below the target, in the store's unit."""

@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from functools import cached_property
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -41,11 +42,20 @@ class Horizon:
         """The steps that are issued; the rest are the look-ahead."""
         return self.steps - self.steps_in(self.options.lookahead_h)
 
-    @property
-    def periods(self) -> list[slice]:
-        """The day and the look-ahead, each with its own daily quotas."""
-        both = [slice(0, self.day_steps), slice(self.day_steps, self.steps)]
-        return both if self.day_steps < self.steps else both[:1]
+    @cached_property
+    def days(self) -> list[slice]:
+        """The steps of each calendar day, which has its own quotas. A look-ahead begins one."""
+        dates = [time.date() for time in self.local_times]
+        changes = (step for step in range(1, self.steps) if dates[step] != dates[step - 1])
+        return [
+            slice(*ends) for ends in pairwise(sorted({0, *changes, self.day_steps, self.steps}))
+        ]
+
+    def is_midnight(self, step: int) -> bool:
+        """Whether a calendar day begins with that step, which may be the one after the last."""
+        length, zone = timedelta(hours=self.hours), ZoneInfo(self.plant.timezone)
+        begins = self.scenarios.times[0].astimezone(UTC) + step * length
+        return begins.astimezone(zone).date() != (begins - length).astimezone(zone).date()
 
     @cached_property
     def local_times(self) -> list[datetime]:

@@ -1,10 +1,18 @@
 """The rules that hold for the plant as a whole."""
 
-from typing import Annotated, Protocol
+from typing import Annotated, Literal, Protocol
 
 from pydantic import Field
 
 from solver.fields import Fraction, Name, Number, Price, Settings
+
+Stance = Literal["firm", "soft", "stiff", "elastic"]
+"""How a scenario treats the end targets that have no price of their own.
+
+`firm` holds them. `soft` prices them, where no orders could meet them and serve all load. `stiff`
+prices them almost as high as unserved load, where only the orders stand in the way. `elastic` also
+lets the balance give way, to explain a day with no plan.
+"""
 
 
 class Priority(Settings):
@@ -60,3 +68,5 @@ class PlantRules(Protocol):
     def reserve(self) -> Reserve | None: ...
     @property
     def default_shortfall_price(self) -> float: ...
+    @property
+    def stiff_shortfall_price(self) -> float: ...

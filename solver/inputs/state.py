@@ -1,6 +1,14 @@
 """The state from which an asset starts."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+
+# A level that a solver gave may lie a rounding error outside its store.
+_LIMITS = {
+    "fraction": (-1e-9, 1 + 1e-9, "from 0 to 1"),
+    "power_kw": (-math.inf, math.inf, "a finite number"),
+}
 
 
 @dataclass(frozen=True)
@@ -12,3 +20,16 @@ class AssetState:
     hours_in_state: float | None = None
     power_kw: float | None = None
     """Supply is positive, so a charging store is negative."""
+    delivered_kwh: float | None = None
+    """What an energy contract has had since midnight."""
+    shed_h: float | None = None
+    """How long a sheddable consumer has been disconnected since midnight."""
+
+    def faults(self) -> Iterator[str]:
+        for name, value in vars(self).items():
+            low, high, words = _LIMITS.get(name, (0, math.inf, "a number, 0 or more"))
+            if name == "is_on":
+                if value not in (None, 0, 1):
+                    yield f"is_on should be true or false, not {value}"
+            elif value is not None and not (math.isfinite(value) and low <= value <= high):
+                yield f"{name} should be {words}, not {value}"

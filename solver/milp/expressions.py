@@ -7,6 +7,7 @@ write an equation once, as the paper does.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -25,9 +26,11 @@ class Rows:
     """`expr <= 0`, element by element."""
 
     expr: Expr
+    steps: Ints | None = None
+    """The step of each row, where some are left out."""
 
     def where(self, mask: NDArray[np.bool_]) -> Rows:
-        return Rows(self.expr[mask])
+        return Rows(self.expr[mask], np.flatnonzero(mask))
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,30 +123,55 @@ def total(terms: Iterable[Term], size: int) -> Expr:
     return result
 
 
+@dataclass(frozen=True)
+class Family:
+    """Rows or variables of one kind, such as a genset's least load in each step."""
+
+    owner: str
+    name: str
+    steps: Ints
+
+
 @dataclass
 class Model:
     columns: int = 0
+    owner: str = "plant"
+    """The asset whose rows and variables are being added."""
+    variable_families: list[Family] = field(default_factory=list)
+    row_families: list[Family] = field(default_factory=list)
     _variables: list[tuple[Floats, Floats, bool]] = field(default_factory=list)
     _rows: list[tuple[Expr, RowKind]] = field(default_factory=list)
     _objective: list[Expr] = field(default_factory=list)
 
     def fork(self) -> Model:
-        return Model(self.columns, [*self._variables], [*self._rows], [*self._objective])
+        return Model(**{name: copy(value) for name, value in vars(self).items()})
 
     def variable(
-        self, size: int, low: Constant = 0.0, high: Constant = np.inf, *, integer: bool = False
+        self,
+        size: int,
+        low: Constant = 0.0,
+        high: Constant = np.inf,
+        *,
+        integer: bool = False,
+        name: str = "variable",
     ) -> Expr:
         index = np.arange(self.columns, self.columns + size)
         self.columns += size
         self._variables.append((np.zeros(size) + low, np.zeros(size) + high, integer))
+        self.variable_families.append(Family(self.owner, name, np.arange(size)))
         return Expr(index[None, :], np.ones((1, size)), np.zeros(size))
 
-    def require(self, *rows: Rows, rarely_binds: bool = False) -> None:
-        kind = RowKind.LAZY if rarely_binds else RowKind.AT_MOST
-        self._rows += [(each.expr, kind) for each in rows]
+    def require(self, *rows: Rows, name: str = "limit", rarely_binds: bool = False) -> None:
+        for each in rows:
+            self._add(each, RowKind.LAZY if rarely_binds else RowKind.AT_MOST, name)
 
-    def equate(self, left: Expr, right: Term) -> None:
-        self._rows.append((left - right, RowKind.EQUAL))
+    def equate(self, left: Expr, right: Term, *, name: str = "equation") -> None:
+        self._add(Rows(left - right), RowKind.EQUAL, name)
+
+    def _add(self, rows: Rows, kind: RowKind, name: str) -> None:
+        steps = np.arange(rows.expr.size) if rows.steps is None else rows.steps
+        self._rows.append((rows.expr, kind))
+        self.row_families.append(Family(self.owner, name, steps))
 
     def minimise(self, cost: Expr) -> None:
         self._objective.append(cost)

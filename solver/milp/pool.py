@@ -75,6 +75,7 @@ class Pool:
         ]
         self._idle: list[_Worker] = []
         self._all: set[_Worker] = set()
+        self._asked_by: dict[_Worker, object] = {}
         self._lock = threading.Lock()
         atexit.register(self.close)
 
@@ -89,7 +90,7 @@ class Pool:
         self._all.add(worker)
         return worker
 
-    def ask(self, request: dict[str, Any]) -> dict[str, Any] | None:
+    def ask(self, request: dict[str, Any], caller: object = None) -> dict[str, Any] | None:
         """The worker's reply, or None if it had to be killed."""
         with self._lock:
             for dead in [each for each in self._idle if each.process.poll() is not None]:
@@ -97,27 +98,31 @@ class Pool:
                 self._all.discard(dead)
                 dead.close()
             worker = self._idle.pop() if self._idle else self._start()
+            self._asked_by[worker] = caller
         reply = None
         try:
             reply = worker.ask(request, request["seconds"] + GRACE_S)
             return reply
         finally:
             with self._lock:
+                del self._asked_by[worker]
                 if reply is not None:
                     self._idle.append(worker)
                 else:
                     self._all.discard(worker)
                     worker.close()
 
-    def interrupt(self) -> None:
-        """Kill the busy workers, which frees the threads that wait for them."""
+    def interrupt(self, caller: object) -> None:
+        """Kill the workers busy for `caller`, which frees the threads that wait for them."""
         with self._lock:
-            for worker in self._all.difference(self._idle):
-                worker.process.kill()
+            for worker, asker in self._asked_by.items():
+                if asker is caller:
+                    worker.process.kill()
 
     def close(self) -> None:
-        self.interrupt()
         with self._lock:
+            for worker in self._asked_by:
+                worker.process.kill()
             while self._idle:
                 worker = self._idle.pop()
                 self._all.discard(worker)

@@ -37,6 +37,13 @@ class Problem:
     def is_equation(self) -> Mask:
         return np.equal(self.kind, RowKind.EQUAL)
 
+    @property
+    def least(self) -> float:
+        """A bound that needs no solver: every variable at its cheaper limit."""
+        priced = self.cost != 0
+        limits = np.where(self.cost > 0, self.low, self.high)
+        return float(self.cost[priced] @ limits[priced] + self.offset)
+
     def objective(self, solution: Floats) -> float:
         return float(self.cost @ solution + self.offset)
 
@@ -58,6 +65,18 @@ class Problem:
     def relaxed(self) -> Problem:
         return replace(self, integer=np.zeros_like(self.integer))
 
+    def _entries(self, live: Mask) -> tuple[Ints, Ints, Floats]:
+        """Those entries in the order of their rows, with repeats added up and zeros left out."""
+        width = max(len(self.low), 1)
+        keys, slot = np.unique(self.row[live] * width + self.column[live], return_inverse=True)
+        weight = np.bincount(slot, self.weight[live], len(keys)).astype(np.float64)
+        row, column = np.divmod(keys[abs(weight) > 1e-12], width)
+        return row, column, weight[abs(weight) > 1e-12]
+
+    def merged(self) -> Problem:
+        row, column, weight = self._entries(np.ones(len(self.row), bool))
+        return replace(self, row=row, column=column, weight=weight)
+
     def reduced(self) -> tuple[Problem, Mask] | None:
         """Without fixed columns, repeated entries and idle rows; and which rows were kept.
 
@@ -69,11 +88,7 @@ class Problem:
         settled = np.where(free, 0, self.low)
         limit = self.limit - self.row_sums(self.weight * settled[self.column])
         live = free[self.column]
-        width = max(len(free), 1)
-        keys, slot = np.unique(self.row[live] * width + self.column[live], return_inverse=True)
-        weight = np.bincount(slot, self.weight[live], len(keys)).astype(np.float64)
-        keys, weight = keys[abs(weight) > 1e-12], weight[abs(weight) > 1e-12]
-        row, column = np.divmod(keys, width)
+        row, column, weight = self._entries(live)
 
         empty = np.bincount(row, minlength=len(limit)) == 0
         if (empty & (np.where(self.is_equation, abs(limit), -limit) > 1e-6)).any():

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -37,6 +39,8 @@ SCIP_SETTINGS = "\n".join(
     ]
 )
 
+_THREAD = threading.local()
+
 
 @dataclass(frozen=True, eq=False)
 class Result:
@@ -56,7 +60,7 @@ class Result:
     def gap(self) -> float:
         if self.solution is None:
             return np.inf
-        return max(self.objective - max(self.bound, 0), 0) / max(self.objective, 1e-9)
+        return max(self.objective - self.bound - 1e-9, 0) / max(abs(self.objective), 1e-9)
 
     def merged(self, later: Result) -> Result:
         best = later if later.objective <= self.objective else self
@@ -68,6 +72,8 @@ class Search:
         self.options = options
         self.workers = options.workers or pool.default_workers()
         self.deadline = time.monotonic() + options.time_limit_s
+        self._caller: object = getattr(_THREAD, "caller", self)
+        """Searches begun inside another's `map` are stopped with it, and with no other."""
 
     @property
     def seconds_left(self) -> float:
@@ -109,7 +115,7 @@ class Search:
         if free.any():
             is_scip = backend == "scip"
             reply = pool.POOL.ask(
-                _encoded(small)
+                encoded(small)
                 | {
                     "backend": backend,
                     "seconds": seconds,
@@ -118,7 +124,8 @@ class Search:
                     if is_scip and hint is not None
                     else None,
                     "settings": f"{SCIP_SETTINGS}\n{settings}" if is_scip else "",
-                }
+                },
+                self._caller,
             )
         if reply is None or "solution" not in reply:
             return Result(finished=bool(reply and reply["infeasible"]))
@@ -129,15 +136,18 @@ class Search:
         duals = np.zeros(len(kept))
         duals[kept] = reply.get("duals") or 0
         objective = problem.objective(solution)
-        return Result(solution, objective, reply["bound"], reply["finished"], duals)
+        return Result(
+            solution, objective, max(reply["bound"], problem.least), reply["finished"], duals
+        )
 
     def map(self, work: Callable[[Item], Output], items: Iterable[Item]) -> list[Output]:
-        with ThreadPoolExecutor(self.workers) as threads:
+        mark = partial(setattr, _THREAD, "caller", self._caller)
+        with ThreadPoolExecutor(self.workers, initializer=mark) as threads:
             try:
                 return list(threads.map(work, items))
             except BaseException:
                 self.deadline = 0
-                pool.POOL.interrupt()
+                pool.POOL.interrupt(self._caller)
                 raise
 
     def solve_each(
@@ -170,7 +180,7 @@ class Search:
         return results
 
 
-def _encoded(problem: Problem) -> dict[str, Any]:
+def encoded(problem: Problem) -> dict[str, Any]:
     edges = np.searchsorted(problem.row, np.arange(len(problem.limit) + 1))
     row_low = np.where(problem.is_equation, problem.limit, -np.inf)
     variables = (problem.low, problem.high, problem.cost, problem.integer)

@@ -36,6 +36,19 @@ def solve(request: dict[str, Any]) -> dict[str, Any]:
     return {"solution": solution, "duals": duals, "bound": bound, "finished": finished}
 
 
+def as_text(request: dict[str, Any]) -> dict[str, Any]:
+    model = _model(request)
+    model.name = "skerry"
+    for items, key in ((model.variable, "variable_names"), (model.constraint, "row_names")):
+        for item, name in zip(items, request[key], strict=True):
+            item.name = name
+    is_lp = request["form"] == "lp"
+    export = pywraplp.ExportModelAsLpFormat if is_lp else pywraplp.ExportModelAsMpsFormat
+    if not (text := export(model)):
+        raise ValueError("OR-Tools could not write the model")
+    return {"text": text}
+
+
 def _model(request: dict[str, Any]) -> Any:
     model = messages.MPModelProto(objective_offset=request["offset"])
     for low, high, cost, integer in request["variables"]:
@@ -51,7 +64,7 @@ def _model(request: dict[str, Any]) -> Any:
             var_index=column[first:last],
             coefficient=weight[first:last],
         )
-    if request["hint"]:
+    if request.get("hint"):
         model.solution_hint.var_index.extend(range(len(request["hint"])))
         model.solution_hint.var_value.extend(request["hint"])
     return model
@@ -93,7 +106,8 @@ def main() -> None:
     os.dup2(2, 1)
     try:
         while True:
-            pickle.dump(solve(pickle.load(sys.stdin.buffer)), replies)
+            request = pickle.load(sys.stdin.buffer)
+            pickle.dump((as_text if "form" in request else solve)(request), replies)
             replies.flush()
     except (EOFError, BrokenPipeError, pickle.UnpicklingError):
         os._exit(0)

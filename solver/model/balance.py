@@ -12,7 +12,7 @@ def balance(grid: Grid, plant: Plant) -> None:
 
     price = plant.demand_response.curtailment_cost_per_kwh
     if plant.demand_response.enabled and price is not None:
-        curtailed = grid.variable(high=demand)
+        curtailed = grid.variable(high=demand, name="curtailed_kw")
         grid.charge("curtailment", "curtailment", grid.hours * price * curtailed)
         grid.report("curtailment", power_kw=curtailed)
         grid.supply["curtailment"] = curtailed
@@ -20,14 +20,14 @@ def balance(grid: Grid, plant: Plant) -> None:
 
     # An excess is blamed only where a deficit cannot explain the day.
     if (unserved := _relief(grid, "unserved", plant.unserved_cost_per_kwh, 1)) is not None:
-        grid.model.require(unserved <= load)
+        grid.model.require(unserved <= load, name="most_unserved")
         grid.supply["unserved"] = unserved
         grid.report("unserved", power_kw=unserved)
     if (dumped := _relief(grid, "dump", plant.dump_cost_per_kwh, 100)) is not None:
         grid.report("dump", power_kw=-dumped)
 
     powers = [each["power_kw"] for each in grid.reported.values() if "power_kw" in each]
-    grid.model.equate(total(powers, grid.steps), 0.0)
+    grid.model.equate(total(powers, grid.steps), 0.0, name="balance")
     _hold_reserve(grid, plant)
 
 
@@ -35,7 +35,7 @@ def _relief(grid: Grid, asset: str, price: float | None, blame: float) -> Expr |
     """A way out that exists where the site prices it, or to explain an infeasible day."""
     if price is None and grid.stance != "elastic":
         return None
-    amount = grid.variable()
+    amount = grid.variable(name=f"{asset}_kw")
     if price is None:
         grid.model.minimise(blame * amount)
         grid.report(asset, missing_kw=amount)
@@ -55,5 +55,5 @@ def _hold_reserve(grid: Grid, plant: Plant) -> None:
     short = _relief(grid, "reserve", reserve.shortfall_cost_per_kwh, 0.5)
     if short is None:
         short = Expr.of(0.0, grid.steps)
-    grid.model.require(total(grid.headroom, grid.steps) + short >= required)
+    grid.model.require(total(grid.headroom, grid.steps) + short >= required, name="reserve")
     grid.report("reserve", required_kw=required, shortfall_kw=short)

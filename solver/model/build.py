@@ -7,7 +7,8 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.case import Case
-from solver.grid import Grid, Stance
+from solver.grid import Grid
+from solver.inputs.rules import Stance
 from solver.milp.expressions import Model
 from solver.milp.problem import Problem
 from solver.model.balance import balance
@@ -34,9 +35,13 @@ class Builder:
     def __init__(self, case: Case, orders: Orders | None = None) -> None:
         self.case = case
         self._model = Model()
-        self._decisions = {each.name: each.commit(self._model, case) for each in case.plant.devices}
+        self._decisions = {}
+        for device in case.plant.devices:
+            self._model.owner = device.name
+            self._decisions[device.name] = device.commit(self._model, case)
         for asset, is_on in (orders or {}).items():
-            self._model.equate(self._decisions[asset]["is_on"][: len(is_on)], is_on)
+            self._hold(asset, np.asarray(is_on, float))
+        self._model.owner = "plant"
         self._combinations = combine(self._model, case, self._decisions)
         self.shared = self._model.problem()
 
@@ -44,6 +49,18 @@ class Builder:
         self._available = {each.name: each.available_kw(case) for each in renewables}
         counted = [each.counted_kw(case, self._available[each.name]) for each in renewables]
         self._surplus = np.sum(counted, axis=0) - case.scenarios.values["demand_kw"]
+
+    def _hold(self, asset: str, is_on: Floats) -> None:
+        switched = [name for name, each in self._decisions.items() if "is_on" in each]
+        if asset not in switched:
+            raise ValueError(f"the orders name {asset!r}, but only these take orders: {switched}")
+        if is_on.ndim != 1 or len(is_on) > self.case.steps or not np.isin(is_on, (0, 1)).all():
+            raise ValueError(
+                f"the orders for {asset} should be 0 or 1 for each of at most "
+                f"{self.case.steps} steps"
+            )
+        self._model.owner = asset
+        self._model.equate(self._decisions[asset]["is_on"][: len(is_on)], is_on, name="order")
 
     def part(self, scenario: int, stance: Stance) -> Part:
         grid = Grid(
@@ -56,7 +73,9 @@ class Builder:
             self._surplus[scenario],
         )
         for device in self.case.plant.devices:
+            grid.model.owner = device.name
             device.build(grid)
+        grid.model.owner = "plant"
         coordinate(grid, self.case.plant)
         balance(grid, self.case.plant)
         # In `two_stage` these rows measure slower, most of all on the hardest days.
@@ -64,4 +83,8 @@ class Builder:
             keep_least_loads_out(grid, self.case.plant)
         if self._combinations:
             cover_deficits(grid, self.case.plant, self._combinations)
-        return Part(grid, grid.model.problem())
+        problem = grid.model.problem()
+        if problem.least == -np.inf:
+            earners = {cost.asset for cost in grid.costs if (cost.pieces[0].weight < 0).any()}
+            raise ValueError(f"an income has no limit: bound the variables of {sorted(earners)}")
+        return Part(grid, problem)

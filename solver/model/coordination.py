@@ -17,7 +17,7 @@ def coordinate(grid: Grid, plant: Plant) -> None:
         # says the store is charging can stand for y2, and the least level replaces the big M.
         first, is_charging = grid.stores[rule.after], grid.stores[rule.store].is_charging
         rise = np.maximum(rule.above_fraction * first.capacity_kwh - first.least_kwh, 0)
-        grid.model.require(first.level_kwh >= first.least_kwh + rise * is_charging)
+        grid.model.require(first.level_kwh >= first.least_kwh + rise * is_charging, name="priority")
 
 
 def _charge_from_surplus(grid: Grid) -> None:
@@ -30,15 +30,19 @@ def _charge_from_surplus(grid: Grid) -> None:
     stores = list(grid.stores.values())
     has_surplus: Expr = stores[0].is_charging
     if len(stores) > 1:
-        has_surplus = grid.variable(high=possible)
-        grid.model.require(*(store.is_charging <= has_surplus for store in stores))
+        has_surplus = grid.variable(high=possible, name="has_surplus")
+        grid.model.require(
+            *(store.is_charging <= has_surplus for store in stores), name="charge_needs_surplus"
+        )
     left = np.maximum(grid.surplus_kw, 0) * has_surplus
     for load, most in grid.flexible_loads:
-        in_surplus = grid.variable(high=most * possible)
-        grid.model.require((in_surplus >= load - most * (1 - has_surplus)).where(possible))
+        in_surplus = grid.variable(high=most * possible, name="load_in_surplus_kw")
+        grid.model.require(
+            (in_surplus >= load - most * (1 - has_surplus)).where(possible), name="load_in_surplus"
+        )
         left -= in_surplus
     charges = [store.charge_kw for store in stores]
     if grid.case.options.rules == "physical":
         charges = [total(charges, grid.steps)]
-    grid.model.require(*(charge <= left for charge in charges))
+    grid.model.require(*(charge <= left for charge in charges), name="green_charging")
     grid.surplus_charges = [(has_surplus, charge) for charge in charges]

@@ -39,7 +39,8 @@ def read_plan(case: Case, parts: Sequence[Part], solutions: Sequence[Floats]) ->
                 steering[scenario] += cost.modelled(solution).sum()
     modelled = [part.cost(solution) for part, solution in pairs]
     objective = risk_adjusted(modelled, case.scenarios.probability, case.options)
-    return Plan(values, costs, steering, objective)
+    gave_way = {n: part.grid.stance for n, part in enumerate(parts) if part.grid.stance != "firm"}
+    return Plan(values, costs, steering, objective, gave_way)
 
 
 def _add_signals(case: Case, values: dict[str, dict[str, Floats]]) -> None:

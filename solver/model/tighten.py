@@ -35,11 +35,11 @@ def combine(
         return None
     assets = [each.name for each in (*response.sheddable, *case.plant.diesel)][:MOST_ASSETS]
     is_on = np.array(list(product((0.0, 1.0), repeat=len(assets))))
-    weights = [model.variable(case.steps, 0.0, 1.0) for _ in is_on]
-    model.equate(total(weights, case.steps), 1.0)
+    weights = [model.variable(case.steps, 0.0, 1.0, name="combination") for _ in is_on]
+    model.equate(total(weights, case.steps), 1.0, name="one_combination")
     for asset, column in zip(assets, is_on.T, strict=True):
         with_it = (weight for weight, on in zip(weights, column, strict=True) if on)
-        model.equate(total(with_it, case.steps), shared[asset]["is_on"])
+        model.equate(total(with_it, case.steps), shared[asset]["is_on"], name="combination_orders")
     return Combinations(assets, is_on, weights)
 
 
@@ -61,7 +61,10 @@ def cover_deficits(grid: Grid, plant: Plant, combinations: Combinations) -> None
     pairs = zip(combinations.weights, deficits.clip(0), strict=True)
     needed = total((weight * kw for weight, kw in pairs), grid.steps)
     # Elsewhere the balance says as much already.
-    grid.model.require((supply >= needed).where((deficits.max(0) > 0) & (deficits.min(0) < 0)))
+    grid.model.require(
+        (supply >= needed).where((deficits.max(0) > 0) & (deficits.min(0) < 0)),
+        name="cover_deficit",
+    )
 
 
 def keep_least_loads_out(grid: Grid, plant: Plant) -> None:
@@ -80,7 +83,7 @@ def keep_least_loads_out(grid: Grid, plant: Plant) -> None:
     supply = total(grid.supply.values(), grid.steps)
     for has_surplus, charge in grid.surplus_charges:
         most = supply + least_kw * (1 - has_surplus) + grid.surplus_kw
-        grid.model.require((flexible + charge <= most).where(matters))
+        grid.model.require((flexible + charge <= most).where(matters), name="least_load_out")
 
 
 def _counts_all_supply(grid: Grid, plant: Plant) -> bool:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from solver.arrays import Floats
 from solver.case import Case
+from solver.inputs.rules import Stance
 from solver.inputs.state import AssetState
 
 Status = Literal["optimal", "feasible", "infeasible", "timed_out"]
@@ -25,6 +27,8 @@ class Plan:
     steering: Floats
     """By scenario: what the objective adds for missed end targets. It is not money."""
     objective: float
+    gave_way: Mapping[int, Stance] = field(default_factory=dict)
+    """The scenarios whose firm end targets had to be priced, and how."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +53,7 @@ class Outcome:
         if self.plan is None or self.bound is None:
             return None
         spread = self.plan.objective - self.bound
-        return max(spread - 1e-6, 0) / max(self.plan.objective, 1e-9)
+        return max(spread - 1e-6, 0) / max(abs(self.plan.objective), 1e-9)
 
     def _expected(self, values: Floats) -> float:
         return float(self.case.scenarios.probability @ values[:, : self.case.day_steps].sum(axis=1))

@@ -39,7 +39,7 @@ def with_cvar(
         row.append(np.full(len(place) + 2, len(base.limit) + number))
     tail_cost = weight * np.append(1, probability / (1 - options.cvar_level))
     problem = Problem(
-        low=np.append(base.low, np.zeros(count + 1)),
+        low=np.append(base.low, [min(0, *(part.least for part in parts)), *np.zeros(count)]),
         high=np.append(base.high, np.full(count + 1, np.inf)),
         integer=np.append(base.integer, np.zeros(count + 1, bool)),
         cost=np.append((1 - weight) * base.cost, tail_cost),

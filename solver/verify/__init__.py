@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from solver.verify import contracts, generators, stores, system
+from solver.verify import contracts, generators, stores, system, targets
 from solver.verify.audit import Audit, Violation
 
 if TYPE_CHECKING:
@@ -56,6 +56,7 @@ def verify(case: Case, plan: Plan, orders: Mapping[str, Floats] | None = None) -
         system.coordination(audit)
         system.reserve(audit)
         system.orders(audit, orders or {})
+        targets.end_targets(audit)
         system.costs(audit)
     if audit.violations:
         raise PlanRejected(audit.violations)

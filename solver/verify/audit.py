@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 from zoneinfo import ZoneInfo
 
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 if TYPE_CHECKING:
     from solver.case import Case
+    from solver.devices.store import Store
     from solver.plan.outcome import Plan
 
 Table = NDArray[Any]
@@ -37,6 +39,20 @@ class Violation:
         ).rstrip()
 
 
+@dataclass(frozen=True)
+class Tank:
+    """A store's levels and limits, in its own unit."""
+
+    store: Store
+    level: Table
+    unit: str
+    start: float
+    floor: float
+    full: float
+    gain_per_kwh: float
+    loss_per_kwh: float
+
+
 class Audit:
     def __init__(self, case: Case, plan: Plan) -> None:
         self.case, self.plan, self.plant = case, plan, case.plant
@@ -48,13 +64,18 @@ class Audit:
         self.hours = case.plant.step_minutes / 60
         self.is_published = case.options.rules == "published"
         day = len(self.times) - int(np.ceil(case.options.lookahead_h / self.hours - 1e-9))
-        self.periods = [(0, day), (day, len(self.times))][: 1 + (day < len(self.times))]
+        dates = [time.date() for time in self.times]
+        firsts = [n for n, each in enumerate(dates) if n in (0, day) or each != dates[n - 1]]
+        self.days = list(pairwise([*firsts, len(dates)]))
+        """The first step of each calendar day, and the one after its last."""
         self.violations: list[Violation] = []
 
         self.costs: dict[tuple[str, str], Table] = {}
         self.chord_excess = self.zeros()
         """How far the MILP's chords lie above the true quadratics."""
-        self.most_steering = np.zeros(self.shape[0])
+        self.tanks: list[Tank] = []
+        self.machine_kw: dict[tuple[str, str], tuple[float, float]] = {}
+        """The least and the most power of each store's `charge` and `discharge` side."""
         self.surplus_kw = -self.inputs["demand_kw"]
         self.renewable_kw = self.zeros()
         self.sheddable_kw = self.zeros()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,9 +22,11 @@ def sheddable(audit: Audit, consumer: Sheddable) -> None:
     off_h = audit.hours * (1 - is_on)
     if not audit.plant.demand_response.enabled:
         audit.at_most("demand_response_off", name, off_h, 0, "h")
-    for first, last in audit.periods if consumer.max_shed_h is not None else ():
+    given = audit.case.state.get(name)
+    for first, last in audit.days if consumer.max_shed_h is not None else ():
         shed_h = audit.at_step(off_h[:, first:last].sum(axis=1), last - 1)
-        audit.at_most("shed_hours", name, shed_h, consumer.max_shed_h or 0, "h")
+        before = (given.shed_h or 0) if given and first == 0 else 0
+        audit.at_most("shed_hours", name, shed_h, max((consumer.max_shed_h or 0) - before, 0), "h")
     audit.cost(name, "shedding", consumer.cost_per_h * off_h)
     audit.sheddable_kw += load * is_on
 
@@ -39,10 +42,17 @@ def energy_contract(audit: Audit, contract: EnergyContract) -> None:
     is_open = by_minute[(begins[:, None] + np.arange(length)) % 1440].all(axis=1)
     audit.within("contract_power", name, power, 0, contract.max_kw * is_open, "kW")
 
-    open_a_day = max(by_minute.reshape(-1, length).all(axis=1).sum(), 1)
-    for first, last in audit.periods:
-        open_steps = is_open[first:last].sum()
-        owed = contract.energy_kwh * (open_steps / open_a_day if first else 1)
+    open_by_clock = by_minute.reshape(-1, length).all(axis=1)
+    each_kwh, given = contract.energy_kwh / max(open_by_clock.sum(), 1), audit.case.state.get(name)
+    for first, last in audit.days:
+        open_steps, owed = is_open[first:last].sum(), contract.energy_kwh
+        begins_day, ends_day = _is_edge(audit, first, -1), _is_edge(audit, last - 1, +1)
+        if first == 0 and given and given.delivered_kwh is not None:
+            owed = max(owed - given.delivered_kwh, 0)
+        elif first == 0 and not begins_day:
+            owed -= each_kwh * open_by_clock[: begins[0] // length].sum()
+        elif first > 0 and not (begins_day and ends_day):
+            owed = min(each_kwh * open_steps, owed)
         got = audit.hours * power[:, first:last].sum(axis=1)
         audit.at_most("contract_energy", name, audit.at_step(got, last - 1), owed, "kWh")
         if not audit.plant.demand_response.enabled:
@@ -51,3 +61,10 @@ def energy_contract(audit: Audit, contract: EnergyContract) -> None:
         payment = contract.shortfall_cost_per_kwh * (owed - got)
         audit.cost(name, "energy_shortfall", audit.at_step(payment, last - 1))
     audit.contracted_kw += power
+
+
+def _is_edge(audit: Audit, step: int, side: int) -> bool:
+    """Whether the step before (-1) or after (+1) falls on another date."""
+    time = audit.times[step]
+    neighbour = datetime.fromtimestamp(time.timestamp() + side * 3600 * audit.hours, time.tzinfo)
+    return neighbour.date() != time.date()

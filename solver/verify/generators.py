@@ -45,7 +45,8 @@ def diesel(audit: Audit, genset: Diesel) -> None:
     knots = np.linspace(genset.min_kw, genset.max_kw, genset.fuel_segments + 1)
     audit.square(name, "diesel", genset.cost_per_kw2_h, power, knots)
     audit.cost(name, "starts", genset.start_cost * (is_on > on_before))
-    audit.headroom_kw += genset.max_kw * is_on - power
+    spare = genset.max_kw * is_on - power
+    audit.headroom_kw += spare if genset.reserve_kw is None else spare.clip(0, genset.reserve_kw)
     if genset.fuel_l_per_kwh is not None:
         litres = hours * (genset.fuel_l_per_h * is_on + genset.fuel_l_per_kwh * power)
         audit.equal("fuel", name, values["fuel_l"], litres, "l")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from solver.verify.audit import Audit, Table
+from solver.verify.audit import Audit, Table, Tank
 
 if TYPE_CHECKING:
     from solver.devices.battery import Battery
@@ -113,6 +113,7 @@ def machine(
     name, power = store.name, audit.plan.values[store.name][f"{side}_kw"]
     has_switch = least_kw > 0 or switch_cost > 0
     is_on = audit.switch(name, f"is_{side[:-1]}ing") if has_switch else audit.zeros() + 1
+    audit.machine_kw[name, side] = (least_kw, most_kw)
     audit.within("store_power", name, power, least_kw * is_on, most_kw * is_on, "kW")
 
     given, was_kw = audit.case.state.get(name), None
@@ -159,13 +160,7 @@ def contents(
     audit.within("store_limits", name, level, lowest, full, unit)
     audit.fractions[name] = level / full
 
-    final = store.initial_fraction if store.final_fraction is None else store.final_fraction
-    short_kwh = (max(final * full, floor) - level[:, -1]).clip(0) / loss_per_kwh
-    low_kwh_days = (floor - level).clip(0).sum(axis=1) * audit.hours / 24 / loss_per_kwh
-    price = store.shortfall_cost_per_kwh
-    if price is None:
-        price = audit.plant.default_shortfall_price
-    audit.most_steering += price * (short_kwh + low_kwh_days)
+    audit.tanks.append(Tank(store, level, unit, start, floor, full, gain_per_kwh, loss_per_kwh))
 
     if reserve := audit.plant.reserve:
         held_kwh = (np.minimum(level, before) - floor).clip(0) / loss_per_kwh

@@ -93,8 +93,6 @@ def costs(audit: Audit) -> None:
     for asset, term in sorted(audit.costs.keys() | plan.costs.keys()):
         claimed = plan.costs.get((asset, term), audit.zeros())
         audit.equal("cost", f"{asset} ({term})", claimed, audit.costs.get((asset, term), 0))
-    steering, most = audit.at_step(plan.steering, -1), audit.at_step(audit.most_steering, -1)
-    audit.within("end_target", "stores", steering, 0, most + 0.01)
 
     totals = sum(audit.costs.values(), audit.chord_excess).sum(axis=1) + plan.steering
     probability = audit.case.scenarios.probability
@@ -104,4 +102,4 @@ def costs(audit: Audit) -> None:
     objective = (1 - options.cvar_weight) * probability @ totals + options.cvar_weight * cvar
     error = audit.zeros()
     error[0, -1] = abs(plan.objective - objective)
-    audit.at_most("objective", "plant", error, 1e-3 + 1e-5 * objective)
+    audit.at_most("objective", "plant", error, 1e-3 + 1e-5 * abs(objective))

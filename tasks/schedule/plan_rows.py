@@ -135,7 +135,8 @@ def _contracts(outcome: Outcome) -> Iterator[Row]:
             rows.append((name, "sheddable", hourly[name, "requested_kw"], served, shed_h))
         for each in response.energy:
             served = abs(hourly[each.name, "power_kw"])
-            rows.append((each.name, each.kind, each.energy_kwh, served, None))
+            owed = sum(kwh for steps, kwh in each.quotas(case) if steps.start < case.day_steps)
+            rows.append((each.name, each.kind, owed, served, None))
         for row in rows:
             paid = sum(
                 cost[day].sum() for (asset, _), cost in plan.costs.items() if asset == row[0]

@@ -1,11 +1,14 @@
 """The solver alone, on a scenario table."""
 
 from pathlib import Path
+from typing import Literal
 
 from solver import Case, Scenarios
 from solver.algorithms.optimise import solve
+from solver.model.as_text import model_text
 from solver.verify import PlanRejected
 from tasks.errors import BadInput, NoPlan
+from tasks.files import write_atomically
 from tasks.ingest.scenario_table import read_scenario_table
 from tasks.schedule.plan_rows import outcome_row, summary_rows
 from tasks.schedule.state import starting_state
@@ -14,9 +17,13 @@ from tasks.site.load import SiteFile
 from tasks.store.records import Record
 
 
-def solve_table(file: SiteFile, path: Path, measured: Path | None = None) -> Record:
+def solve_table(
+    file: SiteFile, path: Path, measured: Path | None = None, model_file: Path | None = None
+) -> Record:
     """The rows that a summary needs. Nothing is stored."""
     site = file.site
+    if model_file and model_file.suffix.lower() not in (".lp", ".mps"):
+        raise BadInput(f"--write-model {model_file}: the name should end in .lp or .mps.")
     table = read_scenario_table(
         path, columns=site.columns, timezone=site.timezone, step_minutes=site.step_minutes
     )
@@ -33,6 +40,10 @@ def solve_table(file: SiteFile, path: Path, measured: Path | None = None) -> Rec
         outcome = solve(Case(site, scenarios, site.solve, start.state))
     except PlanRejected as error:
         raise NoPlan(str(error)) from None
+    if model_file:
+        form: Literal["lp", "mps"] = "lp" if model_file.suffix.lower() == ".lp" else "mps"
+        text = model_text(outcome.case, form, outcome.plan.gave_way if outcome.plan else {})
+        write_atomically(model_file, text.encode())
     run = {
         "site": site.name,
         "day": day,

@@ -280,6 +280,8 @@ _TABLES = [
         is_on BOOLEAN Whether a genset runs.
         hours_in_state DOUBLE How long it has been on, or off.
         power_kw DOUBLE The last power, supply positive.
+        delivered_kwh DOUBLE What an energy contract has had since midnight.
+        shed_h DOUBLE How long a consumer has been shed since midnight.
         shortfall_kwh DOUBLE At the end: the expected energy that a store lacks for its target.
         """,
     ),

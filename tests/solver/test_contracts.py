@@ -1,9 +1,12 @@
 """Demand response and reserve, on cases solved on paper."""
 
+from datetime import UTC, datetime, timedelta
+
 import pytest
 
-from solver import solve
+from solver import AssetState, PlanRejected, solve
 from solver.devices.sheddable import Sheddable
+from solver.verify import verify
 from tests.kit import START, about, battery, genset, make_case, of, park, planned
 
 
@@ -99,3 +102,48 @@ def test_a_store_backs_only_the_reserve_that_it_holds_energy_for(fraction, short
     )
     assert of(outcome, "reserve", "shortfall_kw") == about([short])
     assert outcome.expected_cost == about(0.1 * short)
+
+
+def evening(site, steps, **keys):
+    return planned(site, [0] * steps, park_kw=0, start=START + timedelta(hours=18), **keys)
+
+
+@pytest.mark.parametrize(("hours", "kwh"), [(48, 480), (30, 300)])
+def test_each_calendar_day_has_its_own_quota(hours, kwh):
+    site = plant(enabled=False, energy=[charger(energy_kwh=240)])
+    power = of(planned(site, [0] * hours, park_kw=0), "ev")
+    assert (sum(power[:24]), sum(power)) == about((-240, -kwh))
+
+
+@pytest.mark.parametrize(("had", "owed"), [(None, 60), (0, 240), (200, 40), (300, 0)])
+def test_a_quota_is_less_what_was_delivered(had, owed):
+    site = plant(enabled=False, energy=[charger(energy_kwh=240)])
+    outcome = evening(site, 30, state={"ev": AssetState(delivered_kwh=had)})
+    assert (sum(of(outcome, "ev")[:6]), sum(of(outcome, "ev")[6:])) == about((-owed, -240))
+    assert any("taken to have had 180 kWh" in each for each in outcome.warnings) == (had is None)
+
+
+def test_a_day_of_25_hours_has_one_quota():
+    site = plant(enabled=False, energy=[charger(energy_kwh=240)]) | {"timezone": "Atlantic/Canary"}
+    start = datetime(2026, 10, 23, 23, tzinfo=UTC)
+    assert planned(site, [0] * 49, park_kw=0, start=start).energy_kwh("ev") == about(480)
+
+
+@pytest.mark.parametrize(("before", "today"), [(None, 2), (1.5, 0), (1, 1), (5, 0)])
+def test_the_cap_on_shedding_goes_by_calendar_day(before, today):
+    site = plant(sheddable=[{"name": "mill", "cost_per_h": 1, "max_shed_h": 2}])
+    outcome = evening(site, 12, mill_kw=10, state={"mill": AssetState(shed_h=before)})
+    shed = 1 - outcome.orders["mill"]
+    assert (shed[:6].sum(), shed[6:].sum()) == (today, 2)
+    assert bool(outcome.warnings) == (before is None)
+
+
+@pytest.mark.parametrize(("reserve_kw", "short"), [(None, 0), (10, 15), (0, 25)])
+def test_only_the_headroom_that_the_site_names_counts_as_reserve(reserve_kw, short):
+    reserve = {"demand_fraction": 0.5, "shortfall_cost_per_kwh": 1}
+    site = {"diesel": [genset(ramp_kw_per_h=10, reserve_kw=reserve_kw)], "reserve": reserve}
+    outcome = planned(site, [50])
+    assert of(outcome, "reserve", "shortfall_kw") == about([short])
+    outcome.plan.values["reserve"]["shortfall_kw"] -= 1
+    with pytest.raises(PlanRejected, match="reserve: reserve"):
+        verify(outcome.case, outcome.plan)

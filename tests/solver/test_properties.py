@@ -1,6 +1,7 @@
 """Identities that hold for any plant, on seeded random ones with their features combined."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from benchmarks.plants import as_case, as_lists, random_days, random_site
 from solver import AssetState, Plant, solve
 from solver.algorithms import decompose, two_stage
 from solver.model import build
-from tests.kit import battery, genset, hydro, make_case, park
+from tests.kit import START, battery, genset, hydro, make_case, park
 
 SEEDS = range(20)
 SLACK = 1e-3
@@ -27,11 +28,9 @@ def random_case(seed):
         return round(float(rng.uniform(0, most)), 2)
 
     def levels():
-        return {
-            "initial_fraction": up_to(1),
-            "final_fraction": up_to(1),
-            "shortfall_cost_per_kwh": up_to(3),
-        }
+        return some(
+            initial_fraction=up_to(1), final_fraction=up_to(1), shortfall_cost_per_kwh=up_to(3)
+        )
 
     outage = {"start": "2026-06-01 01:00", "end": "2026-06-01 02:10"}
     gensets = [
@@ -39,15 +38,18 @@ def random_case(seed):
         | some(min_kw=up_to(50), ramp_kw_per_h=10 + up_to(90), cost_per_h=up_to(20))
         | some(cost_per_kw2_h=up_to(0.02), start_cost=up_to(30), fuel_l_per_kwh=0.3)
         | some(min_up_h=up_to(3), min_down_h=up_to(3), outages=[outage][: n % 2])
+        | some(reserve_kw=up_to(30), fuel_segments=3)
         for n in range(rng.integers(3))
     ]
     cells = battery(duration_h=2, efficiency=0.9) | levels()
-    cells |= some(depth_of_discharge=0.7, cost_per_kw2_h=0.002, cost_per_kwh=0.05)
+    cells |= some(depth_of_discharge=0.7, cost_per_kw2_h=0.002, cost_per_kwh=0.05, wear_segments=2)
     lake = hydro(efficiency=0.8) | levels()
     lake |= some(min_flow_m3_s=0.004, switch_cost=up_to(9), ramp_kw_per_h=50, min_volume_m3=20)
+    lake |= some(max_pump_flow_m3_s=0.02, pump_efficiency=0.7, cost_per_kwh=0.02)
     tank = {"name": "h2", "tank_kg": 4, "electrolyser_kw": 60, "electrolyser_kwh_per_kg": 50}
     tank |= {"fuel_cell_kw": 40, "fuel_cell_kwh_per_kg": 20} | levels()
     tank |= some(electrolyser_min_kw=15, fuel_cell_min_kw=5, switch_cost=2, min_kg=0.5)
+    tank |= some(cost_per_kwh=0.03)
     stores = some(battery=[cells], pumped_hydro=[lake], hydrogen=[tank])
     names = [each[0]["name"] for each in stores.values()]
     priority = (
@@ -63,7 +65,7 @@ def random_case(seed):
         "demand_fraction": up_to(0.3),
         "renewable_fraction": up_to(0.3),
         "shortfall_cost_per_kwh": 2,
-    }
+    } | some(duration_h=0.25 + up_to(2))
     plant = {
         "step_minutes": int(rng.choice([15, 30, 60])),
         "diesel": gensets,
@@ -78,6 +80,8 @@ def random_case(seed):
     }
     state = {each["name"]: AssetState(None, True, up_to(2), 50 + up_to(50)) for each in gensets[:1]}
     state |= {name: AssetState(up_to(1), power_kw=up_to(60) - 30) for name in names}
+    state |= {"ev": AssetState(delivered_kwh=up_to(60))} if "energy" in response else {}
+    state |= {"mill": AssetState(shed_h=up_to(2))} if "sheddable" in response else {}
     return make_case(
         plant,
         rng.uniform(20, 120, (3, 7)),
@@ -85,6 +89,7 @@ def random_case(seed):
         mill_kw=rng.uniform(10, 60, (3, 7)),
         probability=rng.dirichlet([3, 3, 3]).tolist(),
         state=some(**state),
+        start=START - timedelta(hours=int(rng.choice([0, 0, 1, 4]))),
         options=some(lookahead_h=0.5) | {"rules": "published" if seed % 5 == 0 else "physical"},
     )
 
@@ -96,7 +101,18 @@ def cost(case, orders=None):
     return outcome.objective
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+def test_the_random_cases_draw_each_key_both_set_and_left_out():
+    """Were a target always priced, say, no test here would ever meet a firm one."""
+    devices = [device for seed in SEEDS for device in random_case(seed).plant.devices]
+    # The state stands in for the first three, and the others change only what is reported.
+    exempt = {"initial_on", "initial_hours", "initial_kw", "fuel_l_per_h", "co2_kg_per_l"}
+    for kind in {type(each) for each in devices if each.kind != "wind"}:
+        given = [each.model_fields_set for each in devices if type(each) is kind]
+        optional = {key for key, field in kind.model_fields.items() if not field.is_required()}
+        assert optional - exempt - {"profile_kw"} <= set.union(*given) - set.intersection(*given)
+
+
+@pytest.mark.parametrize("seed", range(60))
 def test_foresight_beats_the_plan_which_beats_the_mean_forecasts_orders(seed):
     case = random_case(seed)
     mean_orders = solve(replace(case, scenarios=case.scenarios.mean())).orders

@@ -2,8 +2,9 @@
 
 import pytest
 
-from solver import AssetState
-from tests.kit import about, battery, genset, hydro, of, park, planned
+from solver import AssetState, solve
+from solver.algorithms.appraise import appraise
+from tests.kit import about, battery, genset, hydro, make_case, of, park, planned
 
 EMPTY, DRAINABLE = {"initial_fraction": 0}, {"final_fraction": 0}
 
@@ -209,3 +210,28 @@ def test_a_look_ahead_keeps_energy_for_the_night_and_is_not_counted():
     outcome = planned(site, [100, 180], options={"lookahead_h": 1})
     assert (outcome.case.day_steps, outcome.expected_cost, outcome.objective) == about((1, 80, 180))
     assert outcome.end_state()["battery"].fraction == about(0.8)
+
+
+def test_one_rare_scenarios_trouble_leaves_the_others_targets_firm():
+    site = {
+        "diesel": [genset(max_kw=50, cost_per_kwh=0.3)],
+        "battery": [battery()],
+        "demand_response": {"sheddable": [{"name": "mill", "cost_per_h": 40}]},
+        "unserved_cost_per_kwh": 3,
+    }
+    day = {"demand": [[50, 50], [50, 51]], "mill_kw": 20, "probability": [0.99, 0.01]}
+    plan, study = planned(site, **day), planned(site, **day, options={"mode": "per_scenario"})
+    # Shed for both hours, 80, and diesel, 30. The rare day takes 1 kWh from the battery, at 1.5.
+    assert (study.objective, plan.objective) == about((109.815, 110.015))
+    assert [of(plan, "battery", "level_kwh", n)[-1] for n in (0, 1)] == about([100, 99])
+    information = appraise(plan, plan.case.scenarios).information_value
+    assert (information.low, information.high) == about((0.2, 0.2))
+
+
+@pytest.mark.parametrize("unserved", [None, 3])
+def test_orders_gain_nothing_by_making_a_target_give_way(unserved):
+    site = {"diesel": [genset(cost_per_kwh=2)], "battery": [battery()]}
+    case = make_case(site | {"unserved_cost_per_kwh": unserved}, [50])
+    off = solve(case, {"genset": [0]})
+    assert (of(off, "battery"), off.energy_kwh("unserved")) == (about([50]), 0)
+    assert off.objective > solve(case).objective == about(100)

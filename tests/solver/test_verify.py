@@ -92,9 +92,42 @@ CORRUPTIONS = {
     "shared_orders": add("mill", "is_on", 4, -1),
     "issued_orders": add("mill", "is_on", 4, -1),
     "cost": lambda plan: np.add.at(plan.costs["genset", "diesel"], (1, 0), 0.01),
-    "end_target": lambda plan: np.add.at(plan.steering, 1, 5),
+    "end_target": add("battery", "level_kwh", 5, -0.01),
+    "end_price": lambda plan: np.add.at(plan.steering, 1, 5),
     "objective": lambda plan: object.__setattr__(plan, "objective", plan.objective - 0.1),
 }
+
+# Every rule on a quantity with two sides, from the side that CORRUPTIONS leaves out.
+OTHER_WAY = {
+    "finite": put("park", "power_kw", 0, -np.inf),
+    "binary": put("genset", "is_on", 5, 1e-6),
+    "diesel_limits": both(put("genset", "is_on", 0, 1), put("genset", "power_kw", 0, 19.99)),
+    "diesel_ramp": put("genset", "power_kw", slice(2), [81, 20]),
+    "fuel": add("genset", "fuel_l", 0, -0.1),
+    "renewable_limit": put("park", "power_kw", 3, -0.01),
+    "reported": add("park", "available_kw", 3, -1),
+    "store_power": put("battery", "discharge_kw", 0, -0.01),
+    "store_ramp": put("hydro", "charge_kw", slice(2, 4), [71, 10]),
+    "store_level": add("battery", "level_kwh", 2, 0.01),
+    "store_limits": put("battery", "level_kwh", 1, 100.01),
+    "hydro_flow": add("hydro", "pump_flow_m3_s", 3, -1e-4),
+    "lower_reservoir": add("hydro", "lower_volume_m3", 3, -0.01),
+    "sheddable_load": put("mill", "power_kw", 3, -15),
+    "contract_power": put("ev", "power_kw", 3, 0.01),
+    "curtailment": put("curtailment", "power_kw", 3, -0.01),
+    "unserved": put("unserved", "power_kw", 3, -0.01),
+    "dump": put("dump", "power_kw", 3, -5000),
+    "balance": add("park", "power_kw", 3, 0.01),
+    "signals": put("demand", "y1", 4, 0),
+    "reserve": put("reserve", "shortfall_kw", 1, -0.01),
+    "shared_orders": put("genset", "is_on", 5, 1),
+    "issued_orders": put("genset", "is_on", 5, 1),
+    "cost": lambda plan: np.add.at(plan.costs["genset", "diesel"], (1, 0), -0.01),
+    "end_price": lambda plan: np.add.at(plan.steering, 1, -5),
+    "objective": lambda plan: object.__setattr__(plan, "objective", plan.objective + 0.1),
+}
+ONE_SIDED = {"outage", "min_up_time", "min_down_time", "one_direction", "shed_hours"}
+ONE_SIDED |= {"contract_energy", "green_charging", "priority", "end_target"}
 
 
 def violations(case, plan, orders=None):
@@ -108,6 +141,27 @@ def test_each_rule_catches_its_corruption(good, rule):
     plan = deepcopy(good.plan)
     CORRUPTIONS[rule](plan)
     assert rule in {each.rule for each in violations(good.case, plan, good.orders)}
+
+
+@pytest.mark.parametrize("rule", sorted(CORRUPTIONS.keys() - ONE_SIDED))
+def test_each_rule_catches_the_opposite_corruption(good, rule):
+    plan = deepcopy(good.plan)
+    OTHER_WAY[rule](plan)
+    assert rule in {each.rule for each in violations(good.case, plan, good.orders)}
+
+
+@pytest.mark.parametrize(
+    ("target", "found"),
+    [({}, ("end_target", 100)), ({"shortfall_cost_per_kwh": 5}, ("end_price", 500))],
+)
+def test_a_plan_that_ignores_its_end_target_is_refused(target, found):
+    def case(**keys):
+        return make_case({"diesel": [genset()], "battery": [battery(**keys)]}, [50, 50])
+
+    emptied = solve(case(final_fraction=0))
+    assert (emptied.objective, solve(case(**target)).objective) == pytest.approx((0, 100))
+    (violation,) = violations(case(**target), emptied.plan)
+    assert (violation.rule, round(violation.amount)) == found
 
 
 @pytest.mark.parametrize("change", [put("mill", "is_on", 3, 0), put("ev", "power_kw", slice(6), 0)])
@@ -141,7 +195,9 @@ def test_the_verifier_needs_only_the_parameters(good):
 
     plant = good.case.plant
     devices = {"devices": [bare(device) for device in plant.devices]}
-    fields = SimpleNamespace(**dict(plant), **devices, default_shortfall_price=10)
+    fields = SimpleNamespace(
+        **dict(plant), **devices, default_shortfall_price=10, stiff_shortfall_price=20
+    )
     case = SimpleNamespace(
         plant=fields, scenarios=good.case.scenarios, options=good.case.options, state={}
     )
