@@ -43,6 +43,9 @@ class Diesel(Device):
     """Once started, it runs this long."""
     min_down_h: Hours = 0
     """Once stopped, it rests this long."""
+    notice_h: Hours = added(0)
+    """How long before a start it must be ordered. With any notice, its on/off orders bind.
+    Without, it is started and stopped as the day requires."""
     outages: tuple[Outage, ...] = ()
     """It is off in every step that an outage touches."""
     fuel_l_per_h: Amount = 0

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from solver.arrays import Floats
 from solver.devices.base import Device
-from solver.fields import Amount, Hours, Price
+from solver.fields import Amount, Hours, Price, added
 from solver.grid import Grid
 from solver.inputs.horizon import Horizon
 from solver.inputs.time_windows import Clock, minutes_of
@@ -26,6 +26,9 @@ class Sheddable(Device):
     Without it, a `series` entry of the same name gives the load."""
     max_shed_h: Hours | None = None
     """The most hours that it is disconnected in a day."""
+    notice_h: Hours | None = added(None)
+    """How long before it is disconnected it must be told. By default the day before, so that a
+    revision sheds it no more than the day's plan did."""
 
     @property
     def columns(self) -> tuple[str, ...]:

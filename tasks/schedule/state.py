@@ -34,6 +34,10 @@ class Measured(Settings):
     """How long it has been on, or off."""
     power_kw: Number | None = None
     """The last power: positive for supply, negative for charging."""
+    delivered_kwh: Amount | None = None
+    """What an energy contract has had since midnight."""
+    shed_h: Hours | None = None
+    """How long a sheddable consumer has been disconnected since midnight."""
 
 
 class StateFile(Settings):
@@ -83,6 +87,10 @@ def _stateful(site: Site) -> list[Device]:
     return [*site.diesel, *site.stores]
 
 
+def _measurable(site: Site) -> list[Device]:
+    return [*_stateful(site), *site.demand_response.sheddable, *site.demand_response.energy]
+
+
 def stored_state(site: Site, rows: list[Row], moment: str) -> dict[str, AssetState]:
     """For the assets that the site still has, under the same name and of the same sort."""
     is_store = {each.name: isinstance(each, Store) for each in _stateful(site)}
@@ -97,14 +105,19 @@ def read_state(path: Path, site: Site, day: date) -> dict[str, AssetState]:
     document = read_document(path)
     given, devices = (
         parse_settings(StateFile, document),
-        {each.name: each for each in _stateful(site)},
+        {each.name: each for each in _measurable(site)},
     )
     faults: list[tuple[Keys, str]] = []
     if given.day not in (None, day):
         faults.append((("day",), f"is {given.day}, but the day planned is {day}"))
     for name, measured in given.assets.items():
         if name not in devices:
-            faults.append((("assets", name), f"is no genset or store; there are {list(devices)}"))
+            faults.append(
+                (
+                    ("assets", name),
+                    f"is no genset or store, nor a contract; there are {list(devices)}",
+                )
+            )
         else:
             faults += [(("assets", name), fault) for fault in _faults(devices[name], measured)]
     if faults:
@@ -114,7 +127,14 @@ def read_state(path: Path, site: Site, day: date) -> dict[str, AssetState]:
         device, fraction = devices[name], each.fraction
         if isinstance(device, Store) and fraction is None:
             fraction = getattr(each, device.level_key) / device.tank.capacity
-        state[name] = AssetState(fraction, each.is_on, each.hours_in_state, each.power_kw)
+        state[name] = AssetState(
+            fraction,
+            each.is_on,
+            each.hours_in_state,
+            each.power_kw,
+            each.delivered_kwh,
+            each.shed_h,
+        )
     return state
 
 
@@ -125,8 +145,9 @@ def _faults(device: Device, measured: Measured) -> Iterator[str]:
         limits = {"power_kw": (0.0, device.max_kw if measured.is_on else 0)}
         if measured.is_on is None:
             yield "needs is_on"
+    elif not isinstance(device, Store):
+        allowed, limits = {"shed_h" if device.kind == "sheddable" else "delivered_kwh"}, {}
     else:
-        assert isinstance(device, Store)
         tank, allowed = device.tank, {"fraction", device.level_key, "power_kw"}
         limits = {
             device.level_key: (0, tank.capacity),

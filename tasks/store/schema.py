@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
 """Raise it with any change to the tables or the views: that is what upgrades older stores."""
 
 Default = str | float | bool | None

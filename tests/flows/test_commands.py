@@ -132,3 +132,19 @@ def test_light_commands_load_no_heavy_library(tmp_path, arguments, unwanted):
     )
     loaded = set(ran.stdout.splitlines()[-1].split())
     assert "flows.cli" in loaded and not loaded & unwanted
+
+
+def test_solve_takes_a_quota_from_the_state_and_writes_its_model(tmp_path, skerry):
+    site, table, state = (tmp_path / name for name in ("site.yaml", "day.csv", "state.yaml"))
+    site.write_text(
+        "{name: quay, timezone: UTC, step_minutes: 60, diesel: [{name: g, max_kw: 99, cost_per_kwh: 1}],"
+        " demand_response: {energy: [{name: ev, energy_kwh: 240, max_kw: 50, shortfall_cost_per_kwh: 2}]}}"
+    )
+    rows = [f"0,1,2026-06-01T{hour}:00Z,0" for hour in (22, 23)]
+    table.write_text("\n".join(["scenario,probability,time,demand_kw", *rows]))
+    state.write_text("assets: {ev: {delivered_kwh: 210}}")
+    command = ("solve", site, "--scenarios", table, "--state", state, "--json", "--write-model")
+    assert json.loads(skerry(*command, tmp_path / "day.lp").out)["expected_cost"] == 30
+    assert "s0.ev.daily_energy.t0" in (tmp_path / "day.lp").read_text()
+    refused = skerry(*command, tmp_path / "day.txt")
+    assert (refused.code, ".lp or .mps" in refused.err) == (2, True)

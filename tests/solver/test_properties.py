@@ -109,7 +109,9 @@ def test_the_random_cases_draw_each_key_both_set_and_left_out():
     for kind in {type(each) for each in devices if each.kind != "wind"}:
         given = [each.model_fields_set for each in devices if type(each) is kind]
         optional = {key for key, field in kind.model_fields.items() if not field.is_required()}
-        assert optional - exempt - {"profile_kw"} <= set.union(*given) - set.intersection(*given)
+        assert optional - exempt - {"profile_kw", "notice_h"} <= set.union(
+            *given
+        ) - set.intersection(*given)
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -172,7 +172,7 @@ def test_a_damaged_record_is_named_and_blocks_no_other(tmp_path, record, damage)
 def test_a_newer_store_or_record_is_refused(tmp_path, record, skerry, monkeypatch):
     keep(tmp_path, *again(record, "a"))
     with duckdb.connect(database.store_path(tmp_path)) as connection:
-        connection.execute("UPDATE schema_version SET version = 2")
+        connection.execute("UPDATE schema_version SET version = version + 1")
     for command in (["sql", "SELECT 1"], ["rebuild"], ["export"]):
         refused = skerry(*command, "--home", tmp_path)
         assert (refused.code, "newer skerry" in refused.err) == (4, True)
