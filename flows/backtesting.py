@@ -143,5 +143,7 @@ def _collect(
         row = {"status": "no_data", "message": prepared}
         return {policy: DayResult(row, period.state[policy]) for policy in POLICIES}
     results = {policy: result_of(future) for policy, future in futures.items()}
-    degraded = {"message": f"Degraded: {prepared.degraded}"} if prepared.degraded else {}
-    return {policy: DayResult(degraded | each.row, each.state) for policy, each in results.items()}
+    for each in results.values() if prepared.degraded else ():
+        said = (each.row.get("message"), f"Degraded: {prepared.degraded}")
+        each.row["message"] = " ".join(filter(None, said))
+    return results

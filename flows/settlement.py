@@ -80,9 +80,8 @@ def settle_day(file: SiteFile, day: date, home: Path) -> dict[str, Any]:
     plan, orders = settle.issued_plan(site, whole, home)
     loader = SourceLoader(site, file.path.parent, home, whole, whole)
     try:
-        rows = settle.settle(
-            site, whole, plan, orders, [loader.actual(f, whole) for f in feeds(site)]
-        )
+        measured = [loader.actual(feed, whole) for feed in feeds(site)]
+        rows = settle.settle(site, whole, plan, orders, measured, home)
     except PlanRejected as error:
         raise NoPlan(str(error)) from None
     name = new_id(site.name, day, "settlement")

@@ -40,8 +40,11 @@ class Period:
 
         # Other settings, data or libraries would give other results, so they never resume these.
         checksums = [raw.sha256 for each in self.measured(first) for raw in each.inputs]
-        identity = json.dumps([site.model_dump_json(), str(first), checksums, versions()])
-        self.key = hashlib.sha256(identity.encode()).hexdigest()[:12]
+        identity = [site.model_dump_json(), str(first), checksums, versions()]
+        if site.solve.lookahead_h:
+            # Checkpoints without this mark were settled with the end targets at midnight.
+            identity.append("settled over the look-ahead")
+        self.key = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:12]
         self._folder = home / "backtests" / f"{slug(site.name)}_{first}_{self.key}"
         self.state: dict[str, Mapping[str, AssetState]] = {policy: {} for policy in POLICIES}
         self.rows: list[Row] = []

@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from solver import AssetState, Case, Scenarios
 from solver.algorithms.optimise import solve
 from solver.verify import PlanRejected
-from tasks.backtest.settle import actual_day, redispatch, settled_row
+from tasks.backtest.redispatch import WITHOUT_LOOKAHEAD, carried_on, redispatch
+from tasks.backtest.settle import actual_day, settled_row
 from tasks.errors import SkerryError
 from tasks.forecast.gather import Gathered
 from tasks.forecast.predict import predict
@@ -47,10 +46,9 @@ def prepare(
         forecast = predict(site, day, validated)
     except SkerryError as error:
         return str(error)
-    point, steps = forecast.as_scenario(site), len(actual.times)
+    point = forecast.as_scenario(site)
     # Foresight covers the day itself; past midnight it has the forecast, like the others.
-    foreseen = {c: np.hstack([actual.values[c], v[:, steps:]]) for c, v in point.values.items()}
-    believed = (sample(site, forecast).reduction.scenarios, point, replace(point, values=foreseen))
+    believed = (sample(site, forecast).reduction.scenarios, point, carried_on(actual, point))
     return Prepared(dict(zip(POLICIES, believed, strict=True)), actual, " ".join(forecast.degraded))
 
 
@@ -60,8 +58,9 @@ def plan_and_settle(
     """Plan, then settle. A day that fails leaves the state as it was."""
     case = Case(site, believed, site.solve, state)
     try:
-        planned = solve(case)
-        settled = redispatch(site, actual, state, planned.orders) if planned.plan else planned
+        settled = planned = solve(case)
+        if planned.plan:
+            settled = redispatch(site, actual, state, planned.orders, believed)
     except PlanRejected as error:
         return DayResult({"status": "failed", "message": str(error)}, state)
     if settled.plan is None:
@@ -74,4 +73,6 @@ def plan_and_settle(
         for each in site.stores
     )
     row = {"status": "settled", "expected_cost": planned.expected_cost, "gap": planned.gap}
+    if remarks := [each for each in settled.warnings if WITHOUT_LOOKAHEAD in each]:
+        row["message"] = " ".join(remarks)
     return DayResult(row | settled_row(settled) | {"stored_kwh_change": float(change)}, end)

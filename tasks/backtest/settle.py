@@ -1,19 +1,20 @@
-"""What a day really cost, with its orders held and everything else re-dispatched."""
+"""What an issued plan really cost, as the rows of a settlement."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
-from solver import AssetState, Case, Scenarios
-from solver.algorithms.optimise import solve
+from solver import Scenarios
 from solver.model.build import Orders
 from solver.plan.outcome import Outcome
-from tasks.errors import BadInput
+from tasks.backtest.redispatch import WITHOUT_LOOKAHEAD, redispatch
+from tasks.errors import BadInput, Unavailable
 from tasks.forecast.gather import Gathered, feeds
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check, require_passed
+from tasks.schedule.medoids import read_medoids
 from tasks.schedule.plan_rows import outcome_row
 from tasks.schedule.state import stored_state
 from tasks.site.day import Day
@@ -37,15 +38,6 @@ def actual_day(site: Site, day: Day, measured: Sequence[Gathered]) -> Scenarios:
     validated = [check(each, site, day) for each in measured]
     require_passed(validated)
     return predict(site, day, validated).as_scenario(site)
-
-
-def redispatch(
-    site: Site, actual: Scenarios, state: Mapping[str, AssetState], orders: Orders
-) -> Outcome:
-    """The reserve was held to be used on a day like this, so it no longer binds."""
-    case = Case(site.model_copy(update={"reserve": None}), actual, site.solve, state)
-    held = {asset: is_on[: case.steps] for asset, is_on in orders.items()}
-    return solve(case.with_options(lookahead_h=0, cvar_weight=0), held)
 
 
 def settled_row(outcome: Outcome) -> Row:
@@ -76,13 +68,30 @@ def issued_plan(site: Site, day: Day, home: Path) -> tuple[Record, Orders]:
     return plan, orders
 
 
+def _believed(site: Site, day: Day, home: Path, run_id: str) -> tuple[Scenarios | None, str]:
+    """The plan's scenarios, whose length is its look-ahead whatever the site file now says."""
+    try:
+        believed = read_medoids(home, run_id)
+    except Unavailable as error:
+        return None, f"{error} It holds any look-ahead that the plan had. {WITHOUT_LOOKAHEAD}"
+    lacking = [column for column in site.columns if column not in believed.values]
+    if lacking and len(believed.times) > len(day.times):
+        raise BadInput(
+            f"The plan for {day.date} has no look-ahead for {', '.join(lacking)}. "
+            "Settle it with the site file that it was made from, which `runs` keeps."
+        )
+    return believed, ""
+
+
 def settle(
-    site: Site, day: Day, plan: Record, orders: Orders, measured: Sequence[Gathered]
+    site: Site, day: Day, plan: Record, orders: Orders, measured: Sequence[Gathered], home: Path
 ) -> Record:
     """The rows of a settlement, without its id."""
     run, actual = plan["runs"][0], actual_day(site, day, measured)
-    outcome = redispatch(site, actual, stored_state(site, plan["states"], "start"), orders)
-    remarks = [outcome.reason, *outcome.warnings] + [
+    believed, unread = _believed(site, day, home, run["run_id"])
+    start = stored_state(site, plan["states"], "start")
+    outcome = redispatch(site, actual, start, orders, believed)
+    remarks = [outcome.reason, *outcome.warnings, unread] + [
         f"{each.feed.label} is a typical year or a repeated profile, not a measurement."
         for each in measured
         if each.ahead and each.ahead.series.is_timeless

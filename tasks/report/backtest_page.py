@@ -104,4 +104,4 @@ def _degraded(days: Days) -> TextTable:
         for message in dict.fromkeys(row.get("message") for row in policies.values())
         if message
     ]
-    return TextTable("Compared, but planned on degraded data", ("Day", "Cause"), rows, 2)
+    return TextTable("Compared, but degraded", ("Day", "Cause"), rows, 2)

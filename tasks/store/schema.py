@@ -349,7 +349,7 @@ _TABLES = [
         policy VARCHAR stochastic, point_forecast or perfect_foresight.
         day DATE The local day.
         status VARCHAR settled, no_data or failed.
-        message VARCHAR Why it was not settled, or why its plan was degraded.
+        message VARCHAR Why it was not settled, or why it was degraded.
         """,
         _SETTLED,
         """

@@ -6,8 +6,8 @@ import pytest
 from solver import AssetState
 from tasks.backtest.period import Period
 from tasks.backtest.policy_day import POLICIES, DayResult, plan_and_settle
+from tasks.backtest.redispatch import redispatch
 from tasks.backtest.score import score, stored_energy_value
-from tasks.backtest.settle import redispatch
 from tasks.errors import BadInput
 from tasks.site.load import load_site
 from tasks.site.model import Site
