@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from solver import Scenarios
+from solver import Case, Scenarios
 from solver.model.build import Orders
 from solver.plan.outcome import Outcome
 from tasks.backtest.redispatch import WITHOUT_LOOKAHEAD, redispatch
@@ -14,6 +14,7 @@ from tasks.errors import BadInput, Unavailable
 from tasks.forecast.gather import Gathered, feeds
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check, require_passed
+from tasks.schedule.assumed import assumed
 from tasks.schedule.medoids import read_medoids
 from tasks.schedule.plan_rows import outcome_row
 from tasks.schedule.state import stored_state
@@ -89,9 +90,9 @@ def settle(
     """The rows of a settlement, without its id."""
     run, actual = plan["runs"][0], actual_day(site, day, measured)
     believed, unread = _believed(site, day, home, run["run_id"])
-    start = stored_state(site, plan["states"], "start")
+    start = stored_state(site, [row for row in plan["states"] if row["moment"] == "start"])
     outcome = redispatch(site, actual, start, orders, believed)
-    remarks = [outcome.reason, *outcome.warnings, unread] + [
+    remarks = [outcome.reason, *outcome.warnings, unread, _not_in_plan(outcome.case)] + [
         f"{each.feed.label} is a typical year or a repeated profile, not a measurement."
         for each in measured
         if each.ahead and each.ahead.series.is_timeless
@@ -105,7 +106,26 @@ def settle(
         "input_checksums": list({raw.sha256: 0 for each in measured for raw in each.inputs}),
         "created_at": datetime.now(UTC),
     }
-    return {"settlements": [row], "forecast_errors": list(_errors(plan["forecasts"], actual))}
+    return {
+        "settlements": [row],
+        "settled_states": list(_end_states(outcome)) if outcome.plan else [],
+        "forecast_errors": list(_errors(plan["forecasts"], actual)),
+    }
+
+
+def _not_in_plan(case: Case) -> str:
+    if not (stores := [each for each in case.plant.stores if each.name not in case.state]):
+        return ""
+    return (
+        f"The plan has no starting state for {', '.join(each.name for each in stores)}. "
+        f"Assumed from the site file: {assumed(stores, case.start)}."
+    )
+
+
+def _end_states(outcome: Outcome) -> Iterator[Row]:
+    keys = ("fraction", "is_on", "hours_in_state", "power_kw")
+    for asset, state in outcome.end_state().items():
+        yield {"asset": asset, **{key: getattr(state, key) for key in keys}}
 
 
 def _errors(forecasts: list[Row], actual: Scenarios) -> Iterator[Row]:

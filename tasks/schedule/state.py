@@ -1,4 +1,4 @@
-"""The state from which a day starts: measured, else yesterday's plan, else the site file."""
+"""The state from which a day starts: measured, else the last known, else the site file."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
@@ -12,11 +12,17 @@ from solver.devices.base import Device
 from solver.devices.diesel import Diesel
 from solver.devices.store import Store
 from solver.fields import Amount, Fraction, Hours, Number, Settings
+from tasks.schedule.assumed import assumed
+from tasks.schedule.last_known import DayEnd, last_known
 from tasks.site.document import Keys, read_document
 from tasks.site.load import SiteFile
 from tasks.site.model import Date, Site, Version
 from tasks.site.refusals import parse_settings, refusal
-from tasks.store.records import Row, issued_run
+from tasks.store.records import Row
+
+MOST_DAYS_SKIPPED = 7
+"""After a longer gap, the last known store levels are no longer used."""
+_SITE_FILE = "the site file"
 
 
 class Measured(Settings):
@@ -52,35 +58,70 @@ class StateFile(Settings):
 @dataclass(frozen=True)
 class Start:
     state: dict[str, AssetState] = field(default_factory=dict)
-    source: str = "the site file"
+    source: str = _SITE_FILE
     warnings: tuple[str, ...] = ()
 
 
 def starting_state(file: SiteFile, day: date, home: Path | None, measured: Path | None) -> Start:
     """With no `home`, earlier plans are not looked for."""
     site = file.site
+    before, unread = last_known(home, site.name, day) if home else (None, [])
+    warnings = list(unread)
     if measured is None and site.state_folder:
         daily = file.path.parent / site.state_folder / f"{day}.yaml"
         measured = daily if daily.exists() else None
-    layers = [("the site file", {each.name: each.initial_state() for each in _stateful(site)})]
-    warnings = []
-    if home and (before := issued_run(home, site.name, day - timedelta(days=1), ["states"])):
-        ends = stored_state(site, before["states"], "end")
-        layers.append((f"the end of the previous day's plan ({before['runs'][0]['run_id']})", ends))
+        if measured is None:
+            warnings.append(f"No measured state was found at {daily}.")
+    layers = [(_SITE_FILE, {each.name: each.initial_state() for each in _stateful(site)})]
+    guesses, causes = [_SITE_FILE], []
+    if unread and not before:
+        causes.append("no earlier plan can be read")
+    if measured:
+        causes.append(f"{measured} leaves it out")
+    if before:
+        origin, ends, cause = _carried(site, before, day)
+        layers.append((origin, ends))
+        causes.append(cause)
+        if before.day < day - timedelta(days=1):
+            guesses.append(origin)
     if measured:
         layers.append((f"the measured state in {measured}", read_state(measured, site, day)))
-    elif site.state_folder:
-        warnings.append(f"No measured state was found at {daily}.")
 
     state: dict[str, AssetState] = {}
     origins: dict[str, str] = {}
     for origin, layer in layers:
         state |= layer
         origins |= dict.fromkeys(layer, origin)
+    # With no cause this is the site's first run, which is what the site file's values are for.
+    for origin in reversed(guesses) if causes else ():
+        if devices := [each for each in _stateful(site) if origins[each.name] == origin]:
+            warnings.append(
+                f"The starting state of {', '.join(each.name for each in devices)} is not known: "
+                f"{', and '.join(causes)}. Assumed from {origin}: {assumed(devices, state)}. "
+                "If that is wrong, plan again with a measured state."
+            )
     used = [origin for origin, _ in reversed(layers) if origin in origins.values()]
     if len(used) > 1:
         used = [f"{o} for {', '.join(n for n in origins if origins[n] == o)}" for o in used]
-    return Start(state, "; ".join(used) or "the site file", tuple(warnings))
+    return Start(state, "; ".join(used) or _SITE_FILE, tuple(warnings))
+
+
+def _carried(site: Site, before: DayEnd, day: date) -> tuple[str, dict[str, AssetState], str]:
+    """The name of an earlier day's end, what still holds of it, and why the rest is not known."""
+    ends, skipped = stored_state(site, before.states), (day - before.day).days - 1
+    which = f"the plan for {before.day}" if skipped else "the previous day's plan"
+    origin = f"the {'settled ' if before.is_settled else ''}end of {which} ({before.record_id})"
+    if not skipped:
+        gone = ", ".join(row["asset"] for row in before.states if row["asset"] not in ends)
+        return origin, ends, f"{which} lacks it" + (f" (it has {gone} instead)" if gone else "")
+    # A store's last level is a better guess than the one it was installed with, and a large one
+    # moves slowly. What was running on another night says nothing of this one.
+    levels = {
+        name: AssetState(each.fraction)
+        for name, each in ends.items()
+        if each.fraction is not None and skipped <= MOST_DAYS_SKIPPED
+    }
+    return origin, levels, f"no day has a plan since {before.day}"
 
 
 def _stateful(site: Site) -> list[Device]:
@@ -91,13 +132,13 @@ def _measurable(site: Site) -> list[Device]:
     return [*_stateful(site), *site.demand_response.sheddable, *site.demand_response.energy]
 
 
-def stored_state(site: Site, rows: list[Row], moment: str) -> dict[str, AssetState]:
+def stored_state(site: Site, rows: list[Row]) -> dict[str, AssetState]:
     """For the assets that the site still has, under the same name and of the same sort."""
     is_store = {each.name: isinstance(each, Store) for each in _stateful(site)}
     return {
-        row["asset"]: AssetState(**{each.name: row[each.name] for each in fields(AssetState)})
+        row["asset"]: AssetState(**{each.name: row.get(each.name) for each in fields(AssetState)})
         for row in rows
-        if row["moment"] == moment and is_store.get(row["asset"]) == (row["fraction"] is not None)
+        if is_store.get(row["asset"]) == (row["fraction"] is not None)
     }
 
 

@@ -317,6 +317,18 @@ _TABLES = [
         """,
     ),
     _table(
+        "settled_states",
+        "The state in which a settled day ended. The next day starts from it.",
+        """
+        settlement_id VARCHAR The settlement.
+        asset VARCHAR The genset or store.
+        fraction DOUBLE A store's level over the full one.
+        is_on BOOLEAN Whether a genset runs.
+        hours_in_state DOUBLE How long it has been on, or off.
+        power_kw DOUBLE The last power, supply positive.
+        """,
+    ),
+    _table(
         "forecast_errors",
         "A settled day's forecast against what was measured.",
         """

@@ -27,9 +27,6 @@ def test_measured_state_beats_yesterdays_plan_which_beats_the_site_file(tmp_path
     assert second.state["battery"].fraction == pytest.approx(
         sum(shares[r["scenario"]] * r["fraction"] for r in last)
     )
-    assert (
-        starting_state(run.file, NEXT + timedelta(days=1), run.home, None).source == "the site file"
-    )
 
     (tmp_path / "states").mkdir()
     (tmp_path / "states" / f"{NEXT}.yaml").write_text("assets: {battery: {level_kwh: 25}}")
