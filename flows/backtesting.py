@@ -18,6 +18,7 @@ from tasks.backtest.period import Period
 from tasks.backtest.policy_day import POLICIES, DayResult, Prepared, plan_and_settle, prepare
 from tasks.backtest.score import backtest_record, score
 from tasks.errors import BadInput, SkerryError
+from tasks.forecast.hindsight import hindsight_warning
 from tasks.report import text_tables
 from tasks.report.backtest_page import write_backtest_page
 from tasks.site.day import day_of
@@ -75,7 +76,9 @@ def backtest(
             markdown(text_tables.policies(scored)),
             escaped(text_tables.verdict(scored)),
         )
-        artifact(site, "backtest", "Backtest", table, verdict)
+        caveats = list(filter(None, [hindsight_warning(scored["hindsight"])]))
+        artifact(site, "backtest", "Backtest", *map(escaped, caveats), table, verdict)
+        notices = [*caveats, *notices]
         results.append(
             scored | {"site": site, "backtest_id": name, "report": str(page), "warnings": notices}
         )

@@ -4,16 +4,17 @@ import hashlib
 import json
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import date, timedelta
 from pathlib import Path
 
 from solver import AssetState
 from tasks.backtest.policy_day import POLICIES, DayResult
 from tasks.backtest.settle import require_observations
-from tasks.errors import BadInput
+from tasks.errors import BadInput, SkerryError
 from tasks.files import write_atomically
 from tasks.forecast.gather import Gathered, SourceLoader, feeds
+from tasks.forecast.hindsight import hindsight_sources
 from tasks.site.day import day_of
 from tasks.site.load import SiteFile
 from tasks.store.records import Row, slug
@@ -50,16 +51,21 @@ class Period:
         self.rows: list[Row] = []
         self.done = 0
         """How many of `dates` have been played."""
+        self._hindsight: dict[date, list[str]] = {}
         self._resume()
 
     def known(self, day: date) -> list[Gathered]:
-        return [self._loader.gather(feed, day_of(self.site, day)) for feed in feeds(self.site)]
+        known = [self._loader.gather(feed, day_of(self.site, day)) for feed in feeds(self.site)]
+        self._hindsight[day] = hindsight_sources(known)
+        return known
 
     def measured(self, day: date) -> list[Gathered]:
         whole = day_of(self.site, day, lookahead=False)
         return [self._loader.actual(feed, whole) for feed in feeds(self.site)]
 
     def finish_day(self, results: Mapping[str, DayResult]) -> None:
+        label = {"hindsight": self._hindsight.pop(self.dates[self.done], [])}
+        results = {policy: replace(each, row=each.row | label) for policy, each in results.items()}
         saved = {
             policy: {"row": each.row, "state": {k: asdict(v) for k, v in each.state.items()}}
             for policy, each in results.items()
@@ -78,10 +84,20 @@ class Period:
 
     def _resume(self) -> None:
         """Up to the first day whose checkpoint is absent or unreadable, which is played again."""
-        with suppress(OSError, ValueError, KeyError, TypeError):
+        with suppress(OSError, ValueError, KeyError, TypeError, SkerryError):
             while self.done < len(self.dates):
                 saved = json.loads(self._checkpoint().read_bytes())
                 states = {
                     p: {k: AssetState(**v) for k, v in saved[p]["state"].items()} for p in POLICIES
                 }
-                self._advance({p: DayResult(saved[p]["row"], states[p]) for p in POLICIES})
+                rows = self._labelled({policy: saved[policy]["row"] for policy in POLICIES})
+                self._advance({p: DayResult(rows[p], states[p]) for p in POLICIES})
+
+    def _labelled(self, rows: dict[str, Row]) -> dict[str, Row]:
+        """An older checkpoint does not say whether it had hindsight, so its sources are asked."""
+        if all("hindsight" in row for row in rows.values()):
+            return rows
+        day, was_planned = self.dates[self.done], rows[POLICIES[0]]["status"] != "no_data"
+        issued = [f for f in feeds(self.site) if f.source.use == "forecast" and was_planned]
+        labels = hindsight_sources(self._loader.gather(f, day_of(self.site, day)) for f in issued)
+        return {policy: row | {"hindsight": labels} for policy, row in rows.items()}

@@ -35,6 +35,9 @@ def backtest_record(periods: Sequence[Period]) -> Record:
     site, rows = periods[0].site, [row for period in periods for row in period.rows]
     first, last = periods[0].dates[0], periods[-1].dates[-1]
     spans = repr([(period.key, period.dates[-1]) for period in periods])
+    if _hindsight(rows):
+        # A record never changes, and the same days may already be stored without their label.
+        spans += " with hindsight"
     name = id_stem(site.name, first, "backtest") + hashlib.sha256(spans.encode()).hexdigest()[:12]
     head = {
         "backtest_id": name,
@@ -47,6 +50,10 @@ def backtest_record(periods: Sequence[Period]) -> Record:
         "created_at": datetime.now(UTC),
     }
     return {"backtests": [head], "backtest_days": [{"backtest_id": name, **row} for row in rows]}
+
+
+def _hindsight(rows: Sequence[Row]) -> list[str]:
+    return sorted({label for row in rows for label in row.get("hindsight") or ()})
 
 
 def compared_days(record: Record) -> dict[date, dict[str, Row]]:
@@ -89,6 +96,7 @@ def score(records: Sequence[Record]) -> dict[str, Any]:
         "saving": saving if days else None,
         "saving_interval": _interval(point - stochastic),
         "share_closed": saving / distance if distance > 1e-6 else None,
+        "hindsight": _hindsight([row for rows in days for row in rows.values()]),
         "problems": [
             dict(zip(("site", "day", "status", "message"), key, strict=True)) | {"policies": names}
             for key, names in problems.items()

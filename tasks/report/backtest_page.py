@@ -8,6 +8,7 @@ import numpy as np
 
 from tasks.backtest.policy_day import POLICIES
 from tasks.backtest.score import compared_days, score
+from tasks.forecast.hindsight import hindsight_warning
 from tasks.report import text_tables
 from tasks.report.axes import calendar_axis
 from tasks.report.figure import Curve, Figure
@@ -36,6 +37,7 @@ def write_backtest_page(path: Path, record: Record) -> None:
         {"costs": _cumulative(days, unit) if days else []},
         head=head,
         unit=unit,
+        hindsight=hindsight_warning(scored["hindsight"]),
         verdict=text_tables.verdict(scored),
         policies=text_tables.policies(scored),
         left_out=scored["days"] - scored["days_compared"],

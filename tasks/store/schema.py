@@ -367,6 +367,7 @@ _TABLES = [
         """
         stored_kwh_change DOUBLE What the stores can deliver at the end, less at the start.
         gap DOUBLE The plan's gap.
+        hindsight VARCHAR[] The sources whose forecast is undated, so may come from the day itself.
         """,
     ),
 ]

@@ -236,3 +236,15 @@ def test_scheduled_settlement_catches_up_and_waits_for_late_data(api, skerry, ho
 
 def test_names_stay_text_in_artifacts():
     assert not re.search(r"[<>\[\]|*]|://", escaped("<script>[a](http://b) | *c*"))
+
+
+def test_a_backtest_on_an_undated_forecast_is_labelled_and_stays_so_on_resuming(
+    api, skerry, sql, home, tmp_path
+):
+    file = {"path": "meter.csv", "column": "demand_kw", "time_marks": "start"}
+    site = write_site(tmp_path, demand=file | {"use": "forecast", "history": file})
+    command, label = ("backtest", site, "--from", DAY, "--to", DAY, "--workers", 1), "Hindsight: "
+    assert f"! {label}the forecast of demand" in skerry(*command).out
+    result = json.loads(skerry(*command, "--json").out)
+    assert result["hindsight"] == ["demand"] and label in result["sites"][0]["warnings"][0]
+    assert sql("SELECT DISTINCT unnest(hindsight) FROM backtest_days") == [["demand"]]
