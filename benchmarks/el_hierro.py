@@ -46,7 +46,7 @@ def periods(year):
 
 
 def forecast_skill(folder, days):
-    """By column: the errors of our forecast and of the same time last week, and the band's share."""
+    """By column: the errors of our forecast and of two plain ones, and the band's share."""
     site = load_site(SITE, [*overrides(folder), "step_minutes=30"]).site
     rows = {column: [] for column in site.columns}
     with tempfile.TemporaryDirectory() as home:
@@ -54,29 +54,31 @@ def forecast_skill(folder, days):
             site, Path(), Path(home), day_of(site, days[0]), day_of(site, days[-1]), True
         )
         for day in (day_of(site, each) for each in days):
-            forecast = predict(
-                site, day, [check(loader.gather(f, day), site, day) for f in feeds(site)]
-            )
+            known = [check(loader.gather(feed, day), site, day) for feed in feeds(site)]
+            forecast = predict(site, day, known)
             draws, steps = (
                 draw(site, forecast, error_model(site, forecast)),
                 pd.DatetimeIndex(day.times),
             )
             week_ago = day_of(site, day.date - timedelta(days=7))
-            for feed in feeds(site):
+            for feed, validated in zip(feeds(site), known, strict=True):
                 (column,) = feed.columns
                 actual, naive = (
                     loader.actual(feed, when).ahead.on_steps(feed, site, steps - lag).frame[column]
                     for when, lag in ((day, timedelta(0)), (week_ago, day.start - week_ago.start))
                 )
                 band = np.quantile(draws.values[column], [0.1, 0.9], axis=0)
-                rows[column].append(np.array([actual, naive, forecast.values[column], *band]))
+                # The newest half hour that the forecast itself could see.
+                held = np.full(len(steps), validated.past[column].dropna().iloc[-1])
+                rows[column].append(np.array([actual, naive, held, forecast.values[column], *band]))
     found = {}
     for column, parts in rows.items():
         table = np.hstack(parts)
-        actual, naive, ours, low, high = table[:, ~np.isnan(table).any(axis=0)]
+        actual, naive, held, ours, low, high = table[:, ~np.isnan(table).any(axis=0)]
         found[column] = {
             "error_kw": abs(ours - actual).mean(),
             "last_week_error_kw": abs(naive - actual).mean(),
+            "last_reading_error_kw": abs(held - actual).mean(),
             "inside_band": ((low <= actual) & (actual <= high)).mean(),
         }
     return found
@@ -98,7 +100,9 @@ def main(what, folder, year="2017", *more):
             print(
                 f"{column}: mean absolute error {each['error_kw']:.0f} kW, against "
                 f"{each['last_week_error_kw']:.0f} kW for the same time last week "
-                f"({1 - each['error_kw'] / each['last_week_error_kw']:.1%} less); "
+                f"({1 - each['error_kw'] / each['last_week_error_kw']:.1%} less) and "
+                f"{each['last_reading_error_kw']:.0f} kW for holding the last reading "
+                f"({1 - each['error_kw'] / each['last_reading_error_kw']:.1%} less); "
                 f"{each['inside_band']:.1%} of values inside the 80 % band"
             )
         return

@@ -147,7 +147,10 @@ def test_a_forecast_with_no_fallback_is_unavailable(tmp_path):
 
 def test_on_el_hierro_the_forecast_beats_last_week(shared):
     days = pd.date_range("2017-01-03", "2017-12-31", freq="18D").date
-    skill = forecast_skill(shared / "data/ree/el-hierro", days)["demand_kw"]
+    skill, wind = map(
+        forecast_skill(shared / "data/ree/el-hierro", days).get, ("demand_kw", "wind_park_kw")
+    )
+    assert wind["error_kw"] == pytest.approx(wind["last_reading_error_kw"], rel=0.2)
     assert skill["error_kw"] < 0.9 * skill["last_week_error_kw"]
     assert 0.7 < skill["inside_band"] < 0.9
 
