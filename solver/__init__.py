@@ -10,21 +10,38 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from solver.algorithms.optimise import solve
     from solver.case import Case
+    from solver.control.controller import Controller
+    from solver.control.guidance import Guidance
+    from solver.control.guide import guide
     from solver.inputs.options import Options
     from solver.inputs.scenarios import Scenarios
     from solver.inputs.state import AssetState
     from solver.plant import Plant
     from solver.verify import PlanRejected
 
-__all__ = ["AssetState", "Case", "Options", "PlanRejected", "Plant", "Scenarios", "solve"]
+__all__ = [
+    "AssetState",
+    "Case",
+    "Controller",
+    "Guidance",
+    "Options",
+    "PlanRejected",
+    "Plant",
+    "Scenarios",
+    "guide",
+    "solve",
+]
 
 _MODULES = {
     "AssetState": "inputs.state",
     "Case": "case",
+    "Controller": "control.controller",
+    "Guidance": "control.guidance",
     "Options": "inputs.options",
     "PlanRejected": "verify",
     "Plant": "plant",
     "Scenarios": "inputs.scenarios",
+    "guide": "control.guide",
     "solve": "algorithms.optimise",
 }
 

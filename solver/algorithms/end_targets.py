@@ -25,7 +25,7 @@ def solve_giving_way(
     case = builder.case
     parts = [builder.part(scenario, "firm") for scenario in range(len(case.scenarios.ids))]
     found = method(parts, search)
-    if all(store.shortfall_cost_per_kwh is not None for store in case.plant.stores):
+    if not any(store.has_firm_target for store in case.plant.stores):
         return parts, found
     while troubled := _troubled(parts, found):
         stances = _stances(builder, troubled, search)

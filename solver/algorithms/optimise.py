@@ -12,6 +12,7 @@ from solver.algorithms.end_targets import solve_giving_way
 from solver.algorithms.per_scenario import solve_apart
 from solver.algorithms.two_stage import Found, solve_together
 from solver.case import Case
+from solver.control.days_ahead import with_end_values
 from solver.milp.search import Result, Search
 from solver.model.build import Builder, Orders, Part
 from solver.model.read import read_plan
@@ -28,12 +29,13 @@ def solve(case: Case, orders: Orders | None = None) -> Outcome:
     """
     outcome = optimise(case, orders)
     if outcome.plan:
-        verify(case, outcome.plan, orders)
+        verify(outcome.case, outcome.plan, orders)
     return outcome
 
 
 def optimise(case: Case, orders: Orders | None = None) -> Outcome:
-    began, search = time.monotonic(), Search(case.options)
+    began, case = time.monotonic(), with_end_values(case)
+    search = Search(case.options)
     builder, count = Builder(case, orders), len(case.scenarios.ids)
     together = case.options.mode == "two_stage" and count > 1 and len(builder.shared.low) > 0
     method = partial(solve_together, builder) if together else _Apart(case).solve

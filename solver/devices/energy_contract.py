@@ -25,7 +25,7 @@ class EnergyContract(Device):
     windows: tuple[Window, ...] = ()
     """It is served only in steps that lie wholly inside these. By default at any time."""
 
-    def _is_open(self, minute: int, length: int) -> bool:
+    def is_open(self, minute: int, length: int) -> bool:
         return not self.windows or all(
             any(window.holds((minute + late) % 1440) for window in self.windows)
             for late in range(length)
@@ -34,7 +34,7 @@ class EnergyContract(Device):
     def most_kw(self, case: Horizon) -> Floats:
         minutes = [60 * time.hour + time.minute for time in case.local_times]
         length = case.plant.step_minutes
-        return np.array([self.max_kw * self._is_open(minute, length) for minute in minutes], float)
+        return np.array([self.max_kw * self.is_open(minute, length) for minute in minutes], float)
 
     def quotas(self, case: Horizon) -> list[tuple[slice, float]]:
         """The kWh owed in each calendar day's steps.
@@ -43,7 +43,7 @@ class EnergyContract(Device):
         share, by open steps, and so is what went before the first step, unless the state says.
         """
         length, is_open = case.plant.step_minutes, self.most_kw(case) > 0
-        by_clock = [self._is_open(minute, length) for minute in range(0, 1440, length)]
+        by_clock = [self.is_open(minute, length) for minute in range(0, 1440, length)]
         each_kwh, first = self.energy_kwh / max(sum(by_clock), 1), case.local_times[0]
         had = case.start[self.name].delivered_kwh
         if had is None:

@@ -7,9 +7,10 @@ every technology. They are reported in the store's own unit.
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
+from pydantic import ValidationError, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from solver.arrays import Floats
 from solver.devices.base import Device
@@ -19,6 +20,9 @@ from solver.grid import Cost, Grid, StoreVariables
 from solver.inputs.horizon import Horizon
 from solver.inputs.state import AssetState
 from solver.milp.expressions import Expr
+
+FAR_MISS = 0.2
+"""A priced target that is missed by this share of the store gets a warning."""
 
 
 @dataclass(frozen=True)
@@ -57,16 +61,38 @@ class Reach:
     """For how long each step's power moves the level."""
 
 
+def _share_or_auto(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return handler(value)
+    except ValidationError:
+        raise ValueError("should be auto, or a share from 0 to 1") from None
+
+
 class Store(Device):
     level_key: ClassVar[str]
     """The level's name, with its unit."""
 
     initial_fraction: Fraction = 1
     """The starting level, as a share of the full one, where no state is known."""
-    final_fraction: Fraction | None = None
-    """The least level at the end. By default `initial_fraction`; 0 sets no target."""
+    final_fraction: Annotated[Fraction | Literal["auto"] | None, WrapValidator(_share_or_auto)] = (
+        None
+    )
+    """The least level at the end. By default `initial_fraction`; 0 sets no target. With `auto`,
+    skerry works out what the energy left is worth on the days ahead."""
     shortfall_cost_per_kwh: Price | None = None
     """What a kWh left in store is worth, up to the target. Without it the target is firm."""
+
+    @model_validator(mode="after")
+    def _one_valuation(self) -> Self:
+        if self.final_fraction == "auto" and self.shortfall_cost_per_kwh is not None:
+            raise ValueError(
+                "final_fraction: auto sets its own price; remove shortfall_cost_per_kwh"
+            )
+        return self
+
+    @property
+    def has_firm_target(self) -> bool:
+        return self.final_fraction != "auto" and self.shortfall_cost_per_kwh is None
 
     @property
     @abstractmethod
@@ -78,7 +104,7 @@ class Store(Device):
     @property
     def target(self) -> float:
         fraction = self.initial_fraction if self.final_fraction is None else self.final_fraction
-        return max(fraction * self.tank.capacity, self.tank.floor)
+        return max(0 if fraction == "auto" else fraction * self.tank.capacity, self.tank.floor)
 
     def initial_state(self) -> AssetState:
         return AssetState(fraction=self.initial_fraction)
@@ -105,7 +131,7 @@ class Store(Device):
         self.extend(grid, store)
 
     def _is_firm(self, grid: Grid) -> bool:
-        return grid.stance == "firm" and self.shortfall_cost_per_kwh is None
+        return grid.stance == "firm" and self.has_firm_target
 
     def _reach(self, grid: Grid) -> Reach:
         tank, case = self.tank, grid.case
@@ -165,10 +191,16 @@ class Store(Device):
         tank, plant, own = self.tank, grid.case.plant, self.shortfall_cost_per_kwh
         price = plant.default_shortfall_price if own is None else own
         nothing = Expr.of(0.0, grid.steps)
-        if not self._is_firm(grid):
+        at_end = np.arange(grid.steps) == grid.steps - 1
+        if self.final_fraction == "auto":
+            pieces = [nothing]
+            for fraction, worth in sorted(grid.case.end_values[self.name], reverse=True):
+                short = min(fraction * tank.capacity_kwh, reach.most_kwh[-1]) - level
+                pieces.append(pieces[-1] + worth * at_end * short)
+            grid.add_cost(Cost(self.name, "end_value", tuple(pieces), is_money=False))
+        elif not self._is_firm(grid):
             is_stiff = own is None and grid.stance == "stiff"
             short = min(self.target * tank.kwh_from_unit, reach.most_kwh[-1]) - level
-            at_end = np.arange(grid.steps) == grid.steps - 1
             missed = (plant.stiff_shortfall_price if is_stiff else price) * at_end * short
             grid.add_cost(Cost(self.name, "end_target", (missed, nothing), is_money=False))
         if reach.start_kwh < tank.floor_kwh:
@@ -227,13 +259,15 @@ class Store(Device):
                 f"{self.name} starts at {start:,.1f} {unit}, below its floor of "
                 f"{self.tank.floor:,.1f} {unit}. It does not discharge until it has recovered."
             )
-        if short.any() and self.shortfall_cost_per_kwh is None:
+        is_far = case.scenarios.probability @ short > FAR_MISS * self.tank.capacity
+        if is_far or (short.any() and self.has_firm_target):
+            advice = " Raise its shortfall_cost_per_kwh, or set final_fraction to auto."
             yield (
                 f"{self.name} misses its end target of {self.target:,.1f} {unit} in "
                 f"{np.count_nonzero(short)} of {len(short)} scenarios: the shortfall is "
                 f"{case.scenarios.probability @ short:,.1f} {unit} expected, "
                 f"{short.max():,.1f} at worst."
-            )
+            ) + ("" if self.shortfall_cost_per_kwh is None else advice)
 
     def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str:
         power, level = values["discharge_kw"][step], values[self.level_key][step]

@@ -1,6 +1,6 @@
 """The steps to be planned, as a device sees them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
@@ -24,6 +24,9 @@ class Horizon:
     options: Options = field(default_factory=Options)
     state: Mapping[str, AssetState] = field(default_factory=dict)
     """By asset. One that is left out starts as the plant describes it."""
+    end_values: Mapping[str, Sequence[tuple[float, float]]] = field(default_factory=dict)
+    """For each store whose target is `auto`: levels, as fractions, each with a price for every kWh
+    by which it ends below that level. `solve` works out those that are left out."""
 
     @property
     def start(self) -> Mapping[str, AssetState]:

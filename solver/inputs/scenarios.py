@@ -31,6 +31,10 @@ class Scenarios:
             values={name: values[chosen] for name, values in self.values.items()},
         )
 
+    def during(self, steps: slice) -> Scenarios:
+        values = {name: table[:, steps] for name, table in self.values.items()}
+        return replace(self, times=self.times[steps], values=values)
+
     def mean(self) -> Scenarios:
         means = {name: (self.probability @ values)[None] for name, values in self.values.items()}
         return replace(self, ids=("mean",), probability=np.ones(1), values=means)

@@ -43,9 +43,15 @@ class PlanRejected(Exception):
         return "\n".join([f"The plan fails {len(self.violations)} check(s):", *lines])
 
 
-def verify(case: Case, plan: Plan, orders: Mapping[str, Floats] | None = None) -> None:
-    """Raise `PlanRejected` unless `plan` keeps every limit and rule, and its costs add up."""
-    audit = Audit(case, plan)
+def verify(
+    case: Case, plan: Plan, orders: Mapping[str, Floats] | None = None, *, as_run: bool = False
+) -> None:
+    """Raise `PlanRejected` unless `plan` keeps every limit and rule, and its costs add up.
+
+    What a plant did, `as_run`, has no end targets and no objective. A store may also have dropped
+    its power at once in any step, as a plan's may in the first: it could not know what was coming.
+    """
+    audit = Audit(case, plan, as_run)
     for asset, quantities in plan.values.items():
         for values in quantities.values():
             audit.equal("finite", asset, 1.0 * ~np.isfinite(values), 0)
@@ -56,7 +62,9 @@ def verify(case: Case, plan: Plan, orders: Mapping[str, Floats] | None = None) -
         system.coordination(audit)
         system.reserve(audit)
         system.orders(audit, orders or {})
-        targets.end_targets(audit)
         system.costs(audit)
+        if not as_run:
+            targets.end_targets(audit)
+            system.objective(audit)
     if audit.violations:
         raise PlanRejected(audit.violations)

@@ -54,7 +54,8 @@ class Tank:
 
 
 class Audit:
-    def __init__(self, case: Case, plan: Plan) -> None:
+    def __init__(self, case: Case, plan: Plan, as_run: bool = False) -> None:
+        self.as_run = as_run
         self.case, self.plan, self.plant = case, plan, case.plant
         self.inputs = case.scenarios.values
         self.times = [

@@ -123,7 +123,8 @@ def machine(
     if ramp_kw_per_h:
         before, ramp = audit.before(power, was_kw), ramp_kw_per_h * audit.hours
         change = power - before
-        change[:, 1:] = abs(change[:, 1:])
+        if not audit.as_run:
+            change[:, 1:] = abs(change[:, 1:])
         audit.ramp("store_ramp", name, change, before, switched, ramp, least_kw)
     audit.cost(name, "storage", audit.hours * cost_per_kwh * power)
     audit.cost(name, "switching", switch_cost * switched)

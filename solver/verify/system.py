@@ -88,12 +88,16 @@ def orders(audit: Audit, issued: Mapping[str, Table]) -> None:
 
 
 def costs(audit: Audit) -> None:
-    """Each term of (1) to (7), and then the objective as the MILP should have seen it."""
-    plan, options = audit.plan, audit.case.options
+    """Each term of (1) to (7)."""
+    plan = audit.plan
     for asset, term in sorted(audit.costs.keys() | plan.costs.keys()):
         claimed = plan.costs.get((asset, term), audit.zeros())
         audit.equal("cost", f"{asset} ({term})", claimed, audit.costs.get((asset, term), 0))
 
+
+def objective(audit: Audit) -> None:
+    """As the MILP should have seen it."""
+    plan, options = audit.plan, audit.case.options
     totals = sum(audit.costs.values(), audit.chord_excess).sum(axis=1) + plan.steering
     probability = audit.case.scenarios.probability
     cvar = min(

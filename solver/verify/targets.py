@@ -13,8 +13,12 @@ def end_targets(audit: Audit) -> None:
     for tank in audit.tanks:
         store, end, highest = tank.store, tank.level[:, -1], _highest(audit, tank)
         final = store.initial_fraction if store.final_fraction is None else store.final_fraction
-        target, price = max(final * tank.full, tank.floor), store.shortfall_cost_per_kwh
+        target = 0 if final == "auto" else max(final * tank.full, tank.floor)
+        price = store.shortfall_cost_per_kwh
         at_end = np.full(len(end), price or 0.0)
+        for fraction, worth in audit.case.end_values[store.name] if final == "auto" else ():
+            missed = (np.minimum(fraction * tank.full, highest[:, -1]) - end).clip(0)
+            steering += worth * missed / tank.loss_per_kwh
         if price is None:
             price = plant.default_shortfall_price
             at_end = np.select(

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from solver.control.prices import cheapest_diesel_kwh
 from tasks.backtest.period import Period
 from tasks.backtest.policy_day import POLICIES
 from tasks.site.model import Site
@@ -21,13 +22,7 @@ RESAMPLES = 2000
 def stored_energy_value(site: Site) -> float:
     if site.backtest.stored_energy_value_per_kwh is not None:
         return site.backtest.stored_energy_value_per_kwh
-    cheapest = []
-    for each in site.diesel:
-        load = np.linspace(max(each.min_kw, each.max_kw / 100), each.max_kw, 100)
-        cheapest.append(
-            min(each.cost_per_h / load + each.cost_per_kwh + each.cost_per_kw2_h * load)
-        )
-    return float(min(cheapest, default=0))
+    return cheapest_diesel_kwh(site)
 
 
 def backtest_record(periods: Sequence[Period]) -> Record:

@@ -53,17 +53,19 @@ def predict(site: Site, day: Day, every: Sequence[Validated]) -> Forecast:
         )
         if gathered.past:
             forecast.records.update(_issued_records(site, day, validated))
-    middles = [
-        (time + timedelta(minutes=site.step_minutes / 2)).astimezone(ZoneInfo(site.timezone))
-        for time in day.times
-    ]
-    for consumer in site.demand_response.sheddable:
-        if consumer.profile_kw:
-            forecast.values[consumer.columns[0]] = consumer.profile_at(middles)
-            forecast.methods[consumer.columns[0]] = "profile"
+    for column, values in profiles(site, day.times).items():
+        forecast.values[column], forecast.methods[column] = values, "profile"
     if "ghi_w_m2" in forecast.values:
         forecast.values["ghi_w_m2"] = forecast.values["ghi_w_m2"] * is_day
     return forecast
+
+
+def profiles(site: Site, times: Sequence[datetime]) -> dict[str, Floats]:
+    """The loads that the site file itself gives, by column."""
+    half, zone = timedelta(minutes=site.step_minutes / 2), ZoneInfo(site.timezone)
+    middles = [(time + half).astimezone(zone) for time in times]
+    consumers = site.demand_response.sheddable
+    return {each.columns[0]: each.profile_at(middles) for each in consumers if each.profile_kw}
 
 
 def _from_history(

@@ -24,16 +24,18 @@ class Validated:
     """On the whole steps before the planning time; NaN where nothing can be trusted."""
 
 
-def check(gathered: Gathered, site: Site, day: Day) -> Validated:
+def check(gathered: Gathered, site: Site, day: Day, *, of_history: bool = True) -> Validated:
+    """Faults in a history are kept out of it either way. Reporting them is slow, and optional."""
     feed, step = gathered.feed, timedelta(minutes=site.step_minutes)
     checks = [Check(feed.label, "fallback", None, "warning", each) for each in gathered.remarks]
 
     def on_steps(piece: Piece, label: str, steps: pd.DatetimeIndex, whole: bool) -> pd.DataFrame:
         stepped = piece.on_steps(feed, site, steps)
         place, columns = place_of(site), feed.columns
-        checks.extend(
-            validate(label, piece.series, stepped, columns=columns, place=place, whole=whole)
-        )
+        if whole or of_history:
+            checks.extend(
+                validate(label, piece.series, stepped, columns=columns, place=place, whole=whole)
+            )
         return stepped.frame.reindex(columns=list(columns))
 
     ahead = None

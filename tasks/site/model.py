@@ -14,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from solver.fields import Count, Name, Number, Price, Settings
+from solver.fields import Count, Name, Number, Price, Settings, added
 from solver.inputs.options import Options
 from solver.inputs.time_windows import Clock
 from solver.plant import Plant
@@ -107,6 +107,11 @@ class BacktestSettings(Settings):
     """What a kWh left in store is worth. By default the cheapest kWh that a genset can make."""
 
 
+class SimulateSettings(Settings):
+    reserve_margin: Annotated[Number, Field(ge=1, le=100)] = 1
+    """The rules keep the stores above this many times the energy that backs the reserve."""
+
+
 class Site(Plant):
     version: Version = SITE_VERSION
     """The version of this format."""
@@ -119,7 +124,10 @@ class Site(Plant):
     settlement_time: Clock = "06:00"
     """Local time on the day after, at which `skerry serve` settles a day."""
     state_folder: Name | None = None
-    """Relative to the site file. A file `YYYY-MM-DD.yaml` in it is that day's measured state."""
+    """Relative to the site file. A file `YYYY-MM-DD.yaml` in it is that day's measured state.
+    `skerry serve` revises the plan when a state file arrives in it."""
+    replan_every_h: Annotated[Number, Field(gt=0, le=24)] | None = added(None)
+    """How often `skerry serve` revises the day's plan: a whole number of steps."""
 
     weather: WeatherSource | None = None
     demand: Source | None = None
@@ -128,6 +136,9 @@ class Site(Plant):
     scenarios: ScenarioSettings = Field(default_factory=ScenarioSettings)
     solve: Options = Field(default_factory=Options)
     backtest: BacktestSettings = Field(default_factory=BacktestSettings)
+    simulate: SimulateSettings = Field(
+        default_factory=SimulateSettings, exclude_if=lambda each: each == SimulateSettings()
+    )
 
     @property
     def weather_columns(self) -> tuple[str, ...]:

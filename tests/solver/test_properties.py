@@ -18,7 +18,7 @@ SEEDS = range(20)
 SLACK = 1e-3
 
 
-def random_case(seed):
+def random_case(seed, start=None):
     rng = np.random.default_rng(seed)
 
     def some(**keys):
@@ -89,7 +89,7 @@ def random_case(seed):
         mill_kw=rng.uniform(10, 60, (3, 7)),
         probability=rng.dirichlet([3, 3, 3]).tolist(),
         state=some(**state),
-        start=START - timedelta(hours=int(rng.choice([0, 0, 1, 4]))),
+        start=start or START - timedelta(hours=int(rng.choice([0, 0, 1, 4]))),
         options=some(lookahead_h=0.5) | {"rules": "published" if seed % 5 == 0 else "physical"},
     )
 

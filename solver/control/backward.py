@@ -1,0 +1,135 @@
+"""Dynamic programming: working back from the end to what each state will cost from then on.
+
+A state is the outlook, the set of running gensets and the stock. Ramps, minimum times and the
+stores' switching are left to the controller, and are not foreseen here.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Floats, Mask
+from solver.control.fleet import Fleet
+from solver.control.loads import Loads
+from solver.control.merit import MeritOrder, interpolate
+from solver.control.outlook import Stage, shares
+from solver.control.prices import fully_priced
+from solver.control.stock import Stock, reserve_points
+from solver.plant import Plant
+
+LEVELS = 17
+
+
+@dataclass(frozen=True, eq=False)
+class CostAhead:
+    """The expected cost of all that follows a step, less a constant, by the state at its end."""
+
+    weights: Floats
+    """The outlook is these times the step's measurements."""
+    nodes: Floats
+    sets: Mask
+    stock_kwh: Floats
+    cost: Floats
+    """By node, set and stock."""
+
+    def given(self, measured_kw: Floats) -> Floats:
+        """By set and stock, after any leading axes of the measurements."""
+        return np.tensordot(shares(measured_kw @ self.weights, self.nodes), self.cost, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """What is settled about a step before it comes."""
+
+    stage: Stage
+    chances: Floats | None
+    """From the nodes of the step before to this one's."""
+    sets: Mask
+    connected: Floats
+    """For each sheddable consumer."""
+    contracted_kw: float
+
+
+class Backward:
+    def __init__(self, plant: Plant, levels: int | None = None) -> None:
+        self.plant, self.hours = fully_priced(plant), plant.step_minutes / 60
+        self.fleet, self.merit, self.stock = Fleet(plant), MeritOrder(self.plant), Stock(plant)
+        self.knots = self.stock.knots_kwh(levels or LEVELS)
+
+    def table(self, step: Step, cost: Floats) -> CostAhead:
+        cost = cost - cost.min(axis=(1, 2), keepdims=True)
+        return CostAhead(step.stage.weights, step.stage.nodes, step.sets, self.knots, cost)
+
+    def joined(self, step: Step, after: CostAhead) -> CostAhead:
+        """A table made for other futures and sets, put on this step's own."""
+        cost = after.given(step.stage.cells.kw).mean(axis=1)
+        cost = (self.fleet.change_cost(step.sets, after.sets)[..., None] + cost[:, None]).min(
+            axis=2
+        )
+        rows = cost.reshape(-1, cost.shape[-1])
+        at = np.broadcast_to(self.knots, (len(rows), len(self.knots)))
+        return self.table(step, interpolate(at, after.stock_kwh, rows).reshape(*cost.shape[:2], -1))
+
+    def sweep(self, steps: Sequence[Step], last: CostAhead) -> list[CostAhead]:
+        """A table for each step, given the last step's."""
+        tables = [last]
+        for before, step in zip(steps[-2::-1], steps[:0:-1], strict=True):
+            assert step.chances is not None
+            nodes, cells, columns = step.stage.cells.kw.shape
+            loads = Loads(step.stage.cells.kw.reshape(-1, columns), step.stage.cells.renewables)
+            by_set = self.by_set(step, loads, tables[-1].cost.repeat(cells, axis=0), self.knots)
+            change = self.fleet.change_cost(before.sets, step.sets)
+            best = (change[None, :, :, None] + by_set[:, None]).min(axis=2)
+            expected = best.reshape(nodes, cells, *best.shape[1:]).mean(axis=1)
+            tables.append(self.table(before, np.tensordot(step.chances, expected, 1)))
+        return tables[::-1]
+
+    def by_set(self, step: Step, loads: Loads, ahead: Floats, stock_kwh: Floats) -> Floats:
+        """The least cost of the step and all after it, starts aside: by load, set and stock."""
+        count, fleet, stock = len(step.sets), self.fleet, self.stock
+        demand, available = loads.demand.repeat(count), loads.available.repeat(count, axis=0)
+        load = demand + (loads.asked @ step.connected).repeat(count)
+        is_on = np.tile(step.sets, (len(loads.kw), 1))
+        supply = self.merit.supply(is_on, (fleet.min_kw, fleet.max_kw), demand, load, available)
+        load = (load + step.contracted_kw)[:, None, None]
+
+        corners = supply.edges_kw[:, self.merit.corners, None] if len(self.knots) > 1 else load
+        points = [np.zeros_like(load), load - corners]
+        if (reserve := self.plant.reserve) and len(self.knots) > 1:
+            ends = [
+                each[:, None, None, self.merit.genset_span]
+                for each in (supply.edges_kw, supply.wanted_kw)
+            ]
+            points += reserve_points(
+                stock_kwh, load, ends[0], ends[1], self.hours, reserve.duration_h
+            )
+        shaped = [np.broadcast_to(each, (*each.shape[:2], len(stock_kwh))) for each in points]
+        surplus = available.sum(axis=1)[:, None, None] - load
+        power = self._possible(np.concatenate(shaped, axis=1), stock_kwh, surplus)
+
+        given = power.clip(0)
+        after = stock_kwh - self.hours * (
+            given + stock.typical(stock.round_trips) * (power - given)
+        )
+        cost, wanted = supply.at(load - power)
+        cost += stock.typical(stock.wear) * abs(power)
+        if reserve:
+            backed = np.minimum(after, stock_kwh) / reserve.duration_h
+            offer = np.minimum(stock.discharge_kw.sum() - given, backed)
+            cost += (reserve.shortfall_cost_per_kwh or 0) * (wanted - offer).clip(0)
+        later = interpolate(after.clip(0, self.knots[-1]), self.knots, ahead.reshape(len(load), -1))
+        return np.asarray((self.hours * cost + later).min(axis=1).reshape(len(loads.kw), count, -1))
+
+    def _possible(self, power: Floats, stock_kwh: Floats, surplus_kw: Floats) -> Floats:
+        stock = self.stock
+        room_kw = (self.knots[-1] - stock_kwh) / (self.hours * stock.typical(stock.round_trips))
+        most_in = np.minimum(stock.charge_kw.sum(), room_kw)
+        if self.plant.coordination.renewable_charging_only:
+            most_in = np.minimum(most_in, surplus_kw.clip(0))
+        power = power.clip(-most_in, np.minimum(stock.discharge_kw.sum(), stock_kwh / self.hours))
+        least_in = min((each.charger.min_kw for each in stock.tanks), default=0)
+        least_out = min((each.discharger.min_kw for each in stock.tanks), default=0)
+        if least_in or least_out:
+            power[(-least_in < power) & (power < least_out)] = 0
+        return power

@@ -1,0 +1,85 @@
+"""What the energy contracts want in one step, the dearest to refuse first."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.control.options import Range
+from solver.inputs.state import AssetState
+from solver.plant import Plant
+
+
+@dataclass(frozen=True, eq=False)
+class Bids:
+    names: list[str]
+    edges_kw: Floats
+    worth: Floats
+    """For an hour, of all the power up to each edge."""
+    least_kw: float
+
+    @property
+    def range(self) -> Range:
+        return Range(-float(self.edges_kw[-1]), -self.least_kw, list(-self.edges_kw))
+
+    def share_out(self, total_kw: float) -> dict[str, float]:
+        power = dict.fromkeys(self.names, 0.0)
+        for name, kw in zip(self.names, np.diff(np.minimum(self.edges_kw, total_kw)), strict=True):
+            power[name] -= float(kw)
+        return power
+
+
+class Contracts:
+    def __init__(self, plant: Plant) -> None:
+        self._plant, self._zone = plant, ZoneInfo(plant.timezone)
+        self._open: dict[tuple[str, int], bool] = {}
+        self._spare_price = max((each.cost_per_kwh for each in plant.renewables), default=0) + 1e-3
+
+    def most_kw(self, time: datetime) -> dict[str, list[float]]:
+        """In this step and each later one of its calendar day."""
+        length, today = self._plant.step_minutes, time.astimezone(self._zone).date()
+        later = (time.astimezone(UTC) + timedelta(minutes=n) for n in range(0, 26 * 60, length))
+        clocks = [each.astimezone(self._zone) for each in later]
+        minutes = [60 * each.hour + each.minute for each in clocks if each.date() == today]
+        most = {}
+        for each in self._plant.demand_response.energy:
+            for minute in minutes:
+                if (each.name, minute) not in self._open:
+                    self._open[each.name, minute] = each.is_open(minute, length)
+            most[each.name] = [each.max_kw * self._open[each.name, minute] for minute in minutes]
+        return most
+
+    def bids(
+        self, time: datetime, state: Mapping[str, AssetState], later_kwh: Mapping[str, float]
+    ) -> Bids:
+        """What is due is worth its shortfall price. What is left for later takes spare power."""
+        response, hours = self._plant.demand_response, self._plant.step_minutes / 60
+        most = self.most_kw(time) if response.energy else {}
+        parts, least_kw = [], 0.0
+        for each in response.energy:
+            now_kw, fits_kwh = most[each.name][0], hours * sum(most[each.name][1:])
+            left = each.energy_kwh - (state[each.name].delivered_kwh or 0)
+            puts_off = [
+                np.inf if response.enabled else fits_kwh,
+                min(later_kwh.get(each.name, np.inf), fits_kwh),
+                0,
+            ]
+            forced, due, all_left = np.clip((left - np.array(puts_off)) / hours, 0, now_kw)
+            price = (
+                each.shortfall_cost_per_kwh
+                if response.enabled
+                else self._plant.default_shortfall_price
+            )
+            parts += [
+                (0, 0.0, each.name, forced),
+                (1, price, each.name, due - forced),
+                (1, min(price, self._spare_price), each.name, all_left - due),
+            ]
+            least_kw += forced
+        parts.sort(key=lambda part: (part[0], -part[1]))
+        widths = np.array([0, *(part[3] for part in parts)], float)
+        worth = widths * [0, *(part[1] for part in parts)]
+        return Bids([part[2] for part in parts], widths.cumsum(), worth.cumsum(), least_kw)

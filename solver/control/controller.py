@@ -1,0 +1,160 @@
+"""The controller: it follows a plan's guidance from the present measurements alone."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Mapping, Sequence
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from solver.arrays import Floats, Mask
+from solver.control.dispatch import Action, Afterwards, Dispatcher, Situation
+from solver.control.guidance import Guidance
+from solver.control.loads import Loads, measured_columns
+from solver.control.merit import interpolate
+from solver.control.prices import cheapest_diesel_kwh
+from solver.control.state import complete_state, state_after
+from solver.inputs.state import AssetState
+from solver.plant import Plant
+
+State = Mapping[str, AssetState]
+Policy = Callable[[datetime, Loads, State], Action]
+
+RUN_H = 3.0
+"""A pump's or a fuel cell's switching cost is spread over a run of this length."""
+AIM_PULL = 0.1
+"""With several stores, a kWh that one lacks for its aim counts for this share of a diesel kWh."""
+
+
+class Controller:
+    """Keeps no memory, so it can start at any step of the guidance."""
+
+    def __init__(self, plant: Plant, guidance: Guidance) -> None:
+        self._dispatcher, self._guidance = Dispatcher(plant), guidance
+        own = tuple(measured_columns(plant)), tuple(self._dispatcher.fleet.names)
+        lacking = [
+            e.name
+            for e in (*plant.stores, *plant.demand_response.energy)
+            if e.name not in guidance.values
+        ]
+        if own != (guidance.columns, guidance.gensets) or (lacking and guidance.values):
+            raise ValueError("the guidance was made for another plant")
+        self._pull = AIM_PULL * cheapest_diesel_kwh(plant)
+
+    def step(self, time: datetime, measured_kw: Mapping[str, float], state: State) -> Action:
+        """What to do in the step that holds `time`.
+
+        `measured_kw` has `demand_kw`, and `<name>_kw` for each PV array, turbine and sheddable
+        consumer: what it could give, or would draw. `state` has each genset, store and energy
+        contract.
+        """
+        plant, times = self._dispatcher.plant, self._guidance.times
+        ends = times[-1].astimezone(UTC) + timedelta(minutes=plant.step_minutes)
+        if time.tzinfo is None or not times[0] <= time < ends:
+            raise ValueError(f"the guidance covers {times[0]} to {ends}, not {time}")
+        needed = [
+            *((each.name, "is_on") for each in plant.diesel),
+            *((each.name, "fraction") for each in plant.stores),
+            *((each.name, "delivered_kwh") for each in plant.demand_response.energy),
+        ]
+        faults = [
+            f"{name} needs {key}"
+            for name, key in needed
+            if getattr(state.get(name), key, None) is None
+        ]
+        faults += [f"{name}: {fault}" for name, each in state.items() for fault in each.faults()]
+        faults += [
+            f"{column} should be a number, 0 or more"
+            for column in self._guidance.columns
+            if not 0 <= measured_kw.get(column, np.nan) < np.inf
+        ]
+        if faults:
+            raise ValueError("; ".join(faults))
+        loads = Loads(
+            np.array([measured_kw[c] for c in self._guidance.columns], float), len(plant.renewables)
+        )
+        return self.act(times[bisect_right(times, time) - 1], loads, complete_state(plant, state))
+
+    def state_after(self, time: datetime, state: State, action: Action) -> dict[str, AssetState]:
+        """The state that `action` leads to, for a plant that cannot measure all of it."""
+        plant = self._dispatcher.plant
+        return state_after(plant, time, complete_state(plant, state), action)
+
+    def act(self, time: datetime, loads: Loads, state: State) -> Action:
+        """As `step`, for a step's very start and inputs that are known to be whole."""
+        guidance, dispatcher = self._guidance, self._dispatcher
+        step, script = bisect_right(guidance.times, time) - 1, guidance.script
+        if (
+            script
+            and abs(script.measured_kw[step] - loads.kw).sum() < 8e-5
+            and np.allclose(script.before[step], fingerprint(dispatcher.plant, state), 0, 1e-5)
+        ):
+            return script.actions[step]
+        now = Situation(
+            time,
+            loads,
+            state,
+            {name: is_on[step:] for name, is_on in guidance.orders.items()},
+            {n: own["later_kwh"][step] for n, own in guidance.values.items() if "later_kwh" in own},
+            guidance.cost_ahead[step].stock_kwh.tolist()
+            if len(dispatcher.stock.stores) == 1
+            else (),
+        )
+        return dispatcher.best(
+            now, self._afterwards(step, loads), switch_share=dispatcher.hours / RUN_H
+        )
+
+    def _afterwards(self, step: int, loads: Loads) -> Afterwards:
+        table, fleet, stock = (
+            self._guidance.cost_ahead[step],
+            self._dispatcher.fleet,
+            self._dispatcher.stock,
+        )
+        cost = table.given(loads.kw)
+
+        def afterwards(sets: Mask, levels: Floats) -> Floats:
+            by_set = (fleet.change_cost(sets, table.sets)[..., None] + cost).min(axis=1)
+            held = stock.held_kwh(levels).clip(0, table.stock_kwh[-1])
+            ahead = interpolate(held, table.stock_kwh, by_set)
+            if len(stock.stores) > 1 and stock.stores[0].name in self._guidance.values:
+                aims = [
+                    self._guidance.values[each.name]["aim_fraction"][step] for each in stock.stores
+                ]
+                ahead += self._pull * (stock.full_kwh * aims - levels).clip(0).sum(axis=-1)
+            return ahead
+
+        return afterwards
+
+
+def fingerprint(plant: Plant, state: State) -> Floats:
+    """What of a state decides the next step."""
+    found = []
+    for genset in plant.diesel:
+        was = state[genset.name]
+        least_h = genset.min_up_h if was.is_on else genset.min_down_h
+        held_h = least_h if was.hours_in_state is None else min(was.hours_in_state, least_h)
+        found += [float(bool(was.is_on)), held_h, (was.power_kw or 0) * bool(genset.ramp_kw_per_h)]
+    for store in plant.stores:
+        was, tank = state[store.name], store.tank
+        found += [
+            (was.fraction or 0) * tank.capacity,
+            (was.power_kw or 0) * bool(tank.charger.ramp_kw_per_h),
+        ]
+    return np.array(
+        found + [state[each.name].delivered_kwh or 0 for each in plant.demand_response.energy]
+    )
+
+
+def replaying(times: Sequence[datetime], actions: Sequence[Action]) -> Policy:
+    by_time = dict(zip(times, actions, strict=True))
+    return lambda time, _loads, _state: by_time[time]
+
+
+def run(
+    plant: Plant, policy: Policy, times: Sequence[datetime], loads: Loads, state: State
+) -> tuple[list[Action], list[State]]:
+    """One step at a time, each shown only its own loads. There is one more state than actions."""
+    actions, states = [], [state]
+    for step, time in enumerate(times):
+        actions.append(policy(time, loads[step], states[-1]))
+        states.append(state_after(plant, time, states[-1], actions[-1]))
+    return actions, states

@@ -1,0 +1,105 @@
+"""What the end of the day is worth: the cost of the days after it, in the recent climate."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.case import Case
+from solver.control import outlook
+from solver.control.backward import Backward, CostAhead, Step
+from solver.control.loads import Loads
+from solver.control.prices import cheapest_diesel_kwh
+from solver.control.stock import Stock
+from solver.inputs.scenarios import Scenarios
+
+MOST_DAYS = 5
+END_SEGMENTS = 8
+LEAST_PATHS = 200
+
+
+def equally_likely(case: Case) -> Loads:
+    """The case's scenarios, each repeated by its probability."""
+    loads, probability = Loads.of(case.plant, case.scenarios), case.scenarios.probability
+    if np.ptp(probability) < 1e-12:
+        return loads
+    picks = np.searchsorted(probability.cumsum(), (np.arange(LEAST_PATHS) + 0.5) / LEAST_PATHS)
+    return Loads(loads.kw[picks], loads.renewables)
+
+
+def days_ahead(case: Case, climate: Scenarios | None) -> CostAhead:
+    """The cost ahead at the end of the case's last step.
+
+    Each row of `climate` is two past days, from the time of day at which the case ends. Without
+    it, the case's own scenarios are taken to repeat.
+    """
+    plant, backward, count = case.plant, Backward(case.plant), case.steps_in(24)
+    if climate is None:
+        own = equally_likely(case)[:, -count:]
+        paths = Loads(own.kw[:, np.arange(2 * count) % own.kw.shape[1]], own.renewables)
+    else:
+        paths = Loads.of(plant, climate)
+    stages = [outlook.stage(paths, step, case.hours) for step in range(count)]
+    nobody = np.zeros(len(plant.diesel), bool)
+    sets = backward.fleet.sets(nobody, ~nobody, likely=True)
+    connected = np.ones(len(plant.demand_response.sheddable))
+    contracted_kw = _usual_contracts_kw(case)
+    day = [
+        Step(
+            stage,
+            outlook.transition(paths, step or count, stages[step - 1], stage),
+            sets,
+            connected,
+            contracted_kw,
+        )
+        for step, stage in enumerate(stages)
+    ]
+    # A store that lasts for days must be followed for days. Past that, a kWh saves one of diesel.
+    lasts_days = backward.knots[-1] / max(24 * paths.demand.mean(), 1e-9)
+    shape = (len(stages[-1].nodes), len(sets), 1)
+    last = backward.table(day[-1], np.tile(-cheapest_diesel_kwh(plant) * backward.knots, shape))
+    return backward.sweep([day[-1], *day * min(math.ceil(lasts_days) + 1, MOST_DAYS)], last)[0]
+
+
+def _usual_contracts_kw(case: Case) -> float:
+    """Spread over the day, and without those that cost less to miss than to serve by diesel."""
+    response, price = case.plant.demand_response, cheapest_diesel_kwh(case.plant)
+    served = [
+        e for e in response.energy if e.shortfall_cost_per_kwh > price or not response.enabled
+    ]
+    return sum(each.energy_kwh for each in served) / 24
+
+
+def with_end_values(case: Case, after: CostAhead | None = None) -> Case:
+    """Value what is left in each store whose `final_fraction` is `auto`, unless the case does."""
+    stock = Stock(case.plant)
+    lacking = [
+        e for e in stock.stores if e.final_fraction == "auto" and e.name not in case.end_values
+    ]
+    if not lacking:
+        return case
+    after = after or days_ahead(case, None)
+    cost = after.given(equally_likely(case).kw[:, -1]).mean(axis=0).min(axis=0)
+    fills = np.linspace(0, 1, END_SEGMENTS + 1)
+    steps = -np.diff(np.interp(fills * after.stock_kwh[-1], after.stock_kwh, cost))
+    worth = _falling(steps * END_SEGMENTS / max(after.stock_kwh[-1], 1e-9))
+    worth = worth.clip(0, case.plant.default_shortfall_price).round(6)
+    drops, values = -np.diff(worth, append=0), dict(case.end_values)
+    for store in lacking:
+        floor = store.tank.floor / store.tank.capacity
+        pairs = zip(floor + (1 - floor) * fills[1:], drops, strict=True)
+        values[store.name] = tuple((float(level), float(drop)) for level, drop in pairs if drop > 0)
+    return replace(case, end_values=values)
+
+
+def _falling(values: Floats) -> Floats:
+    """The nearest series that never rises, which keeps the MILP's end cost convex."""
+    count = len(values)
+    means = np.array(
+        [
+            [values[a : b + 1].mean() if a <= b else np.nan for b in range(count)]
+            for a in range(count)
+        ]
+    )
+    return np.array([means[: n + 1, n:].max(axis=1).min() for n in range(count)])

@@ -1,0 +1,213 @@
+"""One step of a plant: of all that its limits allow, what costs least now and afterwards.
+
+The controller and the rules differ only in what they take "afterwards" to cost.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+
+from solver.arrays import Floats, Mask
+from solver.control.contracts import Contracts
+from solver.control.fleet import Fleet, Freedom
+from solver.control.loads import Loads
+from solver.control.merit import MeritOrder, Supply
+from solver.control.options import Range, combinations, slowest_stop, store_range
+from solver.control.prices import cheapest_diesel_kwh, fully_priced
+from solver.control.stock import Stock, reserve_points
+from solver.inputs.state import AssetState
+from solver.plant import Plant
+
+KINDS = {
+    "diesel",
+    "pv",
+    "wind",
+    "battery",
+    "pumped_hydro",
+    "hydrogen",
+    "sheddable",
+    "energy_contract",
+}
+ALL_SETS_UP_TO = 7
+
+Afterwards = Callable[[Mask, Floats], Floats]
+"""From sets of running gensets, and levels by set, option and store, to costs by set and option."""
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    time: datetime
+    loads: Loads
+    state: Mapping[str, AssetState]
+    orders: Mapping[str, Floats] = field(default_factory=dict)
+    """Those that bind, from this step on."""
+    later_kwh: Mapping[str, float] = field(default_factory=dict)
+    """What each energy contract is to get after this step, today."""
+    marks_kwh: Sequence[float] = ()
+    """Stocks at which the cost afterwards bends, and that are therefore worth trying."""
+
+
+@dataclass(frozen=True)
+class Action:
+    """What to do for one step."""
+
+    power_kw: dict[str, float]
+    """By asset, supply positive, as in a plan. With the demand it sums to zero."""
+    is_on: dict[str, bool]
+    """For each genset and sheddable consumer."""
+    idling: dict[str, str] = field(default_factory=dict)
+    """By store: `is_charging` or `is_discharging`, if that machine stays on at no load."""
+
+
+def uncontrolled(plant: Plant) -> list[str]:
+    """The devices of a kind that has been added to the model, but not here."""
+    return [each.name for each in plant.devices if each.kind not in KINDS]
+
+
+class Dispatcher:
+    def __init__(self, plant: Plant) -> None:
+        if unknown := uncontrolled(plant):
+            raise ValueError(f"the controller does not know how to run {', '.join(unknown)}")
+        self.plant, self.hours = fully_priced(plant), plant.step_minutes / 60
+        self.fleet, self.merit, self.stock = Fleet(plant), MeritOrder(self.plant), Stock(plant)
+        self.contracts, self._diesel_price = Contracts(plant), cheapest_diesel_kwh(plant)
+        names = [each.name for each in self.stock.stores]
+        self._waits = [
+            (names.index(rule.store), names.index(rule.after), rule.above_fraction)
+            for rule in plant.priorities
+        ]
+
+    def best(
+        self,
+        now: Situation,
+        afterwards: Afterwards,
+        *,
+        sets: Mask | None = None,
+        switch_share: float = 0,
+    ) -> Action:
+        """`switch_share` is how much of a store's switching cost one step should bear."""
+        fleet, loads, consumers = self.fleet, now.loads, self.plant.demand_response.sheddable
+        freedom, was_on = fleet.freedom(now.time, now.state, now.orders), self.running(now)
+        sets = self.sets(freedom, was_on) if sets is None else sets
+        connected = np.array([now.orders.get(each.name, [1])[0] for each in consumers], float)
+        load, each = float(loads.demand + loads.asked @ connected), np.ones(len(sets))
+        limits, available = (freedom.low_kw, freedom.high_kw), np.outer(each, loads.available)
+        supply = self.merit.supply(sets, limits, each * loads.demand, each * load, available)
+        bids, levels = (
+            self.contracts.bids(now.time, now.state, now.later_kwh),
+            self.stock.levels_kwh(now.state),
+        )
+        surplus = float(loads.available.sum()) - load
+
+        ranges = [*self._ranges(now, levels), *([bids.range] if bids.names else [])]
+        options = combinations(ranges, self._totals(now, supply, load, levels, surplus))
+        power, drawn = options[..., : len(levels)], -options[..., len(levels) :].sum(axis=-1)
+        after = self.levels_after(levels, power)
+        left = load + drawn - power.sum(axis=-1)
+        cost, wanted = supply.at(left)
+        cost += self._store_costs(now, power, levels, after, wanted, switch_share)
+        cost -= np.interp(drawn, bids.edges_kw, bids.worth)
+        total = (
+            self.hours * cost
+            + ((sets & ~was_on) @ fleet.start_cost)[:, None]
+            + afterwards(sets, after)
+        )
+        total[~self._may_charge(power, after, surplus - drawn)] = np.inf
+        # Of equal answers, the one that changes the fewest gensets.
+        total += 1e-7 * (sets != was_on).sum(axis=1)[:, None]
+        row, best = chosen = np.unravel_index(total.argmin(), total.shape)
+
+        given = self.merit.share_out(
+            left[chosen], sets[row], limits, float(loads.demand), loads.available
+        )
+        given |= bids.share_out(drawn[chosen])
+        is_on = dict(zip(fleet.names, sets[row].tolist(), strict=True))
+        for store, kw in zip(self.stock.stores, power[row, best], strict=True):
+            given[store.name] = float(kw * (abs(kw) > 1e-9)) + 0.0
+        for consumer, asked, on in zip(consumers, loads.asked, connected, strict=True):
+            given[consumer.name], is_on[consumer.name] = float(-asked * on), bool(on)
+        return Action(given, is_on)
+
+    def running(self, now: Situation) -> Mask:
+        return np.array([bool(now.state[name].is_on) for name in self.fleet.names], bool)
+
+    def sets(self, freedom: Freedom, was_on: Mask) -> Mask:
+        must, may = freedom.must_run, freedom.may_run
+        if (may & ~must).sum() <= ALL_SETS_UP_TO:
+            return self.fleet.sets(must, may, likely=False)
+        near = (np.vstack([was_on, was_on ^ np.eye(len(may), dtype=bool)]) | must) & may
+        return np.vstack([self.fleet.sets(must, may, likely=True), near])
+
+    def levels_after(self, levels: Floats, power: Floats) -> Floats:
+        return np.asarray(
+            levels - self.hours * np.where(power < 0, self.stock.round_trips, 1) * power
+        )
+
+    def _ranges(self, now: Situation, levels: Floats) -> list[Range]:
+        ranges = []
+        for number, (store, tank) in enumerate(
+            zip(self.stock.stores, self.stock.tanks, strict=True)
+        ):
+            aims = [above * tank.capacity_kwh for _, first, above in self._waits if first == number]
+            ranges.append(
+                store_range(tank, levels[number], now.state[store.name].power_kw, self.hours, aims)
+            )
+        return ranges
+
+    def _totals(
+        self, now: Situation, supply: Supply, load: float, levels: Floats, surplus: float
+    ) -> Floats:
+        totals = [
+            load - supply.edges_kw[:, self.merit.corners],
+            np.full(len(supply.cost), -surplus),
+        ]
+        held, round_trip = self.stock.held_kwh(levels), self.stock.typical(self.stock.round_trips)
+        for drop in held - np.array(now.marks_kwh):
+            power = drop / self.hours / (round_trip if drop < 0 else 1)
+            totals.append(np.full(len(supply.cost), power))
+        if reserve := self.plant.reserve:
+            edges, wanted = (
+                each[:, self.merit.genset_span] for each in (supply.edges_kw, supply.wanted_kw)
+            )
+            totals += reserve_points(
+                held, np.array(load), edges, wanted, self.hours, reserve.duration_h
+            )
+        return np.column_stack(totals)
+
+    def _may_charge(self, power: Floats, after: Floats, surplus: Floats) -> Mask:
+        charge, allowed = (-power).clip(0), np.ones(surplus.shape, bool)
+        if self.plant.coordination.renewable_charging_only:
+            allowed = charge.sum(axis=-1) <= surplus.clip(0) + 1e-7
+        for waiting, first, above in self._waits:
+            is_full_enough = after[..., first] >= (above - 1e-9) * self.stock.full_kwh[first]
+            allowed &= is_full_enough | (charge[..., waiting] <= 0)
+        return allowed
+
+    def _store_costs(
+        self,
+        now: Situation,
+        power: Floats,
+        levels: Floats,
+        after: Floats,
+        wanted: Floats,
+        switch_share: float,
+    ) -> Floats:
+        """For an hour: wear, missing reserve, time below a floor, sudden stops and switching."""
+        stock, plant = self.stock, self.plant
+        cost = abs(power) @ stock.wear + power**2 @ stock.square_wear
+        if reserve := plant.reserve:
+            backed = (np.minimum(after, levels) - stock.floor_kwh).clip(0) / reserve.duration_h
+            offer = np.minimum(stock.discharge_kw - power.clip(0), backed).sum(axis=-1)
+            cost += (reserve.shortfall_cost_per_kwh or 0) * (wanted - offer).clip(0)
+        cost += (stock.floor_kwh - after).clip(0).sum(axis=-1) * self._diesel_price / self.hours
+        for number, (store, tank) in enumerate(zip(stock.stores, stock.tanks, strict=True)):
+            was_kw, own = now.state[store.name].power_kw, power[..., number]
+            if kept := slowest_stop(tank, was_kw, self.hours):
+                dropped = (np.sign(kept) * (kept - own)).clip(0)
+                cost += 0.9 * (plant.unserved_cost_per_kwh or 0) * dropped
+            if switch_share and tank.charger.switch_cost:
+                switches = abs(np.sign(own) - np.sign(was_kw or 0))
+                cost += switch_share * tank.charger.switch_cost * switches / self.hours
+        return np.asarray(cost)

@@ -1,0 +1,124 @@
+"""From a plan and the futures that it was made for, to the guidance that carries it out."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.case import Case
+from solver.control import outlook
+from solver.control.account import actions_of
+from solver.control.backward import Backward, CostAhead, Step
+from solver.control.controller import fingerprint, replaying, run
+from solver.control.days_ahead import days_ahead, equally_likely
+from solver.control.guidance import Guidance, Script
+from solver.control.loads import Loads, measured_columns
+from solver.control.state import complete_state
+from solver.control.thresholds import with_thresholds
+from solver.inputs.scenarios import Scenarios
+from solver.plan.outcome import Outcome, Plan
+from solver.plant import Plant
+
+
+def guide(outcome: Outcome, draws: Scenarios | None = None) -> Guidance:
+    """How to run the day of a plan. `draws` are more futures than it kept, on the same steps."""
+    return full_guidance(outcome, draws, days_ahead(outcome.case, None))
+
+
+def full_guidance(outcome: Outcome, draws: Scenarios | None, after: CostAhead) -> Guidance:
+    case = outcome.case
+    if outcome.plan is None or (case.options.mode != "two_stage" and len(case.scenarios.ids) > 1):
+        raise ValueError("guidance needs a plan with one set of orders, as two_stage gives")
+    guidance, steps = bare_guidance(case, outcome.plan, draws, after)
+    return with_thresholds(case, guidance, steps)
+
+
+def needs_plan(plant: Plant) -> bool:
+    """Whether the controller takes anything from the MILP on a day that is not known exactly."""
+    return bool(notice_assets(plant) or plant.demand_response.energy or len(plant.stores) > 1)
+
+
+def notice_assets(plant: Plant) -> list[str]:
+    slow = [each for each in plant.diesel if each.notice_h]
+    return [each.name for each in (*slow, *plant.demand_response.sheddable)]
+
+
+def is_certain(scenarios: Scenarios) -> bool:
+    return all(np.ptp(each, axis=0).max() < 1e-9 for each in scenarios.values.values())
+
+
+def bare_guidance(
+    case: Case,
+    plan: Plan | None,
+    draws: Scenarios | None,
+    after: CostAhead,
+    levels: int | None = None,
+) -> tuple[Guidance, list[Step]]:
+    """All that our own controller reads. The plan may be left out unless the plant `needs_plan`."""
+    plant, backward, count = case.plant, Backward(case.plant, levels), case.day_steps
+    paths = equally_likely(replace(case, scenarios=draws) if draws else case)
+    orders = {name: plan.values[name]["is_on"][0] for name in notice_assets(plant) if plan}
+    contracted = {
+        each.name: -case.scenarios.probability @ plan.values[each.name]["power_kw"]
+        for each in plant.demand_response.energy
+        if plan
+    }
+    steps = _steps(case, backward, paths, orders, sum(contracted.values(), np.zeros(case.steps)))
+    last = backward.joined(steps[-1], after)
+    # A firm target is kept. A priced one is the site's guess at what `after` works out.
+    missed = (backward.stock.demanded_kwh - last.stock_kwh).clip(0)
+    last = replace(last, cost=last.cost + plant.default_shortfall_price * missed)
+    values = {name: {"later_kwh": _later_kwh(case, kw)[:count]} for name, kw in contracted.items()}
+    for store in plant.stores if plan else ():
+        assert plan
+        level = case.scenarios.probability @ plan.values[store.name][store.level_key][:, :count]
+        values[store.name] = {"aim_fraction": level / store.tank.capacity}
+    is_exact = plan and is_certain(draws or case.scenarios) and case.options.rules == "physical"
+    guidance = Guidance(
+        case.scenarios.times[:count],
+        tuple(measured_columns(plant)),
+        tuple(backward.fleet.names),
+        tuple(backward.sweep(steps, last)[:count]),
+        {name: is_on[:count] for name, is_on in orders.items()},
+        values,
+        _script(case, plan, paths[0]) if plan and is_exact else None,
+    )
+    return guidance, steps[:count]
+
+
+def _steps(
+    case: Case, backward: Backward, paths: Loads, orders: dict[str, Floats], contracted_kw: Floats
+) -> list[Step]:
+    fleet, consumers = backward.fleet, case.plant.demand_response.sheddable
+    steps: list[Step] = []
+    for number, time in enumerate(case.scenarios.times):
+        stage = outlook.stage(paths, number, case.hours)
+        ordered = np.array([orders[n][number] if n in orders else np.nan for n in fleet.names])
+        may_run = ~fleet.is_out(time) & (ordered != 0)
+        steps.append(
+            Step(
+                stage,
+                outlook.transition(paths, number, steps[-1].stage, stage) if steps else None,
+                fleet.sets(may_run & (ordered == 1), may_run, likely=True),
+                np.array(
+                    [orders[e.name][number] if e.name in orders else 1 for e in consumers], float
+                ),
+                float(contracted_kw[number]),
+            )
+        )
+    return steps
+
+
+def _later_kwh(case: Case, power_kw: Floats) -> Floats:
+    days = [power_kw[day].sum() - power_kw[day].cumsum() for day in case.days]
+    return np.asarray(case.hours * np.concatenate(days).clip(0))
+
+
+def _script(case: Case, plan: Plan, loads: Loads) -> Script:
+    plant, times = case.plant, case.scenarios.times[: case.day_steps]
+    actions = actions_of(plan, len(times))
+    _, states = run(
+        plant, replaying(times, actions), times, loads, complete_state(plant, case.start)
+    )
+    before = np.array([fingerprint(plant, each) for each in states[:-1]])
+    return Script(loads.kw[: len(times)], before, actions)

@@ -1,0 +1,87 @@
+"""The powers worth trying for the stores and the energy contracts in one step.
+
+At the best answer all of them but one stand at a limit, and that one makes up the balance.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.devices.machine import Machine
+from solver.devices.store import Tank
+
+FINE_POINTS = 17
+
+
+@dataclass(frozen=True, eq=False)
+class Range:
+    """The power that a store, or the contracts together, can take on. Supply is positive."""
+
+    low: float
+    high: float
+    corners: Sequence[float]
+    gap: tuple[float, float] = (0, 0)
+    """Between these, a machine is either off or below its least load."""
+
+    def nearest(self, power: Floats) -> Floats:
+        """Less is drawn, or more given, so that no load goes unserved for it."""
+        power = power.clip(self.low, self.high)
+        power = np.where((self.gap[0] < power) & (power < 0), 0, power)
+        return np.where((power > 1e-9) & (power < self.gap[1]), self.gap[1], power)
+
+
+def store_range(
+    tank: Tank, level_kwh: float, was_kw: float | None, hours: float, aims_kwh: Sequence[float]
+) -> Range:
+    room_kw = (tank.capacity_kwh - level_kwh) / tank.round_trip / hours
+    stock_kw = (level_kwh - tank.floor_kwh) / hours
+    low = -_most(tank.charger, room_kw, None if was_kw is None else -was_kw, hours)
+    high = _most(tank.discharger, stock_kw, was_kw, hours)
+    gap = (-tank.charger.min_kw if low else 0, tank.discharger.min_kw if high else 0)
+    drops = [level_kwh - each for each in aims_kwh]
+    corners = [0, low, high, *gap, *(e / hours / (tank.round_trip if e < 0 else 1) for e in drops)]
+    corners.append(slowest_stop(tank, was_kw, hours))
+    return Range(low, high, corners, gap)
+
+
+def slowest_stop(tank: Tank, was_kw: float | None, hours: float) -> float:
+    """The power that a machine should keep up, if it is to stop within its ramp."""
+    machine = tank.charger if (was_kw or 0) < 0 else tank.discharger
+    ramp = (machine.ramp_kw_per_h or math.inf) * hours
+    if was_kw is None or abs(was_kw) <= max(ramp, machine.min_kw) + 1e-7:
+        return 0
+    return math.copysign(max(abs(was_kw) - ramp, machine.min_kw), was_kw)
+
+
+def _most(machine: Machine, energy_kw: float, was_kw: float | None, hours: float) -> float:
+    most = min(machine.max_kw, energy_kw)
+    if machine.ramp_kw_per_h and most > 0:
+        ramp = machine.ramp_kw_per_h * hours
+        if was_kw is not None:
+            most = min(most, max(max(was_kw, 0) + ramp, machine.min_kw))
+        # Leave the energy, or the room, that ramping down again will take.
+        steps = max(math.ceil(math.sqrt(0.25 + 2 * energy_kw / ramp) - 0.5), 1)
+        stoppable = energy_kw / steps + ramp * (steps - 1) / 2
+        most = min(most, max(stoppable, ramp, machine.min_kw))
+    return most if most >= max(machine.min_kw, 1e-9) else 0.0
+
+
+def combinations(ranges: Sequence[Range], totals_kw: Floats) -> Floats:
+    """By set, option and range. `totals_kw` has, by set, the sums that are worth aiming at."""
+    count, found = len(totals_kw), []
+    corners = [np.unique(each.nearest(np.array(each.corners, float))) for each in ranges]
+    for number, own in enumerate(ranges):
+        others = np.array(list(product(*corners[:number], [0.0], *corners[number + 1 :])))
+        alone = np.append(corners[number], np.linspace(own.low, own.high, FINE_POINTS))
+        balancing = totals_kw[:, None] - others.sum(axis=1)[:, None]
+        tried = np.concatenate(
+            [balancing, np.broadcast_to(alone, (count, len(others), len(alone)))], 2
+        )
+        options = np.tile(others[None, :, None], (count, 1, tried.shape[2], 1))
+        options[..., number] = own.nearest(tried)
+        found.append(options.reshape(count, -1, len(ranges)))
+    return np.concatenate(found, axis=1) if found else np.zeros((count, 1, 0))

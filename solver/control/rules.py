@@ -1,0 +1,142 @@
+"""The genset controller that a site already has: load following and cycle charging."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from solver.arrays import Floats, Mask
+from solver.control.dispatch import Action, Afterwards, Dispatcher, Situation
+from solver.control.loads import Loads
+from solver.inputs.state import AssetState
+from solver.plant import Plant
+
+SET_POINTS = (0, 0.1, 0.2, 0.4, 0.7)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What an operator can turn on a controller."""
+
+    charge_until: float | None = None
+    """None is load following. Otherwise cycle charging, until this share of the usable stock."""
+    keeps_slow_on: bool = False
+    """Gensets that need notice run all the time, and are not called when they are missed."""
+    spreads_contracts: bool = False
+    """Energy contracts are served evenly, and not from spare power until they must be."""
+    reserve_margin: float = 1
+    """The stores are kept above this many times the energy that backs the reserve."""
+
+    def __str__(self) -> str:
+        words = [f"charges until {self.charge_until:.0%}"] if self.charge_until else []
+        words += ["keeps slow gensets on"] * self.keeps_slow_on
+        return ", ".join(words + ["serves contracts evenly"] * self.spreads_contracts)
+
+
+def can_cycle_charge(plant: Plant) -> bool:
+    return bool(plant.stores and plant.diesel and not plant.coordination.renewable_charging_only)
+
+
+def settings(plant: Plant, *, cycle_charging: bool, reserve_margin: float = 1) -> Iterator[Setting]:
+    """Those worth trying on this plant."""
+    for until in SET_POINTS if cycle_charging else [None]:
+        for keeps_on in sorted({False, any(each.notice_h for each in plant.diesel)}):
+            for spreads in sorted({False, bool(plant.demand_response.energy)}):
+                yield Setting(until, keeps_on, spreads, reserve_margin)
+
+
+class Rule:
+    """It sheds nobody, since that needs notice of a need that it cannot foresee."""
+
+    def __init__(self, plant: Plant, setting: Setting) -> None:
+        self._dispatcher, self._setting = Dispatcher(plant), setting
+        self._slow = [each for each in plant.diesel if each.notice_h]
+        self._called: dict[str, datetime] = {}
+        stock, response = self._dispatcher.stock, plant.demand_response
+        # Each is the least worth of a stored kWh at which that kind of power goes into store.
+        spare = max((each.cost_per_kwh for each in plant.renewables), default=0)
+        self._spare_worth = (
+            spare + stock.wear + 2 * stock.square_wear * stock.charge_kw + 1e-4
+        ) / stock.round_trips
+        diesel = max(
+            (e.cost_per_kwh + 2 * e.cost_per_kw2_h * e.max_kw for e in plant.diesel), default=0
+        )
+        diesel = min(diesel, 0.99 * (response.curtailment_cost_per_kwh or math.inf))
+        self._diesel_worth = self._spare_worth + max(diesel - spare, 0) / stock.round_trips
+
+    def act(self, time: datetime, loads: Loads, state: Mapping[str, AssetState]) -> Action:
+        dispatcher = self._dispatcher
+        now = Situation(
+            time,
+            loads,
+            state,
+            self._orders(time, state),
+            self._later_kwh(time),
+            [self._kept_kwh(loads)],
+        )
+        action = dispatcher.best(now, self._following(now))
+        if missed := [
+            e for e in self._slow if e.name not in self._called and not state[e.name].is_on
+        ]:
+            free = replace(now, orders={k: v for k, v in now.orders.items() if v[0]})
+            wish = dispatcher.best(free, self._following(free))
+            for each in (e for e in missed if wish.is_on[e.name]):
+                self._called[each.name] = time + timedelta(hours=each.notice_h)
+        running = np.array([action.is_on[name] for name in dispatcher.fleet.names], bool)
+        if self._setting.charge_until is None or not running.any():
+            return action
+        return dispatcher.best(
+            now, lambda _, levels: -levels @ self._diesel_worth, sets=running[None]
+        )
+
+    def _orders(self, time: datetime, state: Mapping[str, AssetState]) -> dict[str, Floats]:
+        orders = {}
+        for each in self._slow:
+            if state[each.name].is_on:
+                self._called.pop(each.name, None)
+            is_due = each.name in self._called and time >= self._called[each.name]
+            if self._setting.keeps_slow_on or is_due:
+                orders[each.name] = np.ones(1)
+            elif not state[each.name].is_on:
+                orders[each.name] = np.zeros(1)
+        return orders
+
+    def _later_kwh(self, time: datetime) -> dict[str, float]:
+        plant = self._dispatcher.plant
+        later = {each.name: math.inf for each in plant.demand_response.energy}
+        if self._setting.spreads_contracts:
+            most, length = self._dispatcher.contracts.most_kw(time), plant.step_minutes
+            for each in plant.demand_response.energy:
+                steps = sum(each.is_open(minute, length) for minute in range(0, 1440, length))
+                later[each.name] = (
+                    each.energy_kwh * np.count_nonzero(most[each.name][1:]) / max(steps, 1)
+                )
+        return later
+
+    def _kept_kwh(self, loads: Loads) -> float:
+        """The stock that backs the reserve."""
+        if (reserve := self._dispatcher.plant.reserve) is None:
+            return 0
+        wanted = reserve.demand_fraction * (loads.demand + loads.asked.sum())
+        return self._setting.reserve_margin * float(
+            reserve.duration_h * (wanted + reserve.renewable_fraction * loads.available.sum())
+        )
+
+    def _following(self, now: Situation) -> Afterwards:
+        stock, until = self._dispatcher.stock, self._setting.charge_until or 0
+        is_low = stock.held_kwh(stock.levels_kwh(now.state)) < until * stock.usable_kwh.sum()
+        holds_on = bool(is_low and now.loads.net > 0 and self._dispatcher.running(now).any())
+
+        reserve = self._dispatcher.plant.reserve
+        price = (reserve.shortfall_cost_per_kwh or 0) if reserve else 0
+
+        def afterwards(sets: Mask, levels: Floats) -> Floats:
+            lacking = (now.marks_kwh[0] - stock.held_kwh(levels)).clip(0)
+            stops_early = holds_on & ~sets.any(axis=1)
+            return np.asarray(
+                price * lacking - levels @ self._spare_worth + 1e9 * stops_early[:, None]
+            )
+
+        return afterwards

@@ -1,0 +1,37 @@
+"""The recent past, as examples of the days that may follow a plan."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from solver import Scenarios
+from tasks.forecast.predict import profiles
+from tasks.forecast.validated import Validated
+from tasks.site.day import Day
+from tasks.site.model import Site
+
+MOST_DAYS = 56
+LEAST_DAYS = 7
+
+
+def recent_climate(site: Site, day: Day, every: Sequence[Validated]) -> Scenarios | None:
+    """Each recent stretch of two whole days, from the time of day at which the plan ends.
+
+    None where the sources have too few, as an issued forecast with no history has.
+    """
+    step = timedelta(minutes=site.step_minutes)
+    times = pd.date_range(day.end, periods=2 * (timedelta(days=1) // step), freq=step)
+    past = pd.concat([each.past for each in every], axis=1)
+    backs = pd.to_timedelta(np.arange(1, site.forecast.history_days + 3), "D")
+    earlier = times[np.tile(np.arange(len(times)), len(backs))] - backs.repeat(len(times))
+    table = past.reindex(earlier).to_numpy(float).reshape(len(backs), len(times), -1)
+    table = table[~np.isnan(table).any(axis=(1, 2))][:MOST_DAYS]
+    if (count := len(table)) < LEAST_DAYS:
+        return None
+    moments = tuple(times.to_pydatetime())
+    values = {str(column): table[..., number] for number, column in enumerate(past.columns)}
+    values |= {name: np.tile(kw, (count, 1)) for name, kw in profiles(site, moments).items()}
+    ids = tuple(map(str, range(count)))
+    return Scenarios(ids, np.full(count, 1 / count), moments, values, site.wind_height_m)

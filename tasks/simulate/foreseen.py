@@ -1,0 +1,34 @@
+"""What could be known of a day at its planning time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from solver import Scenarios
+from tasks.errors import SkerryError
+from tasks.forecast.climate import recent_climate
+from tasks.forecast.gather import Gathered
+from tasks.forecast.predict import predict
+from tasks.forecast.validated import check, require_passed
+from tasks.scenarios.draw import draw
+from tasks.scenarios.error_model import error_model
+from tasks.site.day import Day
+from tasks.site.model import Site
+
+
+@dataclass(frozen=True, eq=False)
+class Foreseen:
+    draws: Scenarios
+    climate: Scenarios | None
+    degraded: str = ""
+
+
+def foresee(site: Site, day: Day, known: Sequence[Gathered]) -> Foreseen | str:
+    """The same draws as a run's, or why there are none."""
+    try:
+        validated = [check(each, site, day, of_history=False) for each in known]
+        require_passed(validated)
+        forecast = predict(site, day, validated)
+    except SkerryError as error:
+        return str(error)
+    draws = draw(site, forecast, error_model(site, forecast))
+    return Foreseen(draws, recent_climate(site, day, validated), " ".join(forecast.degraded))

@@ -1,0 +1,66 @@
+"""The days as they came, with short gaps filled alike for every policy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from solver import Scenarios
+from tasks.forecast.gather import Gathered
+from tasks.forecast.predict import profiles
+from tasks.site.day import day_of
+from tasks.site.model import Site
+
+LONGEST_GAP_H = 12
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredDay:
+    date: date
+    actual: Scenarios | None
+    """None where a gap is too long to fill."""
+    remark: str = ""
+
+
+def measured_days(
+    site: Site, dates: Sequence[date], every: Sequence[Gathered]
+) -> list[MeasuredDay]:
+    """`dates` are consecutive, and each source's `ahead` holds its record of them."""
+    days = [day_of(site, each, lookahead=False) for each in dates]
+    steps = pd.DatetimeIndex([time for day in days for time in day.times])
+    frame = pd.concat([_on_steps(site, each, steps) for each in every], axis=1)
+    filled, found = frame.apply(_filled, most=LONGEST_GAP_H * 60 // site.step_minutes), []
+    for day in days:
+        own, whole = frame.loc[list(day.times)], filled.loc[list(day.times)]
+        if lacking := _counted(whole):
+            remark = (
+                f"No usable record for {lacking}. Only gaps up to {LONGEST_GAP_H} h are filled."
+            )
+            found.append(MeasuredDay(day.date, None, remark))
+            continue
+        values = {str(c): whole[c].to_numpy(float) for c in whole} | profiles(site, day.times)
+        table = {column: each[None] for column, each in values.items()}
+        actual = Scenarios(("0",), np.ones(1), day.times, table, site.wind_height_m)
+        remark = f"Filled from the values beside them: {gaps}." if (gaps := _counted(own)) else ""
+        found.append(MeasuredDay(day.date, actual, remark))
+    return found
+
+
+def _on_steps(site: Site, gathered: Gathered, steps: pd.DatetimeIndex) -> pd.DataFrame:
+    assert gathered.ahead
+    feed = gathered.feed
+    return gathered.ahead.on_steps(feed, site, steps).frame.reindex(columns=list(feed.columns))
+
+
+def _filled(column: "pd.Series[float]", most: int) -> "pd.Series[float]":
+    is_missing = column.isna()
+    length = is_missing.groupby((~is_missing).cumsum()).transform("sum")
+    return column.interpolate(limit_direction="both").where(~is_missing | (length <= most))
+
+
+def _counted(frame: pd.DataFrame) -> str:
+    return ", ".join(
+        f"{count} steps of {name}" for name, count in frame.isna().sum().items() if count
+    )
