@@ -36,3 +36,8 @@ deployments:
     entrypoint: flows.backtesting:backtest
     description: Replay past days under three policies.
     work_pool: {name: skerry}
+
+  - name: on-request
+    entrypoint: flows.simulation:simulate
+    description: Run past days step by step, under plain rules and under plans.
+    work_pool: {name: skerry}

@@ -2,22 +2,21 @@
 
 import logging
 from datetime import date
-from itertools import pairwise
 from typing import Any
 
 from prefect import flow
 from prefect.futures import PrefectFuture
-from prefect.runtime import flow_run
 from prefect.task_runners import TaskRunner
 
 from flows.runtime.announce import artifact, escaped, markdown
-from flows.runtime.naming import EXPLAINED
+from flows.runtime.naming import EXPLAINED, periods_name
 from flows.runtime.progress import say
 from flows.runtime.workers import Job, result_of, task_runner
 from tasks.backtest.period import Period
 from tasks.backtest.policy_day import POLICIES, DayResult, Prepared, plan_and_settle, prepare
+from tasks.backtest.replay import ordered_spans
 from tasks.backtest.score import backtest_record, score
-from tasks.errors import BadInput, SkerryError
+from tasks.errors import SkerryError
 from tasks.forecast.hindsight import hindsight_warning
 from tasks.report import text_tables
 from tasks.report.backtest_page import write_backtest_page
@@ -28,13 +27,7 @@ from tasks.store.keep import keep
 from tasks.store.records import home_folder, record_ids, report_path
 
 
-def _name() -> str:
-    given = flow_run.parameters
-    spans = ", ".join(f"{first} to {last}" for first, last in given["periods"])
-    return f"{', '.join(site.rpartition('/')[2] for site in given['sites'])} {spans}"
-
-
-@flow(name="backtest", flow_run_name=_name, persist_result=False, **EXPLAINED)
+@flow(name="backtest", flow_run_name=periods_name, persist_result=False, **EXPLAINED)
 def backtest(
     sites: list[str],
     periods: list[tuple[date, date]],
@@ -53,10 +46,8 @@ def backtest(
         workers: Local processes. Empty for one a core.
         dask_address: The scheduler of an existing Dask cluster, in place of local processes.
     """
-    folder, spans = home_folder(home), sorted(periods)
-    files = load_sites(sites, overrides or ())
-    if not files or not spans or any(one[1] >= other[0] for one, other in pairwise(spans)):
-        raise BadInput("A backtest needs a site, and periods that do not overlap.")
+    folder, files = home_folder(home), load_sites(sites, overrides or ())
+    spans = ordered_spans("backtest", files, periods)
     refuse_newer(folder)
     by_site = [[Period(file, *span, folder) for span in spans] for file in files]
     every = [period for own in by_site for period in own]

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import backtest, files, planning, results
+from flows.cli import backtest, files, planning, results, simulate
 from solver.milp.pool import SolverCrash
 from tasks.errors import NoPlan, SkerryError
 
@@ -25,6 +25,7 @@ for _command in (
     planning.serve,
     planning.settle,
     backtest.backtest,
+    simulate.simulate,
     results.sql,
     results.report,
     results.export,

@@ -1,34 +1,18 @@
 """The backtest command."""
 
-from datetime import date
 from importlib import import_module
-from typing import Annotated
 
-from typer import Option
-
-from flows.cli.options import Home, Json, Overrides, Sites, iso_date
+from flows.cli.options import Dask, Firsts, Home, Json, Lasts, Overrides, Sites, Workers, periods_of
 
 MOST_PROBLEMS = 10
 
 
 def backtest(
     sites: Sites,
-    firsts: Annotated[
-        list[date],
-        Option("--from", parser=iso_date, metavar="YYYY-MM-DD", help="The first day. Repeatable."),
-    ],
-    lasts: Annotated[
-        list[date],
-        Option(
-            "--to", parser=iso_date, metavar="YYYY-MM-DD", help="The last day, one for each --from."
-        ),
-    ],
-    workers: Annotated[
-        int | None, Option(min=1, max=256, help="Local processes. By default one a core.")
-    ] = None,
-    dask: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler's workers instead.")
-    ] = None,
+    firsts: Firsts,
+    lasts: Lasts,
+    workers: Workers = None,
+    dask: Dask = None,
     overrides: Overrides = None,
     home: Home = None,
     as_json: Json = False,
@@ -36,16 +20,13 @@ def backtest(
     """Plan and settle past days under three policies. The same command resumes it."""
     from flows.cli import terminal
     from flows.server.local import prefect_session
-    from tasks.errors import BadInput, NoPlan
+    from tasks.errors import NoPlan
     from tasks.report import text_tables
     from tasks.site.load import load_sites
     from tasks.store.records import home_folder
 
     with terminal.json_on_failure(as_json):
-        if len(firsts) != len(lasts):
-            raise BadInput("Give one --to for each --from.")
-        if workers and dask:
-            raise BadInput("Give --workers or --dask, not both.")
+        periods = periods_of(firsts, lasts, workers, dask)
         for file in load_sites(sites, overrides or ()):
             terminal.tell(f"Starting {file.site.name}")
         with prefect_session(
@@ -55,7 +36,7 @@ def backtest(
 
             result = backtesting.backtest(
                 sites=[str(site.absolute()) for site in sites],
-                periods=list(zip(firsts, lasts, strict=True)),
+                periods=periods,
                 home=str(home_folder(home)),
                 overrides=overrides,
                 workers=workers,

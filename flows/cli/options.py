@@ -6,6 +6,8 @@ from typing import Annotated
 
 from typer import Argument, BadParameter, Option
 
+from tasks.errors import BadInput
+
 
 def iso_date(text: str) -> date:
     try:
@@ -33,3 +35,30 @@ Overrides = Annotated[
 ]
 State = Annotated[Path | None, Option(metavar="FILE", help="A measured state to start from.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Firsts = Annotated[
+    list[date],
+    Option("--from", parser=iso_date, metavar="YYYY-MM-DD", help="The first day. Repeatable."),
+]
+Lasts = Annotated[
+    list[date],
+    Option(
+        "--to", parser=iso_date, metavar="YYYY-MM-DD", help="The last day, one for each --from."
+    ),
+]
+Workers = Annotated[
+    int | None, Option(min=1, max=256, help="Local processes. By default one a core.")
+]
+Dask = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler's workers instead.")
+]
+
+
+def periods_of(
+    firsts: list[date], lasts: list[date], workers: int | None, dask: str | None
+) -> list[tuple[date, date]]:
+    """Checks the options that `backtest` and `simulate` share."""
+    if len(firsts) != len(lasts):
+        raise BadInput("Give one --to for each --from.")
+    if workers and dask:
+        raise BadInput("Give --workers or --dask, not both.")
+    return list(zip(firsts, lasts, strict=True))

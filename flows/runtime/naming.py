@@ -36,6 +36,12 @@ def run_name(days: int) -> Callable[[], str]:
     return name
 
 
+def periods_name() -> str:
+    given = flow_run.parameters
+    spans = ", ".join(f"{first} to {last}" for first, last in given["periods"])
+    return f"{', '.join(site.rpartition('/')[2] for site in given['sites'])} {spans}"
+
+
 def name_the_cause(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
     """The UI hides a state's message behind a tab, but shows the name on every screen."""
     if state.name != "Completed" and state.message:

@@ -1,14 +1,21 @@
 """Work for other processes: local ones, or those of a Dask cluster."""
 
-from collections.abc import Callable
+import math
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack
+from queue import SimpleQueue
 from typing import Any
 
 from prefect import task
 from prefect.futures import PrefectFuture
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
+from threadpoolctl import threadpool_limits
 
-from flows.runtime.task_options import UNCACHED
+from flows.runtime import progress  # noqa: F401 - a worker too logs no expected traceback
+from flows.runtime.task_options import UNCACHED, if_unexpected
 from solver.milp.pool import default_workers
 from tasks.errors import BadInput, Unavailable
 
@@ -24,10 +31,58 @@ class Job:
         return future
 
 
+Chain = Generator[Job, Any, None]
+"""Jobs that follow one another. Each `yield` gives back its job's result."""
+
+
 # A solver process that the system killed deserves a second try.
-@task(name="Backtest step", task_run_name="{job.label}", retries=1, **UNCACHED)
+@task(
+    name="Job", task_run_name="{job.label}", retries=1, retry_condition_fn=if_unexpected, **UNCACHED
+)
 def _work(job: Job) -> Any:
-    return job.function(*job.arguments)
+    # The workers fill the cores already, and sums split over threads differ in their last digits.
+    with threadpool_limits(1):
+        return job.function(*job.arguments)
+
+
+def _load_with_one_thread() -> None:
+    """For the libraries that a job is the first to import, which `threadpool_limits` misses."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[name] = "1"
+
+
+def run_chains(
+    chains: Sequence[Chain], fillers: Sequence[Chain], workers: int | None, dask_address: str | None
+) -> None:
+    """Each chain moves on as soon as its own job ends. Workers start only if there is a job.
+
+    `fillers` wait for an idle worker: in the pool's queue they would hold up the long chains.
+    """
+    slots = math.inf if dask_address else workers or default_workers()
+    waiting, running = deque(fillers), 0
+    ended: SimpleQueue[tuple[Chain, PrefectFuture[Any]]] = SimpleQueue()
+    with ExitStack() as stack:
+        runner: TaskRunner[Any] | None = None
+
+        def advance(chain: Chain, result: Any = None) -> None:
+            nonlocal runner, running
+            try:
+                job = chain.send(result)
+            except StopIteration:
+                return
+            runner = runner or stack.enter_context(task_runner(workers, dask_address))
+            job.submit(runner).add_done_callback(lambda future: ended.put((chain, future)))
+            running += 1
+
+        for chain in chains:
+            advance(chain)
+        while running or waiting:
+            if waiting and running < slots:
+                advance(waiting.popleft())
+                continue
+            chain, future = ended.get()
+            running -= 1
+            advance(chain, result_of(future))
 
 
 def result_of(future: PrefectFuture[Any]) -> Any:
@@ -42,7 +97,9 @@ def result_of(future: PrefectFuture[Any]) -> Any:
 
 def task_runner(workers: int | None, dask_address: str | None) -> TaskRunner[Any]:
     if dask_address is None:
-        return ProcessPoolTaskRunner(max_workers=workers or default_workers())
+        return ProcessPoolTaskRunner(
+            max_workers=workers or default_workers(), initializer=_load_with_one_thread
+        )
     try:
         from distributed import Client
         from prefect_dask import DaskTaskRunner

@@ -1,51 +1,32 @@
 """A run of consecutive days at one site, and the checkpoints from which it resumes."""
 
-import hashlib
 import json
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, replace
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 
 from solver import AssetState
 from tasks.backtest.policy_day import POLICIES, DayResult
-from tasks.backtest.settle import require_observations
-from tasks.errors import BadInput, SkerryError
+from tasks.backtest.replay import Replay, digest
+from tasks.errors import SkerryError
 from tasks.files import write_atomically
-from tasks.forecast.gather import Gathered, SourceLoader, feeds
+from tasks.forecast.gather import Gathered, feeds
 from tasks.forecast.hindsight import hindsight_sources
 from tasks.site.day import day_of
 from tasks.site.load import SiteFile
 from tasks.store.records import Row, slug
-from tasks.versions import versions
-
-MOST_DAYS = 731
 
 
-class Period:
+class Period(Replay):
     def __init__(self, file: SiteFile, first: date, last: date, home: Path) -> None:
-        if not 0 <= (last - first).days < MOST_DAYS:
-            raise BadInput(
-                f"A period runs forward for at most {MOST_DAYS} days, not from {first} to {last}."
-            )
-        require_observations(file.site)
-        # Days run side by side, so each gets one solver unless the site asks for more.
-        changes = {"mode": "two_stage", "workers": file.site.solve.workers or 1}
-        site = file.site.model_copy(update={"solve": file.site.solve.model_copy(update=changes)})
-        self.site = site
-        self.dates = [first + timedelta(days=number) for number in range((last - first).days + 1)]
-        self._loader = SourceLoader(
-            site, file.path.parent, home, day_of(site, first), day_of(site, last), True
-        )
-
-        # Other settings, data or libraries would give other results, so they never resume these.
-        checksums = [raw.sha256 for each in self.measured(first) for raw in each.inputs]
-        identity = [site.model_dump_json(), str(first), checksums, versions()]
+        super().__init__(file, first, last, home)
+        site, identity = self.site, self.identity()
         if site.solve.lookahead_h:
             # Checkpoints without this mark were settled with the end targets at midnight.
             identity.append("settled over the look-ahead")
-        self.key = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:12]
+        self.key = digest(*identity)
         self._folder = home / "backtests" / f"{slug(site.name)}_{first}_{self.key}"
         self.state: dict[str, Mapping[str, AssetState]] = {policy: {} for policy in POLICIES}
         self.rows: list[Row] = []
@@ -55,13 +36,9 @@ class Period:
         self._resume()
 
     def known(self, day: date) -> list[Gathered]:
-        known = [self._loader.gather(feed, day_of(self.site, day)) for feed in feeds(self.site)]
+        known = super().known(day)
         self._hindsight[day] = hindsight_sources(known)
         return known
-
-    def measured(self, day: date) -> list[Gathered]:
-        whole = day_of(self.site, day, lookahead=False)
-        return [self._loader.actual(feed, whole) for feed in feeds(self.site)]
 
     def finish_day(self, results: Mapping[str, DayResult]) -> None:
         label = {"hindsight": self._hindsight.pop(self.dates[self.done], [])}

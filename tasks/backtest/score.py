@@ -89,7 +89,7 @@ def score(records: Sequence[Record]) -> dict[str, Any]:
         "days_compared": len(days),
         "policies": policies,
         "saving": saving if days else None,
-        "saving_interval": _interval(point - stochastic),
+        "saving_interval": weekly_interval(point - stochastic),
         "share_closed": saving / distance if distance > 1e-6 else None,
         "hindsight": _hindsight([row for rows in days for row in rows.values()]),
         "problems": [
@@ -99,7 +99,7 @@ def score(records: Sequence[Record]) -> dict[str, Any]:
     }
 
 
-def _interval(daily: np.ndarray[Any, Any]) -> list[float] | None:
+def weekly_interval(daily: np.ndarray[Any, Any]) -> list[float] | None:
     """95 % of the total, resampled by whole weeks, because weather and stores link the days."""
     if len(daily) < 2 * BLOCK_DAYS:
         return None

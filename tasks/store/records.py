@@ -90,11 +90,14 @@ def write_record(
     record: Record,
     extras: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> None:
-    """`extras` are further Parquet files, given as columns, that the store does not copy."""
+    """`extras` are further Parquet files, given as columns, and may be tables of the store."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    tables = {name: pa.table(dict(columns)) for name, columns in (extras or {}).items()}
+    tables = {
+        name: pa.table(dict(columns), schema=arrow_schema(name) if name in TABLES else None)
+        for name, columns in (extras or {}).items()
+    }
     for name, rows in record.items():
         schema = arrow_schema(name)
         if rows:

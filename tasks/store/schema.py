@@ -45,6 +45,11 @@ _SETTLED = """
     unserved_kwh DOUBLE Load not supplied.
     dumped_kwh DOUBLE Energy sent to a dump load.
 """
+_SIMULATED = """
+    simulation_id VARCHAR The simulation.
+    policy VARCHAR load_following, cycle_charging, day_ahead, replan or foresight.
+    day DATE The local day.
+"""
 
 _TABLES = [
     _table(
@@ -368,6 +373,55 @@ _TABLES = [
         stored_kwh_change DOUBLE What the stores can deliver at the end, less at the start.
         gap DOUBLE The plan's gap.
         hindsight VARCHAR[] The sources whose forecast is undated, so may come from the day itself.
+        """,
+    ),
+    _table(
+        "simulations",
+        "A simulation of one site. Its plans were never issued, and are in no other table.",
+        """
+        simulation_id VARCHAR The simulation.
+        site VARCHAR The site's name.
+        first_day DATE The first day simulated.
+        last_day DATE The last.
+        policies VARCHAR[] The policies that ran.
+        currency VARCHAR The site's label for costs.
+        step_minutes INTEGER The length of a step.
+        stored_energy_value_per_kwh DOUBLE What a kWh left in store counts for.
+        foresight_bound DOUBLE No policy can cost less, net of the energy put by. NULL if unproven.
+        unmeasured VARCHAR[] The sources whose record is a typical year or a repeated profile.
+        settings VARCHAR JSON: the site's settings.
+        versions VARCHAR JSON, as in runs.
+        created_at TIMESTAMPTZ When it ended.
+        """,
+    ),
+    _table(
+        "simulation_days",
+        "Each policy on each day of a simulation.",
+        _SIMULATED,
+        """
+        status VARCHAR simulated, or no_data, which leaves the figures NULL.
+        message VARCHAR Why there is no data, or what was filled, assumed or fallen back on.
+        setting VARCHAR A rule's setting, unless it is the plainest.
+        cost DOUBLE What the day cost to run, with no credit for the energy put by.
+        diesel_kwh DOUBLE Diesel energy.
+        fuel_l DOUBLE Fuel; NULL unless every genset has a fuel curve.
+        unserved_kwh DOUBLE Load not supplied.
+        dumped_kwh DOUBLE Energy sent to a dump load.
+        reserve_shortfall_kwh DOUBLE The missing reserve, times its hours.
+        starts INTEGER Genset starts.
+        running_h DOUBLE Running hours, summed over the gensets.
+        stored_kwh_change DOUBLE What the stores can deliver at the end, less at the start.
+        hindsight VARCHAR[] The sources whose forecast is undated, so may come from the day itself.
+        """,
+    ),
+    _table(
+        "simulation_steps",
+        "Every asset's power in a simulation. It sums to zero for each policy and step.",
+        _SIMULATED,
+        _TIME,
+        """
+        asset VARCHAR A device or contract, or demand, curtailment, unserved or dump.
+        power_kw DOUBLE Supply is positive and use is negative.
         """,
     ),
 ]

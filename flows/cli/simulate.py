@@ -1,0 +1,61 @@
+"""The simulate command."""
+
+from importlib import import_module
+from typing import Annotated
+
+from typer import Option
+
+from flows.cli.options import Dask, Firsts, Home, Json, Lasts, Overrides, Sites, Workers, periods_of
+
+
+def simulate(
+    sites: Sites,
+    firsts: Firsts,
+    lasts: Lasts,
+    policies: Annotated[
+        list[str] | None,
+        Option(
+            "--policy",
+            metavar="NAME",
+            help="load_following, cycle_charging, day_ahead, replan or foresight. "
+            "Repeatable. By default all.",
+        ),
+    ] = None,
+    workers: Workers = None,
+    dask: Dask = None,
+    overrides: Overrides = None,
+    home: Home = None,
+    as_json: Json = False,
+) -> None:
+    """Run past days step by step, under plain rules and under plans. The same command resumes."""
+    from flows.cli import terminal
+    from flows.server.local import prefect_session
+    from tasks.errors import NoPlan
+    from tasks.simulate.policies import chosen_policies
+    from tasks.site.load import load_sites
+    from tasks.store.records import home_folder
+
+    with terminal.json_on_failure(as_json):
+        periods = periods_of(firsts, lasts, workers, dask)
+        files = load_sites(sites, overrides or ())
+        chosen = chosen_policies([file.site for file in files], policies or ())
+        for file, own in zip(files, chosen, strict=True):
+            terminal.tell(f"Starting {file.site.name}: {', '.join(own)}")
+        with prefect_session(
+            home_folder(home), terminal.tell, lambda: import_module("flows.simulation")
+        ):
+            from flows import simulation
+
+            result = simulation.simulate(
+                sites=[str(site.absolute()) for site in sites],
+                periods=periods,
+                policies=policies,
+                home=str(home_folder(home)),
+                overrides=overrides,
+                workers=workers,
+                dask_address=dask,
+            )
+    if as_json:
+        terminal.show_json(result)
+    if not result["days_compared"]:
+        raise NoPlan(f"No day could be simulated. The first: {result['problems'][0]['message']}")

@@ -1,0 +1,104 @@
+"""The simulation flow. Workers run the policies; this process alone reads and writes."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+from prefect import flow
+
+from flows.runtime.naming import EXPLAINED, periods_name
+from flows.runtime.progress import say
+from flows.runtime.workers import Chain, Job, run_chains
+from tasks.backtest.replay import ordered_spans
+from tasks.simulate import jobs
+from tasks.simulate.period import SimulatedPeriod
+from tasks.simulate.policies import chosen_policies
+from tasks.simulate.record import simulation_record, step_columns
+from tasks.simulate.score import rule_settings, score, warnings
+from tasks.site.load import load_sites
+from tasks.store.database import refuse_newer
+from tasks.store.keep import keep
+from tasks.store.records import Record, home_folder, record_ids, report_path
+
+
+@flow(name="simulate", flow_run_name=periods_name, persist_result=False, **EXPLAINED)
+def simulate(
+    sites: list[str],
+    periods: list[tuple[date, date]],
+    policies: list[str] | None = None,
+    home: str | None = None,
+    overrides: list[str] | None = None,
+    workers: int | None = None,
+    dask_address: str | None = None,
+) -> dict[str, Any]:
+    """Run past days step by step, under the rules that sites use and under skerry's plans.
+
+    Args:
+        sites: The paths of the site files.
+        periods: First and last days. Each period starts from the site file's state.
+        policies: Of load_following, cycle_charging, day_ahead, replan, foresight. Empty for all.
+        home: The folder for the store and reports. Empty for SKERRY_HOME, or ./skerry-home.
+        overrides: Changes to every site file, each as key=value.
+        workers: Local processes. Empty for one a core.
+        dask_address: The scheduler of an existing Dask cluster, in place of local processes.
+    """
+    folder, files = home_folder(home), load_sites(sites, overrides or ())
+    spans = ordered_spans("simulation", files, periods)
+    chosen = chosen_policies([file.site for file in files], policies or ())
+    refuse_newer(folder)
+    by_site = [
+        [SimulatedPeriod(file, *span, folder, own) for span in spans]
+        for file, own in zip(files, chosen, strict=True)
+    ]
+    every = [period for own in by_site for period in own]
+    # Foresight takes longest, so it goes before the rules.
+    left = [(period, policy) for period in every for policy in period.baselines_left]
+    left.sort(key=lambda each: each[1] != "foresight")
+    run_chains(
+        [_planned_days(period, every) for period in every],
+        [_baseline(period, policy, every) for period, policy in left],
+        workers,
+        dask_address,
+    )
+
+    records, results = [simulation_record(own) for own in by_site], []
+    for record, own in zip(records, by_site, strict=True):
+        name, site = (record["simulations"][0][key] for key in ("simulation_id", "site"))
+        notices: list[str] = []
+        if name not in record_ids(folder):
+            _, notices = keep(folder, name, record, {"simulation_steps": step_columns(name, own)})
+        page = report_path(folder, name)
+        results.append(
+            score([record])
+            | {"site": site, "simulation_id": name, "rule_settings": rule_settings(record)}
+            | {"warnings": [*warnings(record), *notices], "report": str(page)}
+        )
+    return _summed(records, results)
+
+
+def _summed(records: Sequence[Record], results: list[dict[str, Any]]) -> dict[str, Any]:
+    scored = score(records)
+    said = [f"{each['site']}: {text}" for each in results for text in each["warnings"]]
+    partial = {p for each in results for p in each["policies"]} - set(scored["policies"])
+    said += [f"Not every site has {policy}, so it is only under `sites`." for policy in partial]
+    return scored | {"warnings": said, "report": results[0]["report"], "sites": results}
+
+
+def _planned_days(period: SimulatedPeriod, every: Sequence[SimulatedPeriod]) -> Chain:
+    for day, known, carried in period.days_left():
+        label = f"{period.site.name} {day.date}: {', '.join(carried)}"
+        results = yield Job(f"Simulate {label}", jobs.planned_day, period.site, day, known, carried)
+        period.finish_day(day, results)
+        _say_done(label, every)
+
+
+def _baseline(period: SimulatedPeriod, policy: str, every: Sequence[SimulatedPeriod]) -> Chain:
+    label = f"{period.site.name} {period.dates[0]} to {period.dates[-1]}: {policy}"
+    data = period.site, policy, period.days, period.before
+    period.finish_baseline(policy, (yield Job(f"Simulate {label}", jobs.baseline, *data)))
+    _say_done(label, every)
+
+
+def _say_done(label: str, every: Sequence[SimulatedPeriod]) -> None:
+    done = sum(len(runs) for period in every for runs in period.runs.values())
+    say(f"{done}/{sum(len(period.dates) * len(period.runs) for period in every)} {label}")

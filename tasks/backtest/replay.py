@@ -1,0 +1,66 @@
+"""Past days at one site, as backtests and simulations both set them up."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from datetime import date, timedelta
+from itertools import pairwise
+from pathlib import Path
+
+from tasks.backtest.settle import require_observations
+from tasks.errors import BadInput
+from tasks.forecast.gather import Gathered, SourceLoader, feeds
+from tasks.site.day import day_of
+from tasks.site.load import SiteFile
+from tasks.versions import versions
+
+MOST_DAYS = 731
+
+
+def ordered_spans(
+    what: str, files: Sequence[SiteFile], periods: Sequence[tuple[date, date]]
+) -> list[tuple[date, date]]:
+    spans = sorted(periods)
+    if not files or not spans or any(one[1] >= other[0] for one, other in pairwise(spans)):
+        raise BadInput(f"A {what} needs a site, and periods that do not overlap.")
+    return spans
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:12]
+
+
+class Replay:
+    def __init__(
+        self, file: SiteFile, first: date, last: date, home: Path, days_before: int = 0
+    ) -> None:
+        """The record is read from `days_before` the period, or as far back as forecasts look."""
+        if not 0 <= (last - first).days < MOST_DAYS:
+            raise BadInput(
+                f"A period runs forward for at most {MOST_DAYS} days, not from {first} to {last}."
+            )
+        require_observations(file.site)
+        # Days run side by side, so each gets one solver unless the site asks for more.
+        changes = {"mode": "two_stage", "workers": file.site.solve.workers or 1}
+        site = file.site.model_copy(update={"solve": file.site.solve.model_copy(update=changes)})
+        self.site = site
+        self.dates = [first + timedelta(days=number) for number in range((last - first).days + 1)]
+        earliest = day_of(site, first)
+        if (further := days_before - site.forecast.history_days) > 0:
+            earliest = day_of(site, first - timedelta(days=further))
+        self._loader = SourceLoader(
+            site, file.path.parent, home, earliest, day_of(site, last), True
+        )
+
+    def identity(self) -> list[object]:
+        """Other settings, data or libraries would give other results, so never resume these."""
+        first = self.dates[0]
+        checksums = [raw.sha256 for each in self.measured(first) for raw in each.inputs]
+        return [self.site.model_dump_json(), str(first), checksums, versions()]
+
+    def known(self, day: date) -> list[Gathered]:
+        return [self._loader.gather(feed, day_of(self.site, day)) for feed in feeds(self.site)]
+
+    def measured(self, day: date) -> list[Gathered]:
+        whole = day_of(self.site, day, lookahead=False)
+        return [self._loader.actual(feed, whole) for feed in feeds(self.site)]

@@ -1,0 +1,57 @@
+"""What a worker is asked to do. All comes in as arguments, so it needs no disk."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+from solver.verify import PlanRejected
+from tasks.errors import NoPlan
+from tasks.forecast.gather import Gathered
+from tasks.forecast.hindsight import hindsight_sources
+from tasks.simulate.baselines import run_foresight, run_rule
+from tasks.simulate.foreseen import Foreseen, foresee
+from tasks.simulate.ledger import DayRun
+from tasks.simulate.measured import MeasuredDay
+from tasks.simulate.planned import Carried, run_planned_day
+from tasks.site.day import day_of
+from tasks.site.model import Site
+from tasks.store.records import Row
+
+Baseline = tuple[list[DayRun], float | None]
+"""A period's days, and foresight's bound."""
+Planned = dict[str, tuple[DayRun, Carried]]
+"""A day, by policy."""
+
+
+def baseline(
+    site: Site, policy: str, days: Sequence[MeasuredDay], before: Sequence[MeasuredDay]
+) -> Baseline:
+    with _verified(f"{site.name}, {policy}, {days[0].date} to {days[-1].date}"):
+        if policy == "foresight":
+            return run_foresight(site, days)
+        runs, setting = run_rule(site, policy, days, before)
+    return [replace(run, row=run.row | {"setting": setting or None}) for run in runs], None
+
+
+def planned_day(
+    site: Site, day: MeasuredDay, known: Sequence[Gathered] | str, carried: Mapping[str, Carried]
+) -> Planned:
+    """`known` is what the sources said at planning time, or why they said nothing."""
+    if isinstance(known, str):
+        foreseen: Foreseen | str = known
+        label: Row = {"hindsight": []}
+    else:
+        foreseen = foresee(site, day_of(site, day.date), known)
+        label = {"hindsight": [] if isinstance(foreseen, str) else hindsight_sources(known)}
+    with _verified(f"{site.name}, {' or '.join(carried)}, {day.date}"):
+        results = run_planned_day(site, day, foreseen, carried)
+    return {p: (replace(run, row=run.row | label), after) for p, (run, after) in results.items()}
+
+
+@contextmanager
+def _verified(where: str) -> Iterator[None]:
+    """Leaving out a day that broke a rule would flatter the policy that broke it."""
+    try:
+        yield
+    except PlanRejected as error:
+        raise NoPlan(f"The simulation stopped at {where}. {error}") from None
