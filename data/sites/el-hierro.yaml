@@ -30,10 +30,7 @@ pumped_hydro:
     min_volume_m3: 15000              # assumed
     cost_per_kwh: 0.002               # assumed
     initial_fraction: 0.5             # assumed
-    # Water above 60 % is free to use. Below that it is kept for calm days, unless a kWh of it
-    # saves more than this price.
-    final_fraction: 0.6               # assumed
-    shortfall_cost_per_kwh: 0.3       # assumed
+    final_fraction: auto              # skerry values the water left from the recent winds
 
 # Llanos Blancos has 11.8 to 13.3 MW, by source. Everything else about its units is assumed:
 # their number and sizes, a least load of 40 %, and fuel at 0.80 EUR a litre.

@@ -43,8 +43,7 @@ battery:
     efficiency: 0.95                  # each way
     depth_of_discharge: 0.8
     initial_fraction: 0.5
-    final_fraction: 0.5
-    shortfall_cost_per_kwh: 0.4       # what a kWh left for the next day is worth
+    final_fraction: auto              # skerry works out what a kWh left for the next day is worth
 
 scenarios: {keep: 10, tails: 2}       # two of the ten stand for the hardest draws
 solve: {gap: 0.005}

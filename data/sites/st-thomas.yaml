@@ -55,8 +55,7 @@ battery:
     efficiency: 0.95
     depth_of_discharge: 0.8
     initial_fraction: 0.5             # only until there is a previous plan or a measured state
-    final_fraction: 0.6
-    shortfall_cost_per_kwh: 0.3       # what a kWh left for the next day is worth
+    final_fraction: auto              # skerry works out what a kWh left for the next day is worth
 
 reserve: {demand_fraction: 0.1, renewable_fraction: 0.25, shortfall_cost_per_kwh: 1}
 

@@ -11,7 +11,7 @@ from solver.arrays import Floats
 
 READINGS_USED = 6
 """The newest ones. Older readings add more noise than news."""
-READING_NOISE = 0.02
+READING_NOISE = 0.01
 """As a share of a step's variance. It keeps two like steps from being set against each other."""
 LEAST_DRAWS = 30
 
