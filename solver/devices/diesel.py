@@ -81,11 +81,12 @@ class Diesel(Device):
     def initial_state(self) -> AssetState:
         return AssetState(None, self.initial_on, self.initial_hours, self.initial_kw)
 
-    def is_out(self, case: Horizon) -> Mask:
+    def is_out(self, case: Horizon, *, sudden: bool = False) -> Mask:
         step, zone = timedelta(hours=case.hours), case.plant.timezone
+        outages = [each for each in self.outages if each.sudden or not sudden]
         return np.array(
             [
-                any(outage.touches(time, step, zone) for outage in self.outages)
+                any(outage.touches(time, step, zone) for outage in outages)
                 for time in case.scenarios.times
             ]
         )
@@ -154,7 +155,8 @@ class Diesel(Device):
         # A load from before the day that cannot be ramped off in time is tripped by the outage.
         steps = np.arange(grid.steps)
         too_soon = (was_kw or 0) - ramp * steps > max(ramp, self.min_kw)
-        down = down.where(~(self.is_out(grid.case) & too_soon))
+        trips = (self.is_out(grid.case) & too_soon) | self.is_out(grid.case, sudden=True)
+        down = down.where(~trips)
         grid.model.require(up, name="ramp_up", rarely_binds=True)
         grid.model.require(down, name="ramp_down", rarely_binds=True)
 

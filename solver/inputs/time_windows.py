@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
-from solver.fields import Settings
+from solver.fields import Settings, added
 
 
 def minutes_of(clock: str) -> int:
@@ -54,6 +54,8 @@ class Outage(Settings):
     """Date and time, local unless it carries an offset."""
     end: Moment
     """Date and time. A date alone is the midnight at which that day begins."""
+    sudden: bool = added(False)
+    """A trip: the genset drops its load at once, where otherwise it ramps down beforehand."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

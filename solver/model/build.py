@@ -16,7 +16,7 @@ from solver.model.coordination import coordinate
 from solver.model.tighten import combine, cover_deficits, keep_least_loads_out
 
 Orders = Mapping[str, Floats]
-"""On (1) or off (0) in each step, by asset."""
+"""On (1) or off (0) in each step, by asset. NaN, and any step after the last, is left free."""
 
 
 @dataclass(frozen=True)
@@ -54,13 +54,15 @@ class Builder:
         switched = [name for name, each in self._decisions.items() if "is_on" in each]
         if asset not in switched:
             raise ValueError(f"the orders name {asset!r}, but only these take orders: {switched}")
-        if is_on.ndim != 1 or len(is_on) > self.case.steps or not np.isin(is_on, (0, 1)).all():
+        given = ~np.isnan(is_on)
+        if is_on.ndim != 1 or len(is_on) > self.case.steps or {*is_on[given]} - {0, 1}:
             raise ValueError(
                 f"the orders for {asset} should be 0 or 1 for each of at most "
                 f"{self.case.steps} steps"
             )
         self._model.owner = asset
-        self._model.equate(self._decisions[asset]["is_on"][: len(is_on)], is_on, name="order")
+        held = self._decisions[asset]["is_on"][np.flatnonzero(given)]
+        self._model.equate(held, is_on[given], name="order")
 
     def part(self, scenario: int, stance: Stance) -> Part:
         grid = Grid(

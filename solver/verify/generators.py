@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from datetime import UTC, timedelta
 from typing import TYPE_CHECKING, Any
 from zoneinfo import ZoneInfo
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from solver.devices.diesel import Diesel
     from solver.devices.pv import PV
     from solver.devices.renewable import Renewable
+    from solver.inputs.time_windows import Outage
 
 
 def diesel(audit: Audit, genset: Diesel) -> None:
@@ -27,7 +29,7 @@ def diesel(audit: Audit, genset: Diesel) -> None:
         else (genset.initial_on, genset.initial_hours, genset.initial_kw)
     )
     audit.within("diesel_limits", name, power, genset.min_kw * is_on, genset.max_kw * is_on, "kW")
-    out = _out_of_service(audit, genset)
+    out = _out_of_service(audit, genset.outages)
     audit.at_most("outage", name, is_on * out, 0)
     _minimum_times(audit, genset, out, was_on, was_h)
 
@@ -36,6 +38,7 @@ def diesel(audit: Audit, genset: Diesel) -> None:
         ramp, was_kw = genset.ramp_kw_per_h * hours, 0 if was_on is False else was_kw
         lowest = (was_kw or 0) - ramp * np.arange(len(out))
         tripped = out & (lowest > max(ramp, genset.min_kw))
+        tripped |= _out_of_service(audit, (each for each in genset.outages if each.sudden))
         before = audit.before(power, was_kw)
         switched = is_on != audit.before(is_on, None if was_kw is None else was_on or was_kw > 0)
         change = abs(power - before) * ~tripped
@@ -53,11 +56,11 @@ def diesel(audit: Audit, genset: Diesel) -> None:
         audit.equal("fuel", name, values["co2_kg"], litres * genset.co2_kg_per_l, "kg")
 
 
-def _out_of_service(audit: Audit, genset: Diesel) -> Table:
+def _out_of_service(audit: Audit, outages: Iterable[Outage]) -> Table:
     zone = ZoneInfo(audit.plant.timezone)
     begins = np.array([time.timestamp() for time in audit.times])
     out = np.zeros(len(begins), bool)
-    for outage in genset.outages:
+    for outage in outages:
         start = outage.start.replace(tzinfo=outage.start.tzinfo or zone).timestamp()
         end = outage.end.replace(tzinfo=outage.end.tzinfo or zone).timestamp()
         out |= np.minimum(begins + 3600 * audit.hours, end) > np.maximum(begins, start)

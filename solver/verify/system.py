@@ -82,8 +82,9 @@ def orders(audit: Audit, issued: Mapping[str, Table]) -> None:
         if audit.case.options.mode == "two_stage":
             audit.equal("shared_orders", asset, values["is_on"], values["is_on"][0])
         if asset in issued:
-            held = values["is_on"].copy()
-            held[:, : len(issued[asset])] = issued[asset]
+            held, given = values["is_on"].copy(), np.asarray(issued[asset], float)
+            steps = np.flatnonzero(~np.isnan(given))
+            held[:, steps] = given[steps]
             audit.equal("issued_orders", asset, values["is_on"], held)
 
 

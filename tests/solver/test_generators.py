@@ -170,3 +170,16 @@ def test_a_genset_measured_below_its_least_load_can_reach_it_or_stop(is_on, dema
     unit, state = genset(min_kw=50, ramp_kw_per_h=10), AssetState(is_on=is_on, power_kw=5)
     outcome = planned({"diesel": [unit, BACKUP]}, demand, state={"genset": state})
     assert of(outcome, "genset") == about(power)
+
+
+@pytest.mark.parametrize(("sudden", "before"), [(False, 30), (True, 90)])
+def test_a_genset_ramps_down_for_an_outage_unless_it_is_sudden(sudden, before):
+    outage = {"start": "2026-06-01 01:00", "end": "2026-06-01 02:00", "sudden": sudden}
+    outcome = planned({"diesel": [genset(ramp_kw_per_h=30, outages=[outage]), BACKUP]}, [90, 90])
+    assert of(outcome, "genset") == about([before, 0])
+
+
+def test_an_order_of_nan_leaves_its_step_free():
+    case = make_case({"diesel": [genset(cost_per_h=1), BACKUP]}, [50, 50, 0, 0])
+    outcome = solve(case, {"genset": np.array([np.nan, 0, np.nan, 1])})
+    assert of(outcome, "genset", "is_on") == [1, 0, 0, 1]
