@@ -33,6 +33,13 @@ deployments:
     work_pool: {name: skerry}
 
   - name: on-request
+    entrypoint: flows.replanning:replan
+    description: Revise the rest of a day, from a given time and state.
+    parameters: {site: null, home: null}
+    concurrency_limit: 1
+    work_pool: {name: skerry}
+
+  - name: on-request
     entrypoint: flows.backtesting:backtest
     description: Replay past days under three policies.
     work_pool: {name: skerry}

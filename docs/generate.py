@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from tasks.ingest.keys.source import Origin, Source
-from tasks.schedule.state import StateFile
+from tasks.schedule.state_file import StateFile
 from tasks.site.model import Site
 from tasks.site.refusals import models_in
 from tasks.store.schema import BOOKKEEPING, TABLES

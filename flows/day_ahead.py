@@ -1,7 +1,5 @@
 """The day-ahead flow, and the comparison with and without demand response."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -11,10 +9,10 @@ from prefect import flow
 from prefect.states import Completed
 
 from flows import plan_tasks
+from flows.plan_steps import plan, recording_failure
 from flows.runtime.announce import event
 from flows.runtime.naming import EXPLAINED, day_after_schedule, run_name
-from solver.milp.pool import SolverCrash
-from tasks.errors import NoPlan, SkerryError, Unavailable
+from tasks.errors import SkerryError
 from tasks.forecast.gather import feeds
 from tasks.forecast.validated import require_passed
 from tasks.schedule.run import Run
@@ -45,10 +43,12 @@ def day_ahead(
     try:
         run = _begin(site, day, home, overrides)
         name = run.site.name
-        result = _plan(run, _prepare(run, state))
+        result = plan(run, _prepare(run, state))
     except SkerryError as error:
         event("plan.failed", name, error.summary or {"status": "failed", "message": str(error)})
         raise
+    if not result["issued"]:
+        return Completed(name="NotIssued", message=result["warnings"][0], data=result)
     if result["degraded"]:
         return Completed(name="Degraded", message=result["degraded_cause"], data=result)
     return result
@@ -73,8 +73,8 @@ def compare(
     """
     without = _begin(site, day, home, overrides).study(demand_response=False)
     found = _prepare(without, state)
-    case_2 = _plan(without, found)
-    case_1 = _plan(without.study(demand_response=True, baseline_id=without.id), found)
+    case_2 = plan(without, found)
+    case_1 = plan(without.study(demand_response=True, baseline_id=without.id), found)
     return {"with_demand_response": case_1, "without_demand_response": case_2}
 
 
@@ -87,49 +87,13 @@ def _begin(
 
 
 def _prepare(run: Run, state: str | None) -> Findings:
-    with _recording_failure(run, Findings()):
+    with recording_failure(run, Findings()):
         start = plan_tasks.find_state(run, Path(state) if state else None)
         validated = [
             plan_tasks.validate(run, plan_tasks.ingest(run, feed)) for feed in feeds(run.site)
         ]
     found = Findings(validated, start=start)
-    with _recording_failure(run, found):
+    with recording_failure(run, found):
         require_passed(validated)
         forecast = plan_tasks.make_forecast(run, validated)
     return replace(found, forecast=forecast, sample=plan_tasks.make_scenarios(run, forecast))
-
-
-def _plan(run: Run, found: Findings) -> dict[str, Any]:
-    assert found.sample and found.start
-    with _recording_failure(run, found):
-        outcome = plan_tasks.solve(run, found.sample, found.start)
-        if outcome.plan:
-            plan_tasks.verify_plan(outcome)
-    wants_replay = outcome.plan and run.site.scenarios.replay
-    appraisal = plan_tasks.replay(run, outcome, found.sample) if wants_replay else None
-    result = plan_tasks.report(
-        run, plan_tasks.store(run, replace(found, outcome=outcome, appraisal=appraisal))
-    )
-    if outcome.plan is None:
-        without = "" if run.site.demand_response.enabled else " without demand response"
-        error = NoPlan(f"No plan{without} ({outcome.status}). {outcome.reason}")
-        error.summary = result
-        raise error
-    return result
-
-
-@contextmanager
-def _recording_failure(run: Run, found: Findings) -> Iterator[None]:
-    """A run that stops is stored too, with its checks and its cause."""
-    try:
-        try:
-            yield
-        except SolverCrash as crash:
-            raise NoPlan(f"{crash} It may have run out of memory: keep fewer scenarios.") from crash
-    except SkerryError as error:
-        status = "rejected" if isinstance(error, plan_tasks.Rejected) else "failed"
-        # If the disk is the trouble, the first error is the one that says so.
-        with suppress(Unavailable):
-            stored = plan_tasks.store(run, replace(found, failure=(status, str(error))))
-            error.summary = plan_tasks.report(run, stored)
-        raise

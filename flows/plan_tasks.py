@@ -12,16 +12,21 @@ from flows.runtime.task_options import UNCACHED, if_unavailable
 from solver import Case
 from solver.algorithms.appraise import Appraisal, appraise
 from solver.algorithms.optimise import optimise
+from solver.model.build import Orders
 from solver.plan.outcome import Outcome
 from solver.verify import PlanRejected, verify
 from tasks.errors import NoPlan, Unavailable
 from tasks.forecast.gather import Feed, Gathered, SourceLoader
 from tasks.forecast.predict import Forecast, predict
 from tasks.forecast.validated import Validated, check
+from tasks.replan.issue import issuing
+from tasks.replan.readings import newest_forecast
+from tasks.replan.start import revision_start
 from tasks.report.page import write_page
 from tasks.report.summary import summary
 from tasks.scenarios.reduce import dropped_sample
 from tasks.scenarios.sample import Sample, sample
+from tasks.schedule.outages import with_outages
 from tasks.schedule.run import Run
 from tasks.schedule.run_rows import Findings, run_record, sample_files
 from tasks.schedule.state import Start, starting_state
@@ -42,6 +47,8 @@ class Rejected(NoPlan):
 )
 def _ingest(run: Run, feed: Feed) -> Gathered:
     say(f"Reading {feed.label}")
+    if run.revision:
+        return newest_forecast(run, feed)
     return SourceLoader(run.site, run.file.path.parent, run.home, run.day, run.day).gather(
         feed, run.day
     )
@@ -81,30 +88,34 @@ def make_scenarios(run: Run, forecast: Forecast) -> Sample:
 
 @task(name="State", task_run_name="Find the starting state", timeout_seconds=120, **UNCACHED)
 def find_state(run: Run, measured: Path | None) -> Start:
+    if run.revision:
+        return revision_start(run, measured)
     return starting_state(run.file, run.day.date, run.home, measured)
 
 
 @task(name="Solve", task_run_name="Solve", **UNCACHED)
-def _solve(run: Run, drawn: Sample, start: Start) -> Outcome:
+def _solve(run: Run, drawn: Sample, start: Start, held: Orders) -> Outcome:
     options, scenarios = run.site.solve, drawn.reduction.scenarios
     say(
         f"Solving {len(scenarios.ids)} scenarios ({options.mode}) with {options.backend.upper()}, "
         f"for at most {options.time_limit_s:g} s"
     )
-    return optimise(Case(run.site, scenarios, options, start.state))
+    plant = with_outages(run.site, start.outages)
+    return optimise(Case(plant, scenarios, options, start.state), held or None)
 
 
-def solve(run: Run, drawn: Sample, start: Start) -> Outcome:
+def solve(run: Run, drawn: Sample, start: Start, held: Orders) -> Outcome:
     # The solver holds its own deadline; this one is for the work around it.
-    return _solve.with_options(timeout_seconds=run.site.solve.time_limit_s + 300)(run, drawn, start)
+    timed = _solve.with_options(timeout_seconds=run.site.solve.time_limit_s + 300)
+    return timed(run, drawn, start, held)
 
 
 @task(name="Verify", task_run_name="Verify the plan", timeout_seconds=300, **UNCACHED)
-def verify_plan(outcome: Outcome) -> None:
+def verify_plan(outcome: Outcome, held: Orders) -> None:
     assert outcome.plan
     say("Verifying the plan")
     try:
-        verify(outcome.case, outcome.plan)
+        verify(outcome.case, outcome.plan, held)
     except PlanRejected as error:
         raise Rejected(
             f"{error}\nNothing was issued. This is a fault in skerry or its solver."
@@ -129,9 +140,9 @@ def replay(run: Run, outcome: Outcome, drawn: Sample) -> Appraisal | None:
 @task(name="Store", task_run_name="Store the run", timeout_seconds=900, **UNCACHED)
 def store(run: Run, found: Findings) -> dict[str, Any]:
     say("Storing the run")
-    record = run_record(run, found)
     extras = sample_files(found.sample) if found.sample else None
-    published, notices = keep(run.home, run.id, record, extras)
+    with issuing(run, found.outcome, run_record(run, found)) as record:
+        published, notices = keep(run.home, run.id, record, extras)
     result = summary(record)
     return result | {"published": published, "warnings": [*result["warnings"], *notices]}
 

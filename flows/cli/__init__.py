@@ -20,6 +20,7 @@ app = typer.Typer(
 )
 for _command in (
     planning.run,
+    planning.replan,
     planning.solve,
     planning.compare,
     planning.serve,

@@ -1,4 +1,4 @@
-"""The commands that make plans: run, solve, compare and serve."""
+"""The commands that make plans: run, replan, solve, compare and serve."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -23,9 +23,9 @@ def _through_prefect(
     # A bad site file is refused before any server is started.
     tell(f"Starting {load_site(site, given['overrides'] or ()).site.name}")
     with prefect_session(home_folder(home), tell, _load_libraries):
-        from flows import day_ahead, settlement
+        from flows import day_ahead, replanning, settlement
 
-        flow = getattr(settlement if name == "settlement" else day_ahead, name)
+        flow = getattr({"settlement": settlement, "replan": replanning}.get(name, day_ahead), name)
         result: dict[str, Any] = flow(site=_text(site), home=str(home_folder(home)), **given)
     return result
 
@@ -57,6 +57,35 @@ def run(
     with terminal.json_on_failure(as_json):
         result = _through_prefect(
             "day_ahead", site, home, day=day, overrides=overrides, state=_text(state)
+        )
+    if as_json:
+        terminal.show_json(result)
+    else:
+        terminal.show_plan(read_record(home_folder(home), result["run_id"]), result)
+
+
+def replan(
+    site: Annotated[Path, Argument(metavar="SITE", help="The site file.")],
+    at: Annotated[
+        str,
+        Option(metavar="TIME", help="The local date and time, such as 2026-03-01T10:00, or now."),
+    ],
+    state: State = None,
+    overrides: Overrides = None,
+    home: Home = None,
+    as_json: Json = False,
+) -> None:
+    """Revise the day's plan from a given time on. Earlier steps, and notices given, stand."""
+    from flows.cli import terminal
+    from tasks.site.load import load_site
+    from tasks.site.moment import read_moment
+    from tasks.store.records import home_folder, read_record
+
+    with terminal.json_on_failure(as_json):
+        # Before a server is started, which a mistyped time should not wait for.
+        moment = read_moment(load_site(site, overrides or ()).site, at, "--at").isoformat()
+        result = _through_prefect(
+            "replan", site, home, at=moment, overrides=overrides, state=_text(state)
         )
     if as_json:
         terminal.show_json(result)

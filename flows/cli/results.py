@@ -94,15 +94,16 @@ def export(
     from tasks.files import write_atomically
     from tasks.report import text_tables
     from tasks.report.export import export as exported
-    from tasks.store.read import find_run, read_run, reading
+    from tasks.store.read import find_run, read_day, reading
     from tasks.store.records import home_folder
 
     # Superseded orders must never pass for current ones, so no run may be left unpublished.
     with reading(home_folder(home), terminal.tell, must_be_current=True) as connection:
-        record = read_run(connection, find_run(connection, _site_name(which), day))
+        run_id = find_run(connection, _site_name(which), day)
+        plan = read_day(connection, run_id, ["assets", "set_points"])
     is_json = form == Form.json if form else bool(output and output.suffix.lower() == ".json")
-    text = exported(record, "json" if is_json else "csv")
-    for line in (text_tables.headline(record), *text_tables.warnings(record)):
+    text = exported(plan, "json" if is_json else "csv")
+    for line in (text_tables.headline(plan.record), *text_tables.warnings(plan.record)):
         terminal.tell(line)
     if output:
         write_atomically(output, text.encode())

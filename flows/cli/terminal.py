@@ -70,6 +70,8 @@ def show_plan(record: Record, result: dict[str, Any]) -> None:
     show("", text_tables.headline(record))
     show_warnings(result["warnings"])
     show(*(f"  {label:<14} {value}" for label, value in text_tables.facts(record)))
+    if changes := text_tables.changes(record):
+        show("", "What changed", *(f"  {text}" for text in changes))
     orders = text_tables.orders(record)
     # What is not listed is the usual: gensets off and consumers connected.
     active = [row for row in orders.rows if row[1] not in ("off", "connected")]

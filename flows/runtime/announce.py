@@ -60,5 +60,9 @@ def announce_run(record: Record, result: dict[str, Any]) -> None:
         artifact(site, "orders", "Orders", title, *alerts, *tables)
         extra = [markdown(text_tables.appraisal(record))] if record.get("appraisals") else []
         artifact(site, "costs", "Costs", markdown(text_tables.costs(record)), *extra)
-    if run["kind"] == "plan" and text_tables.has_plan(record):
+    if changes := [f"- {escaped(text)}" for text in result["changes"]]:
+        artifact(site, "changes", "What changed", title, "\n".join(changes))
+    if result["issued"] and run["revision"]:
+        event("plan.revised", site, result)
+    if result["issued"] and (run["degraded"] or not run["revision"]):
         event("plan.degraded" if run["degraded"] else "plan.issued", site, result)

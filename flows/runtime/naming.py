@@ -14,6 +14,7 @@ from tasks.errors import SkerryError
 from tasks.site.day import local_date
 from tasks.site.load import load_site
 from tasks.site.model import Site
+from tasks.site.moment import on_clock, read_moment
 
 
 def day_after_schedule(site: Site, days: int) -> date:
@@ -40,6 +41,16 @@ def periods_name() -> str:
     given = flow_run.parameters
     spans = ", ".join(f"{first} to {last}" for first, last in given["periods"])
     return f"{', '.join(site.rpartition('/')[2] for site in given['sites'])} {spans}"
+
+
+def revision_name() -> str:
+    given = flow_run.parameters
+    try:
+        site = load_site(given.get("site"), given.get("overrides") or (), with_sources=False).site
+        at = read_moment(site, str(given.get("at") or "now"), "at")
+    except SkerryError:
+        return f"{given.get('site') or 'demo'} {given.get('at') or ''}".strip()
+    return f"{site.name} {on_clock(site.timezone, at)}"
 
 
 def name_the_cause(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:

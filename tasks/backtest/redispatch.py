@@ -37,7 +37,7 @@ def redispatch(
         options = site.solve.model_copy(update={"lookahead_h": hours, "cvar_weight": 0})
         return solve(Case(plant, scenarios, options, state), held)
 
-    if believed is None or len(believed.times) == steps:
+    if believed is None or believed.times[-1] <= actual.times[-1]:
         return over(actual)
     outcome = over(carried_on(actual, believed))
     if outcome.status != "infeasible":
@@ -55,6 +55,7 @@ def carried_on(actual: Scenarios, believed: Scenarios) -> Scenarios:
 
     Several futures would each get a dispatch of their own for a day that happened only once.
     """
-    steps, mean = len(actual.times), believed.mean().values
+    # A revision's scenarios begin later than the day.
+    steps, mean = believed.times.index(actual.times[-1]) + 1, believed.mean().values
     values = {name: np.hstack([day, mean[name][:, steps:]]) for name, day in actual.values.items()}
-    return replace(actual, times=believed.times, values=values)
+    return replace(actual, times=(*actual.times, *believed.times[steps:]), values=values)

@@ -14,12 +14,15 @@ from tasks.errors import BadInput, Unavailable
 from tasks.forecast.gather import Gathered, feeds
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check, require_passed
+from tasks.replan.as_followed import as_followed
 from tasks.schedule.assumed import assumed
 from tasks.schedule.medoids import read_medoids
+from tasks.schedule.outages import carried_by
 from tasks.schedule.plan_rows import outcome_row
 from tasks.schedule.state import stored_state
 from tasks.site.day import Day
 from tasks.site.model import Site
+from tasks.store.in_force import InForce, in_force
 from tasks.store.records import Record, Row, id_stem, issued_run, read_record, record_ids
 from tasks.store.views import GOOD_STATUSES
 
@@ -47,11 +50,12 @@ def settled_row(outcome: Outcome) -> Row:
     return {"cost": outcome.expected_cost, **figures}
 
 
-def issued_plan(site: Site, day: Day, home: Path) -> tuple[Record, Orders]:
-    plan = issued_run(home, site.name, day.date, ["set_points", "states", "forecasts"])
+def issued_plan(site: Site, day: Day, home: Path) -> tuple[InForce, Orders]:
+    """With the orders that were in force at each step."""
+    plan = in_force(home, site.name, day.date, ["set_points", "states", "forecasts", "outages"])
     if plan is None:
         raise BadInput(f"{site.name} has no plan for {day.date} in {home}. Run that day first.")
-    rows = sorted(plan["set_points"], key=lambda row: row["time"])
+    rows = plan.rows("set_points")
     orders = {}
     for device in (*site.diesel, *site.demand_response.sheddable):
         own = {row["time"]: row["is_on"] for row in rows if row["asset"] == device.name}
@@ -76,7 +80,7 @@ def _believed(site: Site, day: Day, home: Path, run_id: str) -> tuple[Scenarios 
     except Unavailable as error:
         return None, f"{error} It holds any look-ahead that the plan had. {WITHOUT_LOOKAHEAD}"
     lacking = [column for column in site.columns if column not in believed.values]
-    if lacking and len(believed.times) > len(day.times):
+    if lacking and believed.times[-1] >= day.end:
         raise BadInput(
             f"The plan for {day.date} has no look-ahead for {', '.join(lacking)}. "
             "Settle it with the site file that it was made from, which `runs` keeps."
@@ -85,14 +89,18 @@ def _believed(site: Site, day: Day, home: Path, run_id: str) -> tuple[Scenarios 
 
 
 def settle(
-    site: Site, day: Day, plan: Record, orders: Orders, measured: Sequence[Gathered], home: Path
+    site: Site, day: Day, plan: InForce, orders: Orders, measured: Sequence[Gathered], home: Path
 ) -> Record:
     """The rows of a settlement, without its id."""
-    run, actual = plan["runs"][0], actual_day(site, day, measured)
+    run, actual = plan.totals, actual_day(site, day, measured)
     believed, unread = _believed(site, day, home, run["run_id"])
-    start = stored_state(site, [row for row in plan["states"] if row["moment"] == "start"])
-    outcome = redispatch(site, actual, start, orders, believed)
-    remarks = [outcome.reason, *outcome.warnings, unread, _not_in_plan(outcome.case)] + [
+    states = plan.spans[0].record["states"]
+    start = stored_state(site, [row for row in states if row["moment"] == "start"])
+    outages, passed_over = carried_by(home, site, plan.record)
+    plant, orders, departures = as_followed(site, day, plan, start, orders, outages)
+    outcome = redispatch(plant, actual, start, orders, believed)
+    remarks = [outcome.reason, *outcome.warnings, *departures, *passed_over, unread]
+    remarks += [_not_in_plan(outcome.case)] + [
         f"{each.feed.label} is a typical year or a repeated profile, not a measurement."
         for each in measured
         if each.ahead and each.ahead.series.is_timeless
@@ -109,7 +117,7 @@ def settle(
     return {
         "settlements": [row],
         "settled_states": list(_end_states(outcome)) if outcome.plan else [],
-        "forecast_errors": list(_errors(plan["forecasts"], actual)),
+        "forecast_errors": list(_errors(plan.rows("forecasts"), actual)),
     }
 
 

@@ -87,10 +87,12 @@ class SourceLoader:
     last: Day
     is_replay: bool = False
     """Past days are planned as they could have been: a day's own record is no forecast."""
+    revised_at: datetime | None = None
+    """A revision may use any forecast that was known by then, and none that came later."""
     _histories: dict[str, Series] = field(default_factory=dict)
 
     def gather(self, feed: Feed, day: Day) -> Gathered:
-        known_at = min(day.planning_time, datetime.now(UTC))
+        known_at = min(day.planning_time, datetime.now(UTC), self.revised_at or day.end)
         use = feed.source.use
         if use == "history" or (use == "observed" and self.is_replay):
             return self._from_history(feed, day, known_at)
@@ -98,7 +100,7 @@ class SourceLoader:
             # A scheduled run fetches its forecast moments after the planning time. A run by hand
             # may use any that was known before its day began.
             cut = day.planning_time + timedelta(minutes=15) if self.is_replay else day.start
-            series = self._load(feed.source, feed, day.start, day.end, cut)
+            series = self._load(feed.source, feed, day.start, day.end, self.revised_at or cut)
         except Unavailable as failure:
             return self._fall_back(feed, day, known_at, failure)
         gathered = Gathered(
@@ -121,6 +123,15 @@ class SourceLoader:
         series = series or self._load(source, feed, day.start, day.end)
         piece = Piece(source, series.between(day.start, day.end))
         return Gathered(feed, "observed", day.end, piece, degraded=series.outages)
+
+    def so_far(self, feed: Feed, day: Day, moment: datetime) -> Piece | None:
+        """The day's observations as they stood at `moment`. None if the feed has no source."""
+        if (source := feed.source.past()) is None:
+            return None
+        # The day before shows whether a sensor has stuck or a blackout has begun.
+        series = self._load(source, feed, day.start - timedelta(days=1), moment)
+        known = replace(series, is_timeless=False).known_by(moment)
+        return Piece(source, replace(known, is_timeless=series.is_timeless))
 
     def _from_history(self, feed: Feed, day: Day, known_at: datetime) -> Gathered:
         past = self._past(feed, known_at)

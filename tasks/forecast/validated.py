@@ -8,6 +8,7 @@ import pandas as pd
 
 from tasks.errors import BadInput, SkerryError, Unavailable
 from tasks.forecast.gather import Gathered, Piece, place_of
+from tasks.ingest.series import RawInput
 from tasks.site.day import Day
 from tasks.site.model import Site
 from tasks.validate.check import Check
@@ -22,6 +23,12 @@ class Validated:
     """On the day's steps."""
     past: pd.DataFrame
     """On the whole steps before the planning time; NaN where nothing can be trusted."""
+    more_inputs: tuple[RawInput, ...] = ()
+    """What a revision read for the day's readings."""
+
+    @property
+    def inputs(self) -> list[RawInput]:
+        return list(dict.fromkeys([*self.gathered.inputs, *self.more_inputs]))
 
 
 def check(gathered: Gathered, site: Site, day: Day, *, of_history: bool = True) -> Validated:

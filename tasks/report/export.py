@@ -5,20 +5,27 @@ from typing import Any, Literal
 
 from tasks.errors import BadInput, NoPlan
 from tasks.report.spreadsheet import csv_lines
-from tasks.report.text_tables import has_plan, warnings
-from tasks.store.records import Record
+from tasks.report.text_tables import changes, has_plan, valid_from, warnings
+from tasks.store.in_force import InForce
 
 EXPORT_VERSION = 1
 
 
-def export(record: Record, form: Literal["csv", "json"]) -> str:
-    run = record["runs"][0]
+def export(plan: InForce, form: Literal["csv", "json"]) -> str:
+    """The whole day, with each step from the run that was in force then."""
+    record, run = plan.record, plan.totals
     if not has_plan(record):
         raise NoPlan(f"Run {run['run_id']} has no plan to export. {run['message']}")
-    assets = {row["asset"]: row for row in record["assets"]}
-    points = sorted(record["set_points"], key=lambda r: (r["time"], assets[r["asset"]]["position"]))
+    runs = {span.run["run_id"]: span.run for span in plan.spans}
+    assets = {row["asset"]: row for span in plan.spans for row in span.record["assets"]}
+    points = sorted(
+        plan.rows("set_points"), key=lambda r: (r["time"], assets[r["asset"]]["position"])
+    )
     if run["kind"] != "plan":
-        raise BadInput(f"Run {run['run_id']} is one side of a comparison. Export a day's plan.")
+        raise BadInput(
+            f"Run {run['run_id']} was never issued: it is one side of a comparison, or a rerun of "
+            "a day whose orders were in force. Export a day's plan."
+        )
     head = {
         "format_version": EXPORT_VERSION,
         "run_id": run["run_id"],
@@ -35,11 +42,15 @@ def export(record: Record, form: Literal["csv", "json"]) -> str:
             "kind": assets[row["asset"]]["kind"],
             "is_on": row["is_on"],
             **{key: round(row[key], 3) + 0.0 for key in ("expected_kw", "min_kw", "max_kw")},
+            "revision": runs[row["run_id"]].get("revision") or 0,
+            "issued_by": row["run_id"],
         }
         for row in points
     ]
     if form == "csv":
         return "".join(csv_lines([*head, *rows[0]], ([*head.values(), *r.values()] for r in rows)))
     keys = ("status", "timezone", "step_minutes", "expected_cost", "currency", "degraded_cause")
-    whole = head | {key: run[key] for key in keys} | {"warnings": warnings(record), "orders": rows}
+    whole = head | {key: run[key] for key in keys}
+    whole |= {"revision": run.get("revision") or 0, "valid_from": valid_from(run)}
+    whole |= {"changes": changes(record), "warnings": warnings(record), "orders": rows}
     return json.dumps(whole, indent=1) + "\n"

@@ -34,6 +34,7 @@ def write_page(path: Path, record: Record, baseline: Record | None = None) -> No
         run=views.run,
         headline=text_tables.headline(views.record),
         warnings=_warnings(views, other),
+        changes=text_tables.changes(views.record),
         is_study=other is not None or views.run["kind"] == "study",
         clocks_change=bool(views.axis.breaks),
         choices=page_tables.choices(views),

@@ -81,9 +81,10 @@ def contracts(cases: dict[str, Views]) -> Iterator[LiveTable]:
             for name in found["payment"]
         ]
         paid = f"Payment, {_cost_unit(views)}"
+        span = "the rest of the day" if views.run["revision"] else "the day"
         if rows:
             header = ("Contract", "Requested kWh", "Served kWh", "Hours shed", paid)
-            yield LiveTable(label or "Over the day", header, rows)
+            yield LiveTable(label or f"Over {span}", header, rows)
 
 
 def set_points(views: Views) -> Iterator[TextTable]:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tasks.report.text_tables import warnings
+from tasks.report.text_tables import changes, valid_from, warnings
 from tasks.store.records import Record
 
 _ALWAYS = (
@@ -31,6 +31,13 @@ def summary(record: Record) -> dict[str, Any]:
     found = {key: run.get(key) for key in _ALWAYS} | {
         k: run[k] for k in _OF_STORED_RUNS if k in run
     }
+    if "run_id" in run:
+        found |= {
+            "issued": bool(run.get("issued_at")),
+            "revision": run.get("revision") or 0,
+            "valid_from": valid_from(run),
+            "changes": changes(record),
+        }
     ends = [row for row in record.get("states", []) if row["moment"] == "end"]
     return found | {
         "day": run["day"].isoformat(),

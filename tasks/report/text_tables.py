@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import groupby
 
+from tasks.site.moment import on_clock
 from tasks.store.records import Record, Row
 from tasks.store.views import GOOD_STATUSES
 
@@ -49,7 +50,20 @@ def headline(record: Record) -> str:
     if run.get("gap") is not None:
         status += f" (gap {run['gap']:.2%})"
     status += ", verified" if has_plan(record) else ", no plan"
-    return f"{run['site']}, {run['day']}: {'DEGRADED, ' if run.get('degraded') else ''}{status}"
+    title = f"{run['site']}, {run['day']}"
+    if run.get("revision"):
+        first = on_clock(run["timezone"], run["valid_from"], run["day"])
+        title += f", revision {run['revision']} from {first}"
+    return f"{title}: {'DEGRADED, ' if run.get('degraded') else ''}{status}"
+
+
+def valid_from(run: Row) -> str | None:
+    return run["valid_from"].isoformat(timespec="seconds") if run.get("valid_from") else None
+
+
+def changes(record: Record) -> list[str]:
+    rows = sorted(record.get("changes", []), key=lambda row: row["position"])
+    return [row["message"] for row in rows]
 
 
 def warnings(record: Record) -> list[str]:
@@ -67,7 +81,12 @@ def facts(record: Record) -> list[tuple[str, str]]:
     else:
         diesel += f", {run['fuel_l']:,.0f} l, {run['co2_kg']:,.0f} kg CO2"
     lines = [("Expected cost", money(run, run["expected_cost"])), ("Diesel", diesel)]
+    for whole in record.get("whole_days", []):
+        lines = [(label, f"{text}, for the rest of the day") for label, text in lines]
+        lines.append(("Whole day", money(run, whole["expected_cost"])))
     lines.append(("Starts from", run["state_source"]))
+    if replaced := run.get("replaces_run_id"):
+        lines.append(("Revises" if run["revision"] else "Replaces", replaced))
     for row in record.get("clusterings", []):
         if row["chosen"]:
             index = f", Davies-Bouldin {row['davies_bouldin']:.2f}" if row["davies_bouldin"] else ""
@@ -132,7 +151,8 @@ def energy(record: Record) -> TextTable:
             net = hours * sum(row["expected_kw"] for row in rows)
             lines.append((asset["asset"], _kw(net), _range(rows, 1)))
     header = ("Asset", "Expected kWh", "Range kW")
-    return TextTable("Set-points over the day (supply +, use -)", header, lines)
+    span = "the rest of the day" if record["runs"][0].get("revision") else "the day"
+    return TextTable(f"Set-points over {span} (supply +, use -)", header, lines)
 
 
 def expected(record: Record, table: str, key: str, value: str) -> dict[str, float]:

@@ -35,7 +35,9 @@ def last_known(home: Path, site: str, before: date) -> tuple[DayEnd | None, list
             run_id = plan["runs"][0]["run_id"]
             ends = [row for row in plan["states"] if row["moment"] == "end"]
             try:
-                settled = _settled_end(home, site, day, run_id)
+                # A settlement starts from the morning's state, and a revision from a later one.
+                is_revised = plan["runs"][0]["revision"]
+                settled = None if is_revised else _settled_end(home, site, day, run_id)
             except Unavailable as error:
                 settled = None
                 warnings.append(f"The settlement of {day} is passed over. {error}")

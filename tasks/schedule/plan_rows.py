@@ -73,6 +73,12 @@ def _by_step(outcome: Outcome) -> Record:
         record["coordination"] += by_step(waiting, signals)
     if "reserve" in values:
         record["reserve"] += by_step(None, some("reserve", "required_kw", "shortfall_kw"))
+    times, probability = case.scenarios.times[: case.day_steps], case.scenarios.probability
+    record["step_costs"] = [
+        {"time": time, "asset": asset, "term": term, "cost": cost}
+        for (asset, term), table in outcome.plan.costs.items()
+        for time, cost in zip(times, (probability @ table).tolist(), strict=False)
+    ]
     return record
 
 
@@ -160,3 +166,6 @@ def _states(outcome: Outcome) -> Iterator[Row]:
     for asset, end in outcome.end_state().items():
         yield {"asset": asset, "moment": "start", **asdict(case.start[asset])}
         yield {"asset": asset, "moment": "end", **asdict(end), "shortfall_kwh": short.get(asset)}
+    for asset, start in case.start.items():
+        if (start.delivered_kwh, start.shed_h) != (None, None):
+            yield {"asset": asset, "moment": "start", **asdict(start)}

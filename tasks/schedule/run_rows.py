@@ -1,7 +1,7 @@
 """Everything that a run came to know, as one record."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,12 @@ import pandas as pd
 
 from solver import Scenarios
 from solver.algorithms.appraise import Appraisal
+from solver.model.build import Orders
 from solver.plan.outcome import Outcome
 from tasks.forecast.predict import Forecast
 from tasks.forecast.validated import Validated
 from tasks.scenarios.sample import Sample
+from tasks.schedule.outages import distinct, in_site_file
 from tasks.schedule.plan_rows import outcome_row, plan_rows
 from tasks.schedule.run import Run
 from tasks.schedule.state import Start
@@ -32,6 +34,10 @@ class Findings:
     appraisal: Appraisal | None = None
     failure: tuple[str, str] | None = None
     """The status and its cause, for a run that ended before it had an outcome."""
+    held: Orders = field(default_factory=dict)
+    """The orders that a revision may not change."""
+    warnings: tuple[str, ...] = ()
+    """Besides those of the forecast, the outcome and the start."""
 
 
 def run_record(run: Run, found: Findings) -> Record:
@@ -39,7 +45,7 @@ def run_record(run: Run, found: Findings) -> Record:
         "inputs": [
             {"source": each.gathered.feed.label, **asdict(raw)}
             for each in found.validated
-            for raw in each.gathered.inputs
+            for raw in each.inputs
         ],
         "checks": [
             {"series" if key == "column" else key: value for key, value in asdict(check).items()}
@@ -53,6 +59,9 @@ def run_record(run: Run, found: Findings) -> Record:
         warnings += found.outcome.warnings
     if found.start:
         warnings += found.start.warnings
+        outages = distinct([*found.start.outages, *in_site_file(run.site, run.day)])
+        record["outages"] = [asdict(each) for each in outages]
+    warnings += found.warnings
     record["warnings"] = [{"position": n, "message": text} for n, text in enumerate(warnings)]
     record["runs"] = [_run_row(run, found, degraded, [row["sha256"] for row in record["inputs"]])]
     if found.outcome and found.outcome.plan:
@@ -81,6 +90,9 @@ def _run_row(run: Run, found: Findings, degraded: list[str], checksums: list[str
         "backend": site.solve.backend,
         "demand_response": site.demand_response.enabled,
         "baseline_run_id": run.baseline_id,
+        "revision": run.revision.number if run.revision else 0,
+        "as_of": run.revision.at if run.revision else None,
+        "valid_from": run.begins,
         "state_source": found.start.source if found.start else None,
         "seed": site.scenarios.seed,
         "created_at": run.created_at,

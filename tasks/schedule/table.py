@@ -10,6 +10,7 @@ from solver.verify import PlanRejected
 from tasks.errors import BadInput, NoPlan
 from tasks.files import write_atomically
 from tasks.ingest.scenario_table import read_scenario_table
+from tasks.schedule.outages import with_outages
 from tasks.schedule.plan_rows import outcome_row, summary_rows
 from tasks.schedule.state import starting_state
 from tasks.site.day import local_date
@@ -35,9 +36,9 @@ def solve_table(
     probability = table.probability / table.probability.sum()
     scenarios = Scenarios(table.ids, probability, table.times, table.values, site.wind_height_m)
     day = local_date(site, table.times[0])
-    start = starting_state(file, day, None, measured)
+    start = starting_state(file, day, None, measured, table.times[0])
     try:
-        outcome = solve(Case(site, scenarios, site.solve, start.state))
+        outcome = solve(Case(with_outages(site, start.outages), scenarios, site.solve, start.state))
     except PlanRejected as error:
         raise NoPlan(str(error)) from None
     if model_file:

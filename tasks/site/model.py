@@ -160,6 +160,8 @@ class Site(Plant):
                 )
             if names.count(name) > 1:
                 yield f"series.{name}: given {names.count(name)} times"
+        if self.replan_every_h and 60 * self.replan_every_h % self.step_minutes:
+            yield f"replan_every_h: should be a whole number of {self.step_minutes}-minute steps"
         if self.scenarios.replay and self.solve.mode != "two_stage":
             yield "scenarios.replay: needs solve.mode two_stage, which gives orders to replay"
 

@@ -1,6 +1,6 @@
 """Reading the store, after upgrading it and publishing whatever waits for it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -16,6 +16,7 @@ from tasks.store.database import (
     publish,
     store_path,
 )
+from tasks.store.in_force import InForce
 from tasks.store.records import Record, Row, record_ids
 from tasks.store.schema import TABLES
 
@@ -100,9 +101,24 @@ def find_run(connection: Connection, which: str | None, day: date | None) -> str
     return str(found[0]["run_id"])
 
 
-def read_run(connection: Connection, run_id: str) -> Record:
+def read_run(connection: Connection, run_id: str, names: Iterable[str] = TABLES) -> Record:
     return {
         name: _rows(connection, f"SELECT * FROM {name} WHERE run_id = ?", [run_id])
-        for name, table in TABLES.items()
-        if table.columns[0].name == "run_id"
+        for name in names
+        if TABLES[name].columns[0].name == "run_id"
     }
+
+
+def read_day(connection: Connection, run_id: str, earlier_tables: Iterable[str]) -> InForce:
+    """A run, with those tables of the runs whose steps it leaves in force."""
+
+    def earlier(other: str) -> Record:
+        record = read_run(connection, other, ["runs", *earlier_tables])
+        if not record["runs"]:
+            raise Unavailable(
+                f"The store lacks run {other}, from which {run_id} takes its earlier steps. "
+                "Restore its folder under runs/, and run `skerry rebuild`."
+            )
+        return record
+
+    return InForce(read_run(connection, run_id), earlier)

@@ -50,6 +50,19 @@ _SIMULATED = """
     policy VARCHAR load_following, cycle_charging, day_ahead, replan or foresight.
     day DATE The local day.
 """
+_COST = """
+    asset VARCHAR The asset, or reserve.
+    term VARCHAR Such as diesel, starts, renewables, switching, shedding or unserved.
+    cost DOUBLE In the site's currency.
+"""
+_CONTRACT = """
+    asset VARCHAR The consumer, or curtailment for the general demand.
+    kind VARCHAR curtailment, sheddable or energy_contract.
+    requested_kwh DOUBLE The energy wanted.
+    served_kwh DOUBLE The energy given.
+    shed_h DOUBLE Hours disconnected, for a sheddable consumer.
+    payment DOUBLE What the consumer is paid.
+"""
 
 _TABLES = [
     _table(
@@ -59,12 +72,12 @@ _TABLES = [
         run_id VARCHAR The run, and its folder under runs/.
         site VARCHAR The site's name.
         day DATE The local day planned.
-        kind VARCHAR plan, or study for the two sides of skerry compare.
+        kind VARCHAR plan, or study if not issued: a side of skerry compare, or a late rerun.
         status VARCHAR optimal or feasible; with no plan infeasible, timed_out, rejected or failed.
         message VARCHAR Why there is no plan.
         degraded BOOLEAN Whether a source was down or stale.
         degraded_cause VARCHAR Which, why, and what was used instead.
-        expected_cost DOUBLE The day's expected cost, with the exact quadratics.
+        expected_cost DOUBLE The expected cost of its steps, with the exact quadratics.
         objective DOUBLE The MILP's objective: chords, look-ahead, risk and end targets included.
         bound DOUBLE No plan has a lower objective. NULL with CBC.
         gap DOUBLE (objective - bound) / objective.
@@ -75,7 +88,7 @@ _TABLES = [
         dumped_kwh DOUBLE Expected energy sent to a dump load.
         currency VARCHAR The site's label for costs.
         timezone VARCHAR The site's zone.
-        steps INTEGER Steps in the day.
+        steps INTEGER The steps that its figures cover. A revision's are the rest of the day.
         step_minutes INTEGER The length of a step.
         mode VARCHAR two_stage or per_scenario.
         rules VARCHAR physical or published.
@@ -91,7 +104,13 @@ _TABLES = [
         site_file VARCHAR Its text.
         overrides VARCHAR[] The --set assignments.
         input_checksums VARCHAR[] The SHA-256 of each raw input.
+        revision INTEGER 0 for a plan of the whole day; from 1 for skerry replan.
+        as_of TIMESTAMPTZ The time that a revision was asked for.
+        valid_from TIMESTAMPTZ The first step that it planned. NULL in runs of store version 1.
+        issued_at TIMESTAMPTZ When its orders were issued. NULL if never, or in version 1.
+        replaces_run_id VARCHAR The day's current run until then.
         """,
+        revision=0,
     ),
     _table(
         "inputs",
@@ -170,7 +189,7 @@ _TABLES = [
         """
         probability DOUBLE The share of the draws that it stands for: equation (45).
         draw INTEGER The draw that it is, in the run's draws.parquet.
-        cost DOUBLE The day's cost if it happens.
+        cost DOUBLE The cost of the run's steps if it happens.
         """,
     ),
     _table(
@@ -253,27 +272,17 @@ _TABLES = [
     ),
     _table(
         "contracts",
-        "How each demand-response contract fares over the day.",
+        "How each demand-response contract fares over the run's steps.",
         _SCENARIO,
-        """
-        asset VARCHAR The consumer, or curtailment for the general demand.
-        kind VARCHAR curtailment, sheddable or energy_contract.
-        requested_kwh DOUBLE The energy wanted.
-        served_kwh DOUBLE The energy given.
-        shed_h DOUBLE Hours disconnected, for a sheddable consumer.
-        payment DOUBLE What the consumer is paid.
-        """,
+        _CONTRACT,
     ),
     _table(
         "costs",
-        "The day's cost by asset and term, with the exact quadratics.",
+        "The cost of the run's steps by asset and term, with the exact quadratics.",
         _SCENARIO,
-        """
-        asset VARCHAR The asset, or reserve.
-        term VARCHAR Such as diesel, starts, renewables, switching, shedding or unserved.
-        cost DOUBLE In the site's currency.
-        """,
+        _COST,
     ),
+    _table("step_costs", "The same in each step, as an expected value.", _RUN, _TIME, _COST),
     _table(
         "states",
         "The state from which a run started, and the one that it expects at midnight.",
@@ -290,6 +299,56 @@ _TABLES = [
         shortfall_kwh DOUBLE At the end: the expected energy that a store lacks for its target.
         """,
     ),
+    _table(
+        "outages",
+        "The genset outages that a run knew of.",
+        _RUN,
+        _ASSET,
+        """
+        start_time TIMESTAMPTZ When it begins.
+        end_time TIMESTAMPTZ When it ends.
+        sudden BOOLEAN The genset drops its load at once.
+        is_carried BOOLEAN Later runs take it over: it came from a state file, or with a revision.
+        """,
+    ),
+    _table(
+        "changes",
+        "What a revision changed.",
+        _RUN,
+        """
+        position INTEGER The order of display.
+        message VARCHAR The change.
+        """,
+    ),
+    _table(
+        "revision_spans",
+        "The day as a revision leaves it: the run that each stretch of steps comes from.",
+        _RUN,
+        """
+        issued_by VARCHAR The run that issued these steps.
+        revision INTEGER That run's revision; 0 for the plan of the whole day.
+        valid_from TIMESTAMPTZ The start of the first of them.
+        valid_until TIMESTAMPTZ The end of the last.
+        """,
+    ),
+    _table(
+        "whole_days",
+        "A revision's figures, with those that were expected of the steps before it.",
+        _RUN,
+        """
+        steps INTEGER Steps in the day.
+        degraded BOOLEAN Whether any step comes from a degraded run.
+        degraded_cause VARCHAR Why.
+        expected_cost DOUBLE The day's expected cost.
+        diesel_kwh DOUBLE Expected diesel energy.
+        fuel_l DOUBLE Expected fuel; NULL unless every genset has a fuel curve.
+        co2_kg DOUBLE Expected CO2; NULL likewise.
+        unserved_kwh DOUBLE Expected load not supplied.
+        dumped_kwh DOUBLE Expected energy sent to a dump load.
+        """,
+    ),
+    _table("whole_day_costs", "Likewise, the expected cost by asset and term.", _RUN, _COST),
+    _table("whole_day_contracts", "Likewise, each contract's expected outcome.", _RUN, _CONTRACT),
     _table(
         "appraisals",
         "How good the orders are, where scenarios.replay asks.",

@@ -1,8 +1,14 @@
-"""Ready views. Each counts a site's day once, however often it was run."""
+"""Ready views. Each counts a site's day once, however often it was run or revised."""
 
 from dataclasses import dataclass
 
+from tasks.store.schema import TABLES
+
 GOOD_STATUSES = ("optimal", "feasible")
+_OF_THE_WHOLE_DAY = ", ".join(
+    f"if(whole.run_id IS NULL, runs.{each.name}, whole.{each.name}) AS {each.name}"
+    for each in TABLES["whole_days"].columns[1:]
+)
 
 
 @dataclass(frozen=True)
@@ -17,40 +23,67 @@ class View:
 VIEWS = [
     View(
         "latest_runs",
-        "The current good run for each site and day.",
-        f"""SELECT * FROM runs WHERE kind = 'plan' AND status IN {GOOD_STATUSES}
-        QUALIFY row_number() OVER (PARTITION BY site, day ORDER BY created_at DESC, run_id DESC) = 1
+        "The current good run for each site and day. A revision has the whole day's figures here.",
+        f"""SELECT runs.* REPLACE ({_OF_THE_WHOLE_DAY})
+        FROM runs LEFT JOIN whole_days AS whole ON whole.run_id = runs.run_id
+        WHERE kind = 'plan' AND status IN {GOOD_STATUSES}
+        QUALIFY row_number() OVER (
+            PARTITION BY site, day ORDER BY created_at DESC, runs.run_id DESC
+        ) = 1
         """,
-        ("runs",),
+        ("whole_days", "runs"),
+    ),
+    View(
+        "steps_in_force",
+        "Each step of each current run's day, and the run whose rows count for it.",
+        """SELECT DISTINCT latest.run_id, site, day, time,
+            coalesce(spans.revision, 0) AS revision, points.run_id AS issued_by
+        FROM latest_runs AS latest
+        LEFT JOIN revision_spans AS spans ON spans.run_id = latest.run_id
+        JOIN set_points AS points ON points.run_id = coalesce(spans.issued_by, latest.run_id)
+        WHERE spans.run_id IS NULL OR (time >= spans.valid_from AND time < spans.valid_until)
+        """,
+        ("revision_spans", "set_points", "runs"),
     ),
     View(
         "plan",
-        "The orders and expected set-points of each current run.",
-        """SELECT run_id, site, day, time, local_time, asset, assets.kind, is_on,
-            expected_kw, min_kw, max_kw, degraded
-        FROM latest_runs JOIN set_points USING (run_id) JOIN assets USING (run_id, asset)
+        "The orders and expected set-points in force at each step, under the current run's id.",
+        """SELECT steps.run_id, steps.site, steps.day, steps.time, local_time, points.asset,
+            assets.kind, is_on, expected_kw, min_kw, max_kw, degraded, steps.revision, issued_by
+        FROM steps_in_force AS steps
+        JOIN set_points AS points ON points.run_id = issued_by AND points.time = steps.time
+        JOIN assets ON assets.run_id = issued_by AND assets.asset = points.asset
+        JOIN runs ON runs.run_id = issued_by
         """,
-        ("set_points", "assets", "runs"),
+        ("revision_spans", "set_points", "assets", "runs"),
     ),
     View(
         "expected_costs",
-        "The expected cost of each current run, by asset and term.",
+        "The expected cost of each current run's whole day, by asset and term.",
         """SELECT run_id, site, day, asset, term, sum(probability * costs.cost) AS cost
-        FROM latest_runs JOIN costs USING (run_id) JOIN scenarios USING (run_id, scenario)
+        FROM latest_runs ANTI JOIN whole_days USING (run_id)
+        JOIN costs USING (run_id) JOIN scenarios USING (run_id, scenario)
         GROUP BY ALL
+        UNION ALL
+        SELECT run_id, site, day, asset, term, cost
+        FROM latest_runs JOIN whole_day_costs USING (run_id)
         """,
         ("costs", "runs"),
     ),
     View(
         "expected_contracts",
-        "The expected outcome of each contract in each current run.",
+        "The expected outcome of each contract over each current run's whole day.",
         """SELECT run_id, site, day, asset, contracts.kind,
             sum(probability * requested_kwh) AS requested_kwh,
             sum(probability * served_kwh) AS served_kwh,
             sum(probability * shed_h) AS shed_h,
             sum(probability * payment) AS payment
-        FROM latest_runs JOIN contracts USING (run_id) JOIN scenarios USING (run_id, scenario)
+        FROM latest_runs ANTI JOIN whole_days USING (run_id)
+        JOIN contracts USING (run_id) JOIN scenarios USING (run_id, scenario)
         GROUP BY ALL
+        UNION ALL
+        SELECT run_id, site, day, asset, whole.kind, requested_kwh, served_kwh, shed_h, payment
+        FROM latest_runs JOIN whole_day_contracts AS whole USING (run_id)
         """,
         ("contracts", "runs"),
     ),

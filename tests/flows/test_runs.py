@@ -85,8 +85,8 @@ def test_a_plan_that_fails_verification_is_not_published(
     api, skerry, sql, home, tmp_path, monkeypatch
 ):
 
-    def tampered(case, optimise=plan_tasks.optimise):
-        outcome = optimise(case)
+    def tampered(case, orders, optimise=plan_tasks.optimise):
+        outcome = optimise(case, orders)
         outcome.plan.values["battery"]["level_kwh"][1, 5] -= 2
         return outcome
 

@@ -19,7 +19,7 @@ def start(run, days, measured=None):
 def run(tmp_path):
     """Its plan leaves the battery a quarter full and charging, and the genset on."""
     run = begin(write_site(tmp_path))
-    head = {"run_id": run.id, "site": "isle", "kind": "plan", "status": "optimal"}
+    head = {"run_id": run.id, "site": "isle", "day": DAY, "kind": "plan", "status": "optimal"}
     ends = [
         {"asset": "battery", "moment": "end", "fraction": 0.25, "power_kw": -5},
         {"asset": "genset", "moment": "end", "is_on": True, "hours_in_state": 3, "power_kw": 60},

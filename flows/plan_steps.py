@@ -1,0 +1,50 @@
+"""What a day's plan and its revisions share: from the scenarios to a stored run and its report."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+from flows import plan_tasks
+from solver.milp.pool import SolverCrash
+from tasks.errors import NoPlan, SkerryError, Unavailable
+from tasks.schedule.run import Run
+from tasks.schedule.run_rows import Findings
+
+
+def plan(run: Run, found: Findings) -> dict[str, Any]:
+    assert found.sample and found.start
+    with recording_failure(run, found):
+        outcome = plan_tasks.solve(run, found.sample, found.start, found.held)
+        if outcome.plan:
+            plan_tasks.verify_plan(outcome, found.held)
+    # A replay sets the orders against others, which a revision's notices would rule out.
+    wants_replay = outcome.plan and run.site.scenarios.replay and not run.revision
+    appraisal = plan_tasks.replay(run, outcome, found.sample) if wants_replay else None
+    result = plan_tasks.report(
+        run, plan_tasks.store(run, replace(found, outcome=outcome, appraisal=appraisal))
+    )
+    if outcome.plan is None:
+        without = "" if run.site.demand_response.enabled else " without demand response"
+        stands = "\nThe earlier orders stay in force." if run.revision else ""
+        error = NoPlan(f"No plan{without} ({outcome.status}). {outcome.reason}{stands}")
+        error.summary = result
+        raise error
+    return result
+
+
+@contextmanager
+def recording_failure(run: Run, found: Findings) -> Iterator[None]:
+    """A run that stops is stored too, with its checks and its cause."""
+    try:
+        try:
+            yield
+        except SolverCrash as crash:
+            raise NoPlan(f"{crash} It may have run out of memory: keep fewer scenarios.") from crash
+    except SkerryError as error:
+        status = "rejected" if isinstance(error, plan_tasks.Rejected) else "failed"
+        # If the disk is the trouble, the first error is the one that says so.
+        with suppress(Unavailable):
+            stored = plan_tasks.store(run, replace(found, failure=(status, str(error))))
+            error.summary = plan_tasks.report(run, stored)
+        raise

@@ -1,0 +1,99 @@
+"""What a feed knows at the time of a revision: its newest forecast, and the day's readings."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from solver.arrays import Floats
+from tasks.errors import SkerryError
+from tasks.forecast.gather import Feed, Gathered, SourceLoader, place_of
+from tasks.ingest.cleaning.irradiance import clear_sky
+from tasks.ingest.series import RawInput
+from tasks.schedule.run import Run
+from tasks.site.day import Day
+from tasks.validate.check import Check
+from tasks.validate.suite import validate
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    values: dict[str, Floats]
+    """By column, for the steps before the revision. NaN where nothing can be trusted."""
+    checks: tuple[Check, ...] = ()
+    inputs: tuple[RawInput, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def rest_of_day(run: Run) -> Day:
+    return replace(run.day, times=run.day.times[run.first_step :])
+
+
+def _loader(run: Run) -> SourceLoader:
+    return SourceLoader(run.site, run.file.path.parent, run.home, run.day, run.day)
+
+
+def newest_forecast(run: Run, feed: Feed) -> Gathered:
+    """It need cover only the rest of the day: one issued this morning does not reach back."""
+    assert run.revision
+    at, failure, newest = run.revision.at, None, None
+    try:
+        newest = replace(_loader(run), revised_at=at).gather(feed, rest_of_day(run))
+        if newest.ahead or feed.source.use != "forecast":
+            return newest
+    except SkerryError as error:
+        failure = error
+    # The forecast that the day began with may be too old by now, and yet the best there is.
+    try:
+        first = replace(_loader(run), revised_at=min(at, run.day.start)).gather(feed, run.day)
+    except SkerryError:
+        first = None
+    if first and first.ahead:
+        cause = "No fresh forecast was found. The one that was known when the day began is used."
+        return replace(first, degraded=(cause, *first.degraded))
+    if newest is None:
+        assert failure
+        raise failure
+    return newest
+
+
+def read_morning(run: Run, feed: Feed) -> Readings:
+    """A source that fails costs the revision its readings, and not its plan."""
+    assert run.revision
+    site, label = run.site, f"{feed.label} readings"
+    steps = pd.DatetimeIndex(run.day.times[: run.first_step])
+    if steps.empty:
+        return Readings({})
+
+    def without(cause: str, columns: tuple[str, ...] = feed.columns) -> str:
+        return f"The forecast of {', '.join(columns)} does not use today's readings. {cause}"
+
+    moment = min(run.revision.at, run.created_at)
+    if moment <= run.day.start:
+        return Readings({}, warnings=(without("The day has not begun."),))
+    try:
+        piece = _loader(run).so_far(feed, run.day, moment)
+    except SkerryError as error:
+        return Readings({}, warnings=(without(str(error)),))
+    if piece is None:
+        return Readings({}, warnings=(without(f"{feed.label} has no `history` source."),))
+    stepped, series, place = piece.on_steps(feed, site, steps), piece.series, place_of(site)
+    found = validate(label, series, stepped, columns=feed.columns, place=place, whole=False)
+    frame = stepped.frame.reindex(columns=list(feed.columns))
+    for check in found:
+        # A faulty value is left out as it is cleaned. These faults put all the others in doubt.
+        if check.outcome == "failed" or check.name == "night_sun":
+            frame[check.column or list(feed.columns)] = np.nan
+    values = {column: frame[column].to_numpy(float, copy=True) for column in feed.columns}
+    due = dict.fromkeys(feed.columns, True)
+    if "ghi_w_m2" in values:
+        is_dark = clear_sky(place, steps) == 0
+        values["ghi_w_m2"][is_dark], due["ghi_w_m2"] = np.nan, not is_dark.all()
+    warnings = []
+    if lacking := tuple(c for c in feed.columns if due[c] and np.isnan(values[c]).all()):
+        cause = " ".join([f"{feed.label} has none that can be trusted.", *series.outages])
+        warnings.append(without(cause, lacking))
+    if series.is_timeless:
+        warnings.append(f"The {label} are a typical year or a repeated profile, not measurements.")
+    checks = tuple(replace(c, outcome="warning") if c.outcome == "failed" else c for c in found)
+    return Readings(values, checks, series.inputs, tuple(warnings))
