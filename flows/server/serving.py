@@ -1,9 +1,10 @@
-"""`skerry serve`: each site's flows on a daily schedule, until Ctrl-C."""
+"""`skerry serve`: each site's flows on their schedules, until Ctrl-C."""
 
 import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,12 @@ from flows.server.local import LocalServer, address_file, require_reachable, ser
 from solver.inputs.time_windows import minutes_of
 from tasks.errors import Unavailable
 from tasks.files import write_atomically, writing
+from tasks.site.day import local_date, local_moment
 from tasks.site.load import SiteFile
 from tasks.store.records import slug
+
+REPLAN_LEAD = timedelta(minutes=5)
+"""A scheduled revision begins this long before its first step, to be issued in time for it."""
 
 
 def serve_sites(
@@ -48,6 +53,10 @@ def serve_sites(
         with writing(home):
             address_file(home).parent.mkdir(parents=True, exist_ok=True)
         os.chdir(address_file(home).parent)
+        from flows.server.watching import watching
+
+        watched = [each for each in files if each.site.state_folder and _is_revisable(each)]
+        cleanup.enter_context(watching(watched, home, tell))
         # One at a time and oldest first, so that a late day starts from the plan before it.
         # The schedules stay live, so the days missed while stopped are run at the next start.
         serve(*deployments, print_starting_message=False, pause_on_shutdown=False, limit=1)
@@ -61,11 +70,17 @@ def _deployments(
     from prefect.types.entrypoint import EntrypointType
 
     from flows.day_ahead import day_ahead
+    from flows.replanning import replan
     from flows.settlement import settlement
     from tasks.forecast.gather import feeds
 
     for file in files:
         site = file.site
+        given = {"site": str(file.path), "home": str(home), "overrides": [*file.overrides]}
+        common: dict[str, Any] = {
+            "parameters": given,
+            "entrypoint_type": EntrypointType.MODULE_PATH,
+        }
         flows: list[tuple[Any, str]] = [(day_ahead, site.planning_time)]
         if site.solve.mode == "two_stage" and all(feed.source.past() for feed in feeds(site)):
             flows.append((settlement, site.settlement_time))
@@ -77,13 +92,34 @@ def _deployments(
             yield flow.to_deployment(
                 slug(site.name),
                 schedule=Cron(f"{minute} {hour} * * *", timezone=site.timezone, slug="daily"),
-                parameters={
-                    "site": str(file.path),
-                    "home": str(home),
-                    "overrides": [*file.overrides],
-                },
-                entrypoint_type=EntrypointType.MODULE_PATH,
+                **common,
             )
+        if _is_revisable(file):
+            yield replan.to_deployment(slug(site.name), schedule=_revisions(file, tell), **common)
+        elif site.replan_every_h or site.state_folder:
+            tell(f"{site.name}: no revisions, which need two_stage plans")
+
+
+def _is_revisable(file: SiteFile) -> bool:
+    return file.site.solve.mode == "two_stage"
+
+
+def _revisions(file: SiteFile, tell: Callable[[str], None]) -> Any:
+    from prefect.schedules import Interval
+
+    site = file.site
+    if site.state_folder:
+        folder = file.path.parent / site.state_folder
+        tell(f"{site.name}: replan when a state file arrives in {folder}")
+    if site.replan_every_h is None:
+        return None
+    tell(f"{site.name}: replan every {site.replan_every_h:g} h")
+    return Interval(
+        timedelta(hours=site.replan_every_h),
+        anchor_date=local_moment(site, local_date(site)) - REPLAN_LEAD,
+        timezone=site.timezone,
+        slug="interval",
+    )
 
 
 def _stop_runs(spare: int | None) -> None:

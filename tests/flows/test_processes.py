@@ -77,7 +77,9 @@ def deployments_of(api, flow):
 def test_serve_runs_its_schedule_and_leaves_no_process_behind(
     no_server, spawn, tmp_path, api_at, wait_until
 ):
-    site = write_site(tmp_path, planning_time="03:25", **ANY_DAY)
+    site = write_site(
+        tmp_path, planning_time="03:25", state_folder="states", replan_every_h=24, **ANY_DAY
+    )
     (tmp_path / "flows").mkdir()
     (tmp_path / "flows" / "__init__.py").write_text("raise SystemExit('a folder of the user')")
     serving = spawn("skerry", "serve", site, "--port", 0, PREFECT_RUNNER_POLL_FREQUENCY="1")
@@ -96,6 +98,16 @@ def test_serve_runs_its_schedule_and_leaves_no_process_behind(
         re.fullmatch(r"isle \d{4}-\d\d-\d\d", run["name"])
         and len(api.of_run("artifacts", run)) == 4
     )
+
+    (revising,) = deployments_of(api, "replan")
+    assert revising["schedules"][0]["schedule"]["interval"] == 86400
+    day = run["name"].removeprefix("isle ")
+    (tmp_path / "states").mkdir()
+    (tmp_path / "states" / "trip.yaml").write_text(
+        f"at: {day} 10:00\nassets: {{genset: {{out_until: {day} 12:00}}}}"
+    )
+    revised = api.events("skerry.plan.revised", "isle")[0]["payload"]
+    assert "genset is out from 10:00 to 12:00." in revised["changes"], serving.err()
 
     # A missed day, started from the UI, is still running when Ctrl-C comes.
     missed = api.post(f"deployments/{daily['id']}/create_flow_run", parameters={"day": str(DAY)})
