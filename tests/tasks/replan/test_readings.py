@@ -62,16 +62,19 @@ def test_readings_that_fail_their_checks_are_not_used(site):
     assert {("demand readings", "range"), ("demand readings", "flagged")} <= noted
 
 
-def test_a_forecast_that_begins_this_morning_is_used(tmp_path):
+def test_this_mornings_forecast_is_used_and_else_the_one_that_the_day_began_with(tmp_path):
     def issue(first, kw):
         times = pd.date_range(first, periods=30, freq="h", name="time")
         pd.DataFrame({"demand_kw": kw}, times).to_csv(tmp_path / "forecast.csv")
 
     history = {"path": "meter.csv", "column": "demand_kw", "time_marks": "start"}
     demand = METER | {"path": "forecast.csv", "use": "forecast", "history": history}
-    site = two_gensets(tmp_path, demand=demand, scenarios=SETTINGS)
+    site = two_gensets(tmp_path, demand=demand | {"max_age_h": 12}, scenarios=SETTINGS)
     issue(f"{DAY - timedelta(days=1)} 22:00Z", 60)
+    os.utime(tmp_path / "forecast.csv", (datetime(2026, 10, 19, 14, tzinfo=UTC).timestamp(),) * 2)
     planned(site)
+    stale = prepared(revision(site, "10:00")).forecast
+    assert stale.methods["demand_kw"] == "forecast" and "No fresh forecast" in stale.degraded[0]
     issue(TEN, 120)
     found = prepared(revision(site, "10:00"))
     assert found.forecast.values["demand_kw"].tolist() == [120] * 14
