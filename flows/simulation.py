@@ -6,15 +6,18 @@ from typing import Any
 
 from prefect import flow
 
+from flows.runtime.announce import artifact, escaped, markdown
 from flows.runtime.naming import EXPLAINED, periods_name
 from flows.runtime.progress import say
 from flows.runtime.workers import Chain, Job, run_chains
 from tasks.backtest.replay import ordered_spans
+from tasks.report import simulation_text
+from tasks.report.simulation_page import write_simulation_page
 from tasks.simulate import jobs
 from tasks.simulate.period import SimulatedPeriod
 from tasks.simulate.policies import chosen_policies
 from tasks.simulate.record import simulation_record, step_columns
-from tasks.simulate.score import rule_settings, score, warnings
+from tasks.simulate.score import caveats, rule_settings, score, warnings
 from tasks.site.load import load_sites
 from tasks.store.database import refuse_newer
 from tasks.store.keep import keep
@@ -61,19 +64,35 @@ def simulate(
         dask_address,
     )
 
+    if resumed := sum(period.resumed for period in every):
+        say(
+            f"{resumed} of {_total(every)} came from an earlier run, counting a day for each policy"
+        )
+
     records, results = [simulation_record(own) for own in by_site], []
     for record, own in zip(records, by_site, strict=True):
         name, site = (record["simulations"][0][key] for key in ("simulation_id", "site"))
         notices: list[str] = []
         if name not in record_ids(folder):
             _, notices = keep(folder, name, record, {"simulation_steps": step_columns(name, own)})
-        page = report_path(folder, name)
+        page, scored = report_path(folder, name), score([record])
+        write_simulation_page(page, record)
+        _announce(record, scored)
         results.append(
-            score([record])
-            | {"site": site, "simulation_id": name, "rule_settings": rule_settings(record)}
-            | {"warnings": [*warnings(record), *notices], "report": str(page)}
+            scored
+            | {"site": site, "simulation_id": name, "currency": own[0].site.currency}
+            | {"rule_settings": rule_settings(record)}
+            | {"warnings": [*notices, *warnings(record)], "report": str(page)}
         )
     return _summed(records, results)
+
+
+def _announce(record: Record, scored: dict[str, Any]) -> None:
+    head = record["simulations"][0]
+    said = [*caveats(record), *simulation_text.verdict(scored, head["currency"])]
+    tables = [simulation_text.savings(scored), simulation_text.totals(scored)]
+    parts = [*map(escaped, said), *(markdown(table) for table in tables if table.rows)]
+    artifact(head["site"], "simulation", "Simulation", *parts)
 
 
 def _summed(records: Sequence[Record], results: list[dict[str, Any]]) -> dict[str, Any]:
@@ -101,4 +120,8 @@ def _baseline(period: SimulatedPeriod, policy: str, every: Sequence[SimulatedPer
 
 def _say_done(label: str, every: Sequence[SimulatedPeriod]) -> None:
     done = sum(len(runs) for period in every for runs in period.runs.values())
-    say(f"{done}/{sum(len(period.dates) * len(period.runs) for period in every)} {label}")
+    say(f"{done}/{_total(every)} {label}")
+
+
+def _total(every: Sequence[SimulatedPeriod]) -> int:
+    return sum(len(period.dates) * len(period.runs) for period in every)

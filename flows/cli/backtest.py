@@ -4,8 +4,6 @@ from importlib import import_module
 
 from flows.cli.options import Dask, Firsts, Home, Json, Lasts, Overrides, Sites, Workers, periods_of
 
-MOST_PROBLEMS = 10
-
 
 def backtest(
     sites: Sites,
@@ -46,10 +44,8 @@ def backtest(
         terminal.show_json(result)
     for each in [] if as_json else result["sites"]:
         problems = [f"{p['day']} {p['status']}: {p['message']}" for p in each["problems"]]
-        if len(problems) > MOST_PROBLEMS:
-            problems[MOST_PROBLEMS:] = [f"and {len(problems) - MOST_PROBLEMS} more, in the report"]
         terminal.show("", each["site"])
-        terminal.show_warnings([*each["warnings"], *problems])
+        terminal.show_warnings([*each["warnings"], *terminal.first_few(problems)])
         terminal.show_tables([text_tables.policies(each)])
         terminal.show("", text_tables.verdict(each), f"Report  {each['report']}")
     if not result["days_compared"]:

@@ -31,6 +31,7 @@ def simulate(
     from flows.cli import terminal
     from flows.server.local import prefect_session
     from tasks.errors import NoPlan
+    from tasks.report import simulation_text
     from tasks.simulate.policies import chosen_policies
     from tasks.site.load import load_sites
     from tasks.store.records import home_folder
@@ -57,5 +58,14 @@ def simulate(
             )
     if as_json:
         terminal.show_json(result)
+    for each in [] if as_json else result["sites"]:
+        problems = [f"{p['day']} {p['status']}: {p['message']}" for p in each["problems"]]
+        terminal.show("", each["site"], *simulation_text.verdict(each, each["currency"]))
+        terminal.show_tables([simulation_text.savings(each), simulation_text.totals(each)])
+        terminal.show("", *simulation_text.notes(each))
+        terminal.show_warnings(
+            [*terminal.first_few(each["warnings"]), *terminal.first_few(problems)]
+        )
+        terminal.show(f"Report  {each['report']}")
     if not result["days_compared"]:
         raise NoPlan(f"No day could be simulated. The first: {result['problems'][0]['message']}")

@@ -12,6 +12,7 @@ from tasks.report.text_tables import TextTable
 from tasks.store.records import Record
 
 MOST_ORDERS = 30
+MOST_PROBLEMS = 10
 
 
 def _printable(text: str) -> str:
@@ -64,6 +65,11 @@ def show_tables(tables: Iterable[TextTable]) -> None:
 def show_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
         show(f"  ! {warning}")
+
+
+def first_few(lines: list[str]) -> list[str]:
+    more = len(lines) - MOST_PROBLEMS
+    return [*lines[:MOST_PROBLEMS], f"and {more} more, in the report"] if more > 0 else lines
 
 
 def show_plan(record: Record, result: dict[str, Any]) -> None:

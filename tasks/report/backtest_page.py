@@ -4,26 +4,21 @@ import json
 from datetime import date
 from pathlib import Path
 
-import numpy as np
-
 from tasks.backtest.policy_day import POLICIES
 from tasks.backtest.score import compared_days, score
 from tasks.forecast.hindsight import hindsight_warning
 from tasks.report import text_tables
-from tasks.report.axes import calendar_axis
-from tasks.report.figure import Curve, Figure
+from tasks.report.figure import Figure
 from tasks.report.page_tables import versions
 from tasks.report.palette import INK, Paint
+from tasks.report.period_parts import WORST_DAYS, Days, cumulative, policies_named
 from tasks.report.render import write_html
 from tasks.report.text_tables import TextTable
 from tasks.store.records import Record, Row
 
-WORST_DAYS = 10
 _PAINTS = dict(
     zip(POLICIES, (Paint("#0072b2"), Paint("#d55e00", 1), Paint(INK.colour, 2)), strict=True)
 )
-
-Days = dict[date, dict[str, Row]]
 
 
 def write_backtest_page(path: Path, record: Record) -> None:
@@ -49,22 +44,10 @@ def write_backtest_page(path: Path, record: Record) -> None:
 
 
 def _cumulative(days: Days, unit: str) -> list[Figure]:
-    axis = calendar_axis(list(days))
-    totals = {p: np.cumsum([rows[p]["net_cost"] for rows in days.values()])[None] for p in POLICIES}
-    gaps = " A dotted upright line stands for days that are left out." if axis.breaks else ""
-
-    def figure(title: str, note: str, less: bool) -> Figure:
-        floor = totals["perfect_foresight"] if less else 0
-        series = [Curve(p, "total", _PAINTS[p], totals[p] - floor) for p in POLICIES]
-        return Figure(title, unit, axis, {"": series}, note + gaps, height=220, wide=True)
-
+    above = ("Cumulative cost above perfect foresight", unit, "The price of not knowing the day.")
     return [
-        figure("Cumulative cost", "At the end of each day.", less=False),
-        figure(
-            "Cumulative cost above perfect foresight",
-            "The price of not knowing the day.",
-            less=True,
-        ),
+        cumulative(days, "net_cost", _PAINTS, ("Cumulative cost", unit, "At the end of each day.")),
+        cumulative(days, "net_cost", _PAINTS, above, less="perfect_foresight"),
     ]
 
 
@@ -91,7 +74,7 @@ def _problems(scored: Row) -> TextTable:
         (
             each["day"],
             each["status"].replace("_", " "),
-            "all" if len(each["policies"]) == len(POLICIES) else ", ".join(each["policies"]),
+            policies_named(each["policies"], POLICIES),
             each["message"] or "",
         )
         for each in scored["problems"]

@@ -48,10 +48,13 @@ class SimulatedPeriod(Replay):
         self.keys = {policy: base if policy in PLANNING else whole for policy in policies}
         """By policy: all that its days so far depend on."""
         self._carried = {policy: Carried({}, {}) for policy in policies if policy in PLANNING}
+        self.resumed = 0
+        """How many days, over all policies, were found saved."""
         self.baselines_left: list[str] = []
         for policy in (each for each in policies if each not in PLANNING):
             if saved := self._saved.baseline(self._name(policy, last)):
                 self._take_baseline(policy, saved)
+                self.resumed += len(self.dates)
             else:
                 self.baselines_left.append(policy)
 
@@ -69,6 +72,7 @@ class SimulatedPeriod(Replay):
                 self.keys[policy] = digest(self.keys[policy], read)
                 if saved := self._saved.day(self._name(policy, day.date)):
                     self._take_day(policy, *saved)
+                    self.resumed += 1
                 else:
                     left[policy] = carried
             if left:

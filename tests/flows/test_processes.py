@@ -123,8 +123,8 @@ def test_prefect_yaml_deploys_and_a_process_worker_runs_the_schedule(api, spawn,
     assert spawn("prefect", "work-pool", "create", "skerry", "--type", "process").wait(120) == 0
     deploy = spawn("prefect", "--no-prompt", "deploy", "--all", cwd=ROOT)
     assert deploy.wait(180) == 0, deploy.out() + deploy.err()
-    (daily,), (settlement,), _ = (
-        deployments_of(api, name) for name in ("day-ahead", "settlement", "backtest")
+    (daily,), (settlement,), _, (_,) = (
+        deployments_of(api, name) for name in ("day-ahead", "settlement", "backtest", "simulate")
     )
     described = daily["parameter_openapi_schema"]["properties"]
     assert all(each["description"] for each in described.values()) and "date" in str(

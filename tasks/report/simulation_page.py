@@ -1,0 +1,95 @@
+"""A simulation as one HTML page: what planning saves, how it built up, and the worst days."""
+
+from datetime import date
+from pathlib import Path
+
+from tasks.report import simulation_text
+from tasks.report.figure import Figure
+from tasks.report.page_tables import versions
+from tasks.report.palette import INK, Paint
+from tasks.report.period_parts import WORST_DAYS, Days, cumulative, policies_named
+from tasks.report.render import write_html
+from tasks.report.simulation_text import whole
+from tasks.report.text_tables import TextTable
+from tasks.simulate.policies import PLANNING
+from tasks.simulate.score import caveats, remarks, rule_settings, score, simulated_days
+from tasks.store.records import Record
+
+_PAINTS = {
+    "load_following": Paint("#d55e00", 1),
+    "cycle_charging": Paint("#e69f00", 3),
+    "day_ahead": Paint("#0072b2"),
+    "replan": Paint("#009e73", 4),
+    "foresight": Paint(INK.colour, 2),
+}
+
+
+def write_simulation_page(path: Path, record: Record) -> None:
+    head, scored, days = record["simulations"][0], score([record]), simulated_days(record)
+    unit, policies, rule = (
+        head["currency"] or "currency units",
+        head["policies"],
+        scored["best_rule"],
+    )
+    settings = [tuple(each.values()) for each in rule_settings(record)]
+    write_html(
+        path,
+        "simulation.html.j2",
+        {"costs": _cumulative(days, policies, rule, unit) if days else []},
+        head=head,
+        unit=unit,
+        caveats=caveats(record),
+        verdict=simulation_text.verdict(scored, head["currency"]),
+        savings=simulation_text.savings(scored),
+        totals=simulation_text.totals(scored),
+        notes=simulation_text.notes(scored),
+        left_out=scored["days"] - scored["days_compared"],
+        worst=_worst(days, policies, rule, unit),
+        settings=TextTable("The rules' settings", ("Rule", "From", "To", "Setting"), settings, 4),
+        problems=_remarks(record, "no_data", "Left out"),
+        remarks=_remarks(record, "simulated", "Simulated, with something filled or assumed"),
+        provenance=[
+            ("Simulation", head["simulation_id"]),
+            ("Versions", versions(head["versions"])),
+        ],
+    )
+
+
+def _cumulative(days: Days, policies: list[str], rule: str | None, unit: str) -> list[Figure]:
+    paints = {policy: _PAINTS[policy] for policy in policies}
+    total = cumulative(days, "cost", paints, ("Cumulative cost", unit, "At the end of each day."))
+    if rule is None or len(policies) == 1:
+        return [total]
+    words = (f"Cumulative cost against {rule}", unit, "Below zero is a saving.")
+    return [cumulative(days, "cost", paints, words, less=rule), total]
+
+
+def _worst(days: Days, policies: list[str], rule: str | None, unit: str) -> TextTable:
+    """Of the first planning policy, against the best rule if there is one."""
+    policy = next((each for each in policies if each in PLANNING), rule or policies[0])
+    other = rule if rule != policy else None
+
+    def excess(day: date) -> float:
+        return float(days[day][policy]["cost"] - (days[day][other]["cost"] if other else 0))
+
+    rows = [
+        (
+            str(day),
+            *([whole(excess(day))] if other else []),
+            *(whole(days[day][each]["cost"]) for each in policies),
+            whole(days[day][policy]["unserved_kwh"]),
+        )
+        for day in sorted(days, key=excess, reverse=True)[:WORST_DAYS]
+    ]
+    title = f"Where {policy} cost most{f' above {other}' if other else ''}, in {unit}"
+    header = ("Day", *(["Excess"] if other else []), *policies, f"Unserved kWh, {policy}")
+    return TextTable(title, header, rows)
+
+
+def _remarks(record: Record, status: str, title: str) -> TextTable:
+    every = record["simulations"][0]["policies"]
+    rows = [
+        (each["day"], policies_named(each["policies"], every), each["message"])
+        for each in remarks(record, status)
+    ]
+    return TextTable(title, ("Day", "Policies", "Cause"), rows, 3)

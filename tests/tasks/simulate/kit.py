@@ -1,0 +1,41 @@
+"""Simulations in this process, with no Prefect."""
+
+from datetime import timedelta
+
+from tasks.simulate import jobs
+from tasks.simulate.period import SimulatedPeriod
+from tasks.simulate.policies import chosen_policies
+from tasks.site.load import load_site
+from tests.sites import DAY, write_site
+
+PLAIN = {"demand_response": {}, "coordination": {"renewable_charging_only": False}}
+"""No contracts, so that planning needs no MILP, and a genset that may charge the battery."""
+
+
+def plain_site(folder, table=None, **changes):
+    return write_site(folder, table, **PLAIN | changes)
+
+
+def period_of(path, days=1, policies=(), first=DAY, overrides=()):
+    file = load_site(path, overrides)
+    (chosen,) = chosen_policies([file.site], policies)
+    last = first + timedelta(days=days - 1)
+    return SimulatedPeriod(file, first, last, path.parent / "home", chosen)
+
+
+def finish(period):
+    """Gives the work that had to be done, as each policy's number of days."""
+    done = dict.fromkeys(period.baselines_left, len(period.days))
+    # Trying the rules' settings on all four weeks would take most of the tests' time.
+    before = period.before[-2:]
+    for policy in period.baselines_left:
+        period.finish_baseline(policy, jobs.baseline(period.site, policy, period.days, before))
+    for day, known, carried in period.days_left():
+        period.finish_day(day, jobs.planned_day(period.site, day, known, carried))
+        done |= {policy: done.get(policy, 0) + 1 for policy in carried}
+    return done
+
+
+def simulated(path, *arguments, **options):
+    finish(period := period_of(path, *arguments, **options))
+    return period
