@@ -125,6 +125,7 @@ def _submit_policies(
             believed,
             prepared.actual,
             period.state[policy],
+            prepared.end_values,
         ).submit(runner)
         for policy, believed in prepared.believed.items()
     }

@@ -15,15 +15,16 @@ from tasks.schedule.run_rows import Findings
 def plan(run: Run, found: Findings) -> dict[str, Any]:
     assert found.sample and found.start
     with recording_failure(run, found):
-        outcome = plan_tasks.solve(run, found.sample, found.start, found.held)
+        solved = plan_tasks.solve(run, found)
+        outcome = solved.outcome
+        assert outcome
         if outcome.plan:
             plan_tasks.verify_plan(outcome, found.held)
+            solved = plan_tasks.guide(run, solved)
     # A replay sets the orders against others, which a revision's notices would rule out.
     wants_replay = outcome.plan and run.site.scenarios.replay and not run.revision
     appraisal = plan_tasks.replay(run, outcome, found.sample) if wants_replay else None
-    result = plan_tasks.report(
-        run, plan_tasks.store(run, replace(found, outcome=outcome, appraisal=appraisal))
-    )
+    result = plan_tasks.report(run, plan_tasks.store(run, replace(solved, appraisal=appraisal)))
     if outcome.plan is None:
         without = "" if run.site.demand_response.enabled else " without demand response"
         stands = "\nThe earlier orders stay in force." if run.revision else ""

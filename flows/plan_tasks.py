@@ -1,6 +1,7 @@
 """The steps of a plan as Prefect tasks. Each wraps one plain function."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,6 @@ from prefect import task
 from flows.runtime.announce import announce_run
 from flows.runtime.progress import say
 from flows.runtime.task_options import UNCACHED, if_unavailable
-from solver import Case
 from solver.algorithms.appraise import Appraisal, appraise
 from solver.algorithms.optimise import optimise
 from solver.model.build import Orders
@@ -26,7 +26,7 @@ from tasks.report.page import write_page
 from tasks.report.summary import summary
 from tasks.scenarios.reduce import dropped_sample
 from tasks.scenarios.sample import Sample, sample
-from tasks.schedule.outages import with_outages
+from tasks.schedule.planning import case_of, with_days_ahead, with_guidance
 from tasks.schedule.run import Run
 from tasks.schedule.run_rows import Findings, run_record, sample_files
 from tasks.schedule.state import Start, starting_state
@@ -94,20 +94,24 @@ def find_state(run: Run, measured: Path | None) -> Start:
 
 
 @task(name="Solve", task_run_name="Solve", **UNCACHED)
-def _solve(run: Run, drawn: Sample, start: Start, held: Orders) -> Outcome:
-    options, scenarios = run.site.solve, drawn.reduction.scenarios
+def _solve(run: Run, found: Findings) -> Findings:
+    found, options = with_days_ahead(run, found), run.site.solve
+    case = case_of(run, found)
     say(
-        f"Solving {len(scenarios.ids)} scenarios ({options.mode}) with {options.backend.upper()}, "
-        f"for at most {options.time_limit_s:g} s"
+        f"Solving {len(case.scenarios.ids)} scenarios ({options.mode}) with "
+        f"{options.backend.upper()}, for at most {options.time_limit_s:g} s"
     )
-    plant = with_outages(run.site, start.outages)
-    return optimise(Case(plant, scenarios, options, start.state), held or None)
+    return replace(found, outcome=optimise(case, found.held or None))
 
 
-def solve(run: Run, drawn: Sample, start: Start, held: Orders) -> Outcome:
+def solve(run: Run, found: Findings) -> Findings:
     # The solver holds its own deadline; this one is for the work around it.
-    timed = _solve.with_options(timeout_seconds=run.site.solve.time_limit_s + 300)
-    return timed(run, drawn, start, held)
+    return _solve.with_options(timeout_seconds=run.site.solve.time_limit_s + 300)(run, found)
+
+
+@task(name="Guide", task_run_name="Work out the guidance", timeout_seconds=1800, **UNCACHED)
+def guide(run: Run, found: Findings) -> Findings:
+    return with_guidance(run, found)
 
 
 @task(name="Verify", task_run_name="Verify the plan", timeout_seconds=300, **UNCACHED)

@@ -93,7 +93,7 @@ class Controller:
             time,
             loads,
             state,
-            {name: is_on[step:] for name, is_on in guidance.orders.items()},
+            self._orders(step),
             {n: own["later_kwh"][step] for n, own in guidance.values.items() if "later_kwh" in own},
             guidance.cost_ahead[step].stock_kwh.tolist()
             if len(dispatcher.stock.stores) == 1
@@ -102,6 +102,13 @@ class Controller:
         return dispatcher.best(
             now, self._afterwards(step, loads), switch_share=dispatcher.hours / RUN_H
         )
+
+    def _orders(self, step: int) -> dict[str, Floats]:
+        """A genset in none of a step's sets is out, whatever the plant given here says."""
+        guidance = self._guidance
+        may_run = guidance.cost_ahead[step].sets.any(axis=0)
+        out = {name: np.zeros(1) for name in np.array(guidance.gensets)[~may_run].tolist()}
+        return {name: is_on[step:] for name, is_on in guidance.orders.items()} | out
 
     def _afterwards(self, step: int, loads: Loads) -> Afterwards:
         table, fleet, stock = (

@@ -89,7 +89,9 @@ def with_end_values(case: Case, after: CostAhead | None = None) -> Case:
     for store in lacking:
         floor = store.tank.floor / store.tank.capacity
         pairs = zip(floor + (1 - floor) * fills[1:], drops, strict=True)
-        values[store.name] = tuple((float(level), float(drop)) for level, drop in pairs if drop > 0)
+        values[store.name] = tuple(
+            (float(level), float(drop)) for level, drop in pairs if drop > 0
+        ) or ((1.0, 0.0),)
     return replace(case, end_values=values)
 
 

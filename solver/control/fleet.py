@@ -15,6 +15,7 @@ from solver.plant import Plant
 ALL_SETS_UP_TO = 4
 """With more gensets free than this, guidance values only the likelier sets."""
 _NOT_A_TRAIT = {"name", "initial_on", "initial_hours", "initial_kw"}
+NEXT_BEST = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +61,15 @@ class Fleet:
         return np.asarray(sets[:, alike].sum(axis=1) > alike[:number].sum())
 
     def sets(self, must_run: Mask, may_run: Mask, *, likely: bool) -> Mask:
-        """A row a set. `likely` ones are the best few gensets, and any one more."""
+        """A row a set. `likely` ones are the best few gensets, and one of the next best."""
         key = must_run.tobytes(), may_run.tobytes(), likely
         if key not in self._sets:
             free = self._best_first[(may_run & ~must_run)[self._best_first]]
             count = len(free)
             if likely and count > ALL_SETS_UP_TO:
-                pairs = ((few, more) for few in range(count) for more in range(few, count))
+                pairs = (
+                    (few, more) for few in range(count) for more in range(few, count)[:NEXT_BEST]
+                )
                 rows = [
                     (np.arange(count) < few) | (np.arange(count) == more) for few, more in pairs
                 ]

@@ -78,7 +78,10 @@ def bare_guidance(
         case.scenarios.times[:count],
         tuple(measured_columns(plant)),
         tuple(backward.fleet.names),
-        tuple(backward.sweep(steps, last)[:count]),
+        # Digits beyond these would only fill the store and the export.
+        tuple(
+            replace(each, cost=each.cost.round(5)) for each in backward.sweep(steps, last)[:count]
+        ),
         {name: is_on[:count] for name, is_on in orders.items()},
         values,
         _script(case, plan, paths[0]) if plan and is_exact else None,

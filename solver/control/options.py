@@ -15,6 +15,7 @@ from solver.devices.machine import Machine
 from solver.devices.store import Tank
 
 FINE_POINTS = 17
+MOST_CORNERS = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,7 @@ def combinations(ranges: Sequence[Range], totals_kw: Floats) -> Floats:
     count, found = len(totals_kw), []
     corners = [np.unique(each.nearest(np.array(each.corners, float))) for each in ranges]
     for number, own in enumerate(ranges):
-        others = np.array(list(product(*corners[:number], [0.0], *corners[number + 1 :])))
+        others = _at_corners([*corners[:number], np.zeros(1), *corners[number + 1 :]])
         alone = np.append(corners[number], np.linspace(own.low, own.high, FINE_POINTS))
         balancing = totals_kw[:, None] - others.sum(axis=1)[:, None]
         tried = np.concatenate(
@@ -85,3 +86,12 @@ def combinations(ranges: Sequence[Range], totals_kw: Floats) -> Floats:
         options[..., number] = own.nearest(tried)
         found.append(options.reshape(count, -1, len(ranges)))
     return np.concatenate(found, axis=1) if found else np.zeros((count, 1, 0))
+
+
+def _at_corners(corners: list[Floats]) -> Floats:
+    """Every combination. Where those are too many: the first few flat out, and the rest at rest."""
+    if math.prod(len(each) for each in corners) <= MOST_CORNERS:
+        return np.array(list(product(*corners)))
+    low, rest, high = np.transpose([(e[0], e[abs(e).argmin()], e[-1]) for e in corners])
+    is_among = np.tri(len(corners) + 1, len(corners), -1, bool)
+    return np.vstack([np.where(is_among, end, rest) for end in (low, high)])

@@ -14,6 +14,8 @@ from solver.inputs.rules import PlantRules
 from solver.inputs.scenarios import Scenarios
 from solver.inputs.state import AssetState
 
+EndValues = Mapping[str, Sequence[tuple[float, float]]]
+
 
 @dataclass(frozen=True, eq=False)
 class Horizon:
@@ -24,7 +26,7 @@ class Horizon:
     options: Options = field(default_factory=Options)
     state: Mapping[str, AssetState] = field(default_factory=dict)
     """By asset. One that is left out starts as the plant describes it."""
-    end_values: Mapping[str, Sequence[tuple[float, float]]] = field(default_factory=dict)
+    end_values: EndValues = field(default_factory=dict)
     """For each store whose target is `auto`: levels, as fractions, each with a price for every kWh
     by which it ends below that level. `solve` works out those that are left out."""
 

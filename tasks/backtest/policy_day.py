@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 
 from solver import AssetState, Case, Scenarios
 from solver.algorithms.optimise import solve
+from solver.control.days_ahead import days_ahead, with_end_values
+from solver.inputs.horizon import EndValues
 from solver.verify import PlanRejected
 from tasks.backtest.redispatch import WITHOUT_LOOKAHEAD, carried_on, redispatch
 from tasks.backtest.settle import actual_day, settled_row
 from tasks.errors import SkerryError
+from tasks.forecast.climate import recent_climate
 from tasks.forecast.gather import Gathered
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check, require_passed
@@ -26,6 +29,7 @@ class Prepared:
     """What each policy plans on."""
     actual: Scenarios
     degraded: str
+    end_values: EndValues
 
 
 @dataclass(frozen=True)
@@ -49,18 +53,32 @@ def prepare(
     point = forecast.as_scenario(site)
     # Foresight covers the day itself; past midnight it has the forecast, like the others.
     believed = (sample(site, forecast).reduction.scenarios, point, carried_on(actual, point))
-    return Prepared(dict(zip(POLICIES, believed, strict=True)), actual, " ".join(forecast.degraded))
+    case = Case(site, believed[0], site.solve)
+    if any(each.final_fraction == "auto" for each in site.stores):
+        case = with_end_values(case, days_ahead(case, recent_climate(site, day, validated)))
+    return Prepared(
+        dict(zip(POLICIES, believed, strict=True)),
+        actual,
+        " ".join(forecast.degraded),
+        case.end_values,
+    )
 
 
 def plan_and_settle(
-    site: Site, believed: Scenarios, actual: Scenarios, state: Mapping[str, AssetState]
+    site: Site,
+    believed: Scenarios,
+    actual: Scenarios,
+    state: Mapping[str, AssetState],
+    end_values: EndValues | None = None,
 ) -> DayResult:
     """Plan, then settle. A day that fails leaves the state as it was."""
-    case = Case(site, believed, site.solve, state)
+    case = Case(site, believed, site.solve, state, end_values or {})
     try:
         settled = planned = solve(case)
         if planned.plan:
-            settled = redispatch(site, actual, state, planned.orders, believed)
+            settled = redispatch(
+                site, actual, state, planned.orders, believed, planned.case.end_values
+            )
     except PlanRejected as error:
         return DayResult({"status": "failed", "message": str(error)}, state)
     if settled.plan is None:

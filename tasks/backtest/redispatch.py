@@ -7,6 +7,7 @@ import numpy as np
 
 from solver import AssetState, Case, Scenarios
 from solver.algorithms.optimise import solve
+from solver.inputs.horizon import EndValues
 from solver.model.build import Orders
 from solver.plan.outcome import Outcome
 from tasks.site.model import Site
@@ -20,6 +21,7 @@ def redispatch(
     state: Mapping[str, AssetState],
     orders: Orders,
     believed: Scenarios | None = None,
+    end_values: EndValues | None = None,
 ) -> Outcome:
     """Only the day is counted. Where `believed` runs past it, so does the dispatch.
 
@@ -35,7 +37,7 @@ def redispatch(
     def over(scenarios: Scenarios) -> Outcome:
         hours = (len(scenarios.times) - steps) * site.step_minutes / 60
         options = site.solve.model_copy(update={"lookahead_h": hours, "cvar_weight": 0})
-        return solve(Case(plant, scenarios, options, state), held)
+        return solve(Case(plant, scenarios, options, state, end_values or {}), held)
 
     if believed is None or believed.times[-1] <= actual.times[-1]:
         return over(actual)

@@ -52,7 +52,9 @@ def settled_row(outcome: Outcome) -> Row:
 
 def issued_plan(site: Site, day: Day, home: Path) -> tuple[InForce, Orders]:
     """With the orders that were in force at each step."""
-    plan = in_force(home, site.name, day.date, ["set_points", "states", "forecasts", "outages"])
+    plan = in_force(
+        home, site.name, day.date, ["set_points", "states", "forecasts", "outages", "end_values"]
+    )
     if plan is None:
         raise BadInput(f"{site.name} has no plan for {day.date} in {home}. Run that day first.")
     rows = plan.rows("set_points")
@@ -98,7 +100,10 @@ def settle(
     start = stored_state(site, [row for row in states if row["moment"] == "start"])
     outages, passed_over = carried_by(home, site, plan.record)
     plant, orders, departures = as_followed(site, day, plan, start, orders, outages)
-    outcome = redispatch(plant, actual, start, orders, believed)
+    end_values: dict[str, list[tuple[float, float]]] = {}
+    for each in plan.record["end_values"]:
+        end_values.setdefault(each["asset"], []).append((each["fraction"], each["price_per_kwh"]))
+    outcome = redispatch(plant, actual, start, orders, believed, end_values)
     remarks = [outcome.reason, *outcome.warnings, *departures, *passed_over, unread]
     remarks += [_not_in_plan(outcome.case)] + [
         f"{each.feed.label} is a typical year or a repeated profile, not a measurement."

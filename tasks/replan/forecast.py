@@ -58,4 +58,4 @@ def updated_sample(
         warnings.append(f"Today's readings are not used: that needs {LEAST_DRAWS} scenarios.draws.")
     fitted = frozenset(name for name, each in errors.columns.items() if each.is_fitted)
     rest = replace(forecast, times=updated.times, values=points, records={})
-    return rest, Sample(updated, reduce(site, updated), fitted), warnings
+    return rest, Sample(updated, reduce(site, updated), fitted, draws), warnings

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from tasks.errors import BadInput, NoPlan
 from tasks.report.spreadsheet import csv_lines
 from tasks.report.text_tables import changes, has_plan, valid_from, warnings
+from tasks.store.guidance import SET_POINT_KEYS, guidance_data
 from tasks.store.in_force import InForce
 
 EXPORT_VERSION = 1
@@ -44,6 +45,8 @@ def export(plan: InForce, form: Literal["csv", "json"]) -> str:
             **{key: round(row[key], 3) + 0.0 for key in ("expected_kw", "min_kw", "max_kw")},
             "revision": runs[row["run_id"]].get("revision") or 0,
             "issued_by": row["run_id"],
+            "needs_notice": row.get("needs_notice"),
+            **{k: None if row.get(k) is None else round(row[k], 4) + 0.0 for k in SET_POINT_KEYS},
         }
         for row in points
     ]
@@ -53,4 +56,8 @@ def export(plan: InForce, form: Literal["csv", "json"]) -> str:
     whole = head | {key: run[key] for key in keys}
     whole |= {"revision": run.get("revision") or 0, "valid_from": valid_from(run)}
     whole |= {"changes": changes(record), "warnings": warnings(record), "orders": rows}
-    return json.dumps(whole, indent=1) + "\n"
+    kinds = {name: each["kind"] for name, each in assets.items()}
+    guidance = guidance_data(plan.rows("guidance"), points, kinds)
+    # Indented, its tables would take a line for each of many thousand numbers.
+    text = json.dumps(whole, indent=1).removesuffix("\n}")
+    return f'{text},\n "guidance": {json.dumps(guidance, separators=(",", ":"))}\n}}\n'

@@ -16,6 +16,8 @@ class Sample:
     reduction: Reduction
     fitted: frozenset[str]
     """The columns whose errors were fitted from past ones."""
+    whole_day: Scenarios | None = None
+    """In a revision: the draws from midnight, before the day's readings moved them."""
 
 
 def sample(site: Site, forecast: Forecast) -> Sample:

@@ -99,6 +99,11 @@ def summary_rows(outcome: Outcome) -> Record:
             for scenario, cost in enumerate(table[:, : case.day_steps].sum(axis=1).tolist())
         ],
         "states": list(_states(outcome)),
+        "end_values": [
+            {"asset": asset, "fraction": fraction, "price_per_kwh": price}
+            for asset, steps in case.end_values.items()
+            for fraction, price in steps
+        ],
     }
 
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from solver import Scenarios
+from solver import Guidance, Scenarios
 from solver.algorithms.appraise import Appraisal
+from solver.control.backward import CostAhead
 from solver.model.build import Orders
 from solver.plan.outcome import Outcome
 from tasks.forecast.predict import Forecast
@@ -18,6 +19,7 @@ from tasks.schedule.outages import distinct, in_site_file
 from tasks.schedule.plan_rows import outcome_row, plan_rows
 from tasks.schedule.run import Run
 from tasks.schedule.state import Start
+from tasks.store.guidance import guidance_rows, guided_set_points
 from tasks.store.records import Record, Row
 from tasks.versions import versions
 
@@ -38,6 +40,9 @@ class Findings:
     """The orders that a revision may not change."""
     warnings: tuple[str, ...] = ()
     """Besides those of the forecast, the outcome and the start."""
+    after: CostAhead | None = None
+    """What the days ahead will cost, by the state in which the plan ends."""
+    guidance: Guidance | None = None
 
 
 def run_record(run: Run, found: Findings) -> Record:
@@ -66,6 +71,10 @@ def run_record(run: Run, found: Findings) -> Record:
     record["runs"] = [_run_row(run, found, degraded, [row["sha256"] for row in record["inputs"]])]
     if found.outcome and found.outcome.plan:
         record |= plan_rows(found.outcome)
+    if found.guidance:
+        data = found.guidance.to_dict()
+        record["guidance"] = guidance_rows(data)
+        record["set_points"] = guided_set_points(data, record["set_points"])
     if found.forecast and found.sample:
         record |= _scenario_rows(run, found.forecast, found.sample, record.get("costs"))
     if found.appraisal:

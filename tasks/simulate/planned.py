@@ -112,10 +112,17 @@ class _Day:
         self.policy = Controller(site, self.guidance).act
 
     def _standing(self, time: datetime) -> dict[str, Floats]:
+        """Orders within their notice stand, and so does shedding that has been announced."""
         if self.guidance is None:
             return {}
-        step = self.guidance.times.index(time)
-        return {name: np.array(is_on[step:]) for name, is_on in self.guidance.orders.items()}
+        step, held = self.guidance.times.index(time), {}
+        for device in (e for e in self.site.devices if e.name in self.guidance.orders):
+            issued, notice_h = self.guidance.orders[device.name][step:], vars(device)["notice_h"]
+            ahead_h = np.arange(len(issued)) * self.site.step_minutes / 60
+            stands = ahead_h < (np.inf if notice_h is None else notice_h)
+            stands |= (issued == 0) & (device.kind == "sheddable")
+            held[device.name] = np.where(stands, issued, np.nan)
+        return held
 
     def _expected_at_midnight(self, step: int, state: State) -> State:
         if self.guidance is None:

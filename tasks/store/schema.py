@@ -228,6 +228,41 @@ _TABLES = [
         expected_kw DOUBLE The weighted mean power, supply positive.
         min_kw DOUBLE The least in any scenario.
         max_kw DOUBLE The most in any scenario.
+        needs_notice BOOLEAN Whether the order binds. If not, the guidance may overrule it.
+        aim_fraction DOUBLE A store's level to aim for by the end of the step.
+        value_per_kwh DOUBLE What one more kWh in a store saves later.
+        run_chance DOUBLE How likely a genset is to be needed.
+        start_below_fraction DOUBLE At the expected load, start it if the stores are this low.
+        stop_above_fraction DOUBLE At the expected load, stop it if they are this high.
+        start_above_kw DOUBLE At the expected level, start it if the net load is this high.
+        stop_below_kw DOUBLE At the expected level, stop it if the net load is this low.
+        later_kwh DOUBLE What an energy contract can be left to get later in the day.
+        """,
+    ),
+    _table(
+        "guidance",
+        "For a controller: what each state at the end of a step will cost from then on.",
+        _RUN,
+        _TIME,
+        """
+        columns VARCHAR[] What is measured.
+        gensets VARCHAR[] The gensets, in the order of the digits in sets.
+        weights DOUBLE[] The outlook is the sum of these times the measurements.
+        nodes DOUBLE[] Values of the outlook.
+        sets VARCHAR[] Sets of gensets, with 1 for each that runs.
+        stock_kwh DOUBLE[] Values of the energy that the stores hold above their floors.
+        cost DOUBLE[] The cost ahead, less a constant: by node, then set, then stock.
+        script VARCHAR JSON: the plan's own step, for a day that was known exactly.
+        """,
+    ),
+    _table(
+        "end_values",
+        "What the energy left is worth, in each store whose final_fraction is auto.",
+        _RUN,
+        _ASSET,
+        """
+        fraction DOUBLE A level.
+        price_per_kwh DOUBLE For each kWh by which the store ends below it. The rows add up.
         """,
     ),
     _table(

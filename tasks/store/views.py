@@ -47,9 +47,11 @@ VIEWS = [
     ),
     View(
         "plan",
-        "The orders and expected set-points in force at each step, under the current run's id.",
+        "The orders, set-points and guidance in force at each step, under the current run's id.",
         """SELECT steps.run_id, steps.site, steps.day, steps.time, local_time, points.asset,
-            assets.kind, is_on, expected_kw, min_kw, max_kw, degraded, steps.revision, issued_by
+            assets.kind, is_on, expected_kw, min_kw, max_kw, degraded, steps.revision, issued_by,
+            needs_notice, aim_fraction, value_per_kwh, run_chance, start_below_fraction,
+            stop_above_fraction, start_above_kw, stop_below_kw, later_kwh
         FROM steps_in_force AS steps
         JOIN set_points AS points ON points.run_id = issued_by AND points.time = steps.time
         JOIN assets ON assets.run_id = issued_by AND assets.asset = points.asset

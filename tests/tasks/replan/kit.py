@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import duckdb
 
-from solver import Case, solve
+from solver import solve
 from tasks.backtest.settle import issued_plan, settle
 from tasks.forecast.gather import SourceLoader, feeds
 from tasks.forecast.predict import predict
@@ -19,7 +19,7 @@ from tasks.replan.revision import begin_revision
 from tasks.replan.start import revision_start
 from tasks.report.summary import summary
 from tasks.scenarios.sample import sample
-from tasks.schedule.outages import with_outages
+from tasks.schedule.planning import case_of, with_days_ahead, with_guidance
 from tasks.schedule.run_rows import Findings, run_record, sample_files
 from tasks.schedule.state import starting_state
 from tasks.site.day import day_of
@@ -56,9 +56,8 @@ def state_file(path, **keys):
 
 
 def stored(run, found, issued_at=None):
-    plant = with_outages(run.site, found.start.outages)
-    case = Case(plant, found.sample.reduction.scenarios, run.site.solve, found.start.state)
-    found = replace(found, outcome=solve(case, found.held))
+    found = with_days_ahead(run, found)
+    found = with_guidance(run, replace(found, outcome=solve(case_of(run, found), found.held)))
     with issuing(run, found.outcome, run_record(run, found)) as record:
         if issued_at:
             record["runs"][0] |= {"issued_at": issued_at, "created_at": issued_at}
