@@ -115,8 +115,10 @@ class Dispatcher:
             + afterwards(sets, after)
         )
         total[~self._may_charge(power, after, surplus - drawn)] = np.inf
-        # Of equal answers, the one that changes the fewest gensets.
-        total += 1e-7 * (sets != was_on).sum(axis=1)[:, None]
+        # Of equal answers, the one that changes the fewest gensets, and runs the first ones.
+        total += (
+            1e-5 * ((sets != was_on).sum(axis=1) + sets @ np.linspace(0, 0.1, len(was_on)))[:, None]
+        )
         row, best = chosen = np.unravel_index(total.argmin(), total.shape)
 
         given = self.merit.share_out(

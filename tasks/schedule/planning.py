@@ -11,6 +11,11 @@ from tasks.schedule.outages import with_outages
 from tasks.schedule.run import Run
 from tasks.schedule.run_rows import Findings
 
+UNDER_FIXED_ORDERS = (
+    "The unserved energy is that of keeping to the on/off orders. By the guidance, a genset that "
+    "needs no notice starts whenever the load calls for it."
+)
+
 
 def with_days_ahead(run: Run, found: Findings) -> Findings:
     assert found.sample
@@ -41,6 +46,8 @@ def with_guidance(run: Run, found: Findings) -> Findings:
     if unknown := uncontrolled(run.site):
         warning = f"There is no guidance: the controller cannot run {', '.join(unknown)}."
         return replace(found, warnings=(*found.warnings, warning))
+    if outcome.energy_kwh("unserved") > 1e-4 and any(not e.notice_h for e in run.site.diesel):
+        found = replace(found, warnings=(*found.warnings, UNDER_FIXED_ORDERS))
     return replace(found, guidance=full_guidance(outcome, found.sample.draws, found.after))
 
 
