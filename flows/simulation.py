@@ -54,6 +54,8 @@ def simulate(
         for file, own in zip(files, chosen, strict=True)
     ]
     every = [period for own in by_site for period in own]
+    if done := _done(every):
+        say(f"Resuming after {done} of {_total(every)} days, counting each policy's")
     # Foresight takes longest, so it goes before the rules.
     left = [(period, policy) for period in every for policy in period.baselines_left]
     left.sort(key=lambda each: each[1] != "foresight")
@@ -63,11 +65,6 @@ def simulate(
         workers,
         dask_address,
     )
-
-    if resumed := sum(period.resumed for period in every):
-        say(
-            f"{resumed} of {_total(every)} came from an earlier run, counting a day for each policy"
-        )
 
     records, results = [simulation_record(own) for own in by_site], []
     for record, own in zip(records, by_site, strict=True):
@@ -104,11 +101,13 @@ def _summed(records: Sequence[Record], results: list[dict[str, Any]]) -> dict[st
 
 
 def _planned_days(period: SimulatedPeriod, every: Sequence[SimulatedPeriod]) -> Chain:
-    for day, known, carried in period.days_left():
-        label = f"{period.site.name} {day.date}: {', '.join(carried)}"
-        results = yield Job(f"Simulate {label}", jobs.planned_day, period.site, day, known, carried)
-        period.finish_day(day, results)
-        _say_done(label, every)
+    while work := period.next_days():
+        days, carried = work
+        name, policies = period.site.name, ", ".join(carried)
+        label = f"Simulate {name} from {days[0][0].date}: {policies}"
+        results = yield Job(label, jobs.planned_days, period.site, days, carried)
+        period.finish_days(results)
+        _say_done(f"{name} up to {days[len(results) - 1][0].date}: {policies}", every)
 
 
 def _baseline(period: SimulatedPeriod, policy: str, every: Sequence[SimulatedPeriod]) -> Chain:
@@ -119,8 +118,11 @@ def _baseline(period: SimulatedPeriod, policy: str, every: Sequence[SimulatedPer
 
 
 def _say_done(label: str, every: Sequence[SimulatedPeriod]) -> None:
-    done = sum(len(runs) for period in every for runs in period.runs.values())
-    say(f"{done}/{_total(every)} {label}")
+    say(f"{_done(every)}/{_total(every)} {label}")
+
+
+def _done(every: Sequence[SimulatedPeriod]) -> int:
+    return sum(len(runs) for period in every for runs in period.runs.values())
 
 
 def _total(every: Sequence[SimulatedPeriod]) -> int:

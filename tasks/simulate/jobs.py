@@ -1,5 +1,6 @@
 """What a worker is asked to do. All comes in as arguments, so it needs no disk."""
 
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -17,6 +18,12 @@ from tasks.site.day import day_of
 from tasks.site.model import Site
 from tasks.store.records import Row
 
+JOB_DAYS = 8
+JOB_SECONDS = 4
+"""Prefect spends about 0.2 s on a job, so quick days share one. Slow days are saved one by one."""
+
+Known = Sequence[Gathered] | str
+"""What the sources said at planning time, or why they said nothing."""
 Baseline = tuple[list[DayRun], float | None]
 """A period's days, and foresight's bound."""
 Planned = dict[str, tuple[DayRun, Carried]]
@@ -33,10 +40,22 @@ def baseline(
     return [replace(run, row=run.row | {"setting": setting or None}) for run in runs], None
 
 
-def planned_day(
-    site: Site, day: MeasuredDay, known: Sequence[Gathered] | str, carried: Mapping[str, Carried]
+def planned_days(
+    site: Site, days: Sequence[tuple[MeasuredDay, Known]], carried: Mapping[str, Carried]
+) -> list[Planned]:
+    """The first of the days, and as many more as begin within `JOB_SECONDS`."""
+    deadline, done = time.monotonic() + JOB_SECONDS, []
+    for day, known in days:
+        done.append(_planned_day(site, day, known, carried))
+        carried = {policy: after for policy, (_, after) in done[-1].items()}
+        if time.monotonic() > deadline:
+            break
+    return done
+
+
+def _planned_day(
+    site: Site, day: MeasuredDay, known: Known, carried: Mapping[str, Carried]
 ) -> Planned:
-    """`known` is what the sources said at planning time, or why they said nothing."""
     if isinstance(known, str):
         foreseen: Foreseen | str = known
         label: Row = {"hindsight": []}

@@ -1,17 +1,17 @@
 """A simulated period at one site: its data, the work that is left, and the results so far."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
 from tasks.backtest.replay import Replay, digest
 from tasks.errors import SkerryError
-from tasks.forecast.gather import Gathered, feeds
+from tasks.forecast.gather import feeds
 from tasks.forecast.hindsight import hindsight_sources
 from tasks.simulate.baselines import TRIAL_DAYS
 from tasks.simulate.checkpoints import Checkpoints
-from tasks.simulate.jobs import Baseline, Planned
+from tasks.simulate.jobs import JOB_DAYS, Baseline, Known, Planned
 from tasks.simulate.ledger import DayRun
 from tasks.simulate.measured import MeasuredDay, measured_days
 from tasks.simulate.planned import Carried
@@ -19,9 +19,6 @@ from tasks.simulate.policies import PLANNING
 from tasks.site.day import day_of
 from tasks.site.load import SiteFile
 from tasks.store.records import slug
-
-Known = list[Gathered] | str
-"""What the sources said at planning time, or why they said nothing."""
 
 
 class SimulatedPeriod(Replay):
@@ -44,47 +41,63 @@ class SimulatedPeriod(Replay):
 
         base = digest(*self.identity())
         self._saved = Checkpoints(home / "simulations" / f"{slug(self.site.name)}_{first}_{base}")
-        whole = digest(base, [_fingerprint(day) for day in (*self.before, *self.days)])
-        self.keys = {policy: base if policy in PLANNING else whole for policy in policies}
-        """By policy: all that its days so far depend on."""
+        self._whole_key = digest(base, [_fingerprint(day) for day in (*self.before, *self.days)])
+        self._day_keys = {-1: base}
+        self._read: dict[int, Known] = {}
         self._carried = {policy: Carried({}, {}) for policy in policies if policy in PLANNING}
-        self.resumed = 0
-        """How many days, over all policies, were found saved."""
-        self.baselines_left: list[str] = []
-        for policy in (each for each in policies if each not in PLANNING):
-            if saved := self._saved.baseline(self._name(policy, last)):
-                self._take_baseline(policy, saved)
-                self.resumed += len(self.dates)
-            else:
-                self.baselines_left.append(policy)
+        self._resume()
+
+    @property
+    def keys(self) -> dict[str, str]:
+        """By policy: all that its days so far depend on."""
+        return {
+            policy: self._day_keys[len(runs) - 1] if policy in PLANNING else self._whole_key
+            for policy, runs in self.runs.items()
+        }
+
+    @property
+    def baselines_left(self) -> list[str]:
+        return [policy for policy, runs in self.runs.items() if policy not in PLANNING and not runs]
 
     def finish_baseline(self, policy: str, result: Baseline) -> None:
-        self._saved.save_baseline(self._name(policy, self.dates[-1]), result)
+        self._saved.save_baseline(self._baseline_name(policy), result)
         self._take_baseline(policy, result)
 
-    def days_left(self) -> Iterator[tuple[MeasuredDay, Known, dict[str, Carried]]]:
-        """Each day that a planning policy has not saved. Call `finish_day` before the next."""
-        for day in self.days if self._carried else ():
-            known = self._known(day)
-            read, left = [_fingerprint(day), _sources(known)], {}
-            for policy, carried in self._carried.items():
-                # Each key holds the one before, so a changed forecast reruns its day and the rest.
-                self.keys[policy] = digest(self.keys[policy], read)
-                if saved := self._saved.day(self._name(policy, day.date)):
-                    self._take_day(policy, *saved)
-                    self.resumed += 1
-                else:
-                    left[policy] = carried
-            if left:
-                yield day, known, left
+    def next_days(self) -> tuple[list[tuple[MeasuredDay, Known]], dict[str, Carried]] | None:
+        """For the planning policies that are furthest behind. None when all have finished."""
+        places = {policy: len(self.runs[policy]) for policy in self._carried}
+        first, *ahead = sorted({*places.values(), len(self.days)})
+        if not ahead:
+            return None
+        # They stop where another policy stands, so that from there on they share each forecast.
+        numbers = range(first, min(first + JOB_DAYS, ahead[0]))
+        self._read = {n: self._read.get(n) or self._gather(n) for n in numbers}
+        behind = {policy: each for policy, each in self._carried.items() if places[policy] == first}
+        return [(self.days[n], self._read[n]) for n in numbers], behind
 
-    def finish_day(self, day: MeasuredDay, results: Planned) -> None:
-        for policy, (run, carried) in results.items():
-            self._saved.save_day(self._name(policy, day.date), run, carried)
+    def finish_days(self, results: Sequence[Planned]) -> None:
+        for policy, (run, carried) in (each for day in results for each in day.items()):
+            self._saved.save_day(self._next_name(policy), run, carried)
             self._take_day(policy, run, carried)
 
-    def _name(self, policy: str, day: date) -> str:
-        return f"{policy}_{day}_{self.keys[policy]}"
+    def _resume(self) -> None:
+        for policy in self.baselines_left:
+            if result := self._saved.baseline(self._baseline_name(policy)):
+                self._take_baseline(policy, result)
+        for number in range(len(self.days)):
+            if not (level := [p for p in self._carried if len(self.runs[p]) == number]):
+                break
+            self._read = {number: self._gather(number)}
+            for policy in level:
+                if saved := self._saved.day(self._next_name(policy)):
+                    self._take_day(policy, *saved)
+
+    def _baseline_name(self, policy: str) -> str:
+        return f"{policy}_{self.dates[-1]}_{self._whole_key}"
+
+    def _next_name(self, policy: str) -> str:
+        number = len(self.runs[policy])
+        return f"{policy}_{self.dates[number]}_{self._day_keys[number]}"
 
     def _take_baseline(self, policy: str, result: Baseline) -> None:
         self.runs[policy] = result[0]
@@ -95,11 +108,16 @@ class SimulatedPeriod(Replay):
         self.runs[policy].append(run)
         self._carried[policy] = carried
 
-    def _known(self, day: MeasuredDay) -> Known:
+    def _gather(self, number: int) -> Known:
+        day = self.days[number]
         try:
-            return self.known(day.date) if day.actual else day.remark
+            known: Known = self.known(day.date) if day.actual else day.remark
         except SkerryError as error:
-            return str(error)
+            known = str(error)
+        # Each key holds the one before, so a changed forecast reruns its day and those after it.
+        before = self._day_keys[number - 1]
+        self._day_keys[number] = digest(before, _fingerprint(day), _sources(known))
+        return known
 
     def _measured_days(self, dates: Sequence[date], *, is_cut: bool = False) -> list[MeasuredDay]:
         """With `is_cut`, not even the cleaning of the record sees past the last of the dates."""

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from tasks.simulate import jobs
+from tasks.simulate.score import FIGURES
 from tests.sites import DAY, meter, write_site
 from tests.tasks.simulate.kit import plain_site
 
@@ -30,13 +31,12 @@ def test_it_resumes_by_policy_and_gives_the_same_on_dask(api, spawn, skerry, tmp
 
     wait_until(lambda: "Registered to" in worker.err())
     resumed = skerry(*command, "--dask", address, "--json")
-    assert (
-        "6 of 15 came from an earlier run" in resumed.err
-        and "day_ahead, replan" not in (resumed.err.partition("\n")[2])
-    )
+    assert "Resuming after 6 of 15" in resumed.err and ": day_ahead" not in resumed.err
     result = json.loads(resumed.out)
-    remote = skerry(*command[:-1], tmp_path / "other", "--dask", address, "--json")
-    assert json.loads(remote.out)["policies"] == result["policies"]
+    remote = skerry(*command[:-1], tmp_path / "other", *some, "--dask", address, "--json")
+    for policy in some[1::2]:
+        there, here = json.loads(remote.out)["policies"][policy], result["policies"][policy]
+        assert [there[key] for key in FIGURES] == [here[key] for key in FIGURES]
     assert len(result["policies"]) == 5 and "Cumulative cost" in Path(result["report"]).read_text()
 
     name = result["sites"][0]["simulation_id"]

@@ -30,9 +30,9 @@ def finish(period):
     before = period.before[-2:]
     for policy in period.baselines_left:
         period.finish_baseline(policy, jobs.baseline(period.site, policy, period.days, before))
-    for day, known, carried in period.days_left():
-        period.finish_day(day, jobs.planned_day(period.site, day, known, carried))
-        done |= {policy: done.get(policy, 0) + 1 for policy in carried}
+    while work := period.next_days():
+        period.finish_days(results := jobs.planned_days(period.site, *work))
+        done |= {policy: done.get(policy, 0) + len(results) for policy in work[1]}
     return done
 
 

@@ -156,4 +156,4 @@ def test_a_trace_that_breaks_a_rule_stops_the_simulation(tmp_path, monkeypatch):
     with pytest.raises(NoPlan, match="stopped at isle, load_following, 2026-10-20"):
         jobs.baseline(period.site, "load_following", period.days, [])
     with pytest.raises(NoPlan, match="stopped at isle, day_ahead or replan, 2026-10-20"):
-        jobs.planned_day(period.site, *next(period.days_left()))
+        jobs.planned_days(period.site, *period.next_days())

@@ -6,6 +6,7 @@ from datetime import timedelta
 import pytest
 
 from tasks.forecast.gather import SourceLoader
+from tasks.simulate import jobs
 from tasks.simulate.record import simulation_record
 from tests.sites import DAY, meter
 from tests.tasks.simulate.kit import finish, period_of, plain_site, simulated
@@ -13,7 +14,7 @@ from tests.tasks.simulate.kit import finish, period_of, plain_site, simulated
 SOME = ["load_following", "day_ahead"]
 
 
-def test_a_longer_period_and_another_policy_reuse_what_they_can(tmp_path):
+def test_a_longer_period_and_another_policy_reuse_what_they_can(tmp_path, monkeypatch):
     path = plain_site(tmp_path / "resumed", replan_every_h=12)
     assert finish(period_of(path, 1, [*SOME, "foresight"])) == dict.fromkeys(
         [*SOME, "foresight"], 1
@@ -21,8 +22,11 @@ def test_a_longer_period_and_another_policy_reuse_what_they_can(tmp_path):
     assert finish(period_of(path, 1, [*SOME, "replan"])) == {"replan": 1}
     longer = period_of(path, 2, ["day_ahead", "foresight"])
     assert finish(longer) == {"day_ahead": 1, "foresight": 2}
-    fresh = simulated(plain_site(tmp_path / "fresh", replan_every_h=12), 2, ["day_ahead", "replan"])
-    assert longer.runs["day_ahead"] == fresh.runs["day_ahead"]
+    both = period_of(path, 3, ["day_ahead", "replan"])
+    assert finish(both) == {"day_ahead": 1, "replan": 2}
+    monkeypatch.setattr(jobs, "JOB_SECONDS", 0)
+    fresh = simulated(plain_site(tmp_path / "fresh", replan_every_h=12), 3, ["day_ahead", "replan"])
+    assert both.runs == fresh.runs
 
 
 def test_other_data_or_settings_or_a_damaged_file_run_again(tmp_path):
