@@ -63,6 +63,8 @@ class Grid:
     """Each contracted load, with the most that it can be."""
     stores: dict[str, StoreVariables] = field(default_factory=dict)
     headroom: list[Expr] = field(default_factory=list)
+    lost_in_a_trip: dict[str, Expr] = field(default_factory=dict)
+    """Each genset's output and its own part of the reserve."""
     blocks: dict[str, Floats] = field(default_factory=dict)
     """The power that comes with an order to be on. Optional, like `supply`: see `tighten`."""
     supply: dict[str, Term] = field(default_factory=dict)

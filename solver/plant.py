@@ -17,8 +17,9 @@ from solver.devices.pv import PV
 from solver.devices.renewable import Renewable
 from solver.devices.sheddable import Sheddable
 from solver.devices.store import Store
+from solver.devices.switched import Switched
 from solver.devices.wind import Wind
-from solver.fields import Count, Number, Price, Settings, Zone
+from solver.fields import Count, Number, Price, Settings, Zone, added
 from solver.inputs.rules import Coordination, Priority, Reserve
 
 RESERVED_NAMES = ("demand", "curtailment", "unserved", "dump", "reserve")
@@ -32,6 +33,7 @@ class DemandResponse(Settings):
     """Paid for demand that is curtailed: (3). Without it, none is."""
     sheddable: tuple[Sheddable, ...] = ()
     energy: tuple[EnergyContract, ...] = ()
+    switched: tuple[Switched, ...] = added(())
 
 
 def _step(minutes: int) -> int:
@@ -55,6 +57,8 @@ class Plant(Settings):
     """The price of load that is not supplied. Without it, such a day has no plan."""
     dump_cost_per_kwh: Price | None = None
     """The price of power sent to a dump load. Without it, none is."""
+    fuel_price_per_l: Price | None = added(None)
+    """Paid for each litre that a genset burns, on top of its own `cost_` keys."""
 
     diesel: tuple[Diesel, ...] = ()
     pv: tuple[PV, ...] = ()
@@ -100,6 +104,9 @@ class Plant(Settings):
     def default_shortfall_price(self) -> float:
         """Above any other way to find a kWh, but below leaving load unserved."""
         prices = [device.dearest_kwh for device in self.devices]
+        prices += [
+            e.dearest_kwh + (self.fuel_price_per_l or 0) * e.most_l_per_kwh for e in self.diesel
+        ]
         price = 10 * (max([self.demand_response.curtailment_cost_per_kwh or 0, *prices]) or 1)
         unserved = self.unserved_cost_per_kwh
         return price if unserved is None else min(price, unserved / 2)
@@ -126,13 +133,28 @@ class Plant(Settings):
         if None in (self.latitude, self.longitude) and any(pv.model == "pvwatts" for pv in self.pv):
             yield "latitude, longitude: needed by the pvwatts model"
         yield from self._priority_faults()
-        if self.reserve and self.unserved_cost_per_kwh is not None:
+        yield from self._genset_faults()
+        if self.reserve and self.reserve.asks_for_power and self.unserved_cost_per_kwh is not None:
             price = self.reserve.shortfall_cost_per_kwh
             if price is None or price >= self.unserved_cost_per_kwh:
                 yield (
                     "reserve.shortfall_cost_per_kwh: set it below unserved_cost_per_kwh, "
                     "or a plan would cut load to keep its reserve"
                 )
+
+    def _genset_faults(self) -> Iterator[str]:
+        if self.fuel_price_per_l is None and any(each.fuel_curve_l_per_h for each in self.diesel):
+            yield "fuel_price_per_l: needed to price a genset's fuel_curve_l_per_h"
+        for each in self.diesel if self.fuel_price_per_l is not None else ():
+            if not each.has_litres:
+                yield f"diesel.{each.name}: fuel_price_per_l needs its fuel_curve_l_per_h"
+        if self.reserve and self.reserve.min_gensets_on > len(self.diesel):
+            yield f"reserve.min_gensets_on: the plant has only {len(self.diesel)} gensets"
+        if (
+            "changeover_h" in self.coordination.model_fields_set
+            and not self.coordination.duty_order
+        ):
+            yield "coordination.changeover_h: has no effect without duty_order: true"
 
     def _priority_faults(self) -> Iterator[str]:
         stores = [store.name for store in self.stores]

@@ -1,11 +1,16 @@
 """Small plants and days, short enough to solve on paper."""
 
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
 
 from solver import Case, Options, Plant, Scenarios, solve
+from solver.control.account import account
+from solver.control.controller import run
+from solver.control.loads import Loads
+from solver.control.state import complete_state
 
 START = datetime(2026, 6, 1, tzinfo=UTC)
 
@@ -57,3 +62,17 @@ def of(outcome, asset, quantity="power_kw", scenario=0):
 
 def about(expected):
     return pytest.approx(expected, abs=1e-4)
+
+
+def one_day(case, row=0):
+    state = complete_state(case.plant, case.state)
+    day = replace(case, scenarios=case.scenarios.pick([row]), state=state)
+    return day.with_options(lookahead_h=0, rules="physical")
+
+
+def followed(case, policy):
+    """The accountant also has the verifier pass the trace."""
+    day = one_day(case)
+    loads = Loads.of(day.plant, day.scenarios)[0]
+    actions, states = run(day.plant, policy, day.scenarios.times, loads, day.state)
+    return account(day, actions), states[-1]

@@ -13,6 +13,7 @@ from solver.control.dispatch import Action
 from solver.control.guide import bare_guidance, needs_plan
 from solver.control.loads import Loads, measured_columns
 from solver.control.prices import fully_priced
+from solver.control.rules import Rule, settings
 from solver.control.stock import Stock
 from solver.milp.search import Search
 from solver.model.build import Builder
@@ -28,7 +29,15 @@ def with_foresight(case: Case, value_per_kwh: float) -> list[Action]:
     case, found = _valued(case, value_per_kwh), []
     if needs_plan(case.plant) or len(case.days) <= WINDOW_DAYS:
         found.append(_by_milp(case))
-    found.append(_by_dynamic_programming(case, value_per_kwh))
+    if not case.plant.demand_response.switched:
+        found.append(_by_dynamic_programming(case, value_per_kwh))
+    elif not any(found):
+        # The MILP ran out of time, and nothing else here can choose a switched load's hours.
+        rule = Rule(
+            case.plant, next(settings(case.plant, cycle_charging=False)), case.scenarios.times[-1]
+        )
+        loads = Loads.of(case.plant, case.scenarios)[0]
+        found.append(run(case.plant, rule.act, case.scenarios.times, loads, case.start)[0])
     return min(filter(None, found), key=lambda actions: _net_cost(case, actions, value_per_kwh))
 
 
@@ -38,8 +47,10 @@ def least_cost(case: Case, value_per_kwh: float) -> float | None:
     if (levels < Stock(plant).floor_kwh - 1e-9).any():
         # The MILP would count its price for time below the floor, which no policy pays.
         return None
-    # A store that is run as the day comes may stop faster than its ramp.
+    # A plant that is run as the day comes may stop a store faster than its ramp, or out of turn.
     unramped = tuple(each.model_copy(update={"ramp_kw_per_h": None}) for each in plant.pumped_hydro)
+    free = plant.coordination.model_copy(update={"duty_order": False})
+    plant = plant.model_copy(update={"coordination": free})
     case = _valued(
         replace(case, plant=plant.model_copy(update={"pumped_hydro": unramped})), value_per_kwh
     )
@@ -59,7 +70,7 @@ def least_cost(case: Case, value_per_kwh: float) -> float | None:
 def _most_chord_error(plant: Plant) -> float:
     """For an hour. The MILP's chords lie above the curves by which a simulation is priced."""
     gensets = [(e.cost_per_kw2_h, (e.max_kw - e.min_kw) / e.fuel_segments) for e in plant.diesel]
-    batteries = [(e.cost_per_kw2_h, e.tank.charger.max_kw / e.chords) for e in plant.battery]
+    batteries = [(e.cost_per_kw2_h, e.most_kw / e.chords) for e in plant.battery]
     return sum(price * (width / 2) ** 2 for price, width in (*gensets, *batteries))
 
 

@@ -66,11 +66,11 @@ def account(
     for name in actions[0].is_on:
         values[name]["is_on"] = np.array([[each.is_on[name] for each in actions]], float)
     costs: Costs = {}
-    headroom = _gensets(case, values, costs)
+    headroom, most_lost = _gensets(case, values, costs)
     for store in plant.stores:
-        headroom += _store(case, store, actions, values[store.name], costs)
+        headroom = headroom + _store(case, store, actions, values[store.name], costs)
     _consumers(case, loads, values, costs)
-    _busbar(case, loads, values, costs, headroom)
+    _busbar(case, loads, values, costs, headroom, most_lost)
     add_signals(case, values)
     plan = Plan(values, costs, np.zeros(1), float(sum(each.sum() for each in costs.values())))
     verify(case, plan, orders, as_run=True)
@@ -86,23 +86,22 @@ def _changes(is_on: Floats, was_on: bool | None) -> Floats:
     return np.diff(is_on, prepend=is_on[0, 0] if was_on is None else float(was_on))
 
 
-def _gensets(case: Case, values: Values, costs: Costs) -> Floats:
-    headroom = np.zeros((1, case.steps))
+def _gensets(case: Case, values: Values, costs: Costs) -> tuple[Floats, Floats]:
+    """Returns their reserve, and the output and reserve that the worst trip would take."""
+    headroom = most_lost = np.zeros((1, case.steps))
     for each in case.plant.diesel:
         own = values[each.name]
         power, is_on = own["power_kw"], own["is_on"]
-        hourly = (
-            each.cost_per_h * is_on + each.cost_per_kwh * power + each.cost_per_kw2_h * power**2
+        costs[each.name, "diesel"] = (
+            case.hours * is_on * each.hourly_cost(power, case.plant.fuel_price_per_l)
         )
-        costs[each.name, "diesel"] = case.hours * hourly
         costs[each.name, "starts"] = each.start_cost * _changes(
             is_on, case.start[each.name].is_on
         ).clip(0)
-        headroom += (each.max_kw * is_on - power).clip(0, each.reserve_kw)
-        if each.fuel_l_per_kwh is not None:
-            own["fuel_l"] = case.hours * (each.fuel_l_per_h * is_on + each.fuel_l_per_kwh * power)
-            own["co2_kg"] = each.co2_kg_per_l * own["fuel_l"]
-    return headroom
+        offer = (each.max_kw * is_on - power).clip(0, each.reserve_kw)
+        headroom, most_lost = headroom + offer, np.maximum(most_lost, power + offer)
+        own |= each.derived(case, own)
+    return headroom, most_lost
 
 
 def _store(
@@ -148,7 +147,9 @@ def _consumers(case: Case, loads: Loads, values: Values, costs: Costs) -> None:
             paid[0, day.stop - 1] = contract.shortfall_cost_per_kwh * missed
 
 
-def _busbar(case: Case, loads: Loads, values: Values, costs: Costs, headroom: Floats) -> None:
+def _busbar(
+    case: Case, loads: Loads, values: Values, costs: Costs, headroom: Floats, most_lost: Floats
+) -> None:
     plant, response = case.plant, case.plant.demand_response
 
     def total(devices: Sequence[Device]) -> Floats:
@@ -158,7 +159,7 @@ def _busbar(case: Case, loads: Loads, values: Values, costs: Costs, headroom: Fl
         values[each.name]["available_kw"] = loads.available[..., number]
         costs[each.name, "renewables"] = case.hours * each.cost_per_kwh * total([each])
     load = loads.demand - total(response.sheddable)
-    surplus = loads.available.sum(axis=-1) - load + total(response.energy)
+    surplus = loads.available.sum(axis=-1) - load + total([*response.energy, *response.switched])
     values["demand"] = {"power_kw": -loads.demand, "surplus_kw": surplus}
     for name, price in (
         ("curtailment", response.curtailment_cost_per_kwh),
@@ -167,9 +168,8 @@ def _busbar(case: Case, loads: Loads, values: Values, costs: Costs, headroom: Fl
     ):
         costs[name, name] = case.hours * (price or 0) * abs(values[name]["power_kw"])
     if reserve := plant.reserve:
-        required = reserve.demand_fraction * load + reserve.renewable_fraction * total(
-            plant.renewables
-        )
-        short = (required - headroom).clip(0)
+        required = reserve.demand_fraction * load + reserve.fixed_kw
+        required += sum(reserve.share_of(each.kind) * total([each]) for each in plant.renewables)
+        short = (np.maximum(required, most_lost * reserve.largest_unit) - headroom).clip(0)
         values["reserve"] = {"required_kw": required, "shortfall_kw": short}
         costs["reserve", "reserve"] = case.hours * (reserve.shortfall_cost_per_kwh or 0) * short

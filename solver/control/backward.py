@@ -99,7 +99,7 @@ class Backward:
         if (reserve := self.plant.reserve) and len(self.knots) > 1:
             ends = [
                 each[:, None, None, self.merit.genset_span]
-                for each in (supply.edges_kw, supply.wanted_kw)
+                for each in (supply.edges_kw, supply.most_wanted_kw)
             ]
             points += reserve_points(
                 stock_kwh, load, ends[0], ends[1], self.hours, reserve.duration_h

@@ -32,25 +32,27 @@ class Bids:
         return power
 
 
+def rest_of_day(plant: Plant, time: datetime) -> tuple[datetime, ...]:
+    """The step that begins then, and each later one of its calendar day."""
+    zone, minutes = ZoneInfo(plant.timezone), range(0, 26 * 60, plant.step_minutes)
+    later = (time.astimezone(UTC) + timedelta(minutes=each) for each in minutes)
+    return tuple(t for t in later if t.astimezone(zone).date() == time.astimezone(zone).date())
+
+
 class Contracts:
     def __init__(self, plant: Plant) -> None:
         self._plant, self._zone = plant, ZoneInfo(plant.timezone)
-        self._open: dict[tuple[str, int], bool] = {}
         self._spare_price = max((each.cost_per_kwh for each in plant.renewables), default=0) + 1e-3
 
     def most_kw(self, time: datetime) -> dict[str, list[float]]:
         """In this step and each later one of its calendar day."""
-        length, today = self._plant.step_minutes, time.astimezone(self._zone).date()
-        later = (time.astimezone(UTC) + timedelta(minutes=n) for n in range(0, 26 * 60, length))
-        clocks = [each.astimezone(self._zone) for each in later]
-        minutes = [60 * each.hour + each.minute for each in clocks if each.date() == today]
-        most = {}
-        for each in self._plant.demand_response.energy:
-            for minute in minutes:
-                if (each.name, minute) not in self._open:
-                    self._open[each.name, minute] = each.is_open(minute, length)
-            most[each.name] = [each.max_kw * self._open[each.name, minute] for minute in minutes]
-        return most
+        length = self._plant.step_minutes
+        clocks = [each.astimezone(self._zone) for each in rest_of_day(self._plant, time)]
+        minutes = [60 * each.hour + each.minute for each in clocks]
+        return {
+            each.name: [each.max_kw * each.is_open(minute, length) for minute in minutes]
+            for each in self._plant.demand_response.energy
+        }
 
     def bids(
         self, time: datetime, state: Mapping[str, AssetState], later_kwh: Mapping[str, float]

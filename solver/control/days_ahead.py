@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import replace
+from datetime import UTC, timedelta
 
 import numpy as np
 
-from solver.arrays import Floats
 from solver.case import Case
 from solver.control import outlook
 from solver.control.backward import Backward, CostAhead, Step
+from solver.control.chords import rising
 from solver.control.loads import Loads
 from solver.control.prices import cheapest_diesel_kwh
 from solver.control.stock import Stock
@@ -41,15 +42,15 @@ def days_ahead(case: Case, climate: Scenarios | None) -> CostAhead:
     else:
         paths = Loads.of(plant, climate)
     stages = [outlook.stage(paths, step, case.hours) for step in range(count)]
-    nobody = np.zeros(len(plant.diesel), bool)
-    sets = backward.fleet.sets(nobody, ~nobody, likely=True)
+    fleet, begins = backward.fleet, case.scenarios.times[-1].astimezone(UTC)
+    may_run = [~fleet.is_out(begins + timedelta(hours=case.hours * (n + 1))) for n in range(count)]
     connected = np.ones(len(plant.demand_response.sheddable))
     contracted_kw = _usual_contracts_kw(case)
     day = [
         Step(
             stage,
             outlook.transition(paths, step or count, stages[step - 1], stage),
-            sets,
+            fleet.sets(fleet.always_on & may_run[step], may_run[step], likely=True),
             connected,
             contracted_kw,
         )
@@ -57,7 +58,7 @@ def days_ahead(case: Case, climate: Scenarios | None) -> CostAhead:
     ]
     # A store that lasts for days must be followed for days. Past that, a kWh saves one of diesel.
     lasts_days = backward.knots[-1] / max(24 * paths.demand.mean(), 1e-9)
-    shape = (len(stages[-1].nodes), len(sets), 1)
+    shape = (len(stages[-1].nodes), len(day[-1].sets), 1)
     last = backward.table(day[-1], np.tile(-cheapest_diesel_kwh(plant) * backward.knots, shape))
     return backward.sweep([day[-1], *day * min(math.ceil(lasts_days) + 1, MOST_DAYS)], last)[0]
 
@@ -68,7 +69,8 @@ def _usual_contracts_kw(case: Case) -> float:
     served = [
         e for e in response.energy if e.shortfall_cost_per_kwh > price or not response.enabled
     ]
-    return sum(each.energy_kwh for each in served) / 24
+    switched_kwh = sum(each.power_kw * each.hours for each in response.switched)
+    return (sum(each.energy_kwh for each in served) + switched_kwh) / 24
 
 
 def with_end_values(case: Case, after: CostAhead | None = None) -> Case:
@@ -83,7 +85,8 @@ def with_end_values(case: Case, after: CostAhead | None = None) -> Case:
     cost = after.given(equally_likely(case).kw[:, -1]).mean(axis=0).min(axis=0)
     fills = np.linspace(0, 1, END_SEGMENTS + 1)
     steps = -np.diff(np.interp(fills * after.stock_kwh[-1], after.stock_kwh, cost))
-    worth = _falling(steps * END_SEGMENTS / max(after.stock_kwh[-1], 1e-9))
+    # A worth that never rises with the level keeps the MILP's end cost convex.
+    worth = -rising(-steps, np.ones(END_SEGMENTS)) * END_SEGMENTS / max(after.stock_kwh[-1], 1e-9)
     worth = worth.clip(0, case.plant.default_shortfall_price).round(6)
     drops, values = -np.diff(worth, append=0), dict(case.end_values)
     for store in lacking:
@@ -93,15 +96,3 @@ def with_end_values(case: Case, after: CostAhead | None = None) -> Case:
             (float(level), float(drop)) for level, drop in pairs if drop > 0
         ) or ((1.0, 0.0),)
     return replace(case, end_values=values)
-
-
-def _falling(values: Floats) -> Floats:
-    """The nearest series that never rises, which keeps the MILP's end cost convex."""
-    count = len(values)
-    means = np.array(
-        [
-            [values[a : b + 1].mean() if a <= b else np.nan for b in range(count)]
-            for a in range(count)
-        ]
-    )
-    return np.array([means[: n + 1, n:].max(axis=1).min() for n in range(count)])

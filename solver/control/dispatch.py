@@ -29,8 +29,10 @@ KINDS = {
     "hydrogen",
     "sheddable",
     "energy_contract",
+    "switched",
 }
 ALL_SETS_UP_TO = 7
+LOAD_MARGIN = 1.5
 
 Afterwards = Callable[[Mask, Floats], Floats]
 """From sets of running gensets, and levels by set, option and store, to costs by set and option."""
@@ -56,7 +58,7 @@ class Action:
     power_kw: dict[str, float]
     """By asset, supply positive, as in a plan. With the demand it sums to zero."""
     is_on: dict[str, bool]
-    """For each genset and sheddable consumer."""
+    """For each genset, sheddable consumer and switched load."""
     idling: dict[str, str] = field(default_factory=dict)
     """By store: `is_charging` or `is_discharging`, if that machine stays on at no load."""
 
@@ -99,6 +101,8 @@ class Dispatcher:
             self.contracts.bids(now.time, now.state, now.later_kwh),
             self.stock.levels_kwh(now.state),
         )
+        switched = {e: bool(now.orders[e.name][0]) for e in self.plant.demand_response.switched}
+        load += sum(e.power_kw for e, on in switched.items() if on)
         surplus = float(loads.available.sum()) - load
 
         ranges = [*self._ranges(now, levels), *([bids.range] if bids.names else [])]
@@ -114,6 +118,9 @@ class Dispatcher:
             + ((sets & ~was_on) @ fleet.start_cost)[:, None]
             + afterwards(sets, after)
         )
+        total += (fleet.out_of_turn(sets, now.state) + self._risk_of_last_stops(now, sets))[:, None]
+        low_kw, high_kw = self.merit.chords.limits(sets, *limits)
+        total[(low_kw > high_kw + 1e-6).any(axis=1)] += 1e12
         total[~self._may_charge(power, after, surplus - drawn)] = np.inf
         # Of equal answers, the one that changes the fewest gensets, and runs the first ones.
         total += (
@@ -130,7 +137,22 @@ class Dispatcher:
             given[store.name] = float(kw * (abs(kw) > 1e-9)) + 0.0
         for consumer, asked, on in zip(consumers, loads.asked, connected, strict=True):
             given[consumer.name], is_on[consumer.name] = float(-asked * on), bool(on)
+        for plant, on in switched.items():
+            given[plant.name], is_on[plant.name] = -plant.power_kw * on + 0.0, on
         return Action(given, is_on)
+
+    def _risk_of_last_stops(self, now: Situation, sets: Mask) -> Floats:
+        """A genset with no start left stays on, unless the others could carry the load."""
+        fleet, state = self.fleet, now.state
+        has_starts = [
+            (state[e.name].starts or 0) < (e.max_starts_per_day or np.inf) for e in fleet.gensets
+        ]
+        if all(has_starts):
+            return np.zeros(len(sets))
+        left_kw = (sets | np.array(has_starts)) @ fleet.max_kw
+        return np.asarray(
+            1e9 * (left_kw <= LOAD_MARGIN * (now.loads.demand + now.loads.asked.sum()))
+        )
 
     def running(self, now: Situation) -> Mask:
         return np.array([bool(now.state[name].is_on) for name in self.fleet.names], bool)
@@ -140,7 +162,7 @@ class Dispatcher:
         if (may & ~must).sum() <= ALL_SETS_UP_TO:
             return self.fleet.sets(must, may, likely=False)
         near = (np.vstack([was_on, was_on ^ np.eye(len(may), dtype=bool)]) | must) & may
-        return np.vstack([self.fleet.sets(must, may, likely=True), near])
+        return np.vstack([self.fleet.sets(must, may, likely=True), self.fleet.enough(near, may)])
 
     def levels_after(self, levels: Floats, power: Floats) -> Floats:
         return np.asarray(
@@ -171,7 +193,7 @@ class Dispatcher:
             totals.append(np.full(len(supply.cost), power))
         if reserve := self.plant.reserve:
             edges, wanted = (
-                each[:, self.merit.genset_span] for each in (supply.edges_kw, supply.wanted_kw)
+                each[:, self.merit.genset_span] for each in (supply.edges_kw, supply.most_wanted_kw)
             )
             totals += reserve_points(
                 held, np.array(load), edges, wanted, self.hours, reserve.duration_h

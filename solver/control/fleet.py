@@ -3,18 +3,19 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import product
 
 import numpy as np
 
 from solver.arrays import Floats, Mask
+from solver.devices.diesel import Diesel
+from solver.devices.duty import duty_lists
 from solver.inputs.state import AssetState
 from solver.plant import Plant
 
 ALL_SETS_UP_TO = 4
 """With more gensets free than this, guidance values only the likelier sets."""
-_NOT_A_TRAIT = {"name", "initial_on", "initial_hours", "initial_kw"}
 NEXT_BEST = 6
 
 
@@ -30,21 +31,20 @@ class Freedom:
 
 class Fleet:
     def __init__(self, plant: Plant) -> None:
-        self.gensets, self._zone = plant.diesel, plant.timezone
+        self.gensets, self._plant = plant.diesel, plant
+        self._least_on = plant.reserve.min_gensets_on if plant.reserve else 0
+        self.always_on = np.array([each.must_run for each in plant.diesel], bool)
         self.hours = plant.step_minutes / 60
         self.names = [each.name for each in plant.diesel]
         self.min_kw = np.array([each.min_kw for each in plant.diesel], float)
         self.max_kw = np.array([each.max_kw for each in plant.diesel], float)
         self.start_cost = np.array([each.start_cost for each in plant.diesel], float)
-        traits = [
-            each.model_dump(exclude=None if each.notice_h else _NOT_A_TRAIT)
-            for each in plant.diesel
-        ]
+        traits = [each.traits for each in plant.diesel]
         # A genset counts as the first that is just like it.
         first_alike = np.array([traits.index(each) for each in traits], int)
         self._alike = np.equal.outer(first_alike, np.arange(len(traits))) * 1.0
         at_full = [
-            e.cost_per_h / e.max_kw + e.cost_per_kwh + e.cost_per_kw2_h * e.max_kw
+            e.hourly_cost(np.array(e.max_kw), plant.fuel_price_per_l) / e.max_kw
             for e in plant.diesel
         ]
         self._best_first = np.argsort(at_full, kind="stable")
@@ -78,6 +78,7 @@ class Fleet:
                 choices = np.array([row[::-1] for row in product((0, 1), repeat=count)], bool)
             sets = np.tile(must_run, (len(choices), 1))
             sets[:, free] = choices
+            sets = self.enough(sets, may_run)
             if likely:
                 _, first = np.unique(
                     np.c_[sets @ self._alike, sets.any(1)], axis=0, return_index=True
@@ -86,15 +87,26 @@ class Fleet:
             self._sets[key] = sets
         return self._sets[key]
 
-    def is_out(self, time: datetime) -> Mask:
-        return np.array(
-            [self._steps_to_outage(n, time, 1) == 0 for n in range(len(self.names))], bool
-        )
+    def enough(self, sets: Mask, may_run: Mask) -> Mask:
+        return np.asarray(sets[sets.sum(axis=1) >= min(self._least_on, may_run.sum())])
 
-    def _steps_to_outage(self, number: int, time: datetime, most: int) -> float:
-        length, outages = timedelta(hours=self.hours), self.gensets[number].outages
-        for ahead in range(most if outages else 0):
-            if any(each.touches(time + ahead * length, length, self._zone) for each in outages):
+    def out_of_turn(self, sets: Mask, state: Mapping[str, AssetState]) -> Floats:
+        """A cost that puts like gensets in their duty order, even at the price of a start."""
+        cost = np.zeros(len(sets))
+        for alike in duty_lists(self.gensets, state, self._plant.coordination):
+            is_on = sets[:, [self.names.index(each.name) for each in alike]]
+            jumps = is_on & (np.arange(len(alike)) >= is_on.sum(axis=1, keepdims=True))
+            cost += jumps.sum(axis=1) * (alike[0].start_cost + 1e-4)
+        return cost
+
+    def is_out(self, time: datetime) -> Mask:
+        return np.array([each.is_barred(time, self._plant) for each in self.gensets], bool)
+
+    def _steps_to_outage(self, genset: Diesel, time: datetime, most: int) -> float:
+        """A trip is not seen coming."""
+        for ahead in range(most if genset.outages or genset.quiet_hours else 0):
+            later = time.astimezone(UTC) + timedelta(hours=ahead * self.hours)
+            if genset.is_barred(later, self._plant, sudden=False if ahead else None):
                 return ahead
         return math.inf
 
@@ -115,13 +127,15 @@ class Fleet:
         genset = self.gensets[number]
         ramp = (genset.ramp_kw_per_h or math.inf) * self.hours
         up_steps = math.ceil(genset.min_up_h / self.hours - 1e-9)
-        left = self._steps_to_outage(number, time, up_steps + math.ceil(genset.max_kw / ramp) + 1)
+        left = self._steps_to_outage(genset, time, up_steps + math.ceil(genset.max_kw / ramp) + 1)
         if left == 0:
             return 0, 0, genset.min_kw, genset.max_kw
         held = math.inf if was.hours_in_state is None else was.hours_in_state + 1e-9
         low, high, jump = genset.min_kw, genset.max_kw, max(ramp, genset.min_kw)
         must = bool(was.is_on) and held < genset.min_up_h
-        may = bool(was.is_on) or (held >= genset.min_down_h and left >= up_steps)
+        has_starts = (was.starts or 0) < (genset.max_starts_per_day or math.inf)
+        may = bool(was.is_on) or (held >= genset.min_down_h and left >= up_steps and has_starts)
+        must |= may and genset.must_run
         if not was.is_on:
             high = min(high, jump)
         elif was.power_kw is not None:

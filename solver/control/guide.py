@@ -39,8 +39,8 @@ def needs_plan(plant: Plant) -> bool:
 
 
 def notice_assets(plant: Plant) -> list[str]:
-    slow = [each for each in plant.diesel if each.notice_h]
-    return [each.name for each in (*slow, *plant.demand_response.sheddable)]
+    slow, response = [each for each in plant.diesel if each.notice_h], plant.demand_response
+    return [each.name for each in (*slow, *response.sheddable, *response.switched)]
 
 
 def is_certain(scenarios: Scenarios) -> bool:
@@ -63,7 +63,9 @@ def bare_guidance(
         for each in plant.demand_response.energy
         if plan
     }
-    steps = _steps(case, backward, paths, orders, sum(contracted.values(), np.zeros(case.steps)))
+    switched = [each.power_kw * orders[each.name] for each in plant.demand_response.switched]
+    planned_kw = sum([*contracted.values(), *switched], np.zeros(case.steps))
+    steps = _steps(case, backward, paths, orders, planned_kw)
     last = backward.joined(steps[-1], after)
     # A firm target is kept. A priced one is the site's guess at what `after` works out.
     missed = (backward.stock.demanded_kwh - last.stock_kwh).clip(0)
@@ -102,7 +104,7 @@ def _steps(
             Step(
                 stage,
                 outlook.transition(paths, number, steps[-1].stage, stage) if steps else None,
-                fleet.sets(may_run & (ordered == 1), may_run, likely=True),
+                fleet.sets(may_run & ((ordered == 1) | fleet.always_on), may_run, likely=True),
                 np.array(
                     [orders[e.name][number] if e.name in orders else 1 for e in consumers], float
                 ),

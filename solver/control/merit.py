@@ -1,11 +1,12 @@
 """What it costs to serve a load without the stores: the cheapest sources first."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from solver.arrays import Floats, Mask
+from solver.control.chords import Chords
+from solver.inputs.rules import Reserve
 from solver.plant import Plant
 
 
@@ -28,6 +29,8 @@ class Supply:
     cost: Floats
     wanted_kw: Floats
     """The reserve that is asked for, beyond the gensets' own."""
+    uncovered_kw: Floats | None
+    """The same for the loss of the largest genset, where the site asks for that."""
     dump_price: float
     unserved_price: float
 
@@ -39,64 +42,60 @@ class Supply:
         )
         # As one complex number, so that the knots are searched once.
         both = interpolate(within, self.edges_kw, self.cost + 1j * self.wanted_kw)
-        beyond = load_kw - within
+        beyond, wanted = load_kw - within, both.imag
+        if self.uncovered_kw is not None:
+            wanted = np.maximum(wanted, interpolate(within, self.edges_kw, self.uncovered_kw))
         return both.real + np.maximum(
             self.unserved_price * beyond, -self.dump_price * beyond
-        ), both.imag
+        ), wanted
+
+    @property
+    def most_wanted_kw(self) -> Floats:
+        return (
+            self.wanted_kw
+            if self.uncovered_kw is None
+            else np.maximum(self.wanted_kw, self.uncovered_kw)
+        )
 
 
 class MeritOrder:
-    """A fully priced plant's sources: each renewable, each chord of a genset, and curtailment."""
+    """A fully priced plant's sources: each renewable, each band of the gensets, and curtailment."""
 
     def __init__(self, plant: Plant) -> None:
         assert plant.unserved_cost_per_kwh is not None and plant.dump_cost_per_kwh is not None
-        self._plant, response = plant, plant.demand_response
-        self._prices = plant.dump_cost_per_kwh, plant.unserved_cost_per_kwh
-        chords = [(n, *chord) for n in range(len(plant.diesel)) for chord in self._chords(n)]
-        owner, self._from_kw, self._to_kw, self._chord_price, eats = np.reshape(chords, (-1, 5)).T
-        self._owner, self._eats_reserve = owner.astype(int), eats
-        self._least_cost = np.array(
-            [
-                e.cost_per_h + e.cost_per_kwh * e.min_kw + e.cost_per_kw2_h * e.min_kw**2
-                for e in plant.diesel
-            ],
-            float,
+        self._plant, self.chords, response = plant, Chords(plant), plant.demand_response
+        self._prices, self._reserve = (
+            (plant.dump_cost_per_kwh, plant.unserved_cost_per_kwh),
+            plant.reserve or Reserve(),
         )
-        self._chords_of = np.equal.outer(self._owner, np.arange(len(plant.diesel))) * 1.0
-
         curtailment = response.curtailment_cost_per_kwh if response.enabled else None
-        self._curtails = curtailment is not None
-        renewables = [each.cost_per_kwh for each in plant.renewables]
-        prices = np.array([*renewables, *self._chord_price, curtailment or 0])
-        share = plant.reserve.renewable_fraction if plant.reserve else 0
-        wants = np.array([*[share] * len(renewables), *eats, 0])
-        useful = np.flatnonzero(np.append(np.ones(len(prices) - 1, bool), self._curtails))
-        self._order = useful[np.lexsort((wants[useful], prices[useful]))]
-        self._price, self._wants, self._count = prices[self._order], wants[self._order], len(prices)
-        is_corner = (np.diff(self._price, prepend=-1, append=np.inf) > 0) | (len(useful) == 0)
-        self.corners = np.flatnonzero(is_corner)
+        self._curtails, self._curtail_price = curtailment is not None, curtailment or 0
+        self._own_price = np.array([each.cost_per_kwh for each in plant.renewables], float)
+        self._own_share = np.array(
+            [self._reserve.share_of(each.kind) for each in plant.renewables], float
+        )
+        self._max_kw = np.array([each.max_kw for each in plant.diesel], float)
+
+        ranks = np.array([*self._own_price, *self.chords.rank, self._curtail_price]).round(9)
+        # At one price, what costs no reserve comes first. A genset's own bands keep their order.
+        eats = self.chords.eats_reserve @ self.chords.bands * (not self.chords.is_shared)
+        wants = np.array([*self._own_share, *np.maximum(eats, self.chords.is_shared), 0])
+        useful = np.arange(len(ranks) - (not self._curtails))
+        self._order = useful[np.lexsort((wants[useful], ranks[useful]))]
+        prices = np.array([*self._own_price, *self.chords.band_price, self._curtail_price])[
+            self._order
+        ]
+        self.corners = np.flatnonzero(np.diff(prices.round(9), prepend=-1, append=np.inf))
         """The edges at which the price changes."""
-        places = np.flatnonzero((self._order >= len(renewables)) & (self._order < len(prices) - 1))
-        self.genset_span = [places[0], places[-1] + 1] if len(places) else [len(renewables)] * 2
+        count = len(self._own_price)
+        places = np.flatnonzero((self._order >= count) & (self._order < len(ranks) - 1))
+        self.genset_span = [places[0], places[-1] + 1] if len(places) else [count] * 2
         """The edges with the gensets at their least, and flat out."""
 
-    def _chords(self, number: int) -> list[tuple[float, float, float, bool]]:
-        genset = self._plant.diesel[number]
-        count = genset.fuel_segments if genset.cost_per_kw2_h else 1
-        counted = genset.max_kw if genset.reserve_kw is None else genset.reserve_kw
-        edge = max(genset.max_kw - counted, genset.min_kw)
-        knots = np.unique([*np.linspace(genset.min_kw, genset.max_kw, count + 1), edge])
-        return [
-            (low, high, genset.cost_per_kwh + genset.cost_per_kw2_h * (low + high), low >= edge)
-            for low, high in pairwise(knots)
+    def _in_order(self, renewables: Floats, chords: Floats, curtailment: Floats) -> Floats:
+        return np.column_stack([renewables, chords @ self.chords.bands, curtailment])[
+            :, self._order
         ]
-
-    def _widths(
-        self, is_on: Mask, low_kw: Floats, high_kw: Floats, demand_kw: Floats, available_kw: Floats
-    ) -> Floats:
-        ends = [kw[self._owner].clip(self._from_kw, self._to_kw) for kw in (low_kw, high_kw)]
-        chords = is_on[:, self._owner] * (ends[1] - ends[0])
-        return np.column_stack([available_kw, chords, demand_kw])[:, self._order]
 
     def supply(
         self,
@@ -107,19 +106,34 @@ class MeritOrder:
         available_kw: Floats,
     ) -> Supply:
         """A row a situation. `load_kw` is demand and the connected sheddable consumers."""
-        widths, low_kw = self._widths(is_on, *limits_kw, demand_kw, available_kw), limits_kw[0]
-        forced = low_kw[self._owner].clip(self._from_kw, self._to_kw) - self._from_kw
-        least_cost = self._least_cost + (forced * self._chord_price) @ self._chords_of
-        spare = ((self._to_kw - self._from_kw - forced) * self._eats_reserve) @ self._chords_of
-        share = self._plant.reserve.demand_fraction if self._plant.reserve else 0
+        chords, reserve, none = self.chords, self._reserve, np.zeros(len(is_on))
+        low_kw, high_kw = chords.limits(is_on, *limits_kw)
+        forced = chords.filled(low_kw)
+        free = (chords.filled(high_kw) - forced).clip(0)
+        spare = (is_on @ chords.owners.T * chords.span_kw - forced) @ chords.eats_reserve
 
-        def running_total(first: Floats, parts: Floats) -> Floats:
-            return np.asarray(np.column_stack([first, parts]).cumsum(axis=1))
+        def running_total(first: Floats, *parts: Floats) -> Floats:
+            return np.asarray(np.column_stack([first, self._in_order(*parts)]).cumsum(axis=1))
 
+        least_cost = is_on @ chords.least_cost + forced @ chords.price
+        asked, eaten = (
+            reserve.demand_fraction * load_kw + reserve.fixed_kw,
+            free * chords.eats_reserve,
+        )
+        uncovered = None
+        if reserve.largest_unit:
+            largest = (is_on * self._max_kw).max(axis=1, initial=0)
+            uncovered = running_total(largest - spare, 0 * available_kw, eaten, none)
         return Supply(
-            running_total(is_on @ low_kw, widths),
-            running_total(is_on @ least_cost, widths * self._price),
-            running_total(share * load_kw - is_on @ spare, widths * self._wants),
+            running_total(low_kw.sum(axis=1), available_kw, free, demand_kw),
+            running_total(
+                least_cost,
+                available_kw * self._own_price,
+                free * chords.price,
+                demand_kw * self._curtail_price,
+            ),
+            running_total(asked - spare, available_kw * self._own_share, eaten, none),
+            uncovered,
             *self._prices,
         )
 
@@ -132,13 +146,16 @@ class MeritOrder:
         available_kw: Floats,
     ) -> dict[str, float]:
         """Each source's power in one situation, with what is left as unserved or dumped."""
-        (widths,) = self._widths(is_on[None], *limits_kw, np.array([demand_kw]), available_kw[None])
-        least = is_on * limits_kw[0]
-        taken = np.zeros(self._count)
-        taken[self._order] = (load_kw - least.sum() - (widths.cumsum() - widths)).clip(0, widths)
-        left = load_kw - least.sum() - taken.sum()
-        left, count = left * (abs(left) > 1e-7), len(available_kw)
-        powers = [*taken[:count], *(least + taken[count:-1] @ self._chords_of)]
+        chords, count = self.chords, len(available_kw)
+        low_kw, high_kw = chords.limits(is_on[None], *limits_kw)
+        free = (chords.filled(high_kw) - chords.filled(low_kw)).clip(0)
+        (widths,) = self._in_order(available_kw[None], free, np.array([demand_kw]))
+        taken = np.zeros(count + chords.bands.shape[1] + 1)
+        taken[self._order] = (load_kw - low_kw.sum() - (widths.cumsum() - widths)).clip(0, widths)
+        left = load_kw - low_kw.sum() - taken.sum()
+        left *= abs(left) > 1e-7
+        used = chords.bands @ (taken[count:-1] / np.maximum(free[0] @ chords.bands, 1e-12))
+        powers = [*taken[:count], *(low_kw[0] + (used * free[0]) @ chords.owners)]
         devices = (*self._plant.renewables, *self._plant.diesel)
         power = {each.name: float(kw) for each, kw in zip(devices, powers, strict=True)}
         if self._curtails:

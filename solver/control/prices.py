@@ -28,7 +28,5 @@ def cheapest_diesel_kwh(plant: Plant) -> float:
     cheapest = []
     for each in plant.diesel:
         load = np.linspace(max(each.min_kw, each.max_kw / 100), each.max_kw, 100)
-        cheapest.append(
-            min(each.cost_per_h / load + each.cost_per_kwh + each.cost_per_kw2_h * load)
-        )
+        cheapest.append(min(each.hourly_cost(load, plant.fuel_price_per_l) / load))
     return float(min(cheapest, default=0))

@@ -4,16 +4,21 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from itertools import product
 
 import numpy as np
 
 from solver.arrays import Floats, Mask
+from solver.control.contracts import rest_of_day
 from solver.control.dispatch import Action, Afterwards, Dispatcher, Situation
 from solver.control.loads import Loads
+from solver.inputs.horizon import Horizon
+from solver.inputs.scenarios import Scenarios
 from solver.inputs.state import AssetState
 from solver.plant import Plant
 
 SET_POINTS = (0, 0.1, 0.2, 0.4, 0.7)
+TIMER_HOURS = (13, 3, 9, 17)
 
 
 @dataclass(frozen=True)
@@ -26,12 +31,16 @@ class Setting:
     """Gensets that need notice run all the time, and are not called when they are missed."""
     spreads_contracts: bool = False
     """Energy contracts are served evenly, and not from spare power until they must be."""
+    timer_h: float | None = None
+    """The hour of the day around which switched loads run."""
     reserve_margin: float = 1
     """The stores are kept above this many times the energy that backs the reserve."""
 
     def __str__(self) -> str:
         words = [f"charges until {self.charge_until:.0%}"] if self.charge_until else []
         words += ["keeps slow gensets on"] * self.keeps_slow_on
+        if self.timer_h is not None:
+            words.append(f"runs switched loads around {self.timer_h:02.0f}:00")
         return ", ".join(words + ["serves contracts evenly"] * self.spreads_contracts)
 
 
@@ -41,28 +50,32 @@ def can_cycle_charge(plant: Plant) -> bool:
 
 def settings(plant: Plant, *, cycle_charging: bool, reserve_margin: float = 1) -> Iterator[Setting]:
     """Those worth trying on this plant."""
-    for until in SET_POINTS if cycle_charging else [None]:
-        for keeps_on in sorted({False, any(each.notice_h for each in plant.diesel)}):
-            for spreads in sorted({False, bool(plant.demand_response.energy)}):
-                yield Setting(until, keeps_on, spreads, reserve_margin)
+    choices = product(
+        SET_POINTS if cycle_charging else [None],
+        sorted({False, any(each.notice_h for each in plant.diesel)}),
+        sorted({False, bool(plant.demand_response.energy)}),
+        TIMER_HOURS if plant.demand_response.switched else [None],
+    )
+    return (Setting(*choice, reserve_margin) for choice in choices)
 
 
 class Rule:
     """It sheds nobody, since that needs notice of a need that it cannot foresee."""
 
-    def __init__(self, plant: Plant, setting: Setting) -> None:
+    def __init__(self, plant: Plant, setting: Setting, last: datetime | None = None) -> None:
+        """`last` is the last step, where that is not the end of a day."""
+        self._last = last
         self._dispatcher, self._setting = Dispatcher(plant), setting
         self._slow = [each for each in plant.diesel if each.notice_h]
         self._called: dict[str, datetime] = {}
+        self._timer: dict[datetime, dict[str, Floats]] = {}
         stock, response = self._dispatcher.stock, plant.demand_response
         # Each is the least worth of a stored kWh at which that kind of power goes into store.
         spare = max((each.cost_per_kwh for each in plant.renewables), default=0)
         self._spare_worth = (
             spare + stock.wear + 2 * stock.square_wear * stock.charge_kw + 1e-4
         ) / stock.round_trips
-        diesel = max(
-            (e.cost_per_kwh + 2 * e.cost_per_kw2_h * e.max_kw for e in plant.diesel), default=0
-        )
+        diesel = self._dispatcher.merit.chords.price.max(initial=0)
         diesel = min(diesel, 0.99 * (response.curtailment_cost_per_kwh or math.inf))
         self._diesel_worth = self._spare_worth + max(diesel - spare, 0) / stock.round_trips
 
@@ -80,7 +93,10 @@ class Rule:
         if missed := [
             e for e in self._slow if e.name not in self._called and not state[e.name].is_on
         ]:
-            free = replace(now, orders={k: v for k, v in now.orders.items() if v[0]})
+            names = [each.name for each in self._slow]
+            free = replace(
+                now, orders={k: v for k, v in now.orders.items() if v[0] or k not in names}
+            )
             wish = dispatcher.best(free, self._following(free))
             for each in (e for e in missed if wish.is_on[e.name]):
                 self._called[each.name] = time + timedelta(hours=each.notice_h)
@@ -92,7 +108,7 @@ class Rule:
         )
 
     def _orders(self, time: datetime, state: Mapping[str, AssetState]) -> dict[str, Floats]:
-        orders = {}
+        orders = dict(self._timed(time, state))
         for each in self._slow:
             if state[each.name].is_on:
                 self._called.pop(each.name, None)
@@ -102,6 +118,22 @@ class Rule:
             elif not state[each.name].is_on:
                 orders[each.name] = np.zeros(1)
         return orders
+
+    def _timed(self, time: datetime, state: Mapping[str, AssetState]) -> dict[str, Floats]:
+        """The switched loads' orders, from a timetable that is made as each day begins."""
+        plant = self._dispatcher.plant
+        if plant.demand_response.switched and time not in self._timer:
+            times = tuple(t for t in rest_of_day(plant, time) if t <= (self._last or t))
+            day = Horizon(plant, Scenarios(("0",), np.ones(1), times, {}), state=state)
+            middles = np.array([t.hour + t.minute / 60 + day.hours / 2 for t in day.local_times])
+            nearness = np.cos((middles - (self._setting.timer_h or 0)) * np.pi / 12)
+            tables = {
+                each.name: each.timetable(day, nearness) for each in plant.demand_response.switched
+            }
+            self._timer = {
+                t: {k: 1.0 * v[n:] for k, v in tables.items()} for n, t in enumerate(times)
+            }
+        return self._timer.get(time, {})
 
     def _later_kwh(self, time: datetime) -> dict[str, float]:
         plant = self._dispatcher.plant
@@ -119,10 +151,12 @@ class Rule:
         """The stock that backs the reserve."""
         if (reserve := self._dispatcher.plant.reserve) is None:
             return 0
-        wanted = reserve.demand_fraction * (loads.demand + loads.asked.sum())
-        return self._setting.reserve_margin * float(
-            reserve.duration_h * (wanted + reserve.renewable_fraction * loads.available.sum())
-        )
+        shares = [reserve.share_of(each.kind) for each in self._dispatcher.plant.renewables]
+        wanted = reserve.demand_fraction * (loads.demand + loads.asked.sum()) + reserve.fixed_kw
+        wanted += loads.available @ shares
+        if reserve.largest_unit:
+            wanted = max(wanted, min(loads.net, self._dispatcher.fleet.max_kw.max(initial=0)))
+        return self._setting.reserve_margin * reserve.duration_h * float(wanted)
 
     def _following(self, now: Situation) -> Afterwards:
         stock, until = self._dispatcher.stock, self._setting.charge_until or 0

@@ -42,6 +42,10 @@ class Device(Settings):
     def build(self, grid: Grid) -> None:
         """Add one scenario's variables, limits and costs, and report `power_kw`."""
 
+    def derived(self, case: Horizon, values: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Further quantities for the plan, which follow from those that `build` reported."""
+        return {}
+
     def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
         """What an operator should know about this device's part of a plan."""
         return iter(())

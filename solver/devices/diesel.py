@@ -1,19 +1,23 @@
 """A diesel genset: equations (2), (9) and (10), with starts, minimum times and outages."""
 
 from collections.abc import Iterator, Mapping
-from datetime import timedelta
-from typing import Annotated, ClassVar, Self
+from contextlib import suppress
+from datetime import datetime, timedelta
+from typing import Annotated, Any, ClassVar, Self
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from solver.arrays import Floats, Mask
 from solver.devices.base import Device, ramp_rows
+from solver.devices.fuel_curve import charge_curve, check_curve
 from solver.fields import Amount, Count, Hours, Price, Size, added, at_least
 from solver.grid import Grid
 from solver.inputs.horizon import Horizon
+from solver.inputs.rules import PlantRules
 from solver.inputs.state import AssetState
-from solver.inputs.time_windows import Outage
+from solver.inputs.time_windows import Outage, Window, minutes_inside
 from solver.milp.expressions import Expr, Model
 
 
@@ -21,20 +25,21 @@ class Diesel(Device):
     kind: ClassVar[str] = "diesel"
 
     min_kw: Amount = 0
-    """The least load while on."""
+    """The least load while on. With a fuel curve, by default its first point."""
     max_kw: Annotated[Size, at_least("min_kw")]
-    """The most load."""
+    """The most load. With a fuel curve, by default its last point."""
     ramp_kw_per_h: Size | None = None
     """The fastest change, up or down."""
     reserve_kw: Amount | None = added(None)
     """The most of its spare power that counts as reserve: what it can pick up in time.
     By default all of it."""
     cost_per_h: Price = 0
-    """For each hour on: a in (2)."""
+    """What each hour of running costs, whatever the load: a in (2). With `fuel_price_per_l`,
+    this and the next two keys are for maintenance alone."""
     cost_per_kwh: Price
-    """b in (2)."""
+    """What each kWh costs: b in (2). It may be left out if there is a fuel curve."""
     cost_per_kw2_h: Price = 0
-    """c in (2)."""
+    """A cost that grows with the square of the load, for each hour: c in (2)."""
     fuel_segments: Annotated[Count, Field(ge=1, le=100)] = 10
     """Equal chords from `min_kw` to `max_kw` that stand for the quadratic."""
     start_cost: Price = 0
@@ -48,6 +53,17 @@ class Diesel(Device):
     Without, it is started and stopped as the day requires."""
     outages: tuple[Outage, ...] = ()
     """It is off in every step that an outage touches."""
+    quiet_hours: tuple[Window, ...] = added(())
+    """It is off in every step that one of these touches, each day."""
+    must_run: bool = added(False)
+    """It runs whenever its outages, quiet hours and minimum times allow."""
+    max_starts_per_day: Annotated[Count, Field(ge=1, le=100)] | None = added(None)
+    """The most starts in a calendar day."""
+    fuel_curve_l_per_h: (
+        Annotated[dict[Amount, Amount], Field(min_length=2, max_length=30)] | None
+    ) = added(None)
+    """The data sheet's litres an hour by kW, such as `{125: 42, 250: 72, 500: 139}`, with straight
+    lines between. It needs `fuel_price_per_l`, and replaces the next two keys."""
     fuel_l_per_h: Amount = 0
     """Fuel burnt for each hour on, whatever the load."""
     fuel_l_per_kwh: Amount | None = None
@@ -60,9 +76,27 @@ class Diesel(Device):
     """How long it has been on, or off, by then."""
     initial_kw: Amount | None = None
     """Its load by then."""
+    initial_running_h: Amount = added(0)
+    """Its hour meter by then, for `coordination.duty_order`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_the_curve(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or not isinstance(given.get("fuel_curve_l_per_h"), dict):
+            return given
+        ends = {"max_kw": 1.0}
+        # A curve that is wrong is reported under its own key.
+        with suppress(TypeError, ValueError):
+            loads = [float(kw) for kw in given["fuel_curve_l_per_h"]]
+            ends = {"min_kw": min(loads), "max_kw": max(loads)}
+        return {"cost_per_kwh": 0, **ends, **given}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.fuel_curve_l_per_h:
+            if self.fuel_l_per_h or self.fuel_l_per_kwh is not None:
+                raise ValueError("give fuel_curve_l_per_h, or fuel_l_per_h and fuel_l_per_kwh")
+            check_curve(self.fuel_curve_l_per_h, self.min_kw, self.max_kw)
         if self.fuel_l_per_h and self.fuel_l_per_kwh is None:
             raise ValueError("fuel_l_per_h needs fuel_l_per_kwh")
         if self.initial_on is None and (self.initial_hours, self.initial_kw) != (None, None):
@@ -78,20 +112,62 @@ class Diesel(Device):
         idling = self.cost_per_h / (self.min_kw or self.max_kw)
         return idling + self.cost_per_kwh + 2 * self.cost_per_kw2_h * self.max_kw
 
-    def initial_state(self) -> AssetState:
-        return AssetState(None, self.initial_on, self.initial_hours, self.initial_kw)
+    @property
+    def has_litres(self) -> bool:
+        return bool(self.fuel_curve_l_per_h) or self.fuel_l_per_kwh is not None
 
-    def is_out(self, case: Horizon, *, sudden: bool = False) -> Mask:
-        step, zone = timedelta(hours=case.hours), case.plant.timezone
-        outages = [each for each in self.outages if each.sudden or not sudden]
-        return np.array(
-            [
-                any(outage.touches(time, step, zone) for outage in outages)
-                for time in case.scenarios.times
-            ]
+    @property
+    def fuel_points(self) -> tuple[Floats, Floats]:
+        """Loads from `min_kw` to `max_kw`, and the litres an hour at each."""
+        ends = (0, self.max_kw)
+        line = {kw: self.fuel_l_per_h + (self.fuel_l_per_kwh or 0) * kw for kw in ends}
+        loads, litres = np.transpose(sorted((self.fuel_curve_l_per_h or line).items()))
+        knots = np.unique([self.min_kw, *loads.clip(self.min_kw, self.max_kw), self.max_kw])
+        return knots, np.interp(knots, loads, litres)
+
+    @property
+    def most_l_per_kwh(self) -> float:
+        loads, litres = self.fuel_points
+        return float((litres[loads > 0] / loads[loads > 0]).max())
+
+    def hourly_cost(self, power_kw: Floats, fuel_price: float | None) -> Floats:
+        """While it runs."""
+        own = self.cost_per_h + self.cost_per_kwh * power_kw + self.cost_per_kw2_h * power_kw**2
+        return np.asarray(own + (fuel_price or 0) * np.interp(power_kw, *self.fuel_points))
+
+    @property
+    def traits(self) -> dict[str, Any]:
+        """Gensets with the same can stand in for each other. One that needs notice never can."""
+        own = {
+            key for key in type(self).model_fields if key == "name" or key.startswith("initial_")
+        }
+        return self.model_dump(exclude=None if self.notice_h else own)
+
+    def initial_state(self) -> AssetState:
+        meter = self.initial_running_h or None
+        return AssetState(
+            None, self.initial_on, self.initial_hours, self.initial_kw, running_h=meter
         )
 
-    def _held(self, case: Horizon) -> Mask:
+    def is_barred(self, time: datetime, plant: PlantRules, *, sudden: bool | None = None) -> bool:
+        """By an outage or its quiet hours. `sudden` asks only of trips, or only of the rest."""
+        length, zone = timedelta(minutes=plant.step_minutes), plant.timezone
+        outages = (each for each in self.outages if sudden in (None, each.sudden))
+        if any(each.touches(time, length, zone) for each in outages):
+            return True
+        if sudden or not self.quiet_hours:
+            return False
+        clock = time.astimezone(ZoneInfo(zone))
+        return (
+            minutes_inside(self.quiet_hours, 60 * clock.hour + clock.minute, plant.step_minutes) > 0
+        )
+
+    def is_out(self, case: Horizon, *, sudden: bool | None = None) -> Mask:
+        return np.array(
+            [self.is_barred(t, case.plant, sudden=sudden) for t in case.scenarios.times]
+        )
+
+    def held(self, case: Horizon) -> Mask:
         """The steps in which a minimum time from before the day keeps it as it was."""
         was = case.start[self.name]
         if was.is_on is None or was.hours_in_state is None:
@@ -99,20 +175,44 @@ class Diesel(Device):
         least = self.min_up_h if was.is_on else self.min_down_h
         return np.arange(case.steps) < case.steps_in(least - was.hours_in_state)
 
+    def _starts_left(self, case: Horizon, day: slice) -> float:
+        used = (case.start[self.name].starts or 0) if day.start == 0 else 0
+        return max((self.max_starts_per_day or np.inf) - used, 0)
+
+    def longest_running(self, case: Horizon) -> Mask:
+        """The steps in which it is on, if it starts whenever it may and stops only when it must."""
+        out, was_on = self.is_out(case), case.start[self.name].is_on
+        up, down = case.steps_in(self.min_up_h), case.steps_in(self.min_down_h)
+        rests_until = 0 if was_on else int(self.held(case).sum())
+        is_on = np.zeros(case.steps, bool)
+        for day in case.days:
+            left = self._starts_left(case, day)
+            for step in range(day.start, day.stop):
+                before = is_on[step - 1] if step else was_on is not False
+                if before:
+                    is_on[step], rests_until = not out[step], step + down * bool(step or was_on)
+                elif step >= rests_until and left and not out[step : step + max(up, 1)].any():
+                    is_on[step], left = True, left - 1
+        return is_on
+
     def commit(self, model: Model, case: Horizon) -> dict[str, Expr]:
-        was_on, out, held = case.start[self.name].is_on, self.is_out(case), self._held(case)
+        was_on, out, held = case.start[self.name].is_on, self.is_out(case), self.held(case)
         # An outage cuts short a minimum up time that began before the day.
         must_run = held & bool(was_on) & (np.cumsum(out) == 0)
+        if self.must_run:
+            must_run |= self.longest_running(case)
         must_rest = out | (held & (not was_on))
         is_on = model.variable(case.steps, must_run, ~must_rest, integer=True, name="is_on")
         up, down = max(1, case.steps_in(self.min_up_h)), max(1, case.steps_in(self.min_down_h))
-        if not self.start_cost and up == down == 1:
+        if not (self.start_cost or self.max_starts_per_day) and up == down == 1:
             return {"is_on": is_on}
         starts = model.variable(case.steps, 0.0, 1.0, name="starts")
         stops = starts - is_on + is_on.previous(None if was_on is None else float(was_on))
         model.require(stops >= 0.0, name="start")
         model.require(starts.trailing_sum(up) <= is_on, name="min_up_time")
         model.require(stops.trailing_sum(down) <= 1 - is_on, name="min_down_time")
+        for day in case.days if self.max_starts_per_day else ():
+            model.require(starts[day].sum() <= self._starts_left(case, day), name="daily_starts")
         return {"is_on": is_on, "starts": starts}
 
     def build(self, grid: Grid) -> None:
@@ -126,6 +226,9 @@ class Diesel(Device):
         grid.charge(self.name, "diesel", grid.hours * running)
         knots = np.linspace(self.min_kw, self.max_kw, self.fuel_segments + 1)
         grid.charge_square(self.name, "diesel", self.cost_per_kw2_h, power, knots, is_on)
+        if price := grid.case.plant.fuel_price_per_l:
+            loads, litres = self.fuel_points
+            charge_curve(grid, self.name, power, is_on, loads, grid.hours * price * litres)
         if self.start_cost:
             grid.charge(self.name, "starts", self.start_cost * shared["starts"])
 
@@ -133,9 +236,12 @@ class Diesel(Device):
         grid.supply[self.name] = power - self.min_kw * is_on
         self._offer_reserve(grid, power, is_on)
         grid.report(self.name, power_kw=power, is_on=is_on)
-        if self.fuel_l_per_kwh is not None:
-            fuel = grid.hours * (self.fuel_l_per_h * is_on + self.fuel_l_per_kwh * power)
-            grid.report(self.name, fuel_l=fuel, co2_kg=self.co2_kg_per_l * fuel)
+
+    def derived(self, case: Horizon, values: Mapping[str, Floats]) -> dict[str, Floats]:
+        if not self.has_litres:
+            return {}
+        fuel = case.hours * values["is_on"] * np.interp(values["power_kw"], *self.fuel_points)
+        return {"fuel_l": fuel, "co2_kg": self.co2_kg_per_l * fuel}
 
     def _offer_reserve(self, grid: Grid, power: Expr, is_on: Expr) -> None:
         offer = self.max_kw * is_on - power
@@ -144,6 +250,7 @@ class Diesel(Device):
             grid.model.require(offer <= spare, name="spare_power")
             grid.model.require(offer <= self.reserve_kw * is_on, name="most_reserve")
         grid.headroom.append(offer)
+        grid.lost_in_a_trip[self.name] = power + offer
 
     def _limit_ramp(self, grid: Grid, power: Expr, is_on: Expr) -> None:
         if self.ramp_kw_per_h is None or (ramp := self.ramp_kw_per_h * grid.hours) >= self.max_kw:
@@ -161,13 +268,13 @@ class Diesel(Device):
         grid.model.require(down, name="ramp_down", rarely_binds=True)
 
     def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
-        if case.start[self.name].is_on and (self._held(case) & self.is_out(case)).any():
+        if case.start[self.name].is_on and (self.held(case) & self.is_out(case)).any():
             yield f"{self.name} stops for an outage before its minimum up time is over."
 
     def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str:
         power = values["power_kw"][step]
         if self.is_out(case)[step]:
-            return "is in an outage"
+            return "is in an outage" + (" or its quiet hours" if self.quiet_hours else "")
         if not values["is_on"][step]:
             return "is off (by its orders, by min_down_h, or because a load is below min_kw)"
         if power >= self.max_kw - 1e-4:

@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
-import numpy as np
-
 from solver.arrays import Floats
 from solver.devices.base import Device
+from solver.devices.quotas import daily_quotas, is_open, open_steps
 from solver.fields import Amount, Price, Size
 from solver.grid import Grid
 from solver.inputs.horizon import Horizon
@@ -26,35 +25,13 @@ class EnergyContract(Device):
     """It is served only in steps that lie wholly inside these. By default at any time."""
 
     def is_open(self, minute: int, length: int) -> bool:
-        return not self.windows or all(
-            any(window.holds((minute + late) % 1440) for window in self.windows)
-            for late in range(length)
-        )
+        return is_open(self.windows, minute, length)
 
     def most_kw(self, case: Horizon) -> Floats:
-        minutes = [60 * time.hour + time.minute for time in case.local_times]
-        length = case.plant.step_minutes
-        return np.array([self.max_kw * self.is_open(minute, length) for minute in minutes], float)
+        return self.max_kw * open_steps(self.windows, case)
 
     def quotas(self, case: Horizon) -> list[tuple[slice, float]]:
-        """The kWh owed in each calendar day's steps.
-
-        The first day is owed all that it has not had. A later day that is cut short is owed its
-        share, by open steps, and so is what went before the first step, unless the state says.
-        """
-        length, is_open = case.plant.step_minutes, self.most_kw(case) > 0
-        by_clock = [self.is_open(minute, length) for minute in range(0, 1440, length)]
-        each_kwh, first = self.energy_kwh / max(sum(by_clock), 1), case.local_times[0]
-        had = case.start[self.name].delivered_kwh
-        if had is None:
-            gone = 0 if case.is_midnight(0) else (60 * first.hour + first.minute) // length
-            had = each_kwh * sum(by_clock[:gone])
-        quotas = [(case.days[0], max(self.energy_kwh - had, 0))]
-        for day in case.days[1:]:
-            is_whole = case.is_midnight(day.start) and case.is_midnight(day.stop)
-            share = min(each_kwh * is_open[day].sum(), self.energy_kwh)
-            quotas.append((day, self.energy_kwh if is_whole else share))
-        return quotas
+        return daily_quotas(case, self.name, self.energy_kwh, self.windows)
 
     def build(self, grid: Grid) -> None:
         case, most_kw = grid.case, self.most_kw(grid.case)

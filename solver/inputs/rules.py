@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Protocol
 
 from pydantic import Field
 
-from solver.fields import Fraction, Name, Number, Price, Settings
+from solver.fields import Amount, Count, Fraction, Hours, Name, Number, Price, Settings, added
 
 Stance = Literal["firm", "soft", "stiff", "elastic"]
 """How a scenario treats the end targets that have no price of their own.
@@ -31,6 +31,12 @@ class Coordination(Settings):
     """Pumps run only while every battery is at least this full: φ in (37)."""
     priority: tuple[Priority, ...] = ()
     """The same rule between any two stores."""
+    share_load: bool = added(False)
+    """Gensets that run together all give the same share of their `max_kw`."""
+    duty_order: bool = added(False)
+    """Like gensets run in a set order: those already running, then those with the fewest hours."""
+    changeover_h: Hours = added(100)
+    """With `duty_order`, a running genset hands over when it is this many hours ahead."""
 
 
 class Reserve(Settings):
@@ -38,10 +44,29 @@ class Reserve(Settings):
     """Spinning reserve, as a share of demand and connected sheddable load."""
     renewable_fraction: Fraction = 0
     """Added to it: this share of the PV and wind output."""
+    pv_fraction: Fraction | None = added(None)
+    """The share of the PV output, where it differs from `renewable_fraction`."""
+    wind_fraction: Fraction | None = added(None)
+    """The share of the wind output, likewise."""
+    fixed_kw: Amount = added(0)
+    """Added to it: this much at all times, such as for a large motor's start."""
+    largest_unit: bool = added(False)
+    """The reserve that is left when any one genset trips must also cover that genset's output."""
+    min_gensets_on: Annotated[Count, Field(ge=0, le=1000)] = added(0)
+    """At least this many gensets run, or as many as can."""
     duration_h: Annotated[Number, Field(gt=0, le=24)] = 0.5
     """A store counts only for the power that it could keep up this long."""
     shortfall_cost_per_kwh: Price | None = None
     """For each kW of reserve missing for an hour. Without it the reserve is firm."""
+
+    def share_of(self, kind: str) -> float:
+        own = {"pv": self.pv_fraction, "wind": self.wind_fraction}.get(kind)
+        return self.renewable_fraction if own is None else own
+
+    @property
+    def asks_for_power(self) -> bool:
+        shares = (self.demand_fraction, self.share_of("pv"), self.share_of("wind"))
+        return any((*shares, self.fixed_kw, self.largest_unit))
 
 
 class ResponseRules(Protocol):
@@ -60,6 +85,8 @@ class PlantRules(Protocol):
     def longitude(self) -> float | None: ...
     @property
     def step_minutes(self) -> int: ...
+    @property
+    def fuel_price_per_l(self) -> float | None: ...
     @property
     def demand_response(self) -> ResponseRules: ...
     @property

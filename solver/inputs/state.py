@@ -21,9 +21,13 @@ class AssetState:
     power_kw: float | None = None
     """Supply is positive, so a charging store is negative."""
     delivered_kwh: float | None = None
-    """What an energy contract has had since midnight."""
+    """What an energy contract or a switched load has had since midnight."""
     shed_h: float | None = None
     """How long a sheddable consumer has been disconnected since midnight."""
+    starts: float | None = None
+    """How often a genset has started since midnight."""
+    running_h: float | None = None
+    """A genset's hour meter."""
 
     def faults(self) -> Iterator[str]:
         for name, value in vars(self).items():

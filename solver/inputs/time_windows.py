@@ -49,6 +49,11 @@ class Window(Settings):
         return start <= minute < end if start < end else minute >= start or minute < end
 
 
+def minutes_inside(windows: tuple[Window, ...], minute: int, length: int) -> int:
+    """How many of the `length` minutes from that time of day lie in a window."""
+    return sum(any(w.holds((minute + late) % 1440) for w in windows) for late in range(length))
+
+
 class Outage(Settings):
     start: Moment
     """Date and time, local unless it carries an offset."""

@@ -49,11 +49,18 @@ def _hold_reserve(grid: Grid, plant: Plant) -> None:
     if reserve is None:
         return
     sheddable = (-grid.reported[each.name]["power_kw"] for each in plant.demand_response.sheddable)
-    output = (grid.reported[each.name]["power_kw"] for each in plant.renewables)
     required = reserve.demand_fraction * (total(sheddable, grid.steps) + grid.series("demand_kw"))
-    required += reserve.renewable_fraction * total(output, grid.steps)
+    output = (
+        reserve.share_of(e.kind) * grid.reported[e.name]["power_kw"] for e in plant.renewables
+    )
+    required += total(output, grid.steps) + reserve.fixed_kw
     short = _relief(grid, "reserve", reserve.shortfall_cost_per_kwh, 0.5)
     if short is None:
         short = Expr.of(0.0, grid.steps)
-    grid.model.require(total(grid.headroom, grid.steps) + short >= required, name="reserve")
+    held = total(grid.headroom, grid.steps) + short
+    grid.model.require(held >= required, name="reserve")
+    if reserve.largest_unit:
+        grid.model.require(
+            *(held >= lost for lost in grid.lost_in_a_trip.values()), name="trip_cover"
+        )
     grid.report("reserve", required_kw=required, shortfall_kw=short)

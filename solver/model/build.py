@@ -13,6 +13,7 @@ from solver.milp.expressions import Model
 from solver.milp.problem import Problem
 from solver.model.balance import balance
 from solver.model.coordination import coordinate
+from solver.model.fleet import commit_fleet, share_load
 from solver.model.tighten import combine, cover_deficits, keep_least_loads_out
 
 Orders = Mapping[str, Floats]
@@ -42,6 +43,7 @@ class Builder:
         for asset, is_on in (orders or {}).items():
             self._hold(asset, np.asarray(is_on, float))
         self._model.owner = "plant"
+        commit_fleet(self._model, case, self._decisions, orders or ())
         self._combinations = combine(self._model, case, self._decisions)
         self.shared = self._model.problem()
 
@@ -78,6 +80,7 @@ class Builder:
             grid.model.owner = device.name
             device.build(grid)
         grid.model.owner = "plant"
+        share_load(grid, self.case.plant)
         coordinate(grid, self.case.plant)
         balance(grid, self.case.plant)
         # In `two_stage` these rows measure slower, most of all on the hardest days.

@@ -26,6 +26,8 @@ def read_plan(case: Case, parts: Sequence[Part], solutions: Sequence[Floats]) ->
         asset: {name: np.array([one[asset][name] for one in each]) for name in quantities}
         for asset, quantities in each[0].items()
     }
+    for device in case.plant.devices:
+        values[device.name] |= device.derived(case, values[device.name])
     add_signals(case, values)
     costs: dict[tuple[str, str], Floats] = {}
     steering = np.zeros(len(parts))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -76,7 +76,7 @@ class Outcome:
     def burnt(self, quantity: Literal["fuel_l", "co2_kg"]) -> float | None:
         """None where a genset has no fuel curve, since a part would pass for the whole."""
         gensets = self.case.plant.diesel
-        if self.plan is None or any(each.fuel_l_per_kwh is None for each in gensets):
+        if self.plan is None or not all(each.has_litres for each in gensets):
             return None
         return float(sum(self._expected(self.plan.values[each.name][quantity]) for each in gensets))
 
@@ -111,7 +111,11 @@ class Outcome:
             hours = unchanged * case.hours
             if unchanged == len(history) and was.is_on == bool(history[0]):
                 hours += was.hours_in_state or 0
+            meter = genset.initial_running_h if was.running_h is None else was.running_h
             state[genset.name] = AssetState(None, bool(history[0]), hours, power_kw)
+            if case.plant.coordination.duty_order:
+                meter += case.hours * self._expected(values["is_on"])
+                state[genset.name] = replace(state[genset.name], running_h=meter)
         return state
 
     def _likely(self, mode: Floats, power: Floats) -> tuple[int, float]:

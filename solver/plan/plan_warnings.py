@@ -8,6 +8,9 @@ import numpy as np
 
 from solver.plan.outcome import Outcome
 
+SHORT = 0.05
+NEARLY_EMPTY = 0.15
+
 _TROUBLES = (
     ("unserved", "power_kw", "Unserved energy"),
     ("dump", "power_kw", "Dumped energy"),
@@ -32,6 +35,7 @@ def plan_warnings(outcome: Outcome) -> Iterator[str]:
             )
     for device in case.plant.devices:
         yield from device.warnings(case, plan.values[device.name])
+    yield from _left_short_by_green_charging(outcome)
     if outcome.gap is None:
         yield "CBC can call a dearer plan optimal, so no bound is given. Use SCIP for a proof."
     elif outcome.status == "feasible":
@@ -39,3 +43,21 @@ def plan_warnings(outcome: Outcome) -> Iterator[str]:
             f"The time limit passed first: the best plan may cost up to {outcome.gap:.2%} "
             "less than this one."
         )
+
+
+def _left_short_by_green_charging(outcome: Outcome) -> Iterator[str]:
+    """The paper's rule is the default, and can drain a store day by day without a word."""
+    case, plant = outcome.case, outcome.case.plant
+    if not (outcome.plan and plant.diesel and plant.coordination.renewable_charging_only):
+        return
+    for store in plant.stores:
+        tank, levels = store.tank, outcome.plan.values[store.name][store.level_key]
+        end, wanted = case.scenarios.probability @ levels[:, -1], store.target
+        if store.final_fraction == "auto":
+            wanted = tank.floor + NEARLY_EMPTY * (tank.capacity - tank.floor)
+        if end < wanted - SHORT * tank.capacity:
+            yield (
+                f"{store.name} is expected to end only {end / tank.capacity:.0%} full, and only "
+                "spare PV and wind may charge it. If gensets may too, set "
+                "coordination.renewable_charging_only to false."
+            )

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from solver.verify import contracts, generators, stores, system, targets
+from solver.verify import contracts, fleet, generators, stores, system, targets
 from solver.verify.audit import Audit, Violation
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ RULES: dict[str, Callable[[Audit, Any], None]] = {
     "hydrogen": stores.hydrogen,
     "sheddable": contracts.sheddable,
     "energy_contract": contracts.energy_contract,
+    "switched": contracts.switched,
 }
 
 
@@ -60,6 +61,7 @@ def verify(
             RULES[device.kind](audit, device)
         system.balance(audit)
         system.coordination(audit)
+        fleet.together(audit, orders or ())
         system.reserve(audit)
         system.orders(audit, orders or {})
         system.costs(audit)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 if TYPE_CHECKING:
     from solver.case import Case
     from solver.devices.store import Store
+    from solver.inputs.time_windows import Window
     from solver.plan.outcome import Plan
 
 Table = NDArray[Any]
@@ -53,6 +55,15 @@ class Tank:
     loss_per_kwh: float
 
 
+def clock_face(windows: Iterable[Window]) -> Table:
+    """For each minute of the day, whether a window holds it."""
+    by_minute = np.zeros(1440, bool)
+    for window in windows:
+        start, end = (int(clock[:2]) * 60 + int(clock[3:]) for clock in (window.start, window.end))
+        by_minute[np.arange(start, end if end > start else end + 1440) % 1440] = True
+    return by_minute
+
+
 class Audit:
     def __init__(self, case: Case, plan: Plan, as_run: bool = False) -> None:
         self.as_run = as_run
@@ -78,7 +89,10 @@ class Audit:
         self.machine_kw: dict[tuple[str, str], tuple[float, float]] = {}
         """The least and the most power of each store's `charge` and `discharge` side."""
         self.surplus_kw = -self.inputs["demand_kw"]
-        self.renewable_kw = self.zeros()
+        self.renewable_reserve_kw = self.zeros()
+        self.most_lost_kw = self.zeros()
+        """The output and reserve that the worst trip would take."""
+        self.able_gensets = self.zeros()
         self.sheddable_kw = self.zeros()
         self.contracted_kw = self.zeros()
         self.headroom_kw = self.zeros()
@@ -117,6 +131,12 @@ class Audit:
         """Each step's predecessor; with `first` unknown, no change at the first step."""
         head = values[:, :1] if first is None else np.full((len(values), 1), float(first))
         return np.hstack([head, values[:, :-1]])
+
+    def minutes_in(self, windows: Iterable[Window]) -> Table:
+        """By step and minute of it: whether a window holds that minute."""
+        begins = np.array([time.hour * 60 + time.minute for time in self.times])
+        minutes = (begins[:, None] + np.arange(self.plant.step_minutes)) % 1440
+        return np.asarray(clock_face(windows)[minutes])
 
     def at_step(self, values: ArrayLike, step: int) -> Table:
         table = self.zeros()

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from solver.verify.audit import Audit
+from solver.verify.audit import Audit, Table, clock_face
 
 if TYPE_CHECKING:
     from solver.devices.energy_contract import EnergyContract
     from solver.devices.sheddable import Sheddable
+    from solver.devices.switched import Switched
+    from solver.inputs.time_windows import Window
 
 
 def sheddable(audit: Audit, consumer: Sheddable) -> None:
@@ -31,28 +35,82 @@ def sheddable(audit: Audit, consumer: Sheddable) -> None:
     audit.sheddable_kw += load * is_on
 
 
-def energy_contract(audit: Audit, contract: EnergyContract) -> None:
-    name, length = contract.name, audit.plant.step_minutes
-    power = -audit.plan.values[name]["power_kw"]
-    by_minute = np.full(1440, not contract.windows)
-    for window in contract.windows:
-        start, end = (int(clock[:2]) * 60 + int(clock[3:]) for clock in (window.start, window.end))
-        by_minute[np.arange(start, end if end > start else end + 1440) % 1440] = True
-    begins = np.array([time.hour * 60 + time.minute for time in audit.times])
-    is_open = by_minute[(begins[:, None] + np.arange(length)) % 1440].all(axis=1)
-    audit.within("contract_power", name, power, 0, contract.max_kw * is_open, "kW")
-
-    open_by_clock = by_minute.reshape(-1, length).all(axis=1)
-    each_kwh, given = contract.energy_kwh / max(open_by_clock.sum(), 1), audit.case.state.get(name)
+def _quotas(
+    audit: Audit, name: str, daily_kwh: float, windows: Sequence[Window]
+) -> Iterator[tuple[int, int, float]]:
+    """Each calendar day's first step, the step after its last, and the kWh that it is owed."""
+    length, given = audit.plant.step_minutes, audit.case.state.get(name)
+    open_by_clock = clock_face(windows).reshape(-1, length).all(axis=1) | (not windows)
+    each_kwh, begins = daily_kwh / max(open_by_clock.sum(), 1), audit.times[0]
     for first, last in audit.days:
-        open_steps, owed = is_open[first:last].sum(), contract.energy_kwh
+        owed = daily_kwh
         begins_day, ends_day = _is_edge(audit, first, -1), _is_edge(audit, last - 1, +1)
         if first == 0 and given and given.delivered_kwh is not None:
             owed = max(owed - given.delivered_kwh, 0)
         elif first == 0 and not begins_day:
-            owed -= each_kwh * open_by_clock[: begins[0] // length].sum()
+            owed -= each_kwh * open_by_clock[: (begins.hour * 60 + begins.minute) // length].sum()
         elif first > 0 and not (begins_day and ends_day):
-            owed = min(each_kwh * open_steps, owed)
+            owed = min(each_kwh * _is_open(audit, windows)[first:last].sum(), owed)
+        yield first, last, owed
+
+
+def _is_open(audit: Audit, windows: Sequence[Window]) -> Table:
+    return np.asarray(audit.minutes_in(windows).all(axis=1) | (not windows))
+
+
+def switched(audit: Audit, load: Switched) -> None:
+    name, is_on, is_open = (
+        load.name,
+        audit.switch(load.name, "is_on"),
+        _is_open(audit, load.windows),
+    )
+    power, given = -audit.plan.values[name]["power_kw"], audit.case.state.get(name)
+    audit.equal("switched_load", name, power, load.power_kw * is_on, "kW")
+    audit.at_most("switched_window", name, is_on, is_open)
+    up, carried = max(_steps(audit, load.min_up_h), 1), None
+    if given and given.is_on and not _is_edge(audit, 0, -1) and is_open[0]:
+        carried = (
+            0
+            if given.hours_in_state is None
+            else _steps(audit, load.min_up_h - given.hours_in_state)
+        )
+    for first, last, owed in _quotas(audit, name, load.power_kw * load.hours, load.windows):
+        totals, too_short = {0}, audit.zeros()
+        for start, length in _stretches(is_open[first:last]):
+            lengths = {0, *range(up, length + 1)}
+            if carried is not None and first + start == 0:
+                carried = min(carried, length)
+                lengths = set(range(carried, length + 1))
+            totals = {total + more for total in totals for more in lengths}
+        for row, history in enumerate(is_on[:, first:last] > 0.5):
+            if carried and first == 0:
+                too_short[row, 0] = carried - history[:carried].sum()
+            for start, length in _stretches(history):
+                if carried is None or first + start > 0:
+                    too_short[row, first + start] = up - length
+        audit.at_most("switched_min_up", name, audit.hours * too_short, 0, "h")
+        enough = [total for total in totals if total >= _steps(audit, owed / load.power_kw)]
+        extra = is_on[:, first:last].sum(axis=1) - min(enough, default=max(totals))
+        audit.equal("switched_hours", name, audit.at_step(audit.hours * extra, last - 1), 0, "h")
+    audit.contracted_kw += power
+
+
+def _steps(audit: Audit, hours: float) -> int:
+    return max(math.ceil(hours / audit.hours - 1e-9), 0)
+
+
+def _stretches(mask: Table) -> list[tuple[int, int]]:
+    """The start and length of each run of true values."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    return [(int(start), int(end - start)) for start, end in edges]
+
+
+def energy_contract(audit: Audit, contract: EnergyContract) -> None:
+    name, is_open = contract.name, _is_open(audit, contract.windows)
+    power = -audit.plan.values[name]["power_kw"]
+    audit.within("contract_power", name, power, 0, contract.max_kw * is_open, "kW")
+    for first, last, owed in _quotas(audit, name, contract.energy_kwh, contract.windows):
+        open_steps = is_open[first:last].sum()
         got = audit.hours * power[:, first:last].sum(axis=1)
         audit.at_most("contract_energy", name, audit.at_step(got, last - 1), owed, "kWh")
         if not audit.plant.demand_response.enabled:

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from solver.verify import fleet
 from solver.verify.audit import Audit, Table
 
 if TYPE_CHECKING:
@@ -29,16 +30,22 @@ def diesel(audit: Audit, genset: Diesel) -> None:
         else (genset.initial_on, genset.initial_hours, genset.initial_kw)
     )
     audit.within("diesel_limits", name, power, genset.min_kw * is_on, genset.max_kw * is_on, "kW")
-    out = _out_of_service(audit, genset.outages)
+    out, quiet = (
+        _out_of_service(audit, genset.outages),
+        audit.minutes_in(genset.quiet_hours).any(axis=1),
+    )
     audit.at_most("outage", name, is_on * out, 0)
-    _minimum_times(audit, genset, out, was_on, was_h)
+    audit.at_most("quiet_hours", name, is_on * quiet, 0)
+    out |= quiet
+    trips = _out_of_service(audit, (each for each in genset.outages if each.sudden))
+    _minimum_times(audit, genset, out, trips & audit.as_run, was_on, was_h)
 
     on_before = audit.before(is_on, was_on)
     if genset.ramp_kw_per_h:
         ramp, was_kw = genset.ramp_kw_per_h * hours, 0 if was_on is False else was_kw
         lowest = (was_kw or 0) - ramp * np.arange(len(out))
         tripped = out & (lowest > max(ramp, genset.min_kw))
-        tripped |= _out_of_service(audit, (each for each in genset.outages if each.sudden))
+        tripped |= trips
         before = audit.before(power, was_kw)
         switched = is_on != audit.before(is_on, None if was_kw is None else was_on or was_kw > 0)
         change = abs(power - before) * ~tripped
@@ -49,9 +56,17 @@ def diesel(audit: Audit, genset: Diesel) -> None:
     audit.square(name, "diesel", genset.cost_per_kw2_h, power, knots)
     audit.cost(name, "starts", genset.start_cost * (is_on > on_before))
     spare = genset.max_kw * is_on - power
-    audit.headroom_kw += spare if genset.reserve_kw is None else spare.clip(0, genset.reserve_kw)
-    if genset.fuel_l_per_kwh is not None:
-        litres = hours * (genset.fuel_l_per_h * is_on + genset.fuel_l_per_kwh * power)
+    offer = spare if genset.reserve_kw is None else spare.clip(0, genset.reserve_kw)
+    audit.headroom_kw += offer
+    audit.most_lost_kw = np.maximum(audit.most_lost_kw, power + offer)
+    fleet.starts(audit, genset, out, was_on, was_h)
+    if genset.fuel_curve_l_per_h or genset.fuel_l_per_kwh is not None:
+        litres = hours * (genset.fuel_l_per_h * is_on + (genset.fuel_l_per_kwh or 0) * power)
+        if curve := genset.fuel_curve_l_per_h:
+            litres = (
+                hours * is_on * np.interp(power, sorted(curve), [curve[kw] for kw in sorted(curve)])
+            )
+        audit.cost(name, "diesel", (audit.plant.fuel_price_per_l or 0) * litres)
         audit.equal("fuel", name, values["fuel_l"], litres, "l")
         audit.equal("fuel", name, values["co2_kg"], litres * genset.co2_kg_per_l, "kg")
 
@@ -68,7 +83,12 @@ def _out_of_service(audit: Audit, outages: Iterable[Outage]) -> Table:
 
 
 def _minimum_times(
-    audit: Audit, genset: Diesel, out: Table, was_on: bool | None, was_h: float | None
+    audit: Audit,
+    genset: Diesel,
+    out: Table,
+    unforeseen: Table,
+    was_on: bool | None,
+    was_h: float | None,
 ) -> None:
     early = {True: audit.zeros(), False: audit.zeros()}
     for row, history in enumerate(audit.plan.values[genset.name]["is_on"] > 0.5):
@@ -77,7 +97,7 @@ def _minimum_times(
         for step, now in enumerate(history):
             if now != mode:
                 needed = genset.min_up_h if mode else genset.min_down_h
-                if not (inherited and mode and out[step]):
+                if not (mode and ((inherited and out[step]) or unforeseen[step])):
                     early[mode][row, step] = max(needed - held, 0)
                 mode, held, inherited = bool(now), 0, False
             held += audit.hours
@@ -154,4 +174,7 @@ def renewable(audit: Audit, device: Renewable, available: Table, counted: Table)
     audit.equal("reported", device.name, values["available_kw"], available, "kW")
     audit.cost(device.name, "renewables", audit.hours * device.cost_per_kwh * values["power_kw"])
     audit.surplus_kw = audit.surplus_kw + counted
-    audit.renewable_kw += values["power_kw"]
+    if reserve := audit.plant.reserve:
+        share = getattr(reserve, f"{device.kind}_fraction", None)
+        share = reserve.renewable_fraction if share is None else share
+        audit.renewable_reserve_kw += share * values["power_kw"]

@@ -17,9 +17,13 @@ if TYPE_CHECKING:
 
 
 def battery(audit: Audit, cells: Battery) -> None:
-    most_kw, values = cells.capacity_kwh / cells.duration_h, audit.plan.values[cells.name]
-    for side in ("charge", "discharge"):
-        machine(audit, cells, side, 0, most_kw, cost_per_kwh=cells.cost_per_kwh)
+    values, rated = audit.plan.values[cells.name], cells.power_kw or 0
+    if cells.duration_h:
+        rated = cells.capacity_kwh / cells.duration_h
+    limits = {side: getattr(cells, f"{side}_kw") or rated for side in ("charge", "discharge")}
+    for side, limit in limits.items():
+        machine(audit, cells, side, 0, limit, cost_per_kwh=cells.cost_per_kwh)
+    most_kw = max(limits.values())
     chords = cells.wear_segments or min(
         max(math.ceil(most_kw / 2 * math.sqrt(2400 * cells.cost_per_kw2_h)), 1), 10
     )
@@ -34,7 +38,7 @@ def battery(audit: Audit, cells: Battery) -> None:
         (cells.capacity_kwh * (1 - cells.depth_of_discharge), cells.capacity_kwh),
         gain_per_kwh=cells.efficiency,
         loss_per_kwh=1 / cells.efficiency,
-        most_kw=most_kw,
+        most_kw=limits["discharge"],
     )
 
 

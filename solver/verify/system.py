@@ -67,11 +67,13 @@ def reserve(audit: Audit) -> None:
         return
     values = audit.plan.values["reserve"]
     load = audit.inputs["demand_kw"] + audit.sheddable_kw
-    required = rule.demand_fraction * load + rule.renewable_fraction * audit.renewable_kw
+    required = rule.demand_fraction * load + audit.renewable_reserve_kw + rule.fixed_kw
     audit.equal("reported", "reserve", values["required_kw"], required, "kW")
     short, price = values["shortfall_kw"], rule.shortfall_cost_per_kwh
     audit.within("reserve", "reserve", short, 0, 0 if price is None else abs(short), "kW")
     audit.at_most("reserve", "reserve", required, audit.headroom_kw + short, "kW")
+    if rule.largest_unit:
+        audit.at_most("trip_cover", "reserve", audit.most_lost_kw, audit.headroom_kw + short, "kW")
     audit.cost("reserve", "reserve", audit.hours * (price or 0) * short)
 
 

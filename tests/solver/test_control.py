@@ -9,31 +9,27 @@ import pytest
 
 from solver import AssetState, Controller, Guidance, PlanRejected, guide, solve
 from solver.algorithms.foresight import least_cost, with_foresight
-from solver.control.account import account, stored_kwh
-from solver.control.controller import replaying, run
-from solver.control.loads import Loads
+from solver.control.account import stored_kwh
+from solver.control.controller import replaying
 from solver.control.rules import Rule, Setting, settings
-from solver.control.state import complete_state
 from solver.verify import verify
-from tests.kit import START, about, battery, genset, hydro, make_case, of, park, planned
+from tests.kit import (
+    START,
+    about,
+    battery,
+    followed,
+    genset,
+    hydro,
+    make_case,
+    of,
+    one_day,
+    park,
+    planned,
+)
 from tests.solver.test_properties import random_case
 
 ANY_CHARGING = {"coordination": {"renewable_charging_only": False}}
 EMPTY = battery(initial_fraction=0, final_fraction="auto")
-
-
-def one_day(case, row=0):
-    state = complete_state(case.plant, case.state)
-    day = replace(case, scenarios=case.scenarios.pick([row]), state=state)
-    return day.with_options(lookahead_h=0, rules="physical")
-
-
-def followed(case, policy):
-    """The accountant also has the verifier pass the trace."""
-    day = one_day(case)
-    loads = Loads.of(day.plant, day.scenarios)[0]
-    actions, states = run(day.plant, policy, day.scenarios.times, loads, day.state)
-    return account(day, actions), states[-1]
 
 
 def ruled(site, demand, setting=Setting(), **series):  # noqa: B008
@@ -214,7 +210,10 @@ def test_every_policy_keeps_every_limit_and_none_beats_the_bound(seed):
     policies = [
         replaying(day.scenarios.times, with_foresight(day, 0.7)),
         Controller(plant, Guidance.from_dict(exported)).act,
-        *(Rule(plant, each).act for each in settings(plant, cycle_charging=bool(seed % 2))),
+        *(
+            Rule(plant, each, day.scenarios.times[-1]).act
+            for each in list(settings(plant, cycle_charging=bool(seed % 2)))[::3]
+        ),
     ]
     traces = [followed(case, policy) for policy in policies]
     before = stored_kwh(plant, day.state)

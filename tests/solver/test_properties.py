@@ -24,6 +24,9 @@ def random_case(seed, start=None):
     def some(**keys):
         return {key: value for key, value in keys.items() if rng.random() < 0.6}
 
+    def rarely(**keys):
+        return {key: value for key, value in keys.items() if rng.random() < 0.25}
+
     def up_to(most):
         return round(float(rng.uniform(0, most)), 2)
 
@@ -41,7 +44,17 @@ def random_case(seed, start=None):
         | some(reserve_kw=up_to(30), fuel_segments=3)
         for n in range(rng.integers(3))
     ]
-    cells = battery(duration_h=2, efficiency=0.9) | levels()
+    priced = some(fuel_price_per_l=1.2)
+    for each in gensets:
+        each |= some(max_starts_per_day=1, initial_running_h=up_to(200))
+        each |= rarely(must_run=True, quiet_hours=[{"start": "02:00", "end": "03:00"}])
+        if priced:
+            each.pop("fuel_l_per_kwh", None)
+            litres = np.cumsum(rng.uniform(2, 15, 4)).round(1)
+            each["fuel_curve_l_per_h"] = dict(zip((0, 30, 70, 100), litres, strict=True))
+    gensets += [each | {"name": "twin"} for each in gensets[:1] if rng.random() < 0.4]
+    rating = {"duration_h": 2} if rng.random() < 0.5 else {"duration_h": None, "power_kw": 45}
+    cells = battery(efficiency=0.9) | rating | some(charge_kw=30, discharge_kw=60) | levels()
     cells |= some(depth_of_discharge=0.7, cost_per_kw2_h=0.002, cost_per_kwh=0.05, wear_segments=2)
     lake = hydro(efficiency=0.8) | levels()
     lake |= some(min_flow_m3_s=0.004, switch_cost=up_to(9), ramp_kw_per_h=50, min_volume_m3=20)
@@ -61,11 +74,17 @@ def random_case(seed, start=None):
         sheddable=[{"name": "mill", "cost_per_h": up_to(60)} | some(max_shed_h=up_to(3))],
         energy=[ev | some(windows=[{"start": "23:00", "end": "02:00"}])],
     )
+    pump = {"name": "pump", "power_kw": 10 + up_to(30), "hours": 1 + up_to(1)}
+    pump |= some(
+        min_up_h=1, windows=[{"start": "22:00", "end": "01:00"}, {"start": "02:00", "end": "05:00"}]
+    )
+    response |= some(switched=[pump])
     reserve = {
         "demand_fraction": up_to(0.3),
         "renewable_fraction": up_to(0.3),
         "shortfall_cost_per_kwh": 2,
-    } | some(duration_h=0.25 + up_to(2))
+    } | some(duration_h=0.25 + up_to(2), wind_fraction=0.1, fixed_kw=up_to(20))
+    reserve |= rarely(largest_unit=True, min_gensets_on=min(len(gensets), 1))
     plant = {
         "step_minutes": int(rng.choice([15, 30, 60])),
         "diesel": gensets,
@@ -74,8 +93,10 @@ def random_case(seed, start=None):
         "dump_cost_per_kwh": up_to(1),
         "demand_response": response,
         "coordination": some(priority=priority, pump_above_battery_fraction=0.5)
+        | some(share_load=True, duty_order=True)
         | {"renewable_charging_only": bool(rng.random() < 0.7)},
         **stores,
+        **priced,
         **some(reserve=reserve),
     }
     state = {each["name"]: AssetState(None, True, up_to(2), 50 + up_to(50)) for each in gensets[:1]}
@@ -103,13 +124,13 @@ def cost(case, orders=None):
 
 def test_the_random_cases_draw_each_key_both_set_and_left_out():
     """Were a target always priced, say, no test here would ever meet a firm one."""
-    devices = [device for seed in SEEDS for device in random_case(seed).plant.devices]
+    devices = [device for seed in range(60) for device in random_case(seed).plant.devices]
     # The state stands in for the first three, and the others change only what is reported.
     exempt = {"initial_on", "initial_hours", "initial_kw", "fuel_l_per_h", "co2_kg_per_l"}
     for kind in {type(each) for each in devices if each.kind != "wind"}:
         given = [each.model_fields_set for each in devices if type(each) is kind]
         optional = {key for key, field in kind.model_fields.items() if not field.is_required()}
-        assert optional - exempt - {"profile_kw", "notice_h"} <= set.union(
+        assert optional - exempt - {"profile_kw", "notice_h", "duration_h"} <= set.union(
             *given
         ) - set.intersection(*given)
 
@@ -158,6 +179,7 @@ def test_any_measured_power_leaves_a_plan(seed):
     case, rng = random_case(seed), np.random.default_rng(seed)
     plant = case.plant.model_dump(exclude_unset=True)
     plant["diesel"] = [genset(name="g0", min_kw=50, ramp_kw_per_h=10, min_up_h=1)]
+    plant.pop("fuel_price_per_l", None)
     plant["pumped_hydro"] = [hydro(min_flow_m3_s=0.01, ramp_kw_per_h=10, final_fraction=0)]
     state = {
         "g0": AssetState(None, True, rng.uniform(0, 2), rng.uniform(0, 100)),

@@ -13,6 +13,7 @@ from solver import PlanRejected, solve
 from solver.verify import verify
 from solver.verify.audit import Audit
 from tests.kit import battery, genset, hydro, make_case, park
+from tests.solver.test_fleet import CORRUPTIONS as FLEET_CORRUPTIONS
 
 OUTAGE = {"start": "2026-06-01 05:00", "end": "2026-06-01 06:00"}
 PLANT = {
@@ -179,7 +180,8 @@ def test_no_rule_is_without_a_corruption(good, monkeypatch):
     applied, at_most = set(), Audit.at_most
     monkeypatch.setattr(Audit, "at_most", lambda *given: (applied.add(given[1]), at_most(*given)))
     verify(good.case, good.plan, good.orders)
-    assert applied == set(CORRUPTIONS)
+    assert applied - set(CORRUPTIONS) <= set(FLEET_CORRUPTIONS)
+    assert set(CORRUPTIONS) <= applied
 
 
 def test_an_altered_level_is_named_by_rule_asset_scenario_time_and_amount(good):

@@ -1,0 +1,54 @@
+"""Rules between gensets: how many must run, in which order, and how they share the load."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from itertools import pairwise
+
+import numpy as np
+
+from solver.case import Case
+from solver.devices.diesel import Diesel
+from solver.devices.duty import duty_lists
+from solver.grid import Grid
+from solver.milp.expressions import Expr, Model, total
+from solver.plant import Plant
+
+
+def commit_fleet(
+    model: Model, case: Case, shared: Mapping[str, Mapping[str, Expr]], ordered: Collection[str]
+) -> None:
+    """Orders that are held, for the assets in `ordered`, come before the duty order."""
+    plant = case.plant
+    if plant.reserve and plant.reserve.min_gensets_on:
+        able = np.sum([each.longest_running(case) for each in plant.diesel], axis=0)
+        running = total((shared[each.name]["is_on"] for each in plant.diesel), case.steps)
+        model.require(
+            running >= np.minimum(able, plant.reserve.min_gensets_on), name="min_gensets_on"
+        )
+    for alike in duty_lists(plant.diesel, case.start, plant.coordination):
+        if not any(each.name in ordered for each in alike):
+            is_settled = np.arange(case.steps) >= max(_steps_to_settle(case, alike))
+            for first, second in pairwise(shared[each.name]["is_on"] for each in alike):
+                model.require((second <= first).where(is_settled), name="duty_order")
+
+
+def _steps_to_settle(case: Case, alike: list[Diesel]) -> Iterator[int]:
+    """What a genset inherits may keep it out of its place for a while."""
+    for each in alike:
+        was, ramp = case.start[each.name], (each.ramp_kw_per_h or math.inf) * case.hours
+        yield int(each.held(case).sum())
+        yield math.ceil((was.power_kw or 0) / ramp - 1e-9)
+        if each.max_starts_per_day and was.starts:
+            yield case.days[0].stop
+
+
+def share_load(grid: Grid, plant: Plant) -> None:
+    if not plant.coordination.share_load or len(plant.diesel) < 2:
+        return
+    share = grid.variable(high=1, name="load_share")
+    for each in plant.diesel:
+        own = grid.reported[each.name]
+        power, most = own["power_kw"], each.max_kw
+        grid.model.require(
+            power <= most * share, power >= most * (share + own["is_on"] - 1), name="share_load"
+        )

@@ -1,0 +1,95 @@
+"""Rules for when gensets must run, in which order, and how they share the load."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from itertools import combinations
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from solver.verify.audit import Audit, Table
+
+if TYPE_CHECKING:
+    from solver.devices.diesel import Diesel
+
+
+def starts(
+    audit: Audit, genset: Diesel, out: Table, was_on: bool | None, was_h: float | None
+) -> None:
+    """The cap on starts; and whether, given what it did before, it could have run in each step."""
+    name, given = genset.name, audit.case.state.get(genset.name)
+    is_on, able, excess = audit.plan.values[name]["is_on"] > 0.5, audit.zeros(), audit.zeros()
+    up, cap = max(math.ceil(genset.min_up_h / audit.hours - 1e-9), 1), genset.max_starts_per_day
+    for row, history in enumerate(is_on):
+        before, rested = was_on is not False, math.inf if was_on is None or was_h is None else was_h
+        for first, last in audit.days:
+            count = (given.starts or 0) if given and first == 0 else 0
+            for step in range(first, last):
+                may_start = rested >= genset.min_down_h - 1e-9 and count < (cap or math.inf)
+                able[row, step] = (
+                    not out[step] if before else may_start and not out[step : step + up].any()
+                )
+                if history[step] and not before:
+                    count += 1
+                    excess[row, step] = count - (cap or count)
+                is_first_known = step or was_on is not None
+                rested = audit.hours * (before and is_first_known) or rested + audit.hours
+                before = bool(history[step])
+    if audit.as_run and (genset.notice_h or genset.outages or genset.quiet_hours):
+        # It may have been waiting out its notice, or have seen a bar that lies past these steps.
+        is_unsure = np.arange(audit.shape[1]) > audit.shape[1] - up
+        able *= audit.before(is_on, bool(was_on)) + ~(is_unsure | bool(genset.notice_h)) > 0
+    audit.at_most("daily_starts", name, excess, 0)
+    audit.at_most("must_run", name, able * genset.must_run, is_on)
+    # After a bar, whether it could have run depends on choices that these steps do not show.
+    is_tied = bool(cap) or genset.min_down_h > audit.hours
+    audit.able_gensets += able * ~(is_tied & (out.cumsum() > 0))
+
+
+def together(audit: Audit, ordered: Collection[str]) -> None:
+    plant, values = audit.plant, audit.plan.values
+    if plant.reserve:
+        running = sum((values[each.name]["is_on"] for each in plant.diesel), audit.zeros())
+        least = np.minimum(audit.able_gensets, plant.reserve.min_gensets_on)
+        audit.at_most("min_gensets_on", "reserve", least, running)
+    for one, other in combinations(plant.diesel, 2):
+        first, second = values[one.name], values[other.name]
+        if plant.coordination.share_load:
+            apart = first["power_kw"] - second["power_kw"] * one.max_kw / other.max_kw
+            error = (abs(apart) - 2e-6 * one.max_kw) * first["is_on"] * second["is_on"]
+            audit.at_most("share_load", one.name, error, 0, "kW")
+        if plant.coordination.duty_order and not audit.as_run:
+            _duty_order(audit, one, other, ordered)
+
+
+def _duty_order(audit: Audit, one: Diesel, other: Diesel, ordered: Collection[str]) -> None:
+    alike = [each for each in audit.plant.diesel if _is_like(one, each)]
+    if not _is_like(one, other) or any(each.name in ordered for each in alike):
+        return
+    places, free_from = {}, 0
+    for each in alike:
+        given = audit.case.state.get(each.name)
+        was_on, was_h, was_kw = (each.initial_on, each.initial_hours, each.initial_kw)
+        meter = each.initial_running_h
+        if given:
+            was_on, was_h, was_kw = given.is_on, given.hours_in_state, given.power_kw
+            meter = meter if given.running_h is None else given.running_h
+            if each.max_starts_per_day and given.starts:
+                free_from = max(free_from, audit.days[0][1])
+        places[each.name] = meter - audit.plant.coordination.changeover_h * bool(was_on), not was_on
+        least_h = each.min_up_h if was_on else each.min_down_h
+        held_h = 0 if was_on is None or was_h is None else least_h - was_h
+        hours = max(held_h, (was_kw or 0) / (each.ramp_kw_per_h or math.inf))
+        free_from = max(free_from, math.ceil(hours / audit.hours - 1e-9))
+    lead, lag = (
+        audit.plan.values[name]["is_on"]
+        for name in sorted([one.name, other.name], key=places.__getitem__)
+    )
+    audit.at_most("duty_order", other.name, lag * (np.arange(audit.shape[1]) >= free_from), lead)
+
+
+def _is_like(one: Diesel, other: Diesel) -> bool:
+    keys = (key for key in vars(one) if key != "name" and not key.startswith("initial_"))
+    return not one.notice_h and all(getattr(one, key) == getattr(other, key) for key in keys)
