@@ -81,6 +81,11 @@ class Plant(Settings):
         return [device for device in self.devices if isinstance(device, Store)]
 
     @property
+    def ordered(self) -> list[Device]:
+        """The devices that get on/off orders."""
+        return [*self.diesel, *self.demand_response.sheddable, *self.demand_response.switched]
+
+    @property
     def renewables(self) -> list[Renewable]:
         return [device for device in self.devices if isinstance(device, Renewable)]
 

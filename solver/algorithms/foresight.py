@@ -13,13 +13,15 @@ from solver.control.dispatch import Action
 from solver.control.guide import bare_guidance, needs_plan
 from solver.control.loads import Loads, measured_columns
 from solver.control.prices import fully_priced
-from solver.control.rules import Rule, settings
+from solver.control.rules import Rule, can_cycle_charge, settings
 from solver.control.stock import Stock
 from solver.milp.search import Search
 from solver.model.build import Builder
 from solver.plant import Plant
 
 LEVELS = 61
+WEEK = 7
+"""A longer period goes without the MILP, if the plant allows, since that is slow."""
 WINDOW_DAYS = 2
 """A period this short is one MILP. A longer one moves such a window on, a day at a time."""
 
@@ -27,17 +29,17 @@ WINDOW_DAYS = 2
 def with_foresight(case: Case, value_per_kwh: float) -> list[Action]:
     """The case has one scenario and a complete state. Energy left in store is worth that value."""
     case, found = _valued(case, value_per_kwh), []
-    if needs_plan(case.plant) or len(case.days) <= WINDOW_DAYS:
+    if needs_plan(case.plant) or len(case.days) <= WEEK:
         found.append(_by_milp(case))
     if not case.plant.demand_response.switched:
         found.append(_by_dynamic_programming(case, value_per_kwh))
-    elif not any(found):
-        # The MILP ran out of time, and nothing else here can choose a switched load's hours.
+    # Those are not exact, and on an easy period a rule can come out ahead of them.
+    loads, times = Loads.of(case.plant, case.scenarios)[0], case.scenarios.times
+    for cycle_charging in sorted({False, can_cycle_charge(case.plant)}):
         rule = Rule(
-            case.plant, next(settings(case.plant, cycle_charging=False)), case.scenarios.times[-1]
+            case.plant, next(settings(case.plant, cycle_charging=cycle_charging)), times[-1]
         )
-        loads = Loads.of(case.plant, case.scenarios)[0]
-        found.append(run(case.plant, rule.act, case.scenarios.times, loads, case.start)[0])
+        found.append(run(case.plant, rule.act, times, loads, case.start)[0])
     return min(filter(None, found), key=lambda actions: _net_cost(case, actions, value_per_kwh))
 
 

@@ -59,7 +59,7 @@ def issued_plan(site: Site, day: Day, home: Path) -> tuple[InForce, Orders]:
         raise BadInput(f"{site.name} has no plan for {day.date} in {home}. Run that day first.")
     rows = plan.rows("set_points")
     orders = {}
-    for device in (*site.diesel, *site.demand_response.sheddable):
+    for device in site.ordered:
         own = {row["time"]: row["is_on"] for row in rows if row["asset"] == device.name}
         if tuple(own) != day.times:
             raise BadInput(
@@ -136,7 +136,7 @@ def _not_in_plan(case: Case) -> str:
 
 
 def _end_states(outcome: Outcome) -> Iterator[Row]:
-    keys = ("fraction", "is_on", "hours_in_state", "power_kw")
+    keys = ("fraction", "is_on", "hours_in_state", "power_kw", "running_h")
     for asset, state in outcome.end_state().items():
         yield {"asset": asset, **{key: getattr(state, key) for key in keys}}
 

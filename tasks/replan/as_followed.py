@@ -57,5 +57,20 @@ def as_followed(
         if (within_limits(site, genset, was, held[name], out) != held[name]).any():
             remarks.append(f"{name} is settled without its minimum times, which the day broke.")
             genset = genset.model_copy(update={"min_up_h": 0, "min_down_h": 0})
+        if len(plan.spans) > 1:
+            genset = genset.model_copy(update={"max_starts_per_day": None, "must_run": False})
         gensets.append(genset)
-    return site.model_copy(update={"diesel": tuple(gensets)}), held, remarks
+    loads = []
+    for load in site.demand_response.switched:
+        hours = float(orders[load.name].sum()) * site.step_minutes / 60
+        if abs(hours - load.hours) >= site.step_minutes / 60:
+            remarks.append(
+                f"{load.name} is settled for the {hours:g} h that it was ordered to run."
+            )
+        loads.append(load.model_copy(update={"hours": hours, "min_up_h": 0}))
+    response = site.demand_response.model_copy(update={"switched": tuple(loads)})
+    return (
+        site.model_copy(update={"diesel": tuple(gensets), "demand_response": response}),
+        held,
+        remarks,
+    )

@@ -14,6 +14,7 @@ _WORDS = {
     "diesel": ("is off {}, where it was to run", "runs {}, where it was to be off"),
     "sheddable": ("is shed {}, where it was to be connected", "is connected {}, and not shed"),
 }
+_WORDS["switched"] = _WORDS["diesel"]
 _LEAST_SHARE = 0.02
 """Of a store. A smaller change in its level is not worth the operator's attention."""
 
@@ -37,7 +38,7 @@ def _outages(run: Run, record: Record) -> Iterator[str]:
 
 def _orders(run: Run, outcome: Outcome) -> Iterator[str]:
     before = orders_in_force(run)
-    for device in (*run.site.diesel, *run.site.demand_response.sheddable):
+    for device in run.site.ordered:
         now = np.round(outcome.orders[device.name][: run.day_steps])
         for is_on, words in enumerate(_WORDS[device.kind]):
             if found := list(stretches(run, (now == is_on) & (before[device.name] != is_on))):

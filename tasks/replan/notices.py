@@ -11,6 +11,7 @@ from solver.arrays import Floats, Mask
 from solver.devices.diesel import Diesel
 from solver.devices.sheddable import Sheddable
 from tasks.replan.revision import told_at
+from tasks.replan.start import expected_state
 from tasks.schedule.outages import with_outages
 from tasks.schedule.run import Run
 from tasks.schedule.state import Start
@@ -49,6 +50,24 @@ def held_orders(run: Run, start: Start) -> tuple[dict[str, Floats], list[str]]:
             f"{consumer.name} was told that it is shed {when}, but stays connected: {cause}."
             for when in stretches(run, excess)
         ]
+    for load in response.switched:
+        wanted, was = issued[load.name], start.state.get(load.name, AssetState())
+        count = np.count_nonzero(
+            ahead_h[: len(wanted)] < (np.inf if load.notice_h is None else load.notice_h)
+        )
+        expected = expected_state(run).get(load.name, AssetState())
+        had_steps = (
+            (e.delivered_kwh or 0) / load.power_kw * 60 / site.step_minutes for e in (was, expected)
+        )
+        if (
+            bool(was.is_on) == bool(expected.is_on)
+            and 0 <= next(had_steps) - next(had_steps) + 1e-6 < 1
+        ):
+            held[load.name] = wanted[:count]
+        elif count:
+            warnings.append(
+                f"{load.name} has not run as it was ordered, so its times are planned afresh."
+            )
     return held, warnings
 
 
@@ -76,8 +95,7 @@ def stretches(run: Run, steps: Mask) -> Iterator[str]:
 
 
 def is_out(site: Site, genset: Diesel, times: Sequence[datetime]) -> Mask:
-    length, zone = timedelta(minutes=site.step_minutes), site.timezone
-    return np.array([any(o.touches(time, length, zone) for o in genset.outages) for time in times])
+    return np.array([genset.is_barred(time, site) for time in times])
 
 
 def within_limits(site: Site, genset: Diesel, was: AssetState, wanted: Floats, out: Mask) -> Floats:

@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from datetime import timedelta
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from solver import AssetState
 from tasks.schedule import outages
 from tasks.schedule.outages import KnownOutage
 from tasks.schedule.run import Run
-from tasks.schedule.state import Start, sources
+from tasks.schedule.state import Start, sources, with_counters
 from tasks.schedule.state_file import Given, read_state
 from tasks.site.moment import on_clock
 from tasks.store.in_force import Span
@@ -26,14 +26,15 @@ def revision_start(run: Run, measured: Path | None) -> Start:
     assert run.revision
     site, at, span = run.site, run.revision.at, run.revision.before.at(run.begins)
     given = read_state(measured, site, run.begins, at) if measured else Given(at)
-    expected = _expected(run, replace(span, end=run.begins))
-    state = expected | given.state
+    expected = expected_state(run)
+    state = with_counters(given.state, expected)
     for name, each in given.state.items():
         was = expected.get(name, AssetState())
         if each.is_on is not None and each.is_on == was.is_on and each.hours_in_state is None:
-            state[name] = replace(each, hours_in_state=was.hours_in_state)
+            state[name] = replace(state[name], hours_in_state=was.hours_in_state)
     known, warnings = _outages(run, given)
-    state |= dict(_stopped(run, state, given, [*known, *outages.in_site_file(site, run.day)]))
+    stopped = _stopped(run, state, given, [*known, *outages.in_site_file(site, run.day)])
+    state = with_counters(dict(stopped), state)
 
     first = on_clock(site.timezone, run.begins, run.day.date)
     layers = [
@@ -44,10 +45,12 @@ def revision_start(run: Run, measured: Path | None) -> Start:
     return Start(state, source, (*given.warnings, *warnings), known)
 
 
-def _expected(run: Run, span: Span) -> dict[str, AssetState]:
-    """At the end of `span`, which begins where its run does."""
+def expected_state(run: Run) -> dict[str, AssetState]:
+    """What the orders in force lead to by the revision's first step."""
+    assert run.revision
+    span = replace(run.revision.before.at(run.begins), end=run.begins)
     site, record, hours = run.site, span.record, run.site.step_minutes / 60
-    names = ("fraction", "is_on", "hours_in_state", "power_kw", "delivered_kwh", "shed_h")
+    names = [each.name for each in fields(AssetState)]
     state = {
         row["asset"]: AssetState(**{name: row[name] for name in names})
         for row in record["states"]
@@ -63,7 +66,18 @@ def _expected(run: Run, span: Span) -> dict[str, AssetState]:
     for store in site.stores:
         state[store.name] = _store([row for row in last if row["asset"] == store.name], chance)
     for genset in site.diesel:
-        state[genset.name] = _genset(points[genset.name], state[genset.name], hours)
+        was, is_on = state[genset.name], [row["is_on"] for row in points[genset.name]]
+        state[genset.name] = _genset(points[genset.name], was, hours)
+        if genset.max_starts_per_day:
+            starts = sum(now > before for before, now in pairwise([was.is_on is not False, *is_on]))
+            state[genset.name] = replace(state[genset.name], starts=(was.starts or 0) + starts)
+        if site.coordination.duty_order:
+            meter = genset.initial_running_h if was.running_h is None else was.running_h
+            state[genset.name] = replace(state[genset.name], running_h=meter + hours * sum(is_on))
+    for load in site.demand_response.switched:
+        was = state.get(load.name, AssetState(is_on=False))
+        kwh = (was.delivered_kwh or 0) - hours * sum(r["expected_kw"] for r in points[load.name])
+        state[load.name] = replace(_genset(points[load.name], was, hours), delivered_kwh=abs(kwh))
     for name in (each.name for each in site.demand_response.sheddable):
         shed_h = hours * sum(not row["is_on"] for row in points[name])
         state[name] = AssetState(shed_h=shed_h + (state.get(name, AssetState()).shed_h or 0))

@@ -10,8 +10,8 @@ from tasks.report.figure import Curve, Figure
 from tasks.report.palette import DASHED_INK, SLATE, Paint
 from tasks.report.run_arrays import Views
 
-_ORDERS = {"diesel": "running", "sheddable": "connected"}
-_LOADS = ("demand", "sheddable", "energy_contract")
+_ORDERS = {"diesel": "running", "sheddable": "connected", "switched": "running"}
+_LOADS = ("demand", "sheddable", "energy_contract", "switched")
 
 
 class PlanFigures:

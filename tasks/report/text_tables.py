@@ -77,7 +77,7 @@ def facts(record: Record) -> list[tuple[str, str]]:
         return []
     diesel = f"{run['diesel_kwh']:,.0f} kWh"
     if run["fuel_l"] is None:
-        diesel += " (litres need fuel_l_per_kwh)"
+        diesel += " (litres need a fuel curve)"
     else:
         diesel += f", {run['fuel_l']:,.0f} l, {run['co2_kg']:,.0f} kg CO2"
     lines = [("Expected cost", money(run, run["expected_cost"])), ("Diesel", diesel)]
@@ -118,6 +118,7 @@ def orders(record: Record) -> TextTable:
     """Each stretch in which a genset is on or off, or a consumer is shed."""
     lines, step = [], timedelta(minutes=record["runs"][0]["step_minutes"])
     words = {"diesel": ("off", "RUN"), "sheddable": ("SHED", "connected")}
+    words["switched"] = words["diesel"]
     for asset, rows in _set_points(record):
         if asset["kind"] not in words:
             continue

@@ -46,9 +46,10 @@ def with_guidance(run: Run, found: Findings) -> Findings:
     if unknown := uncontrolled(run.site):
         warning = f"There is no guidance: the controller cannot run {', '.join(unknown)}."
         return replace(found, warnings=(*found.warnings, warning))
+    guidance = full_guidance(outcome, found.sample.draws, found.after)
     if outcome.energy_kwh("unserved") > 1e-4 and any(not e.notice_h for e in run.site.diesel):
         found = replace(found, warnings=(*found.warnings, UNDER_FIXED_ORDERS))
-    return replace(found, guidance=full_guidance(outcome, found.sample.draws, found.after))
+    return replace(found, guidance=guidance)
 
 
 def _case(run: Run, found: Findings, scenarios: Scenarios) -> Case:

@@ -1,7 +1,7 @@
 """The state from which a day starts: measured, else the last known, else the site file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
@@ -62,7 +62,9 @@ def starting_state(
     given = read_state(measured, site, begins) if measured else Given(begins)
     layers.append((f"the measured state in {measured}", given.state))
 
-    state = {name: each for _, layer in layers for name, each in layer.items()}
+    state: dict[str, AssetState] = {}
+    for _, layer in layers:
+        state = with_counters(layer, state)
     origins = {name: origin for origin, layer in layers for name in layer}
     # With no cause this is the site's first run, which is what the site file's values are for.
     for origin in reversed(guesses) if causes else ():
@@ -77,6 +79,17 @@ def starting_state(
     warnings += [*given.warnings, *still_out(site, day, left, begins), *unread]
     source = sources([origin for origin, _ in layers], origins)
     return Start(state, source, tuple(warnings), distinct([*given.outages, *left]))
+
+
+def with_counters(
+    newer: Mapping[str, AssetState], older: Mapping[str, AssetState]
+) -> dict[str, AssetState]:
+    """The newer state, with a genset's hour meter and count of starts kept where it has none."""
+    state = {**older, **newer}
+    for name in newer.keys() & older.keys():
+        lacking = [key for key in ("running_h", "starts") if getattr(newer[name], key) is None]
+        state[name] = replace(newer[name], **{key: getattr(older[name], key) for key in lacking})
+    return state
 
 
 def sources(layers: list[str], origins: Mapping[str, str]) -> str:
@@ -108,7 +121,12 @@ def _carried(site: Site, before: DayEnd, day: date) -> tuple[str, dict[str, Asse
         for name, each in ends.items()
         if each.fraction is not None and skipped <= MOST_DAYS_SKIPPED
     }
-    return origin, levels, f"no day has a plan since {before.day}"
+    meters = {
+        name: replace(genset.initial_state(), running_h=ends[name].running_h)
+        for genset in site.diesel
+        if (name := genset.name) in ends and ends[name].running_h is not None
+    }
+    return origin, levels | meters, f"no day has a plan since {before.day}"
 
 
 def _stateful(site: Site) -> list[Device]:

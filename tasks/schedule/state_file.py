@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
+from typing import Annotated
 
 from pydantic import Field
 
@@ -11,7 +12,7 @@ from solver import AssetState
 from solver.devices.base import Device
 from solver.devices.diesel import Diesel
 from solver.devices.store import Store
-from solver.fields import Amount, Fraction, Hours, Number, Settings
+from solver.fields import Amount, Count, Fraction, Hours, Number, Settings
 from solver.inputs.time_windows import Moment, Outage
 from tasks.schedule.outages import KnownOutage, distinct, ended
 from tasks.site.day import local_date, local_moment
@@ -34,7 +35,7 @@ class Measured(Settings):
     mass_kg: Amount | None = None
     """A hydrogen tank's level."""
     is_on: bool | None = None
-    """Whether a genset runs. `true` ends an outage of it that was given earlier and has begun."""
+    """Whether a genset or a switched load runs. `true` ends a genset's outage that has begun."""
     hours_in_state: Hours | None = None
     """How long it has been on, or off."""
     power_kw: Number | None = None
@@ -44,9 +45,13 @@ class Measured(Settings):
     outages: tuple[Outage, ...] | None = None
     """A genset's outages, as in the site file. They replace those given earlier; `[]` ends them."""
     delivered_kwh: Amount | None = None
-    """What an energy contract has had since midnight."""
+    """What an energy contract or a switched load has had since midnight."""
     shed_h: Hours | None = None
     """How long a sheddable consumer has been disconnected since midnight."""
+    starts: Annotated[Count, Field(ge=0)] | None = None
+    """How often a genset has started since midnight."""
+    running_h: Amount | None = None
+    """A genset's hour meter, for the duty order."""
 
 
 class StateFile(Settings):
@@ -91,9 +96,7 @@ def read_state(path: Path, site: Site, begins: datetime, asked: datetime | None 
     if file.day not in (None, day, local_date(site, moment)):
         faults.append((("day",), f"is {file.day}, but the day planned is {day}"))
     response = site.demand_response
-    devices = {
-        d.name: d for d in (*site.diesel, *site.stores, *response.sheddable, *response.energy)
-    }
+    devices = {d.name: d for d in (*site.ordered, *site.stores, *response.energy)}
     outages: list[KnownOutage] = []
     for name, measured in file.assets.items():
         if name in devices:
@@ -107,7 +110,10 @@ def read_state(path: Path, site: Site, begins: datetime, asked: datetime | None 
     state = {name: _state(devices[name], each) for name, each in file.assets.items()}
     if local_date(site, moment) < day:
         # The quotas that were used up are those of the day that is ending.
-        state = {n: replace(each, delivered_kwh=None, shed_h=None) for n, each in state.items()}
+        state = {
+            n: replace(each, delivered_kwh=None, shed_h=None, starts=None)
+            for n, each in state.items()
+        }
     return Given(
         moment,
         {name: each for name, each in state.items() if each != AssetState()},
@@ -176,10 +182,14 @@ def _warnings(
 def _faults(device: Device, measured: Measured) -> Iterator[str]:
     given = measured.model_dump(exclude_none=True)
     if isinstance(device, Diesel):
-        allowed = {"is_on", "hours_in_state", "power_kw", *_OUTAGE_KEYS}
+        allowed = {"is_on", "hours_in_state", "power_kw", "starts", "running_h", *_OUTAGE_KEYS}
         limits = {"power_kw": (0.0, device.max_kw if measured.is_on else 0)}
         if measured.is_on is None and not (given and given.keys() <= _OUTAGE_KEYS):
             yield "needs is_on"
+    elif device.kind == "switched":
+        allowed, limits = {"is_on", "hours_in_state", "delivered_kwh"}, {}
+        if measured.is_on is None or measured.delivered_kwh is None:
+            yield "needs is_on and delivered_kwh"
     elif not isinstance(device, Store):
         allowed, limits = {"shed_h" if device.kind == "sheddable" else "delivered_kwh"}, {}
     else:

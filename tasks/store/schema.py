@@ -210,7 +210,7 @@ _TABLES = [
         _ASSET,
         """
         power_kw DOUBLE Supply is positive and use is negative.
-        is_on BOOLEAN A genset runs, or a sheddable consumer is connected. NULL for the others.
+        is_on BOOLEAN A genset or a switched load runs, or a consumer is connected. Else NULL.
         available_kw DOUBLE What PV or wind could have given.
         requested_kw DOUBLE What a sheddable consumer draws when connected.
         fuel_l DOUBLE A genset's fuel in the step.
@@ -329,7 +329,9 @@ _TABLES = [
         is_on BOOLEAN Whether a genset runs.
         hours_in_state DOUBLE How long it has been on, or off.
         power_kw DOUBLE The last power, supply positive.
-        delivered_kwh DOUBLE What an energy contract has had since midnight.
+        starts DOUBLE How often a genset has started since midnight.
+        running_h DOUBLE A genset's hour meter, where there is a duty order.
+        delivered_kwh DOUBLE What an energy contract or a switched load has had since midnight.
         shed_h DOUBLE How long a consumer has been shed since midnight.
         shortfall_kwh DOUBLE At the end: the expected energy that a store lacks for its target.
         """,
@@ -425,6 +427,7 @@ _TABLES = [
         is_on BOOLEAN Whether a genset runs.
         hours_in_state DOUBLE How long it has been on, or off.
         power_kw DOUBLE The last power, supply positive.
+        running_h DOUBLE A genset's hour meter, where there is a duty order.
         """,
     ),
     _table(

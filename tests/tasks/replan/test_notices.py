@@ -3,7 +3,7 @@
 import pytest
 
 from tests.sites import DAY
-from tests.tasks.replan.kit import orders, planned, revised, two_gensets
+from tests.tasks.replan.kit import orders, planned, query, revised, settled, two_gensets
 
 CHEAP, DEAR = (f"demand_response.sheddable.mill.cost_per_h={price}" for price in (0.1, 999))
 
@@ -40,3 +40,24 @@ def test_a_slow_genset_keeps_its_orders_unless_it_is_out(tmp_path):
     assert "from 11:00 to 12:00 were given with notice, but its state" in said
     revised(site, "15:00", DEAR, genset={"out_until": f"{DAY} 20:00"})
     assert orders(site, "spare")[15:20] == "00011"
+
+
+@pytest.mark.parametrize("measured", [{}, {"desal": {"is_on": False, "delivered_kwh": 0}}])
+def test_a_switched_load_keeps_its_times_unless_it_has_missed_them(tmp_path, measured):
+    windows = [{"start": "06:00", "end": "08:00"}, {"start": "12:00", "end": "20:00"}]
+    desal = {"name": "desal", "power_kw": 20, "hours": 9, "min_up_h": 2, "windows": windows}
+    path = two_gensets(
+        tmp_path,
+        main={"max_starts_per_day": 2},
+        demand_response={"switched": [desal]},
+        coordination={"duty_order": True},
+    )
+    planned(path)
+    before = orders(path, "desal")
+    said = revised(path, "10:00", **measured)["said"]
+    assert before.count("1") == 9 and before[6:8] == "11"
+    assert orders(path, "desal") == (before[:12] + "111111110000" if measured else before)
+    assert ("planned afresh" in said) == bool(measured)
+    ends = "SELECT running_h FROM states JOIN latest_runs USING (run_id) WHERE moment = 'end'"
+    assert query(path, f"{ends} AND asset = 'genset'") == [(orders(path, "genset").count("1"),)]
+    assert settled(path)["status"] == "optimal"
