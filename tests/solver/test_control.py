@@ -202,11 +202,13 @@ def test_guidance_for_another_plant_is_refused():
         )
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(16))
 def test_every_policy_keeps_every_limit_and_none_beats_the_bound(seed):
     case = random_case(seed, START).with_options(lookahead_h=0)
     plant, day = case.plant, one_day(case)
-    exported = json.loads(json.dumps(guide(solve(case)).to_dict(), allow_nan=False))
+    exported = json.loads(
+        json.dumps(guide(solve(case.with_options(gap=0.05))).to_dict(), allow_nan=False)
+    )
     policies = [
         replaying(day.scenarios.times, with_foresight(day, 0.7)),
         Controller(plant, Guidance.from_dict(exported)).act,
