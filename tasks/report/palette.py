@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from tasks.store.records import Row
 
-# Okabe and Ito's colours for colour-blind readers, with Tol's indigo. The yellow is darkened so
-# that it shows as a line on white.
+# Okabe and Ito's colours for colour-blind readers, with Tol's indigo and wine. The yellow is
+# darkened so that it shows as a line on white.
 _COLOURS = {
     "diesel": "#d55e00",
     "pv": "#e8d22e",
@@ -17,6 +17,7 @@ _COLOURS = {
     "hydrogen": "#e69f00",
     "sheddable": "#cc79a7",
     "energy_contract": "#332288",
+    "switched": "#882255",
     "unserved": "#111111",
     "dump": "#111111",
 }

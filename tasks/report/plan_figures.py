@@ -112,6 +112,7 @@ class PlanFigures:
             "demand": ("Curtailment contract. Unserved energy is not taken off.", "Figure 9"),
             "sheddable": ("Shedding contract.", "Figure 9"),
             "energy_contract": ("Energy contract.", "Table 9, by step"),
+            "switched": ("A load that is on or off.", ""),
         }[kind]
         return self._figure(name, "kW", served, note, cited, height=120)
 

@@ -56,6 +56,7 @@ def full_plant(name=lambda plain: plain):
             "curtailment_cost_per_kwh": 1.5,
             "sheddable": [hotel | {"name": name("hotel")}],
             "energy": [charger | {"name": name("charger")}],
+            "switched": [{"name": name("desal"), "power_kw": 10, "hours": 3}],
         },
     }
 
