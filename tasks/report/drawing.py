@@ -1,8 +1,9 @@
-"""A figure as SVG geometry, in its expected view. page.js draws the other views the same way."""
+"""A figure as SVG geometry, for each choice of the scenario picker."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import groupby, pairwise
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from tasks.report.figure import BACKDROPS, Curve, Figure
 UNITS_PER_PIXEL = 4
 """Paths hold whole numbers, which keeps them short, on a grid finer than the screen's."""
 LANE_PX, LANE_BAR_PX = 34, 14
+
+_View = TypeVar("_View")
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Drawing:
     """By pixels from the top."""
     marks: list[Mark]
     data: dict[str, Any]
-    """What page.js needs to redraw the marks and to read them out."""
+    """What page.js needs to swap the marks' paths and to read them out."""
 
 
 def draw(figure: Figure) -> list[Drawing]:
@@ -62,60 +65,79 @@ def _panel(
     width_px = 900 if figure.wide and len(figure.panels) == 1 else 420
     dx = 2 * max(1, round(UNITS_PER_PIXEL * width_px / steps / 2))
     bottom = figure.height + (6 if figure.height else 0)
-    piles, marks, live = np.zeros((2, steps)), [], []
+    stacked = [len(each.values) for each in figure.panels[label] if each.form == "stack"]
+    piles, marks, live = np.zeros((max(stacked, default=0), 2, steps)), [], []
     for each in figure.panels[label]:
         bottom += LANE_PX * (each.form == "lane")
         origin, size = (bottom, LANE_BAR_PX) if each.form == "lane" else (zero_px, px_per_unit)
         zero, scale = UNITS_PER_PIXEL * origin, UNITS_PER_PIXEL * size
         values = each.values.round(3 if each.form == "lane" else 2) + 0.0
-        marks.append(Mark(each, _Pen(dx, zero, scale).path(each.form, values, piles), origin))
+        paths = _Pen(dx, zero, scale).paths(each.form, values, piles)
+        marks.append(Mark(each, paths[0], origin))
         if each.form not in BACKDROPS:
-            place = {"zero": zero, "scale": scale}
-            live.append({"label": each.label, "form": each.form, "views": values.tolist(), **place})
-    data = {"dx": dx, "unit": figure.unit, "steps": figure.axis.labels, "series": live}
+            views = [[_short(value) for value in row] for row in _distinct(values.tolist())]
+            live.append(
+                {"label": each.label, "form": each.form, "views": views, "paths": _distinct(paths)}
+            )
+    data = {"unit": figure.unit, "steps": figure.axis.labels, "series": live}
     return Drawing(label, dx * steps, bottom, ticks, marks, data)
+
+
+def _distinct(views: list[_View]) -> list[_View]:
+    """One view stands for all, if they are the same."""
+    return views[:1] if all(each == views[0] for each in views) else views
+
+
+def _short(value: float) -> float:
+    return int(value) if value.is_integer() else value
 
 
 @dataclass(frozen=True)
 class _Pen:
+    """Its moves are relative, which takes fewer digits."""
+
     dx: int
     zero: float
     scale: float
 
-    def path(self, form: str, rows: Floats, piles: Floats) -> str:
-        """`piles` holds the top and the bottom of the stack so far, and grows with it."""
-        values = rows[0]
+    def paths(self, form: str, rows: Floats, piles: Floats) -> list[str]:
+        """`piles` holds the top and the bottom of each view's stack so far, and grows with it."""
+        if form == "band":
+            return [self._between(*rows)]
+        if form == "threads":
+            return ["".join(self._path("line", row) for row in rows)]
         if form == "stack":
             before = piles.copy()
-            piles += [np.maximum(values, 0), np.minimum(values, 0)]
-            return "".join(map(self._between, before, piles))
+            piles += np.stack([np.maximum(rows, 0), np.minimum(rows, 0)], axis=1)
+            return ["".join(map(self._between, *view)) for view in zip(before, piles, strict=True)]
+        return [self._path(form, row) for row in rows]
+
+    def _path(self, form: str, values: Floats) -> str:
         if form in ("area", "lane"):
             return self._between(np.zeros_like(values), values)
-        if form == "band":
-            return self._between(*rows)
+        ys = self._y(np.append(0, values) if form == "total" else values)
         if form == "step":
-            return f"M0 {self._stairs(self._y(values), 0, self.dx)}"
-        if form in ("line", "threads"):
-            drawn = rows if form == "threads" else rows[:1]
-            return "".join(f"M{self._points(row, self.dx // 2)}" for row in drawn)
-        start = f"0 {self._y(np.zeros(1))[0]} " if form == "total" else ""
-        return f"M{start}{self._points(values, self.dx)}"
+            return f"M0 {ys[0]}{self._stairs(ys, self.dx)}"
+        first_x = {"line": self.dx // 2, "level": self.dx, "total": 0}[form]
+        return f"M{first_x} {ys[0]}" + "".join(f"l{self.dx} {b - a}" for a, b in pairwise(ys))
 
     def _y(self, values: Floats) -> list[int]:
         found: list[int] = np.floor(self.zero - self.scale * values + 0.5).astype(int).tolist()
         return found
 
-    def _points(self, values: Floats, first_x: int) -> str:
-        return " ".join(f"{first_x + n * self.dx} {y}" for n, y in enumerate(self._y(values)))
-
     def _between(self, low: Floats, high: Floats) -> str:
-        back, out = self._y(low)[::-1], self._y(high)
-        if back[::-1] == out:
-            return ""
-        there = self._stairs(out, 0, self.dx)
-        return f"M0 {there}V{self._stairs(back, len(out) * self.dx, -self.dx)}Z"
+        """A closed shape for each stretch that has any height."""
+        lows, highs, shapes = self._y(low), self._y(high), []
+        for has_height, group in groupby(range(len(lows)), lambda n: lows[n] != highs[n]):
+            if has_height:
+                steps = list(group)
+                out, back = [highs[n] for n in steps], [lows[n] for n in reversed(steps)]
+                there = f"M{steps[0] * self.dx} {out[0]}{self._stairs(out, self.dx)}"
+                shapes.append(f"{there}V{back[0]}{self._stairs(back, -self.dx)}Z")
+        return "".join(shapes)
 
     @staticmethod
-    def _stairs(ys: list[int], x: int, dx: int) -> str:
-        risers = (f"H{x + n * dx}V{y}" for n, y in enumerate(ys) if n and y != ys[n - 1])
-        return f"{ys[0]}{''.join(risers)}H{x + len(ys) * dx}"
+    def _stairs(ys: list[int], dx: int) -> str:
+        treads = [(y, dx * len(list(same))) for y, same in groupby(ys)]
+        rest = (f"v{y - before}h{width}" for (before, _), (y, width) in pairwise(treads))
+        return f"h{treads[0][1]}{''.join(rest)}"

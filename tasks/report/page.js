@@ -1,36 +1,10 @@
 // The scenario picker and the read-out under the pointer. The page is whole without them.
+// drawing.py has drawn every view, so the picker only swaps paths.
 // Names come from users, so they only ever go into textContent.
 "use strict";
 
 let view = 0;
 const picked = (views) => views[views.length > 1 ? view : 0];
-
-// The same paths as drawing.py gives for the expected view.
-function path({ form, zero, scale, views }, dx, piles) {
-  const values = picked(views);
-  const ys = (row) => row.map((value) => Math.floor(zero - scale * value + 0.5));
-  const stairs = (row, x, step) => {
-    const risers = row.map((y, n) => (n && y !== row[n - 1] ? `H${x + n * step}V${y}` : ""));
-    return `${row[0]}${risers.join("")}H${x + row.length * step}`;
-  };
-  const between = (low, high) => {
-    const [back, out] = [ys(low), ys(high)];
-    if (out.every((y, n) => y === back[n])) return "";
-    return `M0 ${stairs(out, 0, dx)}V${stairs(back.reverse(), out.length * dx, -dx)}Z`;
-  };
-  if (form === "stack") {
-    const halves = [Math.max, Math.min].map((part, side) => {
-      const before = piles[side];
-      piles[side] = before.map((height, n) => height + part(values[n], 0));
-      return between(before, piles[side]);
-    });
-    return halves.join("");
-  }
-  if (form === "area" || form === "lane") return between(values.map(() => 0), values);
-  if (form === "step") return `M0 ${stairs(ys(values), 0, dx)}`;
-  const first = form === "line" ? dx / 2 : dx;
-  return `M${ys(values).map((y, n) => `${first + n * dx} ${y}`).join(" ")}`;
-}
 
 const panels = [...document.querySelectorAll(".panel")].map((panel) => ({
   ...JSON.parse(panel.querySelector("script").textContent),
@@ -40,12 +14,8 @@ const panels = [...document.querySelectorAll(".panel")].map((panel) => ({
 }));
 
 function redraw(name) {
-  for (const { series, steps, dx, paths } of panels) {
-    const piles = [steps.map(() => 0), steps.map(() => 0)];
-    series.forEach((each, n) => {
-      if (each.views.length > 1) paths[n].setAttribute("d", path(each, dx, piles));
-    });
-  }
+  for (const { series, paths } of panels)
+    series.forEach((each, n) => paths[n].setAttribute("d", picked(each.paths)));
   for (const cell of document.querySelectorAll("[data-texts]"))
     cell.textContent = picked(JSON.parse(cell.dataset.texts));
   for (const bar of document.querySelectorAll("[data-widths]"))
