@@ -16,7 +16,9 @@ from solver.verify import PlanRejected
 from tasks.backtest import settle
 from tasks.errors import NoPlan, SkerryError
 from tasks.forecast.gather import SourceLoader, feeds
-from tasks.report import text_tables
+from tasks.fuel.compare import fuel_day
+from tasks.fuel.late import measured_since
+from tasks.report import fuel_text, text_tables
 from tasks.site.day import day_of
 from tasks.site.load import SiteFile, load_site
 from tasks.store.database import refuse_newer
@@ -42,11 +44,7 @@ def settlement(
     file, folder = load_site(site, overrides or ()), home_folder(home)
     settle.require_observations(file.site)
     refuse_newer(folder)
-    days = (
-        [day]
-        if day
-        else settle.unsettled_days(file.site, day_after_schedule(file.site, -1), folder)
-    )
+    days = [day] if day else _due(file, folder)
     result: dict[str, list[dict[str, Any]]] = {"settled": [], "unsettled": []}
     for each in days:
         try:
@@ -62,6 +60,12 @@ def settlement(
         message = " ".join(f"{each['day']}: {each['message']}" for each in result["unsettled"])
         return Completed(name="Incomplete", message=message, data=result)
     return result
+
+
+def _due(file: SiteFile, home: Path) -> list[date]:
+    yesterday = day_after_schedule(file.site, -1)
+    unsettled = settle.unsettled_days(file.site, yesterday, home)
+    return sorted({*unsettled, *measured_since(file, yesterday, home)})
 
 
 @task(
@@ -81,9 +85,12 @@ def settle_day(file: SiteFile, day: date, home: Path) -> dict[str, Any]:
     loader = SourceLoader(site, file.path.parent, home, whole, whole)
     try:
         measured = [loader.actual(feed, whole) for feed in feeds(site)]
-        rows = settle.settle(site, whole, plan, orders, measured, home)
+        actual = settle.actual_day(site, whole, measured)
+        rows = settle.settle(site, whole, plan, orders, measured, home, actual)
     except PlanRejected as error:
         raise NoPlan(str(error)) from None
+    if rows["settlements"][0]["cost"] is not None:
+        rows["fuel_days"] = [fuel_day(file, whole, plan, orders, actual, home)]
     name = new_id(site.name, day, "settlement")
     record = {
         table: [{"settlement_id": name, **row} for row in each] for table, each in rows.items()
@@ -95,9 +102,13 @@ def settle_day(file: SiteFile, day: date, home: Path) -> dict[str, Any]:
     result: dict[str, Any] = {key: value for key, value in row.items() if key != "created_at"} | {
         "day": day.isoformat(),
         "forecast_errors": rows["forecast_errors"],
+        "fuel": rows["fuel_days"][0],
         "published": published,
         "warnings": [*filter(None, [row["message"]]), *notices],
     }
     tables = map(markdown, text_tables.settlement(result))
-    artifact(site.name, "settlement", "Settlement", *map(escaped, result["warnings"]), *tables)
+    fuel = [markdown(fuel_text.day_table(result["fuel"]))]
+    fuel += map(escaped, [*fuel_text.day_verdict(result["fuel"]), *result["fuel"]["remarks"]])
+    warnings = map(escaped, result["warnings"])
+    artifact(site.name, "settlement", "Settlement", *warnings, *tables, *fuel)
     return result

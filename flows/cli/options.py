@@ -16,12 +16,23 @@ def iso_date(text: str) -> date:
         raise BadParameter(f"{text} is not a date written as YYYY-MM-DD") from None
 
 
+def iso_month(text: str) -> date:
+    try:
+        return date.fromisoformat(f"{text}-01")
+    except ValueError:
+        raise BadParameter(f"{text} is not a month written as YYYY-MM") from None
+
+
 SiteOrDemo = Annotated[
     Path | None, Argument(metavar="[SITE]", help="The site file. By default the bundled demo.")
 ]
 Sites = Annotated[list[Path], Argument(metavar="SITE...", help="The site files.")]
 Day = Annotated[
     date | None, Option("--date", parser=iso_date, metavar="YYYY-MM-DD", help="The local day.")
+]
+Month = Annotated[
+    date | None,
+    Option(parser=iso_month, metavar="YYYY-MM", help="Report this month's fuel and saving."),
 ]
 Home = Annotated[
     Path | None,

@@ -164,7 +164,7 @@ def settle(
 ) -> None:
     """Settle a day's orders against what was measured; by default, the recent unsettled days."""
     from flows.cli import terminal
-    from tasks.report import text_tables
+    from tasks.report import fuel_text, text_tables
 
     with terminal.json_on_failure(as_json):
         result = _through_prefect("settlement", site, home, day=day, overrides=overrides)
@@ -174,6 +174,9 @@ def settle(
     for settled in result["settled"]:
         terminal.show_tables(text_tables.settlement(settled))
         terminal.show_warnings(settled["warnings"])
+        terminal.show_tables([fuel_text.day_table(settled["fuel"])])
+        terminal.show("", *fuel_text.day_verdict(settled["fuel"]))
+        terminal.show_warnings(settled["fuel"]["remarks"])
     terminal.show("", f"{len(result['settled'])} settled, {len(result['unsettled'])} still open.")
 
 

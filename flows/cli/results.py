@@ -1,6 +1,7 @@
 """The commands that read the store: sql, report, export and rebuild."""
 
 import sys
+from datetime import date
 from enum import StrEnum
 from itertools import islice
 from pathlib import Path
@@ -8,7 +9,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from flows.cli.options import Day, Home
+from flows.cli.options import Day, Home, Month
+from tasks.errors import BadInput
 
 MOST_ROWS_SHOWN = 10_000
 
@@ -63,8 +65,19 @@ def sql(
             terminal.tell(f"Only the first {MOST_ROWS_SHOWN:,} rows are shown. --csv prints all.")
 
 
-def report(which: Which = None, day: Day = None, output: Output = None, home: Home = None) -> None:
-    """Build a run's HTML report again from the store, and print its path."""
+def report(
+    which: Which = None,
+    day: Day = None,
+    month: Month = None,
+    output: Output = None,
+    home: Home = None,
+) -> None:
+    """Build a run's HTML report again from the store, or a month's, and print its path."""
+    if month:
+        if day:
+            raise BadInput("Give --date or --month, not both.")
+        _monthly_report(_site_name(which), month, output, home)
+        return
     from flows.cli import terminal
     from tasks.report.page import write_page
     from tasks.store.read import find_run, read_run, reading
@@ -77,6 +90,20 @@ def report(which: Which = None, day: Day = None, output: Output = None, home: Ho
         baseline = read_run(connection, baseline_id) if baseline_id else None
     path = output or report_path(home_folder(home), run_id)
     write_page(path, record, baseline)
+    terminal.show(str(path))
+
+
+def _monthly_report(site: str | None, first: date, output: Path | None, home: Path | None) -> None:
+    from flows.cli import terminal
+    from tasks.report.fuel_page import write_fuel_page
+    from tasks.store.fuel_month import read_month
+    from tasks.store.read import reading
+    from tasks.store.records import home_folder, report_path, slug
+
+    with reading(home_folder(home), terminal.tell) as connection:
+        month = read_month(connection, site, first)
+    path = output or report_path(home_folder(home), f"fuel.{slug(month.site)}_{first:%Y-%m}")
+    write_fuel_page(path, month)
     terminal.show(str(path))
 
 

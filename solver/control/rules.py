@@ -62,9 +62,18 @@ def settings(plant: Plant, *, cycle_charging: bool, reserve_margin: float = 1) -
 class Rule:
     """It sheds nobody, since that needs notice of a need that it cannot foresee."""
 
-    def __init__(self, plant: Plant, setting: Setting, last: datetime | None = None) -> None:
-        """`last` is the last step, where that is not the end of a day."""
-        self._last = last
+    def __init__(
+        self,
+        plant: Plant,
+        setting: Setting,
+        last: datetime | None = None,
+        held: Mapping[datetime, Mapping[str, Floats]] | None = None,
+    ) -> None:
+        """`last` is the last step, where that is not the end of a day.
+
+        `held` has, for each step, orders from then on that take the place of the rule's own.
+        """
+        self._last, self._held = last, held or {}
         self._dispatcher, self._setting = Dispatcher(plant), setting
         self._slow = [each for each in plant.diesel if each.notice_h]
         self._called: dict[str, datetime] = {}
@@ -117,7 +126,7 @@ class Rule:
                 orders[each.name] = np.ones(1)
             elif not state[each.name].is_on:
                 orders[each.name] = np.zeros(1)
-        return orders
+        return {**orders, **self._held.get(time, {})}
 
     def _timed(self, time: datetime, state: Mapping[str, AssetState]) -> dict[str, Floats]:
         """The switched loads' orders, from a timetable that is made as each day begins."""

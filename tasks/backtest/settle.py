@@ -91,10 +91,16 @@ def _believed(site: Site, day: Day, home: Path, run_id: str) -> tuple[Scenarios 
 
 
 def settle(
-    site: Site, day: Day, plan: InForce, orders: Orders, measured: Sequence[Gathered], home: Path
+    site: Site,
+    day: Day,
+    plan: InForce,
+    orders: Orders,
+    measured: Sequence[Gathered],
+    home: Path,
+    actual: Scenarios | None = None,
 ) -> Record:
-    """The rows of a settlement, without its id."""
-    run, actual = plan.totals, actual_day(site, day, measured)
+    """The rows of a settlement, without its id. `actual` spares checking `measured` again."""
+    run, actual = plan.totals, actual or actual_day(site, day, measured)
     believed, unread = _believed(site, day, home, run["run_id"])
     states = plan.spans[0].record["states"]
     start = stored_state(site, [row for row in states if row["moment"] == "start"])

@@ -19,6 +19,7 @@ from solver.inputs.options import Options
 from solver.inputs.time_windows import Clock
 from solver.plant import Plant
 from tasks.ingest.keys.source import NamedSource, Source, WeatherSource
+from tasks.site.meters import Meters
 
 SITE_VERSION = 1
 MOST_DRAWS = 5000
@@ -132,6 +133,8 @@ class Site(Plant):
     weather: WeatherSource | None = None
     demand: Source | None = None
     series: tuple[NamedSource, ...] = ()
+    measured: Meters | None = added(None)
+    """What the gensets really made or burnt. Settlement sets it beside the plan and a rule."""
     forecast: ForecastSettings = Field(default_factory=ForecastSettings)
     scenarios: ScenarioSettings = Field(default_factory=ScenarioSettings)
     solve: Options = Field(default_factory=Options)
@@ -160,6 +163,8 @@ class Site(Plant):
                 )
             if names.count(name) > 1:
                 yield f"series.{name}: given {names.count(name)} times"
+        if self.measured:
+            yield from self.measured.faults([each.name for each in self.diesel])
         if self.replan_every_h and 60 * self.replan_every_h % self.step_minutes:
             yield f"replan_every_h: should be a whole number of {self.step_minutes}-minute steps"
         if self.scenarios.replay and self.solve.mode != "two_stage":

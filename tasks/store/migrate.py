@@ -40,6 +40,7 @@ def migrate(connection: Connection) -> None:
         connection.execute(f"CREATE OR REPLACE VIEW {view.name} AS {view.query}")
         _comment(connection, "VIEW", view.name, view.comment)
         inherited = {c.name: c.comment for s in reversed(view.sources) for c in TABLES[s].columns}
+        inherited |= view.own_comments
         for name in connection.sql(f"FROM {view.name}").columns:
             # A column that the user added to a table shows in its views, and has no comment.
             if name in inherited:

@@ -74,17 +74,17 @@ def run_query(connection: Connection, query: str) -> tuple[list[str], Iterator[t
     return [column[0] for column in connection.description or []], rows()
 
 
-def _rows(connection: Connection, query: str, values: list[Any]) -> list[Row]:
+def rows_of(connection: Connection, query: str, values: list[Any]) -> list[Row]:
     names = [column[0] for column in connection.execute(query, values).description or []]
     return [dict(zip(names, row, strict=True)) for row in connection.fetchall()]
 
 
 def find_run(connection: Connection, which: str | None, day: date | None) -> str:
     """A run by its id, or the current run of a site, by default for the last day planned."""
-    named = _rows(connection, "SELECT run_id FROM runs WHERE run_id = ?", [which])
+    named = rows_of(connection, "SELECT run_id FROM runs WHERE run_id = ?", [which])
     if named and day is None:
         return str(named[0]["run_id"])
-    found = _rows(
+    found = rows_of(
         connection,
         """SELECT site, arg_max(run_id, day) AS run_id FROM latest_runs
         WHERE site = coalesce(?, site) AND day = coalesce(?, day) GROUP BY site ORDER BY site""",
@@ -103,7 +103,7 @@ def find_run(connection: Connection, which: str | None, day: date | None) -> str
 
 def read_run(connection: Connection, run_id: str, names: Iterable[str] = TABLES) -> Record:
     return {
-        name: _rows(connection, f"SELECT * FROM {name} WHERE run_id = ?", [run_id])
+        name: rows_of(connection, f"SELECT * FROM {name} WHERE run_id = ?", [run_id])
         for name in names
         if TABLES[name].columns[0].name == "run_id"
     }

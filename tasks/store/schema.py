@@ -63,6 +63,18 @@ _CONTRACT = """
     shed_h DOUBLE Hours disconnected, for a sheddable consumer.
     payment DOUBLE What the consumer is paid.
 """
+_FOLLOWED = """
+    {0}_net_cost DOUBLE The {0}'s cost, less the worth of the energy that it put into store.
+    {0}_cost DOUBLE What its day would have cost to run.
+    {0}_penalty_cost DOUBLE The part of that for unserved load, dumping and missing reserve.
+    {0}_fuel_l DOUBLE Its fuel; NULL unless every genset has a fuel curve.
+    {0}_diesel_kwh DOUBLE Its diesel energy.
+    {0}_stored_kwh_change DOUBLE What its stores can deliver at the end, less at the start.
+    {0}_served_kwh DOUBLE The load that it served, contracts included.
+    {0}_unserved_kwh DOUBLE The load that it lost.
+    {0}_starts INTEGER Its genset starts.
+    {0}_running_h DOUBLE Its running hours, summed over the gensets.
+"""
 
 _TABLES = [
     _table(
@@ -439,6 +451,32 @@ _TABLES = [
         mean_absolute_error DOUBLE In the series' unit.
         bias DOUBLE The mean of forecast less measurement.
         inside_band DOUBLE The share of steps between p10 and p90.
+        """,
+    ),
+    _table(
+        "fuel_days",
+        "A settled day under the plan, under the best rule, and as it was measured.",
+        """
+        settlement_id VARCHAR The settlement.
+        currency VARCHAR The site's label for costs.
+        fuel_price_per_l DOUBLE The site's price of fuel, if it has one.
+        stored_energy_value_per_kwh DOUBLE What a kWh left in store counts for.
+        plan_basis VARCHAR guidance, or orders if the plan has none. NULL if the comparison failed.
+        in_time BOOLEAN Whether the plan was issued before its day began.
+        hindsight BOOLEAN Whether the plan saw, or may have seen, the day's own record.
+        rule VARCHAR The day's best rule: load_following or cycle_charging.
+        rule_setting VARCHAR Its setting, unless it is the plainest.
+        """,
+        _FOLLOWED.format("plan"),
+        _FOLLOWED.format("rule"),
+        """
+        measured_fuel_l DOUBLE What was burnt. NULL unless the whole day was measured.
+        measured_basis VARCHAR meter; or gensets or total, for an estimate from that output.
+        measured_diesel_kwh DOUBLE What the gensets made. NULL unless the whole day was measured.
+        measured_stored_kwh_change DOUBLE From the state files of both midnights; else NULL.
+        awaited VARCHAR[] The keys under measured that had gaps, or could not be read.
+        remarks VARCHAR[] What failed, was left out or must be known to read the figures.
+        input_checksums VARCHAR[] The SHA-256 of each raw input of the measurements.
         """,
     ),
     _table(

@@ -1,7 +1,9 @@
 """Ready views. Each counts a site's day once, however often it was run or revised."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
+from tasks.store import fuel_sums
 from tasks.store.schema import TABLES
 
 GOOD_STATUSES = ("optimal", "feasible")
@@ -18,6 +20,8 @@ class View:
     query: str
     sources: tuple[str, ...]
     """The tables whose column comments it inherits."""
+    own_comments: Mapping[str, str] = field(default_factory=dict)
+    """For the columns that it works out."""
 
 
 VIEWS = [
@@ -96,5 +100,20 @@ VIEWS = [
         QUALIFY row_number() OVER (PARTITION BY site, day ORDER BY created_at DESC) = 1
         """,
         ("settlements",),
+    ),
+    View(
+        "fuel_by_day",
+        "Each settled day once: the plan, the best rule and what was measured.",
+        """SELECT site, day, run_id, fuel_days.*
+        FROM latest_settlements JOIN fuel_days USING (settlement_id)
+        """,
+        ("fuel_days", "settlements"),
+    ),
+    View(
+        "fuel_by_month",
+        "Those days added up, by site and month. Set a measured figure beside the _same_days ones.",
+        fuel_sums.QUERY,
+        ("fuel_days", "settlements"),
+        fuel_sums.COMMENTS,
     ),
 ]

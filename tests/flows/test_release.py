@@ -55,6 +55,7 @@ def test_the_old_orders_settle_as_they_did(skerry):
     old, new = old_result("settle"), json.loads(repeat(skerry, "settle").out)
     assert keys_of(old) <= keys_of(new)
     (was,), (now,) = old["settled"], new["settled"]
+    assert now["fuel"]["plan_basis"] == "orders", now["fuel"]["remarks"]
     assert (now["run_id"], now["expected_cost"]) == (was["run_id"], was["expected_cost"])
     assert now["cost"] == pytest.approx(was["cost"], rel=0.01)
 

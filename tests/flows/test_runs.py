@@ -210,6 +210,9 @@ def test_days_chain_and_settle_and_the_documented_queries_count_each_once(
     assert answers["Cost by term"]["cost"].sum() == pytest.approx(
         current["expected_cost"].sum(), abs=0.1
     )
+    assert answers["Fuel saved"]["saving"].tolist() == pytest.approx(
+        [settled["fuel"]["rule_net_cost"] - settled["fuel"]["plan_net_cost"]], abs=0.5
+    )
     assert answers["Expected against settled"]["settled_cost"].tolist() == pytest.approx(
         [settled["cost"]], abs=0.01
     )

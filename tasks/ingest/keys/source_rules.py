@@ -66,8 +66,9 @@ def _kind(origin: Origin) -> list[str]:
             found.append("`service: ree` needs `column` here, such as eol (wind) or fot (solar)")
     if origin.service not in (None, "ree"):
         found.append(f"`service: {origin.service}` gives weather, not power")
-    if origin.unit and units.quantity(origin.unit) != units.POWER:
-        found.append(f"`unit` should be one of {units.choices(units.POWER)}")
+    quantity = getattr(origin, "quantity", units.POWER)
+    if origin.unit and units.quantity(origin.unit) != quantity:
+        found.append(f"`unit` should be one of {units.choices(quantity)}")
     return found
 
 

@@ -5,6 +5,7 @@ import unicodedata
 from typing import NamedTuple
 
 POWER = "power"
+FUEL = "fuel_l_per_h"
 WEATHER = ("ghi_w_m2", "temp_c", "wind_m_s", "cloud_fraction")
 
 
@@ -23,6 +24,8 @@ UNITS = {
     "Wh": Unit(POWER, 1e-3, is_energy=True),
     "kWh": Unit(POWER, 1, is_energy=True),
     "MWh": Unit(POWER, 1e3, is_energy=True),
+    "l": Unit(FUEL, 1, "litres liters litros", is_energy=True),
+    "l/h": Unit(FUEL, 1, "lph lperh"),
     "W/m2": Unit("ghi_w_m2", 1),
     "kW/m2": Unit("ghi_w_m2", 1e3),
     "Wh/m2": Unit("ghi_w_m2", 1, is_energy=True),
@@ -72,7 +75,7 @@ def quantity(name: str) -> str:
 
 
 def quantity_of(column: str) -> str:
-    return column if column in WEATHER else POWER
+    return column if column in (*WEATHER, FUEL) else POWER
 
 
 def choices(of: str) -> str:

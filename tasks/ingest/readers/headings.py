@@ -172,6 +172,8 @@ def _unit(table: CellTable, column: int, name: str, given: str | None) -> str:
     written = units.split(heading)[1]
     if given and written and units.quantity(written) != quantity and len(units.key(written)) == 1:
         written = None  # The C of "Feeder C" is no unit.
+    if given and written == "l/h" and quantity != units.FUEL:
+        written = None  # Nor is the LH of "Feeder LH".
     if written and (units.quantity(written) != quantity or given not in (None, written)):
         raise BadInput(
             f"{table.where}: the column {heading!r} is in {written}, but {name} is to be read in "

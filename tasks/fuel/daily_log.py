@@ -1,0 +1,47 @@
+"""A table with a row for each day, of its date and its litres."""
+
+import math
+from datetime import date, time
+from pathlib import Path
+
+from tasks.errors import BadInput
+from tasks.ingest.parsing import decimals, stamps, units
+from tasks.ingest.parsing.text import unpack
+from tasks.ingest.readers import headings
+from tasks.ingest.readers.data_file import DataFile
+from tasks.ingest.series import RawInput
+from tasks.ingest.sources import raw
+from tasks.site.meters import FuelLog
+
+
+def litres_on(log: FuelLog, day: date, base: Path, home: Path) -> tuple[set[float], list[RawInput]]:
+    """Every figure that is given for that day, and the files that were read."""
+    assert log.path
+    files, found = raw.from_path(log.path, base), set()
+    for file in files:
+        document = DataFile(file.origin, unpack(file.content, file.origin), log, (units.FUEL,))
+        found |= {log.scale * litres for when, litres in _rows(document) if when == day}
+    return found, [raw.keep(file, home, "daily table") for file in files]
+
+
+def _rows(document: DataFile) -> list[tuple[date, float]]:
+    table, source = document.table, document.source
+    taken = headings.time_columns(table, source.time_column)
+    ((column, unit),) = headings.value_columns(document, table, taken).values()
+    if unit != "l":
+        raise BadInput(
+            f"{table.where}: the column {table.header[column]!r} is in {unit}. "
+            "Give each day's litres, or name it under `measured.litres`."
+        )
+    written = stamps.parse(
+        table.cells(taken[0]), lambda row: table.at(row, taken[0]), source.date_order
+    )
+    for row, stamp in enumerate(written):
+        if len(taken) > 1 or stamp.clock.time() != time():
+            raise BadInput(
+                f"{table.at(row, taken[-1])} has a time of day. `daily_litres` takes dates alone, "
+                "each from midnight to midnight; name shorter rows under `measured.litres`."
+            )
+    (values,) = decimals.read_columns(table, [column], source.decimal)
+    pairs = zip(written, values, strict=True)
+    return [(stamp.clock.date(), litres) for stamp, litres in pairs if not math.isnan(litres)]

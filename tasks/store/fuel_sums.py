@@ -1,0 +1,77 @@
+"""The view `fuel_by_month`: each of its sums, with the days that it covers."""
+
+from tasks.store.schema import TABLES
+
+_COMPARED = "plan_basis IS NOT NULL"
+_COUNTS = {
+    "days_settled": ("true", "Settled days, each once."),
+    "days_compared": (_COMPARED, "Those with figures for the plan and the rule."),
+    "days_without_guidance": ("plan_basis = 'orders'", "Of those, with only orders to follow."),
+    "days_with_hindsight": (f"{_COMPARED} AND hindsight", "Of those, planned with hindsight."),
+    "days_with_litres": (f"{_COMPARED} AND measured_fuel_l >= 0", "Of those, with measured fuel."),
+    "days_estimated": (
+        f"{_COMPARED} AND measured_basis != 'meter'",
+        "Of days_with_litres, those estimated from output.",
+    ),
+    "days_with_output": (
+        f"{_COMPARED} AND measured_diesel_kwh >= 0",
+        "Of days_compared, those with measured output.",
+    ),
+}
+_MEANINGS = {each.name: each.comment for each in TABLES["fuel_days"].columns}
+_MEANINGS |= {
+    "rule_net_cost - plan_net_cost": "What the plan saves, with stored energy counted.",
+    "rule_fuel_l - plan_fuel_l": "The fuel that it saves, with stored energy not counted.",
+    "measured_fuel_l * fuel_price_per_l": "What the measured fuel cost, if fuel has a price.",
+}
+_SUMS = {
+    "days_compared": {
+        "saving": "rule_net_cost - plan_net_cost",
+        "saved_fuel_l": "rule_fuel_l - plan_fuel_l",
+    }
+    | {
+        each.name: each.name
+        for each in TABLES["fuel_days"].columns
+        if each.name.startswith(("plan_", "rule_")) and each.type != "VARCHAR"
+    },
+    "days_with_litres": {
+        "measured_fuel_l": "measured_fuel_l",
+        "measured_fuel_cost": "measured_fuel_l * fuel_price_per_l",
+        "plan_fuel_l_same_days": "plan_fuel_l",
+        "rule_fuel_l_same_days": "rule_fuel_l",
+    },
+    "days_with_output": {
+        "measured_diesel_kwh": "measured_diesel_kwh",
+        "plan_diesel_kwh_same_days": "plan_diesel_kwh",
+        "rule_diesel_kwh_same_days": "rule_diesel_kwh",
+    },
+}
+
+
+def _sum(term: str, days: str) -> str:
+    """NULL if one of those days lacks the figure, since a part would pass for the whole."""
+    return f"if(bool_and(({term}) IS NOT NULL) FILTER ({days}), sum({term}) FILTER ({days}), NULL)"
+
+
+_COLUMNS = {
+    "month": ("strftime(day, '%Y-%m')", "The local month, as YYYY-MM."),
+    **{name: (f"count(*) FILTER ({days})", text) for name, (days, text) in _COUNTS.items()},
+    **{
+        name: (_sum(term, _COUNTS[days][0]), f"Over {days}. {_MEANINGS[term]}")
+        for days, sums in _SUMS.items()
+        for name, term in sums.items()
+    },
+}
+
+COMMENTS = {name: comment for name, (_, comment) in _COLUMNS.items()}
+# A day that was settled before there were comparisons takes its currency from its run.
+QUERY = f"""SELECT site, currency, {", ".join(f"{v} AS {k}" for k, (v, _) in _COLUMNS.items())}
+    FROM (
+        SELECT site, day, fuel_days.* REPLACE (
+            if(fuel_days.settlement_id IS NULL, runs.currency, fuel_days.currency) AS currency
+        )
+        FROM latest_settlements LEFT JOIN fuel_days USING (settlement_id)
+        LEFT JOIN (SELECT run_id, currency FROM runs) AS runs USING (run_id)
+    )
+    GROUP BY site, currency, month
+    """

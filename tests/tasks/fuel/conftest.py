@@ -1,0 +1,3 @@
+from tests.tasks.replan.conftest import no_expectations
+
+__all__ = ["no_expectations"]
