@@ -12,7 +12,7 @@ from tasks.fuel.late import measured_since
 from tasks.report import fuel_text
 from tasks.site.load import load_site
 from tests.sites import DAY, METER
-from tests.tasks.replan.kit import calm, planned, query, revised, two_gensets
+from tests.tasks.replan.kit import calm, orders, planned, query, revised, two_gensets
 
 NEXT = DAY + timedelta(days=1)
 LOGGED = {"daily_litres": {"path": "days.csv"}}
@@ -163,3 +163,23 @@ def test_a_month_counts_each_day_once_and_compares_the_same_days(
     assert "division by zero" in text and "measured.daily_litres cannot be read" in text
     for arguments in (["2026-09"], ["2026-13"], ["2026-10", "--date", DAY], ["2026-10", "other"]):
         assert skerry("report", "--home", home, "--month", *arguments).code == 2
+
+
+def test_orders_with_notice_and_a_must_run_genset_pass_the_verifier_across_a_trip(
+    tmp_path, settle, traces
+):
+    desal = {"name": "desal", "power_kw": 30, "hours": 5, "min_up_h": 2}
+    path = two_gensets(
+        tmp_path,
+        main={"must_run": True, "min_up_h": 2, "min_down_h": 1, "ramp_kw_per_h": 60},
+        spare={"notice_h": 2, "min_up_h": 2, "start_cost": 5},
+        demand_response={"switched": [desal]},
+        coordination={"renewable_charging_only": False},
+    )
+    planned(path)
+    revised(path, "10:00", genset={"is_on": False, "out_until": "2026-10-20 16:00"})
+    fuel = settle(path)["fuel"]
+    assert fuel["plan_basis"] == "guidance", fuel["remarks"]
+    for name in ("desal", "spare"):
+        assert "".join(str(int(each.is_on[name])) for each in traces[0]) == orders(path, name)
+    assert {sum(each.is_on["desal"] for each in trace) for trace in traces} == {5}
