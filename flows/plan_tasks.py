@@ -22,6 +22,7 @@ from tasks.forecast.validated import Validated, check
 from tasks.replan.issue import issuing
 from tasks.replan.readings import newest_forecast
 from tasks.replan.start import revision_start
+from tasks.report.instructions.sheet import revised_plan
 from tasks.report.page import write_page
 from tasks.report.summary import summary
 from tasks.scenarios.reduce import dropped_sample
@@ -155,13 +156,14 @@ def store(run: Run, found: Findings) -> dict[str, Any]:
 def report(run: Run, stored: dict[str, Any]) -> dict[str, Any]:
     record = read_record(run.home, run.id)
     baseline: Record | None = read_record(run.home, run.baseline_id) if run.baseline_id else None
+    earlier = revised_plan(record, lambda other: read_record(run.home, other))
     path = report_path(run.home, run.id)
     result = stored | {"report": str(path)}
     try:
-        write_page(path, record, baseline)
+        write_page(path, record, baseline, earlier)
     except Unavailable as error:
         # The plan is stored by now, and a missing page must not take it back.
         notice = f"No report was written. {error} `skerry report` makes it later."
         result |= {"report": None, "warnings": [*stored["warnings"], notice]}
-    announce_run(record, result)
+    announce_run(record, result, earlier)
     return result

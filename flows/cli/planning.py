@@ -1,5 +1,6 @@
 """The commands that make plans: run, replan, solve, compare and serve."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -37,6 +38,16 @@ def _load_libraries() -> None:
     warm_up()
 
 
+def _show_stored(home: Path | None, result: dict[str, Any]) -> None:
+    from flows.cli import terminal
+    from tasks.report.instructions.sheet import revised_plan
+    from tasks.store.records import home_folder, read_record
+
+    read = partial(read_record, home_folder(home))
+    record = read(result["run_id"])
+    terminal.show_plan(record, result, revised_plan(record, read))
+
+
 def run(
     site: SiteOrDemo = None,
     day: Day = None,
@@ -50,7 +61,6 @@ def run(
 ) -> None:
     """Plan a day, by default tomorrow at the site: verify the plan, store it and report on it."""
     from flows.cli import terminal
-    from tasks.store.records import home_folder, read_record
 
     if replay is not None:
         overrides = [*(overrides or []), f"scenarios.replay={replay}"]
@@ -61,7 +71,7 @@ def run(
     if as_json:
         terminal.show_json(result)
     else:
-        terminal.show_plan(read_record(home_folder(home), result["run_id"]), result)
+        _show_stored(home, result)
 
 
 def replan(
@@ -79,7 +89,6 @@ def replan(
     from flows.cli import terminal
     from tasks.site.load import load_site
     from tasks.site.moment import read_moment
-    from tasks.store.records import home_folder, read_record
 
     with terminal.json_on_failure(as_json):
         # Before a server is started, which a mistyped time should not wait for.
@@ -90,7 +99,7 @@ def replan(
     if as_json:
         terminal.show_json(result)
     else:
-        terminal.show_plan(read_record(home_folder(home), result["run_id"]), result)
+        _show_stored(home, result)
 
 
 def solve(

@@ -79,6 +79,7 @@ def report(
         _monthly_report(_site_name(which), month, output, home)
         return
     from flows.cli import terminal
+    from tasks.report.instructions.sheet import revised_plan
     from tasks.report.page import write_page
     from tasks.store.read import find_run, read_run, reading
     from tasks.store.records import home_folder, report_path
@@ -88,8 +89,9 @@ def report(
         record = read_run(connection, run_id)
         baseline_id = record["runs"][0]["baseline_run_id"]
         baseline = read_run(connection, baseline_id) if baseline_id else None
+        earlier = revised_plan(record, lambda other: read_run(connection, other))
     path = output or report_path(home_folder(home), run_id)
-    write_page(path, record, baseline)
+    write_page(path, record, baseline, earlier)
     terminal.show(str(path))
 
 

@@ -4,13 +4,18 @@ import json
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from textwrap import TextWrapper
+from typing import TYPE_CHECKING, Any
 
 from tasks.errors import SkerryError
 from tasks.report import text_tables
 from tasks.report.text_tables import TextTable
 from tasks.store.records import Record
 
+if TYPE_CHECKING:
+    from tasks.report.instructions.sheet import Sheet
+
+WIDTH = 100
 MOST_ORDERS = 30
 MOST_PROBLEMS = 10
 
@@ -72,12 +77,38 @@ def first_few(lines: list[str]) -> list[str]:
     return [*lines[:MOST_PROBLEMS], f"and {more} more, in the report"] if more > 0 else lines
 
 
-def show_plan(record: Record, result: dict[str, Any]) -> None:
+def _wrapped(text: str, lead: str = "  ") -> str:
+    """A figure and its unit are joined by a space at which no line breaks."""
+    wrapper = TextWrapper(WIDTH, break_long_words=False, break_on_hyphens=False)
+    wrapper.initial_indent, wrapper.subsequent_indent = lead, " " * len(lead)
+    return wrapper.fill(text)
+
+
+def _show_sheet(handed: "Sheet") -> None:
+    rows = handed.table.rows
+    width = max((len(clock) for clock, _, _ in rows), default=0)
+    lines = [_wrapped(text, f"  {clock:<{width}}  {kind:<6}  ") for clock, kind, text in rows]
+    show("", handed.title, *lines, "", _wrapped(" ".join(handed.notes)))
+    show("", handed.state_title, _wrapped(" ".join(handed.state)))
+
+
+def show_plan(record: Record, result: dict[str, Any], earlier: Record | None = None) -> None:
+    """`earlier` is the plan that this one revises."""
+    # Only a plan needs NumPy, which commands such as `sql` start faster without.
+    from tasks.report.fall_back import fall_back
+    from tasks.report.instructions.sheet import alerts, sheet
+
     show("", text_tables.headline(record))
-    show_warnings(result["warnings"])
+    show_warnings(alerts(record))
+    _show_sheet(sheet(record, earlier))
+    if result["warnings"]:
+        show("", "Warnings")
+        show_warnings(result["warnings"])
+    heading, note = fall_back(record)
+    show("", heading, *filter(None, [_wrapped(note)]))
     show(*(f"  {label:<14} {value}" for label, value in text_tables.facts(record)))
     if changes := text_tables.changes(record):
-        show("", "What changed", *(f"  {text}" for text in changes))
+        show("", "What changed in the fixed orders", *(f"  {text}" for text in changes))
     orders = text_tables.orders(record)
     # What is not listed is the usual: gensets off and consumers connected.
     active = [row for row in orders.rows if row[1] not in ("off", "connected")]
@@ -86,7 +117,7 @@ def show_plan(record: Record, result: dict[str, Any]) -> None:
     if len(active) > MOST_ORDERS:
         show(f"  and {len(active) - MOST_ORDERS} more, in the report and the plan view")
     elif orders.rows and not active:
-        show("", "Orders: every genset stays off, and every consumer connected.")
+        show("", "Fixed orders: every genset stays off, and every consumer connected.")
     show_tables([text_tables.energy(record), text_tables.appraisal(record)])
     if notes := sum(row["outcome"] == "warning" for row in record.get("checks", [])):
         show("", f"Data checks: {notes} with something to note, listed in the report.")

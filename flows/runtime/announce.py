@@ -7,6 +7,8 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.events import emit_event
 
 from tasks.report import text_tables
+from tasks.report.fall_back import fall_back
+from tasks.report.instructions.sheet import alerts, sheet
 from tasks.report.text_tables import TextTable
 from tasks.store.records import Record, slug
 
@@ -36,12 +38,30 @@ def event(name: str, site: str, payload: dict[str, Any]) -> None:
     emit_event(f"skerry.{name}", resource, payload=payload)
 
 
-def announce_run(record: Record, result: dict[str, Any]) -> None:
+def orders_markdown(record: Record, warnings: list[str], earlier: Record | None) -> list[str]:
+    handed, (heading, note) = sheet(record, earlier), fall_back(record)
+    return [
+        *(f"**{text}**" for text in alerts(record)),
+        markdown(handed.table),
+        escaped(" ".join(handed.notes)),
+        f"### {handed.state_title}",
+        escaped(" ".join(handed.state)),
+        *(["### Warnings"] if warnings else []),
+        *(f"**{escaped(text)}**" for text in warnings),
+        f"## {heading}",
+        note,
+        *map(markdown, (text_tables.orders(record), text_tables.energy(record))),
+    ]
+
+
+def announce_run(record: Record, result: dict[str, Any], earlier: Record | None = None) -> None:
+    """`earlier` is the plan that this one revises."""
     run = record["runs"][0]
     site, title = run["site"], f"## {escaped(text_tables.headline(record))}"
-    alerts = [f"**{escaped(text)}**" for text in result["warnings"]]
+    warnings = [f"**{escaped(text)}**" for text in result["warnings"]]
     facts = [
         *text_tables.facts(record),
+        *([("Starts from", run["state_source"])] if run["state_source"] else []),
         ("Run", run["run_id"]),
         ("Report", result["report"] or "none"),
     ]
@@ -52,16 +72,17 @@ def announce_run(record: Record, result: dict[str, Any]) -> None:
         )
     listed = "\n".join(f"- {label}: {escaped(value)}" for label, value in facts)
     artifact(
-        site, "outcome", "Solver outcome", title, escaped(run["message"] or ""), *alerts, listed
+        site, "outcome", "Solver outcome", title, escaped(run["message"] or ""), *warnings, listed
     )
     artifact(site, "checks", "Data checks", markdown(text_tables.checks(record)))
     if text_tables.has_plan(record):
-        tables = map(markdown, (text_tables.orders(record), text_tables.energy(record)))
-        artifact(site, "orders", "Orders", title, *alerts, *tables)
+        parts = orders_markdown(record, result["warnings"], earlier)
+        artifact(site, "orders", "What to do", title, *parts)
         extra = [markdown(text_tables.appraisal(record))] if record.get("appraisals") else []
         artifact(site, "costs", "Costs", markdown(text_tables.costs(record)), *extra)
     if changes := [f"- {escaped(text)}" for text in result["changes"]]:
-        artifact(site, "changes", "What changed", title, "\n".join(changes))
+        lead = "In the fixed orders and their figures. The list marks its own changes."
+        artifact(site, "changes", "What changed", title, lead, "\n".join(changes))
     if result["issued"] and run["revision"]:
         event("plan.revised", site, result)
     if result["issued"] and (run["degraded"] or not run["revision"]):

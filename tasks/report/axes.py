@@ -43,6 +43,13 @@ def calendar_axis(days: Sequence[date]) -> Axis:
     return Axis("Days compared", [str(day) for day in days], ticks, breaks)
 
 
+def ticks_between(low: float, high: float, most: int) -> dict[float, str]:
+    """Both ends, and the round numbers that are not too close to them to be read."""
+    room = (high - low) / most / 2
+    inner = {v: t for v, t in round_ticks(low, high, most).items() if low + room < v < high - room}
+    return {low: f"{low:,.0f}", **inner, high: f"{high:,.0f}"}
+
+
 def round_ticks(low: float, high: float, most: int) -> dict[float, str]:
     """About `most` round numbers that span the range, with their labels."""
     if high - low < 0.01:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from solver.arrays import Floats
-from tasks.report.axes import round_ticks
+from tasks.report.axes import round_ticks, ticks_between
 from tasks.report.figure import BACKDROPS, Curve, Figure
 
 UNITS_PER_PIXEL = 4
@@ -43,6 +43,8 @@ def draw(figure: Figure) -> list[Drawing]:
         ends = [end for panel in figure.panels.values() for end in _extremes(panel)]
         ends += [0] if figure.from_zero else []
         ticks = round_ticks(min(ends), max(ends), figure.height // 30)
+        if figure.span:
+            ticks = ticks_between(*figure.span, figure.height // 30)
         px_per_unit = figure.height / (max(ticks) - min(ticks))
         zero_px = max(ticks) * px_per_unit
     placed = {round(zero_px - value * px_per_unit, 1): text for value, text in ticks.items()}

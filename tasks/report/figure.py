@@ -47,6 +47,8 @@ class Figure:
     """Of the plot in pixels, without its lanes. 0 leaves the lanes alone."""
     wide: bool = False
     from_zero: bool = True
+    span: tuple[float, float] | None = None
+    """The ends of the scale, in place of round numbers that span the values."""
 
     @property
     def series(self) -> list[Curve]:

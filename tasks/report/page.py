@@ -1,10 +1,12 @@
-"""A run as one HTML page: the orders first, then the charts, then where it all came from."""
+"""A run as one HTML page: what to do first, then the fixed orders, charts and sources."""
 
 from pathlib import Path
 from typing import Any
 
 from tasks.report import page_tables, text_tables
+from tasks.report.fall_back import fall_back
 from tasks.report.forecast_figures import fans
+from tasks.report.instructions.sheet import alerts, sheet
 from tasks.report.palette import asset_paints
 from tasks.report.plan_figures import PlanFigures
 from tasks.report.render import write_html
@@ -14,8 +16,13 @@ from tasks.store.records import Record
 CASES = ("Case 1: demand response", "Case 2: none")
 
 
-def write_page(path: Path, record: Record, baseline: Record | None = None) -> None:
-    """`baseline` is the same day without demand response, planned on the same scenarios."""
+def write_page(
+    path: Path, record: Record, baseline: Record | None = None, earlier: Record | None = None
+) -> None:
+    """`baseline` is the same day without demand response, planned on the same scenarios.
+
+    `earlier` is the plan that this one revises.
+    """
     views, other = Views(record), Views(baseline) if baseline else None
     has_plan = text_tables.has_plan(record)
     cases = {"": views}
@@ -25,14 +32,18 @@ def write_page(path: Path, record: Record, baseline: Record | None = None) -> No
     figures = {"fans": fans(views, paints, cite=other is not None)}
     if has_plan:
         plan = PlanFigures(cases, paints)
-        groups = (plan.timeline, plan.dispatch, plan.storage, plan.coordination, plan.contracts)
-        figures |= {group.__name__: list(group()) for group in groups}
+        groups = (plan.timeline, plan.dispatch, plan.storage, plan.contracts)
+        more = (plan.chances, plan.reservoirs, plan.coordination)
+        figures |= {group.__name__: list(group()) for group in (*groups, *more)}
     write_html(
         path,
         "run.html.j2",
         figures,
         run=views.run,
         headline=text_tables.headline(views.record),
+        alerts=alerts(views.record),
+        sheet=sheet(views.record, earlier) if has_plan else None,
+        clusterings=page_tables.clusterings(views),
         warnings=_warnings(views, other),
         changes=text_tables.changes(views.record),
         is_study=other is not None or views.run["kind"] == "study",
@@ -58,6 +69,7 @@ def _warnings(views: Views, other: Views | None) -> list[str]:
 def _plan_tables(views: Views, cases: dict[str, Views]) -> dict[str, Any]:
     records = [each.record for each in cases.values()]
     return {
+        "fall_back": fall_back(views.record),
         "facts": text_tables.facts(views.record),
         "orders": text_tables.orders(views.record),
         "comparison": text_tables.comparison(*records) if len(records) > 1 else [],

@@ -1,4 +1,4 @@
-"""The tables that only the page has. Those that the terminal shares are in digest.py."""
+"""The tables that only the page has. Those that the terminal shares are in text_tables.py."""
 
 import json
 from collections.abc import Iterator
@@ -112,6 +112,19 @@ def set_points(views: Views) -> Iterator[TextTable]:
             for step, clock in enumerate(views.axis.labels)
         ]
         yield TextTable("Expected kW, and the range over the scenarios", ("From", *some), rows)
+
+
+def clusterings(views: Views) -> TextTable:
+    rows = [
+        (
+            f"{row['clusters']}{' (used)' if row['chosen'] else ''}",
+            f"{row['sum_of_distances']:,.0f}",
+            f"{row['davies_bouldin']:.2f}" if row["davies_bouldin"] else "",
+        )
+        for row in sorted(views.record["clusterings"], key=lambda row: row["clusters"])
+    ]
+    header = ("Scenarios", "Sum of distances", "Davies-Bouldin index")
+    return TextTable("How the draws were clustered (lower is better)", header, rows)
 
 
 def _moment(views: Views, moment: datetime | None) -> str:

@@ -1,7 +1,8 @@
 """The charts of a plan. In a study, each has a panel for each case."""
 
+import math
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,15 @@ class PlanFigures:
         self._cases, self._paints = cases, paints
         self._first = next(iter(cases.values()))
         self._read = cache(lambda views, table, column: views.by_step(table, "asset", column))
+
+    def chances(self) -> Iterator[Figure]:
+        def lanes(views: Views) -> Iterator[Curve]:
+            chance = self._read(views, "set_points", "run_chance")
+            for name in (name for name in views.kinds if name in chance):
+                yield Curve(name, "lane", self._paints[name], chance[name])
+
+        note = "When the list is followed. A full bar is certain."
+        return self._figure("Chance that each genset runs", "", lanes, note, height=0, wide=True)
 
     def timeline(self) -> Iterator[Figure]:
         def lanes(views: Views) -> Iterator[Curve]:
@@ -40,25 +50,42 @@ class PlanFigures:
                 if name == "demand" or abs(power[name]).max() >= 0.005:
                     yield Curve(name, "stack", self._paints[name], power[name])
 
-        note = "Supply is above zero and use is below. Curtailed demand counts as supply."
+        note = "Under the fixed orders. Supply is above zero and use is below. "
+        note += "Curtailed demand counts as supply."
         return self._figure("Power of each asset", "kW", stack, note, height=300, wide=True)
 
     def storage(self) -> Iterator[Figure]:
-        units = {row["asset"]: row["unit"] for row in self._first.record["storage"]}
-        for name in self._first.kinds:
-            if name in units:
-                yield from self._store(name, units[name].replace("m3", "m³"))
+        stores = {row["asset"] for row in self._first.record["storage"]}
+        for row in self._first.record["assets"]:
+            if row["asset"] in stores:
+                yield from self._store(row["asset"], 100 * (row.get("floor_fraction") or 0))
 
-    def _store(self, name: str, unit: str) -> Iterator[Figure]:
+    def _store(self, name: str, floor: float) -> Iterator[Figure]:
         def levels(views: Views) -> Iterator[Curve]:
-            paint, level = self._paints[name], self._read(views, "storage", "level")[name]
-            lower = self._read(views, "storage", "lower_volume_m3").get(name)
-            yield Curve("Level" if lower is None else "Upper reservoir", "level", paint, level)
-            if lower is not None:
-                dashed = Paint(paint.colour, paint.variant + 1)
-                yield Curve("Lower reservoir", "level", dashed, lower)
+            level = 100 * self._read(views, "storage", "fraction")[name]
+            aim = self._read(views, "set_points", "aim_fraction").get(name)
+            label = "Level" if aim is None else "Under the fixed orders"
+            yield Curve(label, "level", self._paints[name], level)
+            if aim is not None:
+                yield Curve("Aim", "level", DASHED_INK, 100 * aim)
 
-        return self._figure(name, unit, levels, "At the end of each step.", "Figure 11")
+        lowest = min(each.values.min() for views in self._cases.values() for each in levels(views))
+        note = "At the end of each step" + (f". Its floor is {floor:.0f} %." if floor else ".")
+        # A store may start below its floor, and one with no room to move still needs a scale.
+        span = (min(floor, math.floor(lowest + 0.01) if lowest < floor - 0.01 else 99), 100)
+        return self._figure(name, "% full", levels, note, "Figure 11", span=span)
+
+    def reservoirs(self) -> Iterator[Figure]:
+        def volumes(name: str, views: Views) -> Iterator[Curve]:
+            paint = self._paints[name]
+            dashed = Paint(paint.colour, paint.variant + 1)
+            upper, lower = (self._read(views, "storage", c) for c in ("level", "lower_volume_m3"))
+            yield Curve("Upper reservoir", "level", paint, upper[name])
+            yield Curve("Lower reservoir", "level", dashed, lower[name])
+
+        for name, kind in self._first.kinds.items():
+            if kind == "pumped_hydro":
+                yield from self._figure(name, "m³", partial(volumes, name), "", "Figure 11")
 
     def coordination(self) -> Iterator[Figure]:
         def signal(views: Views, column: str, words: str) -> Iterator[Curve]:

@@ -84,14 +84,8 @@ def facts(record: Record) -> list[tuple[str, str]]:
     for whole in record.get("whole_days", []):
         lines = [(label, f"{text}, for the rest of the day") for label, text in lines]
         lines.append(("Whole day", money(run, whole["expected_cost"])))
-    lines.append(("Starts from", run["state_source"]))
     if replaced := run.get("replaces_run_id"):
         lines.append(("Revises" if run["revision"] else "Replaces", replaced))
-    for row in record.get("clusterings", []):
-        if row["chosen"]:
-            index = f", Davies-Bouldin {row['davies_bouldin']:.2f}" if row["davies_bouldin"] else ""
-            spread = f"sum of distances {row['sum_of_distances']:,.0f}{index}"
-            lines.append(("Scenarios", f"{row['clusters']} ({spread})"))
     if run["mode"] == "per_scenario":
         lines.append(("Mode", "per_scenario: a study, in which each scenario knows its own future"))
     return lines
@@ -141,7 +135,7 @@ def orders(record: Record) -> TextTable:
             )
             first += len(stretch)
     header = ("Asset", "Order", "From", "To", "Expected kW", "Range kW")
-    return TextTable("Orders, in local time", header, lines, 4)
+    return TextTable("Fixed orders, in local time", header, lines, 4)
 
 
 def energy(record: Record) -> TextTable:

@@ -31,7 +31,7 @@ def outcome_row(outcome: Outcome) -> Row:
 
 
 def plan_rows(outcome: Outcome) -> Record:
-    return _by_step(outcome) | summary_rows(outcome)
+    return _by_step(outcome) | _summary_rows(outcome)
 
 
 def _assets(outcome: Outcome) -> list[str]:
@@ -82,13 +82,18 @@ def _by_step(outcome: Outcome) -> Record:
     return record
 
 
-def summary_rows(outcome: Outcome) -> Record:
+def _summary_rows(outcome: Outcome) -> Record:
     assert outcome.plan
     case, assets = outcome.case, _assets(outcome)
     kinds = {device.name: device.kind for device in case.plant.devices}
+    limits = {each.name: {"rated_kw": each.max_kw} for each in case.plant.diesel}
+    limits |= {
+        e.name: {"floor_fraction": e.tank.floor / e.tank.capacity} for e in case.plant.stores
+    }
     return {
         "assets": [
             {"position": position, "asset": asset, "kind": kinds.get(asset, asset)}
+            | limits.get(asset, {})
             for position, asset in enumerate(assets)
         ],
         "set_points": [row for asset in assets for row in _set_points(outcome, asset)],

@@ -11,7 +11,7 @@ from tasks.errors import BadInput, NoPlan
 from tasks.files import write_atomically
 from tasks.ingest.scenario_table import read_scenario_table
 from tasks.schedule.outages import with_outages
-from tasks.schedule.plan_rows import outcome_row, summary_rows
+from tasks.schedule.plan_rows import outcome_row, plan_rows
 from tasks.schedule.state import starting_state
 from tasks.site.day import local_date
 from tasks.site.load import SiteFile
@@ -21,7 +21,7 @@ from tasks.store.records import Record
 def solve_table(
     file: SiteFile, path: Path, measured: Path | None = None, model_file: Path | None = None
 ) -> Record:
-    """The rows that a summary needs. Nothing is stored."""
+    """The rows that the terminal shows. Nothing is stored."""
     site = file.site
     if model_file and model_file.suffix.lower() not in (".lp", ".mps"):
         raise BadInput(f"--write-model {model_file}: the name should end in .lp or .mps.")
@@ -57,5 +57,8 @@ def solve_table(
     return {
         "runs": [run | outcome_row(outcome)],
         "warnings": [{"position": n, "message": text} for n, text in enumerate(warnings)],
-        **(summary_rows(outcome) if outcome.plan else {}),
+        "scenarios": [
+            {"scenario": n, "probability": p} for n, p in enumerate(probability.tolist())
+        ],
+        **(plan_rows(outcome) if outcome.plan else {}),
     }

@@ -167,6 +167,8 @@ _TABLES = [
         position INTEGER The order of display.
         asset VARCHAR The name.
         kind VARCHAR Such as diesel, pv, battery, sheddable or energy_contract.
+        rated_kw DOUBLE A genset's greatest output.
+        floor_fraction DOUBLE A store's lowest level over its full one.
         """,
     ),
     _table(

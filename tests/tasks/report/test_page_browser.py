@@ -85,7 +85,14 @@ def test_the_picker_redraws_every_chart_from_the_stored_values(reader, study, pa
                 {"asset": "solar"},
             ),
             ("fans", "Demand", "Picked", "scenario_values", "value", {"series": "demand_kw"}),
-            ("storage", "hydro", "Lower reservoir", "storage", "lower_volume_m3", {"unit": "m3"}),
+            (
+                "reservoirs",
+                "hydro",
+                "Lower reservoir",
+                "storage",
+                "lower_volume_m3",
+                {"unit": "m3"},
+            ),
             ("coordination", "Surplus and signals", "Surplus", "coordination", "surplus_kw", {}),
             ("contracts", "hotel", "Requested", "dispatch", "requested_kw", {"asset": "hotel"}),
         ]:
@@ -109,11 +116,16 @@ def test_orders_warnings_and_charts_need_no_script(reader, tmp_path, path):
         text = page.inner_text("main")
         leading = [
             "DEGRADED",
+            "UNSERVED LOAD",
+            "What to do",
+            "State assumed",
             "demand: stale",
             "Unserved energy",
             "Expected cost",
             "RUN",
             "Dispatch",
+            "For analysts",
+            "Davies-Bouldin",
         ]
         places = [text.index(each) for each in leading]
         assert places == sorted(places)
@@ -129,6 +141,7 @@ def test_hostile_names_stay_text(reader, tmp_path, path):
         page.select_option("#scenario", index=1)
         genset = HOSTILE.format("genset")
         assert page.title().startswith(HOSTILE.format("isle"))
+        assert HOSTILE.format("desal") in page.inner_text("#list")
         assert table_rows(page.locator("#orders"))[0][0] == genset
         assert page.locator("#orders .name").first.text_content().startswith(genset)
         assert genset in page.locator("#dispatch .legend li").all_inner_texts()
@@ -187,6 +200,27 @@ def test_a_study_shows_both_cases_and_the_papers_figures(reader, study, path):
             served = number(read_out(page, plot, step, 24)[1]["Served"])
             assert served == pytest.approx(-power[step], abs=0.006)
         assert len({tuple(plot.locator(".y").all_text_contents()) for plot in plots}) == 1
+
+
+def test_a_store_is_drawn_from_floor_to_full(reader, tmp_path, path):
+    record = kit.planned(tmp_path, battery=[kit.BATTERY | {"depth_of_discharge": 0.65}])
+    write_page(path, record)
+    with reader.open(path) as page:
+        plot = figure(page, "storage", "battery").locator(".plot")
+        ticks = plot.locator(".y").all_text_contents()
+        assert (ticks[0], ticks[-1]) == ("35", "100")
+        page.select_option("#scenario", index=1)
+        wanted = 100 * stored(record, "storage", "fraction", scenario=0)[5]
+        assert number(read_out(page, plot, 5, 24)[1]["Level"]) == pytest.approx(wanted, abs=0.006)
+
+
+def test_the_list_the_state_and_the_warnings_fit_one_sheet(reader, study, path):
+    write_page(path, study[0])
+    # A4, less the page's margins, in pixels.
+    with reader.open(path, viewport={"width": 703, "height": 1016}) as page:
+        page.emulate_media(media="print")
+        assert page.locator("#list li").count() >= 8
+        assert page.locator(".overleaf").bounding_box()["y"] < 1016
 
 
 @pytest.mark.parametrize(("media", "width"), [("print", 703), ("screen", 360)])

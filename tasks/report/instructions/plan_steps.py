@@ -1,0 +1,105 @@
+"""A plan's rows as one array a column, as far as the list needs them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
+from itertools import groupby
+from typing import Any, TypeVar
+
+import numpy as np
+
+from solver.arrays import Floats
+from tasks.report.instructions.line import Kind, Line
+from tasks.store.records import Record, Row
+
+_Value = TypeVar("_Value")
+
+
+def stretches(values: Iterable[_Value]) -> Iterator[tuple[_Value, int, int]]:
+    """Each run of equal values, with its first step and the one after its last."""
+    first = 0
+    for value, same in groupby(values):
+        end = first + len(list(same))
+        yield value, first, end
+        first = end
+
+
+class PlanSteps:
+    """Steps count from 0. `stamps` and `clocks` have one more entry, for the end of the last."""
+
+    def __init__(self, record: Record) -> None:
+        self.record, self.run = record, record["runs"][0]
+        self.hours: float = self.run["step_minutes"] / 60
+        assets = sorted(record["assets"], key=lambda row: row["position"])
+        self.assets: dict[str, Row] = {row["asset"]: row for row in assets}
+        self.start = {row["asset"]: row for row in record["states"] if row["moment"] == "start"}
+        self._points: dict[str, list[Row]] = defaultdict(list)
+        for row in sorted(record["set_points"], key=lambda row: row["time"].timestamp()):
+            self._points[row["asset"]].append(row)
+        starts = [datetime.fromisoformat(row["local_time"]) for row in self._points["demand"]]
+        edges = [*starts, starts[-1] + timedelta(hours=self.hours)]
+        self.count, self.clocks = len(starts), _clocks(edges)
+        self.stamps = [edge.timestamp() for edge in edges]
+        self.is_guided = has_guidance(record)
+        stores = {row["asset"] for row in record["storage"]}
+        self.stores = [name for name in self.assets if name in stores]
+
+    def named(self, *kinds: str) -> list[str]:
+        return [name for name, row in self.assets.items() if row["kind"] in kinds]
+
+    def column(self, asset: str, name: str) -> Floats:
+        """Of `set_points`. NaN where it is empty."""
+        return np.array([row.get(name) for row in self._points[asset]], float)
+
+    def binds(self, asset: str) -> bool:
+        if self.is_guided:
+            return bool(self._points[asset][0]["needs_notice"])
+        return bool(self.run["mode"] == "two_stage")
+
+    def chance_on(self, asset: str) -> Floats:
+        if self.is_guided and not self.binds(asset):
+            return self.column(asset, "run_chance")
+        return self._expected("dispatch", asset, "is_on").round(6)
+
+    def levels(self, store: str) -> Floats:
+        """At the start, and at the end of each step."""
+        ends = self.column(store, "aim_fraction")
+        if np.isnan(ends).any():
+            ends = self._expected("storage", store, "fraction")
+        start = self.start[store]["fraction"]
+        return np.append(ends[0] if start is None else start, ends)
+
+    def floor(self, store: str) -> float:
+        return self.assets[store].get("floor_fraction") or 0.0
+
+    def line(self, first: int, end: int, kind: Kind, text: str, **more: Any) -> Line:
+        more.setdefault("gist", (text,))
+        return Line(self.stamps[first], self.stamps[end], self.clocks[first], kind, text, **more)
+
+    def _expected(self, table: str, asset: str, column: str) -> Floats:
+        chance = {row["scenario"]: row["probability"] for row in self.record["scenarios"]}
+        steps = {stamp: step for step, stamp in enumerate(self.stamps)}
+        found = np.zeros((len(chance), self.count))
+        for row in self.record[table]:
+            if row["asset"] == asset:
+                share = chance[row["scenario"]] * row[column]
+                found[row["scenario"], steps[row["time"].timestamp()]] = share
+        return np.asarray(found.sum(axis=0))
+
+
+def has_guidance(record: Record) -> bool:
+    keys = ("needs_notice", "aim_fraction", "later_kwh")
+    return any(row.get(key) is not None for row in record.get("set_points", []) for key in keys)
+
+
+def _clocks(edges: list[datetime]) -> list[str]:
+    """With the date in a table of several days, and the offset in an hour that comes twice."""
+    day = "%d %b " if edges[0].date() != edges[-2].date() else ""
+    walls = [edge.strftime(f"{day}%H:%M") for edge in edges]
+    if walls[-1].endswith("00:00"):
+        walls[-1] = edges[-2].strftime(f"{day}24:00")
+    passes = Counter(walls)
+    return [
+        f"{wall} ({edge:%z})" if passes[wall] > 1 else wall
+        for wall, edge in zip(walls, edges, strict=True)
+    ]
