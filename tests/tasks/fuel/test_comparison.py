@@ -174,7 +174,6 @@ def test_orders_with_notice_and_a_must_run_genset_pass_the_verifier_across_a_tri
         main={"must_run": True, "min_up_h": 2, "min_down_h": 1, "ramp_kw_per_h": 60},
         spare={"notice_h": 2, "min_up_h": 2, "start_cost": 5},
         demand_response={"switched": [desal]},
-        coordination={"renewable_charging_only": False},
     )
     planned(path)
     revised(path, "10:00", genset={"is_on": False, "out_until": "2026-10-20 16:00"})
