@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import groupby
 
-from tasks.site.moment import on_clock
 from tasks.store.records import Record, Row
 from tasks.store.views import GOOD_STATUSES
 
@@ -52,6 +51,9 @@ def headline(record: Record) -> str:
     status += ", verified" if has_plan(record) else ", no plan"
     title = f"{run['site']}, {run['day']}"
     if run.get("revision"):
+        # It loads the site's model, which `skerry sql` would wait a second for.
+        from tasks.site.moment import on_clock
+
         first = on_clock(run["timezone"], run["valid_from"], run["day"])
         title += f", revision {run['revision']} from {first}"
     return f"{title}: {'DEGRADED, ' if run.get('degraded') else ''}{status}"
