@@ -130,7 +130,8 @@ def _sentences(plan: PlanSteps, spares: _Spares, steps: slice) -> Iterator[str]:
         name, high = spares.names[loads.argmin()], rounded_down(loads.min())
         usual = _usual(spares.stop_kw[loads.argmin(), steps], high)
         low = rounded_down(min(usual, NEARLY_FULL_LOAD * high))
-        yield f"net load rises above {kw(high)}, run {name} until the load is below {kw(low)}."
+        until = f"the load is below {kw(low)}" if low else "PV and wind cover the load"
+        yield f"net load rises above {kw(high)}, run {name} until {until}."
 
 
 def _usual(values: Floats, otherwise: float) -> float:
