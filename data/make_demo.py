@@ -122,6 +122,16 @@ def meter(random: np.random.RandomState, year: pd.DataFrame) -> bytes:
     return "".join(["time,demand_kw,ghi_w_m2,temp_c\n", *lines]).encode()
 
 
+def export(random: np.random.RandomState, year: pd.DataFrame) -> bytes:
+    """As a power station's logger writes it: its own headings, and a clock with no offset."""
+    times = pd.date_range("2024-03-04", periods=28 * 24, freq="h")
+    load = 230 + 330 * load_shape(random, times)
+    solar = 0.5 * year["GHI"].iloc[62 * 24 :][: len(times)]
+    rows = zip(times, load, solar, strict=True)
+    lines = [f"{time:%Y-%m-%d %H:%M},{kw:.1f},{pv:.1f}\n" for time, kw, pv in rows]
+    return "".join(["Time,Load (kW),PV (kW)\n", *lines]).encode()
+
+
 def files() -> dict[str, bytes]:
     # Unlike Generator, RandomState gives the same numbers under every version of NumPy.
     random = np.random.RandomState(SEED)
@@ -130,6 +140,7 @@ def files() -> dict[str, bytes]:
         "synthetic_weather.csv.gz": tmy3(year),
         "synthetic_demand.jsonp": ree_reply(random),
         "synthetic_meter.csv": meter(random, year),
+        "synthetic_export.csv": export(random, year),
     }
 
 

@@ -32,6 +32,9 @@ pumped_hydro:
     initial_fraction: 0.5             # assumed
     final_fraction: auto              # skerry values the water left from the recent winds
 
+coordination:
+  renewable_charging_only: true       # assumed: only surplus wind drives the pumps
+
 # Llanos Blancos has 11.8 to 13.3 MW, by source. Everything else about its units is assumed:
 # their number and sizes, a least load of 40 %, and fuel at 0.80 EUR a litre.
 diesel:

@@ -1,4 +1,4 @@
-# Diesel, PV and a battery, on your own CSV. The place to start a real site.
+# Diesel, PV and a battery, on your own CSV of demand and weather.
 #
 # synthetic_meter.csv is made-up data that shows the columns. To use your own file, change both
 # paths and remove `repeat`. `skerry inspect FILE` shows how it is read.
@@ -44,6 +44,9 @@ battery:
     depth_of_discharge: 0.8
     initial_fraction: 0.5
     final_fraction: auto              # skerry works out what a kWh left for the next day is worth
+
+coordination:
+  renewable_charging_only: false      # the genset may charge the battery too
 
 scenarios: {keep: 10, tails: 2}       # two of the ten stand for the hardest draws
 solve: {gap: 0.005}

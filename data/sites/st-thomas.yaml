@@ -57,6 +57,9 @@ battery:
     initial_fraction: 0.5             # only until there is a previous plan or a measured state
     final_fraction: auto              # skerry works out what a kWh left for the next day is worth
 
+coordination:
+  renewable_charging_only: false      # gensets may charge the battery too
+
 reserve: {demand_fraction: 0.1, renewable_fraction: 0.25, shortfall_cost_per_kwh: 1}
 
 demand_response:

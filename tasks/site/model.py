@@ -152,7 +152,11 @@ class Site(Plant):
         return self.weather.wind_height_m if self.weather else 10
 
     def faults(self) -> Iterator[str]:
-        yield from super().faults()
+        plant_faults = list(super().faults())
+        yield from plant_faults
+        # Or a site with only a meter would be sent for its latitude, and learn of this next.
+        if plant_faults and self.demand and self.weather_columns and self.weather is None:
+            yield self._lacks_weather()
         profiled = {each.name for each in self.demand_response.sheddable if each.profile_kw}
         names = [each.name for each in self.series]
         for name in dict.fromkeys(names):
@@ -175,7 +179,7 @@ class Site(Plant):
         if self.demand is None:
             yield "demand: a run needs a source of demand"
         if self.weather_columns and self.weather is None:
-            yield f"weather: the plant needs a source of {', '.join(self.weather_columns)}"
+            yield self._lacks_weather()
         if self.weather_columns and None in (self.latitude, self.longitude):
             yield "latitude, longitude: needed to place the weather"
         given = {each.name for each in self.series}
@@ -183,4 +187,16 @@ class Site(Plant):
         for device in self.devices:
             if device.columns == (f"{device.name}_kw",) and device.name not in given:
                 other = ", or a profile_kw" if device.kind == "sheddable" else ""
-                yield f"series: {device.name} needs an entry of its name{other}"
+                yield (
+                    f"series: {device.name} needs an entry of its name{other}. An entry is like "
+                    f"{{name: {device.name}, path: meter.csv, column: HEADING, use: history}}"
+                )
+
+    def _lacks_weather(self) -> str:
+        users = [each.name for each in self.devices if {*each.columns} & {*WEATHER_COLUMNS}]
+        return (
+            f"weather: the plant needs a source of {', '.join(self.weather_columns)}, for "
+            f"{', '.join(users)}. With no weather data, use the metered output: give each "
+            "`model: series`, and a `series` entry of its name. `skerry init utility` writes "
+            "such a site"
+        )

@@ -91,8 +91,16 @@ def test_a_run_needs_sources_that_a_solve_does_not(tmp_path):
     text = BASE + "wind: [{name: park, model: series, rated_kw: 1}]"
     assert errors(tmp_path, text, with_sources=True)[1:] == [
         "demand: a run needs a source of demand",
-        "series: park needs an entry of its name",
+        "series: park needs an entry of its name. An entry is like "
+        "{name: park, path: meter.csv, column: HEADING, use: history}",
     ]
+
+
+def test_missing_weather_names_the_way_out(tmp_path):
+    text = BASE + "demand: {path: a.csv, use: history}\npv: [{name: roof, rated_kw: 1}]\n"
+    for more in ("", "latitude: 1\nlongitude: 2"):
+        said = " ".join(errors(tmp_path, text + more, with_sources=True))
+        assert "`model: series`" in said and "skerry init utility" in said
 
 
 def test_yaml_does_not_guess_types(tmp_path):
