@@ -32,6 +32,7 @@ for _command in (
     results.export,
     results.rebuild,
     files.init,
+    files.check,
     files.inspect,
 ):
     app.command()(_command)

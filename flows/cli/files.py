@@ -1,12 +1,13 @@
-"""The commands for getting started: init and inspect."""
+"""The commands for getting started: init, check and inspect."""
 
 import sys
+from datetime import timedelta
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from flows.cli.options import Overrides
+from flows.cli.options import Day, Home, Overrides, SiteOrDemo, State
 
 
 def init(
@@ -25,8 +26,32 @@ def init(
         return
     written = write_example(example, folder)
     terminal.show(
-        *(f"Wrote {path}" for path in written), f"Read its comments, then: skerry run {written[0]}"
+        *(f"Wrote {path}" for path in written),
+        f"Read its comments, then: skerry check {written[0]}",
+        f"To plan tomorrow: skerry run {written[0]}",
     )
+
+
+def check(
+    site: SiteOrDemo = None,
+    day: Day = None,
+    state: State = None,
+    overrides: Overrides = None,
+    home: Home = None,
+) -> None:
+    """Check a site and its sources for a day, by default tomorrow, and say what was understood."""
+    from flows.cli import terminal
+    from tasks.preflight.whole_site import review_site
+    from tasks.site.day import local_date
+    from tasks.site.load import load_site
+    from tasks.store.records import home_folder
+
+    file = load_site(site, overrides or (), with_sources=False)
+    day = day or local_date(file.site) + timedelta(days=1)
+    review = review_site(file, day, home_folder(home), state)
+    terminal.show(*review.lines(), "")
+    review.require_no_problems(str(site or file.path))
+    terminal.show(f"The site file, its sources and the state are ready for a run of {day}.")
 
 
 def inspect(

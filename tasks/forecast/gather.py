@@ -28,8 +28,7 @@ class Feed:
 
 
 def feeds(site: Site) -> list[Feed]:
-    assert site.demand
-    found = [Feed("demand", site.demand, ("demand_kw",))]
+    found = [Feed("demand", site.demand, ("demand_kw",))] if site.demand else []
     if site.weather and site.weather_columns:
         found.insert(0, Feed("weather", site.weather, site.weather_columns))
     return found + [Feed(f"series.{each.name}", each, (f"{each.name}_kw",)) for each in site.series]

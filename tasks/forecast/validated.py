@@ -12,6 +12,7 @@ from tasks.ingest.series import RawInput
 from tasks.site.day import Day
 from tasks.site.model import Site
 from tasks.validate.check import Check
+from tasks.validate.expectations import Judge, unmet
 from tasks.validate.suite import validate
 
 
@@ -31,7 +32,9 @@ class Validated:
         return list(dict.fromkeys([*self.gathered.inputs, *self.more_inputs]))
 
 
-def check(gathered: Gathered, site: Site, day: Day, *, of_history: bool = True) -> Validated:
+def check(
+    gathered: Gathered, site: Site, day: Day, *, of_history: bool = True, judge: Judge = unmet
+) -> Validated:
     """Faults in a history are kept out of it either way. Reporting them is slow, and optional."""
     feed, step = gathered.feed, timedelta(minutes=site.step_minutes)
     checks = [Check(feed.label, "fallback", None, "warning", each) for each in gathered.remarks]
@@ -41,7 +44,15 @@ def check(gathered: Gathered, site: Site, day: Day, *, of_history: bool = True) 
         place, columns = place_of(site), feed.columns
         if whole or of_history:
             checks.extend(
-                validate(label, piece.series, stepped, columns=columns, place=place, whole=whole)
+                validate(
+                    label,
+                    piece.series,
+                    stepped,
+                    columns=columns,
+                    place=place,
+                    whole=whole,
+                    judge=judge,
+                )
             )
         return stepped.frame.reindex(columns=list(columns))
 

@@ -4,6 +4,7 @@ import logging
 import os
 import threading
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -19,6 +20,10 @@ class Expectation:
     kind: str
     """The name of a Great Expectations class."""
     arguments: dict[str, Any] = field(default_factory=dict)
+
+
+Judge = Callable[[str, pd.DataFrame, list[Expectation]], list[list[int] | None]]
+"""`unmet`, or a stand-in for it."""
 
 
 def warm_up() -> None:

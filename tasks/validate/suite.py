@@ -13,7 +13,7 @@ from tasks.ingest.cleaning.resample import seconds
 from tasks.ingest.keys.source import Place
 from tasks.ingest.series import Series
 from tasks.validate.check import Check, Verdict
-from tasks.validate.expectations import Expectation, unmet, warm_up
+from tasks.validate.expectations import Expectation, Judge, unmet, warm_up
 
 __all__ = ["validate", "warm_up"]
 
@@ -43,6 +43,7 @@ def validate(
     columns: tuple[str, ...],
     place: Place,
     whole: bool,
+    judge: Judge = unmet,
 ) -> list[Check]:
     """With `whole`, the steps are a day to plan or settle. Otherwise faults are only warnings."""
     severity: Verdict = "failed" if whole else "warning"
@@ -54,7 +55,7 @@ def validate(
         ("steps", stepped.frame, step_rules, length),
         ("rows", rows, row_rules, series.interval),
     ):
-        results = unmet(f"{label} {name}", frame, [rule.expectation for rule in rules])
+        results = judge(f"{label} {name}", frame, [rule.expectation for rule in rules])
         for rule, broken in zip(rules, results, strict=True):
             if broken is None:
                 checks.append(Check(label, rule.name, rule.column, "passed", rule.holds))

@@ -122,6 +122,10 @@ def test_init_lists_and_writes_examples_that_inspect_can_read(skerry, tmp_path):
         (["sql", "SELECT 1"], {"prefect", "pandas", "tasks.site.model"}),
         (["solve", "site.yaml", "--scenarios", "meter.csv"], {"prefect", "pandas", "duckdb"}),
         (["inspect", "meter.csv"], {"prefect", "duckdb"}),
+        (
+            ["check", "site.yaml", "--date", "2026-10-20"],
+            {"prefect", "great_expectations", "ortools"},
+        ),
     ],
 )
 def test_light_commands_load_no_heavy_library(tmp_path, arguments, unwanted):

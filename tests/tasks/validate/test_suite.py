@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tasks.ingest.cleaning.on_steps import to_steps
+from tasks.validate.quick import unmet_quickly
 from tasks.validate.suite import validate
 from tests.tasks.ingest.kit import ANY_SOURCE, ST_THOMAS, daily, series_of, steps_of
 
@@ -14,8 +15,14 @@ SUN = np.maximum(0, 800 * np.sin(np.pi * (np.arange(24) - 6.5) / 11)).round()
 def run(series, whole=True, columns=None, days=1):
     stepped = to_steps(series, ANY_SOURCE, ST_THOMAS, steps_of("2024-01-08", ST_THOMAS, days))
     columns = columns or tuple(stepped.frame.columns)
-    checks = validate("meter", series, stepped, columns=columns, place=ST_THOMAS, whole=whole)
-    return stepped, checks
+    return stepped, judged_both_ways(series, stepped, columns, whole)
+
+
+def judged_both_ways(series, stepped, columns, whole):
+    keys = {"columns": columns, "place": ST_THOMAS, "whole": whole}
+    checks = validate("meter", series, stepped, **keys)
+    assert validate("meter", series, stepped, **keys, judge=unmet_quickly) == checks
+    return checks
 
 
 def doubts(checks):
@@ -107,7 +114,7 @@ def test_schema_order_and_duplicates():
     series = series_of(START, means=True, demand_kw=daily(1))
     stepped = run(series)[0]
     broken = replace(series, frame=series.frame.iloc[[0, 2, 1, 3, 3]])
-    checks = validate("meter", broken, stepped, columns=("temp_c",), place=ST_THOMAS, whole=True)
+    checks = judged_both_ways(broken, stepped, ("temp_c",), True)
     assert doubts(checks) == {"schema": "failed", "order": "failed", "duplicates": "failed"}
 
 

@@ -1,0 +1,1 @@
+"""What `skerry check` understands of a site, before any plan is made."""

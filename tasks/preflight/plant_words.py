@@ -1,0 +1,172 @@
+"""A site's plant and rules in plain words, for its operator to set against the real one."""
+
+from collections.abc import Iterator, Sequence
+
+from solver.devices.diesel import Diesel
+from solver.devices.duty import duty_lists
+from solver.devices.store import Store
+from solver.inputs.time_windows import Window
+from tasks.site.model import Site
+
+
+def plant_sections(site: Site) -> dict[str, list[str]]:
+    return {
+        "Gensets": [line for each in site.diesel for line in _genset(site, each)],
+        "PV and wind": [*_renewables(site)],
+        "Stores": [line for each in site.stores for line in _store(site, each)],
+        "Contracts": [*_contracts(site)],
+        "Reserve": [*_reserve(site)],
+        "Rules": [*_rules(site)],
+    }
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+
+
+def money(site: Site, amount: float) -> str:
+    digits = f"{amount:.3g}" if amount < 1 else figure(amount)
+    return f"{digits} {site.currency or ''}".rstrip()
+
+
+def _spans(windows: Sequence[Window]) -> str:
+    return " and ".join(f"from {each.start} to {each.end}" for each in windows) or "at any time"
+
+
+def _genset(site: Site, genset: Diesel) -> Iterator[str]:
+    yield f"{genset.name}: {figure(genset.min_kw)} to {figure(genset.max_kw)} kW"
+    loads, litres = genset.fuel_points
+    costs = genset.hourly_cost(loads, site.fuel_price_per_l)
+    for label, end in (("least", 0), ("full", -1)):
+        if kw := loads[end]:
+            fuel = f"{figure(litres[end])} l/h, {litres[end] / kw:.3f} l and "
+            each_kwh = f"{fuel if genset.has_litres else ''}{money(site, costs[end] / kw)}"
+            yield f"  at {label} load: {each_kwh} a kWh"
+        else:
+            yield f"  at no load: {money(site, costs[end])} an hour"
+    habits = {
+        f"a start costs {money(site, genset.start_cost)}": genset.start_cost,
+        f"runs at least {genset.min_up_h:g} h": genset.min_up_h,
+        f"rests at least {genset.min_down_h:g} h": genset.min_down_h,
+        f"needs {genset.notice_h:g} h of notice": genset.notice_h,
+        f"ramps by {figure(genset.ramp_kw_per_h or 0)} kW an hour": genset.ramp_kw_per_h,
+        f"most starts a day: {genset.max_starts_per_day}": genset.max_starts_per_day,
+        f"is off {_spans(genset.quiet_hours)}": genset.quiet_hours,
+        "runs whenever it can": genset.must_run,
+        f"gives at most {figure(genset.reserve_kw or 0)} kW of reserve": genset.reserve_kw
+        is not None,
+        "its litres are not known": not genset.has_litres,
+    }
+    if said := [text for text, holds in habits.items() if holds]:
+        yield f"  {'; '.join(said)}"
+
+
+def _renewables(site: Site) -> Iterator[str]:
+    for each in site.renewables:
+        is_metered = each.columns == (f"{each.name}_kw",)
+        origin = "the series of its name" if is_metered else "the weather"
+        kind = "PV" if each.kind == "pv" else each.kind
+        yield f"{each.name}: {figure(each.rated_kw)} kW of {kind}, forecast from {origin}"
+
+
+def _store(site: Site, store: Store) -> Iterator[str]:
+    tank = store.tank
+    yield (
+        f"{store.name}: {figure(tank.capacity)} {store.unit}, used from "
+        f"{tank.floor / tank.capacity:.0%} to full, which gives "
+        f"{figure(tank.capacity_kwh - tank.floor_kwh)} kWh"
+    )
+    yield (
+        f"  takes up to {figure(tank.charger.max_kw)} kW and gives up to "
+        f"{figure(tank.discharger.max_kw)} kW; {tank.round_trip:.0%} of what goes in comes back"
+    )
+    target = f"{store.target / tank.capacity:.0%}"
+    if store.final_fraction == "auto":
+        yield "  what is left at the end of the day is valued by what it saves on the days after"
+    elif store.shortfall_cost_per_kwh is None:
+        yield f"  must end the day at {target} or more"
+    else:
+        price = money(site, store.shortfall_cost_per_kwh)
+        yield f"  should end the day at {target}, and each kWh short costs {price}"
+
+
+def _contracts(site: Site) -> Iterator[str]:
+    response = site.demand_response
+    for load in response.switched:
+        runs = f", in runs of at least {load.min_up_h:g} h" if load.min_up_h else ""
+        yield (
+            f"{load.name}: on or off, {figure(load.power_kw)} kW for {load.hours:g} h a day, "
+            f"{_spans(load.windows)}{runs}"
+        )
+    for owed in response.energy:
+        yield (
+            f"{owed.name}: owed {figure(owed.energy_kwh)} kWh a day, at up to "
+            f"{figure(owed.max_kw)} kW, {_spans(owed.windows)}; each kWh short costs "
+            f"{money(site, owed.shortfall_cost_per_kwh)}"
+        )
+    for each in response.sheddable:
+        limit = "" if each.max_shed_h is None else f", for at most {each.max_shed_h:g} h a day"
+        yield f"{each.name}: may be disconnected at {money(site, each.cost_per_h)} an hour{limit}"
+    if response.switched or response.energy or response.sheddable:
+        yield "These loads are added to the demand, so its source must leave them out."
+    if response.curtailment_cost_per_kwh is not None:
+        yield f"Demand may be curtailed, at {money(site, response.curtailment_cost_per_kwh)} a kWh."
+    if not response.enabled:
+        yield "Demand response is off: nothing is shed or curtailed, and contracts are met in full."
+
+
+def _reserve(site: Site) -> Iterator[str]:
+    reserve = site.reserve
+    if reserve and reserve.min_gensets_on:
+        yield f"At least {reserve.min_gensets_on} of the gensets must run at all times."
+    if not (reserve and reserve.asks_for_power):
+        yield "No spare power is kept."
+        return
+    shares = {"the load": reserve.demand_fraction}
+    shares |= {f"{e.name}'s output": reserve.share_of(e.kind) for e in site.renewables}
+    parts = [f"{100 * share:g}% of {what}" for what, share in shares.items() if share]
+    parts += [f"{figure(reserve.fixed_kw)} kW"] if reserve.fixed_kw else []
+    if parts:
+        yield f"Spare power is kept for {', plus '.join(parts)}."
+    if reserve.largest_unit:
+        yield "Spare power covers the trip of any one genset."
+    if site.stores:
+        yield f"A store counts for the power that it could keep up for {reserve.duration_h:g} h."
+    if (price := reserve.shortfall_cost_per_kwh) is None:
+        yield "A day on which it cannot be kept has no plan."
+    else:
+        yield f"Each kW that is missing for an hour costs {money(site, price)}."
+
+
+def _rules(site: Site) -> Iterator[str]:
+    rules = site.coordination
+    if site.stores and rules.renewable_charging_only:
+        yield "Only surplus PV and wind may charge the stores (`renewable_charging_only`)."
+    elif site.stores:
+        yield "Gensets may charge the stores, as well as PV and wind."
+    for each in site.priorities:
+        yield f"{each.store} fills only while {each.after} is {each.above_fraction:.0%} full."
+    for alike in like_gensets(site):
+        yield (
+            f"{', '.join(alike)} take turns: one hands over when it has run "
+            f"{rules.changeover_h:g} h more than another."
+        )
+    if rules.share_load:
+        yield "Gensets that run together share the load in proportion to their ratings."
+    if site.fuel_price_per_l is not None:
+        yield f"Fuel costs {money(site, site.fuel_price_per_l)} a litre."
+    if site.unserved_cost_per_kwh is None:
+        yield "All load must be served, or the day has no plan."
+    else:
+        yield f"Load that is not served costs {money(site, site.unserved_cost_per_kwh)} a kWh."
+    if site.dump_cost_per_kwh is None:
+        yield "There is no dump load."
+    else:
+        yield f"Power sent to the dump load costs {money(site, site.dump_cost_per_kwh)} a kWh."
+
+
+def like_gensets(site: Site) -> list[list[str]]:
+    """The groups that the duty order applies to."""
+    state = {each.name: each.initial_state() for each in site.diesel}
+    groups = duty_lists(site.diesel, state, site.coordination)
+    return [[each.name for each in alike] for alike in groups]
