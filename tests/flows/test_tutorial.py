@@ -1,0 +1,48 @@
+"""docs/tutorial.md, followed as it is written."""
+
+import re
+import shlex
+from pathlib import Path
+
+import yaml
+
+PAGE = (Path(__file__).parents[2] / "docs/tutorial.md").read_text("utf-8")
+
+
+def is_part(part, whole):
+    if isinstance(part, dict):
+        return all(is_part(value, whole[key]) for key, value in part.items())
+    return all(map(is_part, part, whole)) if isinstance(part, list) else part == whole
+
+
+def test_the_tutorial_leads_to_a_served_plan(api, skerry, spawn, wait_until, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    printed = ""
+    *steps, (_, _, last) = re.findall(r"(?:`(\S+)`:\n\n)?```(\w+)\n(.*?)```", PAGE, re.S)
+    for file, language, text in steps:
+        if file:
+            Path(file).write_text(text)
+        elif language == "yaml":
+            assert is_part(yaml.safe_load(text), yaml.safe_load(Path("utility.yaml").read_text()))
+        elif language == "csv":
+            assert Path("synthetic_export.csv").read_text().startswith(text)
+        elif language == "text":
+            assert set(text.splitlines()) <= {line.strip() for line in printed.splitlines()}
+        else:
+            for program, *arguments in map(shlex.split, text.splitlines()):
+                code, printed, said = skerry(*arguments)
+                assert (program, code) == ("skerry", 0), said
+    assert re.search("optimal|feasible", printed) and "desalination" in Path("plan.csv").read_text()
+
+    def served():
+        return api.post("deployments/filter", deployments={"name": {"any_": ["utility"]}})
+
+    serving = spawn(*shlex.split(last))
+    try:
+        wait_until(lambda: len(served()) >= 3 or serving.poll() is not None, 90)
+        times = {one["schedule"]["cron"] for each in served() for one in each["schedules"]}
+        assert times == {"0 15 * * *", "0 6 * * *"}, serving.err()
+    finally:
+        # The server is shared with other tests.
+        for each in served():
+            api.send("DELETE", f"deployments/{each['id']}", None)
