@@ -30,7 +30,8 @@ class DemandResponse(Settings):
     enabled: bool = True
     """When false, nothing is curtailed or shed, and energy contracts are met in full."""
     curtailment_cost_per_kwh: Price | None = None
-    """Paid for demand that is curtailed: (3). Without it, none is."""
+    """Paid to customers for each kWh by which they agree to cut their demand: (3). Without it,
+    demand is never curtailed."""
     sheddable: tuple[Sheddable, ...] = ()
     energy: tuple[EnergyContract, ...] = ()
     switched: tuple[Switched, ...] = added(())
@@ -46,17 +47,18 @@ class Plant(Settings):
     """The devices and rules of a site, under the site file's keys."""
 
     timezone: Zone
-    """IANA name. Days, windows and orders are in this zone."""
+    """The site's time zone, such as `Atlantic/Canary`. Days, windows and orders are in it."""
     latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
     """Degrees north. Needed with weather."""
     longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
     """Degrees east. Needed with weather."""
     step_minutes: Annotated[Count, AfterValidator(_step)] = 30
-    """15, 30 or 60."""
+    """The length of each step of a plan: 15, 30 or 60. Longer steps solve faster."""
     unserved_cost_per_kwh: Price | None = None
     """The price of load that is not supplied. Without it, such a day has no plan."""
     dump_cost_per_kwh: Price | None = None
-    """The price of power sent to a dump load. Without it, none is."""
+    """The price of surplus power that is burnt in a dump load. Without it there is no dump load. PV
+    and wind can always be turned down, at no cost."""
     fuel_price_per_l: Price | None = added(None)
     """Paid for each litre that a genset burns, on top of its own `cost_` keys."""
 

@@ -19,7 +19,7 @@ class Device(Settings):
     """Names the device in results, and picks its verifier rule."""
 
     name: Name
-    """Unique in the plant."""
+    """What orders and reports call it. Each device needs its own."""
 
     @property
     def columns(self) -> tuple[str, ...]:

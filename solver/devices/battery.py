@@ -17,7 +17,7 @@ class Battery(Store):
     level_key: ClassVar[str] = "level_kwh"
 
     capacity_kwh: Size
-    """Nominal energy."""
+    """The energy that it holds when full, as on its nameplate."""
     duration_h: Annotated[Number, Field(ge=0.01, le=1000)] | None = None
     """How long it lasts at full power. Give this or `power_kw`."""
     power_kw: Size | None = added(None)
@@ -27,15 +27,17 @@ class Battery(Store):
     discharge_kw: Size | None = added(None)
     """The most discharging power, where it differs."""
     efficiency: Efficiency
-    """Each way."""
+    """The share kept in charging, and again in discharging. 0.95 gives a round trip of 90 %."""
     depth_of_discharge: Fraction = 1
-    """The usable share of the capacity."""
+    """The usable share of the capacity. At 0.8 it is never drawn below 20 %."""
     cost_per_kwh: Price = 0
-    """Wear for each kWh in and each kWh out."""
+    """The cost of wear, for each kWh in and each kWh out."""
     cost_per_kw2_h: Price = 0
-    """Wear that grows with the square of the power: μ in (5)."""
+    """Extra wear from working it hard: each hour costs this times the kW squared. It is μ in
+    (5)."""
     wear_segments: Annotated[Count, Field(ge=1, le=100)] | None = None
-    """Chords for that square. By default enough to be within 0.01 a day, and at most ten."""
+    """How many straight pieces stand for `cost_per_kw2_h`. By default enough to price a day to
+    within 0.01, and at most ten."""
 
     @model_validator(mode="after")
     def _one_power(self) -> Self:

@@ -29,7 +29,7 @@ class Diesel(Device):
     max_kw: Annotated[Size, at_least("min_kw")]
     """The most load. With a fuel curve, by default its last point."""
     ramp_kw_per_h: Size | None = None
-    """The fastest change, up or down."""
+    """How fast its load may rise or fall. By default there is no limit."""
     reserve_kw: Amount | None = added(None)
     """The most of its spare power that counts as reserve: what it can pick up in time.
     By default all of it."""
@@ -39,22 +39,23 @@ class Diesel(Device):
     cost_per_kwh: Price
     """What each kWh costs: b in (2). It may be left out if there is a fuel curve."""
     cost_per_kw2_h: Price = 0
-    """A cost that grows with the square of the load, for each hour: c in (2)."""
+    """For a cost that rises faster than the load: each hour costs this times the kW squared. It is
+    c in (2). A fuel curve is usually easier."""
     fuel_segments: Annotated[Count, Field(ge=1, le=100)] = 10
-    """Equal chords from `min_kw` to `max_kw` that stand for the quadratic."""
+    """How many straight pieces stand for `cost_per_kw2_h`. More are closer, and slower."""
     start_cost: Price = 0
-    """For each start."""
+    """What each start costs, in fuel and wear."""
     min_up_h: Hours = 0
-    """Once started, it runs this long."""
+    """Once started, it runs at least this long."""
     min_down_h: Hours = 0
-    """Once stopped, it rests this long."""
+    """Once stopped, it rests at least this long."""
     notice_h: Hours = added(0)
     """How long before a start it must be ordered. With any notice, its on/off orders bind.
     Without, it is started and stopped as the day requires."""
     outages: tuple[Outage, ...] = ()
-    """It is off in every step that an outage touches."""
+    """When it is out of service. It is off in every step that an outage touches."""
     quiet_hours: tuple[Window, ...] = added(())
-    """It is off in every step that one of these touches, each day."""
+    """Times of day at which it may not run. It is off in every step that they touch."""
     must_run: bool = added(False)
     """It runs whenever its outages, quiet hours and minimum times allow."""
     max_starts_per_day: Annotated[Count, Field(ge=1, le=100)] | None = added(None)
@@ -71,13 +72,13 @@ class Diesel(Device):
     co2_kg_per_l: Amount = 2.68
     """CO2 from a litre of fuel."""
     initial_on: bool | None = None
-    """Whether it is on before the first step."""
+    """Whether it is running as the day begins, where no state or earlier plan says."""
     initial_hours: Hours | None = None
-    """How long it has been on, or off, by then."""
+    """How long it has been on, or off, as the day begins."""
     initial_kw: Amount | None = None
-    """Its load by then."""
+    """Its load as the day begins."""
     initial_running_h: Amount = added(0)
-    """Its hour meter by then, for `coordination.duty_order`."""
+    """Its hour meter as the day begins, for `coordination.duty_order`."""
 
     @model_validator(mode="before")
     @classmethod

@@ -16,7 +16,7 @@ class EnergyContract(Device):
     kind: ClassVar[str] = "energy_contract"
 
     energy_kwh: Amount
-    """Owed each day: E in (7)."""
+    """The energy that it is owed each day, at any power up to `max_kw`: E in (7)."""
     max_kw: Size
     """The most that it draws."""
     shortfall_cost_per_kwh: Price

@@ -19,7 +19,7 @@ class Hydrogen(Store):
     min_kg: Amount = 0
     """The cushion that stays in the tank."""
     tank_kg: Annotated[Size, at_least("min_kg")]
-    """The full tank."""
+    """The hydrogen in a full tank."""
     electrolyser_min_kw: Amount = 0
     """The least that the electrolyser draws while on."""
     electrolyser_kw: Annotated[Size, at_least("electrolyser_min_kw")]
@@ -33,9 +33,9 @@ class Hydrogen(Store):
     fuel_cell_kwh_per_kg: Annotated[Number, Field(ge=1, le=HEATING_VALUE_KWH_KG)]
     """Energy given from a kilogram."""
     cost_per_kwh: Price = 0
-    """For each kWh in and each kWh out."""
+    """The running cost of each kWh in and each kWh out."""
     switch_cost: Price = 0
-    """For each start and each stop of either machine."""
+    """The cost of each start and each stop of either machine."""
 
     @property
     def tank(self) -> Tank:

@@ -18,27 +18,27 @@ class PumpedHydro(Store):
     level_key: ClassVar[str] = "volume_m3"
 
     head_m: Annotated[Number, Field(ge=0.1, le=3000)]
-    """Net head."""
+    """The height that the water falls, less the losses in the pipes: the net head."""
     min_flow_m3_s: Amount = 0
     """The least flow while pumping or generating."""
     max_flow_m3_s: Annotated[Size, at_least("min_flow_m3_s")]
-    """The most flow."""
+    """The flow through the turbines at full power."""
     max_pump_flow_m3_s: Annotated[Size | None, at_least("min_flow_m3_s")] = None
-    """Where the pumps are smaller than the turbines. By default `max_flow_m3_s`."""
+    """The pumps' full flow, where it differs from `max_flow_m3_s`."""
     min_volume_m3: Amount = 0
     """The least water in either reservoir."""
     max_volume_m3: Annotated[Size, at_least("min_volume_m3")]
     """The most water in either reservoir. Fractions are shares of this, in the upper one."""
     efficiency: Efficiency
-    """Each way."""
+    """The share of the energy kept in generating, and again in pumping."""
     pump_efficiency: Efficiency | None = None
-    """Where the pumps differ from the turbines. By default `efficiency`."""
+    """The pumps' efficiency, where it differs from `efficiency`."""
     ramp_kw_per_h: Size | None = None
     """The fastest change of the pumps' and of the turbines' power."""
     cost_per_kwh: Price = 0
-    """For each kWh pumped and each kWh generated."""
+    """The running cost of each kWh pumped and each kWh generated."""
     switch_cost: Price = 0
-    """For each start and each stop."""
+    """The cost of each start and each stop."""
 
     @property
     def tank(self) -> Tank:

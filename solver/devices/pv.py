@@ -15,21 +15,23 @@ class PV(Renewable):
     kind: ClassVar[str] = "pv"
 
     model: Literal["pvwatts", "empirical", "series"] = "pvwatts"
-    """`empirical` is the paper's (11). `series` reads the available power from `<name>_kw`."""
+    """How its output is found. `pvwatts` works it out from the weather. `series` needs no weather:
+    it reads the `series` entry of the same name, or a scenario table's `<name>_kw`. `empirical` is
+    the paper's (11)."""
     tilt_deg: Annotated[Number, Field(ge=0, le=90)] = 0
-    """`pvwatts`: from the horizontal."""
+    """`pvwatts`: the panels' slope, from the horizontal."""
     azimuth_deg: Annotated[Number, Field(ge=0, le=360)] | None = None
-    """`pvwatts`: clockwise from north. By default it faces the equator."""
+    """`pvwatts`: the way that the panels face, clockwise from north. By default the equator."""
     losses: Fraction = 0.14
-    """`pvwatts`: soiling, wiring and the like, before the inverter."""
+    """`pvwatts`: the share lost to soiling, wiring and the like, before the inverter."""
     temp_coefficient: Annotated[Number, Field(ge=-0.02, le=0)] = -0.0037
     """`pvwatts`: the change in power for each °C of the cells."""
     inverter_kw: Size | None = None
     """`pvwatts`: the AC limit. By default `rated_kw`."""
     efficiency: Efficiency | None = None
-    """`empirical`: η in (11)."""
+    """`empirical`: the panels' efficiency, η in (11)."""
     overload: Annotated[Number, Field(ge=1, le=2)] = 1.1
-    """`empirical`: the cap of (12), as a multiple of `rated_kw`."""
+    """`empirical`: the most output, as a multiple of `rated_kw`: the cap of (12)."""
 
     @model_validator(mode="after")
     def _keys(self) -> Self:

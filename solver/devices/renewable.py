@@ -16,7 +16,7 @@ class Renewable(Device):
     rated_kw: Size
     """Nameplate power; for PV, of the panels."""
     cost_per_kwh: Price = 0
-    """Operation and maintenance."""
+    """The cost of operation and maintenance, for each kWh used."""
 
     @abstractmethod
     def available_kw(self, case: Horizon) -> Floats:

@@ -77,10 +77,11 @@ class Store(Device):
     final_fraction: Annotated[Fraction | Literal["auto"] | None, WrapValidator(_share_or_auto)] = (
         None
     )
-    """The least level at the end. By default `initial_fraction`; 0 sets no target. With `auto`,
-    skerry works out what the energy left is worth on the days ahead."""
+    """How full it must be at the end of the day. `auto` suits daily use: skerry works out what the
+    energy left is worth on the days ahead. By default `initial_fraction`; 0 sets no target."""
     shortfall_cost_per_kwh: Price | None = None
-    """What a kWh left in store is worth, up to the target. Without it the target is firm."""
+    """Lets the day end below `final_fraction`, at this price for each kWh short. Without it that
+    level is missed only to avoid cutting load."""
 
     @model_validator(mode="after")
     def _one_valuation(self) -> Self:

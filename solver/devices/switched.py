@@ -25,7 +25,7 @@ class Switched(Device):
     hours: Annotated[Number, Field(gt=0, le=24)]
     """How long it runs each calendar day, rounded up to whole steps and runs."""
     min_up_h: Hours = 0
-    """Once started, it runs this long. A run ends by midnight."""
+    """Once started, it runs at least this long. A run ends by midnight."""
     windows: tuple[Window, ...] = ()
     """It runs only in steps that lie wholly inside these. By default at any time."""
     notice_h: Hours | None = None

@@ -17,8 +17,9 @@ class Wind(Renewable):
     kind: ClassVar[str] = "wind"
 
     model: Literal["cubic", "curve", "series"] = "cubic"
-    """`cubic` is the paper's (13). `curve` is the default where `power_curve_kw` is given.
-    `series` reads the available power from `<name>_kw`."""
+    """How its output is found. `curve` reads the data sheet's `power_curve_kw`, and is the default
+    where that is given. `series` needs no weather: it reads the `series` entry of the same name, or
+    a scenario table's `<name>_kw`. `cubic` is the paper's formula, (13)."""
     cut_in_m_s: Speed | None = None
     """`cubic`: no power below this speed."""
     rated_m_s: Annotated[Speed | None, at_least("cut_in_m_s")] = None
@@ -26,17 +27,19 @@ class Wind(Renewable):
     cut_out_m_s: Annotated[Speed | None, at_least("rated_m_s")] = None
     """`cubic`: no power above this speed."""
     alpha: Amount | None = None
-    """`cubic`: kW for each (m/s)³."""
+    """`cubic`: below `rated_m_s`, the power in kW is this times the speed cubed, less `beta` times
+    `rated_kw`."""
     beta: Fraction | None = None
-    """`cubic`: the share of `rated_kw` taken off."""
+    """`cubic`: the share of `rated_kw` that is taken off that power."""
     power_curve_kw: Annotated[dict[Speed, Amount], Field(min_length=2)] | None = None
     """`curve`: kW by m/s at the hub, with straight lines between and nothing outside."""
     efficiency: Efficiency = 1
     """The share of the curve's power that reaches the grid."""
     hub_height_m: Annotated[Number, Field(gt=0, le=400)] | None = None
-    """By default the height at which the wind is given."""
+    """The height of the hub above ground. By default that at which the wind is given."""
     shear_exponent: Fraction = 1 / 7
-    """Of the power law that lifts the wind to the hub."""
+    """How quickly the wind grows with height: the exponent of the power law. The default suits
+    open, flat land."""
 
     @model_validator(mode="before")
     @classmethod

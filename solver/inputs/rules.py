@@ -26,11 +26,13 @@ class Priority(Settings):
 
 class Coordination(Settings):
     renewable_charging_only: bool = True
-    """Stores charge only from the renewable surplus: (43) and (44)."""
+    """Stores charge only from PV and wind that exceed the demand, as in the paper's (43) and (44).
+    Set it to false if gensets may charge them too; a site with little surplus otherwise leaves its
+    battery empty."""
     pump_above_battery_fraction: Fraction | None = None
     """Pumps run only while every battery is at least this full: φ in (37)."""
     priority: tuple[Priority, ...] = ()
-    """The same rule between any two stores."""
+    """Makes one store wait to fill until another is full enough."""
     share_load: bool = added(False)
     """Gensets that run together all give the same share of their `max_kw`."""
     duty_order: bool = added(False)
@@ -41,23 +43,25 @@ class Coordination(Settings):
 
 class Reserve(Settings):
     demand_fraction: Fraction = 0
-    """Spinning reserve, as a share of demand and connected sheddable load."""
+    """Spare power to keep ready on running gensets and stores, as a share of the demand and the
+    connected sheddable load."""
     renewable_fraction: Fraction = 0
-    """Added to it: this share of the PV and wind output."""
+    """More spare power, for a cloud or a lull: this share of the PV and wind output."""
     pv_fraction: Fraction | None = added(None)
     """The share of the PV output, where it differs from `renewable_fraction`."""
     wind_fraction: Fraction | None = added(None)
-    """The share of the wind output, likewise."""
+    """The share of the wind output, where it differs from `renewable_fraction`."""
     fixed_kw: Amount = added(0)
-    """Added to it: this much at all times, such as for a large motor's start."""
+    """More spare power, the same at all times, such as for a large motor's start."""
     largest_unit: bool = added(False)
-    """The reserve that is left when any one genset trips must also cover that genset's output."""
+    """Keep enough spare power elsewhere to take over the load of any one genset that trips."""
     min_gensets_on: Annotated[Count, Field(ge=0, le=1000)] = added(0)
     """At least this many gensets run, or as many as can."""
     duration_h: Annotated[Number, Field(gt=0, le=24)] = 0.5
     """A store counts only for the power that it could keep up this long."""
     shortfall_cost_per_kwh: Price | None = None
-    """For each kW of reserve missing for an hour. Without it the reserve is firm."""
+    """The price of each kW of reserve that is missing for an hour. Without it, a day that cannot
+    keep its reserve has no plan."""
 
     def share_of(self, kind: str) -> float:
         own = {"pv": self.pv_fraction, "wind": self.wind_fraction}.get(kind)

@@ -54,7 +54,8 @@ Sigma = Annotated[Number, Field(ge=0, le=2)]
 
 class RelativeSigma(Settings):
     ghi: Sigma = 0.15
-    """The standard deviation of the error, as a share of the forecast. Also for PV series."""
+    """How far the sunshine, or a PV series, usually misses its forecast: the standard deviation, as
+    a share of the forecast."""
     temp: Sigma = 0.03
     """Likewise, of the temperature in °C."""
     wind: Sigma = 0.15
@@ -65,24 +66,27 @@ class RelativeSigma(Settings):
 
 class ScenarioSettings(Settings):
     draws: Annotated[Count, Field(ge=1, le=MOST_DRAWS)] = 1000
-    """Futures drawn around the forecast."""
+    """How many possible days are drawn around the forecast."""
     keep: Annotated[
         Annotated[Count, Field(ge=1, le=MOST_KEPT)] | Literal["auto"], WrapValidator(_count_or_auto)
     ] = 10
-    """How many are planned for. `auto` takes the best Davies-Bouldin index from 3 to 15."""
+    """How many of those days are planned for, as scenarios. More are slower. `auto` takes the
+    number from 3 to 15 that groups them best, by the Davies-Bouldin index."""
     tails: Annotated[Count, Field(ge=0, le=10)] = 0
-    """How many of those kept stand for the draws with the most load left for diesel."""
+    """How many of the scenarios are hard days: those with the most load left for diesel."""
     seed: Annotated[Count, Field(ge=0, le=2**63 - 1)] = 0
     """The same seed and inputs give the same draws."""
     distance: Literal["euclidean", "dtw"] = "euclidean"
-    """`dtw` lets profiles match up to an hour apart, and is slower."""
+    """How alike two drawn days are judged to be. `euclidean` compares them step by step. `dtw` lets
+    them match up to an hour apart, and is slower."""
     errors: Literal["fitted", "settings"] = "fitted"
-    """`fitted` learns from past errors where there are enough, and else uses the next two keys."""
+    """How far the draws stray from the forecast. `fitted` learns it from past errors where there
+    are enough. Otherwise, and with `settings`, `autocorrelation` and `relative_sigma` say."""
     autocorrelation: Annotated[Number, Field(ge=0, le=1)] = 0.9
-    """Of the errors over 30 minutes. 0 makes them independent."""
+    """How much of a forecast error is still there 30 minutes later. At 0, none is."""
     relative_sigma: RelativeSigma = Field(default_factory=RelativeSigma)
     replay: Annotated[Count, Field(ge=0, le=MOST_DRAWS)] = 0
-    """Appraise the orders on this many of the draws that were not kept."""
+    """Test the orders on this many of the drawn days that were not planned for."""
 
     @model_validator(mode="after")
     def _enough_draws(self) -> Self:
@@ -121,7 +125,8 @@ class Site(Plant):
     currency: Annotated[Name, Field(max_length=10)] | None = None
     """A label for costs, such as EUR. Nothing is converted."""
     planning_time: Clock = "15:00"
-    """Local time on the day before. Forecasts from history see nothing later."""
+    """The local time on the day before at which `skerry serve` plans a day. Forecasts from history
+    see nothing later."""
     settlement_time: Clock = "06:00"
     """Local time on the day after, at which `skerry serve` settles a day."""
     state_folder: Name | None = None

@@ -1,5 +1,7 @@
 import codecs
+import re
 from datetime import date, timedelta
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -184,3 +186,11 @@ def test_sites_that_share_a_home_need_their_own_names():
     assert [file.site.name for file in load_sites(paths)] == ["demo", "minimal"]
     with pytest.raises(BadInput, match=r"demo.yaml and .*minimal.yaml both have the `name` twin"):
         load_sites(paths, ["name=twin"])
+
+
+def test_the_common_cases_in_the_docs_are_valid(tmp_path):
+    page = (Path(__file__).parents[3] / "docs/site-file.md").read_text("utf-8")
+    cases = re.findall(r"```yaml\n(.*?)```", page.partition("## Checking a site")[0], re.S)
+    assert cases
+    for case in cases:
+        load(tmp_path, (BASE.partition("diesel:")[0] if "diesel:" in case else BASE) + case)
