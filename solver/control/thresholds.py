@@ -85,7 +85,11 @@ def _thresholds(
     for number in range(len(fleet.names)):
         for was_on, verb in ((False, "start"), (True, "stop")):
             before = np.where(np.arange(len(running)) == number, was_on, running)
-            starts = ((step.sets & ~before) @ fleet.start_cost)[:, None]
+            # Without the second part, rounding would choose between sets that cost the same.
+            ties = 1e-3 * (step.sets != before).sum(axis=1) + 1e-4 * step.sets @ np.linspace(
+                0, 1, len(before)
+            )
+            starts = ((step.sets & ~before) @ fleet.start_cost + ties)[:, None]
             chosen = (step.sets[(starts + each).argmin(axis=0)] for each in (by_stock, by_load))
             at_stock, at_load = (fleet.is_needed(number, each) for each in chosen)
             if was_on:
