@@ -16,6 +16,7 @@ from tasks.ingest.readers import (
     isd_lite,
     lcd,
     nws,
+    open_meteo,
     ree_export,
     ree_reply,
     table,
@@ -33,7 +34,7 @@ class Reader(Protocol):
     def read(self, document: DataFile) -> Parsed: ...
 
 
-_BY_TEXT: tuple[Reader, ...] = (ree_reply, nws, isd_lite, uscrn)
+_BY_TEXT: tuple[Reader, ...] = (open_meteo, ree_reply, nws, isd_lite, uscrn)
 _BY_HEADER: tuple[Reader, ...] = (tmy3, ghcnh, lcd, ree_export)
 
 
@@ -49,7 +50,10 @@ def read(content: bytes, where: str, source: Source, columns: tuple[str, ...] | 
             f"{where} is a web page (HTML or XML), not JSON or a table. Fetch the data again."
         )
     if document.json is not None:
-        raise BadInput(f"{where} is JSON, but neither an NWS grid nor a REE reply. Save it as CSV.")
+        raise BadInput(
+            f"{where} is JSON, but neither an NWS grid nor a REE reply, nor from Open-Meteo. "
+            "Save it as CSV."
+        )
     known = next((r for r in _BY_HEADER if r.recognises(document)), None)
     parsed = known.read(document) if known else table.read(document)
     if typed_files.is_workbook(document.content):
