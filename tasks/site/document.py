@@ -35,9 +35,11 @@ class Document:
             self.data = self._plain(yaml.compose(self.text, yaml.SafeLoader), ())
         except yaml.MarkedYAMLError as error:
             line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+            remedy = "Indent with spaces, and put quotes around text that holds : or #."
+            if "\N{NO-BREAK SPACE}" in self.text:
+                remedy += " Replace its no-break spaces, which pasting leaves, with plain ones."
             raise BadInput(
-                f"{self.where}{line}: not valid YAML: {error.problem}. "
-                "Indent with spaces, and put quotes around text that holds : or #."
+                f"{self.where}{line}: not valid YAML: {error.problem}. {remedy}"
             ) from None
         except (yaml.YAMLError, RecursionError) as error:
             raise BadInput(f"{self.where} is not a YAML file: {error}") from None

@@ -23,7 +23,19 @@ _WORDING = {
     "float_type": "should be a number",
     "int_parsing": "should be a whole number",
     "bool_parsing": "should be true or false",
+    "bool_type": "should be true or false",
 }
+_SPANS = 'should be a list of spans, such as [{start: "22:00", end: "06:00"}]'
+_SHAPES = {
+    "fuel_curve_l_per_h": (
+        "should be 2 to 30 points of kW: litres an hour, such as {125: 42, 250: 72.5}. Write kW, "
+        "not per cent, with a space after each colon, a decimal point and no unit"
+    ),
+    "quiet_hours": _SPANS,
+    "windows": _SPANS,
+}
+"""Where a value of the wrong shape is best explained by a right one."""
+_FROM_THE_CURVE = ("max_kw", "cost_per_kwh")
 
 
 def parse_settings(model: type[Model], document: Document) -> Model:
@@ -67,8 +79,19 @@ def _described(model: type[BaseModel], error: ErrorDetails) -> Iterator[tuple[Ke
         near = get_close_matches(str(keys[-1]).lower(), known, n=1, cutoff=0)
         yield keys, "unknown key" + (f"; the nearest valid key is {near[0]}" if near else "")
         return
-    message = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
     given = error["input"]
+    if (
+        error["type"] == "missing"
+        and keys[-1] in _FROM_THE_CURVE
+        and given.get("fuel_curve_l_per_h")
+    ):
+        return  # The curve's own error says why it did not give them.
+    is_shape = error["type"].endswith(("_type", "_parsing", "too_short", "too_long"))
+    for depth, key in enumerate(keys, 1):
+        if is_shape and key in _SHAPES:
+            yield keys[:depth], _SHAPES[str(key)]
+            return
+    message = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
     suffix = "" if isinstance(given, dict | list) else f", not {str(given or 'empty')[:60]}"
     for line in _WORDING.get(error["type"], message).splitlines():
         yield keys, line + suffix

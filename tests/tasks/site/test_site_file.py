@@ -194,3 +194,23 @@ def test_the_common_cases_in_the_docs_are_valid(tmp_path):
     assert cases
     for case in cases:
         load(tmp_path, (BASE.partition("diesel:")[0] if "diesel:" in case else BASE) + case)
+
+
+@pytest.mark.parametrize(
+    ("keys", "example"),
+    [
+        ("fuel_curve_l_per_h: {25%: 18, 100%: 57}", "{125: 42"),
+        ("fuel_curve_l_per_h: {50:18, 200:57}", "{125: 42"),
+        ("fuel_curve_l_per_h: [[50, 18], [200, 57]]", "{125: 42"),
+        ("fuel_curve_l_per_h: {200: 57}", "{125: 42"),
+        ("max_kw: 1, cost_per_kwh: 1, quiet_hours: [22:00-06:00]", '{start: "22:00"'),
+    ],
+)
+def test_a_value_of_the_wrong_shape_gets_one_error_with_an_example(tmp_path, keys, example):
+    text = BASE.partition("diesel:")[0] + f"diesel: [{{name: g, {keys}}}]"
+    (error,) = errors(tmp_path, text)[1:]
+    assert example in error
+
+
+def test_a_pasted_no_break_space_is_named(tmp_path):
+    assert "no-break" in errors(tmp_path, BASE.replace("name: isle", "name:\xa0isle"))[0]
