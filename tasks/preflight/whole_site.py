@@ -1,20 +1,23 @@
 """Everything that a run does before it draws its scenarios, going on past each problem."""
 
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tasks.errors import BadInput, SkerryError
 from tasks.forecast.gather import SourceLoader, feeds
+from tasks.fuel import readings
+from tasks.ingest.sources.assemble import where
 from tasks.preflight.doubts import plant_doubts
-from tasks.preflight.plant_words import plant_sections
+from tasks.preflight.plant_words import figure, plant_sections
 from tasks.preflight.review import Review
 from tasks.preflight.sources import review_source
 from tasks.schedule.assumed import assumed
 from tasks.schedule.outages import distinct, in_site_file
 from tasks.schedule.state import Start, starting_state
-from tasks.site.day import Day, day_of
+from tasks.site.day import Day, day_of, local_date
 from tasks.site.load import SiteFile
+from tasks.site.meters import FuelMeter
 from tasks.store.database import refuse_newer
 
 
@@ -36,6 +39,7 @@ def review_site(file: SiteFile, when: date, home: Path, measured: Path | None) -
             needs_home = feed.source.service or feed.source.use == "forecast"
             kept_in = home if needs_home else Path(scratch)
             review_source(review, SourceLoader(site, file.path.parent, kept_in, day, day), feed)
+        _review_meters(review, file, when, home, Path(scratch))
     try:
         refuse_newer(home)
     except SkerryError as error:
@@ -48,6 +52,19 @@ def review_site(file: SiteFile, when: date, home: Path, measured: Path | None) -
         review.sections["Starting state"] = _start_lines(file, day, home, start)
         review.warnings += start.warnings
     return review
+
+
+def _review_meters(review: Review, file: SiteFile, when: date, home: Path, scratch: Path) -> None:
+    """On the last day that is over when the plan is made. No run needs them, so they only warn."""
+    last = min(when - timedelta(days=2), local_date(file.site) - timedelta(days=1))
+    day, lines = day_of(file.site, last, lookahead=False), []
+    for key, (meter, _) in readings.meters(file).items():
+        reading = readings.read(file, key, day, home if meter.service else scratch)
+        unit = "l" if isinstance(meter, FuelMeter) else "kWh"
+        total = "no figure" if reading.total is None else f"{figure(reading.total)} {unit}"
+        lines.append(f"measured.{key}: {where(meter)} gives {total} for {last}")
+        review.warnings += [reading.remark] if reading.remark else []
+    review.sections["Meters, for settlement"] = lines
 
 
 def _start_lines(file: SiteFile, day: Day, home: Path, start: Start) -> list[str]:

@@ -100,6 +100,14 @@ def test_a_fallback_that_a_run_would_not_yet_read_is_checked(check, tmp_path):
     assert ran.code == 2 and "demand.history: No file is at" in ran.err
 
 
+def test_meters_are_read_and_only_warn(check, tmp_path):
+    (tmp_path / "log.csv").write_text("date,litres\n2026-10-17,410\n2026-10-18,420\n")
+    measured = {"daily_litres": {"path": "log.csv", "unit": "l"}, "output": {"path": "gone.csv"}}
+    ran = check(short_site(tmp_path, measured=measured))
+    assert ran.code == 0 and "log.csv gives 420 l for 2026-10-18" in ran.out
+    assert "measured.output cannot be read" in ran.out
+
+
 def test_the_state_is_the_last_plans_and_the_home_stays_as_it_was(check, tmp_path):
     def kept():
         return {path: path.stat().st_mtime_ns for path in (tmp_path / "home").rglob("*")}
