@@ -7,11 +7,11 @@ from typing import Annotated, Any, ClassVar, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, WrapValidator, model_validator
 
 from solver.arrays import Floats, Mask
 from solver.devices.base import Device, ramp_rows
-from solver.devices.fuel_curve import charge_curve, check_curve
+from solver.devices.fuel_curve import charge_curve, check_curve, each_load_once
 from solver.fields import Amount, Count, Hours, Price, Size, added, at_least
 from solver.grid import Grid
 from solver.inputs.horizon import Horizon
@@ -61,7 +61,10 @@ class Diesel(Device):
     max_starts_per_day: Annotated[Count, Field(ge=1, le=100)] | None = added(None)
     """The most starts in a calendar day."""
     fuel_curve_l_per_h: (
-        Annotated[dict[Amount, Amount], Field(min_length=2, max_length=30)] | None
+        Annotated[
+            dict[Amount, Amount], Field(min_length=2, max_length=30), WrapValidator(each_load_once)
+        ]
+        | None
     ) = added(None)
     """The data sheet's litres an hour by kW, such as `{125: 42, 250: 72, 500: 139}`, with straight
     lines between. It needs `fuel_price_per_l`, and replaces the next two keys."""

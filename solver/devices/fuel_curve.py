@@ -2,12 +2,21 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from pydantic import ValidatorFunctionWrapHandler
 
 from solver.arrays import Floats
 from solver.grid import Cost, Grid
 from solver.milp.expressions import Expr, total
+
+
+def each_load_once(given: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+    """As text, 50 and 50.0 are two keys, and one would be dropped on becoming a number."""
+    if len(curve := handler(given)) < len(given):
+        raise ValueError("gives one load twice")
+    return curve
 
 
 def check_curve(curve: Mapping[float, float], min_kw: float, max_kw: float) -> None:

@@ -56,6 +56,7 @@ def test_the_fuel_price_also_applies_to_a_straight_line():
         ({"diesel": [tabled(max_kw=500)], "fuel_price_per_l": 1}, "in kW, not per cent"),
         ({"diesel": [tabled(fuel_curve_l_per_h={20: 0.4, 99: 0.3})]}, "litres an hour"),
         ({"diesel": [tabled(fuel_l_per_kwh=0.3)]}, "give fuel_curve_l_per_h, or"),
+        ({"diesel": [tabled(fuel_curve_l_per_h={"5": 1, "5.0": 2, "9": 3})]}, "twice"),
         ({"diesel": [genset()], "fuel_price_per_l": 1}, "needs its fuel_curve"),
         ({"diesel": [genset()], "reserve": {"min_gensets_on": 2}}, "only 1 gensets"),
         ({"battery": [battery(power_kw=5)]}, "not both"),
