@@ -176,7 +176,7 @@ class Loopback:
             return Reply(body=nws_grid(self._started - self.forecast_age))
         if path.startswith("/WSvisionaMoviles"):
             return Reply(body=self._ree(path, now))
-        year = re.match(r"/(oa|pub|data)/.*?/(\d{4})/", path)
+        year = re.match(r"/(oa|pub|data|isd-lite)/.*?/(\d{4})/", path)
         if year and (body := station_year(path, int(year[2]), now)) and int(year[2]) <= now.year:
             return Reply(body=body)
         return Reply(404, b"not found")

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from ipaddress import ip_address
 from types import SimpleNamespace
 
+import certifi
 import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
@@ -42,7 +43,8 @@ def test_retries_back_off_and_honour_retry_after(server, waits):
         (Reply(503), r"failed 4 times \(HTTP 503\)", 4),
         (Reply(200), "an empty reply", 4),
         (Reply(200, b"cut", {"Content-Length": 99}), "failed 4 times", 4),
-        (Reply(403), "HTTP 403", 1),
+        (Reply(403), r"failed 4 times \(HTTP 403\)", 4),
+        (Reply(401), "HTTP 401", 1),
         (
             Reply(503, headers={"Retry-After": "Fri, 01 Jan 2100 00:00:00 GMT"}),
             "asks for a wait",
@@ -74,9 +76,9 @@ def test_a_redirect_on_the_same_host_is_followed(server):
     assert b"forecastGridData" in get(server)
 
 
-def test_an_untrusted_certificate_is_refused_until_it_is_trusted(tmp_path, monkeypatch):
+def self_signed(path):
     key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
-    name = x509.Name.from_rfc4514_string("CN=loopback")
+    name = x509.Name.from_rfc4514_string(f"CN={path.stem}")
     certificate = (
         x509.CertificateBuilder(
             name, name, key.public_key(), 1, now - timedelta(1), now + timedelta(1)
@@ -86,9 +88,14 @@ def test_an_untrusted_certificate_is_refused_until_it_is_trusted(tmp_path, monke
         )
         .sign(key, hashes.SHA256())
     )
-    pem, path = serialization.Encoding.PEM, tmp_path / "server.pem"
+    pem = serialization.Encoding.PEM
     secret = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
     path.write_bytes(certificate.public_bytes(pem) + secret)
+    return path
+
+
+def test_an_untrusted_certificate_is_refused_until_it_is_trusted(tmp_path, monkeypatch):
+    path = self_signed(tmp_path / "server.pem")
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     tls.load_cert_chain(path)
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
@@ -97,4 +104,8 @@ def test_an_untrusted_certificate_is_refused_until_it_is_trusted(tmp_path, monke
             get(server)
         assert not server.requests
         monkeypatch.setenv("SSL_CERT_FILE", str(path))
+        assert b"forecastGridData" in get(server)
+        # An authority of one's own is added to the public ones, and does not replace them.
+        monkeypatch.setattr(certifi, "where", lambda: str(path))
+        monkeypatch.setenv("SSL_CERT_FILE", str(self_signed(tmp_path / "own.pem")))
         assert b"forecastGridData" in get(server)

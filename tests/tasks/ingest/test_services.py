@@ -1,3 +1,4 @@
+import json
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -8,7 +9,8 @@ from tasks.ingest.cleaning.on_steps import to_steps
 from tasks.ingest.keys.source import Source, WeatherSource
 from tasks.ingest.sources import archive, issued
 from tasks.ingest.sources.load import past_forecasts
-from tests.loopback import Reply, demand_mw, weather
+from tasks.ingest.sources.services import ncei
+from tests.loopback import Reply, demand_mw, station_year, weather
 from tests.tasks.ingest import kit
 from tests.tasks.ingest.kit import CANARY, DEMAND, ST_THOMAS, WEATHER, load_days, steps_of, utc
 
@@ -180,7 +182,7 @@ def test_ree_has_a_forecast_for_today_but_not_for_tomorrow(ree):
     ("keys", "file"),
     [
         ({"service": "ghcnh", "station": "VQW00011640"}, "2016/psv/GHCNh_VQW00011640_2016.psv"),
-        ({"service": "isd_lite", "station": "785430-11640"}, "isd-lite/2016/785430-11640-2016.gz"),
+        ({"service": "isd_lite", "station": "785430-11640"}, "/isd-lite/data/2016/785430-11640"),
         ({"service": "lcd", "station": "VQW00011640"}, "v2/access/2016/LCD_VQW00011640_2016.csv"),
         ({"service": "lcd", "station": "785430-11640"}, "data/access/2016/78543011640.csv"),
         ({"service": "uscrn", "station": "HI_X", "product": "hourly"}, "CRNH0203-2016-HI_X.txt"),
@@ -212,3 +214,27 @@ def test_a_missing_year_is_named(server, tmp_path):
     )
     with pytest.raises(Unavailable, match="ISD ended in August 2025"):
         load_days(source, WEATHER, "2026-01-08", tmp_path)
+
+
+def test_isd_lite_is_no_longer_at_ncei():
+    source = WeatherSource(service="isd_lite", station="785430-11640", use="history")
+    assert ncei.address(source, 2016) == (
+        "https://noaa-isd-pds.s3.amazonaws.com/isd-lite/data/2016/785430-11640-2016.gz"
+    )
+
+
+def test_a_year_that_ends_early_is_fetched_again_until_it_is_whole(server, tmp_path):
+    source = WeatherSource(service="ghcnh", station="VQW00011640", use="history", **server.settings)
+    server.fail("/2016/", Reply(body=station_year("GHCNh", 2016, utc("2016-12-29"))))
+    server.fail("/2017/", 404, forever=True)
+
+    def last_report(days_later):
+        for path in (tmp_path / "home/cache").glob("*.json"):
+            record = json.loads(path.read_text())
+            record["known_at"] = str(utc("now") - days_later * DAY)
+            path.write_text(json.dumps(record))
+        series = load_days(source, WEATHER, "2016-12-31", tmp_path)
+        return f"{series.times[-1]:%d %H}", len(server.asked("/2016/"))
+
+    assert last_report(0) == last_report(0.5) == ("29 00", 1)
+    assert last_report(2) == last_report(2) == ("31 23", 2)

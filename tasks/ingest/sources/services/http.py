@@ -1,5 +1,6 @@
 """The one HTTP client: time-outs, bounded retries, and a cap on size."""
 
+import os
 import ssl
 import time
 from datetime import UTC, datetime
@@ -77,7 +78,7 @@ class Client:
             # Only gzip is offered, as its expansion of one chunk is bounded.
             headers = {"User-Agent": USER_AGENT, "Accept-Encoding": "gzip"}
             self._session = self._session or httpx.Client(
-                headers=headers, timeout=self._source.timeout_s
+                headers=headers, timeout=self._source.timeout_s, verify=_authorities()
             )
         except (OSError, ValueError, ImportError) as error:
             raise Unavailable(
@@ -114,7 +115,8 @@ class Client:
 
     def _body(self, url: str, reply: "httpx.Response", deadline: float) -> bytes:
         status = reply.status_code
-        if status >= 500 or status in (408, 429):
+        # NWS answers 403 while it blocks a caller for asking too often, which lasts seconds.
+        if status >= 500 or status in (403, 408, 429):
             raise _Passing(f"HTTP {status}", _retry_after(reply.headers.get("Retry-After", "")))
         body = bytearray()
         for chunk in reply.iter_bytes():
@@ -130,6 +132,18 @@ class Client:
         if not body.strip():
             raise _Passing("an empty reply")
         return bytes(body)
+
+
+def _authorities() -> ssl.SSLContext:
+    """The public ones and the user's own. Left to itself, httpx would trust only the user's."""
+    import httpx
+
+    context = httpx.create_ssl_context(trust_env=False)
+    if file := os.environ.get("SSL_CERT_FILE"):
+        context.load_verify_locations(cafile=file)
+    if folder := os.environ.get("SSL_CERT_DIR"):
+        context.load_verify_locations(capath=folder)
+    return context
 
 
 def _retry_after(header: str) -> float:

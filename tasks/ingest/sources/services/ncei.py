@@ -1,4 +1,4 @@
-"""NOAA's station archives at NCEI: one file for each station and year."""
+"""NOAA's station archives: one file for each station and year."""
 
 from datetime import UTC, datetime, timedelta
 from urllib.parse import quote
@@ -11,9 +11,10 @@ from tasks.ingest.sources.services.download import Download, File
 from tasks.ingest.sources.services.http import Refused
 
 BASE_URL = "https://www.ncei.noaa.gov"
-# Reports reach the archives days late, and now and then weeks.
-_FINAL_AFTER = timedelta(days=30)
-_ASK_AGAIN_AFTER = timedelta(hours=1)
+ISD_LITE_URL = "https://noaa-isd-pds.s3.amazonaws.com"
+# Reports reach the archives days late, and now and then months.
+_OVERDUE_AFTER = timedelta(days=30)
+_HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
 
 
 def download(download: Download) -> list[File]:
@@ -26,13 +27,10 @@ def download(download: Download) -> list[File]:
         (download.start - margin).year, min(download.end + margin, download.now).year + 1
     ):
         begins, ends = datetime(year, 1, 1, tzinfo=UTC), datetime(year + 1, 1, 1, tzinfo=UTC)
-        url = (download.source.base_url or BASE_URL) + _path(download.source, year)
+        url = address(download.source, year)
         held = cache.get(url, download.home)
         file = download.read(held) if held else None
-        if (
-            not (file and _suffices(download, file, min(download.end, ends)))
-            and not download.outages
-        ):
+        if not (file and _suffices(download, file, ends)) and not download.outages:
             try:
                 file = download.read(download.client.get(url))
                 cache.put(file[0], download.home)
@@ -48,11 +46,20 @@ def download(download: Download) -> list[File]:
     return files
 
 
-def _suffices(download: Download, file: File, until: datetime) -> bool:
+def _suffices(download: Download, file: File, year_ends: datetime) -> bool:
     reply, parsed = file
+    until, is_year_end = min(download.end, year_ends), download.end >= year_ends
     fetched = reply.known_at or download.now
-    is_final = fetched > until + _FINAL_AFTER or parsed.series.times[-1] >= until
-    return is_final or download.now - fetched < _ASK_AGAIN_AFTER
+    is_overdue = fetched > until + _OVERDUE_AFTER
+    # A whole year's file stops at its last report, some hours short of the next year in UTC.
+    is_whole = parsed.series.times[-1] >= (until - _DAY if is_overdue and is_year_end else until)
+    # One that ends early is never final. Its station may have closed, so ask less often.
+    return is_whole or download.now - fetched < (_DAY if is_overdue else _HOUR)
+
+
+def address(source: Source, year: int) -> str:
+    own = ISD_LITE_URL if source.service == "isd_lite" else BASE_URL
+    return (source.base_url or own) + _path(source, year)
 
 
 def _path(source: Source, year: int) -> str:
@@ -61,7 +68,7 @@ def _path(source: Source, year: int) -> str:
         folder = f"/oa/global-historical-climatology-network/hourly/access/by-year/{year}/psv"
         return f"{folder}/GHCNh_{station}_{year}.psv"
     if source.service == "isd_lite":
-        return f"/pub/data/noaa/isd-lite/{year}/{station}-{year}.gz"
+        return f"/isd-lite/data/{year}/{station}-{year}.gz"
     if source.service == "uscrn" and source.product == "hourly":
         return f"/pub/data/uscrn/products/hourly02/{year}/CRNH0203-{year}-{station}.txt"
     if source.service == "uscrn":
