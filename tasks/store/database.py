@@ -24,7 +24,12 @@ DatabaseError = duckdb.Error
 PATIENCE_S = 5.0
 """How long to wait for another program to let go of the file."""
 _BATCH = 100
-_CONFIG = {"autoinstall_known_extensions": False, "enable_external_access": False}
+_CONFIG: dict[str, str | bool] = {
+    "autoinstall_known_extensions": False,
+    "enable_external_access": False,
+    # DuckDB 2 would write a layout that the oldest DuckDB that skerry allows cannot open.
+    "storage_compatibility_version": "v1.4.0",
+}
 
 
 class NewerStore(Unavailable):

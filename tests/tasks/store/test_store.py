@@ -216,3 +216,10 @@ def test_names_stay_text_in_paths_sql_and_exports(tmp_path, skerry, name):
         first = next(csv.DictReader(io.StringIO(skerry(*command, "--home", run.home).out)))
         assert (first["site"], first["asset"]) == (cell, cell)
     assert Path(skerry("report", "--home", run.home).out.strip()).parent == run.home / "reports"
+
+
+def test_the_store_has_a_layout_that_the_oldest_allowed_duckdb_opens(tmp_path):
+    database.publish(tmp_path)
+    with duckdb.connect(database.store_path(tmp_path), read_only=True) as connection:
+        query = "SELECT tags.storage_version FROM duckdb_databases() WHERE NOT internal"
+        assert connection.execute(query).fetchall() == [("v1.4.0+",)]
