@@ -10,6 +10,9 @@ from solver.devices.renewable import Renewable
 from solver.fields import Efficiency, Fraction, Number, Size, keys_of_model
 from solver.inputs.horizon import Horizon
 
+LIGHT_AIR_M_S = 1.0
+"""Cools the panels where the scenarios have no wind. It errs towards less power."""
+
 
 class PV(Renewable):
     kind: ClassVar[str] = "pv"
@@ -56,7 +59,7 @@ class PV(Renewable):
         return np.asarray(self.rated_kw * np.clip(share, 0, self.overload))
 
     def _pvwatts_kw(self, case: Horizon) -> Floats:
-        """Erbs's split of the irradiance, an isotropic sky, and Faiman's cell temperature."""
+        """pvlib's PVWatts chain for an open rack, on Erbs's split of the irradiance."""
         import pandas as pd
         import pvlib
 
@@ -69,16 +72,24 @@ class PV(Renewable):
         split = pvlib.irradiance.erbs(ghi, zenith, middles.dayofyear.to_numpy())
         equator = 180 if (plant.latitude or 0) >= 0 else 0
         facing = equator if self.azimuth_deg is None else self.azimuth_deg
+        angles = (self.tilt_deg, facing, zenith, sun["azimuth"].to_numpy())
         on_panel = pvlib.irradiance.get_total_irradiance(
-            self.tilt_deg,
-            facing,
-            zenith,
-            sun["azimuth"].to_numpy(),
+            *angles,
             split["dni"],
             ghi,
             split["dhi"],
-        )["poa_global"]
-        cell_c = pvlib.temperature.faiman(on_panel, values["temp_c"])
-        dc = pvlib.pvsystem.pvwatts_dc(on_panel, cell_c, self.rated_kw, self.temp_coefficient)
+            dni_extra=pvlib.irradiance.get_extra_radiation(middles.dayofyear.to_numpy()),
+            model="perez",
+        )
+        # Perez's sky is undefined where there is no light at all.
+        beam, diffuse = on_panel["poa_direct"], np.nan_to_num(on_panel["poa_diffuse"])
+        absorbed = beam * pvlib.iam.physical(pvlib.irradiance.aoi(*angles)) + diffuse
+        wind = np.full(ghi.shape, LIGHT_AIR_M_S)
+        if "wind_m_s" in values:
+            at_10_m = values["wind_m_s"] * (10 / case.scenarios.wind_height_m) ** (1 / 7)
+            wind = np.where(np.isfinite(at_10_m), at_10_m, wind)
+        rack = pvlib.temperature.TEMPERATURE_MODEL_PARAMETERS["sapm"]["open_rack_glass_polymer"]
+        cell_c = pvlib.temperature.sapm_cell(beam + diffuse, values["temp_c"], wind, **rack)
+        dc = pvlib.pvsystem.pvwatts_dc(absorbed, cell_c, self.rated_kw, self.temp_coefficient)
         dc_limit = (self.inverter_kw or self.rated_kw) / 0.96
         return np.asarray(pvlib.inverter.pvwatts(dc * (1 - self.losses), dc_limit, 0.96), float)

@@ -119,7 +119,7 @@ def pv(audit: Audit, array: PV) -> None:
 
 
 def _pvwatts(audit: Audit, array: PV) -> Table:
-    """The sun and the beam's share come from pvlib; the rest is restated from PVWatts 5."""
+    """The sun, the beam's share and Perez's sky come from pvlib; the rest is restated."""
     import pandas as pd
     import pvlib
 
@@ -134,14 +134,38 @@ def _pvwatts(audit: Audit, array: PV) -> Table:
         facing = 0 if (plant.latitude or 0) < 0 else 180
     tilt, turn = np.radians(array.tilt_deg), azimuth - np.radians(facing)
     incidence = np.cos(tilt) * np.cos(zenith) + np.sin(tilt) * np.sin(zenith) * np.cos(turn)
-    sky, ground = (1 + np.cos(tilt)) / 2, 0.25 * (1 - np.cos(tilt)) / 2
-    light = parts["dni"] * incidence.clip(0) + parts["dhi"] * sky + ghi * ground
-    heat = audit.inputs["temp_c"] + light / (25 + 6.84) - 25
+    sky = pvlib.irradiance.perez(
+        array.tilt_deg,
+        facing,
+        parts["dhi"],
+        parts["dni"],
+        pvlib.irradiance.get_extra_radiation(when.dayofyear.values),
+        sun.apparent_zenith.values,
+        sun.azimuth.values,
+        pvlib.atmosphere.get_relative_airmass(sun.apparent_zenith.values),
+    )
+    beam = parts["dni"] * incidence.clip(0)
+    scattered = np.where(ghi > 0, sky, 0) + ghi * 0.25 * (1 - np.cos(tilt)) / 2
+    light = beam * _through_glass(incidence.clip(0, 1)) / _through_glass(np.ones(1)) + scattered
+    given = audit.inputs.get("wind_m_s", np.nan)
+    breeze = given / (audit.case.scenarios.wind_height_m / 10) ** (1 / 7)
+    # Sandia's model of glass and polymer on an open rack, in 1 m/s where no wind is known.
+    warming = np.exp(-3.56 - 0.075 * np.where(np.isfinite(breeze), breeze, 1)) + 3 / 1000
+    heat = audit.inputs["temp_c"] + (beam + scattered) * warming - 25
     dc = array.rated_kw * light / 1000 * (1 + array.temp_coefficient * heat) * (1 - array.losses)
     ac_limit = array.inverter_kw or array.rated_kw
     load = np.maximum(dc * 0.96 / ac_limit, 1e-12)
     efficiency = 0.96 / 0.9637 * (0.9858 - 0.0162 * load - 0.0059 / load)
     return np.asarray((efficiency * dc).clip(0, ac_limit))
+
+
+def _through_glass(outside: Table) -> Table:
+    """Fresnel's and Bouguer's laws for 2 mm of glass, by the cosine of the angle of incidence."""
+    index = 1.526
+    inside = np.sqrt(1 - (1 - outside**2) / index**2)
+    across = ((outside - index * inside) / (outside + index * inside)) ** 2
+    along = ((inside - index * outside) / (inside + index * outside)) ** 2
+    return np.asarray((1 - (across + along) / 2) * np.exp(-4 * 0.002 / inside))
 
 
 def wind(audit: Audit, turbine: Any) -> None:

@@ -3,6 +3,8 @@
 from datetime import UTC, datetime
 
 import numpy as np
+import pandas as pd
+import pvlib
 import pytest
 
 from solver import AssetState, solve
@@ -119,11 +121,41 @@ def test_pvwatts_follows_rating_heat_and_orientation():
             planned(plant, 0, ghi_w_m2=[700], temp_c=temp_c, start=noon), "pv", "available_kw"
         )[0]
 
-    # 70 kW, less 8.1 % for cells at 47 °C, 14 % of losses, and 3.7 % in the inverter.
-    assert available() == pytest.approx(70 * 0.9187 * 0.86 * 0.9627, rel=1e-3)
+    # 70 kW, less 1 % at the glass, 7.6 % for cells at 46 °C, 14 % of losses, and 3.7 % in the inverter.
+    assert available() == pytest.approx(70 * 0.99 * 0.924 * 0.86 * 0.9627, rel=2e-3)
     assert available(temp_c=40) < available() < available(tilt_deg=45)
     assert available(tilt_deg=45, azimuth_deg=0) < available() / 2
     assert available(inverter_kw=30) == about(30)
+
+
+@pytest.mark.parametrize(
+    ("latitude", "tilt", "facing", "wind"),
+    [(18, 15, 180, 7), (60, 45, 180, 3), (-35, 90, 90, 12), (45, 0, 180, None)],
+)
+def test_pvwatts_is_within_a_hundredth_of_pvlibs_chain(latitude, tilt, facing, wind):
+    start = datetime(2026, 3, 1, tzinfo=UTC)
+    middles = pd.date_range(start, periods=24, freq="h") + pd.Timedelta(minutes=30)
+    place = pvlib.location.Location(latitude, 0)
+    sun = place.get_solarposition(middles)
+    ghi = pvlib.clearsky.haurwitz(sun.apparent_zenith).ghi * np.tile([1, 0.7, 0.3], 8)
+    weather = pvlib.irradiance.erbs(ghi, sun.zenith, middles).assign(
+        ghi=ghi, temp_air=20, wind_speed=wind or 1
+    )
+    system = pvlib.pvsystem.PVSystem(
+        surface_tilt=tilt,
+        surface_azimuth=facing,
+        module_parameters={"pdc0": 100, "gamma_pdc": -0.0037},
+        inverter_parameters={"pdc0": 100 / 0.96},
+        module_type="glass_polymer",
+        racking_model="open_rack",
+    )
+    chain = pvlib.modelchain.ModelChain.with_pvwatts(system, place).run_model(weather)
+    array = {"name": "pv", "rated_kw": 100, "tilt_deg": tilt, "azimuth_deg": facing}
+    plant = {"latitude": latitude, "longitude": 0, "pv": [array]}
+    columns = {"ghi_w_m2": list(ghi), "temp_c": 20} | ({"wind_m_s": wind} if wind else {})
+    ours = of(planned(plant, 0, start=start, **columns), "pv", "available_kw")
+    theirs = chain.results.ac.fillna(0).to_numpy()
+    assert abs(ours - theirs).sum() < 0.01 * theirs.sum()
 
 
 def test_the_cubic_wind_curve_at_the_hub():
