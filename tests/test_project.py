@@ -5,6 +5,8 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
 
 import solver
 from docs.generate import pages
@@ -44,3 +46,15 @@ def test_the_wheel_leaves_out_no_package():
         for path in (ROOT / top).rglob("__init__.py")
     ]
     assert sorted(listed) == sorted([*found, "skerry_data"])
+
+
+def test_each_python_that_is_allowed_gets_an_ortools_that_has_a_wheel_for_it():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    pins = [Requirement(line) for line in (ROOT / "constraints.txt").read_text().splitlines()]
+    newest_python = {"==9.14.6206": 13, "==9.15.6755": 14}
+    for minor in range(11, 20):
+        if f"3.{minor}.0" in SpecifierSet(project["requires-python"]):
+            python = {"python_version": f"3.{minor}", "python_full_version": f"3.{minor}.0"}
+            held = [pin for pin in pins if not pin.marker or pin.marker.evaluate(python)]
+            (ortools,) = (pin for pin in held if pin.name == "ortools")
+            assert minor <= newest_python[str(ortools.specifier)]
