@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from flows.server.profile import join_chosen_server
 from tasks.errors import Unavailable
 from tasks.files import writing
 
@@ -120,7 +121,8 @@ def require_reachable() -> None:
         if error := client.api_healthcheck():
             raise Unavailable(
                 f"The Prefect server at {client.api_url} does not answer ({error}). "
-                "Start it, or unset PREFECT_API_URL to run without it."
+                "It is named in PREFECT_API_URL or in your Prefect profile. Start it, or set "
+                "PREFECT_API_URL to nothing to run without it."
             )
 
 
@@ -130,7 +132,7 @@ def prefect_session(
 ) -> Iterator[None]:
     """Join a server if there is one, else start a throwaway, and `warm_up` while it starts."""
     server = None
-    if not os.environ.get("PREFECT_API_URL"):
+    if not join_chosen_server():
         if url := served_url(home):
             use_server(url, address_file(home).parent)
         else:

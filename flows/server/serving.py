@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from flows.server.local import LocalServer, address_file, require_reachable, served_url, use_server
+from flows.server.profile import join_chosen_server
 from solver.inputs.time_windows import minutes_of
 from tasks.errors import Unavailable
 from tasks.files import write_atomically, writing
@@ -28,7 +29,7 @@ def serve_sites(
         signal.signal(stop, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as cleanup:
         server = None
-        if os.environ.get("PREFECT_API_URL"):
+        if join_chosen_server():
             require_reachable()
         elif url := served_url(home):
             raise Unavailable(

@@ -23,7 +23,7 @@ ANY_DAY = {
 
 @pytest.fixture
 def no_server(monkeypatch):
-    monkeypatch.delenv("PREFECT_API_URL", raising=False)
+    monkeypatch.setenv("PREFECT_API_URL", "")  # Unset, it would leave the choice to a profile.
 
 
 def test_the_demo_runs_quietly_twice_at_once_and_alike_in_any_host_zone(
