@@ -9,10 +9,8 @@ from prefect import flow
 from prefect.states import Completed
 
 from flows import plan_tasks
-from flows.plan_steps import plan, recording_failure
-from flows.runtime.announce import event
+from flows.plan_steps import announce_failure, plan, recording_failure
 from flows.runtime.naming import EXPLAINED, day_after_schedule, run_name
-from tasks.errors import SkerryError
 from tasks.forecast.gather import feeds
 from tasks.forecast.validated import require_passed
 from tasks.schedule.run import Run
@@ -44,8 +42,8 @@ def day_ahead(
         run = _begin(site, day, home, overrides)
         name = run.site.name
         result = plan(run, _prepare(run, state))
-    except SkerryError as error:
-        event("plan.failed", name, error.summary or {"status": "failed", "message": str(error)})
+    except Exception as error:
+        announce_failure(name, error)
         raise
     if not result["issued"]:
         return Completed(name="NotIssued", message=result["warnings"][0], data=result)
@@ -96,4 +94,4 @@ def _prepare(run: Run, state: str | None) -> Findings:
     with recording_failure(run, found):
         require_passed(validated)
         forecast = plan_tasks.make_forecast(run, validated)
-    return replace(found, forecast=forecast, sample=plan_tasks.make_scenarios(run, forecast))
+        return replace(found, forecast=forecast, sample=plan_tasks.make_scenarios(run, forecast))

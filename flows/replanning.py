@@ -11,12 +11,10 @@ from prefect.runtime import flow_run
 from prefect.states import Completed
 
 from flows import plan_tasks
-from flows.plan_steps import plan, recording_failure
-from flows.runtime.announce import event
+from flows.plan_steps import announce_failure, plan, recording_failure
 from flows.runtime.naming import EXPLAINED, revision_name
 from flows.runtime.progress import say
 from flows.runtime.task_options import UNCACHED
-from tasks.errors import SkerryError
 from tasks.forecast.gather import Gathered, feeds
 from tasks.forecast.predict import Forecast
 from tasks.forecast.validated import Validated, require_passed
@@ -61,8 +59,8 @@ def replan(
         moment = read_moment(file.site, str(at or "now"), "at")
         run = begin_revision(file, moment, home_folder(home))
         result = plan(run, _prepare(run, state))
-    except SkerryError as error:
-        event("plan.failed", name, error.summary or {"status": "failed", "message": str(error)})
+    except Exception as error:
+        announce_failure(name, error)
         raise
     if result["degraded"]:
         return Completed(name="Degraded", message=result["degraded_cause"], data=result)
@@ -79,15 +77,15 @@ def _prepare(run: Run, state: str | None) -> Findings:
     with recording_failure(run, Findings()):
         start = plan_tasks.find_state(run, Path(state) if state else None)
         checked = [_validate(run, plan_tasks.ingest(run, feed)) for feed in feeds(run.site)]
+        held, overruled = held_orders(run, start)
     validated, readings = [each for each, _ in checked], [each for _, each in checked]
-    held, overruled = held_orders(run, start)
     found = Findings(validated, start=start, held=held, warnings=tuple(overruled))
     with recording_failure(run, found):
         require_passed(validated)
         forecast = plan_tasks.make_forecast(run, validated)
+        forecast, sample, warnings = _make_scenarios(run, forecast, readings)
     if run.site.scenarios.replay:
         say("scenarios.replay does not apply to a revision", logging.WARNING)
-    forecast, sample, warnings = _make_scenarios(run, forecast, readings)
     return replace(found, forecast=forecast, sample=sample, warnings=(*overruled, *warnings))
 
 

@@ -13,7 +13,7 @@ from flows.runtime.naming import EXPLAINED, day_after_schedule, run_name
 from flows.runtime.progress import say
 from flows.runtime.task_options import UNCACHED, if_unavailable
 from solver.verify import PlanRejected
-from tasks.backtest import settle
+from tasks.backtest import catch_up, settle
 from tasks.errors import NoPlan, SkerryError
 from tasks.forecast.gather import SourceLoader, feeds
 from tasks.fuel.compare import fuel_day
@@ -45,7 +45,7 @@ def settlement(
     settle.require_observations(file.site)
     refuse_newer(folder)
     days = [day] if day else _due(file, folder)
-    result: dict[str, list[dict[str, Any]]] = {"settled": [], "unsettled": []}
+    result: dict[str, list[dict[str, Any]]] = {"settled": [], "unsettled": [], "given_up": []}
     for each in days:
         try:
             result["settled"].append(settle_day(file, each, folder))
@@ -56,15 +56,20 @@ def settlement(
                 raise
             say(f"{each} is not settled, and will be tried again. {error}", logging.WARNING)
             result["unsettled"].append(problem)
-    if result["unsettled"]:
-        message = " ".join(f"{each['day']}: {each['message']}" for each in result["unsettled"])
+    yesterday = day_after_schedule(file.site, -1)
+    for each, message in () if day else catch_up.newly_given_up(file.site, yesterday, folder):
+        problem = {"day": each.isoformat(), "message": message}
+        event("settlement.given_up", file.site.name, problem)
+        result["given_up"].append(problem)
+    if problems := result["unsettled"] + result["given_up"]:
+        message = " ".join(f"{each['day']}: {each['message']}" for each in problems)
         return Completed(name="Incomplete", message=message, data=result)
     return result
 
 
 def _due(file: SiteFile, home: Path) -> list[date]:
     yesterday = day_after_schedule(file.site, -1)
-    unsettled = settle.unsettled_days(file.site, yesterday, home)
+    unsettled = catch_up.unsettled_days(file.site, yesterday, home)
     return sorted({*unsettled, *measured_since(file, yesterday, home)})
 
 

@@ -1,7 +1,7 @@
 """What an issued plan really cost, as the rows of a settlement."""
 
 from collections.abc import Iterator, Sequence
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -23,10 +23,8 @@ from tasks.schedule.state import stored_state
 from tasks.site.day import Day
 from tasks.site.model import Site
 from tasks.store.in_force import InForce, in_force
-from tasks.store.records import Record, Row, id_stem, issued_run, read_record, record_ids
-from tasks.store.views import GOOD_STATUSES
+from tasks.store.records import Record, Row
 
-CATCH_UP_DAYS = 14
 """Observations can be a week late, so each day's settlement also tries the days before."""
 
 
@@ -160,21 +158,3 @@ def _errors(forecasts: list[Row], actual: Scenarios) -> Iterator[Row]:
                 "bias": float((point - values).mean()),
                 "inside_band": float(((low <= values) & (values <= high)).mean()),
             }
-
-
-def unsettled_days(site: Site, yesterday: date, home: Path) -> Iterator[date]:
-    """The recent days whose current plan has no settlement with figures, oldest first."""
-    ids = record_ids(home)
-    for back in reversed(range(CATCH_UP_DAYS)):
-        day = yesterday - timedelta(days=back)
-        if plan := issued_run(home, site.name, day, []):
-            stem = id_stem(site.name, day, "settlement")
-            done = {
-                row["run_id"]
-                for record_id in ids
-                if record_id.startswith(stem)
-                for row in read_record(home, record_id, ["settlements"])["settlements"]
-                if row["status"] in GOOD_STATUSES
-            }
-            if plan["runs"][0]["run_id"] not in done:
-                yield day

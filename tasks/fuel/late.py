@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from pathlib import Path
 
-from tasks.backtest.settle import CATCH_UP_DAYS
+from tasks.backtest.catch_up import CATCH_UP_DAYS
 from tasks.fuel.readings import meters, read
 from tasks.site.day import day_of
 from tasks.site.load import SiteFile

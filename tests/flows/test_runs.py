@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 from datetime import timedelta
 from pathlib import Path
 
@@ -11,8 +12,9 @@ import pytest
 from flows import plan_tasks
 from flows.runtime.announce import escaped
 from tasks.site.examples import write_example
+from tasks.store.keep import keep
 from tests.loopback import Loopback
-from tests.sites import DAY, METER, meter, write_site
+from tests.sites import DAY, METER, begin, meter, record_of, write_site
 
 
 @pytest.fixture
@@ -95,6 +97,19 @@ def test_a_plan_that_fails_verification_is_not_published(
     assert (ran.code, ran.out) == (3, "")
     assert "store_level: battery, scenario 1, 2026-10-20T05:00+01:00, by 2 kWh" in ran.err
     assert sql("SELECT status, (SELECT count(*) FROM dispatch) FROM runs") == [["rejected", "0"]]
+
+
+def test_a_task_that_times_out_is_stored_and_raises_an_event(
+    api, skerry, sql, home, tmp_path, monkeypatch
+):
+    hasty = plan_tasks.make_scenarios.with_options(timeout_seconds=0.1)
+    monkeypatch.setattr(plan_tasks, "make_scenarios", hasty)
+    monkeypatch.setattr(plan_tasks, "sample", lambda *_: [time.sleep(0.05) for _ in range(200)])
+    ran = skerry("run", write_site(tmp_path, name="slow"), "--date", DAY, "--json")
+    result = json.loads(ran.out)
+    assert (ran.code, result["status"]) == (1, "failed") and "ran out of time" in ran.err
+    assert sql("SELECT run_id, status FROM runs") == [[result["run_id"], "failed"]]
+    assert api.events("skerry.plan.failed", "slow")[0]["payload"]["message"] == result["message"]
 
 
 def test_failed_checks_stop_the_run_and_are_stored(api, skerry, sql, home, tmp_path):
@@ -230,11 +245,15 @@ def test_scheduled_settlement_catches_up_and_waits_for_late_data(api, skerry, ho
     today = pd.Timestamp.now("Atlantic/Canary").date()
     ago = [today - timedelta(days=n) for n in range(40)]
     site = write_site(tmp_path, meter(str(ago[39]), f"{ago[1]} 06:00"))
+    old = begin(site, ago[17])
+    keep(home, old.id, record_of(old))
     for day in (ago[2], ago[1]):
         assert skerry("run", site, "--date", day).code == 0
     first, second = (json.loads(skerry("settle", site, "--json").out) for _ in range(2))
     assert [each["day"] for each in first["settled"]] == [str(ago[2])] and not second["settled"]
     assert [each["day"] for each in second["unsettled"]] == [str(ago[1])]
+    assert [each["day"] for each in first["given_up"]] == [str(ago[17])] and not second["given_up"]
+    assert api.events("skerry.settlement.given_up", "isle")[0]["payload"] == first["given_up"][0]
 
 
 def test_names_stay_text_in_artifacts():
