@@ -11,7 +11,7 @@ from prefect.states import Completed
 from flows import plan_tasks
 from flows.plan_steps import announce_failure, plan, recording_failure
 from flows.runtime.naming import EXPLAINED, day_after_schedule, run_name
-from tasks.forecast.gather import feeds
+from tasks.forecast.gather import planning_feeds
 from tasks.forecast.validated import require_passed
 from tasks.schedule.run import Run
 from tasks.schedule.run_rows import Findings
@@ -88,7 +88,8 @@ def _prepare(run: Run, state: str | None) -> Findings:
     with recording_failure(run, Findings()):
         start = plan_tasks.find_state(run, Path(state) if state else None)
         validated = [
-            plan_tasks.validate(run, plan_tasks.ingest(run, feed)) for feed in feeds(run.site)
+            plan_tasks.validate(run, plan_tasks.ingest(run, feed))
+            for feed in planning_feeds(run.site)
         ]
     found = Findings(validated, start=start)
     with recording_failure(run, found):

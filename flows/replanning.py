@@ -15,7 +15,7 @@ from flows.plan_steps import announce_failure, plan, recording_failure
 from flows.runtime.naming import EXPLAINED, revision_name
 from flows.runtime.progress import say
 from flows.runtime.task_options import UNCACHED
-from tasks.forecast.gather import Gathered, feeds
+from tasks.forecast.gather import Gathered, planning_feeds
 from tasks.forecast.predict import Forecast
 from tasks.forecast.validated import Validated, require_passed
 from tasks.replan.forecast import check_feed, updated_sample
@@ -76,7 +76,9 @@ def _is_overtaken(site: Site) -> bool:
 def _prepare(run: Run, state: str | None) -> Findings:
     with recording_failure(run, Findings()):
         start = plan_tasks.find_state(run, Path(state) if state else None)
-        checked = [_validate(run, plan_tasks.ingest(run, feed)) for feed in feeds(run.site)]
+        checked = [
+            _validate(run, plan_tasks.ingest(run, feed)) for feed in planning_feeds(run.site)
+        ]
         held, overruled = held_orders(run, start)
     validated, readings = [each for each, _ in checked], [each for _, each in checked]
     found = Findings(validated, start=start, held=held, warnings=tuple(overruled))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from solver import Case, solve
-from tasks.forecast.gather import SourceLoader, feeds
+from tasks.forecast.gather import SourceLoader, planning_feeds
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check, require_passed
 from tasks.scenarios.sample import sample
@@ -75,7 +75,9 @@ def write_site(folder, table=None, **changes):
 
 def forecast_of(run):
     loader = SourceLoader(run.site, run.file.path.parent, run.home, run.day, run.day)
-    checked = [check(loader.gather(feed, run.day), run.site, run.day) for feed in feeds(run.site)]
+    checked = [
+        check(loader.gather(feed, run.day), run.site, run.day) for feed in planning_feeds(run.site)
+    ]
     require_passed(checked)
     return checked, predict(run.site, run.day, checked)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tasks.backtest.settle import require_observations
 from tasks.errors import BadInput
-from tasks.forecast.gather import Gathered, SourceLoader, feeds
+from tasks.forecast.gather import Gathered, SourceLoader, feeds, planning_feeds
 from tasks.site.day import day_of
 from tasks.site.load import SiteFile
 from tasks.versions import versions
@@ -56,10 +56,16 @@ class Replay:
         """Other settings, data or libraries would give other results, so never resume these."""
         first = self.dates[0]
         checksums = [raw.sha256 for each in self.measured(first) for raw in each.inputs]
+        if self.site.weather_drivers:
+            # Checkpoints without this mark were planned on the meters' history alone.
+            weather = self._loader.gather(planning_feeds(self.site)[-1], day_of(self.site, first))
+            checksums += ["learnt from the weather", *(raw.sha256 for raw in weather.inputs)]
         return [self.site.model_dump_json(), str(first), checksums, versions()]
 
     def known(self, day: date) -> list[Gathered]:
-        return [self._loader.gather(feed, day_of(self.site, day)) for feed in feeds(self.site)]
+        return [
+            self._loader.gather(feed, day_of(self.site, day)) for feed in planning_feeds(self.site)
+        ]
 
     def measured(self, day: date) -> list[Gathered]:
         whole = day_of(self.site, day, lookahead=False)

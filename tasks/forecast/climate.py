@@ -23,7 +23,7 @@ def recent_climate(site: Site, day: Day, every: Sequence[Validated]) -> Scenario
     """
     step = timedelta(minutes=site.step_minutes)
     times = pd.date_range(day.end, periods=2 * (timedelta(days=1) // step), freq=step)
-    past = pd.concat([each.past for each in every], axis=1)
+    past = pd.concat([each.past for each in every if not each.gathered.feed.is_optional], axis=1)
     backs = pd.to_timedelta(np.arange(1, site.forecast.history_days + 3), "D")
     earlier = times[np.tile(np.arange(len(times)), len(backs))] - backs.repeat(len(times))
     table = past.reindex(earlier).to_numpy(float).reshape(len(backs), len(times), -1)

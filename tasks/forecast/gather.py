@@ -25,6 +25,8 @@ class Feed:
     label: str
     source: Source
     columns: tuple[str, ...]
+    is_optional: bool = False
+    """Weather that meters only learn from. It settles nothing, and never stops a run."""
 
 
 def feeds(site: Site) -> list[Feed]:
@@ -32,6 +34,13 @@ def feeds(site: Site) -> list[Feed]:
     if site.weather and site.weather_columns:
         found.insert(0, Feed("weather", site.weather, site.weather_columns))
     return found + [Feed(f"series.{each.name}", each, (f"{each.name}_kw",)) for each in site.series]
+
+
+def planning_feeds(site: Site) -> list[Feed]:
+    """The plant's feeds, and the weather that its meters learn from."""
+    if not (site.weather and (drivers := tuple(sorted(set(site.weather_drivers.values()))))):
+        return feeds(site)
+    return [*feeds(site), Feed("weather for meters", site.weather, drivers, is_optional=True)]
 
 
 def place_of(site: Site) -> Place:
@@ -95,10 +104,12 @@ class SourceLoader:
         use = feed.source.use
         if use == "history" or (use == "observed" and self.is_replay):
             return self._from_history(feed, day, known_at)
+        # A scheduled run fetches its forecast moments after the planning time. A run by hand
+        # may use any that was known before its day began.
+        cut = day.planning_time + timedelta(minutes=15) if self.is_replay else day.start
+        if feed.is_optional:
+            return self._to_learn_from(feed, day, known_at, self.revised_at or cut)
         try:
-            # A scheduled run fetches its forecast moments after the planning time. A run by hand
-            # may use any that was known before its day began.
-            cut = day.planning_time + timedelta(minutes=15) if self.is_replay else day.start
             series = self._load(feed.source, feed, day.start, day.end, self.revised_at or cut)
         except Unavailable as failure:
             return self._fall_back(feed, day, known_at, failure)
@@ -149,6 +160,27 @@ class SourceLoader:
             stand_in = f"{lack} Archived forecasts stand in for observations."
             return Gathered(feed, "history", known_at, issued=issued, degraded=(label, stand_in))
         raise Unavailable(f"{feed.label}: {cause} {lack}") from cause
+
+    def _to_learn_from(self, feed: Feed, day: Day, known_at: datetime, cut: datetime) -> Gathered:
+        source, nothing = feed.source, Gathered(feed, "history", known_at)
+        if None in (self.site.latitude, self.site.longitude):
+            return replace(nothing, degraded=("It needs the site's `latitude` and `longitude`.",))
+        try:
+            series = self._load(source, feed, day.start, day.end, cut)
+            issued = self._issued(feed, known_at)
+        except SkerryError as failure:
+            return replace(nothing, degraded=(str(failure),))
+        found = Gathered(
+            feed, "forecast", known_at, Piece(source, series), None, issued, series.outages
+        )
+        if source.path and source.history is None and series.issued_at is None:
+            # A table that grows by a day each day is its own history.
+            feed = replace(feed, source=source.model_copy(update={"use": "history"}))
+        try:
+            past = self._past(feed, known_at)
+        except SkerryError as failure:
+            return replace(found, remarks=(f"Its history cannot be learnt from. {failure}",))
+        return replace(found, past=past, remarks=past.series.outages if past else ())
 
     @property
     def _memory(self) -> timedelta:

@@ -13,6 +13,7 @@ from tasks.site.day import Day
 from tasks.site.model import Site
 
 LEAST_DAYS_TO_HINDCAST = 7
+LEAST_DAYS_TO_FIT = 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,11 @@ class PastForecasts:
 
     forecast: Floats
     actual: Floats
+
+    @property
+    def days(self) -> int:
+        """The fewest past errors that any step has."""
+        return int((~np.isnan(self.actual - self.forecast)).sum(axis=0).min())
 
 
 class Calendar:

@@ -13,6 +13,7 @@ from solver.arrays import Floats
 from tasks.errors import BadInput, Unavailable
 from tasks.forecast.gather import Piece, place_of
 from tasks.forecast.hindcast import Calendar, PastForecasts, from_history
+from tasks.forecast.learn import Learner, is_worse
 from tasks.forecast.quantity import quantities
 from tasks.forecast.validated import Validated
 from tasks.ingest.cleaning.irradiance import clear_sky
@@ -30,6 +31,9 @@ class Forecast:
     records: dict[str, PastForecasts] = field(default_factory=dict)
     """How forecasts of this kind have fared, where that is known."""
     degraded: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    blind_steps: dict[str, int] = field(default_factory=dict)
+    """By learnt column: how many first steps are stand-ins, for want of weather."""
 
     def as_scenario(self, site: Site) -> Scenarios:
         values = {column: values[None] for column, values in self.values.items()}
@@ -44,6 +48,8 @@ def predict(site: Site, day: Day, every: Sequence[Validated]) -> Forecast:
     for validated in every:
         gathered = validated.gathered
         forecast.degraded.extend(f"{gathered.feed.label}: {cause}" for cause in gathered.degraded)
+        if gathered.feed.is_optional:
+            continue
         forecast.methods.update(dict.fromkeys(gathered.feed.columns, gathered.method))
         if validated.ahead is None:
             _from_history(forecast, site, day, validated, has_sun=bool(is_day.any()))
@@ -53,6 +59,8 @@ def predict(site: Site, day: Day, every: Sequence[Validated]) -> Forecast:
         )
         if gathered.past:
             forecast.records.update(_issued_records(site, day, validated))
+    for weather in (each for each in every if each.gathered.feed.is_optional):
+        _from_weather(forecast, Learner(site, day, weather), every)
     for column, values in profiles(site, day.times).items():
         forecast.values[column], forecast.methods[column] = values, "profile"
     if "ghi_w_m2" in forecast.values:
@@ -103,6 +111,26 @@ def _from_history(
             forecast.degraded.append(
                 f"{label}: {column} is stale; it ends at {newest:%Y-%m-%d %H:%M}."
             )
+
+
+def _from_weather(forecast: Forecast, learner: Learner, every: Sequence[Validated]) -> None:
+    """Replaces the meters' forecasts from history, where the weather gives better ones."""
+    for meter in every:
+        label, column = meter.gathered.feed.label, meter.gathered.feed.columns[0]
+        if column not in learner.site.weather_drivers or meter.ahead is not None:
+            continue
+        learned, alone = learner.learn(column, meter), f"{label}: forecast from its history alone"
+        if isinstance(learned, str):
+            causes = learner.weather.gathered.remarks
+            forecast.degraded.append(" ".join([f"{alone}: {learned}", *causes]))
+        elif is_worse(learned.record, forecast.records[column]):
+            forecast.warnings.append(f"{alone}, which did better than the weather on recent days.")
+        else:
+            forecast.values[column], forecast.records[column] = learned.values, learned.record
+            forecast.methods[column] = learned.method
+            forecast.blind_steps[column] = learned.blind_steps
+            if learned.remark:
+                forecast.warnings.append(f"{label} {learned.remark}")
 
 
 def _issued_records(site: Site, day: Day, validated: Validated) -> dict[str, PastForecasts]:

@@ -1,7 +1,7 @@
 """A source's data on the site's steps, with the results of its checks."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import pandas as pd
@@ -71,7 +71,22 @@ def check(
         for _, series in gathered.issued:
             newer = Piece(feed.source, series).on_steps(feed, site, steps).frame
             past = newer.reindex(columns=past.columns).fillna(past)
-    return Validated(gathered, tuple(checks), ahead, past)
+    validated = Validated(gathered, tuple(checks), ahead, past)
+    return _without_failures(validated) if feed.is_optional else validated
+
+
+def _without_failures(validated: Validated) -> Validated:
+    """A column that fails a check is emptied, and the run goes on without it."""
+    failed = [c for c in validated.checks if c.outcome == "failed"]
+    if not failed or validated.ahead is None:
+        return validated
+    ahead, gathered = validated.ahead.copy(), validated.gathered
+    for each in failed:
+        spoilt = [name for name in ahead.columns if name == each.column]
+        ahead[spoilt or ahead.columns] = float("nan")
+    checks = tuple(replace(c, outcome="warning") if c in failed else c for c in validated.checks)
+    gathered = replace(gathered, degraded=(*gathered.degraded, *(c.detail for c in failed)))
+    return replace(validated, gathered=gathered, checks=checks, ahead=ahead)
 
 
 def require_passed(every: Iterable[Validated]) -> None:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from tasks.errors import SkerryError, Unavailable
 from tasks.forecast.gather import Feed, Gathered, SourceLoader
+from tasks.forecast.hindcast import LEAST_DAYS_TO_FIT
 from tasks.forecast.predict import LEAST_HISTORY_DAYS, predict
 from tasks.forecast.validated import Validated, check, require_passed
 from tasks.ingest.cleaning.note_summary import digest, local
@@ -16,7 +17,6 @@ from tasks.ingest.sources import assemble, raw
 from tasks.preflight.doubts import data_doubts
 from tasks.preflight.plant_words import figure
 from tasks.preflight.review import Review
-from tasks.scenarios.error_model import LEAST_DAYS_TO_FIT
 from tasks.validate.quick import unmet_quickly
 
 _USES = {

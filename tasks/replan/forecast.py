@@ -36,7 +36,9 @@ def check_feed(run: Run, gathered: Gathered, readings: Readings) -> tuple[Valida
         column: np.where(morning[column].isna(), np.nan, each)
         for column, each in readings.values.items()
     }
-    whole_day = pd.concat([morning, validated.ahead]).bfill()
+    whole_day = pd.concat([morning, validated.ahead])
+    if not gathered.feed.is_optional:
+        whole_day = whole_day.bfill()
     return replace(validated, ahead=whole_day), replace(readings, values=values)
 
 
@@ -48,12 +50,20 @@ def updated_sample(
     errors = error_model(site, forecast)
     draws = draw(site, forecast, errors)
     seen = {column: values for each in readings for column, values in each.values.items()}
+    warnings = [text for each in readings for text in each.warnings]
+    for column, blind in forecast.blind_steps.items():
+        if blind and column in seen:
+            seen[column] = np.where(np.arange(step) < blind, np.nan, seen[column])
+            if blind >= step:
+                warnings.append(
+                    f"The forecast of {column} does not use today's readings. "
+                    "The newest weather forecast does not reach back to them."
+                )
     updated = with_readings(draws, seen, step)
     points = {}
     for column, point in forecast.values.items():
         moved = (updated.values[column] - draws.values[column][:, step:]).mean(axis=0)
         points[column] = (point[step:] + moved).clip(limits[column].low, limits[column].high)
-    warnings = [text for each in readings for text in each.warnings]
     if seen and len(draws.ids) < LEAST_DRAWS:
         warnings.append(f"Today's readings are not used: that needs {LEAST_DRAWS} scenarios.draws.")
     fitted = frozenset(name for name, each in errors.columns.items() if each.is_fitted)

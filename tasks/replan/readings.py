@@ -62,7 +62,7 @@ def read_morning(run: Run, feed: Feed) -> Readings:
     assert run.revision
     site, label = run.site, f"{feed.label} readings"
     steps = pd.DatetimeIndex(run.day.times[: run.first_step])
-    if steps.empty:
+    if steps.empty or feed.is_optional:
         return Readings({})
 
     def without(cause: str, columns: tuple[str, ...] = feed.columns) -> str:

@@ -11,12 +11,11 @@ from scipy.linalg import toeplitz
 from scipy.special import ndtr, ndtri
 
 from solver.arrays import Floats
-from tasks.forecast.hindcast import PastForecasts
+from tasks.forecast.hindcast import LEAST_DAYS_TO_FIT, PastForecasts
 from tasks.forecast.predict import Forecast
 from tasks.forecast.quantity import Quantity, quantities
 from tasks.site.model import Site
 
-LEAST_DAYS_TO_FIT = 14
 SCORES = np.linspace(-3.5, 3.5, 57)
 
 
@@ -44,7 +43,7 @@ def error_model(site: Site, forecast: Forecast) -> Errors:
     columns = {}
     for column, quantity in quantities(site).items():
         record, values = forecast.records.get(column), forecast.values[column]
-        if site.scenarios.errors == "fitted" and record and _days(record) >= LEAST_DAYS_TO_FIT:
+        if site.scenarios.errors == "fitted" and record and record.days >= LEAST_DAYS_TO_FIT:
             columns[column] = _fitted(values, record, quantity, site.step_minutes)
         else:
             sigma = getattr(site.scenarios.relative_sigma, quantity.family)
@@ -62,11 +61,6 @@ def error_model(site: Site, forecast: Forecast) -> Errors:
                 one[-days:], other[-days:]
             )
     return Errors(columns, between)
-
-
-def _days(record: PastForecasts) -> int:
-    """The fewest past errors that any step has."""
-    return int((~np.isnan(record.actual - record.forecast)).sum(axis=0).min())
 
 
 def _fitted(

@@ -60,6 +60,8 @@ def run_record(run: Run, found: Findings) -> Record:
     }
     degraded = found.forecast.degraded if found.forecast else []
     warnings = [f"Degraded: {cause}" for cause in degraded]
+    if found.forecast:
+        warnings += found.forecast.warnings
     if found.outcome:
         warnings += found.outcome.warnings
     if found.start:

@@ -105,6 +105,8 @@ class ForecastSettings(Settings):
     """A history whose newest value is older than this makes the plan degraded."""
     holidays: tuple[Date, ...] = ()
     """Days whose demand is like a Sunday's."""
+    learn_from_weather: bool = added(True)
+    """With a `weather` forecast, PV and wind meters are forecast from it and their history."""
 
 
 class BacktestSettings(Settings):
@@ -151,6 +153,20 @@ class Site(Plant):
     @property
     def weather_columns(self) -> tuple[str, ...]:
         return tuple(column for column in WEATHER_COLUMNS if column in self.columns)
+
+    @property
+    def weather_drivers(self) -> dict[str, str]:
+        """For each PV or wind meter that learns from the weather, the quantity that drives it."""
+        if not (
+            self.forecast.learn_from_weather and self.weather and self.weather.use == "forecast"
+        ):
+            return {}
+        metered = {each.name for each in self.series if each.use != "forecast"}
+        return {
+            f"{each.name}_kw": "ghi_w_m2" if each.kind == "pv" else "wind_m_s"
+            for each in self.renewables
+            if each.name in metered
+        }
 
     @property
     def wind_height_m(self) -> float:

@@ -178,7 +178,7 @@ _TABLES = [
         _TIME,
         """
         series VARCHAR The column, such as demand_kw.
-        method VARCHAR observed, forecast, history or profile.
+        method VARCHAR observed, forecast, history, profile, learned or learned_from_past_weather.
         errors_fitted BOOLEAN Whether the errors come from past ones, not from the site's settings.
         forecast DOUBLE The point forecast, in the series' unit.
         p10 DOUBLE A tenth of the draws lie below this.

@@ -61,7 +61,9 @@ def archived(
     home: Path,
 ) -> list[tuple[datetime, Series]]:
     ask = _Ask(source, columns, place, start, end, home)
-    found = [(entry.known_at, ask.restore(entry)) for entry in ask.entries()]
+    # Reading an entry is slow, and one first seen after the span forecast none of it.
+    entries = [entry for entry in ask.entries() if entry.known_at < end]
+    found = [(entry.known_at, ask.restore(entry)) for entry in entries]
     return [(known_at, series.between(start, end)) for known_at, series in found if series]
 
 

@@ -8,7 +8,7 @@ import duckdb
 
 from solver import solve
 from tasks.backtest.settle import issued_plan, settle
-from tasks.forecast.gather import SourceLoader, feeds
+from tasks.forecast.gather import SourceLoader, feeds, planning_feeds
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import require_passed
 from tasks.replan.forecast import check_feed, updated_sample
@@ -83,7 +83,8 @@ def revision(path, at, *overrides):
 def prepared(run, state=None):
     start = revision_start(run, state)
     pairs = [
-        check_feed(run, newest_forecast(run, f), read_morning(run, f)) for f in feeds(run.site)
+        check_feed(run, newest_forecast(run, f), read_morning(run, f))
+        for f in planning_feeds(run.site)
     ]
     checked, readings = zip(*pairs, strict=True)
     require_passed(checked)
