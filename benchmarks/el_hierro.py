@@ -109,6 +109,8 @@ def main(what, folder, year="2017", *more):
     spans = periods(int(year))
     command = [sys.executable, "-m", "flows.cli", "backtest", str(SITE)]
     command += [f"--set={each}" for each in overrides(folder)]
+    target = ("final_fraction=0.6", "shortfall_cost_per_kwh=0.3")
+    command += [f"--set=pumped_hydro.hydro.{each}" for each in target]
     command += [word for first, last in spans for word in (f"--from={first}", f"--to={last}")]
     subprocess.run([*command, *more], check=True)
     print(f"The island's real diesel on those days: {real_diesel_kwh(folder, spans):,.0f} kWh")
