@@ -44,7 +44,8 @@ def error_model(site: Site, forecast: Forecast) -> Errors:
     for column, quantity in quantities(site).items():
         record, values = forecast.records.get(column), forecast.values[column]
         if site.scenarios.errors == "fitted" and record and record.days >= LEAST_DAYS_TO_FIT:
-            columns[column] = _fitted(values, record, quantity, site.step_minutes)
+            is_learned = forecast.methods.get(column, "").startswith("learned")
+            columns[column] = _fitted(values, record, quantity, site.step_minutes, is_learned)
         else:
             sigma = getattr(site.scenarios.relative_sigma, quantity.family)
             lags = np.arange(len(values)) * site.step_minutes / 30
@@ -64,7 +65,7 @@ def error_model(site: Site, forecast: Forecast) -> Errors:
 
 
 def _fitted(
-    values: Floats, record: PastForecasts, quantity: Quantity, step_minutes: int
+    values: Floats, record: PastForecasts, quantity: Quantity, step_minutes: int, is_learned: bool
 ) -> ColumnErrors:
     errors, steps = record.actual - record.forecast, np.arange(len(values))
     present = ~np.isnan(errors)
@@ -78,14 +79,23 @@ def _fitted(
             scores[:, step] = np.where(present[:, step], ndtri(rank / 2 / len(sample)), np.nan)
         if quantity.family == "wind":
             # Wind's errors depend more on the level forecast than on the hour.
-            likeness = np.argsort(abs(record.forecast[near] - values[step]), kind="stable")
-            sample = errors[near][likeness[: max(len(sample) // 2, LEAST_DAYS_TO_FIT)]]
+            sample = _alike(errors[near], record.forecast[near], values[step], one_in=2)
+        elif is_learned:
+            # So do those of PV, once the weather tells bright days from dull ones.
+            near = present & (abs(steps - step) <= 120 // step_minutes)
+            sample = _alike(errors[near], record.forecast[near], values[step], one_in=3)
         by_score[step] = np.quantile(sample, ndtr(SCORES), method="weibull")
     if quantity.family == "ghi":
         by_score[values == 0] = 0
     by_lag = [1.0, *(_correlation(scores[:, lag:], scores[:, :-lag]) for lag in steps[1:])]
     # Far lags rest on few pairs; a correlation that rose again there would be noise.
     return ColumnErrors(by_score, toeplitz(np.minimum.accumulate(by_lag).clip(0)), scores)
+
+
+def _alike(errors: Floats, forecasts: Floats, level: float, *, one_in: int) -> Floats:
+    """The errors of the forecasts that were nearest to `level`."""
+    likeness = np.argsort(abs(forecasts - level), kind="stable")
+    return errors[likeness[: max(len(errors) // one_in, LEAST_DAYS_TO_FIT)]]
 
 
 def _correlation(first: Floats, second: Floats) -> float:
