@@ -95,7 +95,7 @@ def _fitted(
 def _alike(errors: Floats, forecasts: Floats, level: float, *, one_in: int) -> Floats:
     """The errors of the forecasts that were nearest to `level`."""
     likeness = np.argsort(abs(forecasts - level), kind="stable")
-    return errors[likeness[: max(len(errors) // one_in, LEAST_DAYS_TO_FIT)]]
+    return np.asarray(errors[likeness[: max(len(errors) // one_in, LEAST_DAYS_TO_FIT)]])
 
 
 def _correlation(first: Floats, second: Floats) -> float:
