@@ -20,6 +20,7 @@ from tasks.errors import SkerryError
 from tasks.forecast.hindsight import hindsight_warning
 from tasks.report import text_tables
 from tasks.report.backtest_page import write_backtest_page
+from tasks.report.credit import credit_for_site
 from tasks.site.day import day_of
 from tasks.site.load import load_sites
 from tasks.store.database import refuse_newer
@@ -58,11 +59,12 @@ def backtest(
             _play_all(runner, every)
 
     records, results = [backtest_record(own) for own in by_site], []
-    for record in records:
+    for record, file in zip(records, files, strict=True):
+        credit = credit_for_site(file.site)
         name, site = (record["backtests"][0][key] for key in ("backtest_id", "site"))
         _, notices = (True, []) if name in record_ids(folder) else keep(folder, name, record)
         page, scored = report_path(folder, name), score([record])
-        write_backtest_page(page, record)
+        write_backtest_page(page, record, credit)
         table, verdict = (
             markdown(text_tables.policies(scored)),
             escaped(text_tables.verdict(scored)),
@@ -71,7 +73,9 @@ def backtest(
         artifact(site, "backtest", "Backtest", *map(escaped, caveats), table, verdict)
         notices = [*caveats, *notices]
         results.append(
-            scored | {"site": site, "backtest_id": name, "report": str(page), "warnings": notices}
+            scored
+            | {"site": site, "backtest_id": name, "report": str(page), "warnings": notices}
+            | {"credit": credit}
         )
     return score(records) | {"report": results[0]["report"], "sites": results}
 

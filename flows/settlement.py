@@ -19,6 +19,7 @@ from tasks.forecast.gather import SourceLoader, feeds
 from tasks.fuel.compare import fuel_day
 from tasks.fuel.late import measured_since
 from tasks.report import fuel_text, text_tables
+from tasks.report.credit import credit_for_site
 from tasks.site.day import day_of
 from tasks.site.load import SiteFile, load_site
 from tasks.store.database import refuse_newer
@@ -109,6 +110,7 @@ def settle_day(file: SiteFile, day: date, home: Path) -> dict[str, Any]:
         "forecast_errors": rows["forecast_errors"],
         "fuel": rows["fuel_days"][0],
         "published": published,
+        "credit": credit_for_site(site),
         "warnings": [*filter(None, [row["message"]]), *notices],
     }
     tables = map(markdown, text_tables.settlement(result))

@@ -12,6 +12,7 @@ from flows.runtime.progress import say
 from flows.runtime.workers import Chain, Job, run_chains
 from tasks.backtest.replay import ordered_spans
 from tasks.report import simulation_text
+from tasks.report.credit import credit_for_site
 from tasks.report.simulation_page import write_simulation_page
 from tasks.simulate import jobs
 from tasks.simulate.period import SimulatedPeriod
@@ -73,12 +74,13 @@ def simulate(
         if name not in record_ids(folder):
             _, notices = keep(folder, name, record, {"simulation_steps": step_columns(name, own)})
         page, scored = report_path(folder, name), score([record])
-        write_simulation_page(page, record)
+        credit = credit_for_site(own[0].site)
+        write_simulation_page(page, record, credit)
         _announce(record, scored)
         results.append(
             scored
             | {"site": site, "simulation_id": name, "currency": own[0].site.currency}
-            | {"rule_settings": rule_settings(record)}
+            | {"rule_settings": rule_settings(record), "credit": credit}
             | {"warnings": [*notices, *warnings(record)], "report": str(page)}
         )
     return _summed(records, results)

@@ -1,4 +1,4 @@
-"""A real HTTP server on 127.0.0.1 that plays NWS, REE and NCEI with synthetic replies.
+"""A real HTTP server on 127.0.0.1 that plays NWS, REE, NCEI and Open-Meteo with synthetic replies.
 
     with Loopback() as server:
         weather = {"service": "nws", "use": "forecast", **server.settings}
@@ -124,6 +124,31 @@ def _uscrn(is_subhourly, start, temp, wind, _):
             yield f"{head} {temp} {temp} {temp} {temp} 0.0 {ghi} 0 0 0 0 0 C{' 0' * 18}"
 
 
+def open_meteo(query, nulls=(), members=0):
+    """Member n is n degrees warmer. A forecast made n days ahead is n degrees colder."""
+    first, last = (datetime.fromisoformat(f"{query[k]}T00:00Z") for k in ("start_date", "end_date"))
+    times = [first + n * HOUR for n in range(24 * ((last - first).days + 1))]
+    hourly, units = {"time": [int(t.timestamp()) for t in times]}, {"time": "unixtime"}
+    for name in query["hourly"].split(","):
+        lead = int(name.partition("_previous_day")[2] or 0)
+        for n in range(members + 1):
+            if name.startswith("shortwave"):
+                unit, values = "W/m²", [round(sun(t - HOUR) * (1 - n / 50)) for t in times]
+            elif name.startswith("temperature"):
+                unit, values = "°C", [weather(t)[0] + n - lead for t in times]
+            else:
+                unit, values = "m/s", [weather(t)[1] + n / 10 for t in times]
+            full = f"{name}_member{n:02}" if n else name
+            is_null = any(part in full for part in nulls)
+            hourly[full], units[full] = [None] * len(times) if is_null else values, unit
+    return json.dumps({"utc_offset_seconds": 0, "hourly_units": units, "hourly": hourly}).encode()
+
+
+def sun(start):
+    """The mean irradiance of the hour from `start`, near UTC-4."""
+    return max(0, round(700 * math.cos(2 * math.pi * (start.hour - 15.8) / 24) - 150))
+
+
 class Loopback:
     def __init__(self, tls=None):
         self.requests = []
@@ -132,6 +157,7 @@ class Loopback:
         self.curves = None  # the REE codes that work; None for all
         self.ree_lag = timedelta(0)
         self.ree_forecast_days = 0  # REE publishes a day's forecast on that day
+        self.nulls = ()  # parts of the names of Open-Meteo's variables that are null
         self._faults = []
         self._started, self._closing = datetime.now(UTC), threading.Event()
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
@@ -174,6 +200,9 @@ class Loopback:
             return Reply(body=json.dumps({"properties": {"forecastGridData": address}}).encode())
         if path == f"/gridpoints/{self.grid}":
             return Reply(body=nws_grid(self._started - self.forecast_age))
+        if path.startswith("/v1/"):
+            query = {key: values[0] for key, values in parse_qs(urlsplit(path).query).items()}
+            return Reply(body=open_meteo(query, self.nulls, 11 if "/ensemble" in path else 0))
         if path.startswith("/WSvisionaMoviles"):
             return Reply(body=self._ree(path, now))
         year = re.match(r"/(oa|pub|data|isd-lite)/.*?/(\d{4})/", path)

@@ -73,6 +73,26 @@ def write_site(folder, table=None, **changes):
     return folder / "site.yaml"
 
 
+def write_open_meteo_site(folder, server, **keys):
+    """With sun and wind from a loopback server, and a demand that fits any date."""
+    service = {"service": "open_meteo", **server.settings}
+    return write_site(
+        folder,
+        name="cay",
+        timezone="America/St_Thomas",
+        latitude=18.35,
+        longitude=-64.97,
+        weather=service | {"use": "forecast", "history": service} | keys,
+        demand=METER | {"column": "demand_kw", "repeat": True},
+        series=[],
+        pv=[{"name": "solar", "rated_kw": 80}],
+        wind=[{"name": "park", "rated_kw": 60, "power_curve_kw": {3: 0, 11: 60, 25: 60}}],
+        battery=[],
+        demand_response={},
+        forecast={"history_days": 7},
+    )
+
+
 def forecast_of(run):
     loader = SourceLoader(run.site, run.file.path.parent, run.home, run.day, run.day)
     checked = [

@@ -48,5 +48,6 @@ def backtest(
         terminal.show_warnings([*each["warnings"], *terminal.first_few(problems)])
         terminal.show_tables([text_tables.policies(each)])
         terminal.show("", text_tables.verdict(each), f"Report  {each['report']}")
+        terminal.show_credit(each)
     if not result["days_compared"]:
         raise NoPlan(f"No day could be compared. The first: {result['problems'][0]['message']}")

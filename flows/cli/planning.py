@@ -186,6 +186,7 @@ def settle(
         terminal.show_tables([fuel_text.day_table(settled["fuel"])])
         terminal.show("", *fuel_text.day_verdict(settled["fuel"]))
         terminal.show_warnings(settled["fuel"]["remarks"])
+        terminal.show_credit(settled)
     terminal.show_warnings([each["message"] for each in result["given_up"]])
     terminal.show("", f"{len(result['settled'])} settled, {len(result['unsettled'])} still open.")
 

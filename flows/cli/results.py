@@ -129,7 +129,7 @@ def export(
     # Superseded orders must never pass for current ones, so no run may be left unpublished.
     with reading(home_folder(home), terminal.tell, must_be_current=True) as connection:
         run_id = find_run(connection, _site_name(which), day)
-        plan = read_day(connection, run_id, ["assets", "set_points", "guidance"])
+        plan = read_day(connection, run_id, ["assets", "set_points", "guidance", "inputs"])
     is_json = form == Form.json if form else bool(output and output.suffix.lower() == ".json")
     text = exported(plan, "json" if is_json else "csv")
     for line in (text_tables.headline(plan.record), *text_tables.warnings(plan.record)):

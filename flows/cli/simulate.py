@@ -67,5 +67,6 @@ def simulate(
             [*terminal.first_few(each["warnings"]), *terminal.first_few(problems)]
         )
         terminal.show(f"Report  {each['report']}")
+        terminal.show_credit(each)
     if not result["days_compared"]:
         raise NoPlan(f"No day could be simulated. The first: {result['problems'][0]['message']}")

@@ -121,5 +121,11 @@ def show_plan(record: Record, result: dict[str, Any], earlier: Record | None = N
     show_tables([text_tables.energy(record), text_tables.appraisal(record)])
     if notes := sum(row["outcome"] == "warning" for row in record.get("checks", [])):
         show("", f"Data checks: {notes} with something to note, listed in the report.")
+    show_credit(result)
     if "run_id" in result:
         show("", f"Run     {result['run_id']}", f"Report  {result['report'] or 'none'}")
+
+
+def show_credit(result: dict[str, Any]) -> None:
+    if result.get("credit"):
+        show("", result["credit"])

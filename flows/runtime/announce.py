@@ -62,6 +62,7 @@ def announce_run(record: Record, result: dict[str, Any], earlier: Record | None 
     facts = [
         *text_tables.facts(record),
         *([("Starts from", run["state_source"])] if run["state_source"] else []),
+        *([("Credit", result["credit"])] if result.get("credit") else []),
         ("Run", run["run_id"]),
         ("Report", result["report"] or "none"),
     ]

@@ -14,6 +14,7 @@ from tasks.errors import BadInput, Unavailable
 from tasks.forecast.gather import Piece, place_of
 from tasks.forecast.hindcast import Calendar, PastForecasts, from_history
 from tasks.forecast.learn import Learner, is_worse
+from tasks.forecast.members import members
 from tasks.forecast.quantity import quantities
 from tasks.forecast.validated import Validated
 from tasks.ingest.cleaning.irradiance import clear_sky
@@ -31,6 +32,8 @@ class Forecast:
     records: dict[str, PastForecasts] = field(default_factory=dict)
     """How forecasts of this kind have fared, where that is known."""
     degraded: list[str] = field(default_factory=list)
+    members: dict[str, Floats] = field(default_factory=dict)
+    """The columns whose draws are an ensemble's members: a row a member, a column a step."""
     warnings: list[str] = field(default_factory=list)
     blind_steps: dict[str, int] = field(default_factory=dict)
     """By learnt column: how many first steps are stand-ins, for want of weather."""
@@ -51,6 +54,9 @@ def predict(site: Site, day: Day, every: Sequence[Validated]) -> Forecast:
         if gathered.feed.is_optional:
             continue
         forecast.methods.update(dict.fromkeys(gathered.feed.columns, gathered.method))
+        tables, amiss = members(site, day, gathered)
+        forecast.members.update(tables)
+        forecast.degraded.extend([f"{gathered.feed.label}: {amiss}"] if amiss else [])
         if validated.ahead is None:
             _from_history(forecast, site, day, validated, has_sun=bool(is_day.any()))
             continue

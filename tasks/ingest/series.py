@@ -52,6 +52,8 @@ class Series:
     is_forecast: bool = False
     is_timeless: bool = False
     """A typical year or a repeated profile, which says nothing of any real day."""
+    members: tuple[pd.DataFrame, ...] = ()
+    """An ensemble's members, each laid out as `frame` is. The first is the control."""
 
     @property
     def times(self) -> pd.DatetimeIndex:

@@ -67,5 +67,5 @@ def updated_sample(
     if seen and len(draws.ids) < LEAST_DRAWS:
         warnings.append(f"Today's readings are not used: that needs {LEAST_DRAWS} scenarios.draws.")
     fitted = frozenset(name for name, each in errors.columns.items() if each.is_fitted)
-    rest = replace(forecast, times=updated.times, values=points, records={})
+    rest = replace(forecast, times=updated.times, values=points, records={}, members={})
     return rest, Sample(updated, reduce(site, updated), fitted, draws), warnings

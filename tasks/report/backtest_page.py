@@ -21,7 +21,7 @@ _PAINTS = dict(
 )
 
 
-def write_backtest_page(path: Path, record: Record) -> None:
+def write_backtest_page(path: Path, record: Record, credit: str | None = None) -> None:
     rows = sorted(record["backtest_days"], key=lambda r: (r["day"], POLICIES.index(r["policy"])))
     record = record | {"backtest_days": rows}
     head, scored, days = record["backtests"][0], score([record]), compared_days(record)
@@ -31,6 +31,7 @@ def write_backtest_page(path: Path, record: Record) -> None:
         "backtest.html.j2",
         {"costs": _cumulative(days, unit) if days else []},
         head=head,
+        credit=credit,
         unit=unit,
         hindsight=hindsight_warning(scored["hindsight"]),
         verdict=text_tables.verdict(scored),

@@ -4,6 +4,7 @@ import json
 from typing import Any, Literal
 
 from tasks.errors import BadInput, NoPlan
+from tasks.report.credit import credit_for_runs
 from tasks.report.spreadsheet import csv_lines
 from tasks.report.text_tables import changes, has_plan, valid_from, warnings
 from tasks.store.guidance import SET_POINT_KEYS, guidance_data
@@ -27,6 +28,7 @@ def export(plan: InForce, form: Literal["csv", "json"]) -> str:
             f"Run {run['run_id']} was never issued: it is one side of a comparison, or a rerun of "
             "a day whose orders were in force. Export a day's plan."
         )
+    credit = credit_for_runs(*(span.record for span in plan.spans))
     head = {
         "format_version": EXPORT_VERSION,
         "run_id": run["run_id"],
@@ -51,9 +53,10 @@ def export(plan: InForce, form: Literal["csv", "json"]) -> str:
         for row in points
     ]
     if form == "csv":
-        return "".join(csv_lines([*head, *rows[0]], ([*head.values(), *r.values()] for r in rows)))
+        lines = ([*head.values(), *row.values(), credit] for row in rows)
+        return "".join(csv_lines([*head, *rows[0], "credit"], lines))
     keys = ("status", "timezone", "step_minutes", "expected_cost", "currency", "degraded_cause")
-    whole = head | {key: run[key] for key in keys}
+    whole = head | {key: run[key] for key in keys} | {"credit": credit}
     whole |= {"revision": run.get("revision") or 0, "valid_from": valid_from(run)}
     whole |= {"changes": changes(record), "warnings": warnings(record), "orders": rows}
     kinds = {name: each["kind"] for name, each in assets.items()}

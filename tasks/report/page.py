@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from tasks.report import page_tables, text_tables
+from tasks.report.credit import credit_for_runs
 from tasks.report.fall_back import fall_back
 from tasks.report.forecast_figures import fans
 from tasks.report.instructions.sheet import alerts, sheet
@@ -52,6 +53,7 @@ def write_page(
         plan=_plan_tables(views, cases) if has_plan else None,
         checks=text_tables.checks(views.record) if views.record["checks"] else None,
         inputs=page_tables.inputs(views),
+        credit=credit_for_runs(record),
         provenance=page_tables.provenance(views),
     )
 

@@ -24,7 +24,7 @@ _PAINTS = {
 }
 
 
-def write_simulation_page(path: Path, record: Record) -> None:
+def write_simulation_page(path: Path, record: Record, credit: str | None = None) -> None:
     head, scored, days = record["simulations"][0], score([record]), simulated_days(record)
     unit, policies, rule = (
         head["currency"] or "currency units",
@@ -37,6 +37,7 @@ def write_simulation_page(path: Path, record: Record) -> None:
         "simulation.html.j2",
         {"costs": _cumulative(days, policies, rule, unit) if days else []},
         head=head,
+        credit=credit,
         unit=unit,
         caveats=caveats(record),
         verdict=simulation_text.verdict(scored, head["currency"]),

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from tasks.report.credit import credit_for_runs
 from tasks.report.text_tables import changes, valid_from, warnings
 from tasks.store.records import Record
 
@@ -37,6 +38,7 @@ def summary(record: Record) -> dict[str, Any]:
             "revision": run.get("revision") or 0,
             "valid_from": valid_from(run),
             "changes": changes(record),
+            "credit": credit_for_runs(record),
         }
     ends = [row for row in record.get("states", []) if row["moment"] == "end"]
     return found | {

@@ -21,6 +21,9 @@ def draw(site: Site, forecast: Forecast, errors: Errors) -> Scenarios:
         scores = shocks @ _root(own.correlation).T
         error = [np.interp(scores[:, step], SCORES, own.by_score[step]) for step in range(steps)]
         drawn = forecast.values[column] + np.transpose(error)
+        if (members := forecast.members.get(column)) is not None:
+            # In turn, so that each has its share, and its sun and wind stay together.
+            drawn = members[np.arange(count) % len(members)]
         # Rounding removes the last digits, in which linear algebra libraries differ.
         values[column] = drawn.round(4).clip(limits[column].low, limits[column].high) + 0.0
     ids = tuple(map(str, range(count)))

@@ -43,6 +43,8 @@ def error_model(site: Site, forecast: Forecast) -> Errors:
     columns = {}
     for column, quantity in quantities(site).items():
         record, values = forecast.records.get(column), forecast.values[column]
+        if column in forecast.members:
+            record = None  # Its draws are the members, so nothing is fitted.
         if site.scenarios.errors == "fitted" and record and record.days >= LEAST_DAYS_TO_FIT:
             is_learned = forecast.methods.get(column, "").startswith("learned")
             columns[column] = _fitted(values, record, quantity, site.step_minutes, is_learned)

@@ -14,7 +14,7 @@ from flows.runtime.announce import escaped
 from tasks.site.examples import write_example
 from tasks.store.keep import keep
 from tests.loopback import Loopback
-from tests.sites import DAY, METER, begin, meter, record_of, write_site
+from tests.sites import DAY, METER, begin, meter, record_of, write_open_meteo_site, write_site
 
 
 @pytest.fixture
@@ -129,6 +129,24 @@ def test_compare_prints_the_tables_and_issues_nothing(api, skerry, sql, home, tm
     assert ran.code == 0 and all(f"Table {number}." in ran.out for number in (8, 9, 10))
     assert f"{1 - float(one) / float(two):.1%}" in ran.out and re.search(r"ev +\d+% +100%", ran.out)
     assert sql("SELECT count(*) FROM latest_runs") == [["0"]]
+
+
+def test_tomorrow_from_open_meteo_is_credited_and_keeps_its_key(
+    api, skerry, home, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("OPEN_METEO_API_KEY", key := "not-a-real-key-0123")
+    with Loopback() as server:
+        ran = skerry("run", write_open_meteo_site(tmp_path, server, ensemble="some_ensemble"))
+    assert ran.code == 0 and "Degraded" not in ran.err and server.asked(key)
+    (page,) = home.rglob("*.html")
+    exports = [skerry("export", "cay", "--format", form).out for form in ("csv", "json")]
+    shown = [ran.out, page.read_text(), *exports]
+    assert all("Weather data by Open-Meteo.com" in text for text in shown)
+    assert '<a href="https://open-meteo.com/"' in shown[1]
+    run = api.flow_run("cay ")
+    shown += [ran.err, str(api.post("logs/filter")), str(api.of_run("artifacts", run))]
+    shown += [pd.read_parquet(path).to_csv() for path in home.rglob("*.parquet")]
+    assert key not in "".join(shown)
 
 
 def test_tomorrow_from_nws_and_ree_healthy_and_then_failing(api, skerry, sql, home, tmp_path):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from solver.fields import Count, Name, Number, Settings, Size, Zone
+from solver.fields import Count, Name, Number, Settings, Size, Zone, added
 from tasks.ingest.keys import source_rules
 from tasks.ingest.parsing import units
 
@@ -41,7 +41,7 @@ class Origin(Settings):
 
     path: Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")] | None = None
     """A file, folder or glob, relative to the site file. The format is detected from content."""
-    service: Literal["nws", "ghcnh", "isd_lite", "uscrn", "lcd", "ree"] | None = None
+    service: Literal["nws", "ghcnh", "isd_lite", "uscrn", "lcd", "ree", "open_meteo"] | None = None
     """A service to download from, in place of `path`."""
     station: Name | None = None
     """The NOAA station, such as `VQW00011640` (ghcnh, lcd), `785430-11640` (isd_lite) or
@@ -142,6 +142,9 @@ class Source(Origin):
 class WeatherSource(Source, WeatherOrigin):
     """Irradiance or cloud cover, temperature and wind."""
 
+    ensemble: Name | None = added(None)
+    """With `service: open_meteo` and `use: forecast`: an ensemble model, such as
+    `ecmwf_ifs025_ensemble`. Its members are the draws of the weather."""
     history: WeatherOrigin | None = None
     """With `use: forecast`: observations, to fall back on and to settle the day with."""
 

@@ -20,6 +20,13 @@ _SERVICE_KEYS = {
     "uscrn": {"station", "product"},
     "lcd": {"station"},
     "ree": {"island", "curve"},
+    "open_meteo": {"ensemble"},
+}
+# An ensemble's are those that the single forecast has too, as it is the fall-back.
+_OPEN_METEO_HEIGHTS = {
+    "archive": (10, 100),
+    "forecast": (10, 80, 120, 180),
+    "ensemble": (10, 80, 120),
 }
 _STATIONS = {
     "ghcnh": (r"[A-Z]{2}[A-Z0-9_-]{9}", "VQW00011640"),
@@ -74,7 +81,7 @@ def _kind(origin: Origin) -> list[str]:
 
 def _use(origin: Origin) -> list[str]:
     if getattr(origin, "use", None) != "forecast":
-        found = _unused(origin, {"max_age_h", "history"}, "without `use: forecast`")
+        found = _unused(origin, {"max_age_h", "history", "ensemble"}, "without `use: forecast`")
         if origin.service == "nws":
             found.append("`service: nws` gives only forecasts, so it needs `use: forecast`")
         return found
@@ -96,6 +103,13 @@ def _service(origin: Origin, service: str) -> list[str]:
             found.append(f"`service: {service}` needs a `station` written like {example}")
     if service == "lcd" and origin.timezone is None:
         found.append("`service: lcd` needs the station's `timezone`, as its times state none")
+    if service == "open_meteo":
+        found += _unused(origin, {"timezone", "align"}, "with `service: open_meteo`")
+        kind = "forecast" if getattr(origin, "use", None) == "forecast" else "archive"
+        kind = "ensemble" if getattr(origin, "ensemble", None) else kind
+        if getattr(origin, "wind_height_m", 10) not in (heights := _OPEN_METEO_HEIGHTS[kind]):
+            listed = ", ".join(map(str, heights))
+            found.append(f"`wind_height_m` should be one of {listed} for Open-Meteo's {kind}")
     if service == "ree":
         island = islands.find(origin.island or "")
         if island is None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import UTC, timedelta, timezone
 from typing import Any, NamedTuple
 
@@ -120,7 +121,22 @@ def parsed(document: DataFile, blocks: list[Block], offset: timedelta) -> Parsed
     stated.check_offset(document, offset, block.times)
     columns = {name: column(document, block, name, variable) for name, variable in chosen.items()}
     series = stated.series(document, block.times, columns, block.interval)
+    if getattr(document.source, "ensemble", None):
+        series = replace(series, members=_members(document, block, chosen))
     return Parsed(FORMAT, series, {"columns", "units", "time_marks"}, offset)
+
+
+def _members(document: DataFile, block: Block, chosen: dict[str, str]) -> tuple[pd.DataFrame, ...]:
+    """The plain name is the control, and NAME_member01 the next. One that is absent is all gaps."""
+    endings = sorted({found[0] for v in block.units if (found := re.search(r"_member\d+$", v))})
+    frames = []
+    for ending in ["", *endings] if endings else []:
+        held = {name: v + ending for name, v in chosen.items() if v + ending in block.units}
+        columns = {name: column(document, block, name, v) for name, v in held.items()}
+        if columns:
+            frame = stated.series(document, block.times, columns, block.interval).frame
+            frames.append(frame.reindex(columns=list(chosen)))
+    return tuple(frames)
 
 
 def variables(document: DataFile, block: Block) -> dict[str, str]:

@@ -19,6 +19,8 @@ _COARSEST = timedelta(hours=6)
 
 
 def where(source: Source) -> str:
+    if source.service == "open_meteo":
+        return "Open-Meteo"
     return (
         source.path
         or f"{str(source.service).upper()} {source.station or source.island or ''}".strip()

@@ -11,7 +11,7 @@ from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.readers.data_file import Parsed
 from tasks.ingest.series import Note, Series
 from tasks.ingest.sources import archive, assemble, raw
-from tasks.ingest.sources.services.fetch import fetch
+from tasks.ingest.sources.services.fetch import fetch, fetch_as_known_at
 
 # A run may take this long between noting the time and reaching the service.
 _STILL_NOW = timedelta(hours=1)
@@ -30,6 +30,12 @@ def newest(
     ask, now = _Ask(source, columns, place, start, end, home), datetime.now(UTC)
     is_live = known_at is None or known_at > now - _STILL_NOW
     moment = known_at if known_at and not is_live else now
+    if source.service == "open_meteo" and not is_live:
+        with suppress(Unavailable):
+            return ask.from_archive(moment)
+        # It is kept out of the archive, which holds only what was seen at the time.
+        series = ask.build([fetch_as_known_at(moment, source, columns, place, start, end, home)])
+        return ask.usable(series, moment, moment)
     if source.path is None and not is_live:
         return ask.from_archive(moment)
     try:

@@ -1,1 +1,1 @@
-"""Downloads from NOAA and REE."""
+"""Downloads from NOAA, Open-Meteo and REE."""

@@ -17,14 +17,14 @@ def get(url: str, home: Path) -> raw.Raw | None:
     try:
         record = json.loads(_path(url, home).read_bytes())
         content = raw.kept(record["sha256"], home)
-        return (
-            raw.Raw(url, content, datetime.fromisoformat(record["known_at"])) if content else None
-        )
+        known_at = datetime.fromisoformat(record["known_at"])
+        return raw.Raw(record["url"], content, known_at) if content else None
     except (OSError, ValueError, KeyError, TypeError):
         return None
 
 
-def put(reply: raw.Raw, home: Path) -> None:
+def put(reply: raw.Raw, home: Path, url: str | None = None) -> None:
+    """Under `url`, where the reply is the part that exists so far of what that would give."""
     kept = raw.keep(reply, home, "")
     record = {"url": reply.origin, "sha256": kept.sha256, "known_at": str(reply.known_at)}
-    write_atomically(_path(reply.origin, home), json.dumps(record).encode())
+    write_atomically(_path(url or reply.origin, home), json.dumps(record).encode())

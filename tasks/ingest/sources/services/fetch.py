@@ -9,9 +9,11 @@ from tasks.ingest.cleaning import realign
 from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.series import Note
 from tasks.ingest.sources import assemble
-from tasks.ingest.sources.services import ncei, nws, ree
+from tasks.ingest.sources.services import ncei, nws, open_meteo, ree
 from tasks.ingest.sources.services.download import Download, File
 from tasks.ingest.sources.services.http import Client
+
+_DOWNLOADS = {"nws": nws.download, "open_meteo": open_meteo.download, "ree": ree.download}
 
 
 def fetch(
@@ -26,7 +28,7 @@ def fetch(
     if source.align == "wall_clock":
         there = assemble.clock_of(source, place)
         start, end = (realign.same_clock(time, place.timezone, there) for time in (start, end))
-    get = {"nws": nws.download, "ree": ree.download}.get(str(source.service), ncei.download)
+    get = _DOWNLOADS.get(str(source.service), ncei.download)
     with closing(Client(source)) as client:
         download = Download(source, columns, place, start, end, home, client)
         files = get(download)
@@ -37,3 +39,18 @@ def fetch(
             f"{assemble.where(source)} gave no data for {start:%Y-%m-%d} to {end:%Y-%m-%d}. {cause}"
         )
     return files, download.notes, download.outages
+
+
+def fetch_as_known_at(
+    moment: datetime,
+    source: Source,
+    columns: tuple[str, ...],
+    place: Place,
+    start: datetime,
+    end: datetime,
+    home: Path,
+) -> File:
+    """A past forecast. Only Open-Meteo keeps them."""
+    with closing(Client(source)) as client:
+        download = Download(source, columns, place, start, end, home, client)
+        return open_meteo.as_known_at(download, moment)

@@ -3,6 +3,7 @@
 import os
 import ssl
 import time
+from collections.abc import Callable
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import TYPE_CHECKING
@@ -11,6 +12,7 @@ from tasks.errors import Unavailable
 from tasks.ingest.keys.source import Source
 from tasks.ingest.parsing.text import MAX_BYTES
 from tasks.ingest.sources.raw import Raw
+from tasks.ingest.sources.services import api_key
 
 if TYPE_CHECKING:
     import httpx
@@ -48,13 +50,24 @@ class Client:
         if self._session:
             self._session.close()
 
-    def get(self, url: str, accept: str = "*/*") -> Raw:
+    def get(
+        self,
+        url: str,
+        accept: str = "*/*",
+        *,
+        key: str = "",
+        fault: Callable[[bytes], str | None] = lambda _: None,
+    ) -> Raw:
+        """`key` is sent, but is in no result or error. A body with a `fault` is asked for again."""
         source, attempt = self._source, 0
         if self._session:
             time.sleep(source.retry_wait_s / 10)
         while True:
             try:
-                return Raw(url, self._once(url, accept), datetime.now(UTC))
+                body = self._once(url, accept, key)
+                if cause := fault(body):
+                    raise _Passing(cause)
+                return Raw(url, body, datetime.now(UTC))
             except _Passing as failure:
                 if failure.wait_s > LONGEST_WAIT_S:
                     raise Unavailable(
@@ -71,7 +84,7 @@ class Client:
                 )
                 attempt += 1
 
-    def _once(self, url: str, accept: str) -> bytes:
+    def _once(self, url: str, accept: str, key: str) -> bytes:
         import httpx
 
         try:
@@ -86,16 +99,17 @@ class Client:
             ) from error
         deadline = time.monotonic() + 10 * self._source.timeout_s
         try:
-            target = httpx.URL(url)
+            target = httpx.URL(api_key.added_to(url, key))
             for _ in range(_MAX_REDIRECTS + 1):
                 with self._session.stream("GET", target, headers={"Accept": accept}) as reply:
                     if reply.next_request is None:
-                        return self._body(url, reply, deadline)
+                        return self._body(url, reply, deadline, key)
                     if (moved := reply.next_request.url).host != target.host or (
                         target.scheme == "https" and moved.scheme != "https"
                     ):
                         raise Unavailable(
-                            f"{url} has moved to {moved}. If you trust it, set `base_url`."
+                            f"{url} has moved to {api_key.hidden(str(moved), key)}. "
+                            "If you trust it, set `base_url`."
                         )
                     target = moved
         except (httpx.InvalidURL, UnicodeError) as error:
@@ -110,10 +124,10 @@ class Client:
                     f"The certificate of {url} is not trusted ({distrust.verify_message}). If your "
                     "network has its own certificate authority, name its file in SSL_CERT_FILE."
                 ) from error
-            raise _Passing(str(error) or type(error).__name__) from error
+            raise _Passing(api_key.hidden(str(error), key) or type(error).__name__) from error
         raise Unavailable(f"{url} redirects without end. Try again later.")
 
-    def _body(self, url: str, reply: "httpx.Response", deadline: float) -> bytes:
+    def _body(self, url: str, reply: "httpx.Response", deadline: float, key: str) -> bytes:
         status = reply.status_code
         # NWS answers 403 while it blocks a caller for asking too often, which lasts seconds.
         if status >= 500 or status in (403, 408, 429):
@@ -127,11 +141,12 @@ class Client:
                 )
             if time.monotonic() > deadline:
                 raise _Passing("the download is too slow for `timeout_s`")
+        content = api_key.hidden_in_reply(bytes(body), key)
         if status != 200:
-            raise Refused(url, status, bytes(body))
+            raise Refused(url, status, content)
         if not body.strip():
             raise _Passing("an empty reply")
-        return bytes(body)
+        return content
 
 
 def _authorities() -> ssl.SSLContext:
