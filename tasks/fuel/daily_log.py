@@ -9,6 +9,7 @@ from tasks.ingest.parsing import decimals, stamps, units
 from tasks.ingest.parsing.text import unpack
 from tasks.ingest.readers import headings
 from tasks.ingest.readers.data_file import DataFile
+from tasks.ingest.readers.tables import time_columns
 from tasks.ingest.series import RawInput
 from tasks.ingest.sources import raw
 from tasks.site.meters import FuelLog
@@ -26,12 +27,17 @@ def litres_on(log: FuelLog, day: date, base: Path, home: Path) -> tuple[set[floa
 
 def _rows(document: DataFile) -> list[tuple[date, float]]:
     table, source = document.table, document.source
-    taken = headings.time_columns(table, source.time_column)
+    taken, _ = time_columns.find(table, source.time_column)
     ((column, unit),) = headings.value_columns(document, table, taken).values()
     if unit != "l":
         raise BadInput(
             f"{table.where}: the column {table.header[column]!r} is in {unit}. "
             "Give each day's litres, or name it under `measured.litres`."
+        )
+    if source.running_total:
+        raise BadInput(
+            f"{table.where}: `daily_litres` takes each day's own litres. "
+            "Name a `running_total` under `measured.litres`."
         )
     written = stamps.parse(
         table.cells(taken[0]), lambda row: table.at(row, taken[0]), source.date_order

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from pydantic import ValidationError
 
@@ -21,6 +21,10 @@ from tasks.ingest.series import Note, Series
 
 # These act on a series once it is read, and need a site.
 _SITE_KEYS = {"path", "service", "align", "repeat", "history", "max_age_h", "max_gap_minutes"}
+
+
+class _Fuel(Source):
+    quantity: ClassVar[str] = units.FUEL
 
 
 @dataclass(frozen=True)
@@ -110,11 +114,13 @@ def _source(path: Path, settings: dict[str, Any]) -> Source:
     if refused := sorted(_SITE_KEYS & settings.keys()):
         raise BadInput(f"`{refused[0]}` has no effect on how one file is read. Remove it.")
     unit = units.find(str(settings.get("unit", "")))
-    if unit and (name := units.quantity(unit)) != units.POWER:
+    name = units.quantity(unit) if unit else units.POWER
+    if name in units.WEATHER:
         settings["units"] = {name: settings.pop("unit")}
         if "column" in settings:
             settings["columns"] = {name: settings.pop("column")}
-    kind = WeatherSource if settings.keys() & {"columns", "units", "wind_height_m"} else Source
+    is_weather = settings.keys() & {"columns", "units", "wind_height_m"}
+    kind = WeatherSource if is_weather else _Fuel if name == units.FUEL else Source
     try:
         return kind(**{"path": str(path), "use": "observed", **settings})
     except ValidationError as error:

@@ -63,10 +63,13 @@ class Origin(Settings):
     timezone: Zone | None = None
     """The zone of times that state no offset, and the clock that `align: wall_clock` borrows."""
     column: Name | None = None
-    """The column of a power series, where the file has several."""
+    """The column of a power series, where the file has several; in a long table, its label."""
     unit: UnitName | None = None
     """The unit of a power series, where the file does not state it: `W`, `kW` or `MW`, or `Wh`,
     `kWh` or `MWh` in each row's interval."""
+    running_total: bool | None = added(None)
+    """Whether a table's column is a meter's running total. By default its values decide, and
+    the run stops where they leave a doubt."""
     scale: Size = 1
     """A factor on a power series, to fit a borrowed profile to the site."""
     align: Literal["instant", "wall_clock"] = "instant"
@@ -81,7 +84,7 @@ class Origin(Settings):
     """A table's time column, where it is not plain which one that is."""
     time_marks: Literal["instant", "start", "end"] | None = None
     """Whether a table's time is the moment of a reading, or the start or end of a mean.
-    By default `start` for evenly spaced rows, else `instant`."""
+    By default what the file states; failing that `start` for evenly spaced rows, else `instant`."""
     date_order: Literal["day_first", "month_first"] | None = None
     """How to read a date such as 03/05/2016."""
     decimal: Literal["point", "comma"] | None = None

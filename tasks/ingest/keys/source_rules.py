@@ -9,10 +9,19 @@ from tasks.ingest.parsing import units
 Origin: TypeAlias = Any
 """Any of the kinds of source in source.py, which checks itself with these rules."""
 
-TABLE_KEYS = {"time_column", "time_marks", "date_order", "decimal", "sheet", "columns", "units"}
+TABLE_KEYS = {
+    "time_column",
+    "time_marks",
+    "date_order",
+    "decimal",
+    "sheet",
+    "columns",
+    "units",
+    "running_total",
+}
 _FILE_KEYS = TABLE_KEYS | {"encoding", "repeat", "unit"}
 _HTTP_KEYS = {"base_url", "timeout_s", "retries", "retry_wait_s"}
-_POWER_KEYS = {"column", "unit", "scale", "blackouts"}
+_POWER_KEYS = {"column", "unit", "scale", "blackouts", "running_total"}
 _SERVICE_KEYS = {
     "nws": set(),
     "ghcnh": {"station"},

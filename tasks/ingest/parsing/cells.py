@@ -5,15 +5,15 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress, islice
 
 from tasks.errors import BadInput
-from tasks.ingest.parsing import stamps, typed_files, units
+from tasks.ingest.parsing import header_rows, stamps, typed_files, units
 from tasks.ingest.parsing.text import decode, unpack
 
 Row = tuple[int, list[str]]
-TIME_NAMES = {"time", "date", "datetime", "timestamp", "fecha", "hora", "fechahora", "ts", "year"}
+_MAX_ROWS = 1_100_000
 _HEAD = 100
 _TOTALS = {"total", "totals", "sum", "suma", "average", "mean", "media", "min", "max", "count"}
 
@@ -30,6 +30,18 @@ class CellTable:
     """None for Excel and Parquet."""
     footer: list[int]
     """The lines of closing rows, such as a total, that were left out."""
+    stack: list[list[str]]
+    """The rows from which the header was made."""
+
+    def labels(self, column: int) -> str:
+        """All that the header's rows say of a column."""
+        return " ".join(cell for row in self.stack for cell in row[column : column + 1] if cell)
+
+    def of(self, rows: list[int]) -> "CellTable":
+        return replace(self, rows=[self.rows[r] for r in rows], lines=[self.lines[r] for r in rows])
+
+    def renamed(self, column: int, heading: str) -> "CellTable":
+        return replace(self, header=[*self.header[:column], heading, *self.header[column + 1 :]])
 
     def at(self, row: int, column: int | None = None) -> str:
         place = f"{self.where}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
@@ -67,8 +79,21 @@ def read_table(
     *,
     encoding: str | None = None,
     sheet: str | None = None,
-    max_rows: int = 1_100_000,
+    max_rows: int = _MAX_ROWS,
 ) -> CellTable:
+    rows, delimiter = read_rows(content, where, encoding=encoding, sheet=sheet, max_rows=max_rows)
+    return as_table(rows, where, delimiter, max_rows)
+
+
+def read_rows(
+    content: bytes,
+    where: str,
+    *,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    max_rows: int = _MAX_ROWS,
+) -> tuple[list[Row], str | None]:
+    """The rows that hold anything, and the mark between their cells."""
     content = unpack(content, where)
     delimiter = None
     if typed_files.recognises(content):
@@ -78,12 +103,21 @@ def read_table(
         delimiter = _delimiter(text, where)
         rows = _split(text, delimiter, where)
     kept = list(islice(_filled(rows), max_rows + _HEAD + 1))
-    top = _header_row(kept[:_HEAD], where)
-    if len(kept) - top - 1 > max_rows:
+    if len(kept) > max_rows + _HEAD:
         raise typed_files.too_long(where, max_rows)
-    header, body = _with_units(kept[top][1], kept[top + 1 :])
+    return kept, delimiter
+
+
+def as_table(
+    kept: list[Row], where: str, delimiter: str | None, max_rows: int = _MAX_ROWS
+) -> CellTable:
+    head = [row for _, row in kept[:_HEAD]]
+    span, header = header_rows.find(head, where)
+    if len(kept) - span.stop > max_rows:
+        raise typed_files.too_long(where, max_rows)
+    stack = head[span.start : span.stop]
     # Joined exports repeat their header.
-    body = [(line, row) for line, row in body if row != kept[top][1]]
+    body = [(line, row) for line, row in kept[span.stop :] if row not in stack]
     footer: list[int] = []
     while body and len(footer) < 10 and _is_footer(body[-1][1]):
         footer.insert(0, body.pop()[0])
@@ -96,10 +130,8 @@ def read_table(
                 "Quote any number that holds a comma, or name every column."
             )
         row += [""] * (len(header) - len(row))
-    titles = [row for _, row in kept[:top]]
-    return CellTable(
-        where, titles, header, [r for _, r in body], [n for n, _ in body], delimiter, footer
-    )
+    rows, lines = [row for _, row in body], [line for line, _ in body]
+    return CellTable(where, head[: span.start], header, rows, lines, delimiter, footer, stack)
 
 
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:
@@ -148,43 +180,3 @@ def _is_footer(row: list[str]) -> bool:
         return False
     is_total = not _TOTALS.isdisjoint(units.words(cells[0]))
     return is_total or (len(cells) == 1 and not cells[0][0].isdigit())
-
-
-def _header_row(rows: list[Row], where: str) -> int:
-    def is_data(row: list[str]) -> bool:
-        numbers = sum(bool(re.match(r"[-+]?\.?\d", cell)) for cell in row)
-        return numbers > 1 and any(stamps.has_date(cell) for cell in row)
-
-    def is_header(row: list[str]) -> bool:
-        return len(row) > 1 and any(row[1:]) and not any(stamps.has_date(cell) for cell in row)
-
-    headers = [i for i, (_, row) in enumerate(rows) if is_header(row)]
-    data = (i for i, (_, row) in enumerate(rows) if is_data(row) and headers and i > headers[0])
-    first = next(data, None)
-    headers = [i for i in headers if first is None or i < first]
-    named = [i for i in headers if any(TIME_NAMES & set(units.words(c)) for c in rows[i][1])]
-    if named:
-        return max(named, key=lambda i: (sum(map(bool, rows[i][1])), i))
-    if first is not None:
-        return max(
-            headers, key=lambda i: (sum(map(bool, rows[i][1])), not _is_units(rows[i][1]), i)
-        )
-    raise BadInput(
-        f"{where} is not in a format that skerry reads. A table needs a row of column names, "
-        "a column of dates and times, and a column of values."
-    )
-
-
-def _is_units(row: list[str]) -> bool:
-    has_unit = any(units.find(cell) or re.fullmatch(r"-|[(\[].*[)\]]", cell) for cell in row)
-    return has_unit and all(units.find(cell) or not re.search(r"\d", cell) for cell in row)
-
-
-def _with_units(header: list[str], body: list[Row]) -> tuple[list[str], list[Row]]:
-    """Fold a row of units under the header into it."""
-    if not body or not _is_units(body[0][1]):
-        return header, body
-    below = body[0][1] + [""] * len(header)
-    pairs = [(name, units.find(cell)) for name, cell in zip(header, below, strict=False)]
-    folded = [f"{name} ({u})" if u and u != units.split(name)[1] else name for name, u in pairs]
-    return folded, body[1:]

@@ -19,6 +19,8 @@ MISSING = {
     "null",
     "none",
     "n/d",
+    "unavailable",
+    "unknown",
     "\u2013",
     "\u2014",
 }

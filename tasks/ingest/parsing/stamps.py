@@ -49,6 +49,10 @@ def has_date(cell: str) -> bool:
     return bool(_DATE.match(cell))
 
 
+def date_part(cell: str) -> str:
+    return date[0] if (date := _DATE.match(cell)) else ""
+
+
 def has_clock(cell: str) -> bool:
     """Whether a date is followed by a time of day other than midnight."""
     date = _DATE.match(cell)

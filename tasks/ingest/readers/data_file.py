@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import cached_property
 from typing import Any
@@ -10,9 +10,9 @@ from typing import Any
 from tasks.errors import BadInput
 from tasks.ingest.keys.source import Source
 from tasks.ingest.parsing import typed_files, units
-from tasks.ingest.parsing.cells import CellTable, read_table
+from tasks.ingest.parsing.cells import CellTable, Row, as_table, read_rows
 from tasks.ingest.parsing.text import decode
-from tasks.ingest.series import Series
+from tasks.ingest.series import Note, Series
 
 _CALLBACK = re.compile(r"(?:/\*\*/)?\s*[\w$.]*\s*\((\s*[\[{].*)\)[\s;]*", re.DOTALL)
 
@@ -33,9 +33,22 @@ class DataFile:
         return decode(self.content, self.where, self.source.encoding)
 
     @cached_property
-    def table(self) -> CellTable:
+    def _cells(self) -> tuple[list[Row], str | None]:
         source = self.source
-        return read_table(self.content, self.where, encoding=source.encoding, sheet=source.sheet)
+        return read_rows(self.content, self.where, encoding=source.encoding, sheet=source.sheet)
+
+    @property
+    def rows(self) -> list[Row]:
+        """For a format that is more than one table."""
+        return self._cells[0]
+
+    @property
+    def delimiter(self) -> str | None:
+        return self._cells[1]
+
+    @cached_property
+    def table(self) -> CellTable:
+        return as_table(self.rows, self.where, self.delimiter)
 
     @cached_property
     def json(self) -> Any:
@@ -76,6 +89,14 @@ class Parsed:
     utc_offset: timedelta | None = None
     """Set where the format fixes its own clock."""
     is_typical_year: bool = False
+
+    def less_footer(self, table: CellTable) -> "Parsed":
+        """With a note of the table's closing rows, if it had any."""
+        if not table.footer:
+            return self
+        detail = f"{table.where}: the totals or remarks from line {table.footer[0]} on are left out"
+        notes = (*self.series.notes, Note(None, None, None, "read", detail))
+        return replace(self, series=replace(self.series, notes=notes))
 
 
 class NoSeries(BadInput):

@@ -1,7 +1,6 @@
 """Choose the reader from a file's content."""
 
 import re
-from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Protocol
 from zoneinfo import ZoneInfo
@@ -13,6 +12,7 @@ from tasks.ingest.parsing import typed_files
 from tasks.ingest.parsing.text import unpack
 from tasks.ingest.readers import (
     ghcnh,
+    green_button,
     isd_lite,
     lcd,
     nws,
@@ -24,7 +24,6 @@ from tasks.ingest.readers import (
     uscrn,
 )
 from tasks.ingest.readers.data_file import DataFile, Parsed
-from tasks.ingest.series import Note
 
 
 class Reader(Protocol):
@@ -35,6 +34,8 @@ class Reader(Protocol):
 
 
 _BY_TEXT: tuple[Reader, ...] = (open_meteo, ree_reply, nws, isd_lite, uscrn)
+_BY_JSON: tuple[Reader, ...] = ()
+_BY_ROWS: tuple[Reader, ...] = (green_button,)
 _BY_HEADER: tuple[Reader, ...] = (tmy3, ghcnh, lcd, ree_export)
 
 
@@ -49,19 +50,20 @@ def read(content: bytes, where: str, source: Source, columns: tuple[str, ...] | 
         raise BadInput(
             f"{where} is a web page (HTML or XML), not JSON or a table. Fetch the data again."
         )
-    if document.json is not None:
+    readers = _BY_ROWS if document.json is None else _BY_JSON
+    if known := next((r for r in readers if r.recognises(document)), None):
+        parsed = known.read(document)
+    elif document.json is not None:
         raise BadInput(
-            f"{where} is JSON, but neither an NWS grid nor a REE reply, nor from Open-Meteo. "
-            "Save it as CSV."
+            f"{where} is JSON, but neither an NWS grid nor a REE reply, nor from Open-Meteo, "
+            "PVGIS, NASA POWER or Solcast. Save it as CSV."
         )
-    known = next((r for r in _BY_HEADER if r.recognises(document)), None)
-    parsed = known.read(document) if known else table.read(document)
+    else:
+        known = next((r for r in _BY_HEADER if r.recognises(document)), None)
+        parsed = known.read(document) if known else table.read(document)
+        parsed = parsed.less_footer(document.table)
     if typed_files.is_workbook(document.content):
         parsed.keys.add("sheet")
-    if footer := document.table.footer:
-        detail = f"{where}: the totals or remarks from line {footer[0]} on are left out"
-        notes = (*parsed.series.notes, Note(None, None, None, "read", detail))
-        parsed = replace(parsed, series=replace(parsed.series, notes=notes))
     return parsed
 
 

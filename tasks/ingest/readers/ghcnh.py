@@ -10,8 +10,9 @@ from tasks.errors import BadInput
 from tasks.ingest import tidy
 from tasks.ingest.parsing import decimals, stamps, units
 from tasks.ingest.parsing.cells import CellTable
-from tasks.ingest.readers import headings, sky
+from tasks.ingest.readers import sky
 from tasks.ingest.readers.data_file import DataFile, Parsed
+from tasks.ingest.readers.tables import time_columns
 
 _COLUMNS = {"temp_c": "temperature", "wind_m_s": "wind_speed"}
 _SKY = re.compile(r"skycondition|skycover(layer|summation)?\d")
@@ -31,11 +32,14 @@ def read(document: DataFile) -> Parsed:
     station = next((c for n in ("STATION", "Station_ID") if (c := table.find(n)) is not None), None)
     if station is not None and len(set(table.cells(station))) > 1:
         raise BadInput(f"{table.where} holds several stations. Keep the rows of one.")
-    written = headings.from_parts(table) or table.cells(table.need("DATE"))
+    written = time_columns.from_parts(table) or table.cells(table.need("DATE"))
     times = tidy.index(
         [s.clock for s in stamps.parse(written, table.at, document.source.date_order)]
     )
     columns = [table.need(heading) for heading in _COLUMNS.values()]
+    for row in table.rows:
+        for position in columns:
+            row[position] = "" if row[position].casefold() == "-none" else row[position]
     numbers = decimals.read_columns(table, columns, document.source.decimal)
     values, notes = {}, []
     for (name, heading), column in zip(_COLUMNS.items(), np.array(numbers), strict=True):
@@ -54,6 +58,11 @@ def read(document: DataFile) -> Parsed:
     return Parsed("NOAA GHCNh", series, {"decimal", "date_order"}, timedelta(0))
 
 
+def _code(cell: str) -> str:
+    code = cell.split(";")[0].removesuffix(".0")
+    return "" if code.casefold() in ("null", "none", "-none") else code
+
+
 def _failed(table: CellTable, heading: str) -> NDArray[np.bool_]:
     codes, sources = (
         [""] * len(table.rows) if (c := table.find(f"{heading}_{part}")) is None else table.cells(c)
@@ -61,8 +70,7 @@ def _failed(table: CellTable, heading: str) -> NDArray[np.bool_]:
     )
     return np.array(
         [
-            code.split(";")[0].removesuffix(".0")
-            not in (_GOOD_IF_STRICT if source[:3] in _STRICT_SOURCES else _GOOD)
+            _code(code) not in (_GOOD_IF_STRICT if source[:3] in _STRICT_SOURCES else _GOOD)
             for code, source in zip(codes, sources, strict=True)
         ]
     )

@@ -1,14 +1,24 @@
-"""Which columns of a user's table hold the time and the values, and in what unit."""
+"""Which columns of a user's table hold the values, and in what unit."""
+
+import re
 
 from tasks.errors import BadInput
-from tasks.ingest.parsing import decimals, stamps, units
-from tasks.ingest.parsing.cells import TIME_NAMES, CellTable
+from tasks.ingest.parsing import decimals, units
+from tasks.ingest.parsing.cells import CellTable
 from tasks.ingest.readers.data_file import DataFile
 
 _NAMES = {
     "demand_kw": {"demand", "load", "demanda", "consumo", "consumption", "carga"},
     "ghi_w_m2": {"ghi", "irradiance", "globalhorizontalirradiance", "shortwaveradiation"},
-    "temp_c": {"temp", "temperature", "airtemperature", "tempair", "temperature2m", "temperatura"},
+    "temp_c": {
+        "temp",
+        "temperature",
+        "airtemperature",
+        "tempair",
+        "airtemp",
+        "temperature2m",
+        "temperatura",
+    },
     "wind_m_s": {"wind", "windspeed", "windspeed10m", "viento"},
     "cloud_fraction": {"cloud", "cloudcover", "skycover"},
 }
@@ -26,6 +36,7 @@ _SUPPLIES = {
     "cc",
     "vap",
 }
+_MAKES_POWER = {"pv", "solar", "wind", "hydro", "diesel", "production", "generation", "yield"}
 
 
 def slug(heading: str) -> str:
@@ -35,52 +46,19 @@ def slug(heading: str) -> str:
 def power_name(heading: str) -> str:
     """The tidy name for a power column that nobody asked for by name."""
     name = units.split(heading)[0]
-    return slug(name) if name in _SUPPLIES else "demand_kw"
+    if name in _SUPPLIES:
+        return slug(name)
+    makes = [word for word in spoken(heading) if word in _MAKES_POWER]
+    return slug(makes[0]) if makes and not names_demand(heading) else "demand_kw"
 
 
-def from_parts(table: CellTable) -> list[str] | None:
-    """Times from columns of year, month, day, hour and, if there is one, minute."""
-    found = [table.find(name) for name in ("year", "month", "day", "hour", "minute")]
-    if None in found[:4]:
-        return None
-    parts = [column for column in found if column is not None]
-    rows = ([row[c].removesuffix(".0") for c in parts] for row in table.rows)
-    return ["{}-{}-{} {}:{:0>2}".format(*row, "0") for row in rows]
+def names_demand(heading: str) -> bool:
+    return not _NAMES["demand_kw"].isdisjoint(spoken(heading))
 
 
-def time_columns(table: CellTable, chosen: str | None) -> list[int]:
-    """One column of dates with times, or one of dates and one of times."""
-    sample = table.rows[:50]
-    columns = range(len(table.header))
-    dates = [
-        c
-        for c in columns
-        if any(stamps.has_date(row[c]) and not _is_count(table, c) for row in sample)
-    ]
-    full = [c for c in dates if any(stamps.has_clock(row[c]) for row in sample)]
-    clocks = [c for c in columns if any(stamps.is_clock(row[c]) for row in sample)]
-    if chosen:
-        column = table.need(chosen)
-        if column in clocks:
-            return [*dates[:1], column]
-        return [column] if column in full or len(clocks) != 1 else [column, *clocks]
-    if not full and len(dates) == len(clocks) == 1:
-        return dates + clocks
-    named = [c for c in columns if TIME_NAMES & set(units.words(table.header[c]))]
-    exact = [c for c in full if units.key(table.header[c]) == "time"]
-    found = exact or full or (dates + clocks) or named
-    if len(found) != 1:
-        raise BadInput(
-            f"{table.where}: it is not plain which column holds the date and time. "
-            f"Set `time_column` to one of {table.names()}."
-        )
-    return found
-
-
-def _is_count(table: CellTable, column: int) -> bool:
-    """A meter's number can look like 20160503."""
-    is_named = TIME_NAMES & set(units.words(table.header[column]))
-    return not is_named and table.rows[0][column].isdigit()
+def spoken(heading: str) -> list[str]:
+    """Its words, with those of `PeriodEnd` parted too."""
+    return units.words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
 
 
 def value_columns(
@@ -94,7 +72,10 @@ def value_columns(
     found: dict[str, int | None] = {}
     if document.power_column or (document.columns is None and not mapped and not stated):
         name = document.power_column or power_name(source.column or "")
-        found[name] = _named(table, source.column) if source.column else _guess(table, free, name)
+        column = _named(table, source.column) if source.column else _guess(table, free, name)
+        if document.columns is None and column is not None:
+            name = _tidy_name(table.header[column], source.unit) if source.column else name
+        found[name] = column
     if not document.power_column and not source.column:
         wanted = set(document.columns or units.WEATHER)
         wanted |= {"cloud_fraction"} if "ghi_w_m2" in wanted else set()
@@ -110,9 +91,11 @@ def value_columns(
             f"{table.where} has no {', '.join(document.columns)}; it has {table.names()}. "
             "Map your names with `columns`, such as `columns: {temp_c: Air temperature}`."
         )
+    if not chosen and document.columns is None and not (mapped or stated):
+        chosen = _whatever(table, free, source.unit)
     if not chosen:
         name = document.power_column or "demand_kw"
-        chosen[name] = _only(table, free, name)
+        chosen[name] = _only(table, free, name, name if document.columns else "the series to show")
     return {
         name: (
             column,
@@ -127,8 +110,50 @@ def value_columns(
     }
 
 
+def _quantity(heading: str) -> str | None:
+    """By the heading's unit. The C of "Feeder C" is none."""
+    unit = units.split(heading)[1]
+    is_doubtful = re.search(r"(^|[ _])[CFK]$", heading, re.IGNORECASE)
+    return units.quantity(unit) if unit and not is_doubtful else None
+
+
+def _tidy_name(heading: str, unit: str | None) -> str:
+    quantity = units.quantity(unit) if unit else _quantity(heading)
+    return power_name(heading) if quantity in (None, units.POWER) else str(quantity)
+
+
+def _whatever(table: CellTable, free: list[int], unit: str | None) -> dict[str, int]:
+    """What there is to show of a table in which no column is named as demand."""
+    by_name: dict[str, list[int]] = {}
+    for column in (column for column in free if has_numbers(table, column)):
+        heading = table.header[column]
+        bare, quantity = units.split(heading)[0], _quantity(heading)
+        weather = next((name for name in units.WEATHER if bare in _NAMES[name]), None)
+        if quantity == "cloud_fraction":
+            continue  # Most percentages are not cloud, and those that are go by their name.
+        if quantity is None and not unit and weather:
+            by_name.setdefault(f"{weather}?", []).append(column)
+        elif quantity or (unit and not weather) or power_name(heading) != "demand_kw":
+            by_name.setdefault(_tidy_name(heading, None if quantity else unit), []).append(column)
+    if "demand_kw" in by_name and sum(map(len, by_name.values())) > 1:
+        return {}  # A power that its name does not explain, among others, has to be chosen.
+    found = {name: columns[0] for name, columns in by_name.items() if len(columns) == 1}
+    # Weather with no unit is asked about only if there is nothing else to show.
+    sure = {name: column for name, column in found.items() if not name.endswith("?")}
+    return sure or {name.removesuffix("?"): column for name, column in found.items()}
+
+
 def _named(table: CellTable, name: str) -> int:
     bare = [c for c, h in enumerate(table.header) if units.split(h)[0] == units.key(name)]
+    # Of several header rows, any may hold the name that the user knows a column by.
+    bare = bare or sorted(
+        {
+            c
+            for row in table.stack
+            for c, cell in enumerate(row[: len(table.header)])
+            if cell == name
+        }
+    )
     return bare[0] if table.find(name) is None and len(bare) == 1 else table.need(name)
 
 
@@ -153,14 +178,14 @@ def has_numbers(table: CellTable, column: int) -> bool:
     return any(decimals.parse(c, mark) is not None for c in cells for mark in ("point", "comma"))
 
 
-def _only(table: CellTable, free: list[int], name: str) -> int:
+def _only(table: CellTable, free: list[int], name: str, sought: str) -> int:
     """The one column of numbers, unless its heading says that it is something else."""
     numeric = [column for column in free if has_numbers(table, column)]
     others = set().union(*(names for other, names in _NAMES.items() if other != name))
     others = others | _SUPPLIES if name == "demand_kw" else others - _SUPPLIES
     if len(numeric) != 1 or units.split(table.header[numeric[0]])[0] in others:
         raise BadInput(
-            f"{table.where}: it is not plain which column holds {name}. "
+            f"{table.where}: it is not plain which column holds {sought}. "
             f"Set `column` to one of {table.names()}."
         )
     return numeric[0]

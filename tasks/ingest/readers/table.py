@@ -1,113 +1,192 @@
 """A user's own table of times and values: CSV, Excel or Parquet."""
 
-import re
-from datetime import UTC, timedelta
+from dataclasses import replace
+from datetime import time, timedelta
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from tasks.errors import BadInput
 from tasks.ingest import tidy
 from tasks.ingest.keys.source_rules import TABLE_KEYS
-from tasks.ingest.parsing import decimals, stamps, units
+from tasks.ingest.parsing import decimals, units
 from tasks.ingest.parsing.cells import CellTable
-from tasks.ingest.readers import headings, wall_clock
+from tasks.ingest.readers import headings, stated
 from tasks.ingest.readers.data_file import DataFile, Parsed
-from tasks.ingest.series import Note
+from tasks.ingest.readers.tables import inspected, long_table, running_total, times
+from tasks.ingest.series import Note, Series
 
+KEYS = TABLE_KEYS - {"sheet"} | {"column", "unit"}
 _SENTINELS = (-999, -999.9, -9999, -9999.9, -99999)
-_MARKS = {
-    "instant": "the moment of a reading",
-    "start": "the start of a mean",
-    "end": "the end of a mean",
-}
+Chosen = dict[str, tuple[int, str]]
 
 
 def read(document: DataFile) -> Parsed:
-    table, source = document.table, document.source
-    has_parts = not source.time_column and headings.from_parts(table) is not None
-    if has_parts and not any(map(stamps.has_clock, table.rows[-1] + table.rows[0])):
-        taken = [
-            c
-            for n in ("year", "month", "day", "hour", "minute")
-            if (c := table.find(n)) is not None
-        ]
-        written = headings.from_parts(table) or []
-    else:
-        taken = headings.time_columns(table, source.time_column)
-        written = [_joined([row[c] for c in taken]) for row in table.rows]
-    chosen = headings.value_columns(document, table, taken)
-    said = {word for column in taken for word in units.words(table.header[column])}
-    local = stamps.parse(written, lambda row: table.at(row, taken[0]), source.date_order)
-    # "UTC-4" or "GMT+1" in a heading is some other clock.
-    if said & {"utc", "gmt"} and not any(word.isdigit() for word in said):
-        local = [stamps.Stamp(s.clock.replace(tzinfo=s.clock.tzinfo or UTC)) for s in local]
-    times, notes = wall_clock.to_utc(local, document.zone, table.at)
-
-    interval, is_even = tidy.usual_interval(times)
-    marks = source.time_marks or (
-        "end" if said & {"end", "ending"} else "start" if is_even else "instant"
-    )
-    if marks == "end":
-        times = _starts(times, interval)
-    notes.append(Note(None, None, None, "read", f"each time is {_MARKS[marks]} (`time_marks`)"))
-    numbers = decimals.read_columns(
-        table, [column for column, _ in chosen.values()], source.decimal
-    )
-    values = {}
-    for (name, (column, unit)), raw in zip(chosen.items(), np.array(numbers), strict=True):
-        coded = np.isin(raw, _SENTINELS)
-        raw[coded] = np.nan
-        notes += tidy.noted(
-            times[coded], name, "flagged", "a code such as -9999 means missing", interval
-        )
-        notes.append(Note(name, None, None, "read", f"from {table.header[column]!r}, in {unit}"))
-        values[name] = (raw - units.UNITS[unit].zero) * units.UNITS[unit].factor
-        if units.UNITS[unit].is_energy:
-            _check_energy(table, column, raw, times, interval, is_even and marks != "instant")
-            values[name] /= interval / tidy.HOUR
-    means = () if marks == "instant" else values
-    series = tidy.tidy(table.where, times, values, interval=interval, means=means, notes=notes)
+    table = document.table
     kind = "CSV" if table.delimiter else "Parquet" if document.content[:4] == b"PAR1" else "Excel"
-    return Parsed(f"{kind} table", series, TABLE_KEYS - {"sheet"} | {"column", "unit"})
+    return Parsed(f"{kind} table", series(document, table), set(KEYS))
 
 
-def _joined(cells: list[str]) -> str:
-    # A spreadsheet gives a date cell a time of midnight.
-    return cells[0] if len(cells) == 1 else f"{re.sub('[ T]00:00(:00)?$', '', cells[0])} {cells[1]}"
+def series(document: DataFile, table: CellTable) -> Series:
+    written = times.written(document, table)
+    if parts := long_table.parts(table, written, document.source.column):
+        offered = long_table.side_by_side(table, parts)
+        chosen = headings.value_columns(document, offered, [])
+        found = []
+        for name, (position, unit) in chosen.items():
+            heading, rows, column = parts[position]
+            own = table.of(rows).renamed(column, heading)
+            found += _columns(document, own, written.of(rows), {name: (column, unit)})
+    else:
+        offered = long_table.with_units(table, written.columns)
+        chosen = headings.value_columns(document, offered, written.columns)
+        found = _columns(document, offered, written, chosen)
+    read = beside(found)
+    if document.columns is not None:
+        return read
+    taken = [column for column, _ in chosen.values()] + ([] if parts else written.columns)
+    return inspected.described(read, document, offered, chosen, taken)
 
 
-def _starts(ends: pd.DatetimeIndex, interval: timedelta) -> pd.DatetimeIndex:
-    """A mean starts one interval before its end, or at the row before if that is nearer."""
-    ordered = pd.Series(ends.dropna().unique().sort_values())
-    lengths = ordered.diff().where(ordered.diff() < interval, pd.Timedelta(interval))
-    return tidy.index(ends - pd.TimedeltaIndex(lengths.set_axis(ordered).reindex(ends)))
-
-
-def _check_energy(
-    table: CellTable,
-    column: int,
-    raw: NDArray[np.float64],
-    times: pd.DatetimeIndex,
-    interval: timedelta,
-    has_intervals: bool,
-) -> None:
-    where = f"{table.where}: the column {table.header[column]!r}"
-    by_time = pd.Series(raw, times)[times.notna()].groupby(level=0).first()
-    # A run of wider rows is a change of interval, which would scale their power wrongly.
-    gaps = (
-        pd.Series(by_time.index).diff().dt.round("min" if interval >= timedelta(minutes=2) else "s")
+def beside(parts: list[Series]) -> Series:
+    if len(parts) == 1:
+        return parts[0]
+    return Series(
+        pd.concat([part.frame for part in parts], axis=1, sort=True),
+        max(part.interval for part in parts),
+        frozenset().union(*(part.means for part in parts)),
+        tuple(dict.fromkeys(note for part in parts for note in part.notes)),
     )
+
+
+def _columns(
+    document: DataFile, table: CellTable, written: times.Written, chosen: Chosen
+) -> list[Series]:
+    """Columns that share their rows. A running total has times of its own, so it comes apart."""
+    index, notes = times.in_utc(document, table, written)
+    interval, is_even = tidy.usual_interval(index)
+    positions = [column for column, _ in chosen.values()]
+    said = times.marks(document, table, written) or times.logger_marks(table, positions)
+    marks = said or ("start" if is_even else "instant")
+    lengths = times.lengths(table, written, index) if written.ends else None
+    if lengths is not None:
+        interval = lengths.max().to_pytimedelta()
+    starts = times.starts(index, interval) if marks == "end" else index
+    numbers = np.array(decimals.read_columns(table, positions, document.source.decimal))
+    values, totals = {}, []
+    for (name, (column, spelling)), raw in zip(chosen.items(), numbers, strict=True):
+        unit, coded = units.UNITS[spelling], np.isin(raw, _SENTINELS)
+        raw[coded] = np.nan
+        detail = "a code such as -9999 means missing"
+        notes += tidy.noted(starts[coded], name, "flagged", detail, interval)
+        notes.append(
+            Note(name, None, None, "read", f"from {table.header[column]!r}, in {spelling}")
+        )
+        where = f"{table.where}: the column {table.header[column]!r}"
+        if _is_total(document, where, name, spelling, pd.Series(raw, index)):
+            by_time = tidy.tidy(table.where, index, {name: raw}, interval=interval, notes=notes)
+            rate = _rate(document, where, by_time, said, _midnights(written, index))
+            totals.append(replace(rate, frame=rate.frame * unit.factor))
+            continue
+        values[name] = (raw - unit.zero) * unit.factor
+        if unit.is_energy and lengths is not None:
+            values[name] /= np.asarray(lengths / tidy.HOUR)
+        elif unit.is_energy:
+            _check_spacing(where, starts, interval, is_even and marks != "instant")
+            values[name] /= interval / tidy.HOUR
+        if not said and units.split(table.header[column])[0] == "shortwaveradiation":
+            detail = "if this is from Open-Meteo, its times end a mean: set `time_marks` to end"
+            notes.append(Note(name, None, None, "questioned", detail))
+    if not values:
+        return totals
+    meaning = f"each time is {stated.MARKS[marks]} (`time_marks`)"
+    notes.append(Note(None, None, None, "read", meaning))
+    means = () if marks == "instant" else values
+    read = tidy.tidy(table.where, starts, values, interval=interval, means=means, notes=notes)
+    if lengths is not None:
+        # A mean holds for the longest interval or to the next row, so a shorter one needs an end.
+        ends = tidy.index((index + lengths)[lengths < pd.Timedelta(interval)])
+        rows = read.times.union(ends[ends < read.times[-1] + interval])
+        read = replace(read, frame=read.frame.reindex(tidy.index(pd.DatetimeIndex(rows))))
+    return [*totals, read]
+
+
+def _is_total(
+    document: DataFile, where: str, name: str, unit: str, raw: "pd.Series[float]"
+) -> bool:
+    given, is_amount = document.source.running_total, units.UNITS[unit].is_energy
+    if name in units.WEATHER:
+        given = None
+    if given is False or (name in units.WEATHER and not is_amount):
+        return False
+    amounts = ", ".join(
+        n for n, u in units.UNITS.items() if u.is_energy and u.quantity == units.quantity(unit)
+    )
+    if given and not is_amount:
+        raise BadInput(f"{where} is in {unit}, but a `running_total` is in one of {amounts}.")
+    ordered = raw[raw.index.notna()].dropna().groupby(level=0).first()
+    verdict = "yes" if given else running_total.judge(ordered.to_numpy())
+    if verdict == "no":
+        return False
+    looks = f"{where} mostly rises, like a meter's running total"
+    if name in units.WEATHER:
+        if verdict == "yes":
+            raise BadInput(f"{looks}. Give the energy in each interval.")
+        return False
+    if not is_amount:
+        # A power may climb for hours, or in a typed ramp, but not unevenly for days.
+        is_long = ordered.index[-1] - ordered.index[0] >= timedelta(days=2)
+        if verdict == "yes" and is_long and ordered.diff().round(6).nunique() > 10:
+            raise BadInput(
+                f"{looks}, but is to be read in {unit}. Give its unit as one of {amounts}, or "
+                "set `running_total` to false."
+            )
+        return False
+    if verdict == "maybe":
+        raise BadInput(
+            f"{looks}. Set `running_total` to true if it is one, or to false if each row holds "
+            "the amount in its own interval."
+        )
+    return True
+
+
+def _midnights(written: times.Written, index: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The rows at midnight on the file's own clock."""
+    return index[np.array([stamp.clock.time() < time(0, 1) for stamp in written.stamps])]
+
+
+def _rate(
+    document: DataFile,
+    where: str,
+    read: Series,
+    marks: stated.Marks | None,
+    midnights: pd.DatetimeIndex,
+) -> Series:
+    total = read.frame.iloc[:, 0].dropna()
+    is_ahead = marks == "start" if marks else running_total.counts_ahead(total, midnights)
+    if is_ahead:
+        total = total.set_axis(total.index + read.interval)
+    max_gap = timedelta(minutes=document.source.max_gap_minutes)
+    rate = running_total.rate(total, where, midnights, max_gap)
+    detail = (
+        "a running total (`running_total`), counted up to "
+        f"{'the end of the interval that each time starts' if is_ahead else 'each time'} "
+        "(`time_marks`)"
+    )
+    note = Note(str(total.name), None, None, "read", detail)
+    return replace(rate, notes=(*read.notes, note, *rate.notes))
+
+
+def _check_spacing(
+    where: str, starts: pd.DatetimeIndex, interval: timedelta, has_intervals: bool
+) -> None:
+    # A run of wider rows is a change of interval, which would scale their power wrongly.
+    gaps = pd.Series(starts.dropna().unique().sort_values()).diff()
+    gaps = gaps.dt.round("min" if interval >= timedelta(minutes=2) else "s")
     odd = (gaps != interval) & (gaps == gaps.shift()) & (gaps == gaps.shift(2))
     if not has_intervals or odd.any():
         raise BadInput(
             f"{where} holds energy, which gives a power only over equal intervals. Space the "
-            "rows evenly or split the file where the spacing changes, and set `time_marks` to "
-            "start or end."
-        )
-    rises = by_time.dropna().diff().dropna()
-    if len(rises) >= 20 and (rises >= 0).mean() > 0.99 and (rises > 0).mean() > 0.4:
-        raise BadInput(
-            f"{where} only rises, like a meter's running total. Give the energy in each interval."
+            "rows evenly or split the file where the spacing changes, and have `time_marks` at "
+            "start or end. If it is a meter's running total, set `running_total` to true."
         )

@@ -73,9 +73,9 @@ def test_a_table_reads_the_same_however_it_was_saved(look, form):
         (CLEAN.replace("_kw", ""), "unit", "MW", ",1200500"),
         ("time,a_kw,b_kw\n2024-01-13 12:00,1,2\n", "column", "B", ",2"),
         (
-            "from,to,kW\n2024-01-13 12:00,2024-01-13 13:00,2\n",
+            "read,sent,kW\n2024-01-13 12:00,2024-01-13 13:00,2\n",
             "time_column",
-            "from",
+            "read",
             "12:00:00+00:00,2",
         ),
         (workbook(a=FRAME, b=FRAME.assign(demand_kw=7)), "sheet", "b", ",7"),
@@ -131,8 +131,6 @@ def test_energy_in_an_interval_that_ends_at_its_time_becomes_power(look):
 
 def test_energy_that_cannot_give_a_power_is_refused(look):
     hours = pd.date_range("2024-01-08", periods=30, freq="h", tz="UTC")
-    with pytest.raises(BadInput, match="running total"):
-        look(table(hours, load_kwh=range(500, 530)))
     with pytest.raises(BadInput, match="equal intervals"):
         look(table(hours[:20].append(hours[20::2]), load_kwh=[3] * 25))
 

@@ -1,0 +1,121 @@
+"""Which rows of a table are its header, and the one heading that they give each column."""
+
+import re
+from typing import NamedTuple
+
+from tasks.errors import BadInput
+from tasks.ingest.parsing import stamps, units
+
+TIME_NAMES = {"time", "date", "datetime", "timestamp", "fecha", "hora", "fechahora", "ts", "year"}
+
+
+class Header(NamedTuple):
+    span: range
+    """Its rows. Titles come before them, and the data after."""
+    headings: list[str]
+
+
+def find(rows: list[list[str]], where: str) -> Header:
+    top = _likeliest(rows, where)
+    has_units = top + 1 < len(rows) and _is_units(rows[top + 1])
+    plain = range(top, top + 1 + has_units)
+    stack = _stack(rows, plain)
+    filled = [cell for cell in rows[top] if cell]
+    is_settled = stack.stop == plain.stop and not _is_units(rows[top])
+    if stack == plain or (is_settled and len(set(filled)) == len(filled)):
+        return Header(plain, _with_units(rows[top], rows[top + 1] if has_units else []))
+    width = max(len(rows[i]) for i in stack)
+    padded = {i: rows[i] + [""] * (width - len(rows[i])) for i in stack}
+    with_units = [i for i in stack if _is_units(rows[i])]
+    unit_row = max(with_units, key=lambda i: (_unit_count(rows[i]), i), default=None)
+    others = [i for i in stack if i != unit_row]
+    if not (is_settled and any(map(names_time, rows[top]))):
+        # Rows of devices and kinds repeat themselves; the row of names does so least.
+        first = next((i for i in others if any(map(names_time, rows[i]))), stack.start)
+        below = (i for i in others if i >= first)
+        top = max(below, key=lambda i: (len(set(padded[i][1:]) - {""}), i == top))
+    names = _told_apart(padded[top], [padded[i] for i in others if i != top])
+    return Header(stack, _with_units(names, [] if unit_row is None else rows[unit_row]))
+
+
+def names_time(cell: str) -> bool:
+    return not TIME_NAMES.isdisjoint(units.words(cell))
+
+
+def _numbers(row: list[str]) -> int:
+    return sum(bool(re.match(r"[-+]?\.?\d", cell)) for cell in row)
+
+
+def _has_date(row: list[str]) -> bool:
+    return any(map(stamps.has_date, row))
+
+
+def _likeliest(rows: list[list[str]], where: str) -> int:
+    headers = [i for i, row in enumerate(rows) if any(row[1:]) and not _has_date(row)]
+    data = (
+        i
+        for i, row in enumerate(rows)
+        if headers and i > headers[0] and _numbers(row) > 1 and _has_date(row)
+    )
+    first = next(data, None)
+    headers = [i for i in headers if first is None or i < first]
+    if named := [i for i in headers if any(map(names_time, rows[i]))]:
+        return max(named, key=lambda i: (sum(map(bool, rows[i])), i))
+    if first is not None:
+        return max(headers, key=lambda i: (sum(map(bool, rows[i])), not _is_units(rows[i]), i))
+    raise BadInput(
+        f"{where} is not in a format that skerry reads. A table needs a row of column names, "
+        "a column of dates and times, and a column of values."
+    )
+
+
+def _stack(rows: list[list[str]], plain: range) -> range:
+    """All the rows that label the columns, around those known to."""
+    stop = next((i for i in range(plain.stop, len(rows)) if _has_date(rows[i])), plain.stop)
+    # A row of numbers with a mistyped date is data, and must be refused as that.
+    while stop > plain.stop and (_numbers(rows[stop - 1]) or not any(rows[stop - 1][1:])):
+        stop -= 1
+    start, width = plain.start, sum(map(bool, rows[plain.start]))
+    while start and not _has_date(above := rows[start - 1]):
+        is_wide = sum(map(bool, above)) >= width / 2 and any(above[1:])
+        if not is_wide or any(above[max(len(rows[i]) for i in plain) :]):
+            break
+        start -= 1
+    return range(start, stop)
+
+
+def _told_apart(names: list[str], others: list[list[str]]) -> list[str]:
+    """A name that is empty or repeats takes the words that the other rows have for it."""
+    # A cell merged over several columns is saved in the first of them.
+    spread = [list(row) for row in others]
+    for row in spread:
+        for column in range(2, len(row)):
+            row[column] = row[column] or row[column - 1]
+    found = []
+    for column, name in enumerate(names):
+        own = [row[column] for row in others if row[column]]
+        if not name or (not names_time(name) and any(map(names_time, own)) and column == 0):
+            found.append(next(filter(names_time, own), " ".join(own)))
+            continue
+        alike = [c for c, other in enumerate(names) if other == name]
+        telling = [row[column] for row in spread if len({row[c] for c in alike}) > 1]
+        found.append(" ".join([*telling, name]).strip())
+    return found
+
+
+def _unit_count(row: list[str]) -> int:
+    return sum(units.find(cell) is not None for cell in row)
+
+
+def _is_units(row: list[str]) -> bool:
+    has_unit = any(units.find(cell) or re.fullmatch(r"-|[(\[].*[)\]]", cell) for cell in row)
+    return has_unit and all(units.find(cell) or not re.search(r"\d", cell) for cell in row)
+
+
+def with_unit(name: str, unit: str | None) -> str:
+    return f"{name} ({unit})" if unit and unit != units.split(name)[1] else name
+
+
+def _with_units(names: list[str], written: list[str]) -> list[str]:
+    below = written + [""] * len(names)
+    return [with_unit(name, units.find(cell)) for name, cell in zip(names, below, strict=False)]

@@ -1,0 +1,1 @@
+"""The shapes that a user's own table takes."""

@@ -1,0 +1,46 @@
+"""A table that is looked at, with no site to say what it is for."""
+
+from dataclasses import replace
+
+from tasks.ingest.parsing.cells import CellTable
+from tasks.ingest.readers import headings
+from tasks.ingest.readers.data_file import DataFile
+from tasks.ingest.series import Note, Series
+
+
+def described(
+    series: Series,
+    document: DataFile,
+    table: CellTable,
+    chosen: dict[str, tuple[int, str]],
+    taken: list[int],
+) -> Series:
+    """Say what is not shown, and do not call demand what rests at zero as a generator does."""
+    notes = list(series.notes)
+    left = [
+        h
+        for c, h in enumerate(table.header)
+        if h and c not in taken and headings.has_numbers(table, c)
+    ]
+    if left and not document.source.column:
+        detail = f"not shown: {replace(table, header=left).names()}; `column` picks one"
+        notes.append(Note(None, None, None, "unused", detail))
+    names = {}
+    if "demand_kw" in chosen:
+        values = series.frame["demand_kw"]
+        is_named = headings.names_demand(table.header[chosen["demand_kw"][0]])
+        idle = values <= values.max() / 1000
+        # Some inverters log nothing at night.
+        if (
+            not is_named
+            and len(values) >= 24
+            and idle.any()
+            and (idle | values.isna()).mean() > 0.25
+        ):
+            names["demand_kw"] = "power_kw"
+    return replace(
+        series,
+        frame=series.frame.rename(columns=names),
+        means=frozenset(names.get(name, name) for name in series.means),
+        notes=tuple(replace(n, column=names.get(n.column or "", n.column)) for n in notes),
+    )

@@ -1,0 +1,91 @@
+"""Which columns of a table hold the time."""
+
+import re
+from typing import Literal
+
+from tasks.errors import BadInput
+from tasks.ingest.parsing import ranges, stamps, units
+from tasks.ingest.parsing.cells import CellTable
+from tasks.ingest.parsing.header_rows import TIME_NAMES
+from tasks.ingest.readers import headings
+
+_SPAN = "(?:period|interval|hour|date|time|datetime|timestamp)?"
+_ENDS: dict[Literal["start", "end"], tuple[re.Pattern[str], set[str]]] = {
+    "end": (re.compile(f"{_SPAN}end(?:ing)?{_SPAN}"), {"to", "until", "hasta", "fin"}),
+    "start": (
+        re.compile(f"{_SPAN}(?:start(?:ing)?|begin(?:ning)?){_SPAN}"),
+        {"from", "desde", "inicio"},
+    ),
+}
+
+
+def end_named(heading: str) -> Literal["start", "end"] | None:
+    """Which end of its interval a time column is named for, as `PeriodEnd` is."""
+    said = set(headings.spoken(heading))
+    bare = said - TIME_NAMES - {"utc", "local", "valid"}
+    found = [
+        end
+        for end, (pattern, alone) in _ENDS.items()
+        if any(map(pattern.fullmatch, said)) or (len(bare) == 1 and bare <= alone)
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def from_parts(table: CellTable) -> list[str] | None:
+    """Times from columns of year, month, day, hour and, if there is one, minute."""
+    found = [table.find(name) for name in ("year", "month", "day", "hour", "minute")]
+    if None in found[:4]:
+        return None
+    parts = [column for column in found if column is not None]
+    rows = ([row[c].removesuffix(".0") for c in parts] for row in table.rows)
+    return ["{}-{}-{} {}:{:0>2}".format(*row, "0") for row in rows]
+
+
+def find(table: CellTable, chosen: str | None) -> tuple[list[int], list[int]]:
+    """One column of dates with times, or one of dates and one of times.
+
+    Those of the starts and those of the ends, if the table has both.
+    """
+    sample = table.rows[:50]
+    columns = range(len(table.header))
+    dates = [
+        c
+        for c in columns
+        if any(stamps.has_date(row[c]) and not _is_count(table, c) for row in sample)
+    ]
+    full = [c for c in dates if any(stamps.has_clock(row[c]) for row in sample)]
+    clocks = [
+        c
+        for c in columns
+        if any(stamps.is_clock(row[c]) or ranges.is_clock_range(row[c]) for row in sample)
+    ]
+    if chosen:
+        column = table.need(chosen)
+        if column in clocks:
+            return [*dates[:1], column], []
+        return [column] if column in full or len(clocks) != 1 else [column, *clocks], []
+    if not full and len(dates) == len(clocks) == 1:
+        return dates + clocks, []
+    named = [c for c in columns if TIME_NAMES & set(units.words(table.header[c]))]
+    exact = [c for c in full if units.key(table.header[c]) == "time"]
+    ends = {end_named(table.header[c]): c for c in full or clocks}
+    if not exact and len(full or clocks) == 2 and ends.keys() == {"start", "end"}:
+        if full:
+            return [ends["start"]], [ends["end"]]
+        days = {end_named(table.header[c]): c for c in dates}
+        if len(dates) == 1 or (len(dates) == 2 and days.keys() == ends.keys()):
+            first, last = (days.get(end, dates[0]) for end in ("start", "end"))
+            return [first, ends["start"]], [last, ends["end"]]
+    found = exact or full or (dates + clocks) or named
+    if len(found) != 1:
+        raise BadInput(
+            f"{table.where}: it is not plain which column holds the date and time. "
+            f"Set `time_column` to one of {table.names()}."
+        )
+    return found, []
+
+
+def _is_count(table: CellTable, column: int) -> bool:
+    """A meter's number can look like 20160503."""
+    is_named = TIME_NAMES & set(units.words(table.header[column]))
+    return not is_named and table.rows[0][column].isdigit()

@@ -1,0 +1,157 @@
+"""A table's times: their columns, their zone, and what they mark."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import UTC, timedelta, tzinfo
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from tasks.errors import BadInput
+from tasks.ingest import tidy
+from tasks.ingest.parsing import ranges, stamps, units, zones
+from tasks.ingest.parsing.cells import CellTable
+from tasks.ingest.parsing.stamps import Stamp
+from tasks.ingest.readers import stated, wall_clock
+from tasks.ingest.readers.data_file import DataFile
+from tasks.ingest.readers.tables import time_columns
+from tasks.ingest.series import Note
+
+_PARTS = ("year", "month", "day", "hour", "minute")
+
+
+@dataclass(frozen=True)
+class Written:
+    """The times as the table has them."""
+
+    columns: list[int]
+    stamps: list[Stamp]
+    ends: list[Stamp] | None
+    """Where each row gives both ends of its interval."""
+
+    def of(self, rows: list[int]) -> "Written":
+        ends = self.ends and [self.ends[row] for row in rows]
+        return replace(self, stamps=[self.stamps[row] for row in rows], ends=ends)
+
+
+def written(document: DataFile, table: CellTable) -> Written:
+    source, ends = document.source, None
+    parts = None if source.time_column else time_columns.from_parts(table)
+    if parts and not any(map(stamps.has_clock, table.rows[-1] + table.rows[0])):
+        columns, cells = [c for name in _PARTS if (c := table.find(name)) is not None], parts
+    else:
+        columns, closing = time_columns.find(table, source.time_column)
+        cells = _joined(table, columns)
+        if closing:
+            ends, columns = _joined(table, closing), list(dict.fromkeys(columns + closing))
+        elif both := ranges.split(cells):
+            cells, ends = both
+    count = len(cells)
+    # Read together, so that the starts and the ends agree on whether the day comes first.
+    read = stamps.parse(
+        cells + (ends or []), lambda row: table.at(row % count, columns[0]), source.date_order
+    )
+    return Written(columns, read[:count], read[count:] or None)
+
+
+def _joined(table: CellTable, columns: list[int]) -> list[str]:
+    if len(columns) == 1:
+        return table.cells(columns[0])
+    day, clock = columns
+    # A spreadsheet gives a date cell a time of midnight.
+    return [f"{re.sub('[ T]00:00(:00)?$', '', row[day])} {row[clock]}" for row in table.rows]
+
+
+def in_utc(
+    document: DataFile, table: CellTable, times: Written
+) -> tuple[pd.DatetimeIndex, list[Note]]:
+    local = times.stamps
+    zone = _stated_zone(document, table, times.columns)
+    if zone is None or all(stamp.clock.tzinfo for stamp in local):
+        return wall_clock.to_utc(local, document.zone, table.at)
+    notes = _question_zone(document, zone, local)
+    if not isinstance(zone, ZoneInfo):
+        local = [Stamp(s.clock.replace(tzinfo=s.clock.tzinfo or zone)) for s in local]
+    index, more = wall_clock.to_utc(local, lambda: str(zone), table.at)
+    return index, notes + more
+
+
+def _stated_zone(document: DataFile, table: CellTable, columns: list[int]) -> tzinfo | None:
+    if zone := zones.in_heading(" ".join(table.labels(column) for column in columns)):
+        return zone
+    comments = re.findall(r"^#.*", document.text[:5000], re.MULTILINE)
+    titles = [" ".join(row) for row in table.titles]
+    return next(filter(None, map(zones.in_title, comments + titles)), None)
+
+
+def _question_zone(document: DataFile, zone: tzinfo, local: list[Stamp]) -> list[Note]:
+    source = document.source
+    used = Note(None, None, None, "read", f"the times are in {zone}, as the file states")
+    # With these keys, `timezone` names the clock to borrow and not that of the rows.
+    if source.timezone is None or source.align == "wall_clock" or source.repeat:
+        return [used]
+    given = ZoneInfo(source.timezone)
+    clocks = (stamp.clock for stamp in local if stamp.clock.tzinfo is None)
+    differs = next((c for c in clocks if given.utcoffset(c) != zone.utcoffset(c)), None)
+    if differs is None:
+        return [used]
+    # UTC has no summer time that the file's label could have left unsaid.
+    if zone is UTC:
+        detail = f"{used.detail}, and not in {given} (`timezone`)"
+        return [replace(used, kind="questioned", detail=detail)]
+    raise BadInput(
+        f"{document.where} states that its times are in {zone}, but `timezone` is {given}, whose "
+        f"clock differs at {differs:%Y-%m-%d %H:%M}. Remove `timezone`, or correct the header."
+    )
+
+
+def marks(document: DataFile, table: CellTable, times: Written) -> stated.Marks | None:
+    """What the file or `time_marks` says that a time marks, if either does."""
+    if times.ends:
+        if document.source.time_marks == "instant":
+            stated.check_marks(document, "start", "each row gives its start and its end")
+        return "start"
+    for column in times.columns:
+        if said := time_columns.end_named(table.labels(column)):
+            stated.check_marks(document, said, f"the heading is {table.header[column]!r}")
+            return said
+    return document.source.time_marks
+
+
+def logger_marks(table: CellTable, columns: list[int]) -> stated.Marks | None:
+    """A Campbell logger writes a record when its interval ends. `Smp` is a sample at that time."""
+    if (table.titles + table.stack)[0][0].upper() != "TOA5":
+        return None
+    return "instant" if all("smp" in units.words(table.labels(c)) for c in columns) else "end"
+
+
+def starts(ends: pd.DatetimeIndex, interval: timedelta) -> pd.DatetimeIndex:
+    """A mean starts one interval before its end, or at the row before if that is nearer."""
+    ordered = pd.Series(ends.dropna().unique().sort_values())
+    lengths = ordered.diff().where(ordered.diff() < interval, pd.Timedelta(interval))
+    return tidy.index(ends - pd.TimedeltaIndex(lengths.set_axis(ordered).reindex(ends)))
+
+
+def lengths(table: CellTable, times: Written, index: pd.DatetimeIndex) -> pd.TimedeltaIndex:
+    """How long each row's range lasts."""
+    found, clocks = [], [stamp.clock for stamp in times.stamps]
+    for row, (start, (end, _)) in enumerate(zip(clocks, times.ends or (), strict=True)):
+        end = end.replace(tzinfo=start.tzinfo and (end.tzinfo or start.tzinfo))
+        # 00:00 to 00:14 and 00:00 to 00:14:59 are both a quarter of an hour.
+        if end.second == 59:
+            end += timedelta(seconds=1)
+        elif end.minute % 5 == 4 and (end - start) % timedelta(minutes=5) == timedelta(minutes=4):
+            end += timedelta(minutes=1) * (start.minute % 5 == 0)
+        if end.date() == start.date() and start - end > tidy.HOUR:
+            end += timedelta(days=1)
+        length = end - start
+        # Over a clock change only the instants tell the length.
+        for near in (row + 1, row - 1):
+            if 0 <= near < len(clocks) and clocks[near] == end and index[near] > index[row]:
+                length = index[near] - index[row]
+        if length <= timedelta(0) and pd.notna(index[row]):
+            raise BadInput(f"{table.at(row)}: the interval does not end after it starts.")
+        found.append(length)
+    spans = pd.TimedeltaIndex(np.array(found, object))
+    return pd.TimedeltaIndex(spans.where(index.notna()))
