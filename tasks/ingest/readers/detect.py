@@ -17,6 +17,7 @@ from tasks.ingest.readers import (
     lcd,
     nws,
     open_meteo,
+    open_meteo_csv,
     ree_export,
     ree_reply,
     table,
@@ -24,6 +25,7 @@ from tasks.ingest.readers import (
     uscrn,
 )
 from tasks.ingest.readers.data_file import DataFile, Parsed
+from tasks.ingest.readers.solar import epw, nasa_power, nsrdb, pvgis, solcast
 
 
 class Reader(Protocol):
@@ -34,8 +36,8 @@ class Reader(Protocol):
 
 
 _BY_TEXT: tuple[Reader, ...] = (open_meteo, ree_reply, nws, isd_lite, uscrn)
-_BY_JSON: tuple[Reader, ...] = ()
-_BY_ROWS: tuple[Reader, ...] = (green_button,)
+_BY_JSON: tuple[Reader, ...] = (pvgis, nasa_power, solcast)
+_BY_ROWS: tuple[Reader, ...] = (*_BY_JSON, open_meteo_csv, epw, nsrdb, green_button)
 _BY_HEADER: tuple[Reader, ...] = (tmy3, ghcnh, lcd, ree_export)
 
 

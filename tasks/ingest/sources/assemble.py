@@ -123,7 +123,10 @@ def fit(
             raise BadInput(
                 f"{where(source)} is a typical year, which fits any date. Remove `repeat`."
             )
-        series = realign.typical_year(series, files[0].utc_offset or timedelta(0), start, end)
+        offset = files[0].utc_offset or timedelta(0)
+        # Readings taken some minutes past the hour are on the hour of a clock that much behind.
+        first = series.times[0] + offset
+        series = realign.typical_year(series, offset - (first - first.floor("h")), start, end)
     if source.repeat:
         series = realign.repeated(series, where(source), there, place.timezone, start, end)
     elif source.align == "wall_clock":

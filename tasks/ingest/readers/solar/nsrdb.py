@@ -1,0 +1,55 @@
+"""NSRDB's PSM downloads: readings at a fixed offset, under two lines about the place."""
+
+import io
+
+import pandas as pd
+
+from tasks.errors import BadInput
+from tasks.ingest.parsing import units
+from tasks.ingest.readers.data_file import DataFile, Parsed
+from tasks.ingest.readers.solar import variables
+from tasks.ingest.readers.solar.variables import Variable
+
+_VARIABLES = (
+    Variable("GHI", "W/m2"),
+    Variable("Temperature", "degC"),
+    Variable("Wind Speed", "m/s", height_m=2),
+)
+# pvlib takes only offsets of whole hours, so it is given none.
+_IN_UTC = ["Time Zone,Local Time Zone,Latitude,Longitude,Elevation", "0,0,0,0,0"]
+
+
+def _top(document: DataFile) -> int | None:
+    names = {"source", "locationid", "timezone"}
+    head = enumerate(document.rows[:20])
+    return next((i for i, (_, row) in head if names <= set(map(units.key, row))), None)
+
+
+def recognises(document: DataFile) -> bool:
+    top = _top(document)
+    below = [] if top is None else document.rows[top + 2 : top + 3]
+    return any("year" in map(units.key, row) for _, row in below)
+
+
+def read(document: DataFile) -> Parsed:
+    (_, names), (line, about), (_, header), *body = document.rows[_top(document) :]
+    place = dict(zip(map(units.key, names), about, strict=False))
+    offset = variables.hours(document, line, place.get("timezone"))
+    header = [heading.title() for heading in header if heading]
+    body = [(line, row[: len(header)]) for line, row in body]
+    variables.check_numbers(document, body)
+    if len(body[0][1]) < len(header):
+        raise BadInput(
+            f"{document.where}, line {body[0][0]}: cells are missing. Download it again."
+        )
+    text = "\n".join([*_IN_UTC, ",".join(header), *variables.plain(body)])
+    frame, _ = variables.through_pvlib(
+        document, "NSRDB", "read_nsrdb_psm4", io.StringIO(text), map_variables=False
+    )
+    frame.index = pd.DatetimeIndex(frame.index) - offset
+    # A typical year takes each month from another year.
+    months = frame[["Year", "Month"]].drop_duplicates()
+    count = (12 * months["Year"] + months["Month"]).sort_values()
+    is_typical = months["Month"].is_unique and bool((count.diff() > 11).any())
+    name = "NSRDB typical year" if is_typical else "NSRDB"
+    return variables.parsed(document, name, frame, _VARIABLES, offset, is_typical_year=is_typical)
