@@ -188,6 +188,8 @@ class Site(Plant):
                 )
             if names.count(name) > 1:
                 yield f"series.{name}: given {names.count(name)} times"
+        if self.weather and self.weather.ensemble and not self.weather_columns:
+            yield "weather.ensemble: needs a PV array or turbine that is modelled from the weather"
         if self.measured:
             yield from self.measured.faults([each.name for each in self.diesel])
         if self.replan_every_h and 60 * self.replan_every_h % self.step_minutes:

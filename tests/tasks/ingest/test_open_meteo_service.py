@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tasks.errors import Unavailable
+from tasks.errors import BadInput, Unavailable
 from tasks.forecast.gather import SourceLoader, feeds
 from tasks.forecast.hindsight import hindsight_sources
 from tasks.ingest.keys.source import WeatherSource
@@ -182,6 +182,12 @@ def test_without_its_ensemble_a_run_draws_around_the_single_forecast(server, run
     _, forecast = forecast_of(run_of(ensemble="misspelt"))
     assert forecast.methods["temp_c"] == "forecast" and not forecast.members
     assert "No such model" in forecast.degraded[0] and "no members" in forecast.degraded[1]
+
+
+def test_an_ensemble_that_no_draw_would_use_is_refused(run_of):
+    path = run_of(ensemble="some_ensemble").file.path
+    with pytest.raises(BadInput, match=r"weather\.ensemble: needs a PV array"):
+        begin(path, PAST, "pv=[]", "wind=[]")
 
 
 def test_a_recorded_ensemble_has_forty_members(shared):
