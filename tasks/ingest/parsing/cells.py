@@ -161,6 +161,8 @@ def _delimiter(text: str, where: str) -> str:
     lines = [line for line in text[:500_000].split("\n")[: 3 * _HEAD] if line.strip()]
     if not lines:
         raise BadInput(f"{where} is empty. Export or download it again.")
+    if epw := re.search(r"^DATA PERIODS([\t;,])", text[:10_000], re.MULTILINE):
+        return epw[1]  # It has no line of names.
     is_names = [not re.search(r"^\W*\d|\d[-/:]\d\d|\d{8}", line) for line in lines]
     lines = [re.sub(r'"[^"]*"', "", line) for line in lines]
     for mark in "\t|;,":
@@ -170,7 +172,8 @@ def _delimiter(text: str, where: str) -> str:
         names = max(compress(counts, is_names), default=0)
         if split.total() >= len(lines) / 3 and names >= max(usual - 1, 1):
             return mark
-    return ","
+    # A long preamble can outnumber the rows.
+    return max(",;\t", key=lambda mark: sum(line.count(mark) for line in lines))
 
 
 def _is_footer(row: list[str]) -> bool:

@@ -28,13 +28,21 @@ def find(rows: list[list[str]], where: str) -> Header:
     padded = {i: rows[i] + [""] * (width - len(rows[i])) for i in stack}
     with_units = [i for i in stack if _is_units(rows[i])]
     unit_row = max(with_units, key=lambda i: (_unit_count(rows[i]), i), default=None)
+    data = rows[stack.stop] if stack.stop < len(rows) else []
+    clock = next((c for c, cell in enumerate(data) if stamps.has_date(cell)), 0)
     others = [i for i in stack if i != unit_row]
     if not (is_settled and any(map(names_time, rows[top]))):
         # Rows of devices and kinds repeat themselves; the row of names does so least.
         first = next((i for i in others if any(map(names_time, rows[i]))), stack.start)
         below = (i for i in others if i >= first)
-        top = max(below, key=lambda i: (len(set(padded[i][1:]) - {""}), i == top))
-    names = _told_apart(padded[top], [padded[i] for i in others if i != top])
+        top = max(
+            below,
+            key=lambda i: (
+                len({padded[i][c] for c in range(width) if c != clock} - {""}),
+                i == top,
+            ),
+        )
+    names = _told_apart(padded[top], [padded[i] for i in others if i != top], clock)
     return Header(stack, _with_units(names, [] if unit_row is None else rows[unit_row]))
 
 
@@ -84,7 +92,7 @@ def _stack(rows: list[list[str]], plain: range) -> range:
     return range(start, stop)
 
 
-def _told_apart(names: list[str], others: list[list[str]]) -> list[str]:
+def _told_apart(names: list[str], others: list[list[str]], clock: int) -> list[str]:
     """A name that is empty or repeats takes the words that the other rows have for it."""
     # A cell merged over several columns is saved in the first of them.
     spread = [list(row) for row in others]
@@ -94,7 +102,7 @@ def _told_apart(names: list[str], others: list[list[str]]) -> list[str]:
     found = []
     for column, name in enumerate(names):
         own = [row[column] for row in others if row[column]]
-        if not name or (not names_time(name) and any(map(names_time, own)) and column == 0):
+        if not name or (not names_time(name) and any(map(names_time, own)) and column == clock):
             found.append(next(filter(names_time, own), " ".join(own)))
             continue
         alike = [c for c, other in enumerate(names) if other == name]

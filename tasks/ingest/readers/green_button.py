@@ -1,5 +1,6 @@
 """Green Button's CSV: a block of time ranges for each of a meter's readings, with no zone."""
 
+import re
 from dataclasses import replace
 
 from tasks.errors import BadInput
@@ -15,6 +16,12 @@ def recognises(document: DataFile) -> bool:
     return any(units.key(row[0]) == _OPENS for _, row in document.rows[:30])
 
 
+def _is_data(row: list[str]) -> bool:
+    """A row with a damaged time is data too, to be refused by its line."""
+    has_usage = any(re.fullmatch(r"[-+]?[\d.,]+", cell) for cell in row[1:2])
+    return has_usage or row[0][:1].isdigit() or stamps.has_date(row[0])
+
+
 def read(document: DataFile) -> Parsed:
     body: list[cells.Row] = []
     count, unit = 0, ""
@@ -23,7 +30,7 @@ def read(document: DataFile) -> Parsed:
             count, unit = count + 1, ""
         elif units.key(row[0]).endswith("timeperiod") and len(row) > 1:
             unit = units.split(row[1])[1] or row[1]
-        elif unit and (stamps.has_date(row[0]) or row[0][:1].isdigit()):
+        elif unit and _is_data(row):
             body.append((line, [row[0], f"reading {count}", "".join(row[1:2]), unit]))
     if not body:
         raise BadInput(f"{document.where} is a Green Button file with no rows. Export it again.")

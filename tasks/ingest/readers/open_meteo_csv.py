@@ -27,7 +27,7 @@ def recognises(document: DataFile) -> bool:
 
 def read(document: DataFile) -> Parsed:
     where, rows = document.where, document.rows[_place_row(document) :]
-    tops = [i for i, (_, row) in enumerate(rows) if "time" in map(units.key, row[:2])]
+    tops = [i for i, (_, row) in enumerate(rows) if "time" in map(units.key, row)]
     if not tops or tops[0] < 2:
         raise BadInput(f"{where} is from Open-Meteo, but is cut short. Download it again.")
     if tops[0] > 2 and "locationid" in map(units.key, rows[0][1]):

@@ -1,5 +1,6 @@
 """A user's own table of times and values: CSV, Excel or Parquet."""
 
+import re
 from dataclasses import replace
 from datetime import time, timedelta
 
@@ -94,9 +95,7 @@ def _columns(
         elif unit.is_energy:
             _check_spacing(where, starts, interval, is_even and marks != "instant")
             values[name] /= interval / tidy.HOUR
-        if not said and units.split(table.header[column])[0] == "shortwaveradiation":
-            detail = "if this is from Open-Meteo, its times end a mean: set `time_marks` to end"
-            notes.append(Note(name, None, None, "questioned", detail))
+        notes += _doubts(document, name, table.header[column], said)
     if not values:
         return totals
     meaning = f"each time is {stated.MARKS[marks]} (`time_marks`)"
@@ -109,6 +108,18 @@ def _columns(
         rows = read.times.union(ends[ends < read.times[-1] + interval])
         read = replace(read, frame=read.frame.reindex(tidy.index(pd.DatetimeIndex(rows))))
     return [*totals, read]
+
+
+def _doubts(document: DataFile, name: str, heading: str, marks: stated.Marks | None) -> list[Note]:
+    """What a heading hints at but does not settle."""
+    bare, height = units.split(heading)[0], getattr(document.source, "wind_height_m", 10)
+    if bare == "shortwaveradiation" and not marks:
+        detail = "if this is from Open-Meteo, its times end a mean: set `time_marks` to end"
+    elif (wind := re.fullmatch(r"windspeed(\d+)m", bare)) and int(wind[1]) != height:
+        detail = f"the heading puts the wind at {wind[1]} m, but `wind_height_m` is {height:g}"
+    else:
+        return []
+    return [Note(name, None, None, "questioned", detail)]
 
 
 def _is_total(

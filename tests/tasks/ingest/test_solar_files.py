@@ -10,6 +10,7 @@ PVGIS_EPW = "Irradiance Time Offset (h):-0.75"
 # With the UTC times of 500 W/m² and of 20 degC, and whether the first starts a mean.
 FILES = {
     "epw": (samples.epw(), "12:00", "12:00", True),
+    "epw saved again": (samples.epw().replace(",", ";").replace(".", ","), "12:00", "12:00", True),
     "epw from pvgis": (samples.epw(-3, PVGIS_EPW, 4), "12:15", "11:15", False),
     "local epw from pvgis": (samples.epw(-3, PVGIS_EPW, 1), "12:15", "11:15", False),
     "nsrdb": (samples.nsrdb(), "12:00", "12:00", False),

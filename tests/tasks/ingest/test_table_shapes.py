@@ -79,7 +79,15 @@ def test_a_doubtful_total_is_asked_about_and_the_key_decides(look):
 
 @pytest.mark.parametrize(
     "energy",
-    [LOAD, np.maximum(LOAD - 100, 0), np.minimum(LOAD - 100, 0), 50 + HOURS.hour, HOURS.hour % 2],
+    [
+        LOAD,
+        changed(LOAD, [50], 65535),
+        changed(LOAD, [95], 65535),
+        np.maximum(LOAD - 100, 0),
+        np.minimum(LOAD - 100, 0),
+        50 + HOURS.hour,
+        HOURS.hour % 2,
+    ],
 )
 def test_energy_in_each_interval_is_not_taken_for_a_total(energy):
     np.testing.assert_allclose(read(table(HOURS, load_kwh=energy)).frame["demand_kw"], energy)
@@ -155,6 +163,7 @@ def test_a_campbell_logger_stamps_the_end_of_a_mean():
         ("period", "13.01.2024 {} - 13.01.2024 {}"),
         ("period", "2024-01-13T{}Z/2024-01-13T{}Z"),
         ("period", "2024-01-13 {}-{}"),
+        ("period", "2024-01-13 {}\xa0-\xa0{}"),
         ("date,hours", "2024-01-13,{} - {}"),
         ("from,to", "2024-01-13 {},2024-01-13 {}"),
         ("Date,Start time,End time", "2024-01-13,{},{}"),
@@ -182,6 +191,13 @@ def test_each_reading_of_a_green_button_file_is_a_series(look):
     with pytest.raises(BadInput, match="Set `column` to one of 'reading 1"):
         read(content, timezone="UTC")
     assert values(read(content, timezone="UTC", column="reading 2")) == {"00:00": 6, "00:30": 6}
+    with pytest.raises(BadInput, match=r"line 3.* is not a date"):
+        look(content.replace("2024", "x", 1), timezone="UTC")
+
+
+@pytest.mark.parametrize("heading", ["shortwave_radiation (W/m2)", "wind_speed_100m (m/s)"])
+def test_a_heading_that_hints_at_another_convention_is_noted(look, heading):
+    assert "questioned" in kinds(look(table(HOURS[:3], **{heading: [1, 2, 3]})))
 
 
 @pytest.mark.parametrize(

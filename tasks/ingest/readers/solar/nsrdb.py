@@ -35,13 +35,17 @@ def read(document: DataFile) -> Parsed:
     (_, names), (line, about), (_, header), *body = document.rows[_top(document) :]
     place = dict(zip(map(units.key, names), about, strict=False))
     offset = variables.hours(document, line, place.get("timezone"))
-    header = [heading.title() for heading in header if heading]
-    body = [(line, row[: len(header)]) for line, row in body]
-    variables.check_numbers(document, body)
-    if len(body[0][1]) < len(header):
+    wanted = {"Year", "Month", "Day", "Hour", "Minute", *(v.heading.title() for v in _VARIABLES)}
+    width = max(column for column, heading in enumerate(header) if heading) + 1
+    kept = [column for column, heading in enumerate(header) if heading.title() in wanted]
+    header = [header[column].title() for column in kept]
+    body = [(line, row[:width]) for line, row in body]
+    variables.check_numbers(document, body, set(range(width)) - set(kept))
+    if len(body[0][1]) < width:
         raise BadInput(
             f"{document.where}, line {body[0][0]}: cells are missing. Download it again."
         )
+    body = [(line, [row[column] for column in kept]) for line, row in body]
     text = "\n".join([*_IN_UTC, ",".join(header), *variables.plain(body)])
     frame, _ = variables.through_pvlib(
         document, "NSRDB", "read_nsrdb_psm4", io.StringIO(text), map_variables=False

@@ -43,6 +43,10 @@ def read(document: DataFile) -> Parsed:
         frame.index = pd.DatetimeIndex(frame.index) + late
         detail = f"each row is {float(shift[1]):g} h after its time, as the header says of the sun"
         notes.append(Note(None, None, None, "read", detail))
+    elif re.search("irradiance.time.offset", said):
+        raise BadInput(
+            f"{document.where}: the irradiance time offset is not a number. Download it again."
+        )
     planes = [name for name in ("G(i)", "Gb(i)", "Gd(i)", "Gr(i)") if name in frame]
     if (
         planes

@@ -74,6 +74,7 @@ def plain(rows: Sequence[Row]) -> list[str]:
     lines = []
     for _, row in rows:
         cells = (c.replace(",", "." if re.fullmatch(r"[-+]?\d+,\d+", c) else " ") for c in row)
+        cells = (re.sub(r"^(\d+)\.0$", r"\1", c) if c.endswith(".0") else c for c in cells)
         lines.append(",".join(cells).rstrip(","))
     return lines
 

@@ -30,13 +30,21 @@ def judge(values: Floats) -> Literal["yes", "maybe", "no"]:
     if len(rises) < 3:
         return "no"
     resets = _resets(values)
-    if -steps[falls & ~resets].sum() > rises.sum() / 20:
+    # One spike would otherwise outweigh all the falls of an ordinary load.
+    usual = np.sort(rises)[len(rises) * 3 // 4 - 1]
+    moves = steps.clip(-usual, usual)
+    # A meter that is put right once steps back by a small part of its count.
+    back = -steps[falls & ~resets]
+    is_put_right = len(back) == 1 and back[0] < values.max() / 10 and len(rises) >= 48
+    if back.sum() > moves[steps > 0].sum() / 20 and not is_put_right:
         # A net meter runs backwards at times, and still drifts further than any load does.
-        drifts = abs(values[-1] - values[0]) > 0.3 * np.abs(steps).sum()
+        drifts = abs(moves.sum()) > 0.3 * np.abs(moves).sum()
+        drifts &= abs(values[-1] - values[0]) > 0.3 * np.abs(steps).sum()
         return "maybe" if drifts and np.count_nonzero(steps) >= 48 else "no"
-    if len(rises) < 20:
-        is_large = rises.sum() < values[0] / 10
-        return "maybe" if not (falls & ~resets).any() and (len(rises) >= 8 or is_large) else "no"
+    is_large = rises.sum() < values[0] / 10
+    # Wind can rise for twenty rows on end.
+    if len(rises) < 20 or (len(values) < 48 and not is_large):
+        return "maybe" if not len(back) and (len(rises) >= 8 or is_large) else "no"
     per_reset, share = len(rises) / max(resets.sum(), 1), len(rises) / len(steps)
     if per_reset >= 5:
         return "yes" if share >= 0.25 or per_reset >= 20 else "maybe"
