@@ -1,8 +1,9 @@
 """Issued forecasts: live, from a file or from the archive, and only if fresh."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -74,6 +75,21 @@ def archived(
 
 
 @dataclass(frozen=True)
+class _Kept:
+    file: raw.Raw
+    columns: tuple[str, ...]
+    keys: str
+    """The source as text, which can be hashed."""
+    source: Source = field(compare=False)
+
+
+@lru_cache(maxsize=256)
+def _read(kept: _Kept) -> Parsed:
+    """Each day of a replay looks back on nearly the same weeks of the archive."""
+    return assemble.read(kept.file, kept.source, kept.columns)
+
+
+@dataclass(frozen=True)
 class _Ask:
     source: Source
     columns: tuple[str, ...]
@@ -93,8 +109,9 @@ class _Ask:
 
     def restore(self, entry: archive.Entry) -> Series | None:
         raws = entry.raws(self.home)
+        keys = self.source.model_dump_json(exclude_unset=True)
         try:
-            files = [(file, assemble.read(file, self.source, self.columns)) for file in raws]
+            files = [(each, _read(_Kept(each, self.columns, keys, self.source))) for each in raws]
         except BadInput:
             return None  # Archived under other settings, such as an earlier column name.
         return self.build(files) if files else None
