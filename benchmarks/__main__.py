@@ -1,6 +1,6 @@
 """The table of docs/performance.md.
 
-    python -m benchmarks [models] [pypsa] [scenarios] [commands]
+    python -m benchmarks [ordinary] [models] [pypsa] [scenarios] [commands]
 
 The reference cases join the generated ones where ../shared/reference exists.
 """
@@ -9,9 +9,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import commands, solving
+from benchmarks import commands, ordinary, solving
 
 PARTS = {
+    "ordinary": ordinary.against_plain_fleet,
     "scenarios": solving.against_ten_scenarios,
     "pypsa": solving.against_pypsa,
     "commands": commands.against_bare_libraries,

@@ -102,7 +102,7 @@ def _solve(run: Run, found: Findings) -> Findings:
         f"Solving {len(case.scenarios.ids)} scenarios ({options.mode}) with "
         f"{options.backend.upper()}, for at most {options.time_limit_s:g} s"
     )
-    return replace(found, outcome=optimise(case, found.held or None))
+    return replace(found, outcome=optimise(case, found.held or None, say))
 
 
 def solve(run: Run, found: Findings) -> Findings:

@@ -21,14 +21,15 @@ class Incumbent:
         """The columns that hold the orders."""
         self.best: Sequence[Floats] | None = None
         self.objective, self.bound = np.inf, -np.inf
+        self.needs_redispatch = False
         self._tried: set[bytes] = set()
 
     @property
     def target(self) -> float:
         """The bound that would prove the best plan to be within the gap."""
-        return self._below(self.search.options.gap + 5e-8) - 5e-7
+        return self.below(self.search.options.gap + 5e-8) - 5e-7
 
-    def _below(self, share: float) -> float:
+    def below(self, share: float) -> float:
         return self.objective * (1 - share if self.objective > 0 else 1 + share)
 
     @property
@@ -38,7 +39,7 @@ class Incumbent:
     @property
     def is_loose(self) -> bool:
         """The relaxation is far off, as it is where a fleet of gensets runs part-loaded."""
-        return self.bound < self._below(0.015)
+        return self.bound < self.below(0.015)
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
@@ -49,6 +50,19 @@ class Incumbent:
         if objective < self.objective:
             self.best, self.objective = solutions, objective
 
+    def adopt(self, solutions: Sequence[Floats]) -> None:
+        """As `offer`, for a solution of the one MILP."""
+        before = self.best
+        self.offer(solutions)
+        self.needs_redispatch |= self.best is not before
+
+    def tell(self) -> None:
+        if self.best is not None and np.isfinite(self.bound):
+            gap = max(self.objective - self.bound, 0) / max(abs(self.objective), 1e-9)
+            self.search.progress(
+                f"Best plan so far {self.objective:,.2f}, within {gap:.2%} of the best possible"
+            )
+
     def cautious(self, leaning: Floats) -> Floats:
         """Where in doubt, run the genset and shed the consumer."""
         grid, is_load = self.parts[0].grid, np.zeros(len(self.shared.low), bool)
@@ -56,11 +70,8 @@ class Incumbent:
             is_load[grid.shared[asset]["is_on"].index[0]] = block < 0
         return 1.0 * (leaning > np.where(is_load[self.orders], 0.99, 0.01))
 
-    def try_orders(self, leaning: Floats, serving: Sequence[int] = ()) -> list[int]:
-        """Fix the orders nearest to `leaning`, which leaves each scenario a small problem.
-
-        The orders suit the scenarios in `serving`. Returns the scenarios that they do not suit.
-        """
+    def nearest(self, leaning: Floats, serving: Sequence[int] = ()) -> Floats | None:
+        """The orders nearest to `leaning` that keep their own rules and suit those scenarios."""
         # Rounding alone could break a minimum time or a cap on shedding.
         allowed = self.shared
         if serving:
@@ -69,10 +80,16 @@ class Incumbent:
             ).problem
         cost = np.zeros(len(allowed.low))
         cost[self.orders] = 1 - 2 * leaning
-        nearest = self.search.solve(
-            replace(allowed, cost=cost), share=0.2, gap=0, nodes=150
-        ).solution
-        if nearest is None or (orders := nearest[self.orders] + 0.0).tobytes() in self._tried:
+        found = self.search.solve(replace(allowed, cost=cost), share=0.2, gap=0, nodes=150).solution
+        return None if found is None else found[self.orders] + 0.0
+
+    def try_orders(self, leaning: Floats, serving: Sequence[int] = ()) -> list[int]:
+        """Fix the orders nearest to `leaning`, which leaves each scenario a small problem.
+
+        The orders suit the scenarios in `serving`. Returns the scenarios that they do not suit.
+        """
+        orders = self.nearest(leaning, serving)
+        if orders is None or orders.tobytes() in self._tried:
             return []
         self._tried.add(orders.tobytes())
         results = self._under(orders)
@@ -86,7 +103,7 @@ class Incumbent:
 
         The one MILP may leave an unlikely scenario wasteful, and with CVaR a cheap one too.
         """
-        if self.best is None:
+        if self.best is None or not self.needs_redispatch:
             return
         orders = self.best[0][self.orders]
         self.best = [

@@ -1,7 +1,7 @@
 """From a case to an outcome: solve, give way on end targets if need be, and say how it ended."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from solver.algorithms.diagnose import diagnose
 from solver.algorithms.end_targets import solve_giving_way
+from solver.algorithms.first_plan import is_fleet
 from solver.algorithms.per_scenario import solve_apart
 from solver.algorithms.two_stage import Found, solve_together
 from solver.case import Case
@@ -33,12 +34,18 @@ def solve(case: Case, orders: Orders | None = None) -> Outcome:
     return outcome
 
 
-def optimise(case: Case, orders: Orders | None = None) -> Outcome:
+def optimise(
+    case: Case, orders: Orders | None = None, progress: Callable[[str], None] | None = None
+) -> Outcome:
     began, case = time.monotonic(), with_end_values(case)
-    search = Search(case.options)
+    search = Search(case.options, progress)
     builder, count = Builder(case, orders), len(case.scenarios.ids)
     together = case.options.mode == "two_stage" and count > 1 and len(builder.shared.low) > 0
-    method = partial(solve_together, builder) if together else _Apart(case).solve
+    method = (
+        partial(solve_together, builder)
+        if together or (count == 1 and is_fleet(builder))
+        else _Apart(case).solve
+    )
     parts, found = solve_giving_way(builder, search, method, together)
     outcome = _judge(case, parts, found)
     if found.infeasible:
@@ -88,4 +95,4 @@ def _judge(case: Case, parts: Sequence[Part], found: Found) -> Outcome:
     outcome = Outcome(case, "feasible", plan, bound)
     if outcome.gap is not None and outcome.gap <= options.gap + 1e-7:
         outcome = replace(outcome, status="optimal")
-    return replace(outcome, warnings=tuple(plan_warnings(outcome)))
+    return replace(outcome, warnings=tuple(plan_warnings(outcome, found.has_stalled)))

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.algorithms.decompose import branch_on_orders, is_promising
+from solver.algorithms.first_plan import is_fleet, try_beam
+from solver.algorithms.fleet_search import search_fleet
 from solver.algorithms.incumbent import Incumbent
 from solver.arrays import Floats
 from solver.milp.problem import Stack, stack
@@ -24,21 +26,25 @@ class Found:
     bound: float
     infeasible: tuple[int, ...] = ()
     """The scenarios that may be why there is no plan."""
+    has_stalled: bool = False
 
 
 def solve_together(builder: Builder, parts: Sequence[Part], search: Search) -> Found:
     incumbent = Incumbent(builder, parts, search)
-    relaxed = _relax_and_round(incumbent)
+    relaxed, has_stalled = _relax_and_round(builder, incumbent), False
     if not incumbent.is_closed:
         joined = stack(incumbent.problems, incumbent.probability, incumbent.shared)
-        if is_promising(incumbent, joined):
+        if is_fleet(builder) and incumbent.best is not None and search.options.backend == "scip":
+            has_stalled = search_fleet(builder, incumbent, joined)
+        elif is_promising(incumbent, joined):
             branch_on_orders(incumbent, joined, relaxed)
-        if not incumbent.is_closed and _search_whole(incumbent, joined):
+        if not (incumbent.is_closed or has_stalled) and _search_whole(incumbent, joined):
             return Found(None, np.inf, tuple(range(len(parts))))
-    return Found(incumbent.best, incumbent.bound)
+    incumbent.redispatch()
+    return Found(incumbent.best, incumbent.bound, has_stalled=has_stalled)
 
 
-def _relax_and_round(incumbent: Incumbent) -> Result | None:
+def _relax_and_round(builder: Builder, incumbent: Incumbent) -> Result | None:
     """A first bound and a first plan. Returns the relaxation, if it was solved in one piece.
 
     Each group may choose its own orders, so the groups' costs add up to a bound.
@@ -62,7 +68,16 @@ def _relax_and_round(incumbent: Incumbent) -> Result | None:
     if len(leanings) == count:
         incumbent.raise_bound(sum(result.bound for result in results))
         leaning = np.array([weights[group].sum() for group in groups]) @ leanings
-        round_orders(incumbent, leaning, repairs=MOST_REPAIRS if count > 1 else 0)
+        if is_fleet(builder):
+            solutions = {
+                int(n): solution
+                for group, each, result in zip(groups, stacks, results, strict=True)
+                if result.solution is not None
+                for n, solution in zip(group, each.split(result.solution), strict=True)
+            }
+            try_beam(builder, incumbent, [solutions[n] for n in sorted(solutions)])
+        if incumbent.best is None:
+            round_orders(incumbent, leaning, repairs=MOST_REPAIRS if count > 1 else 0)
     return results[0] if count == 1 else None
 
 
@@ -85,13 +100,11 @@ def round_orders(incumbent: Incumbent, leaning: Floats, *, repairs: int) -> None
 def _search_whole(incumbent: Incumbent, joined: Stack) -> bool:
     """Whether the one MILP of all scenarios proved to have no solution."""
     search = incumbent.search
+    incumbent.tell()
     hint = None if incumbent.best is None else joined.join(incumbent.best)
     whole = with_cvar(joined, incumbent.problems, incumbent.probability, search.options)
     result = search.solve(whole.problem, hint=hint, cut_rounds=20 if incumbent.is_loose else 5)
     if result.solution is not None:
         incumbent.raise_bound(result.bound)
-        before = incumbent.best
-        incumbent.offer(joined.split(result.solution))
-        if incumbent.best is not before:
-            incumbent.redispatch()
+        incumbent.adopt(joined.split(result.solution))
     return result.infeasible and incumbent.best is None

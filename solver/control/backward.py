@@ -87,39 +87,56 @@ class Backward:
 
     def by_set(self, step: Step, loads: Loads, ahead: Floats, stock_kwh: Floats) -> Floats:
         """The least cost of the step and all after it, starts aside: by load, set and stock."""
-        count, fleet, stock = len(step.sets), self.fleet, self.stock
+        cost, after = self.moves(step.sets, loads, step.connected, step.contracted_kw, stock_kwh)
+        later = interpolate(after, self.knots, ahead.reshape(len(cost), -1))
+        return np.asarray((cost + later).min(axis=1).reshape(len(loads.kw), len(step.sets), -1))
+
+    def moves(
+        self,
+        sets: Mask,
+        loads: Loads,
+        connected: Floats,
+        contracted_kw: Floats | float,
+        stock_kwh: Floats,
+        *,
+        arriving: bool = False,
+    ) -> tuple[Floats, Floats]:
+        """The cost of each move worth trying in a step, and the stock at its other end.
+
+        They are by load and set together, then move, then stock. `stock_kwh` is that before the
+        step, or, if `arriving`, after it.
+        """
+        count, fleet, stock = len(sets), self.fleet, self.stock
         demand, available = loads.demand.repeat(count), loads.available.repeat(count, axis=0)
-        load = demand + (loads.asked @ step.connected).repeat(count)
-        is_on = np.tile(step.sets, (len(loads.kw), 1))
+        load = demand + (loads.asked @ connected).repeat(count)
+        is_on = np.tile(sets, (len(loads.kw), 1))
         supply = self.merit.supply(is_on, (fleet.min_kw, fleet.max_kw), demand, load, available)
-        load = (load + step.contracted_kw)[:, None, None]
+        load = (load + (contracted_kw + 0 * loads.demand).repeat(count))[:, None, None]
 
         corners = supply.edges_kw[:, self.merit.corners, None] if len(self.knots) > 1 else load
         points = [np.zeros_like(load), load - corners]
         if (reserve := self.plant.reserve) and len(self.knots) > 1:
-            ends = [
-                each[:, None, None, self.merit.genset_span]
-                for each in (supply.edges_kw, supply.most_wanted_kw)
-            ]
-            points += reserve_points(
-                stock_kwh, load, ends[0], ends[1], self.hours, reserve.duration_h
+            span = self.merit.genset_span
+            edges, wanted = (
+                each[:, None, None, span] for each in (supply.edges_kw, supply.most_wanted_kw)
             )
+            more = reserve_points(stock_kwh, load, edges, wanted, self.hours, reserve.duration_h)
+            points += more[:1] if arriving else more
         shaped = [np.broadcast_to(each, (*each.shape[:2], len(stock_kwh))) for each in points]
         surplus = available.sum(axis=1)[:, None, None] - load
-        power = self._possible(np.concatenate(shaped, axis=1), stock_kwh, surplus)
+        to_give = self.knots[-1] - stock_kwh if arriving else stock_kwh
+        power = self._possible(np.concatenate(shaped, axis=1), to_give, surplus)
 
         given = power.clip(0)
-        after = stock_kwh - self.hours * (
-            given + stock.typical(stock.round_trips) * (power - given)
-        )
+        spent = self.hours * (given + stock.typical(stock.round_trips) * (power - given))
+        other = (stock_kwh + spent if arriving else stock_kwh - spent).clip(0, self.knots[-1])
         cost, wanted = supply.at(load - power)
         cost += stock.typical(stock.wear) * abs(power)
         if reserve:
-            backed = np.minimum(after, stock_kwh) / reserve.duration_h
+            backed = np.minimum(other, stock_kwh) / reserve.duration_h
             offer = np.minimum(stock.discharge_kw.sum() - given, backed)
             cost += (reserve.shortfall_cost_per_kwh or 0) * (wanted - offer).clip(0)
-        later = interpolate(after.clip(0, self.knots[-1]), self.knots, ahead.reshape(len(load), -1))
-        return np.asarray((self.hours * cost + later).min(axis=1).reshape(len(loads.kw), count, -1))
+        return self.hours * cost, other
 
     def _possible(self, power: Floats, stock_kwh: Floats, surplus_kw: Floats) -> Floats:
         stock = self.stock

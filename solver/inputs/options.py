@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from solver.fields import Count, Fraction, Number, Settings
+from solver.fields import Count, Fraction, Number, Settings, added
 
 
 class Options(Settings):
@@ -23,6 +23,8 @@ class Options(Settings):
     """Stop when the plan is proven within this share of the best one."""
     time_limit_s: Annotated[Number, Field(gt=0, le=86400)] = 120
     """The longest that the solver may search. The best plan found by then is used."""
+    stop_when_stalled: bool = added(True)
+    """Stop before the limit if the plan no longer improves and the gap will not close in time."""
     workers: Annotated[Count, Field(ge=1, le=256)] | None = None
     """Solver processes. By default one a core, up to eight."""
     lookahead_h: Annotated[Number, Field(ge=0, le=24)] = 0

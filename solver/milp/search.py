@@ -24,10 +24,9 @@ _IDLE_HEURISTICS = (
     "alns clique crossover feaspump gins intshifting locks mutation oneopt randrounding rins "
     "shiftandpropagate shifting trivial vbounds"
 )
-# The models are small and already tight, so SCIP's heavier work does not pay for itself.
-SCIP_SETTINGS = "\n".join(
+# Most models are small and already tight, so SCIP's heavier work does not pay for itself.
+LIGHT_SETTINGS = "\n".join(
     [
-        "numerics/feastol = 1e-7",
         "presolving/maxrestarts = 0",
         "propagating/probing/maxprerounds = 0",
         "propagating/vbounds/freq = -1",
@@ -68,8 +67,8 @@ class Result:
 
 
 class Search:
-    def __init__(self, options: Options) -> None:
-        self.options = options
+    def __init__(self, options: Options, progress: Callable[[str], None] | None = None) -> None:
+        self.options, self.progress = options, progress or (lambda _: None)
         self.workers = options.workers or pool.default_workers()
         self.deadline = time.monotonic() + options.time_limit_s
         self._caller: object = getattr(_THREAD, "caller", self)
@@ -88,18 +87,23 @@ class Search:
         hint: Floats | None = None,
         cut_rounds: int = 5,
         nodes: int | None = None,
+        thorough: bool = False,
     ) -> Result:
-        """Solve in at most `share` of the time left. Binaries come back exactly 0 or 1."""
+        """Solve in at most `share` of the time left. Binaries come back exactly 0 or 1.
+
+        A `thorough` search has all SCIP's own cuts and heuristics.
+        """
         if (seconds := share * self.seconds_left) <= 0:
             return Result()
         gap = self.options.gap if gap is None else gap
-        settings = f"separating/maxroundsroot = {cut_rounds}\nlimits/nodes = {nodes or -1}"
+        light = f"{LIGHT_SETTINGS}\nseparating/maxroundsroot = {cut_rounds}"
+        settings = f"{'' if thorough else light}\nlimits/nodes = {nodes or -1}"
         result = self._ask(problem, seconds, gap, hint, settings)
         if result.solution is None or problem.violation(result.solution) <= 1e-6:
             return result
         # A binary at 1e-6 lets a little power through that rounding then forbids.
         rounded = problem.fixed(problem.integer, result.solution[problem.integer])
-        polished = self._ask(rounded, max(self.seconds_left, pool.GRACE_S), 0, None, "")
+        polished = self._ask(rounded, max(self.seconds_left, pool.GRACE_S), 0, None, light)
         if polished.solution is None:
             return result
         return replace(result, solution=polished.solution, objective=polished.objective)
@@ -123,7 +127,7 @@ class Search:
                     "hint": hint[free[: len(hint)].nonzero()].tolist()
                     if is_scip and hint is not None
                     else None,
-                    "settings": f"{SCIP_SETTINGS}\n{settings}" if is_scip else "",
+                    "settings": f"numerics/feastol = 1e-7\n{settings}" if is_scip else "",
                 },
                 self._caller,
             )

@@ -49,7 +49,7 @@ def cover_deficits(grid: Grid, plant: Plant, combinations: Combinations) -> None
     Each step has a weight for every combination of orders, and what else is supplied must cover
     the weighted deficits of those combinations. For one step, that is the convex hull.
     """
-    if not _counts_all_supply(grid, plant):
+    if not counts_all_supply(grid, plant):
         return
     deficit = grid.series("demand_kw") - np.sum(list(grid.available_kw.values()), axis=0)
     supply = total(grid.supply.values(), grid.steps)
@@ -73,7 +73,7 @@ def keep_least_loads_out(grid: Grid, plant: Plant) -> None:
     With a surplus, the contracts and the charge fit inside it. With none, nothing charges, and the
     row follows from the balance.
     """
-    if not _counts_all_supply(grid, plant):
+    if not counts_all_supply(grid, plant):
         return
     none = np.zeros(grid.steps)
     least_kw = sum((block.clip(0) for block in grid.blocks.values()), none)
@@ -86,7 +86,7 @@ def keep_least_loads_out(grid: Grid, plant: Plant) -> None:
         grid.model.require((flexible + charge <= most).where(matters), name="least_load_out")
 
 
-def _counts_all_supply(grid: Grid, plant: Plant) -> bool:
+def counts_all_supply(grid: Grid, plant: Plant) -> bool:
     """The rows would be wrong if a device could supply power that they do not count."""
     accounted = {*grid.available_kw, *grid.supply, *grid.blocks}
     return all(device.name in accounted for device in plant.devices)

@@ -18,7 +18,7 @@ _TROUBLES = (
 )
 
 
-def plan_warnings(outcome: Outcome) -> Iterator[str]:
+def plan_warnings(outcome: Outcome, has_stalled: bool = False) -> Iterator[str]:
     case, plan = outcome.case, outcome.plan
     assert plan
     probability = case.scenarios.probability
@@ -39,10 +39,10 @@ def plan_warnings(outcome: Outcome) -> Iterator[str]:
     if outcome.gap is None:
         yield "CBC can call a dearer plan optimal, so no bound is given. Use SCIP for a proof."
     elif outcome.status == "feasible":
-        yield (
-            f"The time limit passed first: the best plan may cost up to {outcome.gap:.2%} "
-            "less than this one."
+        cause = (
+            "The search had stalled, and stopped" if has_stalled else "The time limit passed first"
         )
+        yield f"{cause}: the best plan may cost up to {outcome.gap:.2%} less than this one."
 
 
 def _left_short_by_green_charging(outcome: Outcome) -> Iterator[str]:

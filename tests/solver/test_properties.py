@@ -198,7 +198,7 @@ def test_the_shortcuts_change_no_optimum(seed, monkeypatch):
     monkeypatch.setattr(two_stage, "GROUP_SIZE", 2 + seed % 2)
     decomposed = cost(case)
     monkeypatch.setattr(build, "combine", lambda *_: None)
-    monkeypatch.setattr(two_stage, "_relax_and_round", lambda _: None)
+    monkeypatch.setattr(two_stage, "_relax_and_round", lambda *_: None)
     assert [usual, decomposed] == pytest.approx([cost(case)] * 2, abs=SLACK)
 
 
