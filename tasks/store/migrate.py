@@ -1,6 +1,6 @@
 """Bringing a DuckDB file to the schema, from nothing or from any older version.
 
-What to do is found by comparing the file with schema.py and views.py, so a new version needs no
+What to do is found by comparing the file with tables/ and views.py, so a new version needs no
 code here. It may add tables, columns and views, and change views. It may not drop, rename or
 retype a column, because the Parquet records that hold it never change.
 """
@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import duckdb
 
 from tasks.errors import Unavailable
-from tasks.store.schema import BOOKKEEPING, SCHEMA_VERSION, TABLES, Column, Table
+from tasks.store.schema import BOOKKEEPING, SCHEMA_VERSION, TABLES
+from tasks.store.tables.columns import Column, Table
 from tasks.store.views import VIEWS
 
 Connection = duckdb.DuckDBPyConnection

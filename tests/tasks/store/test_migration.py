@@ -28,9 +28,9 @@ DEFAULTS = (0, "it's", False, None)
 
 
 def be_the_next_version(patch):
-    """All that a maintainer does: add to schema.py and views.py, and raise the version."""
+    """All that a maintainer does: add to tables/ and views.py, and raise the version."""
     runs = schema.TABLES["runs"]
-    added = schema._table(
+    added = schema.table(
         "runs",
         "",
         "edition INTEGER A count.\nmotto VARCHAR A text.\nis_draft BOOLEAN A flag.",
@@ -41,7 +41,7 @@ def be_the_next_version(patch):
     )
     columns = (*runs.columns[:3], *added.columns, *runs.columns[3:])
     patch.setitem(schema.TABLES, "runs", replace(runs, columns=columns))
-    hints = schema._table("hints", "A table.", "run_id VARCHAR The run.\nworth DOUBLE[] A list.")
+    hints = schema.table("hints", "A table.", "run_id VARCHAR The run.\nworth DOUBLE[] A list.")
     patch.setitem(schema.TABLES, "hints", hints)
     query = "SELECT run_id, edition, worth FROM latest_runs LEFT JOIN hints USING (run_id)"
     view = views.View("latest_hints", "A view.", query, ("hints", "runs"))

@@ -1,0 +1,1 @@
+"""The definitions of the store's tables. schema.py gathers them."""

@@ -1,0 +1,182 @@
+"""Plans against the days that came: settlements, backtests and simulations."""
+
+from tasks.store.tables.columns import TIME, table
+
+_SETTLED = """
+    cost DOUBLE What the day cost under the orders, re-dispatched in hindsight: a floor.
+    expected_cost DOUBLE What the plan expected.
+    diesel_kwh DOUBLE Diesel energy.
+    fuel_l DOUBLE Fuel; NULL unless every genset has a fuel curve.
+    unserved_kwh DOUBLE Load not supplied.
+    dumped_kwh DOUBLE Energy sent to a dump load.
+"""
+_SIMULATED = """
+    simulation_id VARCHAR The simulation.
+    policy VARCHAR load_following, cycle_charging, day_ahead, replan or foresight.
+    day DATE The local day.
+"""
+_FOLLOWED = """
+    {0}_net_cost DOUBLE The {0}'s cost, less the worth of the energy that it put into store.
+    {0}_cost DOUBLE What its day would have cost to run.
+    {0}_penalty_cost DOUBLE The part of that for unserved load, dumping and missing reserve.
+    {0}_fuel_l DOUBLE Its fuel; NULL unless every genset has a fuel curve.
+    {0}_diesel_kwh DOUBLE Its diesel energy.
+    {0}_stored_kwh_change DOUBLE What its stores can deliver at the end, less at the start.
+    {0}_served_kwh DOUBLE The load that it served, contracts included.
+    {0}_unserved_kwh DOUBLE The load that it lost.
+    {0}_starts INTEGER Its genset starts.
+    {0}_running_h DOUBLE Its running hours, summed over the gensets.
+"""
+
+TABLES = [
+    table(
+        "settlements",
+        "Issued orders against the day that came. Sum over latest_settlements to count a day once.",
+        """
+        settlement_id VARCHAR The settlement.
+        run_id VARCHAR The run whose orders were held.
+        site VARCHAR The site's name.
+        day DATE The local day.
+        status VARCHAR optimal or feasible; infeasible or timed_out leave the figures NULL.
+        message VARCHAR Warnings, or why there are no figures.
+        """,
+        _SETTLED,
+        """
+        expected_diesel_kwh DOUBLE What the plan expected.
+        expected_fuel_l DOUBLE What the plan expected.
+        expected_unserved_kwh DOUBLE What the plan expected.
+        input_checksums VARCHAR[] The SHA-256 of each raw input.
+        created_at TIMESTAMPTZ When it was settled.
+        """,
+    ),
+    table(
+        "settled_states",
+        "The state in which a settled day ended. The next day starts from it.",
+        """
+        settlement_id VARCHAR The settlement.
+        asset VARCHAR The genset or store.
+        fraction DOUBLE A store's level over the full one.
+        is_on BOOLEAN Whether a genset runs.
+        hours_in_state DOUBLE How long it has been on, or off.
+        power_kw DOUBLE The last power, supply positive.
+        running_h DOUBLE A genset's hour meter, where there is a duty order.
+        """,
+    ),
+    table(
+        "forecast_errors",
+        "A settled day's forecast against what was measured.",
+        """
+        settlement_id VARCHAR The settlement.
+        series VARCHAR The column, such as demand_kw.
+        mean_absolute_error DOUBLE In the series' unit.
+        bias DOUBLE The mean of forecast less measurement.
+        inside_band DOUBLE The share of steps between p10 and p90.
+        """,
+    ),
+    table(
+        "fuel_days",
+        "A settled day under the plan, under the best rule, and as it was measured.",
+        """
+        settlement_id VARCHAR The settlement.
+        currency VARCHAR The site's label for costs.
+        fuel_price_per_l DOUBLE The site's price of fuel, if it has one.
+        stored_energy_value_per_kwh DOUBLE What a kWh left in store counts for.
+        plan_basis VARCHAR guidance, or orders if the plan has none. NULL if the comparison failed.
+        in_time BOOLEAN Whether the plan was issued before its day began.
+        hindsight BOOLEAN Whether the plan saw, or may have seen, the day's own record.
+        rule VARCHAR The day's best rule: load_following or cycle_charging.
+        rule_setting VARCHAR Its setting, unless it is the plainest.
+        """,
+        _FOLLOWED.format("plan"),
+        _FOLLOWED.format("rule"),
+        """
+        measured_fuel_l DOUBLE What was burnt. NULL unless the whole day was measured.
+        measured_basis VARCHAR meter; or gensets or total, for an estimate from that output.
+        measured_diesel_kwh DOUBLE What the gensets made. NULL unless the whole day was measured.
+        measured_stored_kwh_change DOUBLE From the state files of both midnights; else NULL.
+        awaited VARCHAR[] The keys under measured that had gaps, or could not be read.
+        remarks VARCHAR[] What failed, was left out or must be known to read the figures.
+        input_checksums VARCHAR[] The SHA-256 of each raw input of the measurements.
+        """,
+    ),
+    table(
+        "backtests",
+        "A backtest of one site. Its plans were never issued, and are in no other table.",
+        """
+        backtest_id VARCHAR The backtest.
+        site VARCHAR The site's name.
+        first_day DATE The first day replayed.
+        last_day DATE The last.
+        stored_energy_value_per_kwh DOUBLE What a kWh left in store counts for.
+        settings VARCHAR JSON: the site's settings.
+        versions VARCHAR JSON, as in runs.
+        created_at TIMESTAMPTZ When it ended.
+        """,
+    ),
+    table(
+        "backtest_days",
+        "Each policy on each day of a backtest.",
+        """
+        backtest_id VARCHAR The backtest.
+        policy VARCHAR stochastic, point_forecast or perfect_foresight.
+        day DATE The local day.
+        status VARCHAR settled, no_data or failed.
+        message VARCHAR Why it was not settled, or why it was degraded.
+        """,
+        _SETTLED,
+        """
+        stored_kwh_change DOUBLE What the stores can deliver at the end, less at the start.
+        gap DOUBLE The plan's gap.
+        hindsight VARCHAR[] The sources whose forecast is undated, so may come from the day itself.
+        """,
+    ),
+    table(
+        "simulations",
+        "A simulation of one site. Its plans were never issued, and are in no other table.",
+        """
+        simulation_id VARCHAR The simulation.
+        site VARCHAR The site's name.
+        first_day DATE The first day simulated.
+        last_day DATE The last.
+        policies VARCHAR[] The policies that ran.
+        currency VARCHAR The site's label for costs.
+        step_minutes INTEGER The length of a step.
+        stored_energy_value_per_kwh DOUBLE What a kWh left in store counts for.
+        foresight_bound DOUBLE No policy can cost less, net of the energy put by. NULL if unproven.
+        unmeasured VARCHAR[] The sources whose record is a typical year or a repeated profile.
+        settings VARCHAR JSON: the site's settings.
+        versions VARCHAR JSON, as in runs.
+        created_at TIMESTAMPTZ When it ended.
+        """,
+    ),
+    table(
+        "simulation_days",
+        "Each policy on each day of a simulation.",
+        _SIMULATED,
+        """
+        status VARCHAR simulated, or no_data, which leaves the figures NULL.
+        message VARCHAR Why there is no data, or what was filled, assumed or fallen back on.
+        setting VARCHAR A rule's setting, unless it is the plainest.
+        cost DOUBLE What the day cost to run, with no credit for the energy put by.
+        diesel_kwh DOUBLE Diesel energy.
+        fuel_l DOUBLE Fuel; NULL unless every genset has a fuel curve.
+        unserved_kwh DOUBLE Load not supplied.
+        dumped_kwh DOUBLE Energy sent to a dump load.
+        reserve_shortfall_kwh DOUBLE The missing reserve, times its hours.
+        starts INTEGER Genset starts.
+        running_h DOUBLE Running hours, summed over the gensets.
+        stored_kwh_change DOUBLE What the stores can deliver at the end, less at the start.
+        hindsight VARCHAR[] The sources whose forecast is undated, so may come from the day itself.
+        """,
+    ),
+    table(
+        "simulation_steps",
+        "Every asset's power in a simulation. It sums to zero for each policy and step.",
+        _SIMULATED,
+        TIME,
+        """
+        asset VARCHAR A device or contract, or demand, curtailment, unserved or dump.
+        power_kw DOUBLE Supply is positive and use is negative.
+        """,
+    ),
+]

@@ -1,0 +1,145 @@
+"""What a run read, checked and forecast."""
+
+from tasks.store.tables.columns import RUN, SCENARIO, TIME, table
+
+TABLES = [
+    table(
+        "runs",
+        "Every run, good or not. Reruns are kept: sum over latest_runs to count a day once.",
+        """
+        run_id VARCHAR The run, and its folder under runs/.
+        site VARCHAR The site's name.
+        day DATE The local day planned.
+        kind VARCHAR plan, or study if not issued: a side of skerry compare, or a late rerun.
+        status VARCHAR optimal or feasible; with no plan infeasible, timed_out, rejected or failed.
+        message VARCHAR Why there is no plan.
+        degraded BOOLEAN Whether a source was down or stale.
+        degraded_cause VARCHAR Which, why, and what was used instead.
+        expected_cost DOUBLE The expected cost of its steps, with the exact quadratics.
+        objective DOUBLE The MILP's objective: chords, look-ahead, risk and end targets included.
+        bound DOUBLE No plan has a lower objective. NULL with CBC.
+        gap DOUBLE (objective - bound) / objective.
+        diesel_kwh DOUBLE Expected diesel energy.
+        fuel_l DOUBLE Expected fuel; NULL unless every genset has a fuel curve.
+        co2_kg DOUBLE Expected CO2; NULL likewise.
+        unserved_kwh DOUBLE Expected load not supplied.
+        dumped_kwh DOUBLE Expected energy sent to a dump load.
+        currency VARCHAR The site's label for costs.
+        timezone VARCHAR The site's zone.
+        steps INTEGER The steps that its figures cover. A revision's are the rest of the day.
+        step_minutes INTEGER The length of a step.
+        mode VARCHAR two_stage or per_scenario.
+        rules VARCHAR physical or published.
+        backend VARCHAR scip or cbc.
+        demand_response BOOLEAN Whether demand response was enabled.
+        baseline_run_id VARCHAR In a study, the same day without demand response.
+        state_source VARCHAR Where the starting state came from.
+        seed BIGINT The seed of the draws.
+        solve_seconds DOUBLE Time spent solving.
+        created_at TIMESTAMPTZ When the run began.
+        versions VARCHAR JSON: the versions of skerry, Python and the main libraries.
+        site_path VARCHAR Where the site file was.
+        site_file VARCHAR Its text.
+        overrides VARCHAR[] The --set assignments.
+        input_checksums VARCHAR[] The SHA-256 of each raw input.
+        revision INTEGER 0 for a plan of the whole day; from 1 for skerry replan.
+        as_of TIMESTAMPTZ The time that a revision was asked for.
+        valid_from TIMESTAMPTZ The first step that it planned. NULL in runs of store version 1.
+        issued_at TIMESTAMPTZ When its orders were issued. NULL if never, or in version 1.
+        replaces_run_id VARCHAR The day's current run until then.
+        """,
+        revision=0,
+    ),
+    table(
+        "inputs",
+        "The raw files and replies that a run read.",
+        RUN,
+        """
+        source VARCHAR weather, demand or series.NAME.
+        origin VARCHAR The path or address.
+        format VARCHAR The format detected.
+        sha256 VARCHAR The checksum of the bytes.
+        size_bytes BIGINT Their length.
+        kept_as VARCHAR The copy, relative to the home folder.
+        known_at TIMESTAMPTZ When a download arrived.
+        """,
+    ),
+    table(
+        "checks",
+        "The data checks, with what was filled, flagged or estimated.",
+        RUN,
+        """
+        source VARCHAR The source checked.
+        name VARCHAR The check.
+        series VARCHAR The column checked.
+        outcome VARCHAR passed, warning or failed.
+        detail VARCHAR What was found, and when.
+        """,
+    ),
+    table(
+        "warnings",
+        "What an operator must know about a plan.",
+        RUN,
+        """
+        position INTEGER The order, the gravest first.
+        message VARCHAR The warning.
+        """,
+    ),
+    table(
+        "assets",
+        "A run's devices and contracts, and demand, curtailment, unserved and dump.",
+        RUN,
+        """
+        position INTEGER The order of display.
+        asset VARCHAR The name.
+        kind VARCHAR Such as diesel, pv, battery, sheddable or energy_contract.
+        rated_kw DOUBLE A genset's greatest output.
+        floor_fraction DOUBLE A store's lowest level over its full one.
+        """,
+    ),
+    table(
+        "forecasts",
+        "The forecast of each series, and the band of the draws around it.",
+        RUN,
+        TIME,
+        """
+        series VARCHAR The column, such as demand_kw.
+        method VARCHAR observed, forecast, history, profile, learned or learned_from_past_weather.
+        errors_fitted BOOLEAN Whether the errors come from past ones, not from the site's settings.
+        forecast DOUBLE The point forecast, in the series' unit.
+        p10 DOUBLE A tenth of the draws lie below this.
+        p90 DOUBLE A tenth of the draws lie above this.
+        """,
+    ),
+    table(
+        "clusterings",
+        "Each number of clusters tried.",
+        RUN,
+        """
+        clusters INTEGER The number.
+        davies_bouldin DOUBLE The index; lower is better.
+        sum_of_distances DOUBLE From each draw to its medoid.
+        chosen BOOLEAN Whether the run used it.
+        """,
+    ),
+    table(
+        "scenarios",
+        "The scenarios planned for.",
+        SCENARIO,
+        """
+        probability DOUBLE The share of the draws that it stands for: equation (45).
+        draw INTEGER The draw that it is, in the run's draws.parquet.
+        cost DOUBLE The cost of the run's steps if it happens.
+        """,
+    ),
+    table(
+        "scenario_values",
+        "The weather and loads of each scenario.",
+        SCENARIO,
+        TIME,
+        """
+        series VARCHAR The column, such as demand_kw.
+        value DOUBLE In the series' unit.
+        """,
+    ),
+]
