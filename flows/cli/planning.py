@@ -126,7 +126,7 @@ def solve(
 
     with terminal.json_on_failure(as_json):
         file = load_site(site, overrides or (), with_sources=False)
-        record = solve_table(file, scenarios, state, write_model)
+        record = solve_table(file, scenarios, state, write_model, terminal.tell)
     result = summary(record)
     if as_json:
         terminal.show_json(result)

@@ -23,12 +23,14 @@ from solver.plan.risk import risk_adjusted
 from solver.verify import verify
 
 
-def solve(case: Case, orders: Orders | None = None) -> Outcome:
+def solve(
+    case: Case, orders: Orders | None = None, *, progress: Callable[[str], None] | None = None
+) -> Outcome:
     """The cheapest plan for `case`, verified, holding any `orders` fixed.
 
     Raises `PlanRejected` if the verifier finds fault with the solver's answer.
     """
-    outcome = optimise(case, orders)
+    outcome = optimise(case, orders, progress)
     if outcome.plan:
         verify(outcome.case, outcome.plan, orders)
     return outcome

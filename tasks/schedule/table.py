@@ -1,5 +1,6 @@
 """The solver alone, on a scenario table."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
@@ -19,7 +20,11 @@ from tasks.store.records import Record
 
 
 def solve_table(
-    file: SiteFile, path: Path, measured: Path | None = None, model_file: Path | None = None
+    file: SiteFile,
+    path: Path,
+    measured: Path | None = None,
+    model_file: Path | None = None,
+    progress: Callable[[str], None] | None = None,
 ) -> Record:
     """The rows that the terminal shows. Nothing is stored."""
     site = file.site
@@ -38,7 +43,8 @@ def solve_table(
     day = local_date(site, table.times[0])
     start = starting_state(file, day, None, measured, table.times[0])
     try:
-        outcome = solve(Case(with_outages(site, start.outages), scenarios, site.solve, start.state))
+        case = Case(with_outages(site, start.outages), scenarios, site.solve, start.state)
+        outcome = solve(case, progress=progress)
     except PlanRejected as error:
         raise NoPlan(str(error)) from None
     if model_file:
