@@ -1,5 +1,6 @@
 """A PV array: equations (11) and (12), PVWatts, or a given series."""
 
+from collections.abc import Iterator, Mapping
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -57,6 +58,18 @@ class PV(Renewable):
         sun, temp = values["ghi_w_m2"] / 1000, values["temp_c"]
         share = 0.25 * sun + 0.03 * sun * temp + (1.01 - 1.13 * self.efficiency) * sun**2
         return np.asarray(self.rated_kw * np.clip(share, 0, self.overload))
+
+    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
+        latitude = case.plant.latitude or 0
+        # Near the equator, or nearly flat, panels lose little whichever way they face.
+        if self.azimuth_deg is None or self.tilt_deg < 5 or abs(latitude) < 10:
+            return
+        pole, equator = ("north", 180) if latitude > 0 else ("south", 0)
+        if np.cos(np.radians(self.azimuth_deg - equator)) < -0.5:
+            yield (
+                f"{self.name} faces {pole}, away from the sun. azimuth_deg runs clockwise from "
+                f"north, so {equator} faces the equator here, not {self.azimuth_deg:g}."
+            )
 
     def _pvwatts_kw(self, case: Horizon) -> Floats:
         """pvlib's PVWatts chain for an open rack, on Erbs's split of the irradiance."""

@@ -1,5 +1,6 @@
 """A wind turbine: equations (13) and (14), a maker's power curve, or a given series."""
 
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -77,6 +78,13 @@ class Wind(Renewable):
         rising = np.clip(alpha * speed**3 - beta * self.rated_kw, 0, self.rated_kw)
         potential = np.where(speed <= rated, rising, self.rated_kw)
         return np.where((speed < cut_in) | (speed > cut_out), 0, self.efficiency * potential)
+
+    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
+        if self.power_curve_kw and (top := max(self.power_curve_kw.values())) < self.rated_kw / 2:
+            yield (
+                f"{self.name}'s power_curve_kw peaks at {top:g} kW, but its rated_kw is "
+                f"{self.rated_kw:g}. Is the curve in per unit, per cent or MW? It is read as kW."
+            )
 
     def counted_kw(self, case: Horizon, available_kw: Floats) -> Floats:
         return available_kw / self.efficiency if case.options.rules == "published" else available_kw
