@@ -119,8 +119,10 @@ def show_plan(record: Record, result: dict[str, Any], earlier: Record | None = N
     elif orders.rows and not active:
         show("", "Fixed orders: every genset stays off, and every consumer connected.")
     show_tables([text_tables.energy(record), text_tables.appraisal(record)])
-    if notes := sum(row["outcome"] == "warning" for row in record.get("checks", [])):
-        show("", f"Data checks: {notes} with something to note, listed in the report.")
+    if doubts := [row["source"] for row in record.get("checks", []) if row["outcome"] == "warning"]:
+        show(
+            "", f"The report lists what was filled or noted in: {', '.join(dict.fromkeys(doubts))}."
+        )
     show_credit(result)
     if "run_id" in result:
         show("", f"Run     {result['run_id']}", f"Report  {result['report'] or 'none'}")

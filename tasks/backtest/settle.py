@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from solver import Case, Scenarios
 from solver.model.build import Orders
@@ -12,6 +13,7 @@ from solver.plan.outcome import Outcome
 from tasks.backtest.redispatch import WITHOUT_LOOKAHEAD, redispatch
 from tasks.errors import BadInput, Unavailable
 from tasks.forecast.gather import Gathered, feeds
+from tasks.forecast.meter_faults import faults_in, in_words
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check, require_passed
 from tasks.replan.as_followed import as_followed
@@ -114,6 +116,7 @@ def settle(
         for each in measured
         if each.ahead and each.ahead.series.is_timeless
     ]
+    remarks += _left_out(site, day, measured)
     row = {
         **{key: run[key] for key in ("run_id", "site", "day", "expected_cost")},
         **{f"expected_{key}": run[key] for key in ("diesel_kwh", "fuel_l", "unserved_kwh")},
@@ -128,6 +131,13 @@ def settle(
         "settled_states": list(_end_states(outcome)) if outcome.plan else [],
         "forecast_errors": list(_errors(plan.rows("forecasts"), actual)),
     }
+
+
+def _left_out(site: Site, day: Day, measured: Sequence[Gathered]) -> Iterator[str]:
+    for each in measured:
+        assert each.ahead
+        notes = each.ahead.on_steps(each.feed, site, pd.DatetimeIndex(day.times)).notes
+        yield from in_words(each.feed.label, faults_in(notes), site.timezone)
 
 
 def _not_in_plan(case: Case) -> str:

@@ -1,4 +1,4 @@
-"""What each source can say about a day, with a fallback when it is down or stale."""
+"""What each source can say about a day, with a fallback when it is down, stale or unusable."""
 
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
@@ -7,15 +7,19 @@ from typing import Literal
 
 import pandas as pd
 
-from tasks.errors import SkerryError, Unavailable
+from tasks.errors import BadInput, SkerryError, Unavailable
+from tasks.forecast.meter_faults import flaws_of
+from tasks.forecast.ratings import ratings
 from tasks.ingest.cleaning.on_steps import Stepped, to_steps
 from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.series import RawInput, Series
+from tasks.ingest.sources.assemble import where
 from tasks.ingest.sources.load import load, past_forecasts
 from tasks.site.day import Day
 from tasks.site.model import Site
 
 Method = Literal["observed", "forecast", "history"]
+_LEAST_PAST = timedelta(days=3)
 
 
 @dataclass(frozen=True)
@@ -56,12 +60,15 @@ class Piece:
     series: Series
 
     def on_steps(self, feed: Feed, site: Site, steps: pd.DatetimeIndex) -> Stepped:
-        stepped = to_steps(self.series, self.source, place_of(site), steps)
+        stepped = to_steps(self.series, self.source, place_of(site), steps, ratings(site))
         if "wind_m_s" in feed.columns and "wind_m_s" in stepped.frame:
             # A history's mast may be lower than the forecast's.
             height = getattr(self.source, "wind_height_m", site.wind_height_m)
             stepped.frame["wind_m_s"] *= (site.wind_height_m / height) ** (1 / 7)
         return stepped
+
+    def flaws(self, feed: Feed, site: Site, day: Day) -> tuple[str, bool]:
+        return flaws_of(self.on_steps(feed, site, pd.DatetimeIndex(day.times)), feed.columns, site)
 
 
 @dataclass(frozen=True)
@@ -77,6 +84,8 @@ class Gathered:
     """Earlier forecasts, with the times at which they became known."""
     degraded: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
+    is_patched: bool = False
+    """`ahead` had wild values, and is used without them for want of anything else."""
 
     @property
     def inputs(self) -> list[RawInput]:
@@ -110,19 +119,31 @@ class SourceLoader:
         if feed.is_optional:
             return self._to_learn_from(feed, day, known_at, self.revised_at or cut)
         try:
-            series = self._load(feed.source, feed, day.start, day.end, self.revised_at or cut)
+            series = self._with_context(
+                feed.source, feed, day.start, day.end, self.revised_at or cut
+            )
         except Unavailable as failure:
+            return self._fall_back(feed, day, known_at, failure, is_down=True)
+        except BadInput as failure:
+            # A day's own record is asked for to study that very day, so nothing stands in for it.
+            if use != "forecast":
+                raise
             return self._fall_back(feed, day, known_at, failure)
-        gathered = Gathered(
-            feed, use, known_at, Piece(feed.source, series), degraded=series.outages
-        )
+        piece = Piece(feed.source, series)
+        gathered = Gathered(feed, use, known_at, piece, degraded=series.outages)
+        if use == "forecast":
+            gathered = self._sound(gathered, day, self.revised_at or cut)
+        if gathered.ahead is None:
+            return gathered
         if feed.source.history is None or self.site.scenarios.errors != "fitted":
             return gathered
-        if not (issued := self._issued(feed, known_at)):
+        # A load's file costs little to read, and the last check sets the forecast against it.
+        is_at_hand = feed.source.history.path and feed.label == "demand" and not self.is_replay
+        if not (issued := self._issued(feed, known_at)) and not is_at_hand:
             return gathered
         try:
             return replace(gathered, past=self._past(feed, known_at), issued=issued)
-        except Unavailable as failure:
+        except SkerryError as failure:
             return replace(gathered, remarks=(f"Past errors could not be fitted. {failure}",))
 
     def actual(self, feed: Feed, day: Day) -> Gathered:
@@ -130,8 +151,8 @@ class SourceLoader:
         source = feed.source.past()
         assert source
         series = self._history(source, feed) if self.is_replay else None
-        series = series or self._load(source, feed, day.start, day.end)
-        piece = Piece(source, series.between(day.start, day.end))
+        series = series or self._with_context(source, feed, day.start, day.end)
+        piece = Piece(source, series.between(day.start - self._memory, day.end))
         return Gathered(feed, "observed", day.end, piece, degraded=series.outages)
 
     def so_far(self, feed: Feed, day: Day, moment: datetime) -> Piece | None:
@@ -139,7 +160,7 @@ class SourceLoader:
         if (source := feed.source.past()) is None:
             return None
         # The day before shows whether a sensor has stuck or a blackout has begun.
-        series = self._load(source, feed, day.start - timedelta(days=1), moment)
+        series = self._with_context(source, feed, day.start - timedelta(days=1), moment)
         known = replace(series, is_timeless=False).known_by(moment)
         return Piece(source, replace(known, is_timeless=series.is_timeless))
 
@@ -148,7 +169,41 @@ class SourceLoader:
         assert past
         return Gathered(feed, "history", known_at, past=past, degraded=past.series.outages)
 
-    def _fall_back(self, feed: Feed, day: Day, known_at: datetime, cause: Unavailable) -> Gathered:
+    def _sound(self, gathered: Gathered, day: Day, cut: datetime) -> Gathered:
+        """A forecast that came in time may still have holes, or temperatures in the thousands."""
+        feed, known_at = gathered.feed, gathered.known_at
+        assert gathered.ahead
+        flaws, can_be_patched = gathered.ahead.flaws(feed, self.site, day)
+        if not flaws:
+            return gathered
+        cause = f"The forecast ({where(feed.source)}) is unusable: {flaws}."
+        if earlier := self._earlier(feed, day, min(cut, datetime.now(UTC))):
+            label = f"{cause} An earlier forecast from the archive is used."
+            return replace(gathered, ahead=earlier, degraded=(label,))
+        try:
+            return self._fall_back(feed, day, known_at, Unavailable(cause))
+        except Unavailable:
+            if can_be_patched:
+                label = f"{cause} Nothing can stand in, so the values beside them are used."
+                return replace(gathered, degraded=(*gathered.degraded, label), is_patched=True)
+            if feed.source.service:
+                raise
+            # A file is for its owner to mend. The checks refuse it, and are stored.
+            return gathered
+
+    def _earlier(self, feed: Feed, day: Day, moment: datetime) -> Piece | None:
+        """The newest forecast in the archive that is both fresh and sound."""
+        oldest = moment - timedelta(hours=feed.source.max_age_h)
+        for known_at, series in reversed(self._archived(feed, day.start, day.end)):
+            piece = Piece(feed.source, series)
+            is_fresh = known_at <= moment and (series.issued_at or known_at) >= oldest
+            if is_fresh and not piece.flaws(feed, self.site, day)[0]:
+                return piece
+        return None
+
+    def _fall_back(
+        self, feed: Feed, day: Day, known_at: datetime, cause: SkerryError, *, is_down: bool = False
+    ) -> Gathered:
         label, lack = f"{cause} A forecast from history is used.", "There is no `history` source."
         if feed.source.past():
             try:
@@ -156,10 +211,13 @@ class SourceLoader:
                 return replace(gathered, degraded=(label, *gathered.degraded))
             except SkerryError as failure:
                 lack = f"Its history failed too: {failure}"
-        if feed.source.use == "forecast" and (issued := self._issued(feed, known_at)):
+        issued = self._issued(feed, known_at) if feed.source.use == "forecast" else ()
+        # The archive holds the unusable forecast too, whose few past hours are no history.
+        if issued and (is_down or issued[0][0] <= known_at - _LEAST_PAST):
             stand_in = f"{lack} Archived forecasts stand in for observations."
             return Gathered(feed, "history", known_at, issued=issued, degraded=(label, stand_in))
-        raise Unavailable(f"{feed.label}: {cause} {lack}") from cause
+        kind = Unavailable if isinstance(cause, Unavailable) else BadInput
+        raise kind(f"{feed.label}: {cause} {lack}") from cause
 
     def _to_learn_from(self, feed: Feed, day: Day, known_at: datetime, cut: datetime) -> Gathered:
         source, nothing = feed.source, Gathered(feed, "history", known_at)
@@ -201,15 +259,36 @@ class SourceLoader:
         return Piece(source, series.known_by(known_at))
 
     def _issued(self, feed: Feed, known_at: datetime) -> tuple[tuple[datetime, Series], ...]:
-        found = past_forecasts(
+        found = self._archived(feed, known_at - self._memory, known_at)
+        return tuple(each for each in found if each[0] < known_at)
+
+    def _archived(
+        self, feed: Feed, start: datetime, end: datetime
+    ) -> list[tuple[datetime, Series]]:
+        return past_forecasts(
             feed.source,
             columns=feed.columns,
             place=place_of(self.site),
-            start=known_at - self._memory,
-            end=known_at,
+            start=start,
+            end=end,
             home=self.home,
         )
-        return tuple(each for each in found if each[0] < known_at)
+
+    def _with_context(
+        self,
+        source: Source,
+        feed: Feed,
+        start: datetime,
+        end: datetime,
+        cut: datetime | None = None,
+    ) -> Series:
+        """A meter's fault shows only beside the weeks before, which a file has at no cost."""
+        if source.path and source.use != "forecast":
+            series = self._load(source, feed, start - self._memory, end, cut)
+            # Else it is read again, for the note that says which dates it does hold.
+            if pd.Series(series.times).between(start, end, "left").any():
+                return series
+        return self._load(source, feed, start, end, cut)
 
     def _load(
         self,

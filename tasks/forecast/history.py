@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.arrays import Floats
+from tasks.forecast.new_level import at_newest_level
 
 PATTERN_DAYS = 56
 RECENT_DAYS = 28
@@ -56,6 +57,7 @@ def demand_forecast(table: Floats, kinds: NDArray[np.int64], today: int) -> Floa
     plain = (past / pattern[past_kinds])[-RECENT_DAYS:]
     if np.isnan(plain).all(axis=0).any():
         plain = past / pattern[past_kinds]
+    plain = at_newest_level(plain, median(plain))
     centre = median(plain[-14:])
     centre = np.where(np.isnan(centre), median(plain), centre)
     plain = np.clip(plain, 0.8 * centre, 1.25 * centre)

@@ -13,6 +13,7 @@ from solver.arrays import Floats
 from tasks.errors import BadInput, Unavailable
 from tasks.forecast.gather import Piece, place_of
 from tasks.forecast.hindcast import Calendar, PastForecasts, from_history
+from tasks.forecast.last_check import of_forecast
 from tasks.forecast.learn import Learner, is_worse
 from tasks.forecast.members import members
 from tasks.forecast.quantity import quantities
@@ -71,6 +72,9 @@ def predict(site: Site, day: Day, every: Sequence[Validated]) -> Forecast:
         forecast.values[column], forecast.methods[column] = values, "profile"
     if "ghi_w_m2" in forecast.values:
         forecast.values["ghi_w_m2"] = forecast.values["ghi_w_m2"] * is_day
+    said = of_forecast(site, forecast.values, every)
+    forecast.degraded.extend(said.degraded)
+    forecast.warnings.extend(said.warnings)
     return forecast
 
 
@@ -99,12 +103,14 @@ def _from_history(
         )
         if days < LEAST_HISTORY_DAYS or np.isnan(values).any():
             kind = Unavailable if gathered.degraded else BadInput
+            causes = (*validated.said.degraded, *validated.said.warnings, *gathered.degraded)
+            lack = "" if days < LEAST_HISTORY_DAYS else ", but none at some times of day"
             raise kind(
                 f"{label}: {column} has {days:.1f} days of usable history in the "
                 f"{site.forecast.history_days} days before "
-                f"{gathered.known_at.astimezone(zone):%Y-%m-%d %H:%M}. A forecast needs "
+                f"{gathered.known_at.astimezone(zone):%Y-%m-%d %H:%M}{lack}. A forecast needs "
                 f"{LEAST_HISTORY_DAYS}, covering every time of day. Supply them, or choose "
-                f"another date. {' '.join(gathered.degraded)}".rstrip()
+                f"another date. {' '.join(causes)}".rstrip()
             )
         forecast.values[column] = values
         # Errors against stand-in forecasts would look far smaller than they are.

@@ -1,14 +1,15 @@
 """A source's data on the site's steps, with the results of its checks."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
 import pandas as pd
 
 from tasks.errors import BadInput, SkerryError, Unavailable
+from tasks.forecast import meter_faults
 from tasks.forecast.gather import Gathered, Piece, place_of
-from tasks.ingest.series import RawInput
+from tasks.ingest.series import Note, RawInput
 from tasks.site.day import Day
 from tasks.site.model import Site
 from tasks.validate.check import Check
@@ -26,6 +27,8 @@ class Validated:
     """On the whole steps before the planning time; NaN where nothing can be trusted."""
     more_inputs: tuple[RawInput, ...] = ()
     """What a revision read for the day's readings."""
+    said: meter_faults.Said = field(default_factory=meter_faults.Said)
+    """What was left out as a meter's fault."""
 
     @property
     def inputs(self) -> list[RawInput]:
@@ -39,8 +42,11 @@ def check(
     feed, step = gathered.feed, timedelta(minutes=site.step_minutes)
     checks = [Check(feed.label, "fallback", None, "warning", each) for each in gathered.remarks]
 
+    notes: dict[bool, tuple[Note, ...]] = {}
+
     def on_steps(piece: Piece, label: str, steps: pd.DatetimeIndex, whole: bool) -> pd.DataFrame:
         stepped = piece.on_steps(feed, site, steps)
+        notes[whole] = stepped.notes
         place, columns = place_of(site), feed.columns
         if whole or of_history:
             checks.extend(
@@ -71,7 +77,17 @@ def check(
         for _, series in gathered.issued:
             newer = Piece(feed.source, series).on_steps(feed, site, steps).frame
             past = newer.reindex(columns=past.columns).fillna(past)
-    validated = Validated(gathered, tuple(checks), ahead, past)
+    if gathered.is_patched:
+        checks = [replace(c, outcome="warning") if c.outcome == "failed" else c for c in checks]
+    said = meter_faults.of_history(
+        feed.label, notes.get(False, ()), gathered.known_at, site.timezone
+    )
+    if gathered.ahead:
+        # The history then gives only the size of the errors.
+        found = [] if gathered.is_patched else meter_faults.faults_in(notes[True])
+        own = meter_faults.in_words(feed.label, found, site.timezone)
+        said = meter_faults.Said((*own, *said.degraded, *said.warnings))
+    validated = Validated(gathered, tuple(checks), ahead, past, said=said)
     return _without_failures(validated) if feed.is_optional else validated
 
 

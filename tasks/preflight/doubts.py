@@ -7,6 +7,7 @@ import pandas as pd
 
 from solver.devices.diesel import Diesel
 from solver.devices.quotas import is_open
+from tasks.forecast.ratings import supply_kw
 from tasks.preflight.plant_words import figure, like_gensets, money
 from tasks.site.model import Site
 
@@ -64,9 +65,7 @@ def data_doubts(site: Site, values: pd.DataFrame) -> Iterator[str]:
                 f"series.{each.name} reaches {figure(peak)} kW, and is cut to its rated_kw of "
                 f"{figure(each.rated_kw)}. Check its column and unit."
             )
-    most_kw = sum(each.max_kw for each in site.diesel)
-    most_kw += sum(each.rated_kw for each in site.renewables)
-    most_kw += sum(each.tank.discharger.max_kw for each in site.stores)
+    most_kw = supply_kw(site)
     peak = peaks.get("demand_kw", np.nan)
     if peak > most_kw or peak < most_kw / 100:
         yield (

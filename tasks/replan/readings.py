@@ -8,6 +8,7 @@ import pandas as pd
 from solver.arrays import Floats
 from tasks.errors import SkerryError
 from tasks.forecast.gather import Feed, Gathered, SourceLoader, place_of
+from tasks.forecast.meter_faults import faults_in, in_words
 from tasks.ingest.cleaning.irradiance import clear_sky
 from tasks.ingest.series import RawInput
 from tasks.schedule.run import Run
@@ -89,7 +90,7 @@ def read_morning(run: Run, feed: Feed) -> Readings:
     if "ghi_w_m2" in values:
         is_dark = clear_sky(place, steps) == 0
         values["ghi_w_m2"][is_dark], due["ghi_w_m2"] = np.nan, not is_dark.all()
-    warnings = []
+    warnings = list(in_words(label, faults_in(stepped.notes), site.timezone))
     if lacking := tuple(c for c in feed.columns if due[c] and np.isnan(values[c]).all()):
         cause = " ".join([f"{feed.label} has none that can be trusted.", *series.outages])
         warnings.append(without(cause, lacking))

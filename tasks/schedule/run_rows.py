@@ -12,6 +12,7 @@ from solver.algorithms.appraise import Appraisal
 from solver.control.backward import CostAhead
 from solver.model.build import Orders
 from solver.plan.outcome import Outcome
+from tasks.forecast.last_check import of_scenarios
 from tasks.forecast.predict import Forecast
 from tasks.forecast.validated import Validated
 from tasks.scenarios.sample import Sample
@@ -62,6 +63,8 @@ def run_record(run: Run, found: Findings) -> Record:
     warnings = [f"Degraded: {cause}" for cause in degraded]
     if found.forecast:
         warnings += found.forecast.warnings
+    if found.sample:
+        warnings += of_scenarios(run.site, found.sample.reduction.scenarios, found.validated)
     if found.outcome:
         warnings += found.outcome.warnings
     if found.start:

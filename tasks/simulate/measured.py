@@ -9,7 +9,9 @@ import pandas as pd
 
 from solver import Scenarios
 from tasks.forecast.gather import Gathered
+from tasks.forecast.meter_faults import faults_in, in_words
 from tasks.forecast.predict import profiles
+from tasks.ingest.cleaning.on_steps import Stepped
 from tasks.site.day import day_of
 from tasks.site.model import Site
 
@@ -30,28 +32,36 @@ def measured_days(
     """`dates` are consecutive, and each source's `ahead` holds its record of them."""
     days = [day_of(site, each, lookahead=False) for each in dates]
     steps = pd.DatetimeIndex([time for day in days for time in day.times])
-    frame = pd.concat([_on_steps(site, each, steps) for each in every], axis=1)
+    stepped = [(each.feed, _on_steps(site, each, steps)) for each in every]
+    frame = pd.concat([s.frame.reindex(columns=list(f.columns)) for f, s in stepped], axis=1)
+    faults = [(feed.label, faults_in(each.notes)) for feed, each in stepped]
     filled, found = frame.apply(_filled, most=LONGEST_GAP_H * 60 // site.step_minutes), []
     for day in days:
         own, whole = frame.loc[list(day.times)], filled.loc[list(day.times)]
+        causes = [
+            words
+            for label, notes in faults
+            for words in in_words(
+                label, (n for n in notes if n.touches(day.start, day.end)), site.timezone
+            )
+        ]
         if lacking := _counted(whole):
             remark = (
                 f"No usable record for {lacking}. Only gaps up to {LONGEST_GAP_H} h are filled."
             )
-            found.append(MeasuredDay(day.date, None, remark))
+            found.append(MeasuredDay(day.date, None, " ".join([remark, *causes])))
             continue
         values = {str(c): whole[c].to_numpy(float) for c in whole} | profiles(site, day.times)
         table = {column: each[None] for column, each in values.items()}
         actual = Scenarios(("0",), np.ones(1), day.times, table, site.wind_height_m)
         remark = f"Filled from the values beside them: {gaps}." if (gaps := _counted(own)) else ""
-        found.append(MeasuredDay(day.date, actual, remark))
+        found.append(MeasuredDay(day.date, actual, " ".join([remark, *causes]).strip()))
     return found
 
 
-def _on_steps(site: Site, gathered: Gathered, steps: pd.DatetimeIndex) -> pd.DataFrame:
+def _on_steps(site: Site, gathered: Gathered, steps: pd.DatetimeIndex) -> Stepped:
     assert gathered.ahead
-    feed = gathered.feed
-    return gathered.ahead.on_steps(feed, site, steps).frame.reindex(columns=list(feed.columns))
+    return gathered.ahead.on_steps(gathered.feed, site, steps)
 
 
 def _filled(column: "pd.Series[float]", most: int) -> "pd.Series[float]":

@@ -13,7 +13,7 @@ from tasks.ingest.parsing import units
 class Meter(Source):
     """A record of what happened, in which zero is normal."""
 
-    refused: ClassVar[frozenset[str]] = frozenset({"repeat", "align", "blackouts"})
+    refused: ClassVar[frozenset[str]] = frozenset({"repeat", "align", "blackouts", "meter_faults"})
 
     use: Literal["observed", "history"] = "observed"
     # A genset may have run from start to end of a gap that has a zero on either side.

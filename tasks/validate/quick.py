@@ -23,10 +23,6 @@ def _broken(frame: pd.DataFrame, expectation: Expectation) -> list[int] | None:
     match expectation.kind:
         case "ExpectColumnValuesToNotBeNull":
             wrong = values.isna()
-        case "ExpectColumnValuesToBeIncreasing":
-            wrong = values.diff() < 0
-        case "ExpectColumnValuesToBeUnique":
-            wrong = values.duplicated(keep=False)
         case "ExpectColumnValuesToBeBetween":
             most = given["max_value"]
             wrong = values >= most if given.get("strict_max") else values > most

@@ -1,15 +1,15 @@
-"""The checks on one source: schema, order, duplicates, ranges, stuck sensors and coverage."""
+"""The checks on one source: schema, ranges, stuck sensors and coverage."""
 
 from dataclasses import dataclass
 from datetime import timedelta
 
+import numpy as np
 import pandas as pd
 
 from tasks.ingest import tidy
 from tasks.ingest.cleaning import bad_values, note_summary
 from tasks.ingest.cleaning.limits import physical_range
 from tasks.ingest.cleaning.on_steps import Stepped
-from tasks.ingest.cleaning.resample import seconds
 from tasks.ingest.keys.source import Place
 from tasks.ingest.series import Series
 from tasks.validate.check import Check, Verdict
@@ -21,7 +21,7 @@ _BETWEEN = "ExpectColumnValuesToBeBetween"
 # These say how the data was read, and cast no doubt on it.
 _HARMLESS_NOTES = {"read", "borrowed", "merged", "revised"}
 # The suite reports these itself.
-_CHECKED_NOTES = {"out_of_range", "stuck", "elsewhere"}
+_CHECKED_NOTES = {"out_of_range", "negative", "stuck", "elsewhere"}
 
 
 @dataclass(frozen=True)
@@ -83,9 +83,13 @@ def _step_rules(stepped: Stepped, columns: tuple[str, ...], severity: Verdict) -
         )
         if column in stepped.frame:
             causes = {
-                f"Some is {note.detail}. " if note.column else f"{note.detail.rstrip('.')}. "
+                f"Left out: {note.detail}. " if note.column else f"{note.detail.rstrip('.')}. "
                 for note in stepped.notes
-                if note.kind == "elsewhere" or (note.column == column and "blackout" in note.detail)
+                if note.kind == "elsewhere"
+                or (
+                    note.column == column
+                    and (note.kind in bad_values.FAULTS or "blackout" in note.detail)
+                )
             }
             remedy = "Supply the data, choose another date, or raise `max_gap_minutes`."
             rules.append(
@@ -106,15 +110,12 @@ def _rows(
     series: Series, stepped: Stepped, length: timedelta, severity: Verdict
 ) -> tuple[pd.DataFrame, list[_Rule]]:
     """The rows that fall in the steps, with the columns that their rules look at."""
-    rows = series.frame.assign(seconds=seconds(series.times))
-    in_order = Expectation("ExpectColumnValuesToBeIncreasing", {"column": "seconds"})
-    unique = Expectation("ExpectColumnValuesToBeUnique", {"column": "seconds"})
-    rules = [
-        _Rule("order", None, in_order, "times only advance", "out of order", "Sort the rows."),
-        _Rule("duplicates", None, unique, "no time repeats", "repeated", "Keep one row for each."),
-    ]
+    rows, rules = series.frame.copy(), []
     for column in series.frame.columns:
         low, high = physical_range(column)
+        cleaned = stepped.rows[column]
+        # A reading that counts as zero is no fault.
+        rows[column] = np.where(cleaned == 0, 0, rows[column])
         within = Expectation(_BETWEEN, {"column": column, "min_value": low, "max_value": high})
         span = f"{low:g} to {high:g}"
         remedy = "Correct the value or the unit, or leave the cell empty."
@@ -124,7 +125,9 @@ def _rows(
         if column != "cloud_fraction":
             limit, runs = bad_values.stuck_after_h(column), f"{column} unchanged_h"
             rows[runs] = bad_values.unchanged_h(series, column)
-            is_sensor = bad_values.is_sensor(series, column)
+            if not (is_sensor := bad_values.is_sensor(series, column)):
+                # What is left out as frozen has a note of its own.
+                rows.loc[np.isnan(cleaned), runs] = 0
             rules.append(
                 _Rule(
                     "stuck",

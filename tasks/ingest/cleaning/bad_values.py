@@ -1,17 +1,18 @@
-"""Values that were recorded but are not the quantity: impossible, stuck, or a blackout."""
+"""Values that were recorded but are not the quantity: every search for them starts here."""
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from tasks.ingest import tidy
-from tasks.ingest.cleaning.limits import physical_range
+from tasks.ingest.cleaning import frozen, levels, spikes
+from tasks.ingest.cleaning.hours import DAY_S, Hours, Mask
+from tasks.ingest.cleaning.limits import Rating, own_use_kw, physical_range
 from tasks.ingest.cleaning.resample import Floats, seconds
 from tasks.ingest.keys.source import Source
 from tasks.ingest.series import Note, Series
 
-Mask = NDArray[np.bool_]
-_DAY_S = 86_400
+FAULTS = frozenset({"out_of_range", "negative", "spike", "scale", "dead", "stuck", "frozen"})
+"""The kinds of note that mark values left out because the meter is wrong."""
 # Airport records hold one temperature for up to 15 hours, and one wind speed for up to 9.
 _STUCK_H = {"ghi_w_m2": 6, "temp_c": 20, "wind_m_s": 16, "demand_kw": 12}
 # A profile that somebody typed has a few levels; a meter has many.
@@ -48,32 +49,135 @@ def is_sensor(series: Series, column: str) -> bool:
     return column != "demand_kw" or series.frame[column].nunique() > _TYPED_LEVELS
 
 
-def clean(series: Series, column: str, source: Source) -> tuple[Floats, list[Note]]:
-    """The column with its faults set to NaN."""
-    values = series.frame[column].to_numpy(float, copy=True)
-    notes: list[Note] = []
-
-    def drop(mask: Mask, kind: str, detail: str) -> None:
-        values[mask] = np.nan
-        notes.extend(tidy.noted(series.times[mask], column, kind, detail, series.interval))
-
-    low, high = physical_range(column)
-    drop((values < low) | (values > high), "out_of_range", f"outside {low:g} to {high:g}, not used")
+def clean(
+    series: Series, column: str, source: Source, rating: Rating | None = None
+) -> tuple[Floats, list[Note]]:
+    """The column with its faults set to NaN. Each search sees only what the earlier ones left."""
+    own = _Column(series, column)
+    _impossible(own, rating)
     if is_sensor(series, column):
         limit = stuck_after_h(column)
-        drop(
-            unchanged_h(series, column) >= limit,
-            "stuck",
-            f"unchanged for {limit:g} h or more, not used",
-        )
+        detail = f"unchanged for {limit:g} h or more, not used"
+        own.drop(unchanged_h(series, column) >= limit, "stuck", detail)
+    if source.meter_faults == "flag":
+        if rating:
+            _beyond_the_plant(own, rating)
+        if column in spikes.LEAPS and (hours := own.hours()):
+            leaps = spikes.in_weather(hours.times, hours.values, column)
+            own.drop_known(leaps, "spike", "a spike to {}, not used")
+        # A forecast may know of what has never happened, and a typed profile has no meter.
+        if not series.is_forecast and series.frame[column].nunique() > _TYPED_LEVELS:
+            _unlike_itself(own, source, rating)
+            if not series.is_timeless and (hours := own.hours()):
+                detail = f"a frozen meter: all but flat for {frozen.WINDOW_H} h or more, not used"
+                own.drop_known(frozen.held(hours, column, rating), "frozen", detail)
     if column == "temp_c":
         # Either side of a jump may be the true one, so both are kept.
         detail = f"changes by more than {_JUMP_C} degC within two hours; check the sensor"
-        notes += tidy.noted(_jumps(series.times, values), column, "jump", detail, series.interval)
+        own.note(_jumps(series.times, own.values), "jump", detail)
     if column == "demand_kw" and source.blackouts == "flag":
         detail = "a blackout or false zero, not used (`blackouts: keep` takes it as real)"
-        drop(_blackouts(series.times, values), "flagged", detail)
-    return (np.maximum(values, 0) if column == "ghi_w_m2" else values), notes
+        own.drop(_blackouts(series.times, own.values), "flagged", detail)
+    return (np.maximum(own.values, 0) if column == "ghi_w_m2" else own.values), own.notes
+
+
+class _Column:
+    def __init__(self, series: Series, name: str) -> None:
+        self.name, self.times, self._interval = name, series.times, series.interval
+        self.seconds = seconds(self.times)
+        self.values: Floats = series.frame[name].to_numpy(float, copy=True)
+        self.notes: list[Note] = []
+
+    def hours(self) -> Hours | None:
+        known = ~np.isnan(self.values)
+        return Hours(self.seconds[known], self.values[known]) if known.any() else None
+
+    def note(self, times: pd.DatetimeIndex, kind: str, detail: str) -> None:
+        self.notes += tidy.noted(times, self.name, kind, detail, self._interval)
+
+    def drop(self, mask: Mask, kind: str, detail: str) -> None:
+        """`{}` in the detail becomes the furthest of the values from the others."""
+        if not mask.any():
+            return
+        if "{}" in detail:
+            wrong = self.values[mask]
+            worst = wrong[np.nanargmax(abs(wrong - np.nanmedian(self.values)))]
+            detail = detail.format(f"{worst:,.6g}{' kW' if self.name.endswith('_kw') else ''}")
+        self.values[mask] = np.nan
+        self.note(self.times[mask], kind, detail)
+
+    def drop_known(self, among_known: Mask, kind: str, detail: str) -> None:
+        mask = ~np.isnan(self.values)
+        mask[mask] = among_known
+        self.drop(mask, kind, detail)
+
+
+def _impossible(own: _Column, rating: Rating | None) -> None:
+    values, (low, high) = own.values, physical_range(own.name)
+    if own.name.endswith("_kw") and (is_below := values < 0).any():
+        is_small = is_below & (values >= -own_use_kw(own.name, values, rating))
+        if is_small.any():
+            # One note for all: there may be one each night.
+            first, last = own.times[is_small][[0, -1]].to_pydatetime()
+            detail = f"readings just below zero, down to {values[is_small].min():g} kW, count as 0"
+            own.notes.append(Note(own.name, first, last, "zeroed", detail))
+            values[is_small] = 0
+        cause = "a meter wired in reverse"
+        if own.name == "demand_kw":
+            cause += ", or a load net of generation, which has to be added back"
+        detail = f"negative values down to {{}}, not used (if they recur: {cause})"
+        own.drop(values < 0, "negative", detail)
+    is_outside = levels.with_rows_between(own.seconds, (values < low) | (values > high))
+    own.drop(is_outside, "out_of_range", f"{{}} is outside {low:g} to {high:g}, not used")
+
+
+def _beyond_the_plant(own: _Column, rating: Rating) -> None:
+    if np.isnan(own.values).all():
+        return
+    if rating.kind in ("pv", "wind"):
+        detail = f"up to {{}} from a plant rated {rating.kw:,g} kW: a spike or a wrong unit"
+        is_over = levels.over_rating(own.seconds, own.values, rating.kw)
+        own.drop(is_over, "scale", f"{detail}, not used")
+        return
+    # A load a few times the supply is a shortage, which the plan has to show.
+    limit = 10 * max(rating.kw, float(np.nanquantile(own.values, 0.1)))
+    detail = f"a spike or a wrong unit: {{}}, where the plant can supply {rating.kw:,.0f} kW"
+    is_over = levels.with_rows_between(own.seconds, own.values > limit)
+    own.drop(is_over, "spike", f"{detail}, not used")
+
+
+def _unlike_itself(own: _Column, source: Source, rating: Rating | None) -> None:
+    kind = "demand" if own.name == "demand_kw" else rating and rating.kind
+    most_kw = rating.kw if rating else np.inf
+    if kind == "demand":
+        _other_levels(own, most_kw, takes_collapses=source.blackouts == "keep")
+    if kind in ("demand", "consumer") and (hours := own.hours()):
+        own.drop_known(spikes.in_load(hours, most_kw), "spike", "a spike to {}, not used")
+    if kind == "pv" and (hours := own.hours()):
+        detail = "a spike to {} at night, not used"
+        own.drop_known(spikes.in_the_dark(hours, most_kw), "spike", detail)
+
+
+def _other_levels(own: _Column, supply_kw: float, *, takes_collapses: bool) -> None:
+    if (hours := own.hours()) is None:
+        return
+    known = np.flatnonzero(~np.isnan(own.values))
+    for rows, factor, may_be_right in levels.of_demand(hours, supply_kw):
+        if factor < 1 and takes_collapses:
+            continue
+        mask = np.zeros(len(own.values), bool)
+        mask[known[rows]] = True
+        if factor < 0.02 and not may_be_right:
+            level = np.median(hours.values[rows])
+            detail = f"reads about {level:.2g} kW: a dead meter, a wrong unit or a long blackout"
+            own.drop(mask, "dead", f"{detail}, not used")
+            continue
+        size = f"{float(f'{factor:.2g}'):,g}"
+        detail = f"about {size} times the usual level: a change of unit or scale, not used"
+        own.drop(mask, "scale", f"{detail} (`meter_faults: keep` takes it as real)")
+        if may_be_right:
+            detail = "the later level is used, but the earlier one suits the plant too"
+            own.note(own.times[mask], "two_levels", detail)
 
 
 def _jumps(times: pd.DatetimeIndex, values: Floats) -> pd.DatetimeIndex:
@@ -91,16 +195,16 @@ def _blackouts(times: pd.DatetimeIndex, values: Floats) -> Mask:
     for row in np.flatnonzero(v[1:] < 0.5 * v[:-1]) + 1:
         if row < resumed:
             continue
-        earlier = slice(np.searchsorted(t, t[row] - 7 * _DAY_S), row)
+        earlier = slice(np.searchsorted(t, t[row] - 7 * DAY_S), row)
         usual = v[earlier][~out[earlier]]
         # A workshop's evening is as sudden, but goes no lower than its other nights.
-        has_seen_a_night = t[row] - t[0] >= _DAY_S
+        has_seen_a_night = t[row] - t[0] >= DAY_S
         if not len(usual) or v[row] >= (0.5 if has_seen_a_night else 0.02) * np.quantile(
             usual, 0.1
         ):
             continue
-        later = slice(row, np.searchsorted(t, t[row] + 2 * _DAY_S))
-        yesterday = np.interp(t[later] - _DAY_S, t[earlier][~out[earlier]], usual, np.inf, np.inf)
+        later = slice(row, np.searchsorted(t, t[row] + 2 * DAY_S))
+        yesterday = np.interp(t[later] - DAY_S, t[earlier][~out[earlier]], usual, np.inf, np.inf)
         is_back = v[later] >= 0.85 * yesterday
         # The level before the collapse is the measure at first, and where yesterday is unknown.
         is_near = (t[later] - t[row] <= 3600) | np.isinf(yesterday)

@@ -1,5 +1,6 @@
 """A series on the site's steps."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from tasks.ingest import tidy
 from tasks.ingest.cleaning import bad_values, irradiance, resample
+from tasks.ingest.cleaning.limits import Rating
 from tasks.ingest.cleaning.resample import Floats
 from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.series import Note, Series
@@ -22,14 +24,23 @@ class Stepped:
     """One time-weighted mean for each step, NaN where there is none."""
     notes: tuple[Note, ...]
     """The series' notes that touch these steps, and those of the resampling."""
+    rows: Mapping[str, Floats]
+    """Each column's own rows, as the cleaning left them."""
 
 
-def to_steps(series: Series, source: Source, place: Place, steps: pd.DatetimeIndex) -> Stepped:
+def to_steps(
+    series: Series,
+    source: Source,
+    place: Place,
+    steps: pd.DatetimeIndex,
+    ratings: Mapping[str, Rating] | None = None,
+) -> Stepped:
     steps, length = tidy.index(steps), timedelta(minutes=place.step_minutes)
-    columns, notes = {}, list(series.notes)
+    columns, rows, notes = {}, {}, list(series.notes)
     for name in series.frame.columns:
-        values, found = bad_values.clean(series, name, source)
+        values, found = bad_values.clean(series, name, source, (ratings or {}).get(name))
         columns[name], filled = _resample(series, name, values, source, steps, length)
+        rows[name] = values
         notes += found + filled
     if "ghi_w_m2" in columns or "cloud_fraction" in columns:
         measured = columns.pop("ghi_w_m2", np.full(len(steps), np.nan))
@@ -39,7 +50,7 @@ def to_steps(series: Series, source: Source, place: Place, steps: pd.DatetimeInd
             notes = [note for note in notes if note.column != "cloud_fraction"]
         notes += found
     touching = (note for note in notes if len(steps) and note.touches(steps[0], steps[-1] + length))
-    return Stepped(pd.DataFrame(columns, steps), tuple(touching))
+    return Stepped(pd.DataFrame(columns, steps), tuple(touching), rows)
 
 
 def _resample(

@@ -80,6 +80,8 @@ class Origin(Settings):
     """The longest gap that is filled by a straight line."""
     blackouts: Literal["flag", "keep"] = "flag"
     """`keep` takes zeros and sudden collapses of demand as real."""
+    meter_faults: Literal["flag", "keep"] = added("flag")
+    """`keep` takes spikes, changes of scale and nearly flat days as real."""
     time_column: Name | None = None
     """A table's time column, where it is not plain which one that is."""
     time_marks: Literal["instant", "start", "end"] | None = None

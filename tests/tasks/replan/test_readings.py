@@ -54,10 +54,11 @@ def test_readings_that_fail_their_checks_are_not_used(site):
     silent, faulty = found_with(site, silent), found_with(site, faulty)
     assert np.array_equal(*(each.sample.draws.values["demand_kw"] for each in (silent, faulty)))
     for each in (silent, faulty):
-        assert each.warnings == (
+        assert each.warnings[-1:] == (
             "The forecast of demand_kw does not use today's readings. "
             "demand has none that can be trusted.",
         )
+    assert len(silent.warnings) == 1 and "negative values down to -40 kW" in faulty.warnings[0]
     noted = {(c.source, c.name) for c in faulty.validated[0].checks if c.outcome == "warning"}
     assert {("demand readings", "range"), ("demand readings", "flagged")} <= noted
 

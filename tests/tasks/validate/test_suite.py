@@ -46,8 +46,6 @@ def test_a_calm_day_and_its_night_pass_quietly(capfd):
     assert {c.name for c in checks} == {
         "schema",
         "coverage",
-        "order",
-        "duplicates",
         "range",
         "stuck",
     }
@@ -74,7 +72,7 @@ def test_an_impossible_value_is_named_and_kept_out(whole, outcome):
 
 def test_a_fault_on_another_day_does_not_fail_this_one():
     demand = daily(3)
-    demand[[23, 48]] = -1
+    demand[[23, 48]] = -40
     assert not doubts(run(series_of("2024-01-07 04:00", means=True, demand_kw=demand))[1])
 
 
@@ -110,12 +108,11 @@ def test_a_jump_in_temperature_warns():
     assert doubts(run(series_of(START, means=True, temp_c=temp))[1]) == {"jump": "warning"}
 
 
-def test_schema_order_and_duplicates():
+def test_an_absent_column_fails_the_schema():
     series = series_of(START, means=True, demand_kw=daily(1))
     stepped = run(series)[0]
-    broken = replace(series, frame=series.frame.iloc[[0, 2, 1, 3, 3]])
-    checks = judged_both_ways(broken, stepped, ("temp_c",), True)
-    assert doubts(checks) == {"schema": "failed", "order": "failed", "duplicates": "failed"}
+    checks = judged_both_ways(series, stepped, ("temp_c",), True)
+    assert doubts(checks) == {"schema": "failed"}
 
 
 def test_no_rows_at_all_is_a_failure_of_coverage():
