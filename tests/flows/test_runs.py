@@ -87,8 +87,8 @@ def test_a_plan_that_fails_verification_is_not_published(
     api, skerry, sql, home, tmp_path, monkeypatch
 ):
 
-    def tampered(case, orders, optimise=plan_tasks.optimise):
-        outcome = optimise(case, orders)
+    def tampered(*given, optimise=plan_tasks.optimise):
+        outcome = optimise(*given)
         outcome.plan.values["battery"]["level_kwh"][1, 5] -= 2
         return outcome
 
