@@ -93,7 +93,8 @@ def _search(
         binaries = solution[source.integer[: len(solution)].nonzero()]
         return search.solve(into.fixed(into.integer, binaries).relaxed()).solution
 
-    hint = carried(joined.join(incumbent.best), plain, proving)
+    # With all its own heuristics on, SCIP proves the optimum sooner if it is not given a plan.
+    hint = None if thorough else carried(joined.join(incumbent.best), plain, proving)
     # Some time is kept back to carry a better plan over, and to dispatch it.
     rounds = 20 if proving is plain and not nodes else 5
     result = search.solve(
