@@ -85,7 +85,9 @@ def findings(run, degraded=()):
     values |= {f"{each.name}_kw": np.maximum(-170 * wave, 0) for each in site.pv}
     methods = dict.fromkeys(values, "observed")
     forecast = Forecast(day.times, values, methods, degraded=list(degraded))
-    checked = [Validated(gathered, checks, None, pd.DataFrame())]
+    checked = [
+        Validated(gathered, checks, None, pd.DataFrame(columns=gathered.feed.columns, dtype=float))
+    ]
     return Findings(checked, forecast, sample(site, forecast), Start())
 
 
