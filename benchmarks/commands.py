@@ -1,8 +1,10 @@
 """How long the commands take beside the least that their libraries allow."""
 
+import compileall
 import json
 import os
 import sys
+from pathlib import Path
 from statistics import median
 
 from benchmarks.scale import SKERRY, peak_memory
@@ -13,6 +15,9 @@ ONE_TASK = "from prefect import flow, task; flow(lambda: task(lambda: 1, name='t
 
 
 def against_bare_libraries(_cases, folder):
+    # An installed skerry has its bytecode, as the libraries do. A checkout may not.
+    for package in ("flows", "tasks", "solver"):
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     home = f"--home={folder / 'home'}"
     environment = os.environ | {
         "PREFECT_HOME": str(folder / "prefect"),
@@ -22,10 +27,14 @@ def against_bare_libraries(_cases, folder):
     print(f"The demo: {seconds:.1f} s, and {memory} MB in all its processes")
     timed_command(sys.executable, "-c", ONE_TASK, env=environment)
 
-    def overhead(**more):
+    def pair(more):
         output, whole = timed_command(*SKERRY, "run", home, "--json", env=environment | more)
         _, bare = timed_command(sys.executable, "-c", ONE_TASK, env=environment | more)
-        own = whole - json.loads(output)["solve_seconds"]
+        return whole - json.loads(output)["solve_seconds"], bare
+
+    def overhead(rounds=1, **more):
+        pairs = sorted((pair(more) for _ in range(rounds)), key=lambda each: each[0] / each[1])
+        own, bare = pairs[rounds // 2]
         return f"{own / bare:.2f} ({own:.1f} s against {bare:.1f} s)"
 
     for count in (2, 1):
@@ -34,7 +43,7 @@ def against_bare_libraries(_cases, folder):
             server = LocalServer()
             try:
                 server.wait_until_ready()
-                print(f"The same on a running server: {overhead(PREFECT_API_URL=server.url)}")
+                print(f"The same on a running server: {overhead(5, PREFECT_API_URL=server.url)}")
             finally:
                 server.stop()
             commands = {

@@ -2,11 +2,13 @@
 
 import logging
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from prefect import task
 
+from flows.runtime import sidecar
 from flows.runtime.announce import announce_run
 from flows.runtime.progress import say
 from flows.runtime.task_options import UNCACHED, if_unavailable
@@ -25,6 +27,7 @@ from tasks.replan.start import revision_start
 from tasks.report.instructions.sheet import revised_plan
 from tasks.report.page import write_page
 from tasks.report.summary import summary
+from tasks.scenarios.pam import pam
 from tasks.scenarios.reduce import dropped_sample
 from tasks.scenarios.sample import Sample, sample
 from tasks.schedule.planning import case_of, with_days_ahead, with_guidance
@@ -33,6 +36,10 @@ from tasks.schedule.run_rows import Findings, run_record, sample_files
 from tasks.schedule.state import Start, starting_state
 from tasks.store.keep import keep
 from tasks.store.records import Record, read_record, report_path
+from tasks.validate.expectations import unmet
+
+# The sidecar gets a copy of the distances between all draws, which at this count is 32 MB.
+_MOST_DRAWS_TO_SEND = 2000
 
 
 class Rejected(NoPlan):
@@ -68,7 +75,7 @@ def ingest(run: Run, feed: Feed) -> Gathered:
 )
 def validate(run: Run, gathered: Gathered) -> Validated:
     say(f"Checking {gathered.feed.label}")
-    return check(gathered, run.site, run.day)
+    return check(gathered, run.site, run.day, judge=partial(sidecar.call, unmet))
 
 
 @task(name="Forecast", task_run_name="Forecast", timeout_seconds=600, **UNCACHED)
@@ -84,7 +91,11 @@ def make_forecast(run: Run, validated: list[Validated]) -> Forecast:
 )
 def make_scenarios(run: Run, forecast: Forecast) -> Sample:
     say(f"Drawing and clustering {run.site.scenarios.draws:,} futures")
-    return sample(run.site, forecast)
+    is_small = run.site.scenarios.draws <= _MOST_DRAWS_TO_SEND
+    drawn = sample(run.site, forecast, partial(sidecar.call, pam) if is_small else pam)
+    # No later step uses it, and the solver can use its memory.
+    sidecar.stop()
+    return drawn
 
 
 @task(name="State", task_run_name="Find the starting state", timeout_seconds=120, **UNCACHED)

@@ -30,6 +30,8 @@ def no_home_from_the_shell(monkeypatch):
 @pytest.fixture
 def skerry(monkeypatch, capsys):
     """The command line, in this process: gives the exit code, standard output and standard error."""
+    # This process loads the libraries once for all tests; a sidecar would load them for each.
+    monkeypatch.setattr("flows.server.local.default_workers", lambda: 1)
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["skerry", *map(str, arguments)])

@@ -1,5 +1,7 @@
 """The `skerry` command. Each subcommand imports what it needs when it runs, to start quickly."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -63,6 +65,10 @@ def _before_any(
 
 
 def main() -> None:
+    # Most objects here belong to libraries and live to the end, so looking for garbage among them
+    # often is waste. So is taking them apart at exit, which the collector skips for frozen ones.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal cannot show must not cost the whole result.
         sys.stdout.reconfigure(errors="backslashreplace")

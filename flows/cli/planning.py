@@ -1,12 +1,21 @@
 """The commands that make plans: run, replan, solve, compare and serve."""
 
+from contextlib import nullcontext
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from flows.cli.options import Day, Home, Json, Overrides, SiteOrDemo, Sites, State
+
+_MODULES = {
+    "day_ahead": "flows.day_ahead",
+    "compare": "flows.day_ahead",
+    "replan": "flows.replanning",
+    "settlement": "flows.settlement",
+}
 
 
 def _text(path: Path | None) -> str | None:
@@ -16,26 +25,30 @@ def _text(path: Path | None) -> str | None:
 def _through_prefect(
     name: str, site: Path | None, home: Path | None, **given: Any
 ) -> dict[str, Any]:
-    from flows.cli.terminal import tell
-    from flows.server.local import prefect_session
-    from tasks.site.load import load_site
+    from flows.runtime import sidecar
+    from flows.server.local import has_spare_core, prefect_session
     from tasks.store.records import home_folder
 
-    # A bad site file is refused before any server is started.
-    tell(f"Starting {load_site(site, given['overrides'] or ()).site.name}")
-    with prefect_session(home_folder(home), tell, _load_libraries):
-        from flows import day_ahead, replanning, settlement
+    module, folder = _MODULES[name], home_folder(home)
+    has_sidecar = module == "flows.day_ahead" and has_spare_core(folder)
 
-        flow = getattr({"settlement": settlement, "replan": replanning}.get(name, day_ahead), name)
-        result: dict[str, Any] = flow(site=_text(site), home=str(home_folder(home)), **given)
+    def load_libraries() -> None:
+        from tasks.validate.suite import warm_up
+
+        import_module(module)
+        if not has_sidecar:
+            warm_up()
+
+    with sidecar.running() if has_sidecar else nullcontext():
+        from flows.cli.terminal import tell
+        from tasks.site.load import load_site
+
+        # A bad site file is refused before any server is started.
+        tell(f"Starting {load_site(site, given['overrides'] or ()).site.name}")
+        with prefect_session(folder, tell, load_libraries):
+            flow = getattr(import_module(module), name)
+            result: dict[str, Any] = flow(site=_text(site), home=str(folder), **given)
     return result
-
-
-def _load_libraries() -> None:
-    import flows.day_ahead  # noqa: F401
-    from tasks.validate.suite import warm_up
-
-    warm_up()
 
 
 def _show_stored(home: Path | None, result: dict[str, Any]) -> None:

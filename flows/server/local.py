@@ -14,6 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from flows.server.profile import join_chosen_server
+from solver.milp.pool import default_workers
 from tasks.errors import Unavailable
 from tasks.files import writing
 
@@ -105,6 +106,11 @@ def served_url(home: Path) -> str | None:
         if url.startswith("http://127.0.0.1:") and _is_healthy(url):
             return url
     return None
+
+
+def has_spare_core(home: Path) -> bool:
+    """One core is this process's, and a server that `prefect_session` must start takes another."""
+    return default_workers() > (1 if join_chosen_server() or served_url(home) else 2)
 
 
 def use_server(url: str, folder: Path) -> None:

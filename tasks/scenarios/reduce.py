@@ -1,13 +1,13 @@
 """A few draws that stand for them all: k-medoids, weighted by equation (45)."""
 
 from dataclasses import dataclass, replace
-from importlib.util import find_spec
 
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
 from solver import Case, Scenarios
 from solver.arrays import Floats, Ints
+from tasks.scenarios.pam import Pam, pam
 from tasks.site.model import Site
 
 AUTO_COUNTS = range(3, 16)
@@ -32,7 +32,7 @@ class Reduction:
     trials: list[Trial]
 
 
-def reduce(site: Site, draws: Scenarios) -> Reduction:
+def reduce(site: Site, draws: Scenarios, partition: Pam = pam) -> Reduction:
     settings, features = site.scenarios, _features(draws)
     flat = features.reshape(len(features), -1)
     if settings.distance == "dtw":
@@ -43,7 +43,7 @@ def reduce(site: Site, draws: Scenarios) -> Reduction:
     counts = AUTO_COUNTS if settings.keep == "auto" else [settings.keep]
     options = {}
     for count in counts:
-        medoids, members = _cluster(distances, groups, count)
+        medoids, members = _cluster(distances, groups, count, partition)
         total = float(distances[np.arange(len(members)), medoids[members]].sum())
         trial = Trial(len(medoids), _davies_bouldin(distances, medoids, members), total)
         options[trial] = medoids, members
@@ -94,32 +94,27 @@ def _tail_groups(site: Site, draws: Scenarios) -> list[Ints]:
     return [np.sort(group) for group in np.split(hardest_last, edges) if len(group)]
 
 
-def _cluster(distances: Floats, groups: list[Ints], count: int) -> tuple[Ints, Ints]:
+def _cluster(
+    distances: Floats, groups: list[Ints], count: int, partition: Pam
+) -> tuple[Ints, Ints]:
     medoids: list[int] = []
     members = np.zeros(len(distances), np.int64)
     for number, group in enumerate(groups):
         within = distances[np.ix_(group, group)] if len(groups) > 1 else distances
-        chosen = _pam(within, max(count - len(groups) + 1, 1) if number == 0 else 1)
+        chosen = _medoids(within, max(count - len(groups) + 1, 1) if number == 0 else 1, partition)
         members[group] = len(medoids) + within[:, chosen].argmin(axis=1)
         medoids += group[chosen].tolist()
     return np.array(medoids), members
 
 
-def _pam(distances: Floats, count: int) -> Ints:
-    """Partitioning around medoids. Draws that are the same are never two medoids."""
+def _medoids(distances: Floats, count: int, partition: Pam) -> Ints:
+    """Draws that are the same are never two medoids."""
     distinct = np.unique((distances == 0).argmax(axis=1))
     if count >= len(distinct):
         return np.asarray(distinct)
     if count == 1:
         return np.array([distances.sum(axis=1).argmin()])
-    if find_spec("sklearn_extra") and np.__version__.startswith("1."):
-        from sklearn_extra.cluster import KMedoids
-
-        model = KMedoids(count, metric="precomputed", method="pam", init="build")
-        return np.sort(model.fit(distances).medoid_indices_)
-    import kmedoids
-
-    return np.sort(kmedoids.fastpam1(distances, count, init="build").medoids).astype(np.int64)
+    return partition(distances, count)
 
 
 def _dtw(features: Floats, radius: int) -> Floats:

@@ -6,6 +6,7 @@ from solver import Scenarios
 from tasks.forecast.predict import Forecast
 from tasks.scenarios.draw import draw
 from tasks.scenarios.error_model import error_model
+from tasks.scenarios.pam import Pam, pam
 from tasks.scenarios.reduce import Reduction, reduce
 from tasks.site.model import Site
 
@@ -20,8 +21,8 @@ class Sample:
     """In a revision: the draws from midnight, before the day's readings moved them."""
 
 
-def sample(site: Site, forecast: Forecast) -> Sample:
+def sample(site: Site, forecast: Forecast, partition: Pam = pam) -> Sample:
     errors = error_model(site, forecast)
     draws = draw(site, forecast, errors)
     fitted = frozenset(name for name, each in errors.columns.items() if each.is_fitted)
-    return Sample(draws, reduce(site, draws), fitted)
+    return Sample(draws, reduce(site, draws, partition), fitted)

@@ -112,7 +112,10 @@ def write_record(
             staging.mkdir(parents=True)
             for name, table in tables.items():
                 sink = pa.BufferOutputStream()
-                pq.write_table(table.replace_schema_metadata(stamp), sink, compression="zstd")
+                # Floats seldom repeat: a dictionary of them is slower to write, and larger.
+                coded = [each.name for each in table.schema if not pa.types.is_floating(each.type)]
+                stamped = table.replace_schema_metadata(stamp)
+                pq.write_table(stamped, sink, compression="zstd", use_dictionary=coded)
                 write_durably(staging / f"{name}.parquet", sink.getvalue().to_pybytes())
             _sync(staging)
             staging.rename(runs / record_id)
