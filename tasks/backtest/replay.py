@@ -10,6 +10,7 @@ from pathlib import Path
 from tasks.backtest.settle import require_observations
 from tasks.errors import BadInput
 from tasks.forecast.gather import Gathered, SourceLoader, feeds, planning_feeds
+from tasks.forecast.hindsight import hindsight_sources
 from tasks.site.day import day_of
 from tasks.site.load import SiteFile
 from tasks.versions import versions
@@ -28,6 +29,21 @@ def ordered_spans(
 
 def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:12]
+
+
+def sources_of(known: Sequence[Gathered] | str) -> object:
+    """What a day was planned on, or why it could not be, for `digest`."""
+    if isinstance(known, str):
+        return known
+    return [
+        hindsight_sources(known),
+        *([each.method, each.degraded, [raw.sha256 for raw in each.inputs]] for each in known),
+        *(
+            [str(known_at), [raw.sha256 for raw in series.inputs]]
+            for each in known
+            for known_at, series in each.issued
+        ),
+    ]
 
 
 class Replay:
@@ -53,13 +69,9 @@ class Replay:
         )
 
     def identity(self) -> list[object]:
-        """Other settings, data or libraries would give other results, so never resume these."""
+        """The settings, observations and libraries. Work done with others never resumes."""
         first = self.dates[0]
         checksums = [raw.sha256 for each in self.measured(first) for raw in each.inputs]
-        if self.site.weather_drivers:
-            # Checkpoints without this mark were planned on the meters' history alone.
-            weather = self._loader.gather(planning_feeds(self.site)[-1], day_of(self.site, first))
-            checksums += ["learnt from the weather", *(raw.sha256 for raw in weather.inputs)]
         return [self.site.model_dump_json(), str(first), checksums, versions()]
 
     def known(self, day: date) -> list[Gathered]:

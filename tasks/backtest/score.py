@@ -30,9 +30,6 @@ def backtest_record(periods: Sequence[Period]) -> Record:
     site, rows = periods[0].site, [row for period in periods for row in period.rows]
     first, last = periods[0].dates[0], periods[-1].dates[-1]
     spans = repr([(period.key, period.dates[-1]) for period in periods])
-    if _hindsight(rows):
-        # A record never changes, and the same days may already be stored without their label.
-        spans += " with hindsight"
     name = id_stem(site.name, first, "backtest") + hashlib.sha256(spans.encode()).hexdigest()[:12]
     head = {
         "backtest_id": name,

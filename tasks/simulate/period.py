@@ -5,10 +5,9 @@ from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
-from tasks.backtest.replay import Replay, digest
+from tasks.backtest.replay import Replay, digest, sources_of
 from tasks.errors import SkerryError
 from tasks.forecast.gather import feeds
-from tasks.forecast.hindsight import hindsight_sources
 from tasks.simulate.baselines import TRIAL_DAYS
 from tasks.simulate.checkpoints import Checkpoints
 from tasks.simulate.jobs import JOB_DAYS, Baseline, Known, Planned
@@ -116,7 +115,7 @@ class SimulatedPeriod(Replay):
             known = str(error)
         # Each key holds the one before, so a changed forecast reruns its day and those after it.
         before = self._day_keys[number - 1]
-        self._day_keys[number] = digest(before, _fingerprint(day), _sources(known))
+        self._day_keys[number] = digest(before, _fingerprint(day), sources_of(known))
         return known
 
     def _measured_days(self, dates: Sequence[date], *, is_cut: bool = False) -> list[MeasuredDay]:
@@ -137,17 +136,3 @@ def _fingerprint(day: MeasuredDay) -> str:
     """The files' checksums are not enough: how a gap is filled depends on where a period ends."""
     values = {name: each.tolist() for name, each in day.actual.values.items()} if day.actual else {}
     return digest(str(day.date), day.remark, values)
-
-
-def _sources(known: Known) -> object:
-    if isinstance(known, str):
-        return known
-    return [
-        hindsight_sources(known),
-        *([each.method, each.degraded, [raw.sha256 for raw in each.inputs]] for each in known),
-        *(
-            [str(known_at), [raw.sha256 for raw in series.inputs]]
-            for each in known
-            for known_at, series in each.issued
-        ),
-    ]

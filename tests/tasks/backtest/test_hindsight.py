@@ -1,4 +1,4 @@
-"""A backtest whose forecast file is the meter itself."""
+"""Backtests on a forecast file: when it is hindsight, and when its days are played again."""
 
 import json
 from datetime import timedelta
@@ -15,7 +15,7 @@ from tasks.report.backtest_page import write_backtest_page
 from tasks.site.day import day_of
 from tasks.site.load import load_site
 from tasks.store.records import read_record, write_record
-from tests.sites import DAY, METER, begin, forecast_of, write_site
+from tests.sites import DAY, METER, begin, forecast_of, meter, write_site
 
 FILE = {"path": "meter.csv", "column": "demand_kw", "time_marks": "start"}
 UNDATED = FILE | {"use": "forecast", "history": FILE}
@@ -57,18 +57,58 @@ def test_the_days_own_record_is_hindsight(tmp_path):
     assert hindsight_sources(each.gathered for each in forecast_of(begin(path))[0]) == ["demand"]
 
 
-def test_a_checkpoint_without_the_label_resumes_and_gets_it(tmp_path):
-    labelled = played(period(tmp_path))
-    (path,) = tmp_path.glob("home/backtests/*/*.json")
-    saved = json.loads(path.read_text())
-    for each in saved.values():
-        assert each["row"].pop("hindsight") == ["demand"]
-    path.write_text(json.dumps(saved))
-    resumed = period(tmp_path)
-    assert backtest_record([resumed])["backtest_days"] == labelled["backtest_days"]
+def two_days(folder):
+    demand = UNDATED | {"path": "told.csv"}
+    site = load_site(write_site(folder, demand=demand))
+    return Period(site, DAY, DAY + timedelta(days=1), folder / "home")
 
-    # Under the id of the unlabelled record, the labelled one would never be stored.
-    for row in resumed.rows:
-        del row["hindsight"]
-    unlabelled = backtest_record([resumed])
-    assert unlabelled["backtests"][0]["backtest_id"] != labelled["backtests"][0]["backtest_id"]
+
+def play_next(days):
+    days.finish_day(dict.fromkeys(POLICIES, DayResult({"status": "settled", **FIGURES}, {})))
+
+
+def test_another_forecast_file_is_played_again_and_stored_apart(tmp_path):
+    ids = []
+    for more, resumed in ((0, 0), (0, 2), (20, 0)):
+        (meter() + more).to_csv(tmp_path / "told.csv")
+        days = two_days(tmp_path)
+        assert days.done == resumed
+        while days.done < 2:
+            play_next(days)
+        ids.append(backtest_record([days])["backtests"][0]["backtest_id"])
+    assert ids[0] == ids[1] != ids[2]
+
+
+def test_a_day_without_a_forecast_is_played_again_once_it_has_one(tmp_path):
+    meter(last=DAY).to_csv(tmp_path / "told.csv")
+    days = two_days(tmp_path)
+    play_next(days)
+    assert two_days(tmp_path).done == 1
+    meter().to_csv(tmp_path / "told.csv")
+    assert two_days(tmp_path).done == 0
+
+
+def test_a_day_is_not_resumed_after_one_that_was_played_again(tmp_path):
+    meter().to_csv(tmp_path / "told.csv")
+    days = two_days(tmp_path)
+    play_next(days)
+    play_next(days)
+    # Only the first day has this copy, which was seen in time and covers no more.
+    (meter(last="2026-10-21 01:00") + 20).to_csv(tmp_path / "told.csv")
+    series = days.known(DAY)[0].ahead.series
+    seen_at = day_of(days.site, DAY).planning_time
+    archive.add(series, seen_at, days.site.demand, place_of(days.site), tmp_path / "home")
+    meter().to_csv(tmp_path / "told.csv")
+    days = two_days(tmp_path)
+    assert days.done == 0
+    play_next(days)
+    assert two_days(tmp_path).done == 1
+
+
+def test_a_checkpoint_that_does_not_name_its_forecast_is_played_again(tmp_path):
+    played(period(tmp_path))
+    (path,) = tmp_path.glob("home/backtests/*/*.json")
+    assert period(tmp_path).done == 1
+    saved = json.loads(path.read_text())
+    path.write_text(json.dumps({policy: saved[policy] for policy in POLICIES}))
+    assert period(tmp_path).done == 0

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tasks.backtest.replay import Replay
+from tasks.backtest.replay import Replay, sources_of
 from tasks.backtest.settle import actual_day
 from tasks.forecast import forest
 from tasks.forecast.gather import place_of, planning_feeds
@@ -164,9 +164,10 @@ def test_replays_learn_too_and_settle_without_observed_weather(tmp_path):
     assert set(foreseen.climate.values) == set(actual.values) == set(site.columns)
     assert abs(foreseen.draws.values["park_kw"].mean(axis=0) - actual.values["park_kw"]).mean() < 15
     assert hindsight_sources(known) == ["weather for meters"]
-    before = replay.identity()
     write(tmp_path, weather=FORECAST, told=island() * 0.9)
-    assert Replay(load_site(path), DAY, DAY, tmp_path / "other").identity() != before
+    other = Replay(load_site(path), DAY, DAY, tmp_path / "other")
+    assert other.identity() == replay.identity()
+    assert sources_of(other.known(DAY)) != sources_of(known)
 
 
 @pytest.mark.parametrize("reaches_back", [True, False])
