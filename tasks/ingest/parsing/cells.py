@@ -73,15 +73,8 @@ class CellTable:
         return shown + (" and more" if len(self.header) > 30 else "")
 
 
-def read_table(
-    content: bytes,
-    where: str,
-    *,
-    encoding: str | None = None,
-    sheet: str | None = None,
-    max_rows: int = _MAX_ROWS,
-) -> CellTable:
-    rows, delimiter = read_rows(content, where, encoding=encoding, sheet=sheet, max_rows=max_rows)
+def read_table(content: bytes, where: str, *, max_rows: int = _MAX_ROWS) -> CellTable:
+    rows, delimiter = read_rows(content, where, max_rows=max_rows)
     return as_table(rows, where, delimiter, max_rows)
 
 

@@ -8,44 +8,36 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from tasks.errors import BadInput, Unavailable
-from tasks.ingest.keys.source import Place, Source
+from tasks.ingest.keys.source import Source
 from tasks.ingest.readers.data_file import Parsed
 from tasks.ingest.series import Note, Series
 from tasks.ingest.sources import archive, assemble, raw
+from tasks.ingest.sources.request import Request
 from tasks.ingest.sources.services.fetch import fetch, fetch_as_known_at
 
 # A run may take this long between noting the time and reaching the service.
 _STILL_NOW = timedelta(hours=1)
 
 
-def newest(
-    source: Source,
-    columns: tuple[str, ...],
-    place: Place,
-    start: datetime,
-    end: datetime,
-    base: Path,
-    home: Path,
-    known_at: datetime | None,
-) -> Series:
-    ask, now = _Ask(source, columns, place, start, end, home), datetime.now(UTC)
+def newest(request: Request, base: Path, known_at: datetime | None) -> Series:
+    ask, source, now = _Forecasts(**vars(request)), request.source, datetime.now(UTC)
     is_live = known_at is None or known_at > now - _STILL_NOW
     moment = known_at if known_at and not is_live else now
     if source.service == "open_meteo" and not is_live:
         with suppress(Unavailable):
             return ask.from_archive(moment)
         # It is kept out of the archive, which holds only what was seen at the time.
-        series = ask.build([fetch_as_known_at(moment, source, columns, place, start, end, home)])
+        series = ask.build([fetch_as_known_at(request, moment)])
         return ask.usable(series, moment, moment)
     if source.path is None and not is_live:
         return ask.from_archive(moment)
     try:
         if source.path:
             return ask.from_path(source.path, base, moment, now)
-        files, _, outages = fetch(source, columns, place, start, end, home)
+        files, _, outages = fetch(request)
         series = ask.build(files)
         seen_at = max(file.known_at or now for file, _ in files)
-        archive.add(series, seen_at, source, place, home)
+        archive.add(series, seen_at, source, request.place, request.home)
         return replace(ask.usable(series, series.issued_at or seen_at, now), outages=tuple(outages))
     except Unavailable as failure:
         if source.path and is_live:
@@ -59,15 +51,8 @@ def newest(
         return replace(earlier, outages=(outage,) if is_live else ())
 
 
-def archived(
-    source: Source,
-    columns: tuple[str, ...],
-    place: Place,
-    start: datetime,
-    end: datetime,
-    home: Path,
-) -> list[tuple[datetime, Series]]:
-    ask = _Ask(source, columns, place, start, end, home)
+def archived(request: Request) -> list[tuple[datetime, Series]]:
+    ask, start, end = _Forecasts(**vars(request)), request.start, request.end
     # Reading an entry is slow, and one first seen after the span forecast none of it.
     entries = [entry for entry in ask.entries() if entry.known_at < end]
     found = [(entry.known_at, ask.restore(entry)) for entry in entries]
@@ -89,14 +74,8 @@ def _read(kept: _Kept) -> Parsed:
     return assemble.read(kept.file, kept.source, kept.columns)
 
 
-@dataclass(frozen=True)
-class _Ask:
-    source: Source
-    columns: tuple[str, ...]
-    place: Place
-    start: datetime
-    end: datetime
-    home: Path
+class _Forecasts(Request):
+    """The ways to a forecast for the request's span."""
 
     def build(self, files: list[tuple[raw.Raw, Parsed]]) -> Series:
         series = assemble.fit([p for _, p in files], self.source, self.place, self.start, self.end)

@@ -11,6 +11,7 @@ from tasks.errors import BadInput
 from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.series import Note, Series
 from tasks.ingest.sources import assemble, issued, raw
+from tasks.ingest.sources.request import Request
 from tasks.ingest.sources.services.fetch import fetch
 
 MAX_SPAN = timedelta(days=1100)
@@ -36,13 +37,14 @@ def load(
     start, end = start.astimezone(UTC), end.astimezone(UTC)
     if end - start > MAX_SPAN:
         raise BadInput(f"A source gives at most {MAX_SPAN.days} days at once. Ask for fewer.")
+    request = Request(source, columns, place, start, end, home)
     if source.use == "forecast":
-        return issued.newest(source, columns, place, start, end, base, home, known_at)
+        return issued.newest(request, base, known_at)
     outages: list[str] = []
     if source.path:
         files, notes = assemble.read_all(raw.from_path(source.path, base), source, columns)
     else:
-        files, notes, outages = fetch(source, columns, place, start, end, home)
+        files, notes, outages = fetch(request)
     series = assemble.fit([parsed for _, parsed in files], source, place, start, end)
     inputs = tuple(raw.keep(file, home, parsed.format) for file, parsed in files)
     times = series.times[series.frame.notna().any(axis=1)]
@@ -64,4 +66,5 @@ def past_forecasts(
     home: Path,
 ) -> list[tuple[datetime, Series]]:
     """The archived forecasts that reach into the span, oldest first, with when each was known."""
-    return issued.archived(source, columns, place, start.astimezone(UTC), end.astimezone(UTC), home)
+    start, end = start.astimezone(UTC), end.astimezone(UTC)
+    return issued.archived(Request(source, columns, place, start, end, home))

@@ -2,28 +2,21 @@
 
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from pathlib import Path
 
 from tasks.errors import BadInput, Unavailable
-from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.readers.data_file import Parsed, Unsuited
 from tasks.ingest.readers.ree_reply import NoRows
 from tasks.ingest.series import Note
 from tasks.ingest.sources import assemble
 from tasks.ingest.sources.raw import Raw
+from tasks.ingest.sources.request import Request
 from tasks.ingest.sources.services.http import Client
 
 File = tuple[Raw, Parsed]
 
 
-@dataclass
-class Download:
-    source: Source
-    columns: tuple[str, ...]
-    place: Place
-    start: datetime
-    end: datetime
-    home: Path
+@dataclass(frozen=True)
+class Download(Request):
     client: Client
     now: datetime = field(default_factory=lambda: datetime.now(UTC))
     notes: list[Note] = field(default_factory=list)

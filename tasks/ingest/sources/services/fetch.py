@@ -2,13 +2,12 @@
 
 from contextlib import closing
 from datetime import datetime
-from pathlib import Path
 
 from tasks.errors import Unavailable
 from tasks.ingest.cleaning import realign
-from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.series import Note
 from tasks.ingest.sources import assemble
+from tasks.ingest.sources.request import Request
 from tasks.ingest.sources.services import ncei, nws, open_meteo, ree
 from tasks.ingest.sources.services.download import Download, File
 from tasks.ingest.sources.services.http import Client
@@ -16,21 +15,15 @@ from tasks.ingest.sources.services.http import Client
 _DOWNLOADS = {"nws": nws.download, "open_meteo": open_meteo.download, "ree": ree.download}
 
 
-def fetch(
-    source: Source,
-    columns: tuple[str, ...],
-    place: Place,
-    start: datetime,
-    end: datetime,
-    home: Path,
-) -> tuple[list[File], list[Note], list[str]]:
+def fetch(request: Request) -> tuple[list[File], list[Note], list[str]]:
     """At least one file, oldest first; notes; and the downloads that failed."""
+    source, place, start, end = request.source, request.place, request.start, request.end
     if source.align == "wall_clock":
         there = assemble.clock_of(source, place)
         start, end = (realign.same_clock(time, place.timezone, there) for time in (start, end))
     get = _DOWNLOADS.get(str(source.service), ncei.download)
     with closing(Client(source)) as client:
-        download = Download(source, columns, place, start, end, home, client)
+        download = Download(source, request.columns, place, start, end, request.home, client)
         files = get(download)
     if not files:
         causes = download.outages or [note.detail for note in download.notes]
@@ -41,16 +34,7 @@ def fetch(
     return files, download.notes, download.outages
 
 
-def fetch_as_known_at(
-    moment: datetime,
-    source: Source,
-    columns: tuple[str, ...],
-    place: Place,
-    start: datetime,
-    end: datetime,
-    home: Path,
-) -> File:
+def fetch_as_known_at(request: Request, moment: datetime) -> File:
     """A past forecast. Only Open-Meteo keeps them."""
-    with closing(Client(source)) as client:
-        download = Download(source, columns, place, start, end, home, client)
-        return open_meteo.as_known_at(download, moment)
+    with closing(Client(request.source)) as client:
+        return open_meteo.as_known_at(Download(**vars(request), client=client), moment)
