@@ -88,6 +88,12 @@ class Plant(Settings):
         return [*self.diesel, *self.demand_response.sheddable, *self.demand_response.switched]
 
     @property
+    def needing_notice(self) -> list[Diesel | Sheddable | Switched]:
+        """The devices whose on/off orders bind."""
+        slow, response = [each for each in self.diesel if each.notice_h], self.demand_response
+        return [*slow, *response.sheddable, *response.switched]
+
+    @property
     def renewables(self) -> list[Renewable]:
         return [device for device in self.devices if isinstance(device, Renewable)]
 

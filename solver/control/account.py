@@ -50,9 +50,7 @@ def actions_of(plan: Plan, steps: int) -> list[Action]:
     ]
 
 
-def account(
-    case: Case, actions: Sequence[Action], orders: Mapping[str, Floats] | None = None
-) -> Outcome:
+def account(case: Case, actions: Sequence[Action]) -> Outcome:
     """`case` has the one scenario that came, and a complete state. Raises `PlanRejected`."""
     case = replace(case, plant=fully_priced(case.plant)).with_options(
         rules="physical", cvar_weight=0
@@ -73,7 +71,7 @@ def account(
     _busbar(case, loads, values, costs, headroom, most_lost)
     add_signals(case, values)
     plan = Plan(values, costs, np.zeros(1), float(sum(each.sum() for each in costs.values())))
-    verify(case, plan, orders, as_run=True)
+    verify(case, plan, as_run=True)
     return Outcome(case, "feasible", plan)
 
 

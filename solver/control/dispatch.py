@@ -31,8 +31,10 @@ KINDS = {
     "energy_contract",
     "switched",
 }
-ALL_SETS_UP_TO = 7
+MOST_FREE_GENSETS = 7
+"""With more, a step tries only the likelier sets, and those within one change of the present."""
 LOAD_MARGIN = 1.5
+"""The others must be able to give this many times the present load before a last stop."""
 
 Afterwards = Callable[[Mask, Floats], Floats]
 """From sets of running gensets, and levels by set, option and store, to costs by set and option."""
@@ -137,16 +139,14 @@ class Dispatcher:
             given[store.name] = float(kw * (abs(kw) > 1e-9)) + 0.0
         for consumer, asked, on in zip(consumers, loads.asked, connected, strict=True):
             given[consumer.name], is_on[consumer.name] = float(-asked * on), bool(on)
-        for plant, on in switched.items():
-            given[plant.name], is_on[plant.name] = -plant.power_kw * on + 0.0, on
+        for device, on in switched.items():
+            given[device.name], is_on[device.name] = -device.power_kw * on + 0.0, on
         return Action(given, is_on)
 
     def _risk_of_last_stops(self, now: Situation, sets: Mask) -> Floats:
         """A genset with no start left stays on, unless the others could carry the load."""
         fleet, state = self.fleet, now.state
-        has_starts = [
-            (state[e.name].starts or 0) < (e.max_starts_per_day or np.inf) for e in fleet.gensets
-        ]
+        has_starts = [each.has_start_left(state[each.name]) for each in fleet.gensets]
         if all(has_starts):
             return np.zeros(len(sets))
         left_kw = (sets | np.array(has_starts)) @ fleet.max_kw
@@ -159,7 +159,7 @@ class Dispatcher:
 
     def sets(self, freedom: Freedom, was_on: Mask) -> Mask:
         must, may = freedom.must_run, freedom.may_run
-        if (may & ~must).sum() <= ALL_SETS_UP_TO:
+        if (may & ~must).sum() <= MOST_FREE_GENSETS:
             return self.fleet.sets(must, may, likely=False)
         near = (np.vstack([was_on, was_on ^ np.eye(len(may), dtype=bool)]) | must) & may
         return np.vstack([self.fleet.sets(must, may, likely=True), self.fleet.enough(near, may)])

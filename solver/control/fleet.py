@@ -129,21 +129,17 @@ class Fleet:
         self, number: int, time: datetime, was: AssetState, orders: Floats | None
     ) -> tuple[float, float, float, float]:
         genset = self.gensets[number]
-        ramp = (genset.ramp_kw_per_h or math.inf) * self.hours
-        up_steps = math.ceil(genset.min_up_h / self.hours - 1e-9)
+        ramp, up_steps = genset.ramp_kw(self.hours), genset.least_run_steps(self.hours)
         left = self._steps_to_outage(genset, time, up_steps + math.ceil(genset.max_kw / ramp) + 1)
         if left == 0:
             return 0, 0, genset.min_kw, genset.max_kw
-        held = math.inf if was.hours_in_state is None else was.hours_in_state + 1e-9
         low, high, jump = genset.min_kw, genset.max_kw, max(ramp, genset.min_kw)
-        must = bool(was.is_on) and held < genset.min_up_h
-        has_starts = (was.starts or 0) < (genset.max_starts_per_day or math.inf)
-        may = bool(was.is_on) or (held >= genset.min_down_h and left >= up_steps and has_starts)
+        must = bool(was.is_on) and not genset.may_stop(was, self.hours)
+        may = bool(was.is_on) or genset.may_start(was, left, self.hours)
         must |= may and genset.must_run
         if not was.is_on:
             high = min(high, jump)
         elif was.power_kw is not None:
-            must |= was.power_kw > jump + 1e-7
             low = min(max(low, was.power_kw - ramp), high)
             high = min(high, was.power_kw + ramp)
         if orders is not None and len(orders):

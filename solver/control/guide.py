@@ -35,12 +35,7 @@ def full_guidance(outcome: Outcome, draws: Scenarios | None, after: CostAhead) -
 
 def needs_plan(plant: Plant) -> bool:
     """Whether the controller takes anything from the MILP on a day that is not known exactly."""
-    return bool(notice_assets(plant) or plant.demand_response.energy or len(plant.stores) > 1)
-
-
-def notice_assets(plant: Plant) -> list[str]:
-    slow, response = [each for each in plant.diesel if each.notice_h], plant.demand_response
-    return [each.name for each in (*slow, *response.sheddable, *response.switched)]
+    return bool(plant.needing_notice or plant.demand_response.energy or len(plant.stores) > 1)
 
 
 def is_certain(scenarios: Scenarios) -> bool:
@@ -57,7 +52,7 @@ def bare_guidance(
     """All that our own controller reads. The plan may be left out unless the plant `needs_plan`."""
     plant, backward, count = case.plant, Backward(case.plant, levels), case.day_steps
     paths = equally_likely(replace(case, scenarios=draws) if draws else case)
-    orders = {name: plan.values[name]["is_on"][0] for name in notice_assets(plant) if plan}
+    orders = {e.name: plan.values[e.name]["is_on"][0] for e in plant.needing_notice if plan}
     contracted = {
         each.name: -case.scenarios.probability @ plan.values[each.name]["power_kw"]
         for each in plant.demand_response.energy

@@ -36,12 +36,11 @@ def state_after(
     is_same_day = ends.astimezone(zone).date() == time.astimezone(zone).date()
     for genset in plant.diesel:
         was, is_on = state[genset.name], action.is_on[genset.name]
-        meter = genset.initial_running_h if was.running_h is None else was.running_h
         after[genset.name] = replace(
             _switched(was, is_on, hours),
             power_kw=action.power_kw[genset.name],
             starts=((was.starts or 0) + (is_on and not was.is_on)) * is_same_day,
-            running_h=meter + hours * is_on,
+            running_h=genset.hour_meter(was) + hours * is_on,
         )
     for store in plant.stores:
         tank, power = store.tank, action.power_kw[store.name]

@@ -1,7 +1,9 @@
 """A diesel genset: equations (2), (9) and (10), with starts, minimum times and outages."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Annotated, Any, ClassVar, Self
 from zoneinfo import ZoneInfo
@@ -57,7 +59,7 @@ class Diesel(Device):
     quiet_hours: tuple[Window, ...] = added(())
     """Times of day at which it may not run. It is off in every step that they touch."""
     must_run: bool = added(False)
-    """It runs whenever its outages, quiet hours and minimum times allow."""
+    """It runs whenever its outages, quiet hours, minimum times and cap on starts allow."""
     max_starts_per_day: Annotated[Count, Field(ge=1, le=100)] | None = added(None)
     """The most starts in a calendar day."""
     fuel_curve_l_per_h: (
@@ -121,11 +123,17 @@ class Diesel(Device):
         return bool(self.fuel_curve_l_per_h) or self.fuel_l_per_kwh is not None
 
     @property
-    def fuel_points(self) -> tuple[Floats, Floats]:
-        """Loads from `min_kw` to `max_kw`, and the litres an hour at each."""
+    def fuel_table(self) -> tuple[Floats, Floats]:
+        """Rising loads, and the litres an hour at each: the curve, or the ends of the line."""
         ends = (0, self.max_kw)
         line = {kw: self.fuel_l_per_h + (self.fuel_l_per_kwh or 0) * kw for kw in ends}
         loads, litres = np.transpose(sorted((self.fuel_curve_l_per_h or line).items()))
+        return loads, litres
+
+    @property
+    def fuel_points(self) -> tuple[Floats, Floats]:
+        """Loads from `min_kw` to `max_kw`, and the litres an hour at each."""
+        loads, litres = self.fuel_table
         knots = np.unique([self.min_kw, *loads.clip(self.min_kw, self.max_kw), self.max_kw])
         return knots, np.interp(knots, loads, litres)
 
@@ -183,21 +191,72 @@ class Diesel(Device):
         used = (case.start[self.name].starts or 0) if day.start == 0 else 0
         return max((self.max_starts_per_day or np.inf) - used, 0)
 
+    def ramp_kw(self, step_h: float) -> float:
+        return (self.ramp_kw_per_h or math.inf) * step_h
+
+    def least_run_steps(self, step_h: float) -> int:
+        return math.ceil(self.min_up_h / step_h - 1e-9)
+
+    def hour_meter(self, was: AssetState) -> float:
+        return self.initial_running_h if was.running_h is None else was.running_h
+
+    def has_start_left(self, was: AssetState) -> bool:
+        return (was.starts or 0) < (self.max_starts_per_day or math.inf)
+
+    def may_start(self, was: AssetState, clear_steps: float, step_h: float) -> bool:
+        """For one that is off, and is not barred in the next `clear_steps`."""
+        return (
+            _has_lasted(was, self.min_down_h)
+            and clear_steps >= self.least_run_steps(step_h)
+            and self.has_start_left(was)
+        )
+
+    def may_stop(self, was: AssetState, step_h: float) -> bool:
+        """For one that is on. An outage stops it regardless."""
+        most_kw = max(self.ramp_kw(step_h), self.min_kw) + 1e-7
+        return _has_lasted(was, self.min_up_h) and (was.power_kw or 0) <= most_kw
+
+    def nearest_running(
+        self,
+        wanted: Mask,
+        was: AssetState,
+        out: Mask,
+        step_h: float,
+        midnights: Collection[int] = (),
+    ) -> Mask:
+        """The steps in which it is on, if it does as `wanted` wherever its own limits allow.
+
+        `out` has the steps in which it is barred, and may reach further than `wanted`.
+        """
+        if was.is_on is None:
+            was = replace(was, hours_in_state=None)
+        running, bars = np.zeros(len(wanted), bool), np.append(np.flatnonzero(out), np.inf)
+        for step, wish in enumerate(wanted | self.must_run):
+            if step in midnights:
+                was = replace(was, starts=0)
+            was_off = was.is_on is not None and not was.is_on
+            if out[step]:
+                is_on = False
+            elif was_off:
+                is_on = bool(wish) and self.may_start(was, bars[bars > step][0] - step, step_h)
+            else:
+                is_on = bool(wish) or not self.may_stop(was, step_h)
+            hours = was.hours_in_state if was.is_on in (None, is_on) else 0
+            was = AssetState(
+                is_on=is_on,
+                hours_in_state=None if hours is None else hours + step_h,
+                # The least load that it can have come down to.
+                power_kw=max((was.power_kw or 0) - self.ramp_kw(step_h), 0) * is_on,
+                starts=(was.starts or 0) + (is_on and was_off),
+            )
+            running[step] = is_on
+        return running
+
     def longest_running(self, case: Horizon) -> Mask:
         """The steps in which it is on, if it starts whenever it may and stops only when it must."""
-        out, was_on = self.is_out(case), case.start[self.name].is_on
-        up, down = case.steps_in(self.min_up_h), case.steps_in(self.min_down_h)
-        rests_until = 0 if was_on else int(self.held(case).sum())
-        is_on = np.zeros(case.steps, bool)
-        for day in case.days:
-            left = self._starts_left(case, day)
-            for step in range(day.start, day.stop):
-                before = is_on[step - 1] if step else was_on is not False
-                if before:
-                    is_on[step], rests_until = not out[step], step + down * bool(step or was_on)
-                elif step >= rests_until and left and not out[step : step + max(up, 1)].any():
-                    is_on[step], left = True, left - 1
-        return is_on
+        always, midnights = np.ones(case.steps, bool), [day.start for day in case.days[1:]]
+        was = case.start[self.name]
+        return self.nearest_running(always, was, self.is_out(case), case.hours, midnights)
 
     def commit(self, model: Model, case: Horizon) -> dict[str, Expr]:
         was_on, out, held = case.start[self.name].is_on, self.is_out(case), self.held(case)
@@ -257,7 +316,7 @@ class Diesel(Device):
         grid.lost_in_a_trip[self.name] = power + offer
 
     def _limit_ramp(self, grid: Grid, power: Expr, is_on: Expr) -> None:
-        if self.ramp_kw_per_h is None or (ramp := self.ramp_kw_per_h * grid.hours) >= self.max_kw:
+        if (ramp := self.ramp_kw(grid.hours)) >= self.max_kw:
             return
         was = grid.case.start[self.name]
         was_kw = 0.0 if was.is_on is False else was.power_kw
@@ -286,3 +345,7 @@ class Diesel(Device):
         if power <= self.min_kw + 1e-4:
             return f"is held on at min_kw, {self.min_kw:,.0f} kW"
         return f"is held at {power:,.0f} kW" + (" by ramp_kw_per_h" if self.ramp_kw_per_h else "")
+
+
+def _has_lasted(was: AssetState, hours: float) -> bool:
+    return was.hours_in_state is None or was.hours_in_state + 1e-9 >= hours

@@ -19,8 +19,7 @@ def duty_lists(
 
     def place(genset: Diesel) -> tuple[float, bool]:
         was = state[genset.name]
-        meter = genset.initial_running_h if was.running_h is None else was.running_h
-        return meter - rules.changeover_h * bool(was.is_on), not was.is_on
+        return genset.hour_meter(was) - rules.changeover_h * bool(was.is_on), not was.is_on
 
     traits, kinds = [each.traits for each in gensets], dict[int, list[Diesel]]()
     for genset, own in zip(gensets, traits, strict=True):

@@ -111,10 +111,9 @@ class Outcome:
             hours = unchanged * case.hours
             if unchanged == len(history) and was.is_on == bool(history[0]):
                 hours += was.hours_in_state or 0
-            meter = genset.initial_running_h if was.running_h is None else was.running_h
             state[genset.name] = AssetState(None, bool(history[0]), hours, power_kw)
             if case.plant.coordination.duty_order:
-                meter += case.hours * self._expected(values["is_on"])
+                meter = genset.hour_meter(was) + case.hours * self._expected(values["is_on"])
                 state[genset.name] = replace(state[genset.name], running_h=meter)
         return state
 

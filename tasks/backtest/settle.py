@@ -27,8 +27,6 @@ from tasks.site.model import Site
 from tasks.store.in_force import InForce, in_force
 from tasks.store.records import Record, Row
 
-"""Observations can be a week late, so each day's settlement also tries the days before."""
-
 
 def require_observations(site: Site) -> None:
     if lacking := [feed.label for feed in feeds(site) if feed.source.past() is None]:

@@ -19,6 +19,8 @@ from tasks.site.day import Day
 from tasks.site.model import Site
 
 Method = Literal["observed", "forecast", "history"]
+FETCH_DELAY = timedelta(minutes=15)
+"""A scheduled run has fetched its forecast by this long after the planning time."""
 _LEAST_PAST = timedelta(days=3)
 
 
@@ -112,10 +114,9 @@ class SourceLoader:
         known_at = min(day.planning_time, datetime.now(UTC), self.revised_at or day.end)
         use = feed.source.use
         if use == "history" or (use == "observed" and self.is_replay):
-            return self._from_history(feed, day, known_at)
-        # A scheduled run fetches its forecast moments after the planning time. A run by hand
-        # may use any that was known before its day began.
-        cut = day.planning_time + timedelta(minutes=15) if self.is_replay else day.start
+            return self._from_history(feed, known_at)
+        # A run by hand may use any forecast that was known before its day began.
+        cut = day.planning_time + FETCH_DELAY if self.is_replay else day.start
         if feed.is_optional:
             return self._to_learn_from(feed, day, known_at, self.revised_at or cut)
         try:
@@ -123,12 +124,12 @@ class SourceLoader:
                 feed.source, feed, day.start, day.end, self.revised_at or cut
             )
         except Unavailable as failure:
-            return self._fall_back(feed, day, known_at, failure, is_down=True)
+            return self._fall_back(feed, known_at, failure, is_down=True)
         except BadInput as failure:
             # A day's own record is asked for to study that very day, so nothing stands in for it.
             if use != "forecast":
                 raise
-            return self._fall_back(feed, day, known_at, failure)
+            return self._fall_back(feed, known_at, failure)
         piece = Piece(feed.source, series)
         gathered = Gathered(feed, use, known_at, piece, degraded=series.outages)
         if use == "forecast":
@@ -164,7 +165,7 @@ class SourceLoader:
         known = replace(series, is_timeless=False).known_by(moment)
         return Piece(source, replace(known, is_timeless=series.is_timeless))
 
-    def _from_history(self, feed: Feed, day: Day, known_at: datetime) -> Gathered:
+    def _from_history(self, feed: Feed, known_at: datetime) -> Gathered:
         past = self._past(feed, known_at)
         assert past
         return Gathered(feed, "history", known_at, past=past, degraded=past.series.outages)
@@ -181,7 +182,7 @@ class SourceLoader:
             label = f"{cause} An earlier forecast from the archive is used."
             return replace(gathered, ahead=earlier, degraded=(label,))
         try:
-            return self._fall_back(feed, day, known_at, Unavailable(cause))
+            return self._fall_back(feed, known_at, Unavailable(cause))
         except Unavailable:
             if can_be_patched:
                 label = f"{cause} Nothing can stand in, so the values beside them are used."
@@ -202,12 +203,12 @@ class SourceLoader:
         return None
 
     def _fall_back(
-        self, feed: Feed, day: Day, known_at: datetime, cause: SkerryError, *, is_down: bool = False
+        self, feed: Feed, known_at: datetime, cause: SkerryError, *, is_down: bool = False
     ) -> Gathered:
         label, lack = f"{cause} A forecast from history is used.", "There is no `history` source."
         if feed.source.past():
             try:
-                gathered = self._from_history(feed, day, known_at)
+                gathered = self._from_history(feed, known_at)
                 return replace(gathered, degraded=(label, *gathered.degraded))
             except SkerryError as failure:
                 lack = f"Its history failed too: {failure}"

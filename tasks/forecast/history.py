@@ -19,13 +19,11 @@ ANOMALY_DECAY_H = 48.0
 CLIMATE_DAYS = 30
 
 
-def weighted_mean(table: Floats, weights: Floats | float, axis: int | None = 0) -> Floats:
-    """NaN is skipped, and is the result where nothing is left."""
+def weighted_mean(table: Floats, weights: Floats | float) -> Floats:
+    """Down each column. NaN is skipped, and is the result where nothing is left."""
     present = np.where(np.isnan(table), 0, weights)
-    total = present.sum(axis=axis)
-    return np.asarray(
-        (np.nan_to_num(table) * present).sum(axis=axis) / np.where(total, total, np.nan)
-    )
+    total = present.sum(axis=0)
+    return np.asarray((np.nan_to_num(table) * present).sum(axis=0) / np.where(total, total, np.nan))
 
 
 def median(table: Floats) -> Floats:

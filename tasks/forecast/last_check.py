@@ -115,13 +115,13 @@ def _against_past_load(name: str, ahead: Floats, days: Floats) -> Said:
 
 
 def _cut_to_rating(name: str, values: Floats, rating: Rating) -> Said:
-    if not (is_over := values > OVERLOAD * rating.kw).any():
+    if not (values > OVERLOAD * rating.kw).any():
         return Said()
     words = (
         f"{name} reaches {_kw(np.nanmax(values))}, and is cut to its rated_kw of {_kw(rating.kw)}. "
         "Check its `unit` and `scale`."
     )
-    is_far = is_over.any() and np.nanmax(values) > 3 * rating.kw
+    is_far = np.nanmax(values) > 3 * rating.kw
     return Said(degraded=(words,)) if is_far else Said((words,))
 
 

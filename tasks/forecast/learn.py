@@ -10,7 +10,7 @@ import pandas as pd
 
 from solver.arrays import Floats
 from tasks.forecast import forest
-from tasks.forecast.gather import Piece, place_of
+from tasks.forecast.gather import FETCH_DELAY, Piece, place_of
 from tasks.forecast.hindcast import LEAST_DAYS_TO_FIT, PastForecasts
 from tasks.forecast.quantity import quantities
 from tasks.forecast.validated import Validated
@@ -110,8 +110,7 @@ class Learner:
             len(self.day.times),
         )
         table = np.full((len(self._times), len(feed.columns)), np.nan)
-        # A scheduled run fetches its forecast moments after the planning time.
-        notice = self.day.start - self.day.planning_time - timedelta(minutes=15)
+        notice = self.day.start - self.day.planning_time - FETCH_DELAY
         for first in range(0, len(table) - count, count):
             steps = self._times[first : first + count]
             start, due = steps[0], steps[0] - notice

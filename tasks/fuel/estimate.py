@@ -14,8 +14,7 @@ _GRID = 2000
 
 def litres_per_h(genset: Diesel, power_kw: Floats) -> Floats:
     """A real genset also runs outside its curve, which is then carried on in a straight line."""
-    line = {kw: genset.fuel_l_per_h + (genset.fuel_l_per_kwh or 0) * kw for kw in (0.0, 1.0)}
-    loads, litres = np.transpose(sorted((genset.fuel_curve_l_per_h or line).items()))
+    loads, litres = genset.fuel_table
     slopes = np.diff(litres) / np.diff(loads)
     piece = (np.searchsorted(loads, power_kw) - 1).clip(0, len(slopes) - 1)
     burnt = (litres[piece] + slopes[piece] * (power_kw - loads[piece])).clip(0)

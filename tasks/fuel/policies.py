@@ -17,7 +17,7 @@ from tasks.backtest.score import stored_energy_value
 from tasks.replan.as_followed import as_followed
 from tasks.schedule.outages import carried_by, stored, with_outages
 from tasks.schedule.state import stored_state
-from tasks.simulate.ledger import booked
+from tasks.simulate.ledger import booked, penalty_prices
 from tasks.site.day import Day
 from tasks.site.model import Site
 from tasks.store.guidance import guidance_data
@@ -107,16 +107,11 @@ class _Trial:
 
     def under(self, policy: Policy) -> tuple[Row, str | None]:
         """The day's figures, and any price that had to be assumed."""
-        plant, actual, priced = self.plant, self.actual, fully_priced(self.plant)
+        plant, actual, prices = self.plant, self.actual, penalty_prices(fully_priced(self.plant))
         loads = Loads.of(plant, actual)[0]
         actions, states = run(plant, policy, actual.times, loads, self.start)
         day = booked(plant, actual, actions, (self.start, states[-1]), [])
         row, response = day.row, plant.demand_response
-        prices = {
-            "unserved_kwh": priced.unserved_cost_per_kwh,
-            "dumped_kwh": priced.dump_cost_per_kwh,
-            "reserve_shortfall_kwh": priced.reserve.shortfall_cost_per_kwh if priced.reserve else 0,
-        }
         consumers = (*response.sheddable, *response.energy, *response.switched)
         users = ["demand", "curtailment", "unserved", *(each.name for each in consumers)]
         return {key: row[key] for key in _FROM_THE_LEDGER} | {

@@ -9,7 +9,7 @@ import numpy as np
 from solver import AssetState
 from solver.arrays import Floats
 from solver.model.build import Orders
-from tasks.replan.notices import is_out, within_limits
+from tasks.replan.notices import is_out
 from tasks.schedule.outages import KnownOutage, with_outages
 from tasks.site.day import Day
 from tasks.site.model import Site
@@ -53,12 +53,12 @@ def as_followed(
                 f"an outage, first at {first}. It is settled as off then."
             )
         held[name] = orders[name] * ~out
-        was = replace(start.get(name) or genset.initial_state(), power_kw=0)
-        if (within_limits(site, genset, was, held[name], out) != held[name]).any():
+        # Every order is held, so these two could only refuse the day, never change it.
+        genset = genset.model_copy(update={"max_starts_per_day": None, "must_run": False})
+        was, ran = replace(start.get(name) or genset.initial_state(), power_kw=0), held[name] > 0
+        if (genset.nearest_running(ran, was, out, site.step_minutes / 60) != ran).any():
             remarks.append(f"{name} is settled without its minimum times, which the day broke.")
             genset = genset.model_copy(update={"min_up_h": 0, "min_down_h": 0})
-        if len(plan.spans) > 1:
-            genset = genset.model_copy(update={"max_starts_per_day": None, "must_run": False})
         gensets.append(genset)
     loads = []
     for load in site.demand_response.switched:

@@ -1,6 +1,6 @@
 """The orders that a revision leaves as they were issued, because notice of them has been given."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from itertools import groupby
 
@@ -10,6 +10,7 @@ from solver import AssetState
 from solver.arrays import Floats, Mask
 from solver.devices.diesel import Diesel
 from solver.devices.sheddable import Sheddable
+from solver.devices.switched import Switched
 from tasks.replan.revision import told_at
 from tasks.replan.start import expected_state
 from tasks.schedule.outages import with_outages
@@ -18,57 +19,87 @@ from tasks.schedule.state import Start
 from tasks.site.model import Site
 from tasks.site.moment import on_clock
 
+_HOUR = timedelta(hours=1)
+
+
+def standing_orders(
+    site: Site, issued: Mapping[str, Floats], lead_h: float = 0
+) -> dict[str, Floats]:
+    """Orders within their notice stand, and so does shedding that has been announced.
+
+    `issued` begins `lead_h` after people can learn of a change. NaN is an order that may change.
+    """
+    standing = {}
+    for device in site.needing_notice:
+        orders = issued[device.name]
+        ahead_h = lead_h + np.arange(len(orders)) * site.step_minutes / 60
+        stands = ahead_h < (np.inf if device.notice_h is None else device.notice_h - 1e-9)
+        if isinstance(device, Sheddable):
+            stands |= orders == 0
+        standing[device.name] = np.where(stands, orders, np.nan)
+    return standing
+
 
 def held_orders(run: Run, start: Start) -> tuple[dict[str, Floats], list[str]]:
-    """By asset, with NaN where the revision is free; and a warning for each that cannot stand."""
-    site, issued = with_outages(run.site, start.outages), orders_in_force(run)
-    times = run.day.times[run.first_step :]
-    ahead_h = np.array([(time - told_at(run)) / timedelta(hours=1) for time in times])
-    held, warnings = {}, []
-    for genset in (each for each in site.diesel if each.notice_h):
-        wanted = issued[genset.name][: np.count_nonzero(ahead_h < genset.notice_h)]
-        out = is_out(site, genset, times)
-        held[genset.name] = within_limits(site, genset, start.state[genset.name], wanted, out)
-        out, differs = out[: len(wanted)], held[genset.name] != wanted
-        for steps, cause in (
-            (differs & out, "its outage overrides them"),
-            (differs & ~out, "its state, its minimum times or its ramp do not allow them"),
-        ):
-            warnings += [
-                f"The orders for {genset.name} {when} were given with notice, but {cause}."
-                for when in stretches(run, steps)
-            ]
-    response = site.demand_response
-    for consumer in response.sheddable:
-        wanted, notice_h = issued[consumer.name], consumer.notice_h
-        is_told = ahead_h[: len(wanted)] < (np.inf if notice_h is None else notice_h)
-        allowed = _steps_left(site, consumer, start.state.get(consumer.name, AssetState()))
-        excess = (wanted == 0) & (np.cumsum(wanted == 0) > allowed)
-        held[consumer.name] = np.where(is_told | (wanted == 0), wanted + excess, np.nan)
-        cause = "max_shed_h is used up" if response.enabled else "demand response is off"
-        warnings += [
-            f"{consumer.name} was told that it is shed {when}, but stays connected: {cause}."
-            for when in stretches(run, excess)
-        ]
-    for load in response.switched:
-        wanted, was = issued[load.name], start.state.get(load.name, AssetState())
-        count = np.count_nonzero(
-            ahead_h[: len(wanted)] < (np.inf if load.notice_h is None else load.notice_h)
-        )
-        expected = expected_state(run).get(load.name, AssetState())
-        had_steps = (
-            (e.delivered_kwh or 0) / load.power_kw * 60 / site.step_minutes for e in (was, expected)
-        )
-        if (
-            bool(was.is_on) == bool(expected.is_on)
-            and 0 <= next(had_steps) - next(had_steps) + 1e-6 < 1
-        ):
-            held[load.name] = wanted[:count]
-        elif count:
-            warnings.append(
-                f"{load.name} has not run as it was ordered, so its times are planned afresh."
-            )
+    """The standing orders as far as the plant can keep them, and a warning for each it cannot."""
+    site, lead_h = with_outages(run.site, start.outages), (run.begins - told_at(run)) / _HOUR
+    standing, held, warnings = standing_orders(site, orders_in_force(run), lead_h), {}, []
+    for device in site.needing_notice:
+        wanted, was = standing[device.name], start.state.get(device.name, AssetState())
+        if isinstance(device, Diesel):
+            orders, said = _genset_orders(run, site, device, wanted, was)
+        elif isinstance(device, Sheddable):
+            orders, said = _consumer_orders(run, device, wanted, was)
+        else:
+            orders, said = _load_orders(run, device, wanted, was)
+        held[device.name] = orders
+        warnings += said
     return held, warnings
+
+
+def _genset_orders(
+    run: Run, site: Site, genset: Diesel, wanted: Floats, was: AssetState
+) -> tuple[Floats, list[str]]:
+    told, out = wanted[~np.isnan(wanted)] > 0, is_out(site, genset, run.day.times[run.first_step :])
+    running = genset.nearest_running(told, was, out, site.step_minutes / 60)
+    out, differs = out[: len(told)], running != told
+    is_forced = running & genset.must_run
+    limits = "its state, its minimum times, its ramp or max_starts_per_day do not allow them"
+    causes = (
+        (out, "its outage overrides them"),
+        (is_forced, "must_run overrides them"),
+        (~out & ~is_forced, limits),
+    )
+    return running * 1.0, [
+        f"The orders for {genset.name} {when} were given with notice, but {cause}."
+        for steps, cause in causes
+        for when in stretches(run, differs & steps)
+    ]
+
+
+def _consumer_orders(
+    run: Run, consumer: Sheddable, wanted: Floats, was: AssetState
+) -> tuple[Floats, list[str]]:
+    site, is_shed = run.site, wanted == 0
+    excess = is_shed & (is_shed.cumsum() > _steps_left(site, consumer, was))
+    cause = "max_shed_h is used up" if site.demand_response.enabled else "demand response is off"
+    return wanted + excess, [
+        f"{consumer.name} was told that it is shed {when}, but stays connected: {cause}."
+        for when in stretches(run, excess)
+    ]
+
+
+def _load_orders(
+    run: Run, load: Switched, wanted: Floats, was: AssetState
+) -> tuple[Floats, list[str]]:
+    expected = expected_state(run).get(load.name, AssetState())
+    extra_kwh = (was.delivered_kwh or 0) - (expected.delivered_kwh or 0)
+    extra_steps = extra_kwh / load.power_kw * 60 / run.site.step_minutes
+    is_as_ordered = bool(was.is_on) == bool(expected.is_on) and 0 <= extra_steps + 1e-6 < 1
+    if is_as_ordered or np.isnan(wanted).all():
+        return wanted, []
+    afresh = f"{load.name} has not run as it was ordered, so its times are planned afresh."
+    return np.full(len(wanted), np.nan), [afresh]
 
 
 def orders_in_force(run: Run) -> dict[str, Floats]:
@@ -96,28 +127,6 @@ def stretches(run: Run, steps: Mask) -> Iterator[str]:
 
 def is_out(site: Site, genset: Diesel, times: Sequence[datetime]) -> Mask:
     return np.array([genset.is_barred(time, site) for time in times])
-
-
-def within_limits(site: Site, genset: Diesel, was: AssetState, wanted: Floats, out: Mask) -> Floats:
-    """The orders nearest to `wanted` that a genset in that state can carry out."""
-    step_h = site.step_minutes / 60
-    ramp = (genset.ramp_kw_per_h or np.inf) * step_h
-    up_steps = int(np.ceil(genset.min_up_h / step_h - 1e-9))
-    is_on, load_kw = was.is_on, was.power_kw or 0
-    hours = np.inf if is_on is None or was.hours_in_state is None else was.hours_in_state
-    orders = []
-    for step, wish in enumerate(wanted > 0.5):
-        if out[step]:
-            wish = False
-        elif is_on:
-            wish = wish or hours < genset.min_up_h - 1e-9 or load_kw > max(ramp, genset.min_kw)
-        elif is_on is not None:
-            has_rested = hours >= genset.min_down_h - 1e-9
-            wish = wish and has_rested and not out[step : step + up_steps].any()
-        hours = step_h + (hours if is_on in (None, wish) else 0)
-        is_on, load_kw = bool(wish), load_kw - ramp if wish else 0
-        orders.append(is_on)
-    return np.array(orders, float)
 
 
 def _steps_left(site: Site, consumer: Sheddable, was: AssetState) -> float:

@@ -72,8 +72,8 @@ def expected_state(run: Run) -> dict[str, AssetState]:
             starts = sum(now > before for before, now in pairwise([was.is_on is not False, *is_on]))
             state[genset.name] = replace(state[genset.name], starts=(was.starts or 0) + starts)
         if site.coordination.duty_order:
-            meter = genset.initial_running_h if was.running_h is None else was.running_h
-            state[genset.name] = replace(state[genset.name], running_h=meter + hours * sum(is_on))
+            meter = genset.hour_meter(was) + hours * sum(is_on)
+            state[genset.name] = replace(state[genset.name], running_h=meter)
     for load in site.demand_response.switched:
         was = state.get(load.name, AssetState(is_on=False))
         kwh = (was.delivered_kwh or 0) - hours * sum(r["expected_kw"] for r in points[load.name])

@@ -1,15 +1,19 @@
 """Around a run's solve: the value of the days ahead before it, and the guidance after it."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from datetime import timedelta
 
 from solver import Case, Scenarios
 from solver.control.days_ahead import days_ahead, with_end_values
 from solver.control.dispatch import uncontrolled
 from solver.control.guide import full_guidance
+from solver.model.build import Orders
 from tasks.forecast.climate import recent_climate
-from tasks.schedule.outages import with_outages
+from tasks.schedule.outages import KnownOutage, with_outages
 from tasks.schedule.run import Run
 from tasks.schedule.run_rows import Findings
+from tasks.site.model import Site
 
 UNDER_FIXED_ORDERS = (
     "The unserved energy is that of keeping to the on/off orders. By the guidance, a genset that "
@@ -34,7 +38,9 @@ def with_days_ahead(run: Run, found: Findings) -> Findings:
 
 def case_of(run: Run, found: Findings) -> Case:
     assert found.sample
-    return with_end_values(_case(run, found, found.sample.reduction.scenarios), found.after)
+    scenarios = found.sample.reduction.scenarios
+    case = _case(run, found, scenarios, _awaiting_notice(run.site, scenarios, found.held))
+    return with_end_values(case, found.after)
 
 
 def with_guidance(run: Run, found: Findings) -> Findings:
@@ -52,7 +58,22 @@ def with_guidance(run: Run, found: Findings) -> Findings:
     return replace(found, guidance=guidance)
 
 
-def _case(run: Run, found: Findings, scenarios: Scenarios) -> Case:
+def _case(
+    run: Run, found: Findings, scenarios: Scenarios, also_out: Iterable[KnownOutage] = ()
+) -> Case:
     assert found.start
-    plant = with_outages(run.site, found.start.outages)
+    plant = with_outages(run.site, [*found.start.outages, *also_out])
     return Case(plant, scenarios, run.site.solve, found.start.state)
+
+
+def _awaiting_notice(site: Site, scenarios: Scenarios, held: Orders) -> list[KnownOutage]:
+    """`min_gensets_on` asks for as many as can run, and one that is held off cannot."""
+    if not (site.reserve and site.reserve.min_gensets_on):
+        return []
+    length = timedelta(minutes=site.step_minutes)
+    return [
+        KnownOutage(genset.name, time, time + length)
+        for genset in site.diesel
+        for time, is_on in zip(scenarios.times, held.get(genset.name, ()), strict=False)
+        if is_on == 0
+    ]

@@ -1,18 +1,23 @@
 """A simulated day as rows: priced by the one accountant, and passed by the verifier."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from solver import Case, Scenarios
-from solver.arrays import Floats
 from solver.control.account import account, stored_kwh
 from solver.control.controller import State
 from solver.control.dispatch import Action
 from solver.control.prices import fully_priced
 from tasks.site.model import Site
 from tasks.store.records import Row
+
+_PRICE_KEYS = {
+    "unserved_kwh": "unserved_cost_per_kwh",
+    "dumped_kwh": "dump_cost_per_kwh",
+    "reserve_shortfall_kwh": "reserve.shortfall_cost_per_kwh",
+}
 
 
 @dataclass(frozen=True)
@@ -34,10 +39,9 @@ def booked(
     actions: Sequence[Action],
     ends: tuple[State, State],
     remarks: Sequence[str],
-    orders: Mapping[str, Floats] | None = None,
 ) -> DayRun:
     """`ends` are the states before and after the day. Raises `PlanRejected`."""
-    outcome = account(Case(site, actual, state=ends[0]), actions, orders)
+    outcome = account(Case(site, actual, state=ends[0]), actions)
     assert outcome.plan
     values, hours = outcome.plan.values, outcome.case.hours
     is_on = [np.append(bool(ends[0][e.name].is_on), values[e.name]["is_on"]) for e in site.diesel]
@@ -59,24 +63,19 @@ def booked(
     return DayRun(row | {"message": message or None}, power)
 
 
+def penalty_prices(site: Site) -> dict[str, float | None]:
+    """By a day's column: what the site charges for each kWh of it."""
+    return {
+        "unserved_kwh": site.unserved_cost_per_kwh,
+        "dumped_kwh": site.dump_cost_per_kwh,
+        "reserve_shortfall_kwh": site.reserve.shortfall_cost_per_kwh if site.reserve else 0,
+    }
+
+
 def _assumed_prices(site: Site, row: Row) -> list[str]:
-    priced = fully_priced(site)
-    used = [
-        (
-            "unserved_kwh",
-            "unserved_cost_per_kwh",
-            site.unserved_cost_per_kwh,
-            priced.unserved_cost_per_kwh,
-        ),
-        ("dumped_kwh", "dump_cost_per_kwh", site.dump_cost_per_kwh, priced.dump_cost_per_kwh),
-    ]
-    if site.reserve and priced.reserve:
-        prices = (each.shortfall_cost_per_kwh for each in (site.reserve, priced.reserve))
-        used.append(
-            ("reserve_shortfall_kwh", "reserve.shortfall_cost_per_kwh", next(prices), next(prices))
-        )
+    charged = penalty_prices(fully_priced(site))
     return [
-        f"The site sets no {key}, so {price:.4g} is charged."
-        for quantity, key, given, price in used
-        if given is None and row[quantity] > 1e-4
+        f"The site sets no {_PRICE_KEYS[column]}, so {charged[column]:.4g} is charged."
+        for column, given in penalty_prices(site).items()
+        if given is None and row[column] > 1e-4
     ]

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
 
-import numpy as np
-
 from solver import Case, Scenarios, solve
 from solver.arrays import Floats
 from solver.control.backward import CostAhead
@@ -19,6 +17,7 @@ from solver.control.loads import Loads
 from solver.control.rules import Rule, Setting
 from solver.control.state import complete_state
 from tasks.forecast.update import with_readings
+from tasks.replan.notices import standing_orders
 from tasks.scenarios.reduce import reduce
 from tasks.simulate.foreseen import Foreseen
 from tasks.simulate.ledger import DayRun, booked, no_data
@@ -112,17 +111,11 @@ class _Day:
         self.policy = Controller(site, self.guidance).act
 
     def _standing(self, time: datetime) -> dict[str, Floats]:
-        """Orders within their notice stand, and so does shedding that has been announced."""
         if self.guidance is None:
             return {}
-        step, held = self.guidance.times.index(time), {}
-        for device in (e for e in self.site.devices if e.name in self.guidance.orders):
-            issued, notice_h = self.guidance.orders[device.name][step:], vars(device)["notice_h"]
-            ahead_h = np.arange(len(issued)) * self.site.step_minutes / 60
-            stands = ahead_h < (np.inf if notice_h is None else notice_h)
-            stands |= (issued == 0) & (device.kind == "sheddable")
-            held[device.name] = np.where(stands, issued, np.nan)
-        return held
+        step = self.guidance.times.index(time)
+        issued = {name: is_on[step:] for name, is_on in self.guidance.orders.items()}
+        return standing_orders(self.site, issued)
 
     def _expected_at_midnight(self, step: int, state: State) -> State:
         if self.guidance is None:

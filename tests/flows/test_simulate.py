@@ -53,9 +53,9 @@ def test_a_refused_trace_exits_with_3_and_stores_nothing(api, skerry, tmp_path, 
         """Runs in the worker."""
         from tasks.simulate import jobs, ledger
 
-        def account(case, actions, orders, honest=ledger.account):
+        def account(case, actions, honest=ledger.account):
             actions[3].power_kw["genset"] += 500
-            return honest(case, actions, orders)
+            return honest(case, actions)
 
         ledger.account = account
         return jobs.baseline(*arguments)

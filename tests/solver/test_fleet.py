@@ -86,6 +86,33 @@ def test_a_cap_on_starts_keeps_a_genset_on_between_two_loads():
     assert planned(site, [10], state=used).energy_kwh("unserved") == about(10)
 
 
+@pytest.mark.parametrize(
+    ("keys", "was", "wanted", "running"),
+    [
+        ({"min_up_h": 3}, AssetState(is_on=True, hours_in_state=1), "000100", "110111"),
+        ({"min_down_h": 2}, AssetState(is_on=False, hours_in_state=1), "110110", "010010"),
+        ({"ramp_kw_per_h": 40}, AssetState(is_on=True, power_kw=100), "000000", "110000"),
+        ({"must_run": True}, AssetState(is_on=False), "000000", "111111"),
+        # The day changes after three steps, and brings a new start.
+        ({"max_starts_per_day": 1}, AssetState(is_on=False, starts=1), "111101", "000100"),
+        (
+            {"min_up_h": 2, "quiet_hours": [{"start": "22:00", "end": "23:00"}]},
+            AssetState(is_on=False),
+            "111000",
+            "001100",
+        ),
+    ],
+)
+def test_the_nearest_running_is_one_that_the_model_can_hold(keys, was, wanted, running):
+    site = {"diesel": [genset(**keys)], "dump_cost_per_kwh": 1}
+    case = make_case(site, [0] * 6, state={"genset": was}, start=START + timedelta(hours=21))
+    (unit,), wished = case.plant.diesel, np.array([each == "1" for each in wanted])
+    found = unit.nearest_running(wished, was, unit.is_out(case), 1, midnights=[3]) * 1.0
+    assert found.tolist() == [int(each) for each in running]
+    assert solve(case, {"genset": found}).status == "optimal"
+    assert solve(case, {"genset": wished * 1.0}).status == "infeasible"
+
+
 def test_gensets_share_the_load_by_their_ratings():
     fleet = [genset(name="big", max_kw=200), genset(name="small", cost_per_kwh=2)]
     for outcome in every_way({"diesel": fleet, "coordination": {"share_load": True}}, [150, 240]):

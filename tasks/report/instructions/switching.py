@@ -42,7 +42,7 @@ def switching(plan: PlanSteps, is_on: dict[str, Mask]) -> Iterator[Line]:
         for is_active, first, end in stretches((own != is_shed).tolist()):
             if is_active:
                 goes_on = first == 0 and was_active is not False
-                text = _begin(plan, name, first, end, was_active if first == 0 else False)
+                text = _begin(plan, name, end, was_active if first == 0 else False)
                 if kind == "Expect":
                     text += _doubt(plan, is_on, name, first, end)
                 # An order's end is part of it. An expected run has its own line for the stop.
@@ -73,7 +73,7 @@ def _was_on(plan: PlanSteps, name: str) -> bool | None:
     return found
 
 
-def _begin(plan: PlanSteps, name: str, first: int, end: int, was_active: bool | None) -> str:
+def _begin(plan: PlanSteps, name: str, end: int, was_active: bool | None) -> str:
     until = f" until {plan.clocks[end]}"
     if plan.assets[name]["kind"] == "sheddable":
         return f"Keep {name} shed{until}." if was_active else f"Shed {name}{until}."

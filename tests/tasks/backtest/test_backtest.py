@@ -1,4 +1,5 @@
 from datetime import date, timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,9 +10,12 @@ from tasks.backtest.policy_day import POLICIES, DayResult, plan_and_settle
 from tasks.backtest.redispatch import redispatch
 from tasks.backtest.score import score, stored_energy_value
 from tasks.errors import BadInput
+from tasks.replan.as_followed import as_followed
+from tasks.schedule.outages import KnownOutage
+from tasks.site.day import day_of
 from tasks.site.load import load_site
 from tasks.site.model import Site
-from tests.kit import about, battery, genset, make_case, park
+from tests.kit import START, about, battery, genset, make_case, park
 from tests.sites import DAY, METER, meter, write_site
 
 PLANT = {"diesel": [genset(cost_per_h=60)], "wind": [park()], "unserved_cost_per_kwh": 5}
@@ -119,3 +123,13 @@ def test_a_backtest_never_plans_on_the_days_own_record(tmp_path):
 def test_a_period_has_limits(tmp_path, days):
     with pytest.raises(BadInput, match="runs forward"):
         Period(load_site(write_site(tmp_path)), DAY, DAY + timedelta(days=days), tmp_path)
+
+
+def test_an_outage_that_the_plan_did_not_know_may_force_a_start_beyond_the_cap():
+    plant = site(diesel=[genset(max_starts_per_day=1, initial_on=False)])
+    day, ordered = day_of(plant, START.date()), {"genset": np.ones(24)}
+    outage = KnownOutage("genset", day.times[10], day.times[12])
+    unrevised = SimpleNamespace(spans=[None])
+    plant, held, _ = as_followed(plant, day, unrevised, {}, ordered, [outage])
+    outcome = redispatch(plant, wind([0] * 24), {}, held)
+    assert (outcome.diesel_kwh, outcome.energy_kwh("unserved")) == about((22 * 50, 2 * 50))

@@ -1,7 +1,12 @@
 """Notices that were given stand, unless the plant cannot keep them."""
 
+from math import nan
+
+import numpy as np
 import pytest
 
+from tasks.replan.notices import standing_orders
+from tasks.site.load import load_site
 from tests.sites import DAY
 from tests.tasks.replan.kit import orders, planned, query, revised, settled, two_gensets
 
@@ -40,6 +45,44 @@ def test_a_slow_genset_keeps_its_orders_unless_it_is_out(tmp_path):
     assert "from 11:00 to 12:00 were given with notice, but its state" in said
     revised(site, "15:00", DEAR, genset={"out_until": f"{DAY} 20:00"})
     assert orders(site, "spare")[15:20] == "00011"
+
+
+def test_a_slow_genset_with_no_start_left_stays_off(tmp_path):
+    site = two_gensets(tmp_path, {"notice_h": 3, "max_starts_per_day": 1}, battery=[])
+    planned(site, DAY, DEAR)
+    said = revised(site, "10:00", DEAR, genset={"is_on": False, "starts": 1})["said"]
+    assert (orders(site, "genset"), orders(site, "spare")) == (
+        "1" * 10 + "0" * 14,
+        "0" * 10 + "1" * 14,
+    )
+    assert "from 10:00 to 13:00 were given with notice, but its state" in said
+
+
+def test_a_slow_genset_that_must_run_does_so_once_its_outage_is_called_off(tmp_path):
+    site = two_gensets(tmp_path, {"notice_h": 3, "must_run": True}, battery=[])
+    outage = f"diesel.genset.outages=[{{start: '{DAY} 08:00', end: '{DAY} 12:00'}}]"
+    planned(site, DAY, DEAR, outage)
+    assert orders(site, "genset")[7:13] == "100001"
+    said = revised(site, "10:00", DEAR)["said"]
+    assert orders(site, "genset")[7:13] == "100111"
+    assert "from 10:00 to 12:00 were given with notice, but must_run overrides them" in said
+
+
+def test_min_gensets_on_waits_for_a_slow_genset_after_a_trip(tmp_path):
+    site = two_gensets(tmp_path, None, {"notice_h": 3}, battery=[], reserve={"min_gensets_on": 1})
+    planned(site, DAY, DEAR)
+    record = revised(site, "10:00", DEAR, genset={"out_until": f"{DAY} 20:00"})["record"]
+    assert orders(site, "spare")[9:20] == "00001111111"
+    assert [row["asset"] for row in record["outages"]] == ["genset"]
+
+
+def test_the_orders_that_stand_are_those_within_notice_and_announced_shedding(tmp_path):
+    site = load_site(two_gensets(tmp_path, {"notice_h": 2}, mill={"notice_h": 1})).site
+    issued = {name: np.array([0.0, 1, 1, 0]) for name in ("genset", "spare", "mill")}
+    np.testing.assert_equal(
+        standing_orders(site, issued), {"genset": [0, 1, nan, nan], "mill": [0, nan, nan, 0]}
+    )
+    np.testing.assert_equal(standing_orders(site, issued, 1)["genset"], [0, nan, nan, nan])
 
 
 @pytest.mark.parametrize("measured", [{}, {"desal": {"is_on": False, "delivered_kwh": 0}}])
