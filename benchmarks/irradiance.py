@@ -1,6 +1,6 @@
 """The error of irradiance estimated from cloud cover, against a TMY3 file's own values.
 
-python benchmarks/irradiance.py PATH
+python -m benchmarks.irradiance PATH
 """
 
 import sys
@@ -8,8 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from tasks.errors import BadInput
 from tasks.ingest.cleaning.irradiance import clear_sky
