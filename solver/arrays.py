@@ -9,3 +9,8 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[Any]
 Ints: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
+
+
+def below(cost: float, share: float) -> float:
+    """Lower by that share of its size. A cost may be negative, or infinite."""
+    return cost * (1 - share if cost > 0 else 1 + share)

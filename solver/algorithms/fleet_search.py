@@ -1,108 +1,117 @@
-"""Closing the gap on a fleet of gensets, once there is a good plan.
+"""Orders and a bound from the dynamic program. The MILP then finds what those orders cost."""
 
-What is left is mostly proof, and on a hard day the bound stalls long before the gap closes. So the
-search goes in rounds of growing length, and stops when another would not be worth the wait.
-"""
-
-import math
 import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from solver.algorithms.incumbent import Incumbent
-from solver.algorithms.polish import polish
-from solver.arrays import Floats
-from solver.milp.problem import Problem, Stack, stack
+from solver.arrays import Floats, below
+from solver.devices.duty import duty_lists
+from solver.dynamic.program import Route
+from solver.dynamic.relaxed import Prices, Relaxed
+from solver.dynamic.widening import Widening
+from solver.milp.search import Result
 from solver.model.build import Builder
-from solver.model.cycling import may_cycle
-from solver.plan.risk import with_cvar
+from solver.plan.risk import risk_weights
 
-FIRST_ROUND_S = 10.0
-QUICK_NODES = 200
-GOOD_GAP = 0.01
-"""Above this, the search goes on for as long as it may still get below it."""
-MOST_SCENARIO_STEPS = 1000
-"""Beyond this size, even the relaxation with the cycling rows takes too long."""
+MOST_REPRICINGS = 3
+FIRST_PLAN_S = 1.0
+"""A better route is tried at once after this long, so that there is a plan to show."""
 
 
-def search_fleet(builder: Builder, incumbent: Incumbent, joined: Stack) -> bool:
-    """Returns whether it stopped because the bound had stalled."""
-    case, search, is_alone = builder.case, incumbent.search, len(incumbent.parts) == 1
-    plain = proving = with_cvar(
-        joined, incumbent.problems, incumbent.probability, search.options
-    ).problem
-    if may_cycle(case) and case.steps * len(incumbent.parts) <= MOST_SCENARIO_STEPS:
-        tight = _with_cycling_rows(builder, incumbent)
-        incumbent.raise_bound(search.solve(tight.relaxed(), share=0.3).bound)
-        # For one scenario, SCIP's own cuts on the plain model measure quicker.
-        proving = plain if is_alone else tight
-    if is_alone and not incumbent.is_closed:
-        _search(incumbent, joined, plain, plain, share=0.2, nodes=QUICK_NODES)
-    # One scenario's tree is small, and tends to close all at once after a long flat stretch.
-    seconds, windows = max(FIRST_ROUND_S, is_alone * search.seconds_left / 2), 4
-    while not incumbent.is_closed and search.seconds_left > 0:
-        incumbent.tell()
-        bound, objective, began = incumbent.bound, incumbent.objective, time.monotonic()
-        _search(
-            incumbent,
-            joined,
-            plain,
-            proving,
-            share=min(seconds / search.seconds_left, 1),
-            thorough=is_alone,
+class FleetSearch:
+    def __init__(self, builder: Builder, incumbent: Incumbent, share: float) -> None:
+        """It may use that share of the time left."""
+        self._builder, self._case, self._incumbent = builder, builder.case, incumbent
+        self._plant, self._began = Relaxed(builder, incumbent.parts), time.monotonic()
+        self._deadline = self._began + share * incumbent.search.seconds_left
+
+    def run(self) -> None:
+        prices: Prices | None = self._plant.first_prices(self._incumbent.probability)
+        has_loose_prices = self._case.plant.demand_response.energy or self._case.options.cvar_weight
+        for turn in range(MOST_REPRICINGS + 1):
+            if prices and not self._incumbent.is_closed and time.monotonic() < self._deadline:
+                share = 1 / (turn + 1) if has_loose_prices and turn < MOST_REPRICINGS else 0
+                prices = self._widen(Widening(self._plant, prices), share)
+
+    def _widen(self, search: Widening, repricing: float) -> Prices | None:
+        """Returns other prices, if these flatter the best orders."""
+        incumbent, gap, aim, untried = self._incumbent, self._case.options.gap, np.inf, None
+        while True:
+            untried = search.search(aim, self._deadline) or untried
+            # A second search is cheap, and worth making for a plan that is better than asked for.
+            aim = below(search.best, 1e-9 + gap * (0.25 if search.searches == 1 else 0.9))
+            is_done = search.bound >= aim or not search.may_reach(aim, self._deadline)
+            is_due = time.monotonic() > self._began + FIRST_PLAN_S and incumbent.best is None
+            if untried and (is_done or is_due or repricing):
+                under, untried = self._try(untried), None
+                if not self._is_believed(search.bound):
+                    return None
+                if repricing and (other := self._repriced(search, under, repricing)):
+                    return other
+            if not untried and incumbent.best is not None:
+                if not self._is_believed(search.bound) or incumbent.is_closed:
+                    return None
+                # The bound can never pass the best route's cost, which may be short of the target.
+                aim = min(incumbent.below(0.98 * gap), below(search.best, 1e-9 + gap / 10))
+                is_done = search.bound >= aim or not search.may_reach(aim, self._deadline)
+            if is_done:
+                return None
+
+    def _is_believed(self, bound: float) -> bool:
+        """If a real plan costs less, the plant can do something that the program leaves out."""
+        incumbent = self._incumbent
+        if below(bound, 1e-6) > incumbent.objective + 1e-6:
+            incumbent.bound = -np.inf
+            return False
+        if incumbent.bound < bound < np.inf:
+            incumbent.raise_bound(bound)
+            if len(incumbent.parts) == len(self._case.scenarios.ids):
+                incumbent.tell()
+        return True
+
+    def _try(self, route: Route) -> list[Result]:
+        """Returns each scenario's relaxation under its orders."""
+        incumbent, case, units = self._incumbent, self._case, self._plant.units
+        names, is_on = [each.name for kind in units.kinds for each in kind], route.is_on.copy()
+        for alike in duty_lists(case.plant.diesel, case.start, case.plant.coordination):
+            if not any(each.name in (self._builder.orders or ()) for each in alike):
+                rows = [names.index(each.name) for each in alike]
+                is_on[rows] = np.sort(is_on[rows], axis=0)[::-1]
+        orders = np.zeros(len(incumbent.shared.low))
+        orders[units.columns] = is_on
+        under = incumbent.price(orders[incumbent.orders])
+        if any(each.infeasible for each in under):
+            incumbent.try_orders(orders[incumbent.orders])
+        return under
+
+    def _repriced(self, search: Widening, under: Sequence[Result], share: float) -> Prices | None:
+        """That share of the way to prices at which the program finds those orders' true cost."""
+        prices, options = search.prices, self._case.options
+        duals = [each.duals for each in under if each.duals is not None]
+        if len(duals) < len(under):
+            return None
+        costs = np.array([each.objective for each in under])
+        weight = risk_weights(costs, self._incumbent.probability, options)
+        quotas = self._contract_prices(prices.quotas, duals)
+        is_same = np.allclose(weight, prices.weight) and np.allclose(quotas, prices.quotas)
+        if is_same or search.best >= below(float(weight @ costs), options.gap / 3):
+            return None
+        return replace(
+            prices,
+            weight=prices.weight + share * (weight - prices.weight),
+            quotas=prices.quotas + share * (quotas - prices.quotas),
         )
-        spent = time.monotonic() - began
-        if windows > 1:
-            polish(incumbent, joined, windows=windows, nodes=60)
-        if incumbent.is_closed or search.seconds_left <= 0:
-            break
-        # Each doubling of the time raises the bound by less than the one before.
-        doublings = math.log2(1 + search.seconds_left / spent)
-        hope = incumbent.bound + (incumbent.bound - bound) * doublings / 2
-        is_good = incumbent.bound >= incumbent.below(GOOD_GAP)
-        aim = incumbent.target if is_good else min(incumbent.target, incumbent.below(GOOD_GAP))
-        has_gained = objective - incumbent.objective > 2e-3 * abs(objective)
-        if case.options.stop_when_stalled and hope < aim and not has_gained:
-            return True
-        seconds, windows = 3 * seconds, windows - 1
-    return False
 
-
-def _with_cycling_rows(builder: Builder, incumbent: Incumbent) -> Problem:
-    """It has the same binaries, in the same order, as the plain model."""
-    cycling = Builder(builder.case, builder.orders, cycling=True)
-    problems = [cycling.part(n, part.grid.stance).problem for n, part in enumerate(incumbent.parts)]
-    whole = stack(problems, incumbent.probability, cycling.shared)
-    return with_cvar(whole, problems, incumbent.probability, incumbent.search.options).problem
-
-
-def _search(
-    incumbent: Incumbent,
-    joined: Stack,
-    plain: Problem,
-    proving: Problem,
-    *,
-    share: float,
-    nodes: int | None = None,
-    thorough: bool = False,
-) -> None:
-    assert incumbent.best is not None
-    search = incumbent.search
-
-    def carried(solution: Floats, source: Problem, into: Problem) -> Floats | None:
-        if source is into:
-            return solution
-        binaries = solution[source.integer[: len(solution)].nonzero()]
-        return search.solve(into.fixed(into.integer, binaries).relaxed()).solution
-
-    # With all its own heuristics on, SCIP proves the optimum sooner if it is not given a plan.
-    hint = None if thorough else carried(joined.join(incumbent.best), plain, proving)
-    # Some time is kept back to carry a better plan over, and to dispatch it.
-    rounds = 20 if proving is plain and not nodes else 5
-    result = search.solve(
-        proving, share=0.95 * share, hint=hint, cut_rounds=rounds, nodes=nodes, thorough=thorough
-    )
-    if result.solution is None:
-        return
-    incumbent.raise_bound(result.bound)
-    is_better = result.objective < incumbent.objective - 1e-7
-    if is_better and (solution := carried(result.solution, proving, plain)) is not None:
-        incumbent.adopt(joined.split(solution))
+    def _contract_prices(self, quotas: Floats, duals: Sequence[Floats]) -> Floats:
+        response, quotas = self._case.plant.demand_response, quotas.copy()
+        for row, (own, part) in enumerate(zip(duals, self._incumbent.parts, strict=True)):
+            for each in response.energy:
+                price, rows_of = each.shortfall_cost_per_kwh, part.grid.model.rows_of
+                worth = price + own[rows_of(each.name, "daily_energy")].clip(max=0)
+                if not response.enabled:
+                    worth -= own[rows_of(each.name, "met_in_full")]
+                quotas[self._plant.busbar.quotas_of(each.name), row] = worth
+        return quotas

@@ -5,23 +5,29 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, below
 from solver.milp.problem import stack
 from solver.milp.search import Result, Search
 from solver.model.build import Builder, Part
 from solver.plan.risk import risk_adjusted
+
+QUICK_NODES = 200
+"""Enough for SCIP to find a good plan in a small problem, if not to prove it."""
+GOOD_GAP = 0.01
+"""Above this, a search goes on for as long as it may still get below it."""
 
 
 class Incumbent:
     def __init__(self, builder: Builder, parts: Sequence[Part], search: Search) -> None:
         self.parts, self.search, self.shared = parts, search, builder.shared
         self.problems = [part.problem for part in parts]
-        self.probability = builder.case.scenarios.probability
+        self.probability = builder.case.scenarios.probability if parts[1:] else np.ones(1)
         self.orders = np.flatnonzero(self.shared.integer)
         """The columns that hold the orders."""
         self.best: Sequence[Floats] | None = None
         self.objective, self.bound = np.inf, -np.inf
         self.needs_redispatch = False
+        self._own_gap = search.options.gap / 5
         self._tried: set[bytes] = set()
 
     @property
@@ -30,7 +36,7 @@ class Incumbent:
         return self.below(self.search.options.gap + 5e-8) - 5e-7
 
     def below(self, share: float) -> float:
-        return self.objective * (1 - share if self.objective > 0 else 1 + share)
+        return below(self.objective, share)
 
     @property
     def is_closed(self) -> bool:
@@ -40,6 +46,12 @@ class Incumbent:
     def is_loose(self) -> bool:
         """The relaxation is far off, as it is where a fleet of gensets runs part-loaded."""
         return self.bound < self.below(0.015)
+
+    def gives_up_on(self, hope: float) -> bool:
+        """Whether to stop, if the bound will rise no further than `hope` in the time left."""
+        good = self.below(GOOD_GAP)
+        aim = self.target if self.bound >= good else min(self.target, good)
+        return self.search.options.stop_when_stalled and hope < aim
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
@@ -93,10 +105,32 @@ class Incumbent:
             return []
         self._tried.add(orders.tobytes())
         results = self._under(orders)
+        self._offer_results(results)
+        return [number for number, each in enumerate(results) if each.infeasible]
+
+    def price(self, orders: Floats) -> list[Result]:
+        """Try these very orders. Returns each scenario's relaxation under them.
+
+        With a fleet, that mostly needs only rounding, and is far quicker than a MILP.
+        """
+        fixed = [problem.fixed(self.orders, orders) for problem in self.problems]
+        relaxed = self.search.solve_each([problem.relaxed() for problem in fixed], share=0.7)
+        if all(each.solution is not None for each in relaxed):
+            known = [each.rounded(own) for each, own in zip(relaxed, fixed, strict=True)]
+            quick = self.search.solve_each(
+                fixed, share=0.7, gap=self._own_gap, nodes=QUICK_NODES, after=known
+            )
+            enough = [
+                replace(each, finished=True) if each.solution is not None else each
+                for each in quick
+            ]
+            self._offer_results(self._under(orders, enough))
+        return relaxed
+
+    def _offer_results(self, results: Sequence[Result]) -> None:
         solutions = [each.solution for each in results if each.solution is not None]
         if len(solutions) == len(self.parts):
             self.offer(solutions)
-        return [number for number, each in enumerate(results) if each.infeasible]
 
     def redispatch(self) -> None:
         """Give each scenario its own best under the orders.
@@ -111,6 +145,6 @@ class Incumbent:
             for part, old, new in zip(self.parts, self.best, self._under(orders), strict=True)
         ]
 
-    def _under(self, orders: Floats) -> list[Result]:
+    def _under(self, orders: Floats, known: Sequence[Result] = ()) -> list[Result]:
         fixed = [problem.fixed(self.orders, orders) for problem in self.problems]
-        return self.search.solve_each(fixed, share=0.7, gap=self.search.options.gap / 5)
+        return self.search.solve_each(fixed, share=0.7, gap=self._own_gap, after=known)

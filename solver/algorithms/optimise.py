@@ -9,7 +9,8 @@ import numpy as np
 
 from solver.algorithms.diagnose import diagnose
 from solver.algorithms.end_targets import solve_giving_way
-from solver.algorithms.first_plan import is_fleet
+from solver.algorithms.fleet import is_fleet, search_fleet
+from solver.algorithms.incumbent import Incumbent
 from solver.algorithms.per_scenario import solve_apart
 from solver.algorithms.two_stage import Found, solve_together
 from solver.case import Case
@@ -46,7 +47,7 @@ def optimise(
     method = (
         partial(solve_together, builder)
         if together or (count == 1 and is_fleet(builder))
-        else _Apart(case).solve
+        else _Apart(builder).solve
     )
     parts, found = solve_giving_way(builder, search, method, together)
     outcome = _judge(case, parts, found)
@@ -58,8 +59,8 @@ def optimise(
 class _Apart:
     """Solves each scenario by itself, and again only if its part has changed."""
 
-    def __init__(self, case: Case) -> None:
-        self._case = case
+    def __init__(self, builder: Builder) -> None:
+        self._builder, self._case = builder, builder.case
         self._known: list[tuple[Part, Result]] = []
 
     def solve(self, parts: Sequence[Part], search: Search) -> Found:
@@ -68,6 +69,9 @@ class _Apart:
         for number, (part, result) in enumerate(self._known):
             if part is parts[number]:
                 known[number] = result
+        if is_fleet(self._builder):
+            for number in [n for n, each in enumerate(known) if each.solution is None]:
+                known[number] = self._by_program(parts[number], search, 0.5 / (len(parts) - number))
         # All take part, since a scenario that gets cheaper leaves less of the gap to the others.
         results = solve_apart([part.problem for part in parts], probability, search, known)
         self._known = list(zip(parts, results, strict=True))
@@ -77,6 +81,13 @@ class _Apart:
             return Found(None, -np.inf, failed)
         bounds = [result.bound for result in results]
         return Found(solutions, risk_adjusted(bounds, probability, self._case.options))
+
+    def _by_program(self, part: Part, search: Search, share: float) -> Result:
+        alone = Incumbent(self._builder, [part], search)
+        search_fleet(self._builder, alone, share)
+        if alone.best is None:
+            return Result()
+        return Result(alone.best[0], alone.objective, alone.bound, alone.is_closed)
 
 
 def _judge(case: Case, parts: Sequence[Part], found: Found) -> Outcome:

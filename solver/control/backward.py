@@ -98,13 +98,10 @@ class Backward:
         connected: Floats,
         contracted_kw: Floats | float,
         stock_kwh: Floats,
-        *,
-        arriving: bool = False,
     ) -> tuple[Floats, Floats]:
-        """The cost of each move worth trying in a step, and the stock at its other end.
+        """The cost of each move worth trying in a step, and the stock after it.
 
-        They are by load and set together, then move, then stock. `stock_kwh` is that before the
-        step, or, if `arriving`, after it.
+        They are by load and set together, then move, then stock.
         """
         count, fleet, stock = len(sets), self.fleet, self.stock
         demand, available = loads.demand.repeat(count), loads.available.repeat(count, axis=0)
@@ -120,16 +117,14 @@ class Backward:
             edges, wanted = (
                 each[:, None, None, span] for each in (supply.edges_kw, supply.most_wanted_kw)
             )
-            more = reserve_points(stock_kwh, load, edges, wanted, self.hours, reserve.duration_h)
-            points += more[:1] if arriving else more
+            points += reserve_points(stock_kwh, load, edges, wanted, self.hours, reserve.duration_h)
         shaped = [np.broadcast_to(each, (*each.shape[:2], len(stock_kwh))) for each in points]
         surplus = available.sum(axis=1)[:, None, None] - load
-        to_give = self.knots[-1] - stock_kwh if arriving else stock_kwh
-        power = self._possible(np.concatenate(shaped, axis=1), to_give, surplus)
+        power = self._possible(np.concatenate(shaped, axis=1), stock_kwh, surplus)
 
         given = power.clip(0)
         spent = self.hours * (given + stock.typical(stock.round_trips) * (power - given))
-        other = (stock_kwh + spent if arriving else stock_kwh - spent).clip(0, self.knots[-1])
+        other = (stock_kwh - spent).clip(0, self.knots[-1])
         cost, wanted = supply.at(load - power)
         cost += stock.typical(stock.wear) * abs(power)
         if reserve:

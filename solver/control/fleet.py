@@ -55,10 +55,6 @@ class Fleet:
         added = (after @ self._alike)[None] - (before @ self._alike)[:, None]
         return np.asarray(added.clip(0) @ self.start_cost)
 
-    def unlike(self, sets: Mask, others: Mask) -> Mask:
-        """For each pair, whether they differ by more than a swap of like gensets."""
-        return np.asarray(((sets @ self._alike)[:, None] != others @ self._alike).any(axis=-1))
-
     def is_needed(self, number: int, sets: Mask) -> Mask:
         """Whether each set has that genset. Like gensets run in the site file's order."""
         alike = self._alike @ self._alike[number] > 0

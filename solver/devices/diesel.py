@@ -187,7 +187,7 @@ class Diesel(Device):
         least = self.min_up_h if was.is_on else self.min_down_h
         return np.arange(case.steps) < case.steps_in(least - was.hours_in_state)
 
-    def _starts_left(self, case: Horizon, day: slice) -> float:
+    def starts_left(self, case: Horizon, day: slice) -> float:
         used = (case.start[self.name].starts or 0) if day.start == 0 else 0
         return max((self.max_starts_per_day or np.inf) - used, 0)
 
@@ -275,7 +275,7 @@ class Diesel(Device):
         model.require(starts.trailing_sum(up) <= is_on, name="min_up_time")
         model.require(stops.trailing_sum(down) <= 1 - is_on, name="min_down_time")
         for day in case.days if self.max_starts_per_day else ():
-            model.require(starts[day].sum() <= self._starts_left(case, day), name="daily_starts")
+            model.require(starts[day].sum() <= self.starts_left(case, day), name="daily_starts")
         return {"is_on": is_on, "starts": starts}
 
     def build(self, grid: Grid) -> None:

@@ -43,13 +43,18 @@ class Sheddable(Device):
         minutes = [60 * time.hour + time.minute for time in local_times]
         return np.asarray(np.interp(minutes, list(points), list(points.values())))
 
+    def steps_to_shed(self, case: Horizon, day: slice) -> int:
+        """The most that `max_shed_h` leaves of that day."""
+        assert self.max_shed_h is not None
+        used = (case.start[self.name].shed_h or 0) if day.start == 0 else 0
+        return int(max(self.max_shed_h - used, 0) / case.hours + 1e-9)
+
     def commit(self, model: Model, case: Horizon) -> dict[str, Expr]:
         least = 0.0 if case.plant.demand_response.enabled else 1.0
         is_on = model.variable(case.steps, least, 1.0, integer=True, name="is_on")
         if self.max_shed_h is not None:
             for day in case.days:
-                used = (case.start[self.name].shed_h or 0) if day.start == 0 else 0
-                allowed = float(np.floor(max(self.max_shed_h - used, 0) / case.hours + 1e-9))
+                allowed = float(self.steps_to_shed(case, day))
                 model.require((1 - is_on[day]).sum() <= allowed, name="daily_shed_hours")
         return {"is_on": is_on}
 

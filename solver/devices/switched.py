@@ -41,7 +41,7 @@ class Switched(Device):
     def quotas(self, case: Horizon) -> list[tuple[slice, float]]:
         return daily_quotas(case, self.name, self.power_kw * self.hours, self.windows)
 
-    def _still_to_run(self, case: Horizon) -> int | None:
+    def still_to_run(self, case: Horizon) -> int | None:
         """The least that is left of a run that began earlier in the day. None if there is none."""
         was = case.start[self.name]
         if not was.is_on or case.is_midnight(0):
@@ -71,7 +71,7 @@ class Switched(Device):
 
     def _runs(self, case: Horizon, window: list[int], wanted: Floats) -> list[list[int]]:
         """The best run of each length that a window allows."""
-        left = self._still_to_run(case) if window[0] == 0 else None
+        left = self.still_to_run(case) if window[0] == 0 else None
         if left is not None:
             return [window[:n] for n in range(min(left, len(window)), len(window) + 1)]
         sums = np.append(0, wanted[window].cumsum())
@@ -79,7 +79,7 @@ class Switched(Device):
         return [[], *(window[int((sums[n:] - sums[:-n]).argmax()) :][:n] for n in lengths)]
 
     def commit(self, model: Model, case: Horizon) -> dict[str, Expr]:
-        may_run, left = open_steps(self.windows, case), self._still_to_run(case)
+        may_run, left = open_steps(self.windows, case), self.still_to_run(case)
         steps, up = np.arange(case.steps), max(case.steps_in(self.min_up_h), 1)
         goes_on = np.cumprod(may_run) * (steps < min(left or 0, case.days[0].stop))
         is_on = model.variable(case.steps, goes_on, may_run, integer=True, name="is_on")

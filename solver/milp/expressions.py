@@ -173,6 +173,12 @@ class Model:
         self._rows.append((rows.expr, kind))
         self.row_families.append(Family(self.owner, name, steps))
 
+    def rows_of(self, owner: str, name: str) -> Ints:
+        """Where the problem has those rows."""
+        sizes = [len(each.steps) for each in self.row_families]
+        named = [(each.owner, each.name) == (owner, name) for each in self.row_families]
+        return np.flatnonzero(np.repeat(named, sizes))
+
     def minimise(self, cost: Expr) -> None:
         self._objective.append(cost)
 

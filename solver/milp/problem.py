@@ -55,6 +55,14 @@ class Problem:
         excess = self.row_sums(self.weight * solution[self.column]) - self.limit
         return float(np.where(self.is_equation, abs(excess), excess).max(initial=0))
 
+    def rounded(self, solution: Floats) -> Floats:
+        """Each binary goes down if that alone breaks no row, and otherwise up."""
+        excess = self.row_sums(self.weight * solution[self.column]) - self.limit
+        lowered = excess[self.row] - self.weight * solution[self.column]
+        breaks = np.where(self.is_equation[self.row], abs(lowered), lowered) > 1e-7
+        stays = (np.bincount(self.column, breaks, len(solution)) > 0) | (solution > 1 - 1e-9)
+        return np.where(self.integer, np.clip(stays, self.low, self.high), solution)
+
     def fixed(self, columns: Ints | Mask, values: Floats) -> Problem:
         """Values outside a column's own bounds make the problem infeasible, as they should."""
         low, high = self.low.copy(), self.high.copy()

@@ -61,6 +61,16 @@ class Result:
             return np.inf
         return max(self.objective - self.bound - 1e-9, 0) / max(abs(self.objective), 1e-9)
 
+    def rounded(self, problem: Problem) -> Result:
+        """From the relaxation of `problem`: its optimum, if rounding is enough, or else nothing."""
+        assert self.solution is not None
+        solution = problem.rounded(self.solution)
+        objective = problem.objective(solution)
+        is_optimal = objective <= self.bound + 1e-9 * abs(objective)
+        if is_optimal and problem.violation(solution) <= 1e-6:
+            return Result(solution, objective, self.bound, finished=True)
+        return Result()
+
     def merged(self, later: Result) -> Result:
         best = later if later.objective <= self.objective else self
         return replace(best, bound=max(self.bound, later.bound), finished=later.finished)
@@ -145,6 +155,8 @@ class Search:
         )
 
     def map(self, work: Callable[[Item], Output], items: Iterable[Item]) -> list[Output]:
+        if len(items := list(items)) < 2:
+            return [work(item) for item in items]
         mark = partial(setattr, _THREAD, "caller", self._caller)
         with ThreadPoolExecutor(self.workers, initializer=mark) as threads:
             try:

@@ -13,7 +13,6 @@ from solver.milp.expressions import Model
 from solver.milp.problem import Problem
 from solver.model.balance import balance
 from solver.model.coordination import coordinate
-from solver.model.cycling import any_running, cycle_stores
 from solver.model.fleet import commit_fleet, share_load
 from solver.model.tighten import combine, cover_deficits, keep_least_loads_out
 
@@ -34,8 +33,7 @@ class Part:
 
 
 class Builder:
-    def __init__(self, case: Case, orders: Orders | None = None, *, cycling: bool = False) -> None:
-        """`cycling` adds rows that give a far better relaxation, but a slower one."""
+    def __init__(self, case: Case, orders: Orders | None = None) -> None:
         self.case, self.orders = case, orders
         self._model = Model()
         self._decisions = {}
@@ -47,7 +45,6 @@ class Builder:
         self._model.owner = "plant"
         commit_fleet(self._model, case, self._decisions, orders or ())
         self._combinations = combine(self._model, case, self._decisions)
-        self._running = any_running(self._model, case, self._decisions) if cycling else None
         self.shared = self._model.problem()
 
         renewables = case.plant.renewables
@@ -91,8 +88,6 @@ class Builder:
             keep_least_loads_out(grid, self.case.plant)
         if self._combinations:
             cover_deficits(grid, self.case.plant, self._combinations)
-        if self._running:
-            cycle_stores(grid, self.case.plant, self._running)
         problem = grid.model.problem()
         if problem.least == -np.inf:
             earners = {cost.asset for cost in grid.costs if (cost.pieces[0].weight < 0).any()}

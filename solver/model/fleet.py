@@ -6,12 +6,34 @@ from itertools import pairwise
 
 import numpy as np
 
+from solver.arrays import Floats
 from solver.case import Case
+from solver.devices.base import Device
 from solver.devices.diesel import Diesel
 from solver.devices.duty import duty_lists
 from solver.grid import Grid
 from solver.milp.expressions import Expr, Model, total
 from solver.plant import Plant
+
+
+def kinds_of(case: Case, ordered: Collection[str]) -> list[list[Device]]:
+    """The assets that take orders, with gensets together if any one can stand in for another."""
+    kinds: dict[tuple[str, str], list[Device]] = {}
+    for each in case.plant.ordered:
+        key = each.name, ""
+        if isinstance(each, Diesel) and not (each.max_starts_per_day or each.name in ordered):
+            key = "", repr(each.traits)
+        kinds.setdefault(key, []).append(each)
+    return list(kinds.values())
+
+
+def fewest_running(case: Case) -> Floats:
+    """`min_gensets_on` in each step, or as many as can run."""
+    reserve, none = case.plant.reserve, np.zeros(case.steps)
+    if not (reserve and reserve.min_gensets_on):
+        return none
+    able = sum((each.longest_running(case) for each in case.plant.diesel), none)
+    return np.asarray(np.minimum(able, reserve.min_gensets_on))
 
 
 def commit_fleet(
@@ -20,11 +42,8 @@ def commit_fleet(
     """Orders that are held, for the assets in `ordered`, come before the duty order."""
     plant = case.plant
     if plant.reserve and plant.reserve.min_gensets_on:
-        able = np.sum([each.longest_running(case) for each in plant.diesel], axis=0)
         running = total((shared[each.name]["is_on"] for each in plant.diesel), case.steps)
-        model.require(
-            running >= np.minimum(able, plant.reserve.min_gensets_on), name="min_gensets_on"
-        )
+        model.require(running >= fewest_running(case), name="min_gensets_on")
     for alike in duty_lists(plant.diesel, case.start, plant.coordination):
         if not any(each.name in ordered for each in alike):
             is_settled = np.arange(case.steps) >= max(_steps_to_settle(case, alike))

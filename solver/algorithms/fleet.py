@@ -1,0 +1,47 @@
+"""Which plants get the dynamic program. Only they wait for Numba to load."""
+
+import math
+import time
+
+from solver.algorithms.incumbent import Incumbent
+from solver.devices.battery import Battery
+from solver.devices.diesel import Diesel
+from solver.devices.energy_contract import EnergyContract
+from solver.devices.hydrogen import Hydrogen
+from solver.devices.pumped_hydro import PumpedHydro
+from solver.devices.pv import PV
+from solver.devices.sheddable import Sheddable
+from solver.devices.switched import Switched
+from solver.devices.wind import Wind
+from solver.model.build import Builder
+from solver.model.fleet import kinds_of
+
+KNOWN = (Diesel, PV, Wind, Battery, PumpedHydro, Hydrogen, Sheddable, EnergyContract, Switched)
+"""Its bound would be wrong for a plant with any other device."""
+MOST_NODES = 3_000_000
+"""Sets of orders, times steps, times scenarios."""
+NODES_A_SECOND = 100_000
+"""Each is looked at once before there is any plan, and that must leave most of the time."""
+
+
+def is_fleet(builder: Builder) -> bool:
+    """A lone genset that may not charge has little to choose, and so have gensets under orders."""
+    case, orders, plant = builder.case, builder.orders or {}, builder.case.plant
+    if case.options.rules != "physical" or any(type(e) not in KNOWN for e in plant.devices):
+        return False
+    free = [each for each in plant.diesel if len(orders.get(each.name, ())) < case.day_steps]
+    may_charge = bool(plant.stores) and not plant.coordination.renewable_charging_only
+    sets = math.prod(len(kind) + 1 for kind in kinds_of(case, orders))
+    most = min(MOST_NODES, NODES_A_SECOND * case.options.time_limit_s)
+    return len(free) + may_charge > 1 and sets * case.steps * len(case.scenarios.ids) <= most
+
+
+def search_fleet(builder: Builder, incumbent: Incumbent, share: float = 0.6) -> None:
+    """Improves the plan and the bound in that share of the time."""
+    began = time.monotonic()
+    from solver.algorithms.fleet_search import FleetSearch
+    from solver.dynamic.loading import load
+
+    load(incumbent.search.progress)
+    incumbent.search.deadline += time.monotonic() - began
+    FleetSearch(builder, incumbent, share).run()

@@ -1,0 +1,67 @@
+"""Closing the gap with SCIP, where the dynamic program's plant is too far from the real one.
+
+What is left is mostly proof, and on a hard day the bound stalls long before the gap closes. So the
+search goes in rounds of growing length, and stops when another would not be worth the wait.
+"""
+
+import math
+import time
+
+from solver.algorithms.incumbent import QUICK_NODES, Incumbent
+from solver.algorithms.polish import polish
+from solver.milp.problem import Stack
+from solver.plan.risk import with_cvar
+
+FIRST_ROUND_S = 10.0
+
+
+def search_in_rounds(incumbent: Incumbent, joined: Stack) -> bool:
+    """Returns whether it stopped because the bound had stalled."""
+    search, is_alone = incumbent.search, len(incumbent.parts) == 1
+    if is_alone:
+        _search(incumbent, joined, share=0.2, nodes=QUICK_NODES)
+    # One scenario's tree is small, and tends to close all at once after a long flat stretch.
+    seconds, windows = max(FIRST_ROUND_S, is_alone * search.seconds_left / 2), 4
+    while not incumbent.is_closed and search.seconds_left > 0:
+        incumbent.tell()
+        bound, objective, began = incumbent.bound, incumbent.objective, time.monotonic()
+        _search(incumbent, joined, share=min(seconds / search.seconds_left, 1), thorough=is_alone)
+        spent = time.monotonic() - began
+        if windows > 1:
+            polish(incumbent, joined, windows=windows, nodes=60)
+        if incumbent.is_closed or search.seconds_left <= 0:
+            break
+        # Each doubling of the time raises the bound by less than the one before.
+        doublings = math.log2(1 + search.seconds_left / spent)
+        hope = incumbent.bound + (incumbent.bound - bound) * doublings / 2
+        has_gained = objective - incumbent.objective > 2e-3 * abs(objective)
+        if incumbent.gives_up_on(hope) and not has_gained:
+            return True
+        seconds, windows = 3 * seconds, windows - 1
+    return False
+
+
+def _search(
+    incumbent: Incumbent,
+    joined: Stack,
+    *,
+    share: float,
+    nodes: int | None = None,
+    thorough: bool = False,
+) -> None:
+    assert incumbent.best is not None
+    search = incumbent.search
+    whole = with_cvar(joined, incumbent.problems, incumbent.probability, search.options)
+    result = search.solve(
+        whole.problem,
+        # Some time is kept back to dispatch a better plan.
+        share=0.95 * share,
+        # With all its own heuristics on, SCIP proves the optimum sooner if it is not given a plan.
+        hint=None if thorough else joined.join(incumbent.best),
+        cut_rounds=5 if nodes else 20,
+        nodes=nodes,
+        thorough=thorough,
+    )
+    if result.solution is not None:
+        incumbent.raise_bound(result.bound)
+        incumbent.adopt(joined.split(result.solution))

@@ -1,0 +1,227 @@
+"""The plant's supply and load as blocks of power: a relaxation of one step of the MILP.
+
+It leaves out ramps, load sharing, the stores' priorities and their machines' least loads, and
+takes the convex hull of a fuel table. Each of those can only lower a cost.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.case import Case
+from solver.devices.base import Device
+from solver.devices.diesel import Diesel
+from solver.devices.sheddable import Sheddable
+from solver.devices.switched import Switched
+from solver.dynamic.pricing import Supply
+from solver.dynamic.stock import Stock
+from solver.model.build import Part
+
+
+@dataclass(frozen=True, eq=False)
+class Quota:
+    """Energy that is owed in a day. It has a price here, in place of a limit."""
+
+    asset: str
+    day: slice
+    kwh: float
+    most_price: float
+    """A higher price than that of a shortfall would make the bound false."""
+    is_shared: bool
+    """The scenarios share a switched load's orders, and so its price."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    width_kw: Floats | float
+    price: float
+    owner: int = -1
+    headroom: float = 0
+    """The spinning reserve that each of its kW takes away."""
+    asks: float = 0
+    """The reserve that each of its kW calls for."""
+
+
+class Busbar:
+    def __init__(
+        self, case: Case, parts: Sequence[Part], kinds: list[list[Device]], stock: Stock
+    ) -> None:
+        self._case, self._kinds, self._stock = case, [kind[0] for kind in kinds], stock
+        plant, response = case.plant, case.plant.demand_response
+        self._rows = [part.grid.scenario for part in parts]
+        self._demand = case.scenarios.values["demand_kw"][self._rows].T
+        self._surplus = np.transpose([part.grid.surplus_kw for part in parts])
+        shape = (*self._demand.shape, len(kinds))
+        # By step, scenario and kind: what one unit brings by being on.
+        self._kw, self._cost, self._headroom, self._asks = (np.zeros(shape) for _ in range(4))
+        self._fixed, self._blocks = np.zeros(self._demand.shape), list[_Block]()
+        self.quotas = list[Quota]()
+        for contract in response.energy:
+            most_kw, price = contract.most_kw(case), contract.shortfall_cost_per_kwh
+            self._blocks.append(_Block(most_kw[:, None], 0))
+            for day, owed in contract.quotas(case):
+                fits = min(owed, case.hours * most_kw[day].sum())
+                self._fixed[day.start] += price * (owed - fits) / case.hours
+                self.quotas.append(Quota(contract.name, day, fits, price, is_shared=False))
+        self._contracted = sum((each.width_kw for each in self._blocks), 0 * self._demand)
+        for number, each in enumerate(self._kinds):
+            self._add_unit(number, each)
+        self.full_cost = self._cost[0, 0] * (self.full_kw > 0)
+        """By kind: a genset's cost for an hour at its most load."""
+        for block in self._blocks[len(response.energy) :]:
+            self.full_cost[block.owner] += block.width_kw * block.price
+        self.diesel_price = min((b.price for b in self._blocks if b.owner >= 0), default=0.0)
+        self.step_cost = case.hours * max(self.diesel_price, 1e-3) * max(self._demand.mean(), 1)
+        """Roughly what a step costs on diesel."""
+        for each in plant.renewables:
+            kw = np.transpose([part.grid.available_kw[each.name] for part in parts])
+            share = plant.reserve.share_of(each.kind) if plant.reserve else 0
+            self._blocks.append(_Block(kw, each.cost_per_kwh, asks=share))
+        # NumPy cannot stack no blocks at all.
+        self._blocks.append(_Block(0.0, 0.0))
+        self._reserve_price = self._add_relief([len(kind) for kind in kinds])
+
+    def _add_unit(self, kind: int, unit: Device) -> None:
+        case, reserve = self._case, self._case.plant.reserve
+        if isinstance(unit, Diesel):
+            loads, costs = convex_cost(unit, case.plant.fuel_price_per_l)
+            free_kw = max(unit.max_kw - (np.inf if unit.reserve_kw is None else unit.reserve_kw), 0)
+            knots = np.union1d(loads, [max(free_kw, unit.min_kw)])
+            self._kw[..., kind], self._cost[..., kind] = unit.min_kw, costs[0]
+            self._headroom[..., kind] = unit.max_kw - max(free_kw, unit.min_kw)
+            rises = np.diff(np.interp(knots, loads, costs))
+            for low, width, rise in zip(knots, np.diff(knots), rises, strict=False):
+                if width > 1e-9:
+                    self._blocks.append(_Block(width, rise / width, kind, float(low >= free_kw)))
+        elif isinstance(unit, Sheddable):
+            load = case.scenarios.values[f"{unit.name}_kw"][self._rows].T
+            self._kw[..., kind], self._cost[..., kind] = -load, -unit.cost_per_h
+            self._asks[..., kind] = load * (reserve.demand_fraction if reserve else 0)
+            self._fixed += unit.cost_per_h
+        elif isinstance(unit, Switched):
+            self._kw[..., kind], is_on = -unit.power_kw, unit.timetable(case, np.zeros(case.steps))
+            for day in case.days:
+                kwh = case.hours * unit.power_kw * is_on[day].sum()
+                self.quotas.append(Quota(unit.name, day, kwh, np.inf, is_shared=True))
+
+    def _add_relief(self, counts: list[int]) -> float:
+        """Returns the price of missing reserve, kept so low that no load is cut to avoid it."""
+        plant, response = self._case.plant, self._case.plant.demand_response
+        dearest = max((each.price for each in self._blocks if each.owner >= 0), default=0.0)
+        most_kw = self._demand + self._contracted - self._kw.clip(max=0).sum(axis=-1)
+        price = None if plant.reserve is None else plant.reserve.shortfall_cost_per_kwh
+        price = 10 * plant.stiff_shortfall_price if price is None else price
+        for kw, cost in (
+            (self._demand, response.curtailment_cost_per_kwh if response.enabled else None),
+            (most_kw, plant.unserved_cost_per_kwh),
+        ):
+            if cost is not None:
+                self._blocks.append(_Block(kw, cost))
+                price = min(price, cost - dearest) if cost > dearest else price
+        self._dumped_kw = 0.0
+        if plant.dump_cost_per_kwh is not None:
+            others = sum(
+                np.max(b.width_kw) * (counts[b.owner] if b.owner >= 0 else 1) for b in self._blocks
+            )
+            least_kw = self._kw[0, 0].clip(0) @ counts
+            self._dumped_kw = others + least_kw + self._stock.most_discharge_kw
+            self._blocks.append(_Block(self._dumped_kw, -plant.dump_cost_per_kwh))
+            self._fixed += self._dumped_kw * plant.dump_cost_per_kwh
+        return float(price) if plant.reserve else 0.0
+
+    @property
+    def full_kw(self) -> Floats:
+        """By kind: a genset's most load, or else 0."""
+        return np.array([e.max_kw if isinstance(e, Diesel) else 0 for e in self._kinds], float)
+
+    def switched_kwh(self, asset: str) -> tuple[int, float]:
+        """Its kind, and what it draws in a step."""
+        kind = [each.name for each in self._kinds].index(asset)
+        return kind, float(-self._case.hours * self._kw[0, 0, kind])
+
+    def quotas_of(self, asset: str) -> list[int]:
+        return [number for number, each in enumerate(self.quotas) if each.asset == asset]
+
+    @property
+    def block_count(self) -> int:
+        return len(self._blocks)
+
+    @property
+    def backing_price(self) -> float:
+        reserve = self._case.plant.reserve
+        return self._reserve_price * self._case.hours / reserve.duration_h if reserve else 0.0
+
+    def supply(self, step_of: Ints, on: Ints, prices: Floats) -> Supply:
+        """`prices` are by quota and scenario."""
+        case, blocks, shape = self._case, self._blocks, self._demand.shape
+        width = np.stack([np.broadcast_to(each.width_kw, shape) for each in blocks], axis=-1)
+        price = np.broadcast_to([each.price for each in blocks], width.shape).copy()
+        fixed, cost = self._fixed.copy(), self._cost.copy()
+        contracts = [each.name for each in case.plant.demand_response.energy]
+        for quota, worth in zip(self.quotas, prices, strict=True):
+            fixed[quota.day.start] += worth * quota.kwh / case.hours
+            if quota.is_shared:
+                kind = [each.name for each in self._kinds].index(quota.asset)
+                cost[quota.day, :, kind] = worth * self._kw[quota.day, :, kind]
+            else:
+                block = contracts.index(quota.asset)
+                price[quota.day, :, block] = worth
+                fixed[quota.day] -= worth * width[quota.day, :, block]
+
+        def of_nodes(table: Floats) -> Floats:
+            return np.asarray(np.einsum("nsk,nk->ns", table[step_of], on))
+
+        base, reserve = fixed[step_of] + of_nodes(cost), case.plant.reserve
+        rules = [] if reserve else [(0 * base, [0.0] * len(blocks))]
+        if reserve:
+            spare = of_nodes(self._headroom)
+            wanted = reserve.demand_fraction * self._demand[step_of] + of_nodes(self._asks)
+            rules.append((wanted + reserve.fixed_kw - spare, [b.headroom + b.asks for b in blocks]))
+            if reserve.largest_unit:
+                sizes = [_lost_in_a_trip(each) for each in self._kinds]
+                largest = ((on > 0) * sizes).max(axis=1, keepdims=True)
+                rules.append((largest - spare, [each.headroom for each in blocks]))
+        worth = self._reserve_price
+        price = case.hours * np.array([price, *(price + worth * np.array(e) for _, e in rules)])
+        most_charge = np.full(base.shape, self._stock.most_charge_kw)
+        if case.plant.coordination.renewable_charging_only:
+            most_charge = (self._surplus[step_of] + of_nodes(self._kw.clip(max=0))).clip(
+                0, most_charge
+            )
+        load = self._demand + self._contracted + self._dumped_kw
+        return Supply(
+            np.ascontiguousarray(width, float),
+            np.array([each.owner for each in blocks]),
+            price,
+            price.argsort(axis=-1, kind="stable"),
+            np.ascontiguousarray(of_nodes(self._kw) - load[step_of]),
+            case.hours * np.array([base, *(base + worth * lack for lack, _ in rules)]),
+            np.ascontiguousarray(most_charge),
+            self._stock.wear,
+            self._stock.most_lost_kwh,
+            case.hours,
+            self._stock.round_trip,
+            case.hours * worth,
+            self.backing_price,
+        )
+
+
+def _lost_in_a_trip(unit: Device) -> float:
+    """At least its least load, and the reserve that it would offer there."""
+    if not isinstance(unit, Diesel):
+        return 0.0
+    return min(unit.max_kw, unit.min_kw + (np.inf if unit.reserve_kw is None else unit.reserve_kw))
+
+
+def convex_cost(genset: Diesel, fuel_price: float | None) -> tuple[Floats, Floats]:
+    """Loads, and the cost of an hour at each: the lower hull of what the MILP charges."""
+    chords = np.linspace(genset.min_kw, genset.max_kw, genset.fuel_segments + 1)
+    loads = np.union1d(genset.fuel_points[0], chords if genset.cost_per_kw2_h else [])
+    loads = loads[np.diff(loads, prepend=-1) > 1e-6]
+    costs = genset.hourly_cost(loads, fuel_price)
+    costs += genset.cost_per_kw2_h * (np.interp(loads, chords, chords**2) - loads**2)
+    while len(bends := np.flatnonzero(np.diff(np.diff(costs) / np.diff(loads)) <= 0)):
+        loads, costs = np.delete(loads, bends + 1), np.delete(costs, bends + 1)
+    return loads, costs

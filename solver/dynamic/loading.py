@@ -1,0 +1,40 @@
+"""Getting the inner loops ready, so that compiling them uses up no plan's time limit."""
+
+import threading
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+import numpy as np
+
+from solver.case import Case
+from solver.dynamic.program import Program
+from solver.dynamic.relaxed import Prices, Relaxed
+from solver.inputs.scenarios import Scenarios
+from solver.model.build import Builder
+from solver.plant import Plant
+
+_LOCK, _IS_READY = threading.Lock(), threading.Event()
+
+
+def load(tell: Callable[[str], None]) -> None:
+    """It runs each loop once, on the smallest plant."""
+    with _LOCK:
+        if _IS_READY.is_set():
+            return
+        slow = threading.Timer(3, tell, ["Compiling the search, which is needed only once"])
+        slow.start()
+        try:
+            _run_each_loop()
+        finally:
+            slow.cancel()
+        _IS_READY.set()
+
+
+def _run_each_loop() -> None:
+    genset = {"name": "genset", "max_kw": 1, "cost_per_kwh": 1}
+    plant, one = Plant.model_validate({"timezone": "UTC", "diesel": [genset]}), np.ones((1, 1))
+    day = Scenarios(("only",), one[0], (datetime(2000, 1, 1, tzinfo=UTC),), {"demand_kw": one})
+    builder = Builder(Case(plant, day))
+    relaxed = Relaxed(builder, [builder.part(0, "firm")])
+    program = Program(relaxed, Prices(one[0], one, one[:0]), relaxed.units.is_allowed)
+    program.search(1, np.inf, np.inf, np.inf)

@@ -1,0 +1,141 @@
+"""The cost of each step under each set of orders, from the merit order of the busbar."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.dynamic.compiled import compiled, inner
+from solver.dynamic.curves import EMPTY, add, add_corner, clip, hull, keep, pair, raise_to
+
+CORNERS = 10
+STEP_SIZE = 1 + 3 * (2 * CORNERS + 1)
+
+
+class Supply(NamedTuple):
+    """Blocks of power, each at a price.
+
+    The first merit order ignores the reserve. Each later one charges for one rule of reserve as if
+    the stores gave none of it, and gives credit for any excess. There is always one such.
+    """
+
+    width_kw: Floats
+    """By step, scenario and block."""
+    owner: Ints
+    """By block: the kind of genset, of which each one that runs brings it, or -1."""
+    price: Floats
+    """By merit order, step, scenario and block."""
+    order: Ints
+    """The same, with the blocks from the cheapest to the dearest."""
+    base_kw: Floats
+    """By node and scenario: the power left for the stores before any block."""
+    base_cost: Floats
+    """By merit order, node and scenario."""
+    most_charge_kw: Floats
+    """By node and scenario."""
+    wear: Floats
+    """A curve of the stores' cost by charging power, which starts at their full discharge."""
+    most_lost_kwh: float
+    """How much of the stock may vanish in a step."""
+    hours: float
+    round_trip: float
+    reserve_price: float
+    """For each kW missing for a step."""
+    backing_price: float
+    """For each kWh that the stock lacks to back the reserve."""
+
+
+@inner
+def _merit(supply: Supply, rule: int, at: int, node: int, row: int, on: Ints, into: Floats) -> None:
+    kw, cost, into[0] = supply.base_kw[node, row], supply.base_cost[rule, node, row], EMPTY
+    add_corner(into, kw, cost)
+    for block in supply.order[rule, at, row]:
+        owner = supply.owner[block]
+        width = supply.width_kw[at, row, block] * (on[owner] if owner >= 0 else 1)
+        if width > 1e-9 and kw <= supply.most_charge_kw[node, row]:
+            kw, cost = kw + width, cost + width * supply.price[rule, at, row, block]
+            add_corner(into, kw, cost)
+    clip(into, supply.wear[1], supply.most_charge_kw[node, row])
+
+
+@inner
+def _by_change(supply: Supply, curve: Floats, into: Floats, spare: Floats) -> None:
+    add(curve, supply.wear, spare)
+    for at in range(1, int(curve[0]) + 1, 2):
+        curve[at] *= supply.hours * (supply.round_trip if curve[at] > 0 else 1.0)
+    if supply.most_lost_kwh and curve[0] > 0:
+        least = curve[2]
+        for at in range(2, int(curve[0]) + 2, 2):
+            least = min(least, curve[at])
+        add_corner(curve, min(curve[1], -supply.most_lost_kwh), least)
+    hull(curve)
+    keep(curve, into)
+
+
+@compiled
+def price_steps(supply: Supply, step_of: Ints, on: Ints, steps: Floats, work: Floats) -> None:
+    """Fills `steps`, by node and scenario."""
+    plain, unbacked, other, spare = work[0], work[1], work[2], work[3]
+    cost, short = work[4, : 1 + 2 * CORNERS], work[5, : 1 + 2 * CORNERS]
+    rules, most_kw = len(supply.price), -supply.wear[1]
+    for node in range(len(steps)):
+        for row in range(steps.shape[1]):
+            for rule in range(rules):
+                _merit(supply, rule, step_of[node], node, row, on[node], work[min(rule, 2)])
+                if rule > 1:
+                    raise_to(unbacked, other, spare)
+            other[0] = EMPTY
+            for at in range(1, int(supply.wear[0]) + 1, 2):
+                kw = supply.wear[at]
+                add_corner(other, kw, -supply.reserve_price * (most_kw + min(kw, 0.0)))
+            add(other, unbacked, spare)
+            raise_to(plain, other, spare)
+            _by_change(supply, plain, cost, spare)
+            _by_change(supply, unbacked, short, spare)
+            _join(spare, pair(cost, short, spare), supply.backing_price, steps[node, row])
+
+
+@inner
+def _join(both: Floats, size: int, price: float, step: Floats) -> None:
+    """No change is always a corner, since it decides at which end the stock is lower."""
+    last = -2
+    for at in range(0, size, 3):
+        change, cost, short = both[at], both[at + 1], both[at + 2]
+        if at and both[at - 3] < 0 < change:
+            back, last = change / (change - both[at - 3]), last + 3
+            step[last], step[last + 1] = 0.0, cost + back * (both[at - 2] - cost)
+            step[last + 2] = short + back * (both[at - 1] - short)
+        last += 3
+        step[last], step[last + 1], step[last + 2] = change, cost, short
+    step[0], is_backed = last, True
+    for j in range(1, last + 1, 3):
+        step[j + 2] = (step[j + 2] - step[j + 1]) / price if price else -np.inf
+        is_backed &= step[j + 2] <= 1e-9
+    for j in range(1, last + 1 if is_backed else 0, 3):
+        step[j + 2] = -1e30
+
+
+@compiled
+def price_at_worth(steps: Floats, step_of: Ints, worth: Floats, blur: float, into: Floats) -> None:
+    """By node and scenario: the least cost, if any change of stock can be sold at its worth.
+
+    With a `blur`, changes that cost about that much more take part too. `into` gets that cost,
+    and the mean and the variance of the change.
+    """
+    for node in range(len(steps)):
+        for row in range(steps.shape[1]):
+            step, price, least = steps[node, row], worth[step_of[node], row], np.inf
+            for j in range(1, int(step[0]) + 1, 3):
+                least = min(least, step[j + 1] - price * step[j])
+            total = mean = square = 0.0
+            for j in range(1, int(step[0]) + 1, 3):
+                more = step[j + 1] - price * step[j] - least
+                if more < 30 * blur:
+                    share = math.exp(-more / blur)
+                    total, mean = total + share, mean + share * step[j]
+                    square += share * step[j] * step[j]
+            if total:
+                least, mean, square = least - blur * math.log(total), mean / total, square / total
+            into[0, node, row], into[1, node, row] = least, mean
+            into[2, node, row] = max(square - mean * mean, 0.0)
