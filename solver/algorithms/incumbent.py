@@ -27,6 +27,7 @@ class Incumbent:
         self.best: Sequence[Floats] | None = None
         self.objective, self.bound = np.inf, -np.inf
         self.needs_redispatch = False
+        self._said = ""
         self._own_gap = search.options.gap / 5
         self._tried: set[bytes] = set()
 
@@ -71,9 +72,10 @@ class Incumbent:
     def tell(self) -> None:
         if self.best is not None and np.isfinite(self.bound):
             gap = max(self.objective - self.bound, 0) / max(abs(self.objective), 1e-9)
-            self.search.progress(
-                f"Best plan so far {self.objective:,.2f}, within {gap:.2%} of the best possible"
-            )
+            said = f"Best plan so far {self.objective:,.2f}, within {gap:.2%} of the best possible"
+            if said != self._said:
+                self.search.progress(said)
+            self._said = said
 
     def cautious(self, leaning: Floats) -> Floats:
         """Where in doubt, run the genset and shed the consumer."""

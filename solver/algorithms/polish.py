@@ -25,6 +25,7 @@ def polish(incumbent: Incumbent, joined: Stack, *, windows: int, nodes: int) -> 
                 return
             is_held = (step_of < start) | (step_of >= start + width)
             _search_around(incumbent, joined, incumbent.orders[is_held], nodes)
+        incumbent.tell()
         if before - incumbent.objective < WORTHWHILE_GAIN * abs(before):
             break
 

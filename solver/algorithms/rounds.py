@@ -20,6 +20,8 @@ def search_in_rounds(incumbent: Incumbent, joined: Stack) -> bool:
     search, is_alone = incumbent.search, len(incumbent.parts) == 1
     if is_alone:
         _search(incumbent, joined, share=0.2, nodes=QUICK_NODES)
+    elif incumbent.is_loose:
+        polish(incumbent, joined, windows=6, nodes=60)
     # One scenario's tree is small, and tends to close all at once after a long flat stretch.
     seconds, windows = max(FIRST_ROUND_S, is_alone * search.seconds_left / 2), 4
     while not incumbent.is_closed and search.seconds_left > 0:

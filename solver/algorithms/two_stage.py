@@ -35,7 +35,7 @@ def solve_together(builder: Builder, parts: Sequence[Part], search: Search) -> F
         search_fleet(builder, incumbent)
     if not incumbent.is_closed:
         relaxed = relax(incumbent)
-        if relaxed and incumbent.best is None:
+        if relaxed and (incumbent.best is None or incumbent.is_loose):
             round_orders(incumbent, relaxed.leaning, repairs=0 if relaxed.whole else MOST_REPAIRS)
     if not incumbent.is_closed:
         joined = stack(incumbent.problems, incumbent.probability, incumbent.shared)

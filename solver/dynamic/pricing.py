@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.dynamic.compiled import compiled, inner
-from solver.dynamic.curves import EMPTY, add, add_corner, clip, hull, keep, pair, raise_to
+from solver.dynamic.curves import EMPTY, TINY, add, add_corner, clip, hull, keep, pair, raise_to
 
 CORNERS = 10
 STEP_SIZE = 1 + 3 * (2 * CORNERS + 1)
@@ -102,7 +102,11 @@ def _join(both: Floats, size: int, price: float, step: Floats) -> None:
     last = -2
     for at in range(0, size, 3):
         change, cost, short = both[at], both[at + 1], both[at + 2]
-        if at and both[at - 3] < 0 < change:
+        change = change if abs(change) > TINY else 0.0
+        # The slope between corners this close would be noise, and would upset the order of pieces.
+        if at and change - step[last] < TINY:
+            continue
+        if at and step[last] < 0 < change:
             back, last = change / (change - both[at - 3]), last + 3
             step[last], step[last + 1] = 0.0, cost + back * (both[at - 2] - cost)
             step[last + 2] = short + back * (both[at - 1] - short)

@@ -100,7 +100,7 @@ def test_a_full_battery_does_not_hide_what_a_worse_one_can_waste():
     assert last_bound(plant, plant.first_prices(np.ones(1))) == about(100)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(40), 642])
 def test_the_bound_cuts_off_no_plan(seed, monkeypatch):
     """At any prices, with few sets taken in, for the best plan and for odd orders alike."""
     case, rng = odd_fleet(seed), np.random.default_rng(seed)
