@@ -49,7 +49,7 @@ def summed_up(ratios, worst=min):
         worst(ratios, key=lambda each: each.value),
     )
     marks = ["over " * floor for floor in (any(each.is_floor for each in ratios), last.is_floor)]
-    return f"{marks[0]}{mean:.3g}; worst {marks[1]}{last.value:.3g} ({last.case})"
+    return f"{marks[0]}{mean:.4g}; worst {marks[1]}{last.value:.4g} ({last.case})"
 
 
 def must_agree(name, ours, theirs):

@@ -207,9 +207,11 @@ def test_the_published_surplus_counts_gross_wind_once_for_each_store(rules, stor
 def test_a_look_ahead_keeps_energy_for_the_night_and_is_not_counted():
     gensets = [genset(), genset(name="backup", cost_per_kwh=10)]
     site = {"diesel": gensets, "battery": [battery(**DRAINABLE)]}
-    outcome = planned(site, [100, 180], options={"lookahead_h": 1})
-    assert (outcome.case.day_steps, outcome.expected_cost, outcome.objective) == about((1, 80, 180))
-    assert outcome.end_state()["battery"].fraction == about(0.8)
+    outcome = planned(site, [100, 200], options={"lookahead_h": 1})
+    assert (outcome.case.day_steps, outcome.expected_cost, outcome.objective) == about(
+        (1, 100, 200)
+    )
+    assert outcome.end_state()["battery"].fraction == about(1)
 
 
 def test_one_rare_scenarios_trouble_leaves_the_others_targets_firm():
