@@ -77,10 +77,12 @@ def api(_server, monkeypatch):
     """A real Prefect server, joined as a user would join one: by PREFECT_API_URL."""
     monkeypatch.setenv("PREFECT_API_URL", _server.url)
     monkeypatch.setenv("PREFECT_HOME", str(_server.folder))
-    from prefect.settings import PREFECT_API_URL, temporary_settings
+    from prefect.context import refresh_global_settings_context
 
-    with temporary_settings({PREFECT_API_URL: _server.url}):
-        yield Api(_server.url)
+    # `temporary_settings` would miss the thread that forwards a process pool's events. Finding no
+    # address, that thread would start a server of its own, on the user's own Prefect database.
+    refresh_global_settings_context()
+    return Api(_server.url)
 
 
 @pytest.fixture

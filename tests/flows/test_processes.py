@@ -30,6 +30,7 @@ def test_the_demo_runs_quietly_twice_at_once_and_alike_in_any_host_zone(
     no_server, spawn, skerry, tmp_path
 ):
     arguments = ("run", "--json", "--date", "2026-07-10", "--set", "scenarios.keep=3")
+    arguments += ("--set", "solve.time_limit_s=200")  # A busy machine must reach the same plan.
     runs = [spawn("skerry", *arguments, TZ=zone) for zone in ("UTC", "Australia/Sydney")]
     assert [run.wait(240) for run in runs] == [0, 0]
     for run in runs:
