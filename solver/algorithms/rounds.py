@@ -13,11 +13,14 @@ from solver.milp.problem import Stack
 from solver.plan.risk import with_cvar
 
 FIRST_ROUND_S = 10.0
+SMALL_GAP = 0.003
+"""Within this, a plan has too little to gain from polishing or from a long round."""
 
 
 def search_in_rounds(incumbent: Incumbent, joined: Stack) -> bool:
     """Returns whether it stopped because the bound had stalled."""
-    search, is_alone = incumbent.search, len(incumbent.parts) == 1
+    search, is_far = incumbent.search, incumbent.bound < incumbent.below(SMALL_GAP)
+    is_alone = len(incumbent.parts) == 1 and is_far
     if is_alone:
         _search(incumbent, joined, share=0.2, nodes=QUICK_NODES)
     elif incumbent.is_loose:
@@ -29,7 +32,7 @@ def search_in_rounds(incumbent: Incumbent, joined: Stack) -> bool:
         bound, objective, began = incumbent.bound, incumbent.objective, time.monotonic()
         _search(incumbent, joined, share=min(seconds / search.seconds_left, 1), thorough=is_alone)
         spent = time.monotonic() - began
-        if windows > 1:
+        if windows > 1 and incumbent.bound < incumbent.below(SMALL_GAP):
             polish(incumbent, joined, windows=windows, nodes=60)
         if incumbent.is_closed or search.seconds_left <= 0:
             break

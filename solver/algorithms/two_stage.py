@@ -30,13 +30,11 @@ class Found:
 
 def solve_together(builder: Builder, parts: Sequence[Part], search: Search) -> Found:
     incumbent = Incumbent(builder, parts, search)
-    has_stalled = False
+    relaxed, has_stalled = None, False
     if is_fleet(builder):
         search_fleet(builder, incumbent)
-    if not incumbent.is_closed:
-        relaxed = relax(incumbent)
-        if relaxed and (incumbent.best is None or incumbent.is_loose):
-            round_orders(incumbent, relaxed.leaning, repairs=0 if relaxed.whole else MOST_REPAIRS)
+    if incumbent.is_loose and not incumbent.is_closed and (relaxed := relax(incumbent)):
+        round_orders(incumbent, relaxed.leaning, repairs=0 if relaxed.whole else MOST_REPAIRS)
     if not incumbent.is_closed:
         joined = stack(incumbent.problems, incumbent.probability, incumbent.shared)
         if is_fleet(builder) and incumbent.best is not None and search.options.backend == "scip":

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from contextvars import copy_context
 from datetime import UTC, datetime
 
 import numpy as np
@@ -13,6 +14,9 @@ from solver.inputs.scenarios import Scenarios
 from solver.model.build import Builder
 from solver.plant import Plant
 
+SLOW_S = 3.0
+COMPILING = "Compiling the search. That is needed only once after an install or an upgrade."
+
 _LOCK, _IS_READY = threading.Lock(), threading.Event()
 
 
@@ -21,7 +25,8 @@ def load(tell: Callable[[str], None]) -> None:
     with _LOCK:
         if _IS_READY.is_set():
             return
-        slow = threading.Timer(3, tell, ["Compiling the search, which is needed only once"])
+        # A flow's log is found through the context, which a new thread would lack.
+        slow = threading.Timer(SLOW_S, copy_context().run, [tell, COMPILING])
         slow.start()
         try:
             _run_each_loop()

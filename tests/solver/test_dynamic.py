@@ -1,5 +1,7 @@
 """The dynamic program for fleets: its bound cuts off no plan, and its orders are good."""
 
+import threading
+from contextvars import ContextVar
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +12,7 @@ from benchmarks.plain_fleet import solve_plain_fleet
 from solver import AssetState, Plant, solve
 from solver.algorithms import fleet, fleet_search, rounds, two_stage
 from solver.algorithms.optimise import optimise
-from solver.dynamic import paths, pricing, sweeps, widening
-from solver.dynamic.loading import load
+from solver.dynamic import loading, paths, pricing, sweeps, widening
 from solver.dynamic.program import Program
 from solver.dynamic.relaxed import Prices, Relaxed
 from solver.dynamic.widening import Widening
@@ -139,6 +140,35 @@ def test_with_one_battery_and_straight_fuel_lines_the_bound_is_exact(seed):
     assert last_bound(plant, plant.first_prices(case.scenarios.probability)) == pytest.approx(best)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_a_step_leads_where_a_fine_grid_says(seed):
+    """Two steps on a battery that must back a large reserve, against every move on a grid."""
+    rng = np.random.default_rng(seed)
+    demand, wanted, first = rng.integers(20, 130, 2), rng.integers(10, 60), rng.integers(0, 60)
+    site = {
+        "diesel": [genset(must_run=True, cost_per_kw2_h=0.005, fuel_segments=4)],
+        "battery": [
+            battery(initial_fraction=first / 100, final_fraction=0.4, shortfall_cost_per_kwh=1.3)
+        ],
+        "reserve": {"fixed_kw": wanted, "duration_h": 2, "shortfall_cost_per_kwh": 1.5},
+        "unserved_cost_per_kwh": 50,
+    }
+    plant, _ = relaxed_of(make_case(site | CHARGING, demand))
+    levels, knots = np.linspace(0, 100, 601), np.linspace(0, 100, 5)
+
+    def step(load, before, after):
+        kw = load + after - before
+        offer = np.minimum(100 - (before - after).clip(0), np.minimum(before, after) / 2)
+        short = (wanted - offer - (100 - kw).clip(0)).clip(0)
+        cost = np.interp(kw, knots, knots + 0.005 * knots**2) + 50 * (kw - 100).clip(0)
+        return np.where(kw >= 0, cost + 1.5 * short, np.inf)
+
+    middle = levels[:, None]
+    totals = step(demand[0], first + 0 * middle, middle) + step(demand[1], middle, levels)
+    best = (totals + 1.3 * (40 - levels).clip(0)).min()
+    assert best - 0.1 < last_bound(plant, plant.first_prices(np.ones(1))) < best + 1e-6
+
+
 def test_a_curve_with_too_many_corners_errs_low_but_not_by_much():
     square = {"cost_per_kw2_h": 0.004, "fuel_segments": 100}
     cells = battery(cost_per_kw2_h=0.002, wear_segments=100, initial_fraction=0.5)
@@ -196,11 +226,21 @@ def test_a_device_of_another_kind_gets_no_bound_from_it():
 
 def test_each_loop_is_compiled_once_whatever_the_plant():
     """Another mix of types would be compiled in the middle of a solve, on its time."""
-    load(print)
+    loading.load(print)
     for seed in range(8):
         solve(odd_fleet(seed).with_options(gap=0.2))
     loops = (paths.bound_moves, paths.make_moves, pricing.price_steps, pricing.price_at_worth)
     assert [len(each.signatures) for each in (*loops, sweeps.sweep)] == [1] * 5
+
+
+def test_compiling_is_announced_in_the_callers_context(monkeypatch):
+    run, said, told = ContextVar("run"), [], threading.Event()
+    monkeypatch.setattr(loading, "_IS_READY", threading.Event())
+    monkeypatch.setattr(loading, "SLOW_S", 0)
+    monkeypatch.setattr(loading, "_run_each_loop", lambda: told.wait(30))
+    run.set("mine")
+    loading.load(lambda message: (said.append((run.get(None), message)), told.set()))
+    assert said == [("mine", loading.COMPILING)]
 
 
 @pytest.mark.parametrize("stops", [True, False])
