@@ -18,6 +18,7 @@ def test_a_run_is_the_same_with_a_sidecar_that_does_the_checks_and_the_clusterin
         ran = skerry(
             *("run", "--json", "--date", "2026-07-10", "--home", tmp_path),
             *("--set", "scenarios.keep=3", "--set", "scenarios.draws=60"),
+            *("--set", "solve.time_limit_s=200"),  # A busy machine must reach the same plan.
         )
         result = json.loads(ran.out)
         query = (
