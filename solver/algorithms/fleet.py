@@ -18,6 +18,7 @@ from solver.model.fleet import kinds_of
 
 KNOWN = (Diesel, PV, Wind, Battery, PumpedHydro, Hydrogen, Sheddable, EnergyContract, Switched)
 """Its bound would be wrong for a plant with any other device."""
+MOST_SCENARIO_STEPS = 10_000
 MOST_NODES = 3_000_000
 """Sets of orders, times steps, times scenarios."""
 NODES_A_SECOND = 100_000
@@ -33,7 +34,8 @@ def is_fleet(builder: Builder) -> bool:
     may_charge = bool(plant.stores) and not plant.coordination.renewable_charging_only
     sets = math.prod(len(kind) + 1 for kind in kinds_of(case, orders))
     most = min(MOST_NODES, NODES_A_SECOND * case.options.time_limit_s)
-    return len(free) + may_charge > 1 and sets * case.steps * len(case.scenarios.ids) <= most
+    size = case.steps * len(case.scenarios.ids)
+    return len(free) + may_charge > 1 and size <= MOST_SCENARIO_STEPS and sets * size <= most
 
 
 def search_fleet(builder: Builder, incumbent: Incumbent, share: float = 0.6) -> None:

@@ -17,16 +17,16 @@ from solver.model.build import Builder
 from solver.plan.risk import risk_weights
 
 MOST_REPRICINGS = 3
-FIRST_PLAN_S = 1.0
-"""A better route is tried at once after this long, so that there is a plan to show."""
+SEARCHES_BEFORE_A_PLAN = 4
+"""Then the best route is tried, so that there is a plan to show. Unlike a time, it repeats."""
 
 
 class FleetSearch:
     def __init__(self, builder: Builder, incumbent: Incumbent, share: float) -> None:
         """It may use that share of the time left."""
         self._builder, self._case, self._incumbent = builder, builder.case, incumbent
-        self._plant, self._began = Relaxed(builder, incumbent.parts), time.monotonic()
-        self._deadline = self._began + share * incumbent.search.seconds_left
+        self._plant = Relaxed(builder, incumbent.parts)
+        self._deadline = time.monotonic() + share * incumbent.search.seconds_left
 
     def run(self) -> None:
         prices: Prices | None = self._plant.first_prices(self._incumbent.probability)
@@ -44,7 +44,7 @@ class FleetSearch:
             # A second search is cheap, and worth making for a plan that is better than asked for.
             aim = below(search.best, 1e-9 + gap * (0.25 if search.searches == 1 else 0.9))
             is_done = search.bound >= aim or not search.may_reach(aim, self._deadline)
-            is_due = time.monotonic() > self._began + FIRST_PLAN_S and incumbent.best is None
+            is_due = search.searches >= SEARCHES_BEFORE_A_PLAN and incumbent.best is None
             if untried and (is_done or is_due or repricing):
                 under, untried = self._try(untried), None
                 if not self._is_believed(search.bound):

@@ -51,13 +51,15 @@ def _climbed(dual: "_Dual", point: Floats, blur: float, step_cost: float) -> Flo
 
 
 def _likely_cells(plant: Relaxed) -> Ints:
-    """By step. Where one has too few, the rest are not allowed in it."""
+    """By step, as many for each. Some may not be allowed in their step."""
     units, kw, cost = plant.units, plant.busbar.full_kw, plant.busbar.full_cost
     sets = units.sets
     if len(sets) <= SIZES:
         return np.tile(np.arange(len(sets)), (len(units.is_allowed), 1))
     size = (SIZES * (sets @ kw / (sets[-1] @ kw)) ** 0.7).round()
-    group = size + (SIZES + 1) * (sets @ (units.stride[:-1] * (kw == 0)))
+    # Beyond the last two loads, only the number that are on is told apart.
+    loads = sets[:, kw == 0][:, ::-1]
+    group = size + (SIZES + 1) * (loads @ 2 ** np.arange(loads.shape[1]).clip(max=2))
     dearness = sets @ cost / np.maximum(sets @ kw, 1e-9)
     chosen = []
     for each in np.unique(group):
@@ -89,12 +91,10 @@ class _Dual:
         """The blurred dual. It keeps what `newton_step` needs."""
         (count, _, rows), stock = self._shape, self._stock
         worth, more = point[: count * rows].reshape(count, rows), point[count * rows :]
-        least, self._change, self._spread = at_worth(
-            self._steps, self._step_of, worth, blur
-        ).reshape(3, *self._shape)
-        cost = (
-            np.where(self._is_allowed, weighted(least, self._weight), np.inf) - self._served @ more
-        )
+        found = at_worth(self._steps, self._step_of, worth, blur)
+        least, self._change, self._spread = found.reshape(3, *self._shape)
+        cost = np.where(self._is_allowed, weighted(least, self._weight), np.inf)
+        cost -= self._served @ more
         if not np.isfinite(cost.min(axis=1)).all():
             return -np.inf
         by_step, self._share = _blurred_least(cost, blur)
@@ -107,7 +107,11 @@ class _Dual:
         return float(by_step.sum() + self._weight @ carrying + self._owed @ more)
 
     def newton_step(self, blur: float, step_cost: float) -> tuple[Floats, float]:
-        """From the last point that was valued: the move, and the slope along it."""
+        """From the last point that was valued: the move, and the slope along it.
+
+        A step's worths are tied to each other by its choice of set, and to the next step's by the
+        stock, so the curvature is banded. The switched loads' prices add a border to it.
+        """
         (count, _, rows), stock, share, weight = self._shape, self._stock, self._share, self._weight
         flows = np.concatenate([weight * self._change, self._served], axis=-1)
         mean = np.einsum("tk,tks->ts", share, flows)

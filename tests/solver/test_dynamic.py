@@ -224,6 +224,12 @@ def test_a_device_of_another_kind_gets_no_bound_from_it():
     assert (fleet.is_fleet(Builder(case)), fleet.is_fleet(Builder(other))) == (True, False)
 
 
+def test_a_plant_too_large_for_the_time_limit_is_left_to_scip():
+    case = ordinary_case(2, 10, step_minutes=60, gensets=12)
+    sizes = (case, case.with_options(time_limit_s=5), ordinary_case(2, 500, gensets=2))
+    assert [fleet.is_fleet(Builder(each)) for each in sizes] == [True, False, False]
+
+
 def test_each_loop_is_compiled_once_whatever_the_plant():
     """Another mix of types would be compiled in the middle of a solve, on its time."""
     loading.load(print)
