@@ -22,7 +22,8 @@ def test_the_reference_pages_are_current():
 
 def test_the_python_examples_and_the_new_device_run(monkeypatch):
     monkeypatch.setattr(verify, "RULES", dict(verify.RULES))
-    page, names = (ROOT / "docs/python.md").read_text("utf-8"), {"__name__": __name__}
+    # Under this module's name, Python 3.13 would look for the examples' source in this file.
+    page, names = (ROOT / "docs/python.md").read_text("utf-8"), {"__name__": "builtins"}
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)), names)
     case = names["Case"](names["plant"], names["scenarios"])
     plan = names["solve"](case).plan
