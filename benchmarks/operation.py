@@ -56,7 +56,7 @@ def paper(folder, *more):
     settings = [
         f"weather={{path: {folder}/data/noaa/tmy3/st_thomas_785430.csv, use: history}}",
         f"demand={{path: {folder}/data/ree/el-hierro, use: history, {demand}}}",
-        "solve={gap: 0.01, time_limit_s: 30}",
+        "solve={gap: 0.01, time_limit_s: 200}",
         "unserved_cost_per_kwh=10",
         "dump_cost_per_kwh=0.1",
     ]
