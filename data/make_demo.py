@@ -53,6 +53,7 @@ def weather(random: np.random.RandomState) -> pd.DataFrame:
     afternoon = np.cos(2 * np.pi * (hours.hour.to_numpy() - 13) / 24)
     year = 2 * np.pi * hours.dayofyear.to_numpy() / 365
     cloud = np.clip(np.round(4.5 + 2.4 * wander(random, 8760, 0.9) + 0.5 * afternoon), 0, 10)
+    cloud += 0.0  # NumPy 2 clips -0 to itself, which would be written with its sign.
     temp = 27 - 1.6 * np.cos(year - 0.5) + 2.2 * afternoon + 0.5 * wander(random, 8760, 0.9)
     wind = 6 + 0.4 * np.cos(2 * year) + 0.7 * afternoon
     wind += 0.8 * wander(random, 8760, 0.98) + 0.4 * wander(random, 8760, 0.5)
