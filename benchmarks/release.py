@@ -62,10 +62,13 @@ def main(checkout, folder):
     print(f"The paper's plant, times faster: {summed_up(ratios)}", flush=True)
     days = [word for first, last in periods(2016) for word in (f"--from={first}", f"--to={last}")]
     words = (folder / "islands/ouessant.yaml", *days)
-    (done, then), (_, now) = side_by_side(checkout, ("backtest", *words), ("simulate", *words), 1.5)
+    (done, then), (result, now) = side_by_side(
+        checkout, ("backtest", *words), ("simulate", *words), 1.5
+    )
     print(
         f"Simulating 96 days, times faster than their backtest: {'' if done else 'over '}{then / now:.2f} ({now:.0f} s against {then:.0f} s)"
     )
+    print({policy: round(each["cost"]) for policy, each in result["policies"].items()})
 
 
 if __name__ == "__main__":
