@@ -147,7 +147,7 @@ def test_a_period_at_the_start_of_the_record_follows_the_load_and_says_so(tmp_pa
 
 
 def test_a_trace_that_breaks_a_rule_stops_the_simulation(tmp_path, monkeypatch):
-    def overloading(case, actions, orders, honest=ledger.account):
+    def overloading(case, actions, honest=ledger.account):
         actions[3].power_kw["genset"] += 500
         return honest(case, actions)
 
