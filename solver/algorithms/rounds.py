@@ -13,6 +13,8 @@ from solver.milp.problem import Stack
 from solver.plan.risk import with_cvar
 
 FIRST_ROUND_S = 10.0
+LEAST_STEPS = 12
+"""SCIP solves a shorter horizon whole in less time than polishing it would take."""
 SMALL_GAP = 0.003
 """Within this, a plan has too little to gain from polishing or from a long round."""
 
@@ -23,7 +25,7 @@ def search_in_rounds(incumbent: Incumbent, joined: Stack) -> bool:
     is_alone = len(incumbent.parts) == 1 and is_far
     if is_alone:
         _search(incumbent, joined, share=0.2, nodes=QUICK_NODES)
-    elif incumbent.is_loose:
+    elif incumbent.is_loose and incumbent.parts[0].grid.steps >= LEAST_STEPS:
         polish(incumbent, joined, windows=6, nodes=60)
     # One scenario's tree is small, and tends to close all at once after a long flat stretch.
     seconds, windows = max(FIRST_ROUND_S, is_alone * search.seconds_left / 2), 4
