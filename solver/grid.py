@@ -10,7 +10,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.inputs.horizon import Horizon
-from solver.inputs.rules import Stance
+from solver.inputs.rules import Firmness
 from solver.milp.expressions import Constant, Expr, Model, Term
 
 
@@ -50,7 +50,7 @@ class Grid:
     case: Horizon
     scenario: int
     model: Model
-    stance: Stance
+    firmness: Firmness
     shared: Mapping[str, Mapping[str, Expr]]
     """What each device's `commit` returned."""
     available_kw: Mapping[str, Floats]
@@ -109,7 +109,7 @@ class Grid:
             rows = [paid >= piece for piece in cost.pieces]
             self.model.require(*rows[:2], name=f"{cost.term}_cost")
             self.model.require(*rows[2:], name=f"{cost.term}_cost", rarely_binds=True)
-        if self.stance != "elastic":
+        if self.firmness != "elastic":
             self.model.minimise(paid)
         return paid
 

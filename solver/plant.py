@@ -7,7 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from solver.devices.base import Device
+from solver.devices.base import Device, Offer
 from solver.devices.battery import Battery
 from solver.devices.diesel import Diesel
 from solver.devices.energy_contract import EnergyContract
@@ -96,6 +96,18 @@ class Plant(Settings):
     @property
     def renewables(self) -> list[Renewable]:
         return [device for device in self.devices if isinstance(device, Renewable)]
+
+    @property
+    def offers(self) -> dict[str, Offer]:
+        """Of the devices that have no state, by name. The renewables come first."""
+        devices = sorted(self.devices, key=lambda each: not isinstance(each, Renewable))
+        return {each.name: offer for each in devices if (offer := each.offer(self))}
+
+    @property
+    def milp_only(self) -> list[str]:
+        """The devices that state their rows and nothing else, so that no policy can run them."""
+        stated = (Diesel, Store, Sheddable, EnergyContract, Switched)
+        return [e.name for e in self.devices if not (isinstance(e, stated) or e.offer(self))]
 
     @property
     def columns(self) -> tuple[str, ...]:

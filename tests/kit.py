@@ -8,10 +8,7 @@ import numpy as np
 import pytest
 
 from solver import Case, Options, Plant, Scenarios, solve
-from solver.control.account import account
-from solver.control.controller import run
-from solver.control.loads import Loads
-from solver.control.state import complete_state
+from solver.control.replay import replay, running_state
 
 START = datetime(2026, 6, 1, tzinfo=UTC)
 LEANS_ON_ANOTHER = re.compile(
@@ -72,7 +69,7 @@ def about(expected):
 
 
 def one_day(case, row=0):
-    state = complete_state(case.plant, case.state)
+    state = running_state(case.plant, case.state)
     day = replace(case, scenarios=case.scenarios.pick([row]), state=state)
     return day.with_options(lookahead_h=0, rules="physical")
 
@@ -80,6 +77,5 @@ def one_day(case, row=0):
 def followed(case, policy):
     """The accountant also has the verifier pass the trace."""
     day = one_day(case)
-    loads = Loads.of(day.plant, day.scenarios)[0]
-    actions, states = run(day.plant, policy, day.scenarios.times, loads, day.state)
-    return account(day, actions), states[-1]
+    trace = replay(day.plant, policy, day.scenarios, day.state)
+    return trace.outcome, trace.end

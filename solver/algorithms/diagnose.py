@@ -11,6 +11,7 @@ from solver.milp.problem import stack
 from solver.milp.search import Search
 from solver.model.build import Builder, Part
 from solver.model.read import read_values
+from solver.plan.plan_warnings import limits_at
 
 MOST_STEPS_LISTED = 6
 LEAST_SECONDS = 5
@@ -61,14 +62,8 @@ def _explain(case: Case, part: Part, solution: Floats) -> Iterator[str]:
         if len(steps):
             remedies.append(key)
         for step in sorted(steps[np.argsort(-missing[steps], kind="stable")][:MOST_STEPS_LISTED]):
-            limits = [
-                f"{device.name} {limit}"
-                for device in case.plant.devices
-                if (limit := device.limit_at(case, values[device.name], step))
-            ]
-            demand = f"Demand is {-values['demand']['power_kw'][step]:,.0f} kW"
             when = case.local_times[step].isoformat(timespec="minutes")
-            yield f"  {when}: {missing[step]:,.1f} {words}. {'; '.join([demand, *limits])}."
+            yield f"  {when}: {missing[step]:,.1f} {words}. {limits_at(case, values, step)}"
         if len(rest := steps[MOST_STEPS_LISTED:]):
             yield f"  and {len(rest)} more steps, {case.hours * missing.sum():,.1f} kWh in all."
     yield f"Lift those limits, or set {' and '.join(remedies)} to get a plan that shows the gap."

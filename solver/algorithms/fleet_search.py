@@ -9,9 +9,9 @@ import numpy as np
 from solver.algorithms.incumbent import Incumbent
 from solver.arrays import Floats, below
 from solver.devices.duty import duty_lists
+from solver.dynamic.beam import BeamSearch
 from solver.dynamic.program import Route
 from solver.dynamic.relaxed import Prices, Relaxed
-from solver.dynamic.widening import Widening
 from solver.milp.search import Result
 from solver.model.build import Builder
 from solver.plan.risk import risk_weights
@@ -34,9 +34,9 @@ class FleetSearch:
         for turn in range(MOST_REPRICINGS + 1):
             if prices and not self._incumbent.is_closed and time.monotonic() < self._deadline:
                 share = 1 / (turn + 1) if has_loose_prices and turn < MOST_REPRICINGS else 0
-                prices = self._widen(Widening(self._plant, prices), share)
+                prices = self._widen(BeamSearch(self._plant, prices), share)
 
-    def _widen(self, search: Widening, repricing: float) -> Prices | None:
+    def _widen(self, search: BeamSearch, repricing: float) -> Prices | None:
         """Returns other prices, if these flatter the best orders."""
         incumbent, gap, aim, untried = self._incumbent, self._case.options.gap, np.inf, None
         while True:
@@ -87,7 +87,7 @@ class FleetSearch:
             incumbent.try_orders(orders[incumbent.orders])
         return under
 
-    def _repriced(self, search: Widening, under: Sequence[Result], share: float) -> Prices | None:
+    def _repriced(self, search: BeamSearch, under: Sequence[Result], share: float) -> Prices | None:
         """That share of the way to prices at which the program finds those orders' true cost."""
         prices, options = search.prices, self._case.options
         duals = [each.duals for each in under if each.duals is not None]

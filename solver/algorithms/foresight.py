@@ -6,15 +6,17 @@ import numpy as np
 
 from solver.algorithms.optimise import solve
 from solver.case import Case
-from solver.control.account import account, actions_of, stored_kwh
 from solver.control.backward import CostAhead
-from solver.control.controller import Controller, replaying, run
-from solver.control.dispatch import Action
+from solver.control.controller import Controller
+from solver.control.dispatch import Dispatcher, Situation
 from solver.control.guide import bare_guidance, needs_plan
-from solver.control.loads import Loads, measured_columns
+from solver.control.loads import measured_columns
+from solver.control.policy import Action, Policy, scripted
 from solver.control.prices import fully_priced
+from solver.control.replay import Trace, replay, replay_plan
 from solver.control.rules import Rule, can_cycle_charge, settings
-from solver.control.stock import Stock
+from solver.control.stores import Stores
+from solver.inputs.state import State
 from solver.milp.search import Search
 from solver.model.build import Builder
 from solver.plant import Plant
@@ -27,26 +29,40 @@ WINDOW_DAYS = 2
 
 
 def with_foresight(case: Case, value_per_kwh: float) -> list[Action]:
-    """The case has one scenario and a complete state. Energy left in store is worth that value."""
-    case, found = _valued(case, value_per_kwh), []
-    if needs_plan(case.plant) or len(case.days) <= WEEK:
-        found.append(_by_milp(case))
-    if not case.plant.demand_response.switched:
-        found.append(_by_dynamic_programming(case, value_per_kwh))
+    """The case has one scenario. Energy left in store is worth that value."""
+    case, policies = _valued(case, value_per_kwh), []
+    plant, times = case.plant, case.scenarios.times
+    if not plant.demand_response.switched:
+        policies.append(_by_dynamic_programming(case, value_per_kwh))
     # Those are not exact, and on an easy period a rule can come out ahead of them.
-    loads, times = Loads.of(case.plant, case.scenarios)[0], case.scenarios.times
-    for cycle_charging in sorted({False, can_cycle_charge(case.plant)}):
-        rule = Rule(
-            case.plant, next(settings(case.plant, cycle_charging=cycle_charging)), times[-1]
+    for cycle_charging in sorted({False, can_cycle_charge(plant)}):
+        policies.append(
+            Rule(plant, next(settings(plant, cycle_charging=cycle_charging)), times[-1]).act
         )
-        found.append(run(case.plant, rule.act, times, loads, case.start)[0])
-    return min(filter(None, found), key=lambda actions: _net_cost(case, actions, value_per_kwh))
+    traces = [replay(plant, each, case.scenarios, case.start) for each in policies]
+    if (needs_plan(plant) or len(case.days) <= WEEK) and (actions := _by_milp(case)):
+        planned = replay(plant, scripted(times, actions), case.scenarios, case.start)
+        traces = [planned, *traces] if _serves_all_it_can(planned) else traces
+    return min(traces, key=lambda each: each.net_cost(value_per_kwh)).actions[0]
+
+
+def _serves_all_it_can(trace: Trace) -> bool:
+    """The MILP cuts load wherever that pays, which no policy may."""
+    dispatcher, (actions,), (states,) = Dispatcher(trace.case.plant), trace.actions, trace.states
+    notice = [each.name for each in trace.case.plant.needing_notice]
+    for step, (time, action) in enumerate(zip(trace.case.scenarios.times, actions, strict=True)):
+        if action.power_kw.get("unserved"):
+            orders = {name: np.array([e.is_on[name] for e in actions[step:]]) for name in notice}
+            now = Situation(time, trace.loads[0, step], states[step], orders)
+            if action.loses_more(dispatcher.best(now, lambda *_: np.zeros(1))):
+                return False
+    return True
 
 
 def least_cost(case: Case, value_per_kwh: float) -> float | None:
     """No way of running the period costs less, net of the energy put by. None if not proven."""
-    plant, levels = case.plant, Stock(case.plant).levels_kwh(case.start)
-    if (levels < Stock(plant).floor_kwh - 1e-9).any():
+    plant, levels = case.plant, Stores(case.plant).levels_kwh(case.start)
+    if (levels < Stores(plant).each.floor_kwh - 1e-9).any():
         # The MILP would count its price for time below the floor, which no policy pays.
         return None
     # A plant that is run as the day comes may stop a store faster than its ramp, or out of turn.
@@ -94,33 +110,20 @@ def _valued(case: Case, value_per_kwh: float) -> Case:
 
 def _by_milp(case: Case) -> list[Action] | None:
     actions: list[Action] = []
-    state, days = case.start, case.days
+    state: State = case.start
+    days = case.days
     while days:
         window = case.scenarios.during(slice(days[0].start, days[:WINDOW_DAYS][-1].stop))
-        if (plan := solve(replace(case, scenarios=window, state=state)).plan) is None:
+        if (outcome := solve(replace(case, scenarios=window, state=state))).plan is None:
             return None
         kept = days if len(days) <= WINDOW_DAYS else days[:1]
-        times, days = window.times[: kept[-1].stop - kept[0].start], days[len(kept) :]
-        policy = replaying(times, actions_of(plan, len(times)))
-        done, states = run(case.plant, policy, times, Loads.of(case.plant, window)[0], state)
-        actions, state = actions + done, dict(states[-1])
+        done = replay_plan(outcome, kept[-1].stop - kept[0].start, state)
+        actions, state, days = actions + done.actions[0], done.end, days[len(kept) :]
     return actions
 
 
-def _by_dynamic_programming(case: Case, value_per_kwh: float) -> list[Action]:
-    plant, knots = case.plant, Stock(case.plant).knots_kwh(2)
+def _by_dynamic_programming(case: Case, value_per_kwh: float) -> Policy:
+    plant, knots = case.plant, Stores(case.plant).knots_kwh(2)
     weights, nobody = np.zeros(len(measured_columns(plant))), np.zeros((1, len(plant.diesel)), bool)
     after = CostAhead(weights, np.zeros(1), nobody, knots, -value_per_kwh * knots[None, None])
-    guidance, _ = bare_guidance(case, None, None, after, LEVELS)
-    loads = Loads.of(plant, case.scenarios)[0]
-    return run(plant, Controller(plant, guidance).act, guidance.times, loads, case.start)[0]
-
-
-def _net_cost(case: Case, actions: list[Action], value_per_kwh: float) -> float:
-    plant, times = case.plant, case.scenarios.times
-    _, states = run(
-        plant, replaying(times, actions), times, Loads.of(plant, case.scenarios)[0], case.start
-    )
-    return (account(case, actions).expected_cost or 0) - value_per_kwh * stored_kwh(
-        plant, states[-1]
-    )
+    return Controller(plant, bare_guidance(case, None, None, after, LEVELS)[0]).act

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from solver.arrays import Floats, below
-from solver.milp.problem import stack
+from solver.arrays import Floats, Ints, below
+from solver.milp.problem import Stack, stack
 from solver.milp.search import Result, Search
 from solver.model.build import Builder, Part
-from solver.plan.risk import risk_adjusted
+from solver.plan.risk import risk_adjusted, with_cvar
 
 QUICK_NODES = 200
 """Enough for SCIP to find a good plan in a small problem, if not to prove it."""
@@ -63,11 +64,23 @@ class Incumbent:
         if objective < self.objective:
             self.best, self.objective = solutions, objective
 
-    def adopt(self, solutions: Sequence[Floats]) -> None:
-        """As `offer`, for a solution of the one MILP."""
-        before = self.best
-        self.offer(solutions)
-        self.needs_redispatch |= self.best is not before
+    def search_whole(self, joined: Stack, held: Ints | None = None, **settings: Any) -> Result:
+        """Search the one MILP of all scenarios, with any `held` columns as in the best plan."""
+        whole = with_cvar(joined, self.problems, self.probability, self.search.options).problem
+        best = None if self.best is None else joined.join(self.best)
+        if held is not None and best is not None:
+            whole = whole.fixed(held, best[held])
+        # With all its own heuristics on, SCIP proves the optimum sooner if it is not given a plan.
+        result = self.search.solve(
+            whole, hint=None if settings.get("thorough") else best, **settings
+        )
+        if result.solution is not None:
+            before = self.best
+            self.offer(joined.split(result.solution))
+            self.needs_redispatch |= self.best is not before
+            if held is None:
+                self.raise_bound(result.bound)
+        return result
 
     def tell(self) -> None:
         if self.best is not None and np.isfinite(self.bound):

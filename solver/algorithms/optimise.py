@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from solver.algorithms.diagnose import diagnose
-from solver.algorithms.end_targets import solve_giving_way
-from solver.algorithms.fleet import is_fleet, search_fleet
+from solver.algorithms.fleet_choice import is_fleet, search_fleet
+from solver.algorithms.giving_way import solve_giving_way
 from solver.algorithms.incumbent import Incumbent
 from solver.algorithms.per_scenario import solve_apart
 from solver.algorithms.two_stage import Found, solve_together

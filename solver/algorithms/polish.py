@@ -3,9 +3,7 @@
 import numpy as np
 
 from solver.algorithms.incumbent import Incumbent
-from solver.arrays import Ints
 from solver.milp.problem import Stack
-from solver.plan.risk import with_cvar
 
 MOST_PASSES = 4
 WORTHWHILE_GAIN = 1e-3
@@ -16,7 +14,7 @@ def polish(incumbent: Incumbent, joined: Stack, *, windows: int, nodes: int) -> 
     model = incumbent.parts[0].grid.model
     step_of = np.concatenate([each.steps for each in model.variable_families])[incumbent.orders]
     steps = incumbent.parts[0].grid.steps
-    width = max(steps // windows, 2)
+    width, gap = max(steps // windows, 2), min(incumbent.search.options.gap, WORTHWHILE_GAIN / 2)
     for number in range(MOST_PASSES):
         before = incumbent.objective
         # Every other pass is shifted, so that no start stays stuck on the edge of a window.
@@ -24,19 +22,8 @@ def polish(incumbent: Incumbent, joined: Stack, *, windows: int, nodes: int) -> 
             if incumbent.best is None or incumbent.is_closed:
                 return
             is_held = (step_of < start) | (step_of >= start + width)
-            _search_around(incumbent, joined, incumbent.orders[is_held], nodes)
+            held = incumbent.orders[is_held]
+            incumbent.search_whole(joined, held, share=0.15, gap=gap, cut_rounds=0, nodes=nodes)
         incumbent.tell()
         if before - incumbent.objective < WORTHWHILE_GAIN * abs(before):
             break
-
-
-def _search_around(incumbent: Incumbent, joined: Stack, held: Ints, nodes: int) -> None:
-    assert incumbent.best is not None
-    search, best = incumbent.search, joined.join(incumbent.best)
-    whole = with_cvar(joined, incumbent.problems, incumbent.probability, search.options).problem
-    gap = min(search.options.gap, WORTHWHILE_GAIN / 2)
-    result = search.solve(
-        whole.fixed(held, best[held]), share=0.15, gap=gap, hint=best, cut_rounds=0, nodes=nodes
-    )
-    if result.solution is not None:
-        incumbent.adopt(joined.split(result.solution))

@@ -10,7 +10,6 @@ import time
 from solver.algorithms.incumbent import QUICK_NODES, Incumbent
 from solver.algorithms.polish import polish
 from solver.milp.problem import Stack
-from solver.plan.risk import with_cvar
 
 FIRST_ROUND_S = 10.0
 LEAST_STEPS = 12
@@ -24,7 +23,7 @@ def search_in_rounds(incumbent: Incumbent, joined: Stack) -> bool:
     search, is_far = incumbent.search, incumbent.bound < incumbent.below(SMALL_GAP)
     is_alone = len(incumbent.parts) == 1 and is_far
     if is_alone:
-        _search(incumbent, joined, share=0.2, nodes=QUICK_NODES)
+        incumbent.search_whole(joined, share=0.19, nodes=QUICK_NODES)
     elif incumbent.is_loose and incumbent.parts[0].grid.steps >= LEAST_STEPS:
         polish(incumbent, joined, windows=6, nodes=60)
     # One scenario's tree is small, and tends to close all at once after a long flat stretch.
@@ -32,7 +31,9 @@ def search_in_rounds(incumbent: Incumbent, joined: Stack) -> bool:
     while not incumbent.is_closed and search.seconds_left > 0:
         incumbent.tell()
         bound, objective, began = incumbent.bound, incumbent.objective, time.monotonic()
-        _search(incumbent, joined, share=min(seconds / search.seconds_left, 1), thorough=is_alone)
+        # Some time is kept back to dispatch a better plan.
+        share = 0.95 * min(seconds / search.seconds_left, 1)
+        incumbent.search_whole(joined, share=share, cut_rounds=20, thorough=is_alone)
         spent = time.monotonic() - began
         if windows > 1 and incumbent.bound < incumbent.below(SMALL_GAP):
             polish(incumbent, joined, windows=windows, nodes=60)
@@ -46,29 +47,3 @@ def search_in_rounds(incumbent: Incumbent, joined: Stack) -> bool:
             return True
         seconds, windows = 3 * seconds, windows - 1
     return False
-
-
-def _search(
-    incumbent: Incumbent,
-    joined: Stack,
-    *,
-    share: float,
-    nodes: int | None = None,
-    thorough: bool = False,
-) -> None:
-    assert incumbent.best is not None
-    search = incumbent.search
-    whole = with_cvar(joined, incumbent.problems, incumbent.probability, search.options)
-    result = search.solve(
-        whole.problem,
-        # Some time is kept back to dispatch a better plan.
-        share=0.95 * share,
-        # With all its own heuristics on, SCIP proves the optimum sooner if it is not given a plan.
-        hint=None if thorough else joined.join(incumbent.best),
-        cut_rounds=5 if nodes else 20,
-        nodes=nodes,
-        thorough=thorough,
-    )
-    if result.solution is not None:
-        incumbent.raise_bound(result.bound)
-        incumbent.adopt(joined.split(result.solution))

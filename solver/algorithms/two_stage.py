@@ -6,15 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.algorithms.decompose import branch_on_orders, is_promising
-from solver.algorithms.fleet import is_fleet, search_fleet
+from solver.algorithms.fleet_choice import is_fleet, search_fleet
 from solver.algorithms.incumbent import Incumbent
 from solver.algorithms.relaxation import relax
 from solver.algorithms.rounds import search_in_rounds
 from solver.arrays import Floats
-from solver.milp.problem import Stack, stack
+from solver.milp.problem import stack
 from solver.milp.search import Search
 from solver.model.build import Builder, Part
-from solver.plan.risk import with_cvar
 
 MOST_REPAIRS = 5
 
@@ -41,8 +40,11 @@ def solve_together(builder: Builder, parts: Sequence[Part], search: Search) -> F
             has_stalled = search_in_rounds(incumbent, joined)
         elif is_promising(incumbent, joined):
             branch_on_orders(incumbent, joined, relaxed.whole if relaxed else None)
-        if not (incumbent.is_closed or has_stalled) and _search_whole(incumbent, joined):
-            return Found(None, np.inf, tuple(range(len(parts))))
+        if not (incumbent.is_closed or has_stalled):
+            incumbent.tell()
+            result = incumbent.search_whole(joined, cut_rounds=20 if incumbent.is_loose else 5)
+            if result.infeasible and incumbent.best is None:
+                return Found(None, np.inf, tuple(range(len(parts))))
     incumbent.redispatch()
     return Found(incumbent.best, incumbent.bound, has_stalled=has_stalled)
 
@@ -61,16 +63,3 @@ def round_orders(incumbent: Incumbent, leaning: Floats, *, repairs: int) -> None
         unsuited = incumbent.try_orders(leaning, serving)
     if incumbent.best is None:
         incumbent.try_orders(incumbent.cautious(leaning), serving)
-
-
-def _search_whole(incumbent: Incumbent, joined: Stack) -> bool:
-    """Whether the one MILP of all scenarios proved to have no solution."""
-    search = incumbent.search
-    incumbent.tell()
-    hint = None if incumbent.best is None else joined.join(incumbent.best)
-    whole = with_cvar(joined, incumbent.problems, incumbent.probability, search.options)
-    result = search.solve(whole.problem, hint=hint, cut_rounds=20 if incumbent.is_loose else 5)
-    if result.solution is not None:
-        incumbent.raise_bound(result.bound)
-        incumbent.adopt(joined.split(result.solution))
-    return result.infeasible and incumbent.best is None

@@ -15,10 +15,11 @@ from solver.control.loads import Loads
 from solver.control.merit import MeritOrder, interpolate
 from solver.control.outlook import Stage, shares
 from solver.control.prices import fully_priced
-from solver.control.stock import Stock, reserve_points
+from solver.control.stores import Stores, reserve_points
 from solver.plant import Plant
 
 LEVELS = 17
+BARRED = 1e30
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +55,8 @@ class Step:
 class Backward:
     def __init__(self, plant: Plant, levels: int | None = None) -> None:
         self.plant, self.hours = fully_priced(plant), plant.step_minutes / 60
-        self.fleet, self.merit, self.stock = Fleet(plant), MeritOrder(self.plant), Stock(plant)
-        self.knots = self.stock.knots_kwh(levels or LEVELS)
+        self.fleet, self.merit, self.stores = Fleet(plant), MeritOrder(self.plant), Stores(plant)
+        self.knots = self.stores.knots_kwh(levels or LEVELS)
 
     def table(self, step: Step, cost: Floats) -> CostAhead:
         cost = cost - cost.min(axis=(1, 2), keepdims=True)
@@ -63,7 +64,7 @@ class Backward:
 
     def joined(self, step: Step, after: CostAhead) -> CostAhead:
         """A table made for other futures and sets, put on this step's own."""
-        cost = after.given(step.stage.cells.kw).mean(axis=1)
+        cost = after.given(step.stage.samples.kw).mean(axis=1)
         cost = (self.fleet.change_cost(step.sets, after.sets)[..., None] + cost[:, None]).min(
             axis=2
         )
@@ -76,12 +77,12 @@ class Backward:
         tables = [last]
         for before, step in zip(steps[-2::-1], steps[:0:-1], strict=True):
             assert step.chances is not None
-            nodes, cells, columns = step.stage.cells.kw.shape
-            loads = Loads(step.stage.cells.kw.reshape(-1, columns), step.stage.cells.renewables)
-            by_set = self.by_set(step, loads, tables[-1].cost.repeat(cells, axis=0), self.knots)
+            nodes, samples, columns = step.stage.samples.kw.shape
+            loads = Loads(step.stage.samples.kw.reshape(-1, columns), step.stage.samples.renewables)
+            by_set = self.by_set(step, loads, tables[-1].cost.repeat(samples, axis=0), self.knots)
             change = self.fleet.change_cost(before.sets, step.sets)
             best = (change[None, :, :, None] + by_set[:, None]).min(axis=2)
-            expected = best.reshape(nodes, cells, *best.shape[1:]).mean(axis=1)
+            expected = best.reshape(nodes, samples, *best.shape[1:]).mean(axis=1)
             tables.append(self.table(before, np.tensordot(step.chances, expected, 1)))
         return tables[::-1]
 
@@ -103,7 +104,7 @@ class Backward:
 
         They are by load and set together, then move, then stock.
         """
-        count, fleet, stock = len(sets), self.fleet, self.stock
+        count, fleet, pooled = len(sets), self.fleet, self.stores.pooled
         demand, available = loads.demand.repeat(count), loads.available.repeat(count, axis=0)
         load = demand + (loads.asked @ connected).repeat(count)
         is_on = np.tile(sets, (len(loads.kw), 1))
@@ -122,26 +123,27 @@ class Backward:
         surplus = available.sum(axis=1)[:, None, None] - load
         power = self._possible(np.concatenate(shaped, axis=1), stock_kwh, surplus)
 
-        given = power.clip(0)
-        spent = self.hours * (given + stock.typical(stock.round_trips) * (power - given))
-        other = (stock_kwh - spent).clip(0, self.knots[-1])
+        other = pooled.level_after(stock_kwh, power, self.hours).clip(0, self.knots[-1])
         cost, wanted = supply.at(load - power)
-        cost += stock.typical(stock.wear) * abs(power)
+        cost += pooled.cost_per_kwh * abs(power)
         if reserve:
-            backed = np.minimum(other, stock_kwh) / reserve.duration_h
-            offer = np.minimum(stock.discharge_kw.sum() - given, backed)
-            cost += (reserve.shortfall_cost_per_kwh or 0) * (wanted - offer).clip(0)
+            held = pooled.reserve_kw(stock_kwh, other, power, reserve.duration_h)
+            cost += (reserve.shortfall_cost_per_kwh or 0) * (wanted - held).clip(0)
+        # As the controller will, it serves all the load that any set and any move can.
+        lost = supply.lost_kw(load - power).reshape(len(loads.kw), -1, len(stock_kwh))
+        cost[(lost > lost.min(axis=1, keepdims=True) + 1e-6).reshape(cost.shape)] = BARRED
         return self.hours * cost, other
 
     def _possible(self, power: Floats, stock_kwh: Floats, surplus_kw: Floats) -> Floats:
-        stock = self.stock
-        room_kw = (self.knots[-1] - stock_kwh) / (self.hours * stock.typical(stock.round_trips))
-        most_in = np.minimum(stock.charge_kw.sum(), room_kw)
+        pooled, tanks = self.stores.pooled, self.stores.tanks
+        most_in = np.minimum(
+            pooled.charge_kw, -pooled.power_for(stock_kwh - self.knots[-1], self.hours)
+        )
         if self.plant.coordination.renewable_charging_only:
             most_in = np.minimum(most_in, surplus_kw.clip(0))
-        power = power.clip(-most_in, np.minimum(stock.discharge_kw.sum(), stock_kwh / self.hours))
-        least_in = min((each.charger.min_kw for each in stock.tanks), default=0)
-        least_out = min((each.discharger.min_kw for each in stock.tanks), default=0)
+        power = power.clip(-most_in, np.minimum(pooled.discharge_kw, stock_kwh / self.hours))
+        least_in = min((each.charger.min_kw for each in tanks), default=0)
+        least_out = min((each.discharger.min_kw for each in tanks), default=0)
         if least_in or least_out:
             power[(-least_in < power) & (power < least_out)] = 0
         return power

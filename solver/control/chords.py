@@ -5,7 +5,6 @@ from itertools import pairwise
 import numpy as np
 
 from solver.arrays import Floats, Mask
-from solver.devices.diesel import Diesel
 from solver.plant import Plant
 
 
@@ -16,19 +15,14 @@ class Chords:
         gensets, price = plant.diesel, plant.fuel_price_per_l
         self.is_shared = plant.coordination.share_load and len(gensets) > 1
         self._max_kw = np.array([each.max_kw for each in gensets], float)
-        knots = [_knots(each) for each in gensets]
+        knots = [each.knots_kw for each in gensets]
         if self.is_shared:
             shares = np.unique(np.concatenate(knots) / self._max_kw.repeat([len(k) for k in knots]))
             knots = [(shares * each.max_kw).clip(each.min_kw, each.max_kw) for each in gensets]
         rows = [
-            (
-                number,
-                low,
-                high,
-                (dear - cheap) / max(high - low, 1e-12),
-                (low + high) / 2 > _edge(each),
-            )
+            (number, low, high, (dear - cheap) / max(high - low, 1e-12), (low + high) / 2 > edge)
             for number, (each, own) in enumerate(zip(gensets, knots, strict=True))
+            for edge in [each.reserve_from_kw]
             for (low, cheap), (high, dear) in pairwise(
                 zip(own, each.hourly_cost(own, price), strict=True)
             )
@@ -64,18 +58,6 @@ class Chords:
     def filled(self, power_kw: Floats) -> Floats:
         """From each genset's power to the part of each chord that lies below it."""
         return np.asarray((power_kw[:, self._owner] - self._from_kw).clip(0, self.span_kw))
-
-
-def _edge(genset: Diesel) -> float:
-    """The load above which more of it leaves less reserve."""
-    return max(0 if genset.reserve_kw is None else genset.max_kw - genset.reserve_kw, genset.min_kw)
-
-
-def _knots(genset: Diesel) -> Floats:
-    even = np.linspace(
-        genset.min_kw, genset.max_kw, genset.fuel_segments + 1 if genset.cost_per_kw2_h else 2
-    )
-    return np.union1d(even, [*genset.fuel_points[0], _edge(genset)])
 
 
 def rising(values: Floats, weights: Floats) -> Floats:

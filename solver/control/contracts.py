@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from solver.arrays import Floats
-from solver.control.options import Range
-from solver.inputs.state import AssetState
+from solver.control.candidates import Range
+from solver.inputs.state import State
 from solver.plant import Plant
 
 
@@ -54,9 +54,7 @@ class Contracts:
             for each in self._plant.demand_response.energy
         }
 
-    def bids(
-        self, time: datetime, state: Mapping[str, AssetState], later_kwh: Mapping[str, float]
-    ) -> Bids:
+    def bids(self, time: datetime, state: State, later_kwh: Mapping[str, float]) -> Bids:
         """What is due is worth its shortfall price. What is left for later takes spare power."""
         response, hours = self._plant.demand_response, self._plant.step_minutes / 60
         most = self.most_kw(time) if response.energy else {}

@@ -1,23 +1,21 @@
 """The controller: it follows a plan's guidance from the present measurements alone."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
 from solver.arrays import Floats, Mask
-from solver.control.dispatch import Action, Afterwards, Dispatcher, Situation
+from solver.control.dispatch import Afterwards, Dispatcher, Situation
 from solver.control.guidance import Guidance
 from solver.control.loads import Loads, measured_columns
 from solver.control.merit import interpolate
+from solver.control.policy import Action
 from solver.control.prices import cheapest_diesel_kwh
-from solver.control.state import complete_state, state_after
-from solver.inputs.state import AssetState
+from solver.control.replay import advance, running_state
+from solver.inputs.state import AssetState, State
 from solver.plant import Plant
-
-State = Mapping[str, AssetState]
-Policy = Callable[[datetime, Loads, State], Action]
 
 RUN_H = 3.0
 """A pump's or a fuel cell's switching cost is spread over a run of this length."""
@@ -72,23 +70,18 @@ class Controller:
         loads = Loads(
             np.array([measured_kw[c] for c in self._guidance.columns], float), len(plant.renewables)
         )
-        return self.act(times[bisect_right(times, time) - 1], loads, complete_state(plant, state))
+        return self.act(times[bisect_right(times, time) - 1], loads, running_state(plant, state))
 
     def state_after(self, time: datetime, state: State, action: Action) -> dict[str, AssetState]:
         """The state that `action` leads to, for a plant that cannot measure all of it."""
         plant = self._dispatcher.plant
-        return state_after(plant, time, complete_state(plant, state), action)
+        after = advance(plant, time, running_state(plant, state), action)
+        return {name: each for name, each in after.items() if each != AssetState()}
 
     def act(self, time: datetime, loads: Loads, state: State) -> Action:
         """As `step`, for a step's very start and inputs that are known to be whole."""
         guidance, dispatcher = self._guidance, self._dispatcher
         step, script = bisect_right(guidance.times, time) - 1, guidance.script
-        if (
-            script
-            and abs(script.measured_kw[step] - loads.kw).sum() < 8e-5
-            and np.allclose(script.before[step], fingerprint(dispatcher.plant, state), 0, 1e-5)
-        ):
-            return script.actions[step]
         now = Situation(
             time,
             loads,
@@ -96,12 +89,20 @@ class Controller:
             self._orders(step),
             {n: own["later_kwh"][step] for n, own in guidance.values.items() if "later_kwh" in own},
             guidance.cost_ahead[step].stock_kwh.tolist()
-            if len(dispatcher.stock.stores) == 1
+            if len(dispatcher.stores.devices) == 1
             else (),
         )
-        return dispatcher.best(
+        own = dispatcher.best(
             now, self._afterwards(step, loads), switch_share=dispatcher.hours / RUN_H
         )
+        if (
+            script
+            and abs(script.measured_kw[step] - loads.kw).sum() < 8e-5
+            and np.allclose(script.before[step], fingerprint(dispatcher.plant, state), 0, 1e-5)
+            and not script.actions[step].loses_more(own)
+        ):
+            return script.actions[step]
+        return own
 
     def _orders(self, step: int) -> dict[str, Floats]:
         """A genset in none of a step's sets is out, whatever the plant given here says."""
@@ -111,22 +112,16 @@ class Controller:
         return {name: is_on[step:] for name, is_on in guidance.orders.items()} | out
 
     def _afterwards(self, step: int, loads: Loads) -> Afterwards:
-        table, fleet, stock = (
-            self._guidance.cost_ahead[step],
-            self._dispatcher.fleet,
-            self._dispatcher.stock,
-        )
-        cost = table.given(loads.kw)
+        table, values = self._guidance.cost_ahead[step], self._guidance.values
+        cost, fleet, stores = table.given(loads.kw), self._dispatcher.fleet, self._dispatcher.stores
 
         def afterwards(sets: Mask, levels: Floats) -> Floats:
             by_set = (fleet.change_cost(sets, table.sets)[..., None] + cost).min(axis=1)
-            held = stock.held_kwh(levels).clip(0, table.stock_kwh[-1])
+            held = stores.stock_kwh(levels).clip(0, table.stock_kwh[-1])
             ahead = interpolate(held, table.stock_kwh, by_set)
-            if len(stock.stores) > 1 and stock.stores[0].name in self._guidance.values:
-                aims = [
-                    self._guidance.values[each.name]["aim_fraction"][step] for each in stock.stores
-                ]
-                ahead += self._pull * (stock.full_kwh * aims - levels).clip(0).sum(axis=-1)
+            if len(stores.devices) > 1 and stores.devices[0].name in values:
+                aims = [values[each.name]["aim_fraction"][step] for each in stores.devices]
+                ahead += self._pull * (stores.each.full_kwh * aims - levels).clip(0).sum(axis=-1)
             return ahead
 
         return afterwards
@@ -149,19 +144,3 @@ def fingerprint(plant: Plant, state: State) -> Floats:
     return np.array(
         found + [state[each.name].delivered_kwh or 0 for each in plant.demand_response.energy]
     )
-
-
-def replaying(times: Sequence[datetime], actions: Sequence[Action]) -> Policy:
-    by_time = dict(zip(times, actions, strict=True))
-    return lambda time, _loads, _state: by_time[time]
-
-
-def run(
-    plant: Plant, policy: Policy, times: Sequence[datetime], loads: Loads, state: State
-) -> tuple[list[Action], list[State]]:
-    """One step at a time, each shown only its own loads. There is one more state than actions."""
-    actions, states = [], [state]
-    for step, time in enumerate(times):
-        actions.append(policy(time, loads[step], states[-1]))
-        states.append(state_after(plant, time, states[-1], actions[-1]))
-    return actions, states

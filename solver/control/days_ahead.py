@@ -12,7 +12,6 @@ from solver.control.backward import Backward, CostAhead, Step
 from solver.control.chords import rising
 from solver.control.loads import Loads
 from solver.control.prices import cheapest_diesel_kwh
-from solver.control.stock import Stock
 from solver.inputs.scenarios import Scenarios
 
 MOST_DAYS = 5
@@ -75,9 +74,8 @@ def _usual_contracts_kw(case: Case) -> float:
 
 def with_end_values(case: Case, after: CostAhead | None = None) -> Case:
     """Value what is left in each store whose `final_fraction` is `auto`, unless the case does."""
-    stock = Stock(case.plant)
     lacking = [
-        e for e in stock.stores if e.final_fraction == "auto" and e.name not in case.end_values
+        e for e in case.plant.stores if e.final_fraction == "auto" and e.name not in case.end_values
     ]
     if not lacking:
         return case

@@ -1,4 +1,4 @@
-"""One step of a plant: of all that its limits allow, what costs least now and afterwards.
+"""One step of a plant: of all that serves the most load, what costs least now and afterwards.
 
 The controller and the rules differ only in what they take "afterwards" to cost.
 """
@@ -10,27 +10,17 @@ from datetime import datetime
 import numpy as np
 
 from solver.arrays import Floats, Mask
+from solver.control.candidates import Range, combinations, store_range
 from solver.control.contracts import Contracts
 from solver.control.fleet import Fleet, Freedom
 from solver.control.loads import Loads
-from solver.control.merit import MeritOrder, Supply
-from solver.control.options import Range, combinations, slowest_stop, store_range
+from solver.control.merit import CostCurves, MeritOrder
+from solver.control.policy import Action
 from solver.control.prices import cheapest_diesel_kwh, fully_priced
-from solver.control.stock import Stock, reserve_points
-from solver.inputs.state import AssetState
+from solver.control.stores import Stores, reserve_points
+from solver.inputs.state import State
 from solver.plant import Plant
 
-KINDS = {
-    "diesel",
-    "pv",
-    "wind",
-    "battery",
-    "pumped_hydro",
-    "hydrogen",
-    "sheddable",
-    "energy_contract",
-    "switched",
-}
 MOST_FREE_GENSETS = 7
 """With more, a step tries only the likelier sets, and those within one change of the present."""
 LOAD_MARGIN = 1.5
@@ -44,7 +34,7 @@ Afterwards = Callable[[Mask, Floats], Floats]
 class Situation:
     time: datetime
     loads: Loads
-    state: Mapping[str, AssetState]
+    state: State
     orders: Mapping[str, Floats] = field(default_factory=dict)
     """Those that bind, from this step on."""
     later_kwh: Mapping[str, float] = field(default_factory=dict)
@@ -53,31 +43,14 @@ class Situation:
     """Stocks at which the cost afterwards bends, and that are therefore worth trying."""
 
 
-@dataclass(frozen=True)
-class Action:
-    """What to do for one step."""
-
-    power_kw: dict[str, float]
-    """By asset, supply positive, as in a plan. With the demand it sums to zero."""
-    is_on: dict[str, bool]
-    """For each genset, sheddable consumer and switched load."""
-    idling: dict[str, str] = field(default_factory=dict)
-    """By store: `is_charging` or `is_discharging`, if that machine stays on at no load."""
-
-
-def uncontrolled(plant: Plant) -> list[str]:
-    """The devices of a kind that has been added to the model, but not here."""
-    return [each.name for each in plant.devices if each.kind not in KINDS]
-
-
 class Dispatcher:
     def __init__(self, plant: Plant) -> None:
-        if unknown := uncontrolled(plant):
+        if unknown := plant.milp_only:
             raise ValueError(f"the controller does not know how to run {', '.join(unknown)}")
         self.plant, self.hours = fully_priced(plant), plant.step_minutes / 60
-        self.fleet, self.merit, self.stock = Fleet(plant), MeritOrder(self.plant), Stock(plant)
+        self.fleet, self.merit, self.stores = Fleet(plant), MeritOrder(self.plant), Stores(plant)
         self.contracts, self._diesel_price = Contracts(plant), cheapest_diesel_kwh(plant)
-        names = [each.name for each in self.stock.stores]
+        names = [each.name for each in self.stores.devices]
         self._waits = [
             (names.index(rule.store), names.index(rule.after), rule.above_fraction)
             for rule in plant.priorities
@@ -101,7 +74,7 @@ class Dispatcher:
         supply = self.merit.supply(sets, limits, each * loads.demand, each * load, available)
         bids, levels = (
             self.contracts.bids(now.time, now.state, now.later_kwh),
-            self.stock.levels_kwh(now.state),
+            self.stores.levels_kwh(now.state),
         )
         switched = {e: bool(now.orders[e.name][0]) for e in self.plant.demand_response.switched}
         load += sum(e.power_kw for e, on in switched.items() if on)
@@ -110,7 +83,7 @@ class Dispatcher:
         ranges = [*self._ranges(now, levels), *([bids.range] if bids.names else [])]
         options = combinations(ranges, self._totals(now, supply, load, levels, surplus))
         power, drawn = options[..., : len(levels)], -options[..., len(levels) :].sum(axis=-1)
-        after = self.levels_after(levels, power)
+        after = self.stores.each.level_after(levels, power, self.hours)
         left = load + drawn - power.sum(axis=-1)
         cost, wanted = supply.at(left)
         cost += self._store_costs(now, power, levels, after, wanted, switch_share)
@@ -122,8 +95,10 @@ class Dispatcher:
         )
         total += (fleet.out_of_turn(sets, now.state) + self._risk_of_last_stops(now, sets))[:, None]
         low_kw, high_kw = self.merit.chords.limits(sets, *limits)
-        total[(low_kw > high_kw + 1e-6).any(axis=1)] += 1e12
-        total[~self._may_charge(power, after, surplus - drawn)] = np.inf
+        lost = supply.lost_kw(left) + 1e9 * (low_kw > high_kw + 1e-6).any(axis=1)[:, None]
+        lost[~self._may_charge(power, after, surplus - drawn)] = np.inf
+        # No price, of reserve or of anything else, buys the right to lose load.
+        total[lost > lost.min() + 1e-6] = np.inf
         # Of equal answers, the one that changes the fewest gensets, and runs the first ones.
         total += (
             1e-5 * ((sets != was_on).sum(axis=1) + sets @ np.linspace(0, 0.1, len(was_on)))[:, None]
@@ -135,7 +110,7 @@ class Dispatcher:
         )
         given |= bids.share_out(drawn[chosen])
         is_on = dict(zip(fleet.names, sets[row].tolist(), strict=True))
-        for store, kw in zip(self.stock.stores, power[row, best], strict=True):
+        for store, kw in zip(self.stores.devices, power[row, best], strict=True):
             given[store.name] = float(kw * (abs(kw) > 1e-9)) + 0.0
         for consumer, asked, on in zip(consumers, loads.asked, connected, strict=True):
             given[consumer.name], is_on[consumer.name] = float(-asked * on), bool(on)
@@ -164,15 +139,10 @@ class Dispatcher:
         near = (np.vstack([was_on, was_on ^ np.eye(len(may), dtype=bool)]) | must) & may
         return np.vstack([self.fleet.sets(must, may, likely=True), self.fleet.enough(near, may)])
 
-    def levels_after(self, levels: Floats, power: Floats) -> Floats:
-        return np.asarray(
-            levels - self.hours * np.where(power < 0, self.stock.round_trips, 1) * power
-        )
-
     def _ranges(self, now: Situation, levels: Floats) -> list[Range]:
         ranges = []
         for number, (store, tank) in enumerate(
-            zip(self.stock.stores, self.stock.tanks, strict=True)
+            zip(self.stores.devices, self.stores.tanks, strict=True)
         ):
             aims = [above * tank.capacity_kwh for _, first, above in self._waits if first == number]
             ranges.append(
@@ -181,15 +151,14 @@ class Dispatcher:
         return ranges
 
     def _totals(
-        self, now: Situation, supply: Supply, load: float, levels: Floats, surplus: float
+        self, now: Situation, supply: CostCurves, load: float, levels: Floats, surplus: float
     ) -> Floats:
         totals = [
             load - supply.edges_kw[:, self.merit.corners],
             np.full(len(supply.cost), -surplus),
         ]
-        held, round_trip = self.stock.held_kwh(levels), self.stock.typical(self.stock.round_trips)
-        for drop in held - np.array(now.marks_kwh):
-            power = drop / self.hours / (round_trip if drop < 0 else 1)
+        held = self.stores.stock_kwh(levels)
+        for power in self.stores.pooled.power_for(held - np.array(now.marks_kwh), self.hours):
             totals.append(np.full(len(supply.cost), power))
         if reserve := self.plant.reserve:
             edges, wanted = (
@@ -205,7 +174,7 @@ class Dispatcher:
         if self.plant.coordination.renewable_charging_only:
             allowed = charge.sum(axis=-1) <= surplus.clip(0) + 1e-7
         for waiting, first, above in self._waits:
-            is_full_enough = after[..., first] >= (above - 1e-9) * self.stock.full_kwh[first]
+            is_full_enough = after[..., first] >= (above - 1e-9) * self.stores.each.full_kwh[first]
             allowed &= is_full_enough | (charge[..., waiting] <= 0)
         return allowed
 
@@ -219,16 +188,15 @@ class Dispatcher:
         switch_share: float,
     ) -> Floats:
         """For an hour: wear, missing reserve, time below a floor, sudden stops and switching."""
-        stock, plant = self.stock, self.plant
-        cost = abs(power) @ stock.wear + power**2 @ stock.square_wear
+        stores, each, plant = self.stores, self.stores.each, self.plant
+        cost = np.sum(list(each.hourly_costs(power).values()), axis=(0, -1))
         if reserve := plant.reserve:
-            backed = (np.minimum(after, levels) - stock.floor_kwh).clip(0) / reserve.duration_h
-            offer = np.minimum(stock.discharge_kw - power.clip(0), backed).sum(axis=-1)
-            cost += (reserve.shortfall_cost_per_kwh or 0) * (wanted - offer).clip(0)
-        cost += (stock.floor_kwh - after).clip(0).sum(axis=-1) * self._diesel_price / self.hours
-        for number, (store, tank) in enumerate(zip(stock.stores, stock.tanks, strict=True)):
+            held = each.reserve_kw(levels, after, power, reserve.duration_h).sum(axis=-1)
+            cost += (reserve.shortfall_cost_per_kwh or 0) * (wanted - held).clip(0)
+        cost += (each.floor_kwh - after).clip(0).sum(axis=-1) * self._diesel_price / self.hours
+        for number, (store, tank) in enumerate(zip(stores.devices, stores.tanks, strict=True)):
             was_kw, own = now.state[store.name].power_kw, power[..., number]
-            if kept := slowest_stop(tank, was_kw, self.hours):
+            if kept := tank.slowest_stop(was_kw, self.hours):
                 dropped = (np.sign(kept) * (kept - own)).clip(0)
                 cost += 0.9 * (plant.unserved_cost_per_kwh or 0) * dropped
             if switch_share and tank.charger.switch_cost:

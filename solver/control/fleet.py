@@ -1,17 +1,15 @@
 """The gensets as arrays: which sets of them may run, and what a change of set costs."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from itertools import product
 
 import numpy as np
 
 from solver.arrays import Floats, Mask
-from solver.devices.diesel import Diesel
-from solver.devices.duty import duty_lists
-from solver.inputs.state import AssetState
+from solver.devices.duty import alike, duty_lists
+from solver.inputs.state import State
 from solver.plant import Plant
 
 ALL_SETS_UP_TO = 4
@@ -34,15 +32,13 @@ class Fleet:
         self.gensets, self._plant = plant.diesel, plant
         self._least_on = plant.reserve.min_gensets_on if plant.reserve else 0
         self.always_on = np.array([each.must_run for each in plant.diesel], bool)
-        self.hours = plant.step_minutes / 60
         self.names = [each.name for each in plant.diesel]
         self.min_kw = np.array([each.min_kw for each in plant.diesel], float)
         self.max_kw = np.array([each.max_kw for each in plant.diesel], float)
         self.start_cost = np.array([each.start_cost for each in plant.diesel], float)
-        traits = [each.traits for each in plant.diesel]
         # A genset counts as the first that is just like it.
-        first_alike = np.array([traits.index(each) for each in traits], int)
-        self._alike = np.equal.outer(first_alike, np.arange(len(traits))) * 1.0
+        places = np.array([self.names.index(e[0].name) for e in alike(plant.diesel).values()], int)
+        self._alike = np.equal.outer(places, np.arange(len(places))) * 1.0
         at_full = [
             e.hourly_cost(np.array(e.max_kw), plant.fuel_price_per_l) / e.max_kw
             for e in plant.diesel
@@ -57,8 +53,8 @@ class Fleet:
 
     def is_needed(self, number: int, sets: Mask) -> Mask:
         """Whether each set has that genset. Like gensets run in the site file's order."""
-        alike = self._alike @ self._alike[number] > 0
-        return np.asarray(sets[:, alike].sum(axis=1) > alike[:number].sum())
+        kind = self._alike @ self._alike[number] > 0
+        return np.asarray(sets[:, kind].sum(axis=1) > kind[:number].sum())
 
     def sets(self, must_run: Mask, may_run: Mask, *, likely: bool) -> Mask:
         """A row a set. `likely` ones are the best few gensets, and one of the next best."""
@@ -90,59 +86,21 @@ class Fleet:
     def enough(self, sets: Mask, may_run: Mask) -> Mask:
         return np.asarray(sets[sets.sum(axis=1) >= min(self._least_on, may_run.sum())])
 
-    def out_of_turn(self, sets: Mask, state: Mapping[str, AssetState]) -> Floats:
+    def out_of_turn(self, sets: Mask, state: State) -> Floats:
         """A cost that puts like gensets in their duty order, even at the price of a start."""
         cost = np.zeros(len(sets))
-        for alike in duty_lists(self.gensets, state, self._plant.coordination):
-            is_on = sets[:, [self.names.index(each.name) for each in alike]]
-            jumps = is_on & (np.arange(len(alike)) >= is_on.sum(axis=1, keepdims=True))
-            cost += jumps.sum(axis=1) * (alike[0].start_cost + 1e-4)
+        for kind in duty_lists(self.gensets, state, self._plant.coordination):
+            is_on = sets[:, [self.names.index(each.name) for each in kind]]
+            jumps = is_on & (np.arange(len(kind)) >= is_on.sum(axis=1, keepdims=True))
+            cost += jumps.sum(axis=1) * (kind[0].start_cost + 1e-4)
         return cost
 
     def is_out(self, time: datetime) -> Mask:
         return np.array([each.is_barred(time, self._plant) for each in self.gensets], bool)
 
-    def _steps_to_outage(self, genset: Diesel, time: datetime, most: int) -> float:
-        """A trip is not seen coming."""
-        for ahead in range(most if genset.outages or genset.quiet_hours else 0):
-            later = time.astimezone(UTC) + timedelta(hours=ahead * self.hours)
-            if genset.is_barred(later, self._plant, sudden=False if ahead else None):
-                return ahead
-        return math.inf
-
-    def freedom(
-        self, time: datetime, state: Mapping[str, AssetState], orders: Mapping[str, Floats]
-    ) -> Freedom:
-        """`orders` run from this step on. A genset's own limits come before them."""
+    def freedom(self, time: datetime, state: State, orders: Mapping[str, Floats]) -> Freedom:
         rows = [
-            self._freedom_of(number, time, state[name], orders.get(name))
-            for number, name in enumerate(self.names)
+            e.choices(time, self._plant, state[e.name], orders.get(e.name)) for e in self.gensets
         ]
         must, may, low, high = np.reshape(rows, (-1, 4)).T
         return Freedom(must > 0, may > 0, low, high)
-
-    def _freedom_of(
-        self, number: int, time: datetime, was: AssetState, orders: Floats | None
-    ) -> tuple[float, float, float, float]:
-        genset = self.gensets[number]
-        ramp, up_steps = genset.ramp_kw(self.hours), genset.least_run_steps(self.hours)
-        left = self._steps_to_outage(genset, time, up_steps + math.ceil(genset.max_kw / ramp) + 1)
-        if left == 0:
-            return 0, 0, genset.min_kw, genset.max_kw
-        low, high, jump = genset.min_kw, genset.max_kw, max(ramp, genset.min_kw)
-        must = bool(was.is_on) and not genset.may_stop(was, self.hours)
-        may = bool(was.is_on) or genset.may_start(was, left, self.hours)
-        must |= may and genset.must_run
-        if not was.is_on:
-            high = min(high, jump)
-        elif was.power_kw is not None:
-            low = min(max(low, was.power_kw - ramp), high)
-            high = min(high, was.power_kw + ramp)
-        if orders is not None and len(orders):
-            must, may = (may, may) if orders[0] else (must, must)
-            if not orders.all():
-                left = min(left, max(int(orders.argmin()), 1))
-        if ramp < genset.max_kw:
-            # It must be able to ramp down before it has to be off.
-            high = min(high, jump + ramp * (left - 1))
-        return must, may, low, max(low, high)

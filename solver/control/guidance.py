@@ -11,7 +11,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.control.backward import CostAhead
-from solver.control.dispatch import Action
+from solver.control.policy import Action
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,12 @@ import numpy as np
 from solver.arrays import Floats
 from solver.case import Case
 from solver.control import outlook
-from solver.control.account import actions_of
 from solver.control.backward import Backward, CostAhead, Step
-from solver.control.controller import fingerprint, replaying, run
+from solver.control.controller import Controller, fingerprint
 from solver.control.days_ahead import days_ahead, equally_likely
 from solver.control.guidance import Guidance, Script
 from solver.control.loads import Loads, measured_columns
-from solver.control.state import complete_state
+from solver.control.replay import Trace, over_scenarios, replay_plan
 from solver.control.thresholds import with_thresholds
 from solver.inputs.scenarios import Scenarios
 from solver.plan.outcome import Outcome, Plan
@@ -22,15 +21,19 @@ from solver.plant import Plant
 
 def guide(outcome: Outcome, draws: Scenarios | None = None) -> Guidance:
     """How to run the day of a plan. `draws` are more futures than it kept, on the same steps."""
-    return full_guidance(outcome, draws, days_ahead(outcome.case, None))
+    return full_guidance(outcome, draws, days_ahead(outcome.case, None))[0]
 
 
-def full_guidance(outcome: Outcome, draws: Scenarios | None, after: CostAhead) -> Guidance:
+def full_guidance(
+    outcome: Outcome, draws: Scenarios | None, after: CostAhead
+) -> tuple[Guidance, Trace]:
+    """With what comes of following it in each scenario."""
     case = outcome.case
     if outcome.plan is None or (case.options.mode != "two_stage" and len(case.scenarios.ids) > 1):
         raise ValueError("guidance needs a plan with one set of orders, as two_stage gives")
     guidance, steps = bare_guidance(case, outcome.plan, draws, after)
-    return with_thresholds(case, guidance, steps)
+    trace = over_scenarios(case, Controller(case.plant, guidance).act)
+    return with_thresholds(trace, guidance, steps), trace
 
 
 def needs_plan(plant: Plant) -> bool:
@@ -54,18 +57,18 @@ def bare_guidance(
     paths = equally_likely(replace(case, scenarios=draws) if draws else case)
     orders = {e.name: plan.values[e.name]["is_on"][0] for e in plant.needing_notice if plan}
     contracted = {
-        each.name: -case.scenarios.probability @ plan.values[each.name]["power_kw"]
+        each: case.scenarios.probability @ plan.values[each.name]["power_kw"]
         for each in plant.demand_response.energy
         if plan
     }
     switched = [each.power_kw * orders[each.name] for each in plant.demand_response.switched]
-    planned_kw = sum([*contracted.values(), *switched], np.zeros(case.steps))
+    planned_kw = sum([*(-kw for kw in contracted.values()), *switched], np.zeros(case.steps))
     steps = _steps(case, backward, paths, orders, planned_kw)
     last = backward.joined(steps[-1], after)
     # A firm target is kept. A priced one is the site's guess at what `after` works out.
-    missed = (backward.stock.demanded_kwh - last.stock_kwh).clip(0)
+    missed = (backward.stores.demanded_kwh - last.stock_kwh).clip(0)
     last = replace(last, cost=last.cost + plant.default_shortfall_price * missed)
-    values = {name: {"later_kwh": _later_kwh(case, kw)[:count]} for name, kw in contracted.items()}
+    values = {e.name: {"later_kwh": e.later_kwh(case, kw)[:count]} for e, kw in contracted.items()}
     for store in plant.stores if plan else ():
         assert plan
         level = case.scenarios.probability @ plan.values[store.name][store.level_key][:, :count]
@@ -81,7 +84,7 @@ def bare_guidance(
         ),
         {name: is_on[:count] for name, is_on in orders.items()},
         values,
-        _script(case, plan, paths[0]) if plan and is_exact else None,
+        _script(case, plan) if plan and is_exact else None,
     )
     return guidance, steps[:count]
 
@@ -109,16 +112,7 @@ def _steps(
     return steps
 
 
-def _later_kwh(case: Case, power_kw: Floats) -> Floats:
-    days = [power_kw[day].sum() - power_kw[day].cumsum() for day in case.days]
-    return np.asarray(case.hours * np.concatenate(days).clip(0))
-
-
-def _script(case: Case, plan: Plan, loads: Loads) -> Script:
-    plant, times = case.plant, case.scenarios.times[: case.day_steps]
-    actions = actions_of(plan, len(times))
-    _, states = run(
-        plant, replaying(times, actions), times, loads, complete_state(plant, case.start)
-    )
-    before = np.array([fingerprint(plant, each) for each in states[:-1]])
-    return Script(loads.kw[: len(times)], before, actions)
+def _script(case: Case, plan: Plan) -> Script:
+    trace = replay_plan(Outcome(case, "feasible", plan), case.day_steps, case.start)
+    before = np.array([fingerprint(case.plant, each) for each in trace.states[0][:-1]])
+    return Script(trace.loads.kw[0], before, trace.actions[0])

@@ -21,7 +21,7 @@ def interpolate(at: Floats, knots: Floats, values: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Supply:
+class CostCurves:
     """A merit order for each of many situations. Costs are for an hour."""
 
     edges_kw: Floats
@@ -49,6 +49,11 @@ class Supply:
             self.unserved_price * beyond, -self.dump_price * beyond
         ), wanted
 
+    def lost_kw(self, load_kw: Floats) -> Floats:
+        return np.asarray(
+            (load_kw - self.edges_kw[:, -1].reshape(-1, *[1] * (load_kw.ndim - 1))).clip(0)
+        )
+
     @property
     def most_wanted_kw(self) -> Floats:
         return (
@@ -59,7 +64,7 @@ class Supply:
 
 
 class MeritOrder:
-    """A fully priced plant's sources: each renewable, each band of the gensets, and curtailment."""
+    """A fully priced plant's sources: each offer, each band of the gensets, and curtailment."""
 
     def __init__(self, plant: Plant) -> None:
         assert plant.unserved_cost_per_kwh is not None and plant.dump_cost_per_kwh is not None
@@ -70,10 +75,9 @@ class MeritOrder:
         )
         curtailment = response.curtailment_cost_per_kwh if response.enabled else None
         self._curtails, self._curtail_price = curtailment is not None, curtailment or 0
-        self._own_price = np.array([each.cost_per_kwh for each in plant.renewables], float)
-        self._own_share = np.array(
-            [self._reserve.share_of(each.kind) for each in plant.renewables], float
-        )
+        self._offers = plant.offers
+        own = [(e.price, e.reserve_share, e.least_kw, e.most_kw) for e in self._offers.values()]
+        self._own_price, self._own_share, self._least_kw, self._most_kw = np.reshape(own, (-1, 4)).T
         self._max_kw = np.array([each.max_kw for each in plant.diesel], float)
 
         ranks = np.array([*self._own_price, *self.chords.rank, self._curtail_price]).round(9)
@@ -85,17 +89,21 @@ class MeritOrder:
         prices = np.array([*self._own_price, *self.chords.band_price, self._curtail_price])[
             self._order
         ]
-        self.corners = np.flatnonzero(np.diff(prices.round(9), prepend=-1, append=np.inf))
+        self.corners = np.flatnonzero(np.diff(prices.round(9), prepend=-np.inf, append=np.inf))
         """The edges at which the price changes."""
         count = len(self._own_price)
         places = np.flatnonzero((self._order >= count) & (self._order < len(ranks) - 1))
         self.genset_span = [places[0], places[-1] + 1] if len(places) else [count] * 2
         """The edges with the gensets at their least, and flat out."""
 
-    def _in_order(self, renewables: Floats, chords: Floats, curtailment: Floats) -> Floats:
-        return np.column_stack([renewables, chords @ self.chords.bands, curtailment])[
-            :, self._order
-        ]
+    def _in_order(self, offers: Floats, chords: Floats, curtailment: Floats) -> Floats:
+        return np.column_stack([offers, chords @ self.chords.bands, curtailment])[:, self._order]
+
+    def _offered_kw(self, available_kw: Floats) -> Floats:
+        """By situation and offer: how far it can go above its least power."""
+        if not len(others := (self._most_kw - self._least_kw)[available_kw.shape[1] :]):
+            return available_kw
+        return np.column_stack([available_kw, np.tile(others, (len(available_kw), 1))])
 
     def supply(
         self,
@@ -104,7 +112,7 @@ class MeritOrder:
         demand_kw: Floats,
         load_kw: Floats,
         available_kw: Floats,
-    ) -> Supply:
+    ) -> CostCurves:
         """A row a situation. `load_kw` is demand and the connected sheddable consumers."""
         chords, reserve, none = self.chords, self._reserve, np.zeros(len(is_on))
         low_kw, high_kw = chords.limits(is_on, *limits_kw)
@@ -115,24 +123,23 @@ class MeritOrder:
         def running_total(first: Floats, *parts: Floats) -> Floats:
             return np.asarray(np.column_stack([first, self._in_order(*parts)]).cumsum(axis=1))
 
-        least_cost = is_on @ chords.least_cost + forced @ chords.price
-        asked, eaten = (
-            reserve.demand_fraction * load_kw + reserve.fixed_kw,
-            free * chords.eats_reserve,
-        )
+        offered_kw, least_kw = self._offered_kw(available_kw), self._least_kw
+        least_cost = is_on @ chords.least_cost + forced @ chords.price + least_kw @ self._own_price
+        asked = reserve.for_load(load_kw) + least_kw @ self._own_share
+        eaten = free * chords.eats_reserve
         uncovered = None
         if reserve.largest_unit:
             largest = (is_on * self._max_kw).max(axis=1, initial=0)
-            uncovered = running_total(largest - spare, 0 * available_kw, eaten, none)
-        return Supply(
-            running_total(low_kw.sum(axis=1), available_kw, free, demand_kw),
+            uncovered = running_total(largest - spare, 0 * offered_kw, eaten, none)
+        return CostCurves(
+            running_total(low_kw.sum(axis=1) + least_kw.sum(), offered_kw, free, demand_kw),
             running_total(
                 least_cost,
-                available_kw * self._own_price,
+                offered_kw * self._own_price,
                 free * chords.price,
                 demand_kw * self._curtail_price,
             ),
-            running_total(asked - spare, available_kw * self._own_share, eaten, none),
+            running_total(asked - spare, offered_kw * self._own_share, eaten, none),
             uncovered,
             *self._prices,
         )
@@ -146,18 +153,24 @@ class MeritOrder:
         available_kw: Floats,
     ) -> dict[str, float]:
         """Each source's power in one situation, with what is left as unserved or dumped."""
-        chords, count = self.chords, len(available_kw)
+        chords, count = self.chords, len(self._offers)
         low_kw, high_kw = chords.limits(is_on[None], *limits_kw)
         free = (chords.filled(high_kw) - chords.filled(low_kw)).clip(0)
-        (widths,) = self._in_order(available_kw[None], free, np.array([demand_kw]))
+        (widths,) = self._in_order(
+            self._offered_kw(available_kw[None]), free, np.array([demand_kw])
+        )
+        load_kw -= self._least_kw.sum()
         taken = np.zeros(count + chords.bands.shape[1] + 1)
         taken[self._order] = (load_kw - low_kw.sum() - (widths.cumsum() - widths)).clip(0, widths)
         left = load_kw - low_kw.sum() - taken.sum()
         left *= abs(left) > 1e-7
         used = chords.bands @ (taken[count:-1] / np.maximum(free[0] @ chords.bands, 1e-12))
-        powers = [*taken[:count], *(low_kw[0] + (used * free[0]) @ chords.owners)]
-        devices = (*self._plant.renewables, *self._plant.diesel)
-        power = {each.name: float(kw) for each, kw in zip(devices, powers, strict=True)}
+        powers = [
+            *(taken[:count] + self._least_kw),
+            *(low_kw[0] + (used * free[0]) @ chords.owners),
+        ]
+        names = (*self._offers, *(each.name for each in self._plant.diesel))
+        power = dict(zip(names, map(float, powers), strict=True))
         if self._curtails:
             power["curtailment"] = float(taken[-1])
         return power | {"unserved": float(max(left, 0)), "dump": float(min(left, 0))}

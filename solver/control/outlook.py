@@ -13,7 +13,7 @@ from solver.control.loads import Loads
 
 NODES = 9
 """The values of the outlook at which costs are worked out."""
-CELLS = 2
+SAMPLES = 2
 """The net loads that stand for each node."""
 FORETOLD_H = 8.0
 
@@ -22,8 +22,8 @@ FORETOLD_H = 8.0
 class Stage:
     weights: Floats
     nodes: Floats
-    cells: Loads
-    """By node and cell. A node's cells are equally likely."""
+    samples: Loads
+    """By node and sample. A node's samples are equally likely."""
 
 
 def shares(values: Floats, nodes: Floats) -> Floats:
@@ -40,15 +40,15 @@ def stage(paths: Loads, step: int, hours: float) -> Stage:
     middles = (np.arange(1, NODES - 1) - 0.5) / (NODES - 2)
     ranks = np.sort([0.01, 0.99, *middles])
     nodes = np.unique(np.quantile(outlook, ranks).round(6))
-    slopes, cells = _slopes(outlook, now.kw), []
-    count = CELLS if np.ptp(now.net) > 1e-6 else 1
+    slopes, samples = _slopes(outlook, now.kw), []
+    count = SAMPLES if np.ptp(now.net) > 1e-6 else 1
     for node, share in zip(nodes, _neighbours(outlook, nodes).T, strict=True):
         near = share > 0
         moved = now.kw[near] + np.outer(node - outlook[near], slopes)
         moved = Loads(moved.clip(now.kw.min(axis=0), now.kw.max(axis=0)), now.renewables)
         order = np.argsort(moved.net, kind="stable")
-        cells.append(_equal_parts(share[near][order], count) @ moved.kw[order])
-    return Stage(weights, nodes, Loads(np.array(cells), now.renewables))
+        samples.append(_equal_parts(share[near][order], count) @ moved.kw[order])
+    return Stage(weights, nodes, Loads(np.array(samples), now.renewables))
 
 
 def transition(paths: Loads, step: int, before: Stage, after: Stage) -> Floats:

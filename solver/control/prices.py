@@ -2,8 +2,6 @@
 
 from typing import TypeVar
 
-import numpy as np
-
 from solver.plant import Plant
 
 AnyPlant = TypeVar("AnyPlant", bound=Plant)
@@ -24,9 +22,7 @@ def fully_priced(plant: AnyPlant) -> AnyPlant:
 
 
 def cheapest_diesel_kwh(plant: Plant) -> float:
-    """What a kWh costs from the best genset at its best load; 0 with none."""
-    cheapest = []
-    for each in plant.diesel:
-        load = np.linspace(max(each.min_kw, each.max_kw / 100), each.max_kw, 100)
-        cheapest.append(min(each.hourly_cost(load, plant.fuel_price_per_l) / load))
-    return float(min(cheapest, default=0))
+    """What a kWh costs from the best genset at its best load. With none, from the dearest offer."""
+    prices = [each.cheapest_kwh(plant.fuel_price_per_l) for each in plant.diesel]
+    others = list(plant.offers.values())[len(plant.renewables) :]
+    return min(prices, default=max((each.price for each in others), default=0))

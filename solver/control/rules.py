@@ -1,7 +1,7 @@
 """The genset controller that a site already has: load following and cycle charging."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import product
@@ -10,11 +10,12 @@ import numpy as np
 
 from solver.arrays import Floats, Mask
 from solver.control.contracts import rest_of_day
-from solver.control.dispatch import Action, Afterwards, Dispatcher, Situation
+from solver.control.dispatch import Afterwards, Dispatcher, Situation
 from solver.control.loads import Loads
+from solver.control.policy import Action
 from solver.inputs.horizon import Horizon
 from solver.inputs.scenarios import Scenarios
-from solver.inputs.state import AssetState
+from solver.inputs.state import State
 from solver.plant import Plant
 
 SET_POINTS = (0, 0.1, 0.2, 0.4, 0.7)
@@ -59,36 +60,28 @@ def settings(plant: Plant, *, cycle_charging: bool, reserve_margin: float = 1) -
     return (Setting(*choice, reserve_margin) for choice in choices)
 
 
+def charging_worths(dispatcher: Dispatcher) -> tuple[Floats, Floats]:
+    """By store: the least worth of a kWh at which spare power goes in, and diesel."""
+    plant, each = dispatcher.plant, dispatcher.stores.each
+    spare = max((source.cost_per_kwh for source in plant.renewables), default=0)
+    wear = each.cost_per_kwh + 2 * each.cost_per_kw2_h * each.charge_kw + 1e-4
+    diesel = dispatcher.merit.chords.price.max(initial=0)
+    diesel = min(diesel, 0.99 * (plant.demand_response.curtailment_cost_per_kwh or math.inf))
+    return (spare + wear) / each.round_trip, (max(diesel, spare) + wear) / each.round_trip
+
+
 class Rule:
     """It sheds nobody, since that needs notice of a need that it cannot foresee."""
 
-    def __init__(
-        self,
-        plant: Plant,
-        setting: Setting,
-        last: datetime | None = None,
-        held: Mapping[datetime, Mapping[str, Floats]] | None = None,
-    ) -> None:
-        """`last` is the last step, where that is not the end of a day.
-
-        `held` has, for each step, orders from then on that take the place of the rule's own.
-        """
-        self._last, self._held = last, held or {}
-        self._dispatcher, self._setting = Dispatcher(plant), setting
+    def __init__(self, plant: Plant, setting: Setting, last: datetime | None = None) -> None:
+        """`last` is the last step, where that is not the end of a day."""
+        self._dispatcher, self._setting, self._last = Dispatcher(plant), setting, last
         self._slow = [each for each in plant.diesel if each.notice_h]
         self._called: dict[str, datetime] = {}
         self._timer: dict[datetime, dict[str, Floats]] = {}
-        stock, response = self._dispatcher.stock, plant.demand_response
-        # Each is the least worth of a stored kWh at which that kind of power goes into store.
-        spare = max((each.cost_per_kwh for each in plant.renewables), default=0)
-        self._spare_worth = (
-            spare + stock.wear + 2 * stock.square_wear * stock.charge_kw + 1e-4
-        ) / stock.round_trips
-        diesel = self._dispatcher.merit.chords.price.max(initial=0)
-        diesel = min(diesel, 0.99 * (response.curtailment_cost_per_kwh or math.inf))
-        self._diesel_worth = self._spare_worth + max(diesel - spare, 0) / stock.round_trips
+        self._spare_worth, self._diesel_worth = charging_worths(self._dispatcher)
 
-    def act(self, time: datetime, loads: Loads, state: Mapping[str, AssetState]) -> Action:
+    def act(self, time: datetime, loads: Loads, state: State) -> Action:
         dispatcher = self._dispatcher
         now = Situation(
             time,
@@ -116,7 +109,7 @@ class Rule:
             now, lambda _, levels: -levels @ self._diesel_worth, sets=running[None]
         )
 
-    def _orders(self, time: datetime, state: Mapping[str, AssetState]) -> dict[str, Floats]:
+    def _orders(self, time: datetime, state: State) -> dict[str, Floats]:
         orders = dict(self._timed(time, state))
         for each in self._slow:
             if state[each.name].is_on:
@@ -126,9 +119,9 @@ class Rule:
                 orders[each.name] = np.ones(1)
             elif not state[each.name].is_on:
                 orders[each.name] = np.zeros(1)
-        return {**orders, **self._held.get(time, {})}
+        return orders
 
-    def _timed(self, time: datetime, state: Mapping[str, AssetState]) -> dict[str, Floats]:
+    def _timed(self, time: datetime, state: State) -> dict[str, Floats]:
         """The switched loads' orders, from a timetable that is made as each day begins."""
         plant = self._dispatcher.plant
         if plant.demand_response.switched and time not in self._timer:
@@ -161,22 +154,21 @@ class Rule:
         if (reserve := self._dispatcher.plant.reserve) is None:
             return 0
         shares = [reserve.share_of(each.kind) for each in self._dispatcher.plant.renewables]
-        wanted = reserve.demand_fraction * (loads.demand + loads.asked.sum()) + reserve.fixed_kw
-        wanted += loads.available @ shares
+        wanted = reserve.for_load(loads.demand + loads.asked.sum()) + loads.available @ shares
         if reserve.largest_unit:
             wanted = max(wanted, min(loads.net, self._dispatcher.fleet.max_kw.max(initial=0)))
         return self._setting.reserve_margin * reserve.duration_h * float(wanted)
 
     def _following(self, now: Situation) -> Afterwards:
-        stock, until = self._dispatcher.stock, self._setting.charge_until or 0
-        is_low = stock.held_kwh(stock.levels_kwh(now.state)) < until * stock.usable_kwh.sum()
+        stores, until = self._dispatcher.stores, self._setting.charge_until or 0
+        is_low = stores.stock_kwh(stores.levels_kwh(now.state)) < until * stores.pooled.full_kwh
         holds_on = bool(is_low and now.loads.net > 0 and self._dispatcher.running(now).any())
 
         reserve = self._dispatcher.plant.reserve
         price = (reserve.shortfall_cost_per_kwh or 0) if reserve else 0
 
         def afterwards(sets: Mask, levels: Floats) -> Floats:
-            lacking = (now.marks_kwh[0] - stock.held_kwh(levels)).clip(0)
+            lacking = (now.marks_kwh[0] - stores.stock_kwh(levels)).clip(0)
             stops_early = holds_on & ~sets.any(axis=1)
             return np.asarray(
                 price * lacking - levels @ self._spare_worth + 1e9 * stops_early[:, None]

@@ -5,45 +5,32 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Floats, Mask
-from solver.case import Case
 from solver.control.backward import Backward, CostAhead, Step
-from solver.control.controller import Controller, run
 from solver.control.guidance import Guidance
 from solver.control.loads import Loads
-from solver.control.state import complete_state
+from solver.control.replay import Trace
 
-MOST_RUNS = 20
 SCAN_POINTS = 81
 
 
-def with_thresholds(case: Case, guidance: Guidance, steps: list[Step]) -> Guidance:
-    """Runs the controller on the likeliest scenarios, and asks what would change its mind."""
-    plant, backward = case.plant, Backward(case.plant)
-    stock, names = backward.stock, backward.fleet.names
-    rows = np.argsort(-case.scenarios.probability, kind="stable")[:MOST_RUNS]
-    chance = case.scenarios.probability[rows] / case.scenarios.probability[rows].sum()
-    loads, policy = Loads.of(plant, case.scenarios), Controller(plant, guidance).act
-    start = complete_state(plant, case.start)
-    runs = [run(plant, policy, guidance.times, loads[int(row)], start)[1] for row in rows]
-    levels = np.tensordot(chance, [[stock.levels_kwh(state) for state in each] for each in runs], 1)
-    is_on = np.array(
-        [[[state[name].is_on for name in names] for state in each] for each in runs], float
-    )
-    running = np.tensordot(chance, is_on, 1)
-    usual, held = (
-        Loads(np.tensordot(chance, loads.kw[rows], 1), loads.renewables),
-        stock.held_kwh(levels),
-    )
+def with_thresholds(trace: Trace, guidance: Guidance, steps: list[Step]) -> Guidance:
+    """From the controller's `trace` over a plan's scenarios: what would change its mind."""
+    backward, chance = Backward(trace.case.plant), trace.case.scenarios.probability
+    stores, names, runs = backward.stores, backward.fleet.names, trace.states
+    levels = np.tensordot(chance, [[stores.levels_kwh(e) for e in each] for each in runs], 1)
+    is_on = np.array([[[e[name].is_on for name in names] for e in each] for each in runs], float)
+    running, held = np.tensordot(chance, is_on, 1), stores.stock_kwh(levels)
+    usual = Loads(np.tensordot(chance, trace.loads.kw, 1), trace.loads.renewables)
 
     values = {name: dict(own) for name, own in guidance.values.items()}
     tables = list(enumerate(guidance.cost_ahead))
     worth = [
         _worth(backward, each, usual[n], running[n + 1] > 0.5, held[n + 1]) for n, each in tables
     ]
-    for number, store in enumerate(stock.stores):
+    for number, store in enumerate(stores.devices):
         # With several stores the controller reads the aims, so they stay the plan's.
-        if len(stock.stores) == 1:
-            values[store.name] = {"aim_fraction": levels[1:, number] / stock.full_kwh[number]}
+        if len(stores.devices) == 1:
+            values[store.name] = {"aim_fraction": levels[1:, number] / stores.each.full_kwh[number]}
         values[store.name]["value_per_kwh"] = np.array(worth)
     found = [
         _thresholds(backward, steps[n], each, usual[n], running[n] > 0.5, held[n])
@@ -71,15 +58,15 @@ def _thresholds(
     backward: Backward, step: Step, table: CostAhead, usual: Loads, running: Mask, held_kwh: float
 ) -> dict[str, list[float]]:
     """By genset: the stock at the usual load, and the net load at the usual stock."""
-    fleet, stock = backward.fleet, backward.stock
+    fleet, stores = backward.fleet, backward.stores
     stocks = np.linspace(0, table.stock_kwh[-1], SCAN_POINTS)
     one = Loads(usual.kw[None], usual.renewables)
     by_stock = backward.by_set(step, one, table.given(one.kw), stocks)[0]
-    nets = np.linspace(0, fleet.max_kw.sum() + stock.discharge_kw.sum(), SCAN_POINTS)
+    nets = np.linspace(0, fleet.max_kw.sum() + stores.pooled.discharge_kw, SCAN_POINTS)
     many = _with_net_loads(usual, nets - usual.net + usual.asked @ (1 - step.connected))
     by_load = backward.by_set(step, many, table.given(many.kw), np.array([held_kwh]))[..., 0].T
     # The level of all the stores together, so that with one store it is that store's own.
-    fractions = (stocks + stock.floor_kwh.sum()) / max(stock.full_kwh.sum(), 1e-9)
+    fractions = (stocks + stores.each.floor_kwh.sum()) / max(stores.each.full_kwh.sum(), 1e-9)
 
     found: dict[str, list[float]] = {}
     for number in range(len(fleet.names)):
@@ -101,7 +88,7 @@ def _thresholds(
                 )
             sides = ("above", "below") if was_on else ("below", "above")
             found.setdefault(f"{verb}_{sides[0]}_fraction", []).append(
-                level if stock.stores else np.nan
+                level if stores.devices else np.nan
             )
             found.setdefault(f"{verb}_{sides[1]}_kw", []).append(load)
     return found

@@ -1,17 +1,39 @@
-"""What every device provides."""
+"""What every device provides.
+
+A device is stated twice, and checked by a third statement in the verifier. `commit` and `build`
+give the MILP's rows. `offer`, `advance` and `account` give its physics and prices for everything
+that goes step by step: the controller, the rules, the accountant and both dynamic programs.
+"""
 
 from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import ClassVar
 
 from solver.arrays import Floats
+from solver.books import Books
 from solver.fields import Name, Settings
 from solver.grid import Grid
 from solver.inputs.horizon import Horizon
+from solver.inputs.rules import PlantRules
 from solver.inputs.state import AssetState
 from solver.milp.expressions import Expr, Model, Rows
+
+
+@dataclass(frozen=True)
+class Offer:
+    """Any power between two limits, in any step. Supply is positive, so a load's is negative."""
+
+    most_kw: float
+    price: float
+    """For each kWh of supply. A load earns it."""
+    term: str
+    """What the store calls that cost."""
+    least_kw: float = 0
+    reserve_share: float = 0
+    """The reserve that each kW of supply calls for."""
 
 
 class Device(Settings):
@@ -33,6 +55,24 @@ class Device(Settings):
 
     def initial_state(self) -> AssetState:
         return AssetState()
+
+    def offer(self, plant: PlantRules) -> Offer | None:
+        """All that a device with no state needs in order to be run. Others say more."""
+        return None
+
+    def running_state(self, was: AssetState) -> AssetState:
+        """The same, with whatever `advance` needs and it leaves out."""
+        return was
+
+    def advance(self, was: AssetState, power_kw: float, is_on: bool, hours: float) -> AssetState:
+        """The state after a step at that power."""
+        return was
+
+    def account(self, books: Books) -> None:
+        """Enter the costs of what it did, and the quantities that its verifier rule reads."""
+        offer, power = self.offer(books.case.plant), books.values[self.name]["power_kw"]
+        assert offer
+        books.charge(self.name, {offer.term: books.case.hours * offer.price * power})
 
     def commit(self, model: Model, case: Horizon) -> dict[str, Expr]:
         """Add the decisions that all scenarios share. `is_on` among them is an order."""

@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from solver.devices.machine import Machine
-from solver.devices.store import Store, Tank
+from solver.devices.store import Store
+from solver.devices.tank import Tank
 from solver.fields import Count, Efficiency, Fraction, Number, Price, Size, added
 from solver.grid import Grid, StoreVariables
 
@@ -56,9 +57,8 @@ class Battery(Store):
             for kw in (self.charge_kw, self.discharge_kw)
         )
         floor = (1 - self.depth_of_discharge) * self.capacity_kwh
-        return Tank(
-            self.capacity_kwh, floor, 1 / self.efficiency, self.efficiency, charger, inverter
-        )
+        losses = 1 / self.efficiency, self.efficiency
+        return Tank(self.capacity_kwh, floor, *losses, charger, inverter, self.cost_per_kw2_h)
 
     @property
     def most_kw(self) -> float:

@@ -3,12 +3,16 @@
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
+import numpy as np
+
 from solver.arrays import Floats
+from solver.books import Books
 from solver.devices.base import Device
 from solver.devices.quotas import daily_quotas, is_open, open_steps
 from solver.fields import Amount, Price, Size
 from solver.grid import Grid
 from solver.inputs.horizon import Horizon
+from solver.inputs.state import AssetState
 from solver.inputs.time_windows import Window
 
 
@@ -32,6 +36,21 @@ class EnergyContract(Device):
 
     def quotas(self, case: Horizon) -> list[tuple[slice, float]]:
         return daily_quotas(case, self.name, self.energy_kwh, self.windows)
+
+    def later_kwh(self, case: Horizon, power_kw: Floats) -> Floats:
+        """By step: what a schedule of its power, supply positive, leaves for later in that day."""
+        days = [power_kw[day].cumsum() - power_kw[day].sum() for day in case.days]
+        return np.asarray(case.hours * np.concatenate(days).clip(0))
+
+    def advance(self, was: AssetState, power_kw: float, is_on: bool, hours: float) -> AssetState:
+        return AssetState(delivered_kwh=max((was.delivered_kwh or 0) - hours * power_kw, 0))
+
+    def account(self, books: Books) -> None:
+        power = books.values[self.name]["power_kw"]
+        missed = np.zeros_like(power)
+        for day, owed in self.quotas(books.case):
+            missed[:, day.stop - 1] = owed + books.case.hours * power[:, day].sum(axis=1)
+        books.charge(self.name, {"energy_shortfall": self.shortfall_cost_per_kwh * missed})
 
     def build(self, grid: Grid) -> None:
         case, most_kw = grid.case, self.most_kw(grid.case)

@@ -5,7 +5,8 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from solver.devices.machine import Machine
-from solver.devices.store import Store, Tank
+from solver.devices.store import Store
+from solver.devices.tank import Tank
 from solver.fields import Amount, Number, Price, Size, at_least
 
 # A kilogram holds 39.4 kWh (higher heating value): no electrolyser needs less, no cell gives more.

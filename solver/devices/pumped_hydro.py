@@ -1,13 +1,16 @@
 """Pumped hydro: equations (20) to (30)."""
 
+from collections.abc import Mapping
 from typing import Annotated, ClassVar
 
 from pydantic import Field
 
+from solver.arrays import Floats
 from solver.devices.machine import Machine
-from solver.devices.store import Store, Tank
+from solver.devices.store import Store
+from solver.devices.tank import Tank
 from solver.fields import Amount, Efficiency, Number, Price, Size, at_least
-from solver.grid import Grid, StoreVariables
+from solver.inputs.horizon import Horizon
 
 GRAVITY_M_S2 = 9.81
 WATER_KG_M3 = 1000
@@ -58,12 +61,9 @@ class PumpedHydro(Store):
         most, least = (3600 * kwh_m3 * flow for flow in (max_flow, self.min_flow_m3_s))
         return Machine(most, least, self.ramp_kw_per_h, self.cost_per_kwh, self.switch_cost)
 
-    def extend(self, grid: Grid, store: StoreVariables) -> None:
-        tank = self.tank
-        upper = store.level_kwh / tank.kwh_from_unit
-        grid.report(
-            self.name,
-            pump_flow_m3_s=store.charge_kw / (3600 * tank.kwh_to_fill_unit),
-            turbine_flow_m3_s=store.discharge_kw / (3600 * tank.kwh_from_unit),
-            lower_volume_m3=self.min_volume_m3 + self.max_volume_m3 - upper,
-        )
+    def derived(self, case: Horizon, values: Mapping[str, Floats]) -> dict[str, Floats]:
+        return {
+            "pump_flow_m3_s": values["charge_kw"] / (3600 * self.tank.kwh_to_fill_unit),
+            "turbine_flow_m3_s": values["discharge_kw"] / (3600 * self.tank.kwh_from_unit),
+            "lower_volume_m3": self.min_volume_m3 + self.max_volume_m3 - values["volume_m3"],
+        }

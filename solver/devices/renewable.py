@@ -6,10 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from solver.arrays import Floats
-from solver.devices.base import Device
+from solver.devices.base import Device, Offer
 from solver.fields import Price, Size
 from solver.grid import Grid
 from solver.inputs.horizon import Horizon
+from solver.inputs.rules import PlantRules
 
 
 class Renewable(Device):
@@ -28,6 +29,11 @@ class Renewable(Device):
     def counted_kw(self, case: Horizon, available_kw: Floats) -> Floats:
         """What it adds to the surplus (33)."""
         return available_kw
+
+    def offer(self, plant: PlantRules) -> Offer:
+        """In a step, what the weather makes available takes the place of its rating."""
+        share = plant.reserve.share_of(self.kind) if plant.reserve else 0
+        return Offer(self.rated_kw, self.cost_per_kwh, "renewables", reserve_share=share)
 
     def build(self, grid: Grid) -> None:
         available = grid.available_kw[self.name]

@@ -8,10 +8,12 @@ import numpy as np
 from pydantic import Field
 
 from solver.arrays import Floats
+from solver.books import Books
 from solver.devices.base import Device
 from solver.fields import Amount, Hours, Price, added
 from solver.grid import Grid
 from solver.inputs.horizon import Horizon
+from solver.inputs.state import AssetState
 from solver.inputs.time_windows import Clock, minutes_of
 from solver.milp.expressions import Expr, Model
 
@@ -48,6 +50,14 @@ class Sheddable(Device):
         assert self.max_shed_h is not None
         used = (case.start[self.name].shed_h or 0) if day.start == 0 else 0
         return int(max(self.max_shed_h - used, 0) / case.hours + 1e-9)
+
+    def advance(self, was: AssetState, power_kw: float, is_on: bool, hours: float) -> AssetState:
+        return AssetState(shed_h=(was.shed_h or 0) + hours * (not is_on))
+
+    def account(self, books: Books) -> None:
+        own, case = books.values[self.name], books.case
+        own["requested_kw"] = case.scenarios.values[self.columns[0]]
+        books.charge(self.name, {"shedding": case.hours * self.cost_per_h * (1 - own["is_on"])})
 
     def commit(self, model: Model, case: Horizon) -> dict[str, Expr]:
         least = 0.0 if case.plant.demand_response.enabled else 1.0

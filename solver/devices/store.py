@@ -6,15 +6,16 @@ every technology. They are reported in the store's own unit.
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import ValidationError, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from solver.arrays import Floats
+from solver.books import Books
 from solver.devices.base import Device
-from solver.devices.machine import Machine
+from solver.devices.tank import Tank
 from solver.fields import Fraction, Price
 from solver.grid import Cost, Grid, StoreVariables
 from solver.inputs.horizon import Horizon
@@ -23,30 +24,6 @@ from solver.milp.expressions import Expr
 
 FAR_MISS = 0.2
 """A priced target that is missed by this share of the store gets a warning."""
-
-
-@dataclass(frozen=True)
-class Tank:
-    """A store in its own unit: kWh, m³ or kg."""
-
-    capacity: float
-    floor: float
-    kwh_to_fill_unit: float
-    kwh_from_unit: float
-    charger: Machine
-    discharger: Machine
-
-    @property
-    def capacity_kwh(self) -> float:
-        return self.capacity * self.kwh_from_unit
-
-    @property
-    def floor_kwh(self) -> float:
-        return self.floor * self.kwh_from_unit
-
-    @property
-    def round_trip(self) -> float:
-        return self.kwh_from_unit / self.kwh_to_fill_unit
 
 
 @dataclass(frozen=True)
@@ -114,6 +91,33 @@ class Store(Device):
         fraction = case.start[self.name].fraction
         return (self.initial_fraction if fraction is None else fraction) * self.tank.capacity
 
+    def running_state(self, was: AssetState) -> AssetState:
+        return replace(was, fraction=self.initial_fraction) if was.fraction is None else was
+
+    def advance(self, was: AssetState, power_kw: float, is_on: bool, hours: float) -> AssetState:
+        own = self.tank.in_kwh
+        level = float(own.level_after((was.fraction or 0) * own.full_kwh, power_kw, hours))
+        return AssetState(min(max(level / own.full_kwh, 0), 1), power_kw=power_kw)
+
+    def account(self, books: Books) -> None:
+        case, tank, own = books.case, self.tank, books.values[self.name]
+        power, fraction = own["power_kw"], books.history(self.name, "fraction")
+        own |= {"charge_kw": (-power).clip(0), "discharge_kw": power.clip(0)}
+        own[self.level_key] = tank.capacity * fraction[:, 1:]
+        costs = {term: case.hours * e for term, e in tank.in_kwh.hourly_costs(power).items()}
+        switches, was_kw = np.zeros_like(power), case.start[self.name].power_kw
+        sides = ("is_charging", tank.charger, -1), ("is_discharging", tank.discharger, 1)
+        for key, _, sign in (side for side in sides if side[1].has_state):
+            # What is there already has the steps in which it stayed on at no load.
+            is_on = own[key] = np.maximum(own.get(key, 0.0), sign * power > 0)
+            before = is_on[:, :1] if was_kw is None else float(sign * was_kw > 0)
+            switches += abs(np.diff(is_on, prepend=before))
+        books.charge(self.name, costs | {"switching": tank.charger.switch_cost * switches})
+        if reserve := case.plant.reserve:
+            kwh = tank.capacity_kwh * fraction
+            held = tank.in_kwh.reserve_kw(kwh[:, :-1], kwh[:, 1:], power, reserve.duration_h)
+            books.headroom.append(held)
+
     def build(self, grid: Grid) -> None:
         reach = self._reach(grid)
         level = grid.variable(reach.least_kwh, reach.most_kwh, name="level_kwh")
@@ -132,7 +136,7 @@ class Store(Device):
         self.extend(grid, store)
 
     def _is_firm(self, grid: Grid) -> bool:
-        return grid.stance == "firm" and self.has_firm_target
+        return grid.firmness == "firm" and self.has_firm_target
 
     def _reach(self, grid: Grid) -> Reach:
         tank, case = self.tank, grid.case
@@ -200,7 +204,7 @@ class Store(Device):
                 pieces.append(pieces[-1] + worth * at_end * short)
             grid.add_cost(Cost(self.name, "end_value", tuple(pieces), is_money=False))
         elif not self._is_firm(grid):
-            is_stiff = own is None and grid.stance == "stiff"
+            is_stiff = own is None and grid.firmness == "stiff"
             short = min(self.target * tank.kwh_from_unit, reach.most_kwh[-1]) - level
             missed = (plant.stiff_shortfall_price if is_stiff else price) * at_end * short
             grid.add_cost(Cost(self.name, "end_target", (missed, nothing), is_money=False))
@@ -274,4 +278,6 @@ class Store(Device):
         power, level = values["discharge_kw"][step], values[self.level_key][step]
         if power >= self.tank.discharger.max_kw - 1e-4:
             return f"discharges at its limit, {power:,.0f} kW"
+        if level <= self.tank.floor + 1e-4 * self.tank.capacity:
+            return f"is down to its floor, {level:,.0f} {self.unit}"
         return f"gives {values['power_kw'][step]:,.0f} kW and is left with {level:,.0f} {self.unit}"

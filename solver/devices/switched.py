@@ -1,6 +1,7 @@
 """A load that is either on or off, for some hours a day at times of the plan's choosing."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import groupby
 from typing import Annotated, ClassVar, Self
 
@@ -8,11 +9,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from solver.arrays import Floats, Mask
+from solver.books import Books
 from solver.devices.base import Device
 from solver.devices.quotas import daily_quotas, open_steps
 from solver.fields import Hours, Number, Size
 from solver.grid import Grid
 from solver.inputs.horizon import Horizon
+from solver.inputs.state import AssetState
 from solver.inputs.time_windows import Window
 from solver.milp.expressions import Expr, Model
 
@@ -69,6 +72,11 @@ class Switched(Device):
             is_on[best[min((n for n in best if n >= needed), default=max(best))]] = True
         return is_on
 
+    def daily_steps(self, case: Horizon) -> list[tuple[slice, int]]:
+        """Each calendar day, with the number of its steps in which the load runs."""
+        is_on = self.timetable(case, np.zeros(case.steps))
+        return [(day, int(is_on[day].sum())) for day in case.days]
+
     def _runs(self, case: Horizon, window: list[int], wanted: Floats) -> list[list[int]]:
         """The best run of each length that a window allows."""
         left = self.still_to_run(case) if window[0] == 0 else None
@@ -78,14 +86,23 @@ class Switched(Device):
         lengths = range(max(case.steps_in(self.min_up_h), 1), len(window) + 1)
         return [[], *(window[int((sums[n:] - sums[:-n]).argmax()) :][:n] for n in lengths)]
 
+    def running_state(self, was: AssetState) -> AssetState:
+        return replace(was, is_on=bool(was.is_on))
+
+    def advance(self, was: AssetState, power_kw: float, is_on: bool, hours: float) -> AssetState:
+        had_kwh = (was.delivered_kwh or 0) - hours * power_kw
+        return replace(was.switched(is_on, hours), delivered_kwh=had_kwh)
+
+    def account(self, books: Books) -> None:
+        """It costs only the power that it takes."""
+
     def commit(self, model: Model, case: Horizon) -> dict[str, Expr]:
         may_run, left = open_steps(self.windows, case), self.still_to_run(case)
         steps, up = np.arange(case.steps), max(case.steps_in(self.min_up_h), 1)
         goes_on = np.cumprod(may_run) * (steps < min(left or 0, case.days[0].stop))
         is_on = model.variable(case.steps, goes_on, may_run, integer=True, name="is_on")
-        counted = self.timetable(case, np.zeros(case.steps))
-        for day in case.days:
-            model.equate(is_on[day].sum(), float(counted[day].sum()), name="daily_hours")
+        for day, count in self.daily_steps(case):
+            model.equate(is_on[day].sum(), float(count), name="daily_hours")
         if up > 1:
             day_ends = np.concatenate(
                 [np.full(day.stop - day.start, day.stop) for day in case.days]

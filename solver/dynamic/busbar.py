@@ -15,7 +15,7 @@ from solver.devices.base import Device
 from solver.devices.diesel import Diesel
 from solver.devices.sheddable import Sheddable
 from solver.devices.switched import Switched
-from solver.dynamic.pricing import Supply
+from solver.dynamic.pricing import Blocks
 from solver.dynamic.stock import Stock
 from solver.model.build import Part
 
@@ -75,10 +75,12 @@ class Busbar:
         self.diesel_price = min((b.price for b in self._blocks if b.owner >= 0), default=0.0)
         self.step_cost = case.hours * max(self.diesel_price, 1e-3) * max(self._demand.mean(), 1)
         """Roughly what a step costs on diesel."""
-        for each in plant.renewables:
-            kw = np.transpose([part.grid.available_kw[each.name] for part in parts])
-            share = plant.reserve.share_of(each.kind) if plant.reserve else 0
-            self._blocks.append(_Block(kw, each.cost_per_kwh, asks=share))
+        for name, offer in plant.offers.items():
+            kw = np.transpose([p.grid.available_kw.get(name, [offer.most_kw]) for p in parts])
+            self._blocks.append(_Block(kw - offer.least_kw, offer.price, asks=offer.reserve_share))
+            self._fixed += offer.price * offer.least_kw
+        self._taken_kw = -sum(each.least_kw for each in plant.offers.values())
+        self._asked_kw = sum(each.reserve_share * each.least_kw for each in plant.offers.values())
         # NumPy cannot stack no blocks at all.
         self._blocks.append(_Block(0.0, 0.0))
         self._reserve_price = self._add_relief([len(kind) for kind in kinds])
@@ -87,10 +89,10 @@ class Busbar:
         case, reserve = self._case, self._case.plant.reserve
         if isinstance(unit, Diesel):
             loads, costs = convex_cost(unit, case.plant.fuel_price_per_l)
-            free_kw = max(unit.max_kw - (np.inf if unit.reserve_kw is None else unit.reserve_kw), 0)
-            knots = np.union1d(loads, [max(free_kw, unit.min_kw)])
+            free_kw = unit.reserve_from_kw
+            knots = np.union1d(loads, [free_kw])
             self._kw[..., kind], self._cost[..., kind] = unit.min_kw, costs[0]
-            self._headroom[..., kind] = unit.max_kw - max(free_kw, unit.min_kw)
+            self._headroom[..., kind] = unit.spare_kw(unit.min_kw)
             rises = np.diff(np.interp(knots, loads, costs))
             for low, width, rise in zip(knots, np.diff(knots), rises, strict=False):
                 if width > 1e-9:
@@ -101,9 +103,9 @@ class Busbar:
             self._asks[..., kind] = load * (reserve.demand_fraction if reserve else 0)
             self._fixed += unit.cost_per_h
         elif isinstance(unit, Switched):
-            self._kw[..., kind], is_on = -unit.power_kw, unit.timetable(case, np.zeros(case.steps))
-            for day in case.days:
-                kwh = case.hours * unit.power_kw * is_on[day].sum()
+            self._kw[..., kind] = -unit.power_kw
+            for day, count in unit.daily_steps(case):
+                kwh = case.hours * unit.power_kw * count
                 self.quotas.append(Quota(unit.name, day, kwh, np.inf, is_shared=True))
 
     def _add_relief(self, counts: list[int]) -> float:
@@ -153,7 +155,7 @@ class Busbar:
         reserve = self._case.plant.reserve
         return self._reserve_price * self._case.hours / reserve.duration_h if reserve else 0.0
 
-    def supply(self, step_of: Ints, on: Ints, prices: Floats) -> Supply:
+    def blocks(self, step_of: Ints, on: Ints, prices: Floats) -> Blocks:
         """`prices` are by quota and scenario."""
         case, blocks, shape = self._case, self._blocks, self._demand.shape
         width = np.stack([np.broadcast_to(each.width_kw, shape) for each in blocks], axis=-1)
@@ -177,10 +179,11 @@ class Busbar:
         rules = [] if reserve else [(0 * base, [0.0] * len(blocks))]
         if reserve:
             spare = of_nodes(self._headroom)
-            wanted = reserve.demand_fraction * self._demand[step_of] + of_nodes(self._asks)
-            rules.append((wanted + reserve.fixed_kw - spare, [b.headroom + b.asks for b in blocks]))
+            wanted = reserve.for_load(self._demand[step_of]) + of_nodes(self._asks) + self._asked_kw
+            rules.append((wanted - spare, [b.headroom + b.asks for b in blocks]))
             if reserve.largest_unit:
-                sizes = [_lost_in_a_trip(each) for each in self._kinds]
+                # A trip takes at least its least load, and the reserve that it offers there.
+                sizes = self._kw[0, 0].clip(0) + self._headroom[0, 0]
                 largest = ((on > 0) * sizes).max(axis=1, keepdims=True)
                 rules.append((largest - spare, [each.headroom for each in blocks]))
         worth = self._reserve_price
@@ -190,8 +193,8 @@ class Busbar:
             most_charge = (self._surplus[step_of] + of_nodes(self._kw.clip(max=0))).clip(
                 0, most_charge
             )
-        load = self._demand + self._contracted + self._dumped_kw
-        return Supply(
+        load = self._demand + self._contracted + self._dumped_kw + self._taken_kw
+        return Blocks(
             np.ascontiguousarray(width, float),
             np.array([each.owner for each in blocks]),
             price,
@@ -208,18 +211,10 @@ class Busbar:
         )
 
 
-def _lost_in_a_trip(unit: Device) -> float:
-    """At least its least load, and the reserve that it would offer there."""
-    if not isinstance(unit, Diesel):
-        return 0.0
-    return min(unit.max_kw, unit.min_kw + (np.inf if unit.reserve_kw is None else unit.reserve_kw))
-
-
 def convex_cost(genset: Diesel, fuel_price: float | None) -> tuple[Floats, Floats]:
     """Loads, and the cost of an hour at each: the lower hull of what the MILP charges."""
     chords = np.linspace(genset.min_kw, genset.max_kw, genset.fuel_segments + 1)
-    loads = np.union1d(genset.fuel_points[0], chords if genset.cost_per_kw2_h else [])
-    loads = loads[np.diff(loads, prepend=-1) > 1e-6]
+    loads = genset.knots_kw[np.diff(genset.knots_kw, prepend=-1) > 1e-6]
     costs = genset.hourly_cost(loads, fuel_price)
     costs += genset.cost_per_kw2_h * (np.interp(loads, chords, chords**2) - loads**2)
     while len(bends := np.flatnonzero(np.diff(np.diff(costs) / np.diff(loads)) <= 0)):

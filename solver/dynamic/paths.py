@@ -150,7 +150,7 @@ def make_moves(
             least = least_sum(moved, beyond, spare)
             if least < np.inf and graph.weight[row] and slack[turn] < np.inf:
                 own = least_sum(paths.curves[path, row], graph.ahead[node, row], spare)
-                limit = own - graph.toll[node, row] + slack[turn] / graph.weight[row]
+                limit = own - graph.multiplier[node, row] + slack[turn] / graph.weight[row]
                 trim(moved, beyond, limit + 1e-6, spare)
             is_kept &= least < np.inf and moved[0] > 0
             keep(moved, new.curves[size, row])

@@ -13,7 +13,7 @@ CORNERS = 10
 STEP_SIZE = 1 + 3 * (2 * CORNERS + 1)
 
 
-class Supply(NamedTuple):
+class Blocks(NamedTuple):
     """Blocks of power, each at a price.
 
     The first merit order ignores the reserve. Each later one charges for one rule of reserve as if
@@ -47,53 +47,53 @@ class Supply(NamedTuple):
 
 
 @inner
-def _merit(supply: Supply, rule: int, at: int, node: int, row: int, on: Ints, into: Floats) -> None:
-    kw, cost, into[0] = supply.base_kw[node, row], supply.base_cost[rule, node, row], EMPTY
+def _merit(blocks: Blocks, rule: int, at: int, node: int, row: int, on: Ints, into: Floats) -> None:
+    kw, cost, into[0] = blocks.base_kw[node, row], blocks.base_cost[rule, node, row], EMPTY
     add_corner(into, kw, cost)
-    for block in supply.order[rule, at, row]:
-        owner = supply.owner[block]
-        width = supply.width_kw[at, row, block] * (on[owner] if owner >= 0 else 1)
-        if width > 1e-9 and kw <= supply.most_charge_kw[node, row]:
-            kw, cost = kw + width, cost + width * supply.price[rule, at, row, block]
+    for block in blocks.order[rule, at, row]:
+        owner = blocks.owner[block]
+        width = blocks.width_kw[at, row, block] * (on[owner] if owner >= 0 else 1)
+        if width > 1e-9 and kw <= blocks.most_charge_kw[node, row]:
+            kw, cost = kw + width, cost + width * blocks.price[rule, at, row, block]
             add_corner(into, kw, cost)
-    clip(into, supply.wear[1], supply.most_charge_kw[node, row])
+    clip(into, blocks.wear[1], blocks.most_charge_kw[node, row])
 
 
 @inner
-def _by_change(supply: Supply, curve: Floats, into: Floats, spare: Floats) -> None:
-    add(curve, supply.wear, spare)
+def _by_change(blocks: Blocks, curve: Floats, into: Floats, spare: Floats) -> None:
+    add(curve, blocks.wear, spare)
     for at in range(1, int(curve[0]) + 1, 2):
-        curve[at] *= supply.hours * (supply.round_trip if curve[at] > 0 else 1.0)
-    if supply.most_lost_kwh and curve[0] > 0:
+        curve[at] *= blocks.hours * (blocks.round_trip if curve[at] > 0 else 1.0)
+    if blocks.most_lost_kwh and curve[0] > 0:
         least = curve[2]
         for at in range(2, int(curve[0]) + 2, 2):
             least = min(least, curve[at])
-        add_corner(curve, min(curve[1], -supply.most_lost_kwh), least)
+        add_corner(curve, min(curve[1], -blocks.most_lost_kwh), least)
     hull(curve)
     keep(curve, into)
 
 
 @compiled
-def price_steps(supply: Supply, step_of: Ints, on: Ints, steps: Floats, work: Floats) -> None:
+def price_steps(blocks: Blocks, step_of: Ints, on: Ints, steps: Floats, work: Floats) -> None:
     """Fills `steps`, by node and scenario."""
     plain, unbacked, other, spare = work[0], work[1], work[2], work[3]
     cost, short = work[4, : 1 + 2 * CORNERS], work[5, : 1 + 2 * CORNERS]
-    rules, most_kw = len(supply.price), -supply.wear[1]
+    rules, most_kw = len(blocks.price), -blocks.wear[1]
     for node in range(len(steps)):
         for row in range(steps.shape[1]):
             for rule in range(rules):
-                _merit(supply, rule, step_of[node], node, row, on[node], work[min(rule, 2)])
+                _merit(blocks, rule, step_of[node], node, row, on[node], work[min(rule, 2)])
                 if rule > 1:
                     raise_to(unbacked, other, spare)
             other[0] = EMPTY
-            for at in range(1, int(supply.wear[0]) + 1, 2):
-                kw = supply.wear[at]
-                add_corner(other, kw, -supply.reserve_price * (most_kw + min(kw, 0.0)))
+            for at in range(1, int(blocks.wear[0]) + 1, 2):
+                kw = blocks.wear[at]
+                add_corner(other, kw, -blocks.reserve_price * (most_kw + min(kw, 0.0)))
             add(other, unbacked, spare)
             raise_to(plain, other, spare)
-            _by_change(supply, plain, cost, spare)
-            _by_change(supply, unbacked, short, spare)
-            _join(spare, pair(cost, short, spare), supply.backing_price, steps[node, row])
+            _by_change(blocks, plain, cost, spare)
+            _by_change(blocks, unbacked, short, spare)
+            _join(spare, pair(cost, short, spare), blocks.backing_price, steps[node, row])
 
 
 @inner

@@ -15,7 +15,17 @@ CORNERS = 16
 CURVE_SIZE = 1 + 2 * CORNERS
 LEAST_WIDTH = 32
 """Paths that are followed for a better plan, even if the bound has no need of them."""
-_BY_NODE = ("on", "cell", "through", "steps", "toll", "least", "ahead", "beyond", "behind")
+_BY_NODE = (
+    "on",
+    "commitment",
+    "through",
+    "steps",
+    "multiplier",
+    "least",
+    "ahead",
+    "beyond",
+    "behind",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,23 +38,23 @@ class Route:
 
 class Program:
     def __init__(self, plant: Relaxed, prices: Prices, is_kept: Mask) -> None:
-        """It knows only the nodes that are kept, by step and cell."""
+        """It knows only the nodes that are kept, by step and commitment."""
         units, stock, self._plant = plant.units, plant.stock, plant
-        step_of, cell = np.divmod(np.flatnonzero(is_kept), is_kept.shape[1])
-        steps = plant.steps(step_of, cell, prices)
+        step_of, commitment = np.divmod(np.flatnonzero(is_kept), is_kept.shape[1])
+        steps = plant.steps(step_of, commitment, prices)
         least = at_worth(steps, step_of, prices.worth)[0]
         least[~np.isfinite(least).all(axis=1)] = 0
         self._graph = Graph(
             first=np.searchsorted(step_of, np.arange(len(is_kept) + 1)),
-            on=units.sets[cell],
-            cell=cell,
-            through=np.full(len(cell), -np.inf),
+            on=units.sets[commitment],
+            commitment=commitment,
+            through=np.full(len(commitment), -np.inf),
             stride=units.stride,
             start_cost=units.start_cost,
-            first_cost=units.first_cost(units.sets[cell[step_of == 0]]),
+            first_cost=units.first_cost(units.sets[commitment[step_of == 0]]),
             weight=np.array(prices.weight, float),
             steps=steps,
-            toll=(least @ prices.weight)[:, None] - least,
+            multiplier=(least @ prices.weight)[:, None] - least,
             least=np.zeros(least.shape),
             ahead=np.empty((*least.shape, CURVE_SIZE)),
             beyond=np.empty((*least.shape, CURVE_SIZE)),
@@ -54,15 +64,15 @@ class Program:
             room_kwh=stock.room_kwh,
             backing_price=plant.busbar.backing_price,
         )
-        self._cells = np.zeros((len(units.sets), CURVE_SIZE))
+        self._by_commitment = np.zeros((len(units.sets), CURVE_SIZE))
         self._wanted = np.zeros((len(units.kinds), len(units.sets)), bool)
         self._sweep(is_forward=False, evens=False)
 
     def _sweep(self, *, is_forward: bool, evens: bool) -> None:
-        sweep(self._graph, is_forward, evens, self._cells, self._wanted, self._plant.work)
+        sweep(self._graph, is_forward, evens, self._by_commitment, self._wanted, self._plant.work)
 
     def tighten(self, best: float) -> None:
-        """Move the tolls, and drop the nodes that lead to nothing cheaper than `best`."""
+        """Move the multipliers, and drop the nodes that lead to nothing cheaper than `best`."""
         for is_forward in (True, False):
             self._sweep(is_forward=is_forward, evens=True)
             graph = self._graph

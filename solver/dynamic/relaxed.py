@@ -42,19 +42,22 @@ class Relaxed:
         worth = np.full((len(self.units.is_allowed), rows), busbar.diesel_price)
         return Prices(weight, worth, np.tile(quotas[:, None], rows))
 
-    def steps(self, step_of: Ints, cell: Ints, prices: Prices) -> Floats:
+    def steps(self, step_of: Ints, commitment: Ints, prices: Prices) -> Floats:
         """By node and scenario."""
-        on, steps = self.units.sets[cell], np.empty((len(cell), len(prices.weight), STEP_SIZE))
-        price_steps(self.busbar.supply(step_of, on, prices.quotas), step_of, on, steps, self.work)
+        on, steps = (
+            self.units.sets[commitment],
+            np.empty((len(commitment), len(prices.weight), STEP_SIZE)),
+        )
+        price_steps(self.busbar.blocks(step_of, on, prices.quotas), step_of, on, steps, self.work)
         return steps
 
     def screened(self, prices: Prices) -> Floats:
-        """By step and cell: a bound on any plan that goes through it."""
+        """By step and commitment: a bound on any plan that goes through it."""
         cost = np.full(self.units.is_allowed.shape, np.inf)
         nodes = np.flatnonzero(self.units.is_allowed)
         for some in np.array_split(nodes, 1 + len(nodes) * len(prices.weight) // CHUNK):
-            step_of, cell = np.divmod(some, cost.shape[1])
-            least = at_worth(self.steps(step_of, cell, prices), step_of, prices.worth)[0]
+            step_of, commitment = np.divmod(some, cost.shape[1])
+            least = at_worth(self.steps(step_of, commitment, prices), step_of, prices.worth)[0]
             cost.flat[some] = weighted(least, prices.weight)
         carrying = prices.weight @ self.stock.carrying_cost(prices.worth)
         return np.asarray(least_through(self.units, cost) + carrying)

@@ -7,7 +7,7 @@ from solver.dynamic.units import Units
 
 
 def least_through(units: Units, cost: Floats) -> Floats:
-    """By step and cell: the cheapest day that goes through it, given each one's cost and starts."""
+    """By step and commitment: the cheapest day that goes through it, with its starts."""
     behind, beyond = np.empty_like(cost), np.zeros_like(cost)
     behind[0] = cost[0] + units.first_cost(units.sets)
     for at in range(1, len(cost)):

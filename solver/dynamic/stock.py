@@ -76,14 +76,13 @@ def _with_zero(kw: Floats, cost: Floats) -> Floats:
 
 
 def _wear(store: Store) -> tuple[Floats, Floats]:
-    inward, outward = store.tank.charger, store.tank.discharger
-    knots, squares = np.zeros(1), np.zeros(1)
+    """As the MILP has it: straight between the ends of its chords."""
+    own, knots = store.tank.in_kwh, np.zeros(1)
     if isinstance(store, Battery) and store.cost_per_kw2_h:
         knots = np.linspace(0, store.most_kw, store.chords + 1)
-        squares = store.cost_per_kw2_h * knots**2
-    kw = np.unique(np.clip([-np.inf, *-knots, *knots, np.inf], -outward.max_kw, inward.max_kw))
-    price = np.where(kw > 0, inward.cost_per_kwh, outward.cost_per_kwh)
-    return kw, price * abs(kw) + np.interp(abs(kw), knots, squares)
+    kw = np.unique(np.clip([-np.inf, *-knots, *knots, np.inf], -own.discharge_kw, own.charge_kw))
+    squares = np.interp(abs(kw), knots, own.hourly_costs(knots)["degradation"])
+    return kw, own.hourly_costs(kw)["storage"] + squares
 
 
 def _end_cost(part: Part, store: Store) -> tuple[Floats, Floats]:

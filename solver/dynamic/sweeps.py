@@ -1,7 +1,8 @@
 """A bound on the cost ahead of each node, with each scenario free to take its own orders.
 
-A node is a step with a set of orders. Tolls on the nodes, whose weighted sum over the scenarios is
-nil, make the scenarios agree: they change the cost of no plan, but raise the bound.
+A node is a step with a commitment: how many of each kind of unit are on. Lagrange multipliers on
+the nodes make the scenarios agree. Their weighted sum over the scenarios is nil, so they change
+the cost of no plan, but they raise the bound.
 """
 
 from typing import NamedTuple
@@ -19,7 +20,7 @@ class Graph(NamedTuple):
     """Where each step's nodes begin, and where the last step's end."""
     on: Ints
     """By node: how many units of each kind are on."""
-    cell: Ints
+    commitment: Ints
     """By node: those counts as one number, by `stride`."""
     through: Floats
     """By node: a bound on any plan that goes through it."""
@@ -31,7 +32,7 @@ class Graph(NamedTuple):
     weight: Floats
     """By scenario. The next six arrays are by node and scenario."""
     steps: Floats
-    toll: Floats
+    multiplier: Floats
     least: Floats
     """The cost of the best way through the node."""
     ahead: Floats
@@ -64,7 +65,7 @@ def _take_lower(best: Floats, other: Floats, rise: float, spare: Floats) -> None
 
 
 @inner
-def _switch(graph: Graph, is_forward: bool, cells: Floats, wanted: Mask, spare: Floats) -> None:
+def _switch(graph: Graph, is_forward: bool, best: Floats, wanted: Mask, spare: Floats) -> None:
     """Gives each wanted set of orders the best of all sets' curves, with the starts between.
 
     One kind is switched at a time, which takes far fewer merges than one for each pair of sets.
@@ -73,24 +74,24 @@ def _switch(graph: Graph, is_forward: bool, cells: Floats, wanted: Mask, spare: 
         stride, span = graph.stride[kind], graph.stride[kind + 1]
         up, down = graph.start_cost[kind] * is_forward, graph.start_cost[kind] * (not is_forward)
         for settled in range(stride):
-            for low in range(settled, len(cells) if wanted[kind, settled] else 0, span):
-                for cell in range(low + stride, low + span, stride):
-                    if cells[cell - stride, 0] > 0:
-                        _take_lower(cells[cell], cells[cell - stride], up, spare)
-                for cell in range(low + span - stride, low, -stride):
-                    if cells[cell, 0] > 0:
-                        _take_lower(cells[cell - stride], cells[cell], down, spare)
+            for low in range(settled, len(best) if wanted[kind, settled] else 0, span):
+                for commitment in range(low + stride, low + span, stride):
+                    if best[commitment - stride, 0] > 0:
+                        _take_lower(best[commitment], best[commitment - stride], up, spare)
+                for commitment in range(low + span - stride, low, -stride):
+                    if best[commitment, 0] > 0:
+                        _take_lower(best[commitment - stride], best[commitment], down, spare)
 
 
 @inner
 def _even_out(graph: Graph, node: int, curves: Floats) -> None:
-    """Moves the tolls so that the best way through `node` costs each scenario the same."""
+    """Moves the multipliers so that the best way through `node` costs each scenario the same."""
     mean, costs = 0.0, graph.least[node]
     for row in range(len(costs)):
         mean += graph.weight[row] * costs[row] if costs[row] < np.inf else np.inf
     graph.through[node] = max(graph.through[node], mean)
     for row in range(len(costs) if mean < np.inf else 0):
-        graph.toll[node, row] += mean - costs[row]
+        graph.multiplier[node, row] += mean - costs[row]
         _lift(curves[node, row], mean - costs[row])
 
 
@@ -102,11 +103,11 @@ def _lift(curve: Floats, rise: float) -> None:
 
 @compiled
 def sweep(
-    graph: Graph, is_forward: bool, evens: bool, cells: Floats, wanted: Mask, work: Floats
+    graph: Graph, is_forward: bool, evens: bool, best: Floats, wanted: Mask, work: Floats
 ) -> None:
     """Renews `behind`, or else `ahead` and `beyond`.
 
-    If it `evens` the tolls, which also raises `through`, the last sweep must have been opposite.
+    If it `evens` the multipliers, which raises `through`, the last sweep must have been opposite.
     """
     count, rows, moved, spare = len(graph.first) - 1, len(graph.weight), work[0], work[1]
     curves, rest = (graph.behind, graph.ahead) if is_forward else (graph.ahead, graph.behind)
@@ -114,19 +115,19 @@ def sweep(
         at = turn if is_forward else count - 1 - turn
         last, low, high = at - 1 if is_forward else at + 1, graph.first[at], graph.first[at + 1]
         for kind in range(len(wanted)):
-            for cell in range(graph.stride[kind]):
-                wanted[kind, cell] = False
+            for commitment in range(graph.stride[kind]):
+                wanted[kind, commitment] = False
             for node in range(low, high):
-                wanted[kind, graph.cell[node] % graph.stride[kind]] = True
+                wanted[kind, graph.commitment[node] % graph.stride[kind]] = True
         for row in range(rows):
-            for cell in range(len(cells)):
-                cells[cell, 0] = EMPTY
+            for commitment in range(len(best)):
+                best[commitment, 0] = EMPTY
             if turn:
                 for node in range(graph.first[last], graph.first[last + 1]):
-                    add_corners(cells[graph.cell[node]], curves[node, row], 0.0)
-                _switch(graph, is_forward, cells, wanted, spare)
+                    add_corners(best[graph.commitment[node]], curves[node, row], 0.0)
+                _switch(graph, is_forward, best, wanted, spare)
             for node in range(low, high):
-                known, step = cells[graph.cell[node]], graph.steps[node, row]
+                known, step = best[graph.commitment[node]], graph.steps[node, row]
                 if not turn and is_forward:
                     add_corner(known, graph.first_kwh, graph.first_cost[node])
                 elif not turn:
@@ -140,7 +141,7 @@ def sweep(
                     reverse(step, spare)
                     step = spare
                 advance(known, step, graph.backing_price, graph.room_kwh, moved)
-                _lift(moved, graph.toll[node, row])
+                _lift(moved, graph.multiplier[node, row])
                 keep(moved, curves[node, row])
         for node in range(low, high if evens else low):
             _even_out(graph, node, curves)

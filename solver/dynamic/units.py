@@ -13,7 +13,7 @@ from solver.devices.switched import Switched
 from solver.dynamic.paths import EITHER, NOTHING, STARTS, STEPS_ON, Rules
 from solver.grid import Grid
 from solver.model.build import Builder
-from solver.model.fleet import fewest_running, kinds_of
+from solver.model.genset_rules import fewest_running, kinds_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +26,9 @@ class Units:
     state: Ints
     """As a path holds it, before the first step."""
     sets: Ints
-    """By cell and kind: how many are on. The first kind counts fastest."""
+    """By commitment and kind: how many are on. The first kind counts fastest."""
     is_allowed: Mask
-    """By step and cell."""
+    """By step and commitment."""
 
     @property
     def stride(self) -> Ints:
@@ -95,10 +95,10 @@ def _genset(case: Case, genset: Diesel, unit: int, rules: Rules, may: Mask) -> t
 
 def _switched(case: Case, load: Switched, unit: int, rules: Rules, may: Mask) -> bool:
     rules.least_steps[unit, 1] = up = max(case.steps_in(load.min_up_h), 1)
-    rules.counts[unit], counted = STEPS_ON, load.timetable(case, np.zeros(case.steps))
-    for day in case.days:
+    rules.counts[unit] = STEPS_ON
+    for day, owed in load.daily_steps(case):
         rules.may_begin[day, unit, 1] = ~_soon(np.append(~may[day], True), up)[:-1]
-        rules.most_used[day, unit] = owed = counted[day].sum()
+        rules.most_used[day, unit] = owed
         rules.least_used[day, unit] = owed - (may[day].sum() - may[day].cumsum())
     return load.still_to_run(case) is not None
 

@@ -50,7 +50,7 @@ def _climbed(dual: "_Dual", point: Floats, blur: float, step_cost: float) -> Flo
     return point
 
 
-def _likely_cells(plant: Relaxed) -> Ints:
+def _likely_commitments(plant: Relaxed) -> Ints:
     """By step, as many for each. Some may not be allowed in their step."""
     units, kw, cost = plant.units, plant.busbar.full_kw, plant.busbar.full_cost
     sets = units.sets
@@ -63,29 +63,31 @@ def _likely_cells(plant: Relaxed) -> Ints:
     dearness = sets @ cost / np.maximum(sets @ kw, 1e-9)
     chosen = []
     for each in np.unique(group):
-        cells = np.flatnonzero(group == each)
+        commitments = np.flatnonzero(group == each)
         chosen.append(
-            cells[np.where(units.is_allowed[:, cells], dearness[cells], np.inf).argmin(1)]
+            commitments[
+                np.where(units.is_allowed[:, commitments], dearness[commitments], np.inf).argmin(1)
+            ]
         )
     return np.transpose(chosen)
 
 
 class _Dual:
     def __init__(self, plant: Relaxed, prices: Prices) -> None:
-        cells, quotas = _likely_cells(plant), plant.busbar.quotas
-        self._stock, self._shape = plant.stock, (*cells.shape, len(prices.weight))
+        commitments, quotas = _likely_commitments(plant), plant.busbar.quotas
+        self._stock, self._shape = plant.stock, (*commitments.shape, len(prices.weight))
         # A scenario with no weight would leave its prices free.
         self._weight = np.maximum(prices.weight, 1e-6)
-        self._step_of = np.arange(len(cells)).repeat(cells.shape[1])
-        self._steps = plant.steps(self._step_of, cells.ravel(), prices)
-        self._is_allowed = np.take_along_axis(plant.units.is_allowed, cells, axis=1)
+        self._step_of = np.arange(len(commitments)).repeat(commitments.shape[1])
+        self._steps = plant.steps(self._step_of, commitments.ravel(), prices)
+        self._is_allowed = np.take_along_axis(plant.units.is_allowed, commitments, axis=1)
         self.shared = [number for number, each in enumerate(quotas) if each.is_shared]
         self._owed = np.array([quotas[number].kwh for number in self.shared])
-        self._served = np.zeros((*cells.shape, len(self.shared)))
+        self._served = np.zeros((*commitments.shape, len(self.shared)))
         for column, number in enumerate(self.shared):
             kind, kwh = plant.busbar.switched_kwh(quotas[number].asset)
             day = quotas[number].day
-            self._served[day, :, column] = kwh * plant.units.sets[cells[day], kind]
+            self._served[day, :, column] = kwh * plant.units.sets[commitments[day], kind]
 
     def at(self, point: Floats, blur: float) -> float:
         """The blurred dual. It keeps what `newton_step` needs."""

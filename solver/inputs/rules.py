@@ -1,12 +1,12 @@
 """The rules that hold for the plant as a whole."""
 
-from typing import Annotated, Literal, Protocol
+from typing import Annotated, Any, Literal, Protocol
 
 from pydantic import Field
 
 from solver.fields import Amount, Count, Fraction, Hours, Name, Number, Price, Settings, added
 
-Stance = Literal["firm", "soft", "stiff", "elastic"]
+Firmness = Literal["firm", "soft", "stiff", "elastic"]
 """How a scenario treats the end targets that have no price of their own.
 
 `firm` holds them. `soft` prices them, where no orders could meet them and serve all load. `stiff`
@@ -66,6 +66,10 @@ class Reserve(Settings):
     def share_of(self, kind: str) -> float:
         own = {"pv": self.pv_fraction, "wind": self.wind_fraction}.get(kind)
         return self.renewable_fraction if own is None else own
+
+    def for_load(self, load_kw: Any) -> Any:
+        """What the demand and the connected consumers call for. Each source adds its share."""
+        return self.demand_fraction * load_kw + self.fixed_kw
 
     @property
     def asks_for_power(self) -> bool:

@@ -1,8 +1,8 @@
 """The state from which an asset starts."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 
 # A level that a solver gave may lie a rounding error outside its store.
 _LIMITS = {
@@ -29,6 +29,18 @@ class AssetState:
     running_h: float | None = None
     """A genset's hour meter."""
 
+    def switched(self, is_on: bool, hours: float) -> "AssetState":
+        """After that long on, or off."""
+        held = self.hours_in_state if self.is_on in (None, is_on) else 0
+        return AssetState(is_on=is_on, hours_in_state=None if held is None else held + hours)
+
+    def has_lasted(self, hours: float) -> bool:
+        return self.hours_in_state is None or self.hours_in_state + 1e-9 >= hours
+
+    def on_a_new_day(self) -> "AssetState":
+        counts = ("delivered_kwh", "shed_h", "starts")
+        return replace(self, **{key: 0 for key in counts if getattr(self, key)})  # type: ignore[arg-type]
+
     def faults(self) -> Iterator[str]:
         for name, value in vars(self).items():
             low, high, words = _LIMITS.get(name, (0, math.inf, "a number, 0 or more"))
@@ -37,3 +49,7 @@ class AssetState:
                     yield f"is_on should be true or false, not {value}"
             elif value is not None and not (math.isfinite(value) and low <= value <= high):
                 yield f"{name} should be {words}, not {value}"
+
+
+State = Mapping[str, AssetState]
+"""By asset."""

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal
 
 from solver.case import Case
-from solver.inputs.rules import Stance
+from solver.inputs.rules import Firmness
 from solver.milp import pool
 from solver.milp.expressions import Family, Model
 from solver.milp.problem import stack
@@ -18,7 +18,7 @@ from solver.plan.risk import with_cvar
 PATIENCE_S = 600
 
 
-def model_text(case: Case, form: Literal["lp", "mps"], gave_way: Mapping[int, Stance]) -> str:
+def model_text(case: Case, form: Literal["lp", "mps"], gave_way: Mapping[int, Firmness]) -> str:
     """All scenarios as one model, whose optimum is the plan's objective."""
     builder, probability = Builder(case), case.scenarios.probability
     parts = [builder.part(n, gave_way.get(n, "firm")) for n in range(len(probability))]

@@ -33,7 +33,7 @@ def balance(grid: Grid, plant: Plant) -> None:
 
 def _relief(grid: Grid, asset: str, price: float | None, blame: float) -> Expr | None:
     """A way out that exists where the site prices it, or to explain an infeasible day."""
-    if price is None and grid.stance != "elastic":
+    if price is None and grid.firmness != "elastic":
         return None
     amount = grid.variable(name=f"{asset}_kw")
     if price is None:
@@ -49,11 +49,9 @@ def _hold_reserve(grid: Grid, plant: Plant) -> None:
     if reserve is None:
         return
     sheddable = (-grid.reported[each.name]["power_kw"] for each in plant.demand_response.sheddable)
-    required = reserve.demand_fraction * (total(sheddable, grid.steps) + grid.series("demand_kw"))
-    output = (
-        reserve.share_of(e.kind) * grid.reported[e.name]["power_kw"] for e in plant.renewables
-    )
-    required += total(output, grid.steps) + reserve.fixed_kw
+    required = reserve.for_load(total(sheddable, grid.steps) + grid.series("demand_kw"))
+    output = (e.reserve_share * grid.reported[n]["power_kw"] for n, e in plant.offers.items())
+    required += total(output, grid.steps)
     short = _relief(grid, "reserve", reserve.shortfall_cost_per_kwh, 0.5)
     if short is None:
         short = Expr.of(0.0, grid.steps)

@@ -8,12 +8,12 @@ import numpy as np
 from solver.arrays import Floats
 from solver.case import Case
 from solver.grid import Grid
-from solver.inputs.rules import Stance
+from solver.inputs.rules import Firmness
 from solver.milp.expressions import Model
 from solver.milp.problem import Problem
 from solver.model.balance import balance
 from solver.model.coordination import coordinate
-from solver.model.fleet import commit_fleet, share_load
+from solver.model.genset_rules import commit_fleet, share_load
 from solver.model.tighten import combine, cover_deficits, keep_least_loads_out
 
 Orders = Mapping[str, Floats]
@@ -66,12 +66,12 @@ class Builder:
         held = self._decisions[asset]["is_on"][np.flatnonzero(given)]
         self._model.equate(held, is_on[given], name="order")
 
-    def part(self, scenario: int, stance: Stance) -> Part:
+    def part(self, scenario: int, firmness: Firmness) -> Part:
         grid = Grid(
             self.case,
             scenario,
             self._model.fork(),
-            stance,
+            firmness,
             self._decisions,
             {name: available[scenario] for name, available in self._available.items()},
             self._surplus[scenario],

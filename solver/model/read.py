@@ -42,5 +42,7 @@ def read_plan(case: Case, parts: Sequence[Part], solutions: Sequence[Floats]) ->
                 steering[scenario] += cost.modelled(solution).sum()
     modelled = [part.cost(solution) for part, solution in pairs]
     objective = risk_adjusted(modelled, case.scenarios.probability, case.options)
-    gave_way = {n: part.grid.stance for n, part in enumerate(parts) if part.grid.stance != "firm"}
+    gave_way = {
+        n: part.grid.firmness for n, part in enumerate(parts) if part.grid.firmness != "firm"
+    }
     return Plan(values, costs, steering, objective, gave_way)

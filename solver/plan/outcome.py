@@ -10,7 +10,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.case import Case
-from solver.inputs.rules import Stance
+from solver.inputs.rules import Firmness
 from solver.inputs.state import AssetState
 
 Status = Literal["optimal", "feasible", "infeasible", "timed_out"]
@@ -27,7 +27,7 @@ class Plan:
     steering: Floats
     """By scenario: what the objective adds for missed end targets. It is not money."""
     objective: float
-    gave_way: Mapping[int, Stance] = field(default_factory=dict)
+    gave_way: Mapping[int, Firmness] = field(default_factory=dict)
     """The scenarios whose firm end targets had to be priced, and how."""
 
 
@@ -55,18 +55,19 @@ class Outcome:
         spread = self.plan.objective - self.bound
         return max(spread - 1e-6, 0) / max(abs(self.plan.objective), 1e-9)
 
-    def _expected(self, values: Floats) -> float:
+    def expected(self, values: Floats) -> float:
+        """The day's sum."""
         return float(self.case.scenarios.probability @ values[:, : self.case.day_steps].sum(axis=1))
 
     @property
     def expected_cost(self) -> float | None:
-        return float(sum(map(self._expected, self.plan.costs.values()))) if self.plan else None
+        return float(sum(map(self.expected, self.plan.costs.values()))) if self.plan else None
 
     def energy_kwh(self, asset: str) -> float:
         """The size of an asset's net energy; 0 for one that the plan does not have."""
         if self.plan is None or asset not in self.plan.values:
             return 0.0
-        return abs(self.case.hours * self._expected(self.plan.values[asset]["power_kw"]))
+        return abs(self.case.hours * self.expected(self.plan.values[asset]["power_kw"]))
 
     @property
     def diesel_kwh(self) -> float | None:
@@ -78,7 +79,18 @@ class Outcome:
         gensets = self.case.plant.diesel
         if self.plan is None or not all(each.has_litres for each in gensets):
             return None
-        return float(sum(self._expected(self.plan.values[each.name][quantity]) for each in gensets))
+        return float(sum(self.expected(self.plan.values[each.name][quantity]) for each in gensets))
+
+    @property
+    def stored_kwh_change(self) -> float:
+        """What the stores could deliver at midnight, less at the start."""
+        assert self.plan
+        case, change = self.case, 0.0
+        for store in case.plant.stores:
+            end = self.plan.values[store.name][store.level_key][:, case.day_steps - 1]
+            gain = case.scenarios.probability @ end - store.start_level(case)
+            change += float(gain * store.tank.kwh_from_unit)
+        return change
 
     @property
     def orders(self) -> dict[str, Floats]:
@@ -113,7 +125,7 @@ class Outcome:
                 hours += was.hours_in_state or 0
             state[genset.name] = AssetState(None, bool(history[0]), hours, power_kw)
             if case.plant.coordination.duty_order:
-                meter = genset.hour_meter(was) + case.hours * self._expected(values["is_on"])
+                meter = genset.hour_meter(was) + case.hours * self.expected(values["is_on"])
                 state[genset.name] = replace(state[genset.name], running_h=meter)
         return state
 

@@ -2,37 +2,67 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from solver.arrays import Floats
+from solver.case import Case
 from solver.plan.outcome import Outcome
 
 SHORT = 0.05
 NEARLY_EMPTY = 0.15
 
-_TROUBLES = (
-    ("unserved", "power_kw", "Unserved energy"),
-    ("dump", "power_kw", "Dumped energy"),
-    ("reserve", "shortfall_kw", "Reserve shortfall"),
-)
+
+def lost_load(outcome: Outcome) -> str | None:
+    """How much load goes unserved, when, and what holds the plant back then."""
+    if not (outcome.plan and (words := _trouble(outcome, "unserved", "power_kw"))):
+        return None
+    case, is_lost = outcome.case, outcome.plan.values["unserved"]["power_kw"] > 1e-4
+    step = int(is_lost.any(axis=0).argmax())
+    row = int((is_lost[:, step] * (1 + case.scenarios.probability)).argmax())
+    values = {n: {k: v[row] for k, v in own.items()} for n, own in outcome.plan.values.items()}
+    return f"{words} {limits_at(case, values, step)}"
+
+
+def limits_at(case: Case, values: Mapping[str, Mapping[str, Floats]], step: int) -> str:
+    """What holds each device back in a step. `values` are one scenario's."""
+    limits = [
+        f"{device.name} {limit}"
+        for device in case.plant.devices
+        if (limit := device.limit_at(case, values[device.name], step))
+    ]
+    return "; ".join([f"Demand is {-values['demand']['power_kw'][step]:,.0f} kW", *limits]) + "."
+
+
+def _trouble(outcome: Outcome, asset: str, quantity: str) -> str | None:
+    assert outcome.plan
+    case, values = outcome.case, outcome.plan.values
+    power = abs(values[asset][quantity][:, : case.day_steps]) if asset in values else np.zeros(0)
+    if not (hit := power > 1e-4).any():
+        return None
+    return (
+        f"{case.hours * outcome.expected(power):,.1f} kWh expected, "
+        f"with a chance of {case.scenarios.probability @ hit.any(axis=1):.1%}, "
+        f"up to {power.max():,.1f} kW, first at {case.local_times[hit.any(axis=0).argmax()]:%H:%M}."
+    )
 
 
 def plan_warnings(outcome: Outcome, has_stalled: bool = False) -> Iterator[str]:
-    case, plan = outcome.case, outcome.plan
+    case, plan, plant = outcome.case, outcome.plan, outcome.case.plant
     assert plan
-    probability = case.scenarios.probability
-    for asset, quantity, label in _TROUBLES:
-        if asset not in plan.values:
-            continue
-        power = abs(plan.values[asset][quantity][:, : case.day_steps])
-        if (hit := power > 1e-4).any():
-            first = case.local_times[np.flatnonzero(hit.any(axis=0))[0]]
-            yield (
-                f"{label}: {case.hours * probability @ power.sum(axis=1):,.1f} kWh expected, "
-                f"with a chance of {probability @ hit.any(axis=1):.1%}, "
-                f"up to {power.max():,.1f} kW, first at {first:%H:%M}."
-            )
+    troubles = {
+        "Unserved energy": lost_load(outcome),
+        "Dumped energy": _trouble(outcome, "dump", "power_kw"),
+        "Reserve shortfall": _trouble(outcome, "reserve", "shortfall_kw"),
+    }
+    yield from (f"{label}: {words}" for label, words in troubles.items() if words)
+    diesel = min((each.cheapest_kwh(plant.fuel_price_per_l) for each in plant.diesel), default=0)
+    if troubles["Unserved energy"] and (plant.unserved_cost_per_kwh or 0) <= diesel:
+        yield (
+            f"unserved_cost_per_kwh is no more than a kWh of diesel costs ({diesel:.4g}), so the "
+            "fixed orders may cut load that a genset could serve. Raise it."
+        )
     for device in case.plant.devices:
         yield from device.warnings(case, plan.values[device.name])
     yield from _left_short_by_green_charging(outcome)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from solver.verify import contracts, fleet, generators, stores, system, targets
+from solver.verify import contracts, generators, genset_rules, stores, system, targets
 from solver.verify.audit import Audit, Violation
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def verify(
             RULES[device.kind](audit, device)
         system.balance(audit)
         system.coordination(audit)
-        fleet.together(audit, orders or ())
+        genset_rules.together(audit, orders or ())
         system.reserve(audit)
         system.orders(audit, orders or {})
         system.costs(audit)

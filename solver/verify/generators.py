@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from solver.verify import fleet
+from solver.verify import genset_rules
 from solver.verify.audit import Audit, Table
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ def diesel(audit: Audit, genset: Diesel) -> None:
     offer = spare if genset.reserve_kw is None else spare.clip(0, genset.reserve_kw)
     audit.headroom_kw += offer
     audit.most_lost_kw = np.maximum(audit.most_lost_kw, power + offer)
-    fleet.starts(audit, genset, out, was_on, was_h)
+    genset_rules.starts(audit, genset, out, was_on, was_h)
     if genset.fuel_curve_l_per_h or genset.fuel_l_per_kwh is not None:
         litres = hours * (genset.fuel_l_per_h * is_on + (genset.fuel_l_per_kwh or 0) * power)
         if curve := genset.fuel_curve_l_per_h:

@@ -8,7 +8,7 @@ from solver.verify.audit import Audit, Table, Tank
 def end_targets(audit: Audit) -> None:
     """A firm target is met. A priced one adds exactly its price for each kWh missed."""
     plant, gave_way = audit.plant, audit.plan.gave_way
-    stances = np.array([gave_way.get(row, "firm") for row in range(audit.shape[0])])
+    firmness = np.array([gave_way.get(row, "firm") for row in range(audit.shape[0])])
     steering, slack = np.zeros(audit.shape[0]), np.full(audit.shape[0], 1e-3)
     for tank in audit.tanks:
         store, end, highest = tank.store, tank.level[:, -1], _highest(audit, tank)
@@ -22,9 +22,9 @@ def end_targets(audit: Audit) -> None:
         if price is None:
             price = plant.default_shortfall_price
             at_end = np.select(
-                [stances == "soft", stances == "stiff"], [price, plant.stiff_shortfall_price]
+                [firmness == "soft", firmness == "stiff"], [price, plant.stiff_shortfall_price]
             )
-            firm = audit.at_step(target * (stances == "firm"), -1)
+            firm = audit.at_step(target * (firmness == "firm"), -1)
             audit.at_most("end_target", store.name, firm, audit.at_step(end, -1), tank.unit)
         steering += at_end * (np.minimum(target, highest[:, -1]) - end).clip(0) / tank.loss_per_kwh
         below = (np.minimum(tank.floor, highest) - tank.level).clip(0).sum(axis=1)

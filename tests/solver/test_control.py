@@ -9,8 +9,7 @@ import pytest
 
 from solver import AssetState, Controller, Guidance, PlanRejected, guide, solve
 from solver.algorithms.foresight import least_cost, with_foresight
-from solver.control.account import stored_kwh
-from solver.control.controller import replaying
+from solver.control.policy import scripted
 from solver.control.rules import Rule, Setting, settings
 from solver.verify import verify
 from tests.kit import (
@@ -210,7 +209,7 @@ def test_every_policy_keeps_every_limit_and_none_beats_the_bound(seed):
         json.dumps(guide(solve(case.with_options(gap=0.05))).to_dict(), allow_nan=False)
     )
     policies = [
-        replaying(day.scenarios.times, with_foresight(day, 0.7)),
+        scripted(day.scenarios.times, with_foresight(day, 0.7)),
         Controller(plant, Guidance.from_dict(exported)).act,
         *(
             Rule(plant, each, day.scenarios.times[-1]).act
@@ -218,8 +217,7 @@ def test_every_policy_keeps_every_limit_and_none_beats_the_bound(seed):
         ),
     ]
     traces = [followed(case, policy) for policy in policies]
-    before = stored_kwh(plant, day.state)
-    costs = [each.expected_cost - 0.7 * (stored_kwh(plant, end) - before) for each, end in traces]
+    costs = [each.expected_cost - 0.7 * each.stored_kwh_change for each, _ in traces]
     bound = least_cost(day, 0.7)
     assert bound is None or bound <= min(costs) + 1e-4
     # Its chords, and a store's ramp down, can leave foresight a little above the best.
@@ -232,7 +230,11 @@ def test_a_plan_of_a_day_known_exactly_is_carried_out_at_its_expected_cost(seed)
     outcome = solve(day)
     guidance = Guidance.from_dict(guide(outcome).to_dict())
     trace, _ = followed(day, Controller(day.plant, guidance).act)
-    assert trace.expected_cost == pytest.approx(outcome.expected_cost, abs=1e-3)
+    # The MILP may find it cheaper to cut load than to serve it. The controller does not.
+    if trace.energy_kwh("unserved") >= outcome.energy_kwh("unserved") - 1e-4:
+        assert trace.expected_cost == pytest.approx(outcome.expected_cost, abs=1e-3)
+    else:
+        assert trace.expected_cost > outcome.expected_cost
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -243,6 +245,6 @@ def test_the_costs_ahead_alone_come_close_to_the_optimum_of_a_known_day(seed):
     site["battery"] = [battery(efficiency=0.95, initial_fraction=0.5, final_fraction="auto")]
     day = one_day(make_case(site, rng.uniform(40, 140, 12), park_kw=rng.uniform(0, 120, 12)))
     outcome = solve(day)
-    trace, end = followed(day, Controller(day.plant, replace(guide(outcome), script=None)).act)
-    put_by = stored_kwh(day.plant, end) - of(outcome, "battery", "level_kwh")[-1]
+    trace, _ = followed(day, Controller(day.plant, replace(guide(outcome), script=None)).act)
+    put_by = trace.stored_kwh_change - outcome.stored_kwh_change
     assert trace.expected_cost - 1.15 * put_by == pytest.approx(outcome.expected_cost, rel=0.04)

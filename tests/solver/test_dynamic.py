@@ -10,14 +10,14 @@ import pytest
 from benchmarks.ordinary_plants import ordinary_case
 from benchmarks.plain_fleet import solve_plain_fleet
 from solver import AssetState, Plant, solve
-from solver.algorithms import fleet, fleet_search, rounds, two_stage
+from solver.algorithms import fleet_choice, fleet_search, rounds, two_stage
 from solver.algorithms.optimise import optimise
-from solver.dynamic import loading, paths, pricing, sweeps, widening
+from solver.dynamic import beam, loading, paths, pricing, sweeps
+from solver.dynamic.beam import BeamSearch
 from solver.dynamic.program import Program
 from solver.dynamic.relaxed import Prices, Relaxed
-from solver.dynamic.widening import Widening
 from solver.milp.problem import stack
-from solver.milp.search import Search
+from solver.milp.search import Result, Search
 from solver.model.build import Builder
 from tests.kit import about, battery, genset, make_case
 from tests.solver.test_properties import random_case
@@ -30,15 +30,15 @@ def without_scip_search(monkeypatch):
     monkeypatch.setattr(two_stage, "relax", None)
 
 
-def relaxed_of(case, orders=None, stance="firm"):
+def relaxed_of(case, orders=None, firmness="firm"):
     builder = Builder(case, orders)
-    parts = [builder.part(n, stance) for n in range(len(case.scenarios.ids))]
+    parts = [builder.part(n, firmness) for n in range(len(case.scenarios.ids))]
     whole = stack([part.problem for part in parts], case.scenarios.probability, builder.shared)
     return Relaxed(builder, parts), whole.problem
 
 
 def last_bound(plant, prices):
-    search = Widening(plant, prices)
+    search = BeamSearch(plant, prices)
     for _ in range(4):
         search.search(np.inf, np.inf)
     return search.bound
@@ -105,12 +105,12 @@ def test_a_full_battery_does_not_hide_what_a_worse_one_can_waste():
 def test_the_bound_cuts_off_no_plan(seed, monkeypatch):
     """At any prices, with few sets taken in, for the best plan and for odd orders alike."""
     case, rng = odd_fleet(seed), np.random.default_rng(seed)
-    search, stance = Search(case.options), ("firm", "soft", "stiff")[seed % 3]
-    monkeypatch.setattr(widening, "FEW_NODES", 0 if seed % 8 < 4 else 5000)
-    monkeypatch.setattr(widening, "FIRST_SETS", 2)
-    plant, whole = relaxed_of(case, stance=stance)
+    search, firmness = Search(case.options), ("firm", "soft", "stiff")[seed % 3]
+    monkeypatch.setattr(beam, "FEW_NODES", 0 if seed % 8 < 4 else 5000)
+    monkeypatch.setattr(beam, "FIRST_SETS", 2)
+    plant, whole = relaxed_of(case, firmness=firmness)
     if (best := search.solve(whole, gap=1e-4, nodes=300)).solution is None:
-        plant, whole = relaxed_of(case, stance=(stance := "soft"))
+        plant, whole = relaxed_of(case, firmness=(firmness := "soft"))
         best = search.solve(whole, gap=1e-4, nodes=300)
     first = plant.first_prices(case.scenarios.probability)
     assert last_bound(plant, first) <= best.objective + 1e-5
@@ -123,7 +123,7 @@ def test_the_bound_cuts_off_no_plan(seed, monkeypatch):
     if found is not None:
         units = [each.name for kind in plant.units.kinds for each in kind]
         orders = dict(zip(units, found[plant.units.columns], strict=True))
-        held, _ = relaxed_of(case, orders, stance)
+        held, _ = relaxed_of(case, orders, firmness)
         assert last_bound(held, first) <= whole.objective(found) + 1e-5
 
 
@@ -221,13 +221,16 @@ def test_a_device_of_another_kind_gets_no_bound_from_it():
     case = ordinary_case(2, 1, gensets=2)
     own = type("Flywheel", (type(case.plant.battery[0]),), {})(**battery())
     other = replace(case, plant=case.plant.model_copy(update={"battery": (own,)}))
-    assert (fleet.is_fleet(Builder(case)), fleet.is_fleet(Builder(other))) == (True, False)
+    assert (fleet_choice.is_fleet(Builder(case)), fleet_choice.is_fleet(Builder(other))) == (
+        True,
+        False,
+    )
 
 
 def test_a_plant_too_large_for_the_time_limit_is_left_to_scip():
     case = ordinary_case(2, 10, step_minutes=60, gensets=12)
     sizes = (case, case.with_options(time_limit_s=5), ordinary_case(2, 500, gensets=2))
-    assert [fleet.is_fleet(Builder(each)) for each in sizes] == [True, False, False]
+    assert [fleet_choice.is_fleet(Builder(each)) for each in sizes] == [True, False, False]
 
 
 def test_each_loop_is_compiled_once_whatever_the_plant():
@@ -257,10 +260,11 @@ def test_a_search_that_stalls_stops_with_its_gap_unless_it_is_told_not_to(monkey
         made.append(1)
         if len(made) == 4:
             incumbent.search.deadline = 0
+        return Result()
 
-    monkeypatch.setattr(rounds, "_search", stalled)
+    monkeypatch.setattr(rounds.Incumbent, "search_whole", stalled)
     monkeypatch.setattr(rounds, "polish", lambda *_, **__: None)
-    monkeypatch.setattr(fleet_search.Widening, "may_reach", lambda *_: False)
+    monkeypatch.setattr(fleet_search.BeamSearch, "may_reach", lambda *_: False)
     case = ordinary_case(1, 3, step_minutes=60, gensets=2)
     outcome = optimise(case.with_options(gap=0, stop_when_stalled=stops), progress=said.append)
     assert (outcome.status, len(made)) == ("feasible", 1 if stops else 4)

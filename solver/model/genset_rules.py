@@ -10,7 +10,7 @@ from solver.arrays import Floats
 from solver.case import Case
 from solver.devices.base import Device
 from solver.devices.diesel import Diesel
-from solver.devices.duty import duty_lists
+from solver.devices.duty import alike, duty_lists
 from solver.grid import Grid
 from solver.milp.expressions import Expr, Model, total
 from solver.plant import Plant
@@ -18,13 +18,10 @@ from solver.plant import Plant
 
 def kinds_of(case: Case, ordered: Collection[str]) -> list[list[Device]]:
     """The assets that take orders, with gensets together if any one can stand in for another."""
-    kinds: dict[tuple[str, str], list[Device]] = {}
-    for each in case.plant.ordered:
-        key = each.name, ""
-        if isinstance(each, Diesel) and not (each.max_starts_per_day or each.name in ordered):
-            key = "", repr(each.traits)
-        kinds.setdefault(key, []).append(each)
-    return list(kinds.values())
+    free = [e for e in case.plant.diesel if not (e.max_starts_per_day or e.name in ordered)]
+    like = alike(free)
+    kinds = {each.name: list[Device](like.get(each.name, [each])) for each in case.plant.ordered}
+    return [kind for name, kind in kinds.items() if kind[0].name == name]
 
 
 def fewest_running(case: Case) -> Floats:
@@ -44,16 +41,16 @@ def commit_fleet(
     if plant.reserve and plant.reserve.min_gensets_on:
         running = total((shared[each.name]["is_on"] for each in plant.diesel), case.steps)
         model.require(running >= fewest_running(case), name="min_gensets_on")
-    for alike in duty_lists(plant.diesel, case.start, plant.coordination):
-        if not any(each.name in ordered for each in alike):
-            is_settled = np.arange(case.steps) >= max(_steps_to_settle(case, alike))
-            for first, second in pairwise(shared[each.name]["is_on"] for each in alike):
+    for kind in duty_lists(plant.diesel, case.start, plant.coordination):
+        if not any(each.name in ordered for each in kind):
+            is_settled = np.arange(case.steps) >= max(_steps_to_settle(case, kind))
+            for first, second in pairwise(shared[each.name]["is_on"] for each in kind):
                 model.require((second <= first).where(is_settled), name="duty_order")
 
 
-def _steps_to_settle(case: Case, alike: list[Diesel]) -> Iterator[int]:
+def _steps_to_settle(case: Case, kind: list[Diesel]) -> Iterator[int]:
     """What a genset inherits may keep it out of its place for a while."""
-    for each in alike:
+    for each in kind:
         was, ramp = case.start[each.name], (each.ramp_kw_per_h or math.inf) * case.hours
         yield int(each.held(case).sum())
         yield math.ceil((was.power_kw or 0) / ramp - 1e-9)

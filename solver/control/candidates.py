@@ -11,8 +11,7 @@ from itertools import product
 import numpy as np
 
 from solver.arrays import Floats
-from solver.devices.machine import Machine
-from solver.devices.store import Tank
+from solver.devices.tank import Tank
 
 FINE_POINTS = 17
 MOST_CORNERS = 150
@@ -38,37 +37,11 @@ class Range:
 def store_range(
     tank: Tank, level_kwh: float, was_kw: float | None, hours: float, aims_kwh: Sequence[float]
 ) -> Range:
-    room_kw = (tank.capacity_kwh - level_kwh) / tank.round_trip / hours
-    stock_kw = (level_kwh - tank.floor_kwh) / hours
-    low = -_most(tank.charger, room_kw, None if was_kw is None else -was_kw, hours)
-    high = _most(tank.discharger, stock_kw, was_kw, hours)
+    low, high = tank.limits_kw(level_kwh, was_kw, hours)
     gap = (-tank.charger.min_kw if low else 0, tank.discharger.min_kw if high else 0)
-    drops = [level_kwh - each for each in aims_kwh]
-    corners = [0, low, high, *gap, *(e / hours / (tank.round_trip if e < 0 else 1) for e in drops)]
-    corners.append(slowest_stop(tank, was_kw, hours))
+    aimed = [float(tank.in_kwh.power_for(level_kwh - each, hours)) for each in aims_kwh]
+    corners = [0, low, high, *gap, *aimed, tank.slowest_stop(was_kw, hours)]
     return Range(low, high, corners, gap)
-
-
-def slowest_stop(tank: Tank, was_kw: float | None, hours: float) -> float:
-    """The power that a machine should keep up, if it is to stop within its ramp."""
-    machine = tank.charger if (was_kw or 0) < 0 else tank.discharger
-    ramp = (machine.ramp_kw_per_h or math.inf) * hours
-    if was_kw is None or abs(was_kw) <= max(ramp, machine.min_kw) + 1e-7:
-        return 0
-    return math.copysign(max(abs(was_kw) - ramp, machine.min_kw), was_kw)
-
-
-def _most(machine: Machine, energy_kw: float, was_kw: float | None, hours: float) -> float:
-    most = min(machine.max_kw, energy_kw)
-    if machine.ramp_kw_per_h and most > 0:
-        ramp = machine.ramp_kw_per_h * hours
-        if was_kw is not None:
-            most = min(most, max(max(was_kw, 0) + ramp, machine.min_kw))
-        # Leave the energy, or the room, that ramping down again will take.
-        steps = max(math.ceil(math.sqrt(0.25 + 2 * energy_kw / ramp) - 0.5), 1)
-        stoppable = energy_kw / steps + ramp * (steps - 1) / 2
-        most = min(most, max(stoppable, ramp, machine.min_kw))
-    return most if most >= max(machine.min_kw, 1e-9) else 0.0
 
 
 def combinations(ranges: Sequence[Range], totals_kw: Floats) -> Floats:

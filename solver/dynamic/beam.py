@@ -21,7 +21,7 @@ MOST_NUMBERS = 20_000_000
 PATIENCE_S = 2.0
 
 
-class Widening:
+class BeamSearch:
     def __init__(self, plant: Relaxed, prices: Prices) -> None:
         self._plant, self._rows, allowed = plant, len(prices.weight), plant.units.is_allowed
         is_small = allowed.sum() * self._rows <= FEW_NODES

@@ -4,20 +4,9 @@ import math
 import time
 
 from solver.algorithms.incumbent import Incumbent
-from solver.devices.battery import Battery
-from solver.devices.diesel import Diesel
-from solver.devices.energy_contract import EnergyContract
-from solver.devices.hydrogen import Hydrogen
-from solver.devices.pumped_hydro import PumpedHydro
-from solver.devices.pv import PV
-from solver.devices.sheddable import Sheddable
-from solver.devices.switched import Switched
-from solver.devices.wind import Wind
 from solver.model.build import Builder
-from solver.model.fleet import kinds_of
+from solver.model.genset_rules import kinds_of
 
-KNOWN = (Diesel, PV, Wind, Battery, PumpedHydro, Hydrogen, Sheddable, EnergyContract, Switched)
-"""Its bound would be wrong for a plant with any other device."""
 MOST_SCENARIO_STEPS = 10_000
 MOST_NODES = 3_000_000
 """Sets of orders, times steps, times scenarios."""
@@ -28,7 +17,7 @@ NODES_A_SECOND = 100_000
 def is_fleet(builder: Builder) -> bool:
     """A lone genset that may not charge has little to choose, and so have gensets under orders."""
     case, orders, plant = builder.case, builder.orders or {}, builder.case.plant
-    if case.options.rules != "physical" or any(type(e) not in KNOWN for e in plant.devices):
+    if case.options.rules != "physical" or plant.milp_only:
         return False
     free = [each for each in plant.diesel if len(orders.get(each.name, ())) < case.day_steps]
     may_charge = bool(plant.stores) and not plant.coordination.renewable_charging_only

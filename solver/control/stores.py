@@ -1,0 +1,70 @@
+"""The stores as arrays, and as one stock: the kWh that they could deliver before their floors."""
+
+from dataclasses import astuple, fields
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.devices.tank import Storage
+from solver.inputs.state import State
+from solver.plant import Plant
+
+
+class Stores:
+    def __init__(self, plant: Plant) -> None:
+        self.devices = plant.stores
+        self.tanks = [each.tank for each in self.devices]
+        own = [astuple(each.in_kwh) for each in self.tanks]
+        self.each = each = Storage(*np.reshape(own, (-1, len(fields(Storage)))).T)
+        """With a value for each store."""
+        usable_kwh = each.full_kwh - each.floor_kwh
+        # By the energy that each can turn over in half a day.
+        weights = np.minimum(usable_kwh, 12 * each.discharge_kw) + 1e-9
+        weights /= weights.sum()
+        round_trip = float(weights @ each.round_trip) or 1.0
+        powers = each.charge_kw.sum(), each.discharge_kw.sum()
+        self.pooled = Storage(
+            0, usable_kwh.sum(), round_trip, *powers, weights @ each.cost_per_kwh, 0
+        )
+        """One store that stands for them all. Its level is the stock."""
+
+    def levels_kwh(self, state: State) -> Floats:
+        fractions = np.array([state[each.name].fraction for each in self.devices], float)
+        return np.asarray(fractions * self.each.full_kwh)
+
+    def stock_kwh(self, levels_kwh: Floats) -> Floats:
+        """The last axis has the stores."""
+        return np.asarray((levels_kwh - self.each.floor_kwh).clip(0).sum(axis=-1))
+
+    @property
+    def demanded_kwh(self) -> float:
+        """For the end targets that the site sets and does not price."""
+        ends = [
+            e.target * e.tank.kwh_from_unit * (e.has_firm_target and e.final_fraction is not None)
+            for e in self.devices
+        ]
+        return float(min(self.stock_kwh(np.array(ends, float)), self.pooled.full_kwh))
+
+    def knots_kwh(self, count: int) -> Floats:
+        """Closer near empty, where the reserve and the next start make the worth bend."""
+        return np.union1d(self.pooled.full_kwh * np.linspace(0, 1, count) ** 1.6, self.demanded_kwh)
+
+
+def reserve_points(
+    stock_kwh: Floats,
+    load_kw: Floats,
+    edges_kw: Floats,
+    wanted_kw: Floats,
+    hours: float,
+    duration_h: float,
+) -> list[Floats]:
+    """The discharges that leave just enough reserve: in the gensets, in the stock, or in both.
+
+    `edges_kw` and `wanted_kw` have a last axis of two: the gensets at their least, and flat out.
+    """
+    least, most = wanted_kw[..., 0], wanted_kw[..., 1]
+    in_gensets = load_kw - edges_kw[..., 1] + most
+    points = [in_gensets, (stock_kwh - duration_h * least.clip(0)) / hours]
+    if hours > duration_h:
+        points.append((stock_kwh - duration_h * in_gensets) / (hours - duration_h))
+    return points

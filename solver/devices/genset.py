@@ -1,0 +1,181 @@
+"""A genset from step to step: when it may run, at what load, and what that leads to."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from solver.arrays import Floats, Mask
+from solver.books import Books
+from solver.devices.genset_keys import GensetKeys
+from solver.inputs.horizon import Horizon
+from solver.inputs.rules import PlantRules
+from solver.inputs.state import AssetState
+from solver.inputs.time_windows import minutes_inside
+
+
+class Genset(GensetKeys):
+    def initial_state(self) -> AssetState:
+        meter = self.initial_running_h or None
+        return AssetState(
+            None, self.initial_on, self.initial_hours, self.initial_kw, running_h=meter
+        )
+
+    def running_state(self, was: AssetState) -> AssetState:
+        """Off, unless it is known to be on."""
+        if was.is_on is None:
+            return replace(was, is_on=False, hours_in_state=None, power_kw=0)
+        return was
+
+    def advance(self, was: AssetState, power_kw: float, is_on: bool, hours: float) -> AssetState:
+        return replace(
+            was.switched(is_on, hours),
+            power_kw=power_kw,
+            starts=(was.starts or 0) + (is_on and was.is_on is not None and not was.is_on),
+            running_h=self.hour_meter(was) + hours * is_on,
+        )
+
+    def account(self, books: Books) -> None:
+        case, power = books.case, books.values[self.name]["power_kw"]
+        history = books.history(self.name, "is_on")
+        is_on, hourly = history[:, 1:], self.hourly_cost(power, case.plant.fuel_price_per_l)
+        starts = self.start_cost * (np.diff(history) > 0)
+        books.charge(self.name, {"diesel": case.hours * is_on * hourly, "starts": starts})
+        books.headroom.append(is_on * self.spare_kw(power))
+        books.lost_in_a_trip.append(power + books.headroom[-1])
+
+    def is_barred(self, time: datetime, plant: PlantRules, *, sudden: bool | None = None) -> bool:
+        """By an outage or its quiet hours. `sudden` asks only of trips, or only of the rest."""
+        length, zone = timedelta(minutes=plant.step_minutes), plant.timezone
+        outages = (each for each in self.outages if sudden in (None, each.sudden))
+        if any(each.touches(time, length, zone) for each in outages):
+            return True
+        if sudden or not self.quiet_hours:
+            return False
+        clock = time.astimezone(ZoneInfo(zone))
+        return (
+            minutes_inside(self.quiet_hours, 60 * clock.hour + clock.minute, plant.step_minutes) > 0
+        )
+
+    def is_out(self, case: Horizon, *, sudden: bool | None = None) -> Mask:
+        return np.array(
+            [self.is_barred(t, case.plant, sudden=sudden) for t in case.scenarios.times]
+        )
+
+    def held(self, case: Horizon) -> Mask:
+        """The steps in which a minimum time from before the day keeps it as it was."""
+        was = case.start[self.name]
+        if was.is_on is None or was.hours_in_state is None:
+            return np.zeros(case.steps, bool)
+        least = self.min_up_h if was.is_on else self.min_down_h
+        return np.arange(case.steps) < case.steps_in(least - was.hours_in_state)
+
+    def starts_left(self, case: Horizon, day: slice) -> float:
+        used = (case.start[self.name].starts or 0) if day.start == 0 else 0
+        return max((self.max_starts_per_day or np.inf) - used, 0)
+
+    def ramp_kw(self, step_h: float) -> float:
+        return (self.ramp_kw_per_h or math.inf) * step_h
+
+    def least_run_steps(self, step_h: float) -> int:
+        return math.ceil(self.min_up_h / step_h - 1e-9)
+
+    def hour_meter(self, was: AssetState) -> float:
+        return self.initial_running_h if was.running_h is None else was.running_h
+
+    def has_start_left(self, was: AssetState) -> bool:
+        return (was.starts or 0) < (self.max_starts_per_day or math.inf)
+
+    def may_start(self, was: AssetState, clear_steps: float, step_h: float) -> bool:
+        """For one that is off, and is not barred in the next `clear_steps`."""
+        return (
+            was.has_lasted(self.min_down_h)
+            and clear_steps >= self.least_run_steps(step_h)
+            and self.has_start_left(was)
+        )
+
+    def may_stop(self, was: AssetState, step_h: float) -> bool:
+        """For one that is on. An outage stops it regardless."""
+        most_kw = max(self.ramp_kw(step_h), self.min_kw) + 1e-7
+        return was.has_lasted(self.min_up_h) and (was.power_kw or 0) <= most_kw
+
+    def choices(
+        self, time: datetime, plant: PlantRules, was: AssetState, orders: Floats | None
+    ) -> tuple[bool, bool, float, float]:
+        """Whether it must run in a step, whether it may, and its least and most load if it does.
+
+        `orders` run from this step on. Its own limits come before them.
+        """
+        hours = plant.step_minutes / 60
+        ramp, low, high = self.ramp_kw(hours), self.min_kw, self.max_kw
+        reach = self.least_run_steps(hours) + math.ceil(high / ramp) + 1
+        if (left := self._steps_to_bar(time, plant, reach)) == 0:
+            return False, False, low, high
+        must = bool(was.is_on) and not self.may_stop(was, hours)
+        may, jump = bool(was.is_on) or self.may_start(was, left, hours), max(ramp, self.min_kw)
+        must |= may and self.must_run
+        if not was.is_on:
+            high = min(high, jump)
+        elif was.power_kw is not None:
+            low = min(max(low, was.power_kw - ramp), high)
+            high = min(high, was.power_kw + ramp)
+        if orders is not None and len(orders):
+            must, may = (may, may) if orders[0] else (must, must)
+            if not orders.all():
+                left = min(left, max(int(orders.argmin()), 1))
+        if ramp < self.max_kw:
+            # It must be able to ramp down before it has to be off.
+            high = min(high, jump + ramp * (left - 1))
+        return must, may, low, max(low, high)
+
+    def _steps_to_bar(self, time: datetime, plant: PlantRules, most: int) -> float:
+        """A trip is not seen coming."""
+        for ahead in range(most if self.outages or self.quiet_hours else 0):
+            later = time.astimezone(UTC) + timedelta(minutes=ahead * plant.step_minutes)
+            if self.is_barred(later, plant, sudden=False if ahead else None):
+                return ahead
+        return math.inf
+
+    def nearest_running(
+        self,
+        wanted: Mask,
+        was: AssetState,
+        out: Mask,
+        step_h: float,
+        midnights: Collection[int] = (),
+    ) -> Mask:
+        """The steps in which it is on, if it does as `wanted` wherever its own limits allow.
+
+        `out` has the steps in which it is barred, and may reach further than `wanted`.
+        """
+        if was.is_on is None:
+            was = replace(was, hours_in_state=None)
+        running, bars = np.zeros(len(wanted), bool), np.append(np.flatnonzero(out), np.inf)
+        for step, wish in enumerate(wanted | self.must_run):
+            if step in midnights:
+                was = replace(was, starts=0)
+            was_off = was.is_on is not None and not was.is_on
+            if out[step]:
+                is_on = False
+            elif was_off:
+                is_on = bool(wish) and self.may_start(was, bars[bars > step][0] - step, step_h)
+            else:
+                is_on = bool(wish) or not self.may_stop(was, step_h)
+            least_kw = max((was.power_kw or 0) - self.ramp_kw(step_h), 0) * is_on
+            running[step], was = is_on, self.advance(was, least_kw, is_on, step_h)
+        return running
+
+    def longest_running(self, case: Horizon) -> Mask:
+        """The steps in which it is on, if it starts whenever it may and stops only when it must."""
+        always, midnights = np.ones(case.steps, bool), [day.start for day in case.days[1:]]
+        was = case.start[self.name]
+        return self.nearest_running(always, was, self.is_out(case), case.hours, midnights)
+
+    def derived(self, case: Horizon, values: Mapping[str, Floats]) -> dict[str, Floats]:
+        if not self.has_litres:
+            return {}
+        fuel = case.hours * values["is_on"] * np.interp(values["power_kw"], *self.fuel_points)
+        return {"fuel_l": fuel, "co2_kg": self.co2_kg_per_l * fuel}

@@ -1,0 +1,167 @@
+"""A genset's keys, and the fuel and the costs that follow from them."""
+
+from contextlib import suppress
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, WrapValidator, model_validator
+
+from solver.arrays import Floats
+from solver.devices.base import Device
+from solver.devices.fuel_curve import check_curve, each_load_once
+from solver.fields import Amount, Count, Hours, Price, Size, added, at_least
+from solver.inputs.time_windows import Outage, Window
+
+
+class GensetKeys(Device):
+    kind: ClassVar[str] = "diesel"
+
+    min_kw: Amount = 0
+    """The least load while on. With a fuel curve, by default its first point."""
+    max_kw: Annotated[Size, at_least("min_kw")]
+    """The most load. With a fuel curve, by default its last point."""
+    ramp_kw_per_h: Size | None = None
+    """How fast its load may rise or fall. By default there is no limit."""
+    reserve_kw: Amount | None = added(None)
+    """The most of its spare power that counts as reserve: what it can pick up in time.
+    By default all of it."""
+    cost_per_h: Price = 0
+    """What each hour of running costs, whatever the load: a in (2). With `fuel_price_per_l`,
+    this, `cost_per_kwh` and `cost_per_kw2_h` are for maintenance alone."""
+    cost_per_kwh: Price
+    """What each kWh costs: b in (2). It may be left out if there is a fuel curve."""
+    cost_per_kw2_h: Price = 0
+    """For a cost that rises faster than the load: each hour costs this times the kW squared. It is
+    c in (2). A fuel curve is usually easier."""
+    fuel_segments: Annotated[Count, Field(ge=1, le=100)] = 10
+    """How many straight pieces stand for `cost_per_kw2_h`. More are closer, and slower."""
+    start_cost: Price = 0
+    """What each start costs, in fuel and wear."""
+    min_up_h: Hours = 0
+    """Once started, it runs at least this long."""
+    min_down_h: Hours = 0
+    """Once stopped, it rests at least this long."""
+    notice_h: Hours = added(0)
+    """How long before a start it must be ordered. With any notice, its on/off orders bind.
+    Without, it is started and stopped as the day requires."""
+    outages: tuple[Outage, ...] = ()
+    """When it is out of service. It is off in every step that an outage touches."""
+    quiet_hours: tuple[Window, ...] = added(())
+    """Times of day at which it may not run. It is off in every step that they touch."""
+    must_run: bool = added(False)
+    """It runs whenever its outages, quiet hours, minimum times and cap on starts allow."""
+    max_starts_per_day: Annotated[Count, Field(ge=1, le=100)] | None = added(None)
+    """The most starts in a calendar day."""
+    fuel_curve_l_per_h: (
+        Annotated[
+            dict[Amount, Amount], Field(min_length=2, max_length=30), WrapValidator(each_load_once)
+        ]
+        | None
+    ) = added(None)
+    """The data sheet's litres an hour by kW, such as `{125: 42, 250: 72, 500: 139}`, with straight
+    lines between. It needs `fuel_price_per_l`, and replaces `fuel_l_per_h` and `fuel_l_per_kwh`."""
+    fuel_l_per_h: Amount = 0
+    """Fuel burnt for each hour on, whatever the load."""
+    fuel_l_per_kwh: Amount | None = None
+    """Fuel burnt for each kWh. Without it, litres and CO2 are reported as unknown."""
+    co2_kg_per_l: Amount = 2.68
+    """CO2 from a litre of fuel."""
+    initial_on: bool | None = None
+    """Whether it is running as the day begins, where no state or earlier plan says."""
+    initial_hours: Hours | None = None
+    """How long it has been on, or off, as the day begins."""
+    initial_kw: Amount | None = None
+    """Its load as the day begins."""
+    initial_running_h: Amount = added(0)
+    """Its hour meter as the day begins, for `coordination.duty_order`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_the_curve(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or not isinstance(given.get("fuel_curve_l_per_h"), dict):
+            return given
+        ends = {"max_kw": 1.0}
+        # A curve that is wrong is reported under its own key.
+        with suppress(TypeError, ValueError):
+            loads = [float(kw) for kw in given["fuel_curve_l_per_h"]]
+            ends = {"min_kw": min(loads), "max_kw": max(loads)}
+        return {"cost_per_kwh": 0, **ends, **given}
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.fuel_curve_l_per_h:
+            if self.fuel_l_per_h or self.fuel_l_per_kwh is not None:
+                raise ValueError("give fuel_curve_l_per_h, or fuel_l_per_h and fuel_l_per_kwh")
+            check_curve(self.fuel_curve_l_per_h, self.min_kw, self.max_kw)
+        if self.fuel_l_per_h and self.fuel_l_per_kwh is None:
+            raise ValueError("fuel_l_per_h needs fuel_l_per_kwh")
+        if self.initial_on is None and (self.initial_hours, self.initial_kw) != (None, None):
+            raise ValueError("initial_hours and initial_kw need initial_on")
+        if (self.initial_kw or 0) > self.max_kw:
+            raise ValueError("initial_kw should not exceed max_kw")
+        if self.initial_kw and not self.initial_on:
+            raise ValueError("initial_kw should be 0 while initial_on is false")
+        return self
+
+    @property
+    def dearest_kwh(self) -> float:
+        idling = self.cost_per_h / (self.min_kw or self.max_kw)
+        return idling + self.cost_per_kwh + 2 * self.cost_per_kw2_h * self.max_kw
+
+    @property
+    def has_litres(self) -> bool:
+        return bool(self.fuel_curve_l_per_h) or self.fuel_l_per_kwh is not None
+
+    @property
+    def fuel_table(self) -> tuple[Floats, Floats]:
+        """Rising loads, and the litres an hour at each: the curve, or the ends of the line."""
+        ends = (0, self.max_kw)
+        line = {kw: self.fuel_l_per_h + (self.fuel_l_per_kwh or 0) * kw for kw in ends}
+        loads, litres = np.transpose(sorted((self.fuel_curve_l_per_h or line).items()))
+        return loads, litres
+
+    @property
+    def fuel_points(self) -> tuple[Floats, Floats]:
+        """Loads from `min_kw` to `max_kw`, and the litres an hour at each."""
+        loads, litres = self.fuel_table
+        knots = np.unique([self.min_kw, *loads.clip(self.min_kw, self.max_kw), self.max_kw])
+        return knots, np.interp(knots, loads, litres)
+
+    @property
+    def most_l_per_kwh(self) -> float:
+        loads, litres = self.fuel_points
+        return float((litres[loads > 0] / loads[loads > 0]).max())
+
+    def hourly_cost(self, power_kw: Floats, fuel_price: float | None) -> Floats:
+        """While it runs."""
+        own = self.cost_per_h + self.cost_per_kwh * power_kw + self.cost_per_kw2_h * power_kw**2
+        return np.asarray(own + (fuel_price or 0) * np.interp(power_kw, *self.fuel_points))
+
+    def cheapest_kwh(self, fuel_price: float | None) -> float:
+        """At its best load."""
+        load = np.linspace(max(self.min_kw, self.max_kw / 100), self.max_kw, 100)
+        return float((self.hourly_cost(load, fuel_price) / load).min())
+
+    @property
+    def reserve_from_kw(self) -> float:
+        """The load above which more of it leaves less reserve."""
+        return max(0 if self.reserve_kw is None else self.max_kw - self.reserve_kw, self.min_kw)
+
+    def spare_kw(self, power_kw: Floats | float) -> Floats:
+        """The reserve that it holds while it runs."""
+        return np.asarray(self.max_kw - np.maximum(power_kw, self.reserve_from_kw))
+
+    @property
+    def knots_kw(self) -> Floats:
+        """The loads between which its reserve, and the chords of its cost, are straight."""
+        count = self.fuel_segments if self.cost_per_kw2_h else 1
+        even = np.linspace(self.min_kw, self.max_kw, count + 1)
+        return np.union1d(even, [*self.fuel_points[0], self.reserve_from_kw])
+
+    @property
+    def traits(self) -> dict[str, Any]:
+        """Gensets with the same can stand in for each other. One that needs notice never can."""
+        own = {
+            key for key in type(self).model_fields if key == "name" or key.startswith("initial_")
+        }
+        return self.model_dump(exclude=None if self.notice_h else own)

@@ -1,0 +1,88 @@
+"""A store's physics: its level, its two machines, and what it can do in a step."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.devices.machine import Machine
+
+
+@dataclass(frozen=True, eq=False)
+class Storage:
+    """In the kWh that a store can deliver. A field is a number, or an array with one a store."""
+
+    floor_kwh: Any
+    full_kwh: Any
+    round_trip: Any
+    charge_kw: Any
+    discharge_kw: Any
+    cost_per_kwh: Any
+    cost_per_kw2_h: Any
+
+    def level_after(self, level_kwh: Any, power_kw: Any, hours: float) -> Floats:
+        return np.asarray(level_kwh - hours * np.where(power_kw < 0, self.round_trip, 1) * power_kw)
+
+    def power_for(self, drop_kwh: Any, hours: float) -> Floats:
+        """The power that lowers the level by so much in a step."""
+        return np.asarray(drop_kwh / hours / np.where(drop_kwh < 0, self.round_trip, 1))
+
+    def reserve_kw(self, before: Floats, after: Floats, power: Floats, duration_h: float) -> Floats:
+        """Spare discharge power, as far as the energy for it is there all through the step."""
+        backed_kw = (np.minimum(before, after) - self.floor_kwh).clip(0) / duration_h
+        return np.asarray(np.minimum(self.discharge_kw - power.clip(0), backed_kw))
+
+    def hourly_costs(self, power_kw: Floats) -> dict[str, Floats]:
+        wear = self.cost_per_kw2_h * power_kw**2
+        return {"storage": self.cost_per_kwh * abs(power_kw), "degradation": wear}
+
+
+@dataclass(frozen=True)
+class Tank:
+    """A store in its own unit: kWh, m³ or kg."""
+
+    capacity: float
+    floor: float
+    kwh_to_fill_unit: float
+    kwh_from_unit: float
+    charger: Machine
+    discharger: Machine
+    cost_per_kw2_h: float = 0
+
+    @property
+    def capacity_kwh(self) -> float:
+        return self.capacity * self.kwh_from_unit
+
+    @property
+    def floor_kwh(self) -> float:
+        return self.floor * self.kwh_from_unit
+
+    @property
+    def round_trip(self) -> float:
+        return self.kwh_from_unit / self.kwh_to_fill_unit
+
+    @property
+    def in_kwh(self) -> Storage:
+        powers = self.charger.max_kw, self.discharger.max_kw
+        costs = self.charger.cost_per_kwh, self.cost_per_kw2_h
+        return Storage(self.floor_kwh, self.capacity_kwh, self.round_trip, *powers, *costs)
+
+    def limits_kw(
+        self, level_kwh: float, was_kw: float | None, hours: float
+    ) -> tuple[float, float]:
+        """The least and the most power of the next step."""
+        room_kw = (self.capacity_kwh - level_kwh) / self.round_trip / hours
+        return (
+            -self.charger.most_kw(room_kw, None if was_kw is None else -was_kw, hours),
+            self.discharger.most_kw((level_kwh - self.floor_kwh) / hours, was_kw, hours),
+        )
+
+    def slowest_stop(self, was_kw: float | None, hours: float) -> float:
+        """The power that a machine should keep up, if it is to stop within its ramp."""
+        machine = self.charger if (was_kw or 0) < 0 else self.discharger
+        ramp = (machine.ramp_kw_per_h or math.inf) * hours
+        if was_kw is None or abs(was_kw) <= max(ramp, machine.min_kw) + 1e-7:
+            return 0
+        return math.copysign(max(abs(was_kw) - ramp, machine.min_kw), was_kw)
