@@ -95,7 +95,7 @@ def _show_sheet(handed: "Sheet") -> None:
 def show_plan(record: Record, result: dict[str, Any], earlier: Record | None = None) -> None:
     """`earlier` is the plan that this one revises."""
     # Only a plan needs NumPy, which commands such as `sql` start faster without.
-    from tasks.report.fall_back import fall_back
+    from tasks.report.fixed_orders import fixed_orders
     from tasks.report.instructions.sheet import alerts, sheet
 
     show("", text_tables.headline(record))
@@ -104,7 +104,7 @@ def show_plan(record: Record, result: dict[str, Any], earlier: Record | None = N
     if result["warnings"]:
         show("", "Warnings")
         show_warnings(result["warnings"])
-    heading, note = fall_back(record)
+    heading, note = fixed_orders(record)
     show("", heading, *filter(None, [_wrapped(note)]))
     show(*(f"  {label:<14} {value}" for label, value in text_tables.facts(record)))
     if changes := text_tables.changes(record):

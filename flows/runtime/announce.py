@@ -12,7 +12,7 @@ from tasks.report import text_tables
 from tasks.report.addresses import data_docs_url, report_url, site_url
 from tasks.report.comparison import WHY, comparison
 from tasks.report.day_chart import day_chart
-from tasks.report.fall_back import fall_back
+from tasks.report.fixed_orders import fixed_orders
 from tasks.report.instructions.sheet import alerts, sheet, unserved_load
 from tasks.store.records import Record, read_record, slug
 
@@ -33,7 +33,7 @@ def event(name: str, site: str, payload: dict[str, Any]) -> None:
 
 
 def orders_markdown(record: Record, warnings: list[str], earlier: Record | None) -> list[str]:
-    handed, (heading, note) = sheet(record, earlier), fall_back(record)
+    handed, (heading, note) = sheet(record, earlier), fixed_orders(record)
     return [
         *(f"**{text}**" for text in alerts(record)),
         markdown(handed.table),

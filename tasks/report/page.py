@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from tasks.report import page_tables, text_tables
-from tasks.report.fall_back import fall_back
+from tasks.report.fixed_orders import fixed_orders
 from tasks.report.forecast_figures import fans
 from tasks.report.instructions.sheet import alerts, revised_plan, sheet
 from tasks.report.palette import asset_paints
@@ -59,7 +59,7 @@ def write_page(
 
 def _plan_tables(views: Views) -> dict[str, Any]:
     return {
-        "fall_back": fall_back(views.record),
+        "fixed_orders": fixed_orders(views.record),
         "facts": text_tables.facts(views.record),
         "orders": text_tables.orders(views.record),
         "contracts": list(page_tables.contracts({"": views})),

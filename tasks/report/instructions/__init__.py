@@ -1,1 +1,1 @@
-"""What to do, in order of time: the list that the page, the terminal and the UI all show."""
+"""What to do, in order of time: the sheet that the page, the terminal and the UI all show."""

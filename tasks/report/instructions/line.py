@@ -1,4 +1,4 @@
-"""One line of the list, and the words that several kinds of line share."""
+"""One line of the sheet, and the words that several kinds of line share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

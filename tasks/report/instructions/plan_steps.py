@@ -1,4 +1,4 @@
-"""A plan's rows as one array a column, as far as the list needs them."""
+"""A plan's rows as one array a column, as far as the sheet needs them."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator

@@ -1,6 +1,6 @@
-"""The lines that say when to start one more genset than the list expects.
+"""The lines that say when to start one more genset than the sheet expects.
 
-The guidance has thresholds for each genset and step. Over a stretch of time the list gives the
+The guidance has thresholds for each genset and step. Over a stretch of time the sheet gives the
 most cautious of them, so a genset is started too early rather than too late.
 """
 
@@ -28,7 +28,7 @@ _COLUMNS = ("start_above_kw", "start_below_fraction", "stop_below_kw", "stop_abo
 
 @dataclass(frozen=True)
 class _Spares:
-    """The thresholds of the gensets that the list leaves off: a row each, and a column a step."""
+    """The thresholds of the gensets that the sheet leaves off: a row each, and a column a step."""
 
     names: list[str]
     level: Floats
@@ -84,7 +84,7 @@ def _spares(plan: PlanSteps, is_on: dict[str, Mask]) -> _Spares:
 def _by_turn(columns: Floats, running: Mask, ratings: Floats) -> Floats:
     """Among like gensets the guidance speaks of the first to run and the second, in file order.
 
-    Those that the list has running take the first turns, whatever their names.
+    Those that the sheet has running take the first turns, whatever their names.
     """
     dealt = columns.copy()
     for step, load in enumerate(columns[0].T):

@@ -1,4 +1,4 @@
-"""All that the operator is handed: the alerts, the list, the state assumed and the warnings."""
+"""All that the operator is handed: the alerts, the sheet, the state assumed and the warnings."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -56,7 +56,7 @@ def sheet(record: Record, earlier: Record | None = None) -> Sheet:
 
 
 def revised_plan(record: Record, read: Callable[[str], Record]) -> Record | None:
-    """The run that a revision is compared with. Its loss must not cost the revision its list."""
+    """The run that a revision is compared with. Its loss must not cost the revision its sheet."""
     run = record["runs"][0]
     if not (run.get("revision") and run["replaces_run_id"]):
         return None
@@ -102,13 +102,13 @@ def _notes(plan: PlanSteps, lines: list[Line], *, is_compared: bool) -> Iterator
     if not lines:
         yield "There is nothing to switch, and no level to aim for."
     if is_compared and any(line.mark for line in lines):
-        yield "This list replaces the earlier one. NEW and CANCELLED mark what changed."
+        yield "This sheet replaces the earlier one. NEW and CANCELLED mark what changed."
     elif is_compared:
         yield "No line is new."
     elif plan.run.get("revision"):
-        yield "This list replaces the earlier one, which could not be read to mark what changed."
+        yield "This sheet replaces the earlier one, which could not be read to mark what changed."
     if plan.run["mode"] == "per_scenario":
-        yield "This is a per_scenario study: the list is what most of its scenarios do."
+        yield "This is a per_scenario study: the sheet is what most of its scenarios do."
     kinds = {line.kind for line in lines}
     yield from (text for kind, text in _MEANINGS.items() if kind in kinds)
     if plan.named("diesel") and lines:

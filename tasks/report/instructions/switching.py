@@ -18,7 +18,7 @@ WORTH_NAMING = 0.1
 
 
 def expected_on(plan: PlanSteps) -> dict[str, Mask]:
-    """When the list has each genset or switched load running, and each consumer connected."""
+    """When the sheet has each genset or switched load running, and each consumer connected."""
     names = plan.named("diesel", "switched", "sheddable")
     found = {name: steady(plan.chance_on(name), plan.hours) for name in names}
     if free := free_gensets(plan):

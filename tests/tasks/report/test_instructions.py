@@ -1,4 +1,4 @@
-"""The list of what to do, from guidance that is written out by hand."""
+"""The sheet of what to do, from guidance that is written out by hand."""
 
 from datetime import UTC, date, datetime, timedelta
 
@@ -40,7 +40,7 @@ def plan(steps, first=0, outages=(), **assets):
         for step in range(steps):
             time = at(first + step)
             row = {"asset": name, "scenario": 0, "time": time, "local_time": time.isoformat()}
-            # The fall-back has every genset running, which the list must not repeat.
+            # The fixed orders have every genset running, which the sheet must not repeat.
             row |= {"needs_notice": False, "is_on": True}
             row |= {k: v[step] if isinstance(v, list) else v for k, v in own.items()}
             for table in ("set_points", "dispatch", *["storage"] * (own["kind"] == "battery")):
@@ -58,7 +58,7 @@ def said(record, *kinds, earlier=None):
     return [" ".join(f"{r[0]} {r[2]}".split()) for r in rows if r[1] in kinds or not kinds]
 
 
-def test_a_genset_follows_its_chance_and_not_the_fall_back():
+def test_a_genset_follows_its_chance_and_not_the_fixed_orders():
     assert said(plan(6, G1=genset([0.03, 0.03, 1, 1, 0.03, 0.03]))) == [
         "02:00 Start G1, and run it until 04:00.",
         "04:00 Stop G1.",
@@ -213,7 +213,7 @@ def test_a_plan_without_guidance_is_listed_from_its_orders_on_a_long_day(tmp_pat
     assert alerts(record)[0].startswith("NOT ISSUED")
 
 
-def test_the_page_the_terminal_and_the_artifact_show_one_list(tmp_path, capsys):
+def test_the_page_the_terminal_and_the_artifact_show_one_sheet(tmp_path, capsys):
     site = replan.two_gensets(tmp_path, spare={"name": "spare*"}, step_minutes=60)
     earlier = replan.planned(site)["record"]
     result = replan.revised(site, "10:00", genset={"out_until": f"{replan.DAY} 16:00"})
@@ -230,6 +230,6 @@ def test_the_page_the_terminal_and_the_artifact_show_one_list(tmp_path, capsys):
     for shown in (page, printed, artifact.replace("`", "")):
         rest = " ".join(shown.split())
         assert "NEW" in rest.partition("genset is out of service")[0]
-        for text in (*texts, "State assumed at 10:00", "Fall-back"):
+        for text in (*texts, "State assumed at 10:00", "The fixed orders and their cost"):
             _, found, rest = rest.partition(" ".join(text.split()))
             assert found, text
