@@ -257,7 +257,7 @@ def test_days_chain_and_settle_and_the_documented_queries_count_each_once(
         == 48
     )
     assert set(answers["Payments to each consumer"]["consumer"]) == {"ev", "mill"}
-    assert len(answers["The latest orders"]) == 2 * 24
+    assert len(answers["The latest fixed orders"]) == 2 * 24
     assert answers["Degraded days"].empty and answers["Days with no plan"].empty
 
 
