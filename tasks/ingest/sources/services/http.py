@@ -8,6 +8,8 @@ from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import TYPE_CHECKING
 
+import tenacity
+
 from tasks.errors import Unavailable
 from tasks.ingest.keys.source import Source
 from tasks.ingest.parsing.text import MAX_BYTES
@@ -49,6 +51,25 @@ def _if_throttled(refusal: Refused) -> Passing | None:
     return Passing(f"HTTP {refusal.status}", refusal.wait_s) if is_brief else None
 
 
+def _retrying(source: Source) -> tenacity.Retrying:
+    """Each wait is twice the last, or what the service asks for if that is longer."""
+    doubling = tenacity.wait_exponential(source.retry_wait_s, max=LONGEST_WAIT_S)
+
+    def wait_s(state: tenacity.RetryCallState) -> float:
+        failure = state.outcome and state.outcome.exception()
+        return max(doubling(state), failure.wait_s if isinstance(failure, Passing) else 0)
+
+    return tenacity.Retrying(
+        retry=tenacity.retry_if_exception(
+            lambda error: isinstance(error, Passing) and error.wait_s <= LONGEST_WAIT_S
+        ),
+        stop=tenacity.stop_after_attempt(source.retries + 1),
+        wait=wait_s,
+        sleep=time.sleep,
+        reraise=True,
+    )
+
+
 class Client:
     def __init__(self, source: Source, max_bytes: int = MAX_BYTES) -> None:
         self._source, self._max_bytes = source, max_bytes
@@ -71,33 +92,28 @@ class Client:
 
         It asks again after a body with a `fault`, and after a refusal that is `passing`.
         """
-        source, attempt = self._source, 0
-        if self._session:
-            time.sleep(source.retry_wait_s / 10)
-        while True:
+
+        def attempt() -> Raw:
             try:
                 body = self._once(url, accept, key)
-                if cause := fault(body):
-                    raise Passing(cause)
-                return Raw(url, body, datetime.now(UTC))
-            except (Passing, Refused) as error:
-                failure = passing(error) if isinstance(error, Refused) else error
-                if failure is None:
-                    raise
-                if failure.wait_s > LONGEST_WAIT_S:
-                    raise Unavailable(
-                        f"{url} failed ({failure}) and asks for a wait of {failure.wait_s:.0f} s. "
-                        "Try again then."
-                    ) from None
-                if attempt == source.retries:
-                    tries = f"{attempt + 1} times" if attempt else "once"
-                    raise Unavailable(
-                        f"{url} failed {tries} ({failure}). Try again later."
-                    ) from None
-                time.sleep(
-                    max(failure.wait_s, min(source.retry_wait_s * 2**attempt, LONGEST_WAIT_S))
-                )
-                attempt += 1
+            except Refused as refusal:
+                raise passing(refusal) or refusal from None
+            if cause := fault(body):
+                raise Passing(cause)
+            return Raw(url, body, datetime.now(UTC))
+
+        if self._session:
+            time.sleep(self._source.retry_wait_s / 10)
+        try:
+            return _retrying(self._source)(attempt)
+        except Passing as failure:
+            if failure.wait_s > LONGEST_WAIT_S:
+                raise Unavailable(
+                    f"{url} failed ({failure}) and asks for a wait of {failure.wait_s:.0f} s. "
+                    "Try again then."
+                ) from None
+            tries = f"{self._source.retries + 1} times" if self._source.retries else "once"
+            raise Unavailable(f"{url} failed {tries} ({failure}). Try again later.") from None
 
     def _once(self, url: str, accept: str, key: str) -> bytes:
         import httpx
