@@ -52,16 +52,10 @@ class Inspection:
         lines += ["", row("column", "kind", "values", "missing", "min", "mean", "max")]
         for name in series.frame.columns:
             values = series.frame[name].dropna()
+            kind = "mean" if name in series.means else "reading"
             figures = (values.min(), values.mean(), values.max())
-            lines.append(
-                row(
-                    name,
-                    "mean" if name in series.means else "reading",
-                    len(values),
-                    len(series.frame) - len(values),
-                    *(f"{figure:.2f}" if len(values) else "-" for figure in figures),
-                )
-            )
+            shown = (f"{figure:.2f}" if len(values) else "-" for figure in figures)
+            lines.append(row(name, kind, len(values), len(series.frame) - len(values), *shown))
         notes = [f"{kind.replace('_', ' ')}: {text}" for kind, _, text in digest(self.notes, "UTC")]
         return "\n".join([*lines, "", *notes]).rstrip()
 
@@ -74,19 +68,10 @@ class Inspection:
         )
 
 
-def inspect_file(
-    path: Path,
-    /,
-    *,
-    timezone: str | None = None,
-    unit: str | None = None,
-    column: str | None = None,
-    **settings: Any,
-) -> Inspection:
+def inspect_file(path: Path, /, **settings: Any) -> Inspection:
     """Read a file as a source with these settings would."""
     path = Path(path)
-    given = {"timezone": timezone, "unit": unit, "column": column, **settings}
-    source = _source(path, {key: value for key, value in given.items() if value is not None})
+    source = _source(path, {key: value for key, value in settings.items() if value is not None})
     try:
         parsed = detect.read(read_bytes(path), str(path), source, None)
     except NoRows:
@@ -126,10 +111,8 @@ def _source(path: Path, settings: dict[str, Any]) -> Source:
     except ValidationError as error:
         problems = []
         for problem in error.errors():
-            key, message = (
-                ".".join(map(str, problem["loc"])),
-                problem["msg"].removeprefix("Value error, "),
-            )
+            key = ".".join(map(str, problem["loc"]))
+            message = problem["msg"].removeprefix("Value error, ")
             if problem["type"] == "extra_forbidden":
                 near = get_close_matches(key, WeatherSource.model_fields, n=1, cutoff=0)
                 message = f"no such setting; the nearest is {near[0]}"

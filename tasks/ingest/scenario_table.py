@@ -9,8 +9,8 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from numpy.typing import NDArray
 
+from solver.arrays import Floats, Ints
 from tasks.errors import BadInput
 from tasks.ingest.cleaning.limits import physical_range
 from tasks.ingest.parsing import decimals, stamps
@@ -24,9 +24,9 @@ MAX_STEPS = 400
 @dataclass(frozen=True, eq=False)
 class ScenarioTable:
     ids: tuple[str, ...]
-    probability: NDArray[np.float64]
+    probability: Floats
     times: tuple[datetime, ...]
-    values: dict[str, NDArray[np.float64]]
+    values: dict[str, Floats]
     """For each column, one row a scenario and one column a step."""
 
 
@@ -104,7 +104,7 @@ def _rows(
     ids: list[str],
     times: list[datetime],
     zone: ZoneInfo,
-) -> NDArray[np.int64]:
+) -> Ints:
     """The table's row for each scenario and step."""
     found: dict[tuple[str, datetime], int] = {}
     for row, key in enumerate(keys):
@@ -126,7 +126,7 @@ def _rows(
     return np.array([[found[name, time] for time in times] for name in ids], dtype=np.int64)
 
 
-def _numbers(table: CellTable, names: tuple[str, ...]) -> dict[str, NDArray[np.float64]]:
+def _numbers(table: CellTable, names: tuple[str, ...]) -> dict[str, Floats]:
     columns = [table.need(name) for name in names]
     parsed = decimals.read_columns(table, columns, remedy="Write it with no thousands mark.")
     found = {}
@@ -145,10 +145,8 @@ def _numbers(table: CellTable, names: tuple[str, ...]) -> dict[str, NDArray[np.f
     return found
 
 
-def _probability(
-    table: CellTable, by_step: NDArray[np.float64], rows: NDArray[np.int64], ids: list[str]
-) -> NDArray[np.float64]:
-    first = by_step[:, 0]
+def _probability(table: CellTable, by_step: Floats, rows: Ints, ids: list[str]) -> Floats:
+    first: Floats = by_step[:, 0]
     if len(varying := np.argwhere(np.abs(by_step - first[:, None]) > 1e-9)):
         scenario, step = varying[0]
         raise BadInput(

@@ -27,16 +27,15 @@ def usual_interval(times: pd.DatetimeIndex) -> tuple[timedelta, bool]:
     gaps = gaps.dt.round("min") if gaps.median() >= timedelta(minutes=2) else gaps
     usual = gaps[gaps > timedelta(0)].mode().iloc[0]
     is_even = (gaps == usual).mean() >= 0.5
-    return (
-        usual if is_even else gaps.sort_values().iloc[3 * len(gaps) // 4]
-    ).to_pytimedelta(), bool(is_even)
+    interval = usual if is_even else gaps.sort_values().iloc[3 * len(gaps) // 4]
+    return interval.to_pytimedelta(), bool(is_even)
 
 
 def noted(
-    times: pd.DatetimeIndex, column: str | None, kind: str, detail: str, interval: timedelta
+    times: "pd.Index[Any]", column: str | None, kind: str, detail: str, interval: timedelta
 ) -> list[Note]:
     """One note for each run of neighbouring times."""
-    times = times.dropna().unique().sort_values()
+    times = pd.DatetimeIndex(times.dropna().unique().sort_values())
     if times.empty:
         return []
     starts = np.r_[True, (times[1:] - times[:-1]) > pd.Timedelta(interval)]
@@ -63,32 +62,24 @@ def tidy(
     if frame.empty:
         raise BadInput(f"{where} holds no rows that can be used. Export or download it again.")
     if frame.index.has_duplicates:
-        repeated = pd.DatetimeIndex(frame.index[frame.index.duplicated()])
+        repeated = frame.index[frame.index.duplicated()]
         groups = frame.groupby(level=0)
         frame, differ = groups.mean(), groups.max() > groups.min()
+        clashes = frame.index[differ.any(axis=1)]
         if are_reports:
             detail = "reports that share a time were averaged"
-            found += noted(
-                index(pd.DatetimeIndex(frame.index[differ.any(axis=1)])),
-                None,
-                "merged",
-                detail,
-                interval,
+            found += noted(clashes, None, "merged", detail, interval)
+        elif len(clashes) > max(2, len(frame) / 2):
+            raise BadInput(
+                f"{where} has several different rows for most times, first at "
+                f"{clashes[0]:%Y-%m-%d %H:%M} UTC. Keep one meter to a column, and give every "
+                "row its date and time of day."
             )
         else:
-            clashes = pd.DatetimeIndex(frame.index[differ.any(axis=1)])
-            if len(clashes) > max(2, len(frame) / 2):
-                raise BadInput(
-                    f"{where} has several different rows for most times, first at "
-                    f"{clashes[0]:%Y-%m-%d %H:%M} UTC. Keep one meter to a column, and give every "
-                    "row its date and time of day."
-                )
             frame = frame.mask(differ)
             detail = "duplicate rows disagree, so neither is used"
             for name in frame.columns:
-                found += noted(
-                    pd.DatetimeIndex(frame.index[differ[name]]), name, "flagged", detail, interval
-                )
+                found += noted(frame.index[differ[name]], name, "flagged", detail, interval)
             detail = "a duplicate row was left out"
             found += noted(repeated[~repeated.isin(clashes)], None, "dropped", detail, interval)
     return Series(frame.sort_index(), interval, frozenset(means), tuple(found))

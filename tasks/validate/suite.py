@@ -60,7 +60,7 @@ def validate(
             if broken is None:
                 checks.append(Check(label, rule.name, rule.column, "passed", rule.holds))
                 continue
-            spans = tidy.noted(pd.DatetimeIndex(frame.index[broken]), None, "", "", interval)
+            spans = tidy.noted(frame.index[broken], None, "", "", interval)
             when = f" at {note_summary.when(spans, place.timezone)}" if spans else ""
             value = f"{frame[rule.column].iloc[broken[0]]:g}, " if rule.name == "range" else ""
             detail = f"{rule.column or 'time'} is {value}{rule.broken}{when}. {rule.remedy}"

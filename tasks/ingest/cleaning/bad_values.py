@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from solver.arrays import Floats, Mask
 from tasks.ingest import tidy
 from tasks.ingest.cleaning import frozen, levels, spikes
-from tasks.ingest.cleaning.hours import DAY_S, Hours, Mask
+from tasks.ingest.cleaning.hours import DAY_S, Hours
 from tasks.ingest.cleaning.limits import Rating, own_use_kw, physical_range
-from tasks.ingest.cleaning.resample import Floats, seconds
+from tasks.ingest.cleaning.resample import seconds
 from tasks.ingest.keys.source import Source
 from tasks.ingest.series import Note, Series
 
@@ -30,12 +31,8 @@ def unchanged_h(series: Series, column: str) -> Floats:
     known = ~np.isnan(values)
     hours = np.zeros(len(values))
     if known.any():
-        t, v, interval = (
-            seconds(series.times)[known],
-            values[known],
-            series.interval.total_seconds(),
-        )
-        starts = np.r_[True, (np.diff(v) != 0) | (np.diff(t) > 4 * interval)]
+        t, v = seconds(series.times)[known], values[known]
+        starts = np.r_[True, (np.diff(v) != 0) | (np.diff(t) > 4 * series.interval.total_seconds())]
         lengths = t[np.roll(starts, -1)] - t[starts]
         can_stick = v > 5 if column == "ghi_w_m2" else (v != 0) | (column == "temp_c")
         hours[known] = np.where(can_stick, lengths[np.cumsum(starts) - 1] / 3600, 0)
@@ -199,9 +196,8 @@ def _blackouts(times: pd.DatetimeIndex, values: Floats) -> Mask:
         usual = v[earlier][~out[earlier]]
         # A workshop's evening is as sudden, but goes no lower than its other nights.
         has_seen_a_night = t[row] - t[0] >= DAY_S
-        if not len(usual) or v[row] >= (0.5 if has_seen_a_night else 0.02) * np.quantile(
-            usual, 0.1
-        ):
+        share = 0.5 if has_seen_a_night else 0.02
+        if not len(usual) or v[row] >= share * np.quantile(usual, 0.1):
             continue
         later = slice(row, np.searchsorted(t, t[row] + 2 * DAY_S))
         yesterday = np.interp(t[later] - DAY_S, t[earlier][~out[earlier]], usual, np.inf, np.inf)

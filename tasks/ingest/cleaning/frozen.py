@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tasks.ingest.cleaning.hours import LEAST_DAYS, Hours, Mask, quantile, runs
+from solver.arrays import Mask
+from tasks.ingest.cleaning.hours import LEAST_DAYS, Hours, quantile, runs
 from tasks.ingest.cleaning.limits import Rating
 
 WINDOW_H = 24

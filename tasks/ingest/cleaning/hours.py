@@ -4,11 +4,9 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tasks.ingest.cleaning.resample import Floats
+from solver.arrays import Floats, Mask
 
-Mask = NDArray[np.bool_]
 HOUR_S = 3600
 DAY_S = 86_400
 LEAST_DAYS = 3

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from solver.arrays import Floats
 from tasks.ingest.cleaning.resample import seconds
 from tasks.ingest.keys.source import Place
 
@@ -13,7 +13,7 @@ _SAMPLE_S = 300
 _BLOCK_S = 32 * 86_400
 
 
-def clear_sky(place: Place, steps: pd.DatetimeIndex) -> NDArray[np.float64]:
+def clear_sky(place: Place, steps: pd.DatetimeIndex) -> Floats:
     """The mean W/m2 of each step under a clear sky (Haurwitz, 1945); exactly 0 at night."""
     if steps.empty:
         return np.zeros(0)
@@ -26,13 +26,13 @@ def clear_sky(place: Place, steps: pd.DatetimeIndex) -> NDArray[np.float64]:
     return np.asarray(np.round(gained / length, 6))
 
 
-def under_cloud(clear: NDArray[np.float64], cloud: NDArray[np.float64]) -> NDArray[np.float64]:
+def under_cloud(clear: Floats, cloud: Floats) -> Floats:
     """Kasten and Czeplak (1980), with their own coefficients."""
     return np.asarray(clear * (1 - 0.75 * np.clip(cloud, 0, 1) ** 3.4))
 
 
 @lru_cache(maxsize=256)
-def _block(latitude: float, longitude: float, number: int) -> NDArray[np.float64]:
+def _block(latitude: float, longitude: float, number: int) -> Floats:
     """Samples on a fixed grid, so that a backtest computes each once."""
     from pvlib import clearsky, solarposition
 

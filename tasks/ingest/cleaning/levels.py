@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tasks.ingest.cleaning.hours import DAY_S, HOUR_S, LEAST_DAYS, Hours, Mask, quantile, runs
-from tasks.ingest.cleaning.resample import Floats
+from solver.arrays import Floats, Mask
+from tasks.ingest.cleaning.hours import DAY_S, HOUR_S, LEAST_DAYS, Hours, quantile, runs
 
 OTHER_SCALE = 4.0
 """A season doubles a load, or trebles it. A wrong unit or transformer does more."""

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
+
+from solver.arrays import Floats
 
 _OWN_USE = 0.03
 # A pyranometer reads a little below zero at night, and cloud edges can lift it past 1,400.
@@ -29,7 +30,7 @@ class Rating:
     """A renewable's nameplate. For a load, all that the plant can supply."""
 
 
-def own_use_kw(column: str, values: NDArray[np.float64], rating: Rating | None) -> float:
+def own_use_kw(column: str, values: Floats, rating: Rating | None) -> float:
     """How far below zero an idle inverter or turbine, or a meter's offset, may read."""
     if column in _RANGES or np.isnan(values).all():
         return 0

@@ -7,10 +7,10 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pandas as pd
 
+from solver.arrays import Floats
 from tasks.ingest import tidy
 from tasks.ingest.cleaning import bad_values, irradiance, resample
 from tasks.ingest.cleaning.limits import Rating
-from tasks.ingest.cleaning.resample import Floats
 from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.series import Note, Series
 
@@ -75,9 +75,8 @@ def _resample(
         for a, b in line.filled
     ]
     partial = steps[(share >= 0.5) & (share < 0.99)]
-    return means, notes + tidy.noted(
-        partial, name, "filled", "only part of the step has data", length
-    )
+    notes += tidy.noted(partial, name, "filled", "only part of the step has data", length)
+    return means, notes
 
 
 def _sun(

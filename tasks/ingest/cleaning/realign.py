@@ -77,9 +77,8 @@ def typical_year(series: Series, offset: timedelta, start: datetime, end: dateti
 
     def hour_of_year(index: pd.DatetimeIndex) -> "pd.Index[int]":
         local = index.tz_convert(zone)
-        return (local.month * 100 + local.day).map(
-            lambda d: 228 if d == 229 else d
-        ) * 100 + local.hour
+        day = local.month * 100 + local.day
+        return day.where(day != 229, 228) * 100 + local.hour
 
     columns = {}
     for name in series.frame.columns:
@@ -91,11 +90,9 @@ def typical_year(series: Series, offset: timedelta, start: datetime, end: dateti
             values[~values.index.duplicated()].reindex(hour_of_year(times - back)).to_numpy()
         )
     detail = "a typical year is laid on these dates; it is not a record of them"
-    notes = (
-        *(n for n in series.notes if n.start is None),
-        Note(None, None, None, "borrowed", detail),
-    )
-    return replace(series, frame=pd.DataFrame(columns, times), notes=notes, is_timeless=True)
+    notes = [note for note in series.notes if note.start is None]
+    notes.append(Note(None, None, None, "borrowed", detail))
+    return replace(series, frame=pd.DataFrame(columns, times), notes=tuple(notes), is_timeless=True)
 
 
 def _wall(series: Series, zone: str) -> pd.DataFrame:

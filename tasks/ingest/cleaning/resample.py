@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from solver.arrays import Floats
+
 _LONGEST_HOLD_S = 3600
 
 
@@ -34,17 +34,13 @@ def curve(times: Floats, values: Floats, interval: float, is_mean: bool, max_gap
         gap = t[1:] - held[:-1]
         is_whole = gap <= interval / 10
         is_bridged = is_whole | (gap <= max_gap)
-        filled = list(
-            zip(held[:-1][is_bridged & ~is_whole], t[1:][is_bridged & ~is_whole], strict=True)
-        )
     else:
         is_whole = np.diff(t) <= 1.5 * interval
         is_bridged = is_whole | (np.diff(t) - interval <= max_gap)
         # A reading with no near successor stands for one interval.
         held = np.where(np.r_[is_bridged, False], t, t + interval)
-        filled = list(
-            zip(t[:-1][is_bridged & ~is_whole], t[1:][is_bridged & ~is_whole], strict=True)
-        )
+    is_filled = is_bridged & ~is_whole
+    filled = list(zip(held[:-1][is_filled], t[1:][is_filled], strict=True))
     # Each value gives two pieces, its own and the line to the next, either of which may be empty.
     start = np.c_[t, held].ravel()
     end = np.c_[held, np.where(np.r_[is_bridged, False], np.r_[t[1:], 0], held)].ravel()

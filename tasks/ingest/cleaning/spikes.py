@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tasks.ingest.cleaning.hours import DAY_S, HOUR_S, LEAST_DAYS, Hours, Mask, quantile, runs
-from tasks.ingest.cleaning.resample import Floats
+from solver.arrays import Floats, Mask
+from tasks.ingest.cleaning.hours import DAY_S, HOUR_S, LEAST_DAYS, Hours, quantile, runs
 
 LONGEST_S = 6 * HOUR_S
 LEAPS = {"temp_c": 15.0, "wind_m_s": 15.0}

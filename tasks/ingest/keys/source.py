@@ -98,12 +98,12 @@ class Origin(Settings):
 
     def given(self) -> set[str]:
         """The keys that differ from their defaults."""
-        fields = type(self).model_fields
-        return {
-            key
-            for key in self.model_fields_set
-            if getattr(self, key) != fields[key].get_default(call_default_factory=True)
-        }
+        return set(self.model_dump(exclude_defaults=True))
+
+    @property
+    def rows_timezone(self) -> str | None:
+        """With `wall_clock` or `repeat`, `timezone` names the clock to borrow and not the rows'."""
+        return None if self.align == "wall_clock" or self.repeat else self.timezone
 
     @model_validator(mode="after")
     def _nothing_is_ignored(self) -> Self:

@@ -50,6 +50,10 @@ class CellTable:
     def cells(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
 
+    def others(self, taken: list[int]) -> list[int]:
+        """The columns that have a heading, less those taken."""
+        return [c for c, heading in enumerate(self.header) if heading and c not in taken]
+
     def find(self, name: str) -> int | None:
         """The column of that name, whatever its case, accents and punctuation."""
         found = [

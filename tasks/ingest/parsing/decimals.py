@@ -7,23 +7,9 @@ from collections.abc import Sequence
 from tasks.errors import BadInput
 from tasks.ingest.parsing.cells import CellTable
 
-MISSING = {
-    "",
-    "-",
-    "--",
-    "na",
-    "n/a",
-    "#n/a",
-    "n.a.",
-    "nan",
-    "null",
-    "none",
-    "n/d",
-    "unavailable",
-    "unknown",
-    "\u2013",
-    "\u2014",
-}
+_DASHES = {"-", "--", "\u2013", "\u2014"}
+_NOT_AVAILABLE = {"na", "n/a", "#n/a", "n.a.", "n/d", "unavailable"}
+MISSING = {"", "nan", "null", "none", "unknown", *_DASHES, *_NOT_AVAILABLE}
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SPELLING = {
     name: re.compile(

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 POWER = "power"
 FUEL = "fuel_l_per_h"
@@ -15,6 +15,10 @@ class Unit(NamedTuple):
     spellings: str = ""
     zero: float = 0
     is_energy: bool = False
+
+    def converted(self, values: Any) -> Any:
+        """In the tidy column's own unit. An energy has yet to be divided by its hours."""
+        return (values - self.zero) * self.factor
 
 
 UNITS = {

@@ -4,12 +4,12 @@ import json
 import re
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from tasks.errors import BadInput
 from tasks.ingest.keys.source import Source
-from tasks.ingest.parsing import typed_files, units
+from tasks.ingest.parsing import stamps, typed_files, units
 from tasks.ingest.parsing.cells import CellTable, Row, as_table, read_rows
 from tasks.ingest.parsing.text import decode
 from tasks.ingest.series import Note, Series
@@ -50,6 +50,22 @@ class DataFile:
     def table(self) -> CellTable:
         return as_table(self.rows, self.where, self.delimiter)
 
+    def row_starting(self, key: str, within: int) -> int | None:
+        """The position of the first row whose first cell is that word."""
+        head = enumerate(self.rows[:within])
+        return next((i for i, (_, row) in head if units.key(row[0]) == key), None)
+
+    def row_holding(self, *keys: str) -> int | None:
+        """The position of the first row, near the top, that has a cell for each of the words."""
+        head = enumerate(self.rows[:20])
+        return next((i for i, (_, row) in head if {*keys} <= set(map(units.key, row))), None)
+
+    def times_in(self, table: CellTable, heading: str) -> list[stamps.Stamp]:
+        column = table.need(heading)
+        return stamps.parse(
+            table.cells(column), partial(table.at, column=column), self.source.date_order
+        )
+
     @cached_property
     def json(self) -> Any:
         """The content of JSON or JSONP, and None for any other file."""
@@ -61,15 +77,20 @@ class DataFile:
         try:
             return json.loads(text)
         except (ValueError, RecursionError) as error:
-            raise BadInput(
-                f"{self.where} is damaged or cut short: it is not valid JSON ({error}). "
-                "Download it again."
-            ) from error
+            cause = f"it is not valid JSON ({error})"
+            raise damaged(f"{self.where} is damaged or cut short: {cause}") from error
 
     @property
     def power_column(self) -> str | None:
         """The tidy name of the power series wanted, if one is."""
         return next((name for name in self.columns or () if name not in units.WEATHER), None)
+
+    @property
+    def weather_columns(self) -> list[str]:
+        """The weather to look for. Cloud cover can stand in for irradiance."""
+        wanted = set(self.columns or units.WEATHER)
+        wanted |= {"cloud_fraction"} if "ghi_w_m2" in wanted else set()
+        return [name for name in units.WEATHER if name in wanted]
 
     def zone(self) -> str:
         if self.source.timezone is None:
@@ -105,3 +126,8 @@ class NoSeries(BadInput):
 
 class Unsuited(BadInput):
     """A sound file that does not give what the source asks of it."""
+
+
+def damaged(cause: str) -> BadInput:
+    """For a format that only a service writes, so that the user has nothing to correct."""
+    return BadInput(f"{cause}. Download it again.")

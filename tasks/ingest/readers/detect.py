@@ -1,9 +1,7 @@
 """Choose the reader from a file's content."""
 
 import re
-from datetime import datetime, timedelta
 from typing import Protocol
-from zoneinfo import ZoneInfo
 
 from tasks.errors import BadInput
 from tasks.ingest.keys.source import Source
@@ -26,6 +24,7 @@ from tasks.ingest.readers import (
 )
 from tasks.ingest.readers.data_file import DataFile, Parsed
 from tasks.ingest.readers.solar import epw, nasa_power, nsrdb, pvgis, solcast
+from tasks.ingest.readers.stated import offsets_of
 
 
 class Reader(Protocol):
@@ -62,8 +61,7 @@ def read(content: bytes, where: str, source: Source, columns: tuple[str, ...] | 
         )
     else:
         known = next((r for r in _BY_HEADER if r.recognises(document)), None)
-        parsed = known.read(document) if known else table.read(document)
-        parsed = parsed.less_footer(document.table)
+        parsed = (known or table).read(document).less_footer(document.table)
     if typed_files.is_workbook(document.content):
         parsed.keys.add("sheet")
     return parsed
@@ -73,11 +71,8 @@ def ignored_keys(source: Source, files: list[Parsed]) -> list[str]:
     """The source's keys that bear on none of its files."""
     used = set().union(*(file.keys for file in files))
     ignored = source.given() & (TABLE_KEYS | {"column", "unit"}) - used
-    if source.timezone and source.align == "instant" and not source.repeat:
-        summer_and_winter = (datetime(2020, 1, 1), datetime(2020, 7, 1))
-        offsets: set[timedelta | None] = set(
-            map(ZoneInfo(source.timezone).utcoffset, summer_and_winter)
-        )
+    if source.rows_timezone:
+        offsets = offsets_of(source.rows_timezone, 2020)
         if all(file.utc_offset is not None and file.utc_offset not in offsets for file in files):
             ignored.add("timezone")
     return sorted(ignored)

@@ -4,8 +4,8 @@ import re
 from datetime import timedelta
 
 import numpy as np
-from numpy.typing import NDArray
 
+from solver.arrays import Mask
 from tasks.errors import BadInput
 from tasks.ingest import tidy
 from tasks.ingest.parsing import decimals, stamps, units
@@ -63,7 +63,7 @@ def _code(cell: str) -> str:
     return "" if code.casefold() in ("null", "none", "-none") else code
 
 
-def _failed(table: CellTable, heading: str) -> NDArray[np.bool_]:
+def _failed(table: CellTable, heading: str) -> Mask:
     codes, sources = (
         [""] * len(table.rows) if (c := table.find(f"{heading}_{part}")) is None else table.cells(c)
         for part in ("Quality_Code", "Source_Code")

@@ -13,7 +13,7 @@ _OPENS = "meterreadinginformation"
 
 
 def recognises(document: DataFile) -> bool:
-    return any(units.key(row[0]) == _OPENS for _, row in document.rows[:30])
+    return document.row_starting(_OPENS, 30) is not None
 
 
 def _is_data(row: list[str]) -> bool:
@@ -41,17 +41,11 @@ def read(document: DataFile) -> Parsed:
     if document.columns or document.source.column or not is_side_by_side:
         return Parsed("Green Button CSV", table.series(document, rows), set(table.KEYS))
     # The file does not say which reading is import, export or net, so all of them are shown.
-    parts = [
-        table.series(
-            replace(
-                document,
-                source=document.source.model_copy(update={"column": label}),
-                columns=(f"{label.replace(' ', '_')}_kw",),
-            ),
-            rows,
-        )
-        for label in labels
-    ]
+    parts = []
+    for label in labels:
+        source = document.source.model_copy(update={"column": label})
+        one = replace(document, source=source, columns=(f"{label.replace(' ', '_')}_kw",))
+        parts.append(table.series(one, rows))
     series = table.beside(parts)
     note = Note(None, None, None, "read", f"a source sets `column` to one of {', '.join(labels)}")
     return Parsed("Green Button CSV", replace(series, notes=(*series.notes, note)), set(table.KEYS))

@@ -22,20 +22,8 @@ _NAMES = {
     "wind_m_s": {"wind", "windspeed", "windspeed10m", "viento"},
     "cloud_fraction": {"cloud", "cloudcover", "skycover"},
 }
-_SUPPLIES = {
-    "wind",
-    "eol",
-    "solar",
-    "pv",
-    "fot",
-    "diesel",
-    "die",
-    "hydro",
-    "hid",
-    "gas",
-    "cc",
-    "vap",
-}
+_REE_SUPPLIES = {"eol", "fot", "die", "hid", "gas", "cc", "vap"}
+_SUPPLIES = {"wind", "solar", "pv", "diesel", "hydro", *_REE_SUPPLIES}
 _MAKES_POWER = {"pv", "solar", "wind", "hydro", "diesel", "production", "generation", "yield"}
 
 
@@ -66,7 +54,7 @@ def value_columns(
 ) -> dict[str, tuple[int, str]]:
     """Each tidy column's position and unit."""
     source = document.source
-    free = [c for c, heading in enumerate(table.header) if heading and c not in taken]
+    free = table.others(taken)
     mapped: dict[str, str] = getattr(source, "columns", {})
     stated: dict[str, str] = getattr(source, "units", {})
     found: dict[str, int | None] = {}
@@ -77,9 +65,7 @@ def value_columns(
             name = _tidy_name(table.header[column], source.unit) if source.column else name
         found[name] = column
     if not document.power_column and not source.column:
-        wanted = set(document.columns or units.WEATHER)
-        wanted |= {"cloud_fraction"} if "ghi_w_m2" in wanted else set()
-        for name in (name for name in units.WEATHER if name in wanted):
+        for name in document.weather_columns:
             column = _named(table, mapped[name]) if name in mapped else _guess(table, free, name)
             is_optional = name not in (document.columns or ()) and name not in (mapped | stated)
             # Beside `demand`, a bare `wind` is as likely a power as a speed.
@@ -96,18 +82,8 @@ def value_columns(
     if not chosen:
         name = document.power_column or "demand_kw"
         chosen[name] = _only(table, free, name, name if document.columns else "the series to show")
-    return {
-        name: (
-            column,
-            _unit(
-                table,
-                column,
-                name,
-                stated.get(name) or source.unit if name not in units.WEATHER else stated.get(name),
-            ),
-        )
-        for name, column in chosen.items()
-    }
+    given = {name: stated.get(name) if name in units.WEATHER else source.unit for name in chosen}
+    return {name: (c, _unit(table, c, name, given[name])) for name, c in chosen.items()}
 
 
 def _quantity(heading: str) -> str | None:
@@ -146,14 +122,8 @@ def _whatever(table: CellTable, free: list[int], unit: str | None) -> dict[str, 
 def _named(table: CellTable, name: str) -> int:
     bare = [c for c, h in enumerate(table.header) if units.split(h)[0] == units.key(name)]
     # Of several header rows, any may hold the name that the user knows a column by.
-    bare = bare or sorted(
-        {
-            c
-            for row in table.stack
-            for c, cell in enumerate(row[: len(table.header)])
-            if cell == name
-        }
-    )
+    columns = range(len(table.header))
+    bare = bare or [c for c in columns if any(name in row[c : c + 1] for row in table.stack)]
     return bare[0] if table.find(name) is None and len(bare) == 1 else table.need(name)
 
 

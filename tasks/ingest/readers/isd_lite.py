@@ -7,18 +7,18 @@ import numpy as np
 
 from tasks.ingest import tidy
 from tasks.ingest.parsing import stamps
-from tasks.ingest.readers import records
+from tasks.ingest.readers import spaced_fields
 from tasks.ingest.readers.data_file import DataFile, Parsed
 
 _RECORD = re.compile(r"\d{4}(\s+\d\d?){3}(\s+-?\d{1,5}){8}", re.ASCII)
 
 
 def recognises(document: DataFile) -> bool:
-    return records.opens_with(document, _RECORD)
+    return spaced_fields.opens_with(document, _RECORD)
 
 
 def read(document: DataFile) -> Parsed:
-    rows, notes = records.split(document, _RECORD, "ISD-Lite")
+    rows, notes = spaced_fields.split(document, _RECORD, "ISD-Lite")
     written = ["{}-{}-{} {}:00Z".format(*fields) for _, fields in rows]
     times = stamps.parse(written, lambda row: f"{document.where}, line {rows[row][0]}")
     fields = np.array([fields for _, fields in rows], dtype=float)

@@ -7,7 +7,7 @@ import numpy as np
 
 from tasks.errors import BadInput
 from tasks.ingest import tidy
-from tasks.ingest.parsing import decimals, stamps, units
+from tasks.ingest.parsing import decimals, units
 from tasks.ingest.parsing.cells import CellTable
 from tasks.ingest.readers import sky
 from tasks.ingest.readers.data_file import DataFile, Parsed
@@ -15,6 +15,7 @@ from tasks.ingest.series import Note
 
 _COLUMNS = {"temp_c": "HourlyDryBulbTemperature", "wind_m_s": "HourlyWindSpeed"}
 _UNITS = {1: ("degF", "mph"), 2: ("degC", "m/s")}
+_SUSPECT = "NOAA marks it suspect"
 
 
 def recognises(document: DataFile) -> bool:
@@ -24,8 +25,7 @@ def recognises(document: DataFile) -> bool:
 def read(document: DataFile) -> Parsed:
     table = document.table
     version, zone = _version(table), ZoneInfo(document.zone())
-    date = table.need("DATE")
-    local = stamps.parse(table.cells(date), lambda r: table.at(r, date), document.source.date_order)
+    local = document.times_in(table, "DATE")
     # The times are local standard time all year.
     aware = [stamp.clock.replace(tzinfo=stamp.clock.tzinfo or zone) for stamp in local]
     times = tidy.index(aware) + np.array([time.dst() or 0 for time in aware], "timedelta64[us]")
@@ -34,17 +34,13 @@ def read(document: DataFile) -> Parsed:
     values = {}
     for (name, heading), unit in zip(_COLUMNS.items(), _UNITS[version], strict=True):
         numbers, suspect = _numbers(table, table.need(heading))
-        values[name] = (np.array(numbers) - units.UNITS[unit].zero) * units.UNITS[unit].factor
-        notes += tidy.noted(
-            times[np.array(suspect)], name, "flagged", "NOAA marks it suspect", tidy.HOUR
-        )
+        values[name] = units.UNITS[unit].converted(np.array(numbers))
+        notes += tidy.noted(times[np.array(suspect)], name, "flagged", _SUSPECT, tidy.HOUR)
     if (column := table.find("HourlySkyConditions")) is not None:
         reports = table.cells(column)
         doubted = np.array([bool(re.search(r"\ds\b", report)) for report in reports])
         values["cloud_fraction"] = np.where(doubted, np.nan, [sky.cover(r) for r in reports])
-        notes += tidy.noted(
-            times[doubted], "cloud_fraction", "flagged", "NOAA marks it suspect", tidy.HOUR
-        )
+        notes += tidy.noted(times[doubted], "cloud_fraction", "flagged", _SUSPECT, tidy.HOUR)
     # Daily and monthly summaries have no hourly values.
     hourly = ~np.isnan(list(values.values())).all(axis=0)
     values = {name: column_values[hourly] for name, column_values in values.items()}

@@ -10,7 +10,7 @@ import pandas as pd
 from tasks.errors import BadInput
 from tasks.ingest import tidy
 from tasks.ingest.parsing import units
-from tasks.ingest.readers.data_file import DataFile, NoSeries, Parsed
+from tasks.ingest.readers.data_file import DataFile, NoSeries, Parsed, damaged
 from tasks.ingest.series import Series
 
 _LAYERS = {"temp_c": "temperature", "wind_m_s": "windSpeed", "cloud_fraction": "skyCover"}
@@ -44,8 +44,8 @@ def read(document: DataFile) -> Parsed:
             if grid.get(part) and grid[part]["values"]:
                 columns[name] = _hourly(grid[part], name)
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
-        raise BadInput(
-            f"{document.where}: cannot read the NWS forecast's {part} ({error}). Download it again."
+        raise damaged(
+            f"{document.where}: cannot read the NWS forecast's {part} ({error})"
         ) from error
     if not columns:
         raise BadInput(
@@ -80,7 +80,7 @@ def _hourly(layer: dict[str, Any], name: str) -> "pd.Series[float]":
             raise ValueError(f"the value at {start} is infinite")
         first = _instant(start)
         for hour in range(24 * days + whole_hours + math.ceil(minutes / 60)):
-            hours[first + hour * tidy.HOUR] = (value - unit.zero) * unit.factor
+            hours[first + hour * tidy.HOUR] = unit.converted(value)
         if len(hours) > _MAX_HOURS:
             raise ValueError(f"it runs past {_MAX_HOURS // 24} days")
     if not hours:

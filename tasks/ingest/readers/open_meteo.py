@@ -8,15 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from solver.arrays import Floats
 from tasks.errors import BadInput
 from tasks.ingest import tidy
 from tasks.ingest.parsing import stamps, units
 from tasks.ingest.readers import stated
-from tasks.ingest.readers.data_file import DataFile, Parsed, Unsuited
+from tasks.ingest.readers.data_file import DataFile, Parsed, Unsuited, damaged
 
-FORMAT = "Open-Meteo"
 _BLOCKS = {"minutely_15": timedelta(minutes=15), "hourly": tidy.HOUR}
 # In order of preference. The names with no underscore between the words are the older ones.
 _VARIABLES = {
@@ -36,7 +35,7 @@ class Block(NamedTuple):
     interval: timedelta
     units: dict[str, str]
     """Each variable's unit, as written."""
-    values: Callable[[str], NDArray[np.float64]]
+    values: Callable[[str], Floats]
 
 
 def recognises(document: DataFile) -> bool:
@@ -48,10 +47,6 @@ def recognises(document: DataFile) -> bool:
 
 
 def read(document: DataFile) -> Parsed:
-    return parsed(document, *from_json(document))
-
-
-def from_json(document: DataFile) -> tuple[list[Block], timedelta]:
     reply, where = document.json, document.where
     if isinstance(reply, list):
         if len(reply) > 1:
@@ -60,14 +55,14 @@ def from_json(document: DataFile) -> tuple[list[Block], timedelta]:
     if "reason" in reply:
         raise BadInput(f"{where} is a refusal from Open-Meteo: {str(reply['reason'])[:300]}")
     offset = utc_offset(reply["utc_offset_seconds"], where)
-    return [_block(reply, name, offset, where) for name in _BLOCKS if name in reply], offset
+    blocks = [_block(reply, name, offset, where) for name in _BLOCKS if name in reply]
+    return parsed(document, blocks, offset)
 
 
 def utc_offset(seconds: Any, where: str) -> timedelta:
     if not re.fullmatch(r"[-+]?\d{1,5}(\.0*)?", str(seconds)) or abs(float(seconds)) > 14 * 3600:
-        raise BadInput(
-            f"{where}: utc_offset_seconds is {str(seconds)[:40]!r}, which is no UTC offset. "
-            "Download it again."
+        raise damaged(
+            f"{where}: utc_offset_seconds is {str(seconds)[:40]!r}, which is no UTC offset"
         )
     return timedelta(seconds=float(seconds))
 
@@ -82,20 +77,19 @@ def _block(reply: dict[str, Any], name: str, offset: timedelta, where: str) -> B
     lists, written = reply[name], reply.get(f"{name}_units")
     times = lists.get("time") if isinstance(lists, dict) else None
     if not times or not isinstance(times, list) or not isinstance(written, dict):
-        raise BadInput(f"{where} lacks {name}.time or {name}_units. Download it again.")
+        raise damaged(f"{where} lacks {name}.time or {name}_units")
 
-    def values(variable: str) -> NDArray[np.float64]:
+    def values(variable: str) -> Floats:
         found = lists[variable]
         if not isinstance(found, list) or len(found) != len(times):
-            raise BadInput(
+            raise damaged(
                 f"{where}: {name}.{variable} does not hold a value for each of the "
-                f"{len(times)} times. Download it again."
+                f"{len(times)} times"
             )
         for row, value in enumerate(found):
             if value is not None and (type(value) not in (int, float) or abs(value) > 1e100):
-                raise BadInput(
-                    f"{where}, {name}.{variable}[{row}]: {str(value)[:40]!r} is not a number. "
-                    "Download it again."
+                raise damaged(
+                    f"{where}, {name}.{variable}[{row}]: {str(value)[:40]!r} is not a number"
                 )
         return np.array(found, float)
 
@@ -123,7 +117,7 @@ def parsed(document: DataFile, blocks: list[Block], offset: timedelta) -> Parsed
     series = stated.series(document, block.times, columns, block.interval)
     if getattr(document.source, "ensemble", None):
         series = replace(series, members=_members(document, block, chosen))
-    return Parsed(FORMAT, series, {"columns", "units", "time_marks"}, offset)
+    return Parsed("Open-Meteo", series, {"columns", "units", "time_marks"}, offset)
 
 
 def _members(document: DataFile, block: Block, chosen: dict[str, str]) -> tuple[pd.DataFrame, ...]:
@@ -143,10 +137,8 @@ def variables(document: DataFile, block: Block) -> dict[str, str]:
     """The variable that gives each tidy column."""
     mapped: dict[str, str] = getattr(document.source, "columns", {})
     height: float = getattr(document.source, "wind_height_m", 10)
-    wanted = set(document.columns or units.WEATHER)
-    wanted |= {"cloud_fraction"} if "ghi_w_m2" in wanted else set()
     found = {}
-    for name in (name for name in _VARIABLES if name in wanted):
+    for name in document.weather_columns:
         if name in mapped:
             spelt = {units.key(mapped[name]), units.split(mapped[name])[0]}
             fits = [variable for variable in block.units if units.key(variable) in spelt]
@@ -188,9 +180,9 @@ def column(document: DataFile, block: Block, name: str, variable: str) -> stated
         # What a model lacks is all null, in the unit "undefined". Any unit leaves it missing.
         unit = next(each for each in units.UNITS if units.quantity(each) == name)
     if unit is None or units.quantity(unit) != name:
-        raise BadInput(
+        raise damaged(
             f"{document.where}: the unit of {variable} is {written[:40]!r}, not one of "
-            f"{units.choices(name)}. Download it again."
+            f"{units.choices(name)}"
         )
     # Radiation is the mean of the interval before its time. All else holds at that time.
     is_mean = name == "ghi_w_m2" and "_instant" not in variable

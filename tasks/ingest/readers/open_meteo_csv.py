@@ -9,27 +9,22 @@ import numpy as np
 
 from tasks.errors import BadInput
 from tasks.ingest import tidy
-from tasks.ingest.parsing import cells, decimals, stamps, units
+from tasks.ingest.parsing import cells, decimals, units
 from tasks.ingest.readers import open_meteo
-from tasks.ingest.readers.data_file import DataFile, Parsed
+from tasks.ingest.readers.data_file import DataFile, Parsed, damaged
 
 _OFFSET = "utcoffsetseconds"
 
 
-def _place_row(document: DataFile) -> int | None:
-    head = enumerate(document.rows[:20])
-    return next((i for i, (_, row) in head if _OFFSET in map(units.key, row)), None)
-
-
 def recognises(document: DataFile) -> bool:
-    return not document.power_column and _place_row(document) is not None
+    return not document.power_column and document.row_holding(_OFFSET) is not None
 
 
 def read(document: DataFile) -> Parsed:
-    where, rows = document.where, document.rows[_place_row(document) :]
+    where, rows = document.where, document.rows[document.row_holding(_OFFSET) :]
     tops = [i for i, (_, row) in enumerate(rows) if "time" in map(units.key, row)]
     if not tops or tops[0] < 2:
-        raise BadInput(f"{where} is from Open-Meteo, but is cut short. Download it again.")
+        raise damaged(f"{where} is from Open-Meteo, but is cut short")
     if tops[0] > 2 and "locationid" in map(units.key, rows[0][1]):
         raise BadInput(f"{where} holds {tops[0] - 1} places. Ask Open-Meteo for one.")
     place = dict(zip(map(units.key, rows[0][1]), rows[1][1], strict=False))
@@ -49,8 +44,7 @@ def read(document: DataFile) -> Parsed:
 
 def _block(document: DataFile, table: cells.CellTable, offset: timedelta) -> open_meteo.Block:
     source, column = document.source, table.need("time")
-    read = stamps.parse(table.cells(column), lambda row: table.at(row, column), source.date_order)
-    times = open_meteo.instants(read, offset)
+    times = open_meteo.instants(document.times_in(table, "time"), offset)
     positions, written = {}, {}
     for position, heading in enumerate(table.header):
         name, unit = (*re.split(r"\s*\(", heading.removesuffix(")"), maxsplit=1), "")[:2]

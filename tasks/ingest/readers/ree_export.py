@@ -4,7 +4,7 @@ import numpy as np
 
 from tasks.errors import BadInput
 from tasks.ingest import tidy
-from tasks.ingest.parsing import decimals, stamps, units
+from tasks.ingest.parsing import decimals, units
 from tasks.ingest.readers import headings, wall_clock
 from tasks.ingest.readers.data_file import DataFile, Parsed
 from tasks.ingest.series import Note
@@ -23,10 +23,8 @@ def read(document: DataFile) -> Parsed:
     table, source = document.table, document.source
     if source.unit not in (None, "MW"):
         raise BadInput(f"{table.where}: REE's values are in MW, not {source.unit}. Remove `unit`.")
-    hour = table.need("Hora")
-    chosen = _columns(document, hour)
-    written = stamps.parse(table.cells(hour), lambda row: table.at(row, hour), source.date_order)
-    times, notes = wall_clock.to_utc(written, document.zone, table.at)
+    chosen = _columns(document, table.need("Hora"))
+    times, notes = wall_clock.to_utc(document.times_in(table, "Hora"), document.zone, table.at)
     numbers = 1000 * np.array(decimals.read_columns(table, list(chosen.values()), source.decimal))
     notes += [
         Note(name, None, None, "read", f"from {table.header[column]!r}, in MW")
@@ -48,5 +46,5 @@ def _columns(document: DataFile, hour: int) -> dict[str, int]:
         return {name or headings.slug(source.column): table.need(source.column)}
     if name:
         raise BadInput(f"{table.where} has no {name}. Set `column` to one of {table.names()}.")
-    supplies = (c for c, heading in enumerate(table.header) if heading and c != hour)
+    supplies = table.others([hour])
     return {headings.slug(table.header[c]): c for c in supplies if headings.has_numbers(table, c)}

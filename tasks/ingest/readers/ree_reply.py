@@ -1,13 +1,14 @@
 """A reply of Red Eléctrica's Visiona service: JSONP, in MW, on the local clock."""
 
 import math
+import re
 from typing import Any
 
 from tasks.errors import BadInput
 from tasks.ingest import tidy
 from tasks.ingest.parsing import decimals, stamps
 from tasks.ingest.readers import headings, wall_clock
-from tasks.ingest.readers.data_file import DataFile, NoSeries, Parsed, Unsuited
+from tasks.ingest.readers.data_file import DataFile, NoSeries, Parsed, Unsuited, damaged
 from tasks.ingest.series import Note
 
 _READINGS, _FORECAST = "valoresHorariosGeneracion", "valoresPrevistaProgramada"
@@ -25,11 +26,7 @@ class NoRows(NoSeries):
 
 def is_refusal(document: DataFile) -> bool:
     text = document.text[:1000].lower()
-    return (
-        len(document.text) < 1000
-        and "curva" in text
-        and ("no valida" in text or "no válida" in text)
-    )
+    return len(document.text) < 1000 and "curva" in text and bool(re.search("no v[aá]lida", text))
 
 
 def recognises(document: DataFile) -> bool:
@@ -85,7 +82,7 @@ def _rows(document: DataFile) -> tuple[list[dict[str, Any]], bool]:
             "Ask for another day, or with an older code such as LA_PALMA5M or LA_PALMA."
         )
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
-        raise BadInput(f"{where}: REE's reply does not hold a list of rows. Download it again.")
+        raise damaged(f"{where}: REE's reply does not hold a list of rows")
     return rows, is_forecast
 
 

@@ -11,11 +11,8 @@ def cover(report: str) -> float:
     """The fraction of the sky covered. Each layer's amount includes the layers below it."""
     amounts = []
     for word, number, bare in _LAYER.findall(report):
-        code = number or bare
+        oktas = int(number or bare) if number or bare else _OKTAS.get(word.upper())
         # 9 is a sky hidden by fog or rain. Higher codes are not amounts.
-        oktas = (
-            _OKTAS.get(word.upper()) if not code else min(int(code), 8) if int(code) <= 9 else None
-        )
-        if oktas is not None:
-            amounts.append(oktas / 8)
+        if oktas is not None and oktas <= 9:
+            amounts.append(min(oktas, 8) / 8)
     return max(amounts, default=math.nan)

@@ -6,10 +6,9 @@ from datetime import datetime, timedelta, timezone
 from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from solver.arrays import Floats
 from tasks.errors import BadInput
 from tasks.ingest import tidy
 from tasks.ingest.parsing import units
@@ -26,22 +25,21 @@ MARKS = {
 
 class Column(NamedTuple):
     heading: str
-    values: NDArray[np.float64]
+    values: Floats
     unit: str
     marks: Marks
 
 
-def check_offset(document: DataFile, offset: timedelta, times: pd.DatetimeIndex) -> None:
+def offsets_of(zone: str, year: int) -> set[timedelta | None]:
     """A zone agrees with a fixed offset if it keeps that offset in summer or in winter."""
-    source = document.source
-    # With these keys, `timezone` names the clock to borrow and not that of the rows.
-    if source.timezone is None or source.align == "wall_clock" or source.repeat:
-        return
-    zone, year = ZoneInfo(source.timezone), times.max().year
-    if offset not in {zone.utcoffset(datetime(year, month, 1)) for month in (1, 7)}:
+    return {ZoneInfo(zone).utcoffset(datetime(year, month, 1)) for month in (1, 7)}
+
+
+def check_offset(document: DataFile, offset: timedelta, times: pd.DatetimeIndex) -> None:
+    if (zone := document.source.rows_timezone) and offset not in offsets_of(zone, times.max().year):
         raise BadInput(
             f"{document.where} states that its times are in {timezone(offset)}, but `timezone` "
-            f"is {source.timezone}. Remove `timezone`, or correct the file."
+            f"is {zone}. Remove `timezone`, or correct the file."
         )
 
 
@@ -72,7 +70,7 @@ def series(
                 f"is {given}. Remove that key."
             )
         unit = units.UNITS[column.unit]
-        values[name] = (column.values - unit.zero) * unit.factor
+        values[name] = unit.converted(column.values)
         if unit.is_energy:
             values[name] /= interval / tidy.HOUR
         detail = f"from {column.heading!r}, in {column.unit}; each time is {MARKS[column.marks]}"

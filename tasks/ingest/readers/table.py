@@ -89,7 +89,7 @@ def _columns(
             rate = _rate(document, where, by_time, said, _midnights(written, index))
             totals.append(replace(rate, frame=rate.frame * unit.factor))
             continue
-        values[name] = (raw - unit.zero) * unit.factor
+        values[name] = unit.converted(raw)
         if unit.is_energy and lengths is not None:
             values[name] /= np.asarray(lengths / tidy.HOUR)
         elif unit.is_energy:

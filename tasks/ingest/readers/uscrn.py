@@ -8,7 +8,7 @@ import numpy as np
 
 from tasks.ingest import tidy
 from tasks.ingest.parsing import stamps
-from tasks.ingest.readers import records
+from tasks.ingest.readers import spaced_fields
 from tasks.ingest.readers.data_file import DataFile, NoSeries, Parsed, Unsuited
 from tasks.ingest.series import Note
 
@@ -45,17 +45,19 @@ WIND_HEIGHT_M = 1.5
 
 def recognises(document: DataFile) -> bool:
     is_legend = "WBANNO UTC_DATE UTC_TIME" in document.text[:500]
-    return is_legend or any(records.opens_with(document, layout.record) for layout in _LAYOUTS)
+    return is_legend or any(
+        spaced_fields.opens_with(document, layout.record) for layout in _LAYOUTS
+    )
 
 
 def read(document: DataFile) -> Parsed:
-    layout = next((one for one in _LAYOUTS if records.opens_with(document, one.record)), None)
+    layout = next((one for one in _LAYOUTS if spaced_fields.opens_with(document, one.record)), None)
     if layout is None:
         raise NoSeries(
             f"{document.where} is the list of column names for NOAA USCRN files, and holds no "
             "values. The values are in files named CRNH0203-* (hourly) or CRNS0101-* (sub-hourly)."
         )
-    rows, notes = records.split(document, layout.record, f"USCRN {layout.name}")
+    rows, notes = spaced_fields.split(document, layout.record, f"USCRN {layout.name}")
     written = [f"{fields[1]}T{fields[2]}Z" for _, fields in rows]
     ends = stamps.parse(written, lambda row: f"{document.where}, line {rows[row][0]}")
     times = tidy.index([end.clock - layout.interval for end in ends])

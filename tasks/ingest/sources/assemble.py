@@ -104,11 +104,9 @@ def join(files: list[Parsed], source: Source) -> Series:
     rows = pd.concat([part.frame for part in parts]).groupby(level=0)
     frame, differ = rows.last(), rows.max() > rows.min()
     notes = list(dict.fromkeys(note for part in parts for note in part.notes))
+    detail = "files overlap and differ; the later is used"
     for name in frame.columns:
-        times = pd.DatetimeIndex(frame.index[differ[name]])
-        notes += tidy.noted(
-            times, name, "revised", "files overlap and differ; the later is used", interval
-        )
+        notes += tidy.noted(frame.index[differ[name]], name, "revised", detail, interval)
     issued = [part.issued_at for part in parts if part.issued_at]
     return Series(frame, interval, means, tuple(notes), issued_at=min(issued, default=None))
 

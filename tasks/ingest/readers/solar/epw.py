@@ -9,7 +9,6 @@ import pandas as pd
 
 from tasks.errors import BadInput
 from tasks.ingest import tidy
-from tasks.ingest.parsing import units
 from tasks.ingest.readers.data_file import DataFile, Parsed
 from tasks.ingest.readers.solar import variables
 from tasks.ingest.readers.solar.variables import Variable
@@ -21,21 +20,17 @@ _OTHERS = (
     Variable("wind_speed", "m/s", missing=999),
     Variable("total_sky_cover", "tenths", missing=99),
 )
+_HEADER_ENDS = ("location", "dataperiods")
 _FLAGS, _READ = 5, 23
 _PVGIS = re.compile(r"Irradiance Time Offset \(h\): ?([-+]?\d*\.?\d+)", re.IGNORECASE)
 
 
-def _opening(document: DataFile, word: str) -> int | None:
-    head = enumerate(document.rows[:30])
-    return next((i for i, (_, row) in head if units.key(row[0]) == word), None)
-
-
 def recognises(document: DataFile) -> bool:
-    return None not in (_opening(document, "location"), _opening(document, "dataperiods"))
+    return all(document.row_starting(word, 30) is not None for word in _HEADER_ENDS)
 
 
 def read(document: DataFile) -> Parsed:
-    top, last = _opening(document, "location") or 0, _opening(document, "dataperiods") or 0
+    top, last = (document.row_starting(word, 30) or 0 for word in _HEADER_ENDS)
     head = variables.plain(document.rows[top : last + 1])
     if head[-1].split(",")[2:3] != ["1"]:
         raise BadInput(f"{document.where} is an EPW file that is not hourly. Use an hourly one.")

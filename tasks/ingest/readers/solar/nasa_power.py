@@ -9,7 +9,7 @@ import pandas as pd
 from tasks.errors import BadInput
 from tasks.ingest.parsing import cells, decimals, stamps, units
 from tasks.ingest.readers import open_meteo
-from tasks.ingest.readers.data_file import DataFile, Parsed
+from tasks.ingest.readers.data_file import DataFile, Parsed, damaged
 from tasks.ingest.readers.solar import variables
 from tasks.ingest.readers.solar.variables import Variable
 
@@ -33,14 +33,9 @@ class _Content(NamedTuple):
     longitude: float | None
 
 
-def _header_end(document: DataFile) -> int | None:
-    head = enumerate(document.rows[:60])
-    return next((i for i, (_, row) in head if units.key(row[0]) == "endheader"), None)
-
-
 def recognises(document: DataFile) -> bool:
     if document.json is None:
-        return _header_end(document) is not None
+        return document.row_starting("endheader", 60) is not None
     return isinstance(document.json, dict) and "POWER" in str(document.json.get("header"))
 
 
@@ -52,9 +47,8 @@ def read(document: DataFile) -> Parsed:
         # Local solar time goes by bands of 15 degrees, whatever the clocks there show.
         offset = timedelta(hours=round(content.longitude / 15))
     else:
-        raise BadInput(
-            f"{where}: the header does not say whether its times are UTC, or LST at which "
-            "longitude. Download it again."
+        raise damaged(
+            f"{where}: the header does not say whether its times are UTC, or LST at which longitude"
         )
     found = []
     for name in content.values:
@@ -73,7 +67,7 @@ def _not_hourly(document: DataFile) -> BadInput:
 
 
 def _from_csv(document: DataFile) -> _Content:
-    end = _header_end(document) or 0
+    end = document.row_starting("endheader", 60) or 0
     head = "\n".join(" ".join(row).strip() for _, row in document.rows[:end])
     table = cells.as_table(document.rows[end + 1 :], document.where, document.delimiter)
     if table.find("HR") is None:
@@ -108,7 +102,6 @@ def _from_json(document: DataFile) -> _Content:
             float(reply["geometry"]["coordinates"][0]),
         )
     except (LookupError, TypeError, ValueError, AttributeError) as error:
-        raise BadInput(
-            f"{document.where} cannot be read as NASA POWER's hourly data ({error!r}). "
-            "Download it again."
+        raise damaged(
+            f"{document.where} cannot be read as NASA POWER's hourly data ({error!r})"
         ) from error

@@ -4,9 +4,8 @@ import io
 
 import pandas as pd
 
-from tasks.errors import BadInput
 from tasks.ingest.parsing import units
-from tasks.ingest.readers.data_file import DataFile, Parsed
+from tasks.ingest.readers.data_file import DataFile, Parsed, damaged
 from tasks.ingest.readers.solar import variables
 from tasks.ingest.readers.solar.variables import Variable
 
@@ -15,24 +14,19 @@ _VARIABLES = (
     Variable("Temperature", "degC"),
     Variable("Wind Speed", "m/s", height_m=2),
 )
+_ABOUT = ("source", "locationid", "timezone")
 # pvlib takes only offsets of whole hours, so it is given none.
 _IN_UTC = ["Time Zone,Local Time Zone,Latitude,Longitude,Elevation", "0,0,0,0,0"]
 
 
-def _top(document: DataFile) -> int | None:
-    names = {"source", "locationid", "timezone"}
-    head = enumerate(document.rows[:20])
-    return next((i for i, (_, row) in head if names <= set(map(units.key, row))), None)
-
-
 def recognises(document: DataFile) -> bool:
-    top = _top(document)
+    top = document.row_holding(*_ABOUT)
     below = [] if top is None else document.rows[top + 2 : top + 3]
     return any("year" in map(units.key, row) for _, row in below)
 
 
 def read(document: DataFile) -> Parsed:
-    (_, names), (line, about), (_, header), *body = document.rows[_top(document) :]
+    (_, names), (line, about), (_, header), *body = document.rows[document.row_holding(*_ABOUT) :]
     place = dict(zip(map(units.key, names), about, strict=False))
     offset = variables.hours(document, line, place.get("timezone"))
     wanted = {"Year", "Month", "Day", "Hour", "Minute", *(v.heading.title() for v in _VARIABLES)}
@@ -42,9 +36,7 @@ def read(document: DataFile) -> Parsed:
     body = [(line, row[:width]) for line, row in body]
     variables.check_numbers(document, body, set(range(width)) - set(kept))
     if len(body[0][1]) < width:
-        raise BadInput(
-            f"{document.where}, line {body[0][0]}: cells are missing. Download it again."
-        )
+        raise damaged(f"{document.where}, line {body[0][0]}: cells are missing")
     body = [(line, [row[column] for column in kept]) for line, row in body]
     text = "\n".join([*_IN_UTC, ",".join(header), *variables.plain(body)])
     frame, _ = variables.through_pvlib(

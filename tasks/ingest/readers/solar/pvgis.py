@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from tasks.errors import BadInput
-from tasks.ingest.readers.data_file import DataFile, Parsed, Unsuited
+from tasks.ingest.readers.data_file import DataFile, Parsed, Unsuited, damaged
 from tasks.ingest.readers.solar import variables
 from tasks.ingest.readers.solar.variables import Variable
 from tasks.ingest.series import Note
@@ -44,15 +44,10 @@ def read(document: DataFile) -> Parsed:
         detail = f"each row is {float(shift[1]):g} h after its time, as the header says of the sun"
         notes.append(Note(None, None, None, "read", detail))
     elif re.search("irradiance.time.offset", said):
-        raise BadInput(
-            f"{document.where}: the irradiance time offset is not a number. Download it again."
-        )
+        raise damaged(f"{document.where}: the irradiance time offset is not a number")
     planes = [name for name in ("G(i)", "Gb(i)", "Gd(i)", "Gr(i)") if name in frame]
-    if (
-        planes
-        and re.search(r"slope': (\{'value': |')0(\.0*)?(?![.\d])", said)
-        and "axis" not in said
-    ):
+    is_flat = re.search(r"slope': (\{'value': |')0(\.0*)?(?![.\d])", said) and "axis" not in said
+    if planes and is_flat:
         frame["G(h)"] = frame[planes].sum(axis=1, skipna=False)
     elif planes:
         detail = "its irradiance is on a tilted plane, and a plan needs it on the horizontal"
@@ -73,7 +68,7 @@ def _pvlib(
         document, "PVGIS", reader, content, pvgis_format=layout, map_variables=False
     )
     if text := [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]:
-        raise BadInput(f"{document.where}: {text[0]} is not all numbers. Download it again.")
+        raise damaged(f"{document.where}: {text[0]} is not all numbers")
     # The descriptions name every input, whether or not it was given.
     return frame, {key: value for key, value in meta["inputs"].items() if key != "descriptions"}
 

@@ -17,7 +17,6 @@ _UNITS = {
     "windspeed10m": "m/s",
     "windspeed100m": "m/s",
 }
-_SIGNATURE = {"periodend", "period"}
 
 
 def _records(document: DataFile) -> list[dict[str, Any]]:
@@ -30,7 +29,7 @@ def _records(document: DataFile) -> list[dict[str, Any]]:
 def recognises(document: DataFile) -> bool:
     if document.json is not None:
         return any("period_end" in record for record in _records(document)[:1])
-    return any(set(map(units.key, row)) >= _SIGNATURE for _, row in document.rows[:20])
+    return document.row_holding("periodend", "period") is not None
 
 
 def read(document: DataFile) -> Parsed:

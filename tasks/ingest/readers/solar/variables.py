@@ -13,7 +13,7 @@ from tasks.ingest import tidy
 from tasks.ingest.parsing import decimals, units
 from tasks.ingest.parsing.cells import Row
 from tasks.ingest.readers import stated
-from tasks.ingest.readers.data_file import DataFile, Parsed, Unsuited
+from tasks.ingest.readers.data_file import DataFile, Parsed, Unsuited, damaged
 from tasks.ingest.series import Note
 
 
@@ -82,21 +82,21 @@ def plain(rows: Sequence[Row]) -> list[str]:
 def check_numbers(document: DataFile, rows: Sequence[Row], skip: Iterable[int] = ()) -> None:
     """pvlib names no line when it fails, and takes a row that has lost a cell."""
     if not rows:
-        raise BadInput(f"{document.where} has a header and no rows. Download it again.")
+        raise damaged(f"{document.where} has a header and no rows")
     width, skipped = len(rows[0][1]), set(skip)
     sound: set[str] = set()
     for line, row in rows:
         if len(row) != width:
-            raise BadInput(
+            raise damaged(
                 f"{document.where}, line {line}: {len(row)} cells, where line {rows[0][0]} has "
-                f"{width}. Download it again."
+                f"{width}"
             )
         for column, cell in enumerate(row):
             if cell not in sound and column not in skipped:
                 if cell and not re.fullmatch(r"[-+]?\d*[.,]?\d+([eE][-+]?\d\d?)?|NaN", cell):
-                    raise BadInput(
+                    raise damaged(
                         f"{document.where}, line {line}, cell {column + 1}: {cell[:40]!r} is not "
-                        "a number. Download it again."
+                        "a number"
                     )
                 sound.add(cell)
 
@@ -111,17 +111,12 @@ def through_pvlib(
         return read(*arguments, **options)
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
         cause = str(error).split("\n")[0][:200]
-        raise BadInput(
-            f"{document.where} cannot be read as {format} ({cause}). Download it again."
-        ) from error
+        raise damaged(f"{document.where} cannot be read as {format} ({cause})") from error
 
 
 def hours(document: DataFile, line: int, cell: str | None) -> timedelta:
     """The UTC offset in a header."""
     number = decimals.parse((cell or "").replace(",", "."))
     if number is None or not -12 <= number <= 14:
-        raise BadInput(
-            f"{document.where}, line {line}: {cell or ''!r} is not a UTC offset in hours. "
-            "Download it again."
-        )
+        raise damaged(f"{document.where}, line {line}: {cell or ''!r} is not a UTC offset in hours")
     return timedelta(hours=number)

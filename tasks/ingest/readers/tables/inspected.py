@@ -17,11 +17,7 @@ def described(
 ) -> Series:
     """Say what is not shown, and do not call demand what rests at zero as a generator does."""
     notes = list(series.notes)
-    left = [
-        h
-        for c, h in enumerate(table.header)
-        if h and c not in taken and headings.has_numbers(table, c)
-    ]
+    left = [table.header[c] for c in table.others(taken) if headings.has_numbers(table, c)]
     if left and not document.source.column:
         detail = f"not shown: {replace(table, header=left).names()}; `column` picks one"
         notes.append(Note(None, None, None, "unused", detail))
@@ -31,12 +27,8 @@ def described(
         is_named = headings.names_demand(table.header[chosen["demand_kw"][0]])
         idle = values <= values.max() / 1000
         # Some inverters log nothing at night.
-        if (
-            not is_named
-            and len(values) >= 24
-            and idle.any()
-            and (idle | values.isna()).mean() > 0.25
-        ):
+        rests = idle.any() and (idle | values.isna()).mean() > 0.25
+        if rests and not is_named and len(values) >= 24:
             names["demand_kw"] = "power_kw"
     return replace(
         series,

@@ -33,7 +33,7 @@ class Part(NamedTuple):
 
 def parts(table: CellTable, times: Written, wanted: str | None) -> list[Part]:
     """Nothing for a table with one series to a column."""
-    free = [c for c, name in enumerate(table.header) if name and c not in times.columns]
+    free = table.others(times.columns)
     named = [c for c in free if _LABEL.fullmatch(units.key(table.header[c]))]
     numeric = [c for c in free if c not in named and headings.has_numbers(table, c)]
     labels = named + [c for c in free if c not in named + numeric]

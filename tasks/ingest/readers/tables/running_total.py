@@ -5,14 +5,12 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from solver.arrays import Floats, Mask
 from tasks.errors import BadInput
 from tasks.ingest import tidy
 from tasks.ingest.series import Series
 
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 # A register of so many digits or bits starts again from zero.
 _REGISTERS = sorted([10.0**digits for digits in range(3, 13)] + [2.0**16, 2.0**24, 2.0**32])
 _LONGEST_DIP = 12
@@ -52,7 +50,7 @@ def judge(values: Floats) -> Literal["yes", "maybe", "no"]:
 
 
 def _resets(values: Floats) -> Mask:
-    return (values[1:] >= 0) & (values[1:] < values[:-1] / 2)
+    return np.asarray((values[1:] >= 0) & (values[1:] < values[:-1] / 2))
 
 
 def _false_readings(values: Floats) -> Mask:
@@ -91,10 +89,7 @@ def counts_ahead(total: "pd.Series[float]", midnights: pd.DatetimeIndex) -> bool
 
 
 def rate(
-    total: "pd.Series[float]",
-    where: str,
-    midnights: pd.DatetimeIndex,
-    max_gap: timedelta,
+    total: "pd.Series[float]", where: str, midnights: pd.DatetimeIndex, max_gap: timedelta
 ) -> Series:
     """The mean rise an hour from each reading to the next. `total` has no missing values."""
     name = str(total.name)
@@ -103,7 +98,7 @@ def rate(
     interval = tidy.usual_interval(pd.DatetimeIndex(total.index))[0]
     false = _false_readings(total.to_numpy())
     detail = "the running total strays and comes back, so the reading is left out"
-    notes = tidy.noted(pd.DatetimeIndex(total.index[false]), name, "flagged", detail, interval)
+    notes = tidy.noted(total.index[false], name, "flagged", detail, interval)
     total = total[~false]
     if interval < tidy.HOUR and _is_coarse(total.to_numpy()):
         hours = pd.DatetimeIndex(total.index).floor("h")

@@ -1,12 +1,13 @@
 """Which columns of a table hold the time."""
 
 import re
+from collections.abc import Callable
 from typing import Literal
 
 from tasks.errors import BadInput
 from tasks.ingest.parsing import ranges, stamps, units
 from tasks.ingest.parsing.cells import CellTable
-from tasks.ingest.parsing.header_rows import TIME_NAMES
+from tasks.ingest.parsing.header_rows import TIME_NAMES, names_time
 from tasks.ingest.readers import headings
 
 _SPAN = "(?:period|interval|hour|date|time|datetime|timestamp)?"
@@ -31,12 +32,15 @@ def end_named(heading: str) -> Literal["start", "end"] | None:
     return found[0] if len(found) == 1 else None
 
 
-def from_parts(table: CellTable) -> list[str] | None:
-    """Times from columns of year, month, day, hour and, if there is one, minute."""
+def of_parts(table: CellTable) -> list[int]:
+    """The columns of year, month, day, hour and, if there is one, minute. Or none at all."""
     found = [table.find(name) for name in ("year", "month", "day", "hour", "minute")]
-    if None in found[:4]:
+    return [] if None in found[:4] else [column for column in found if column is not None]
+
+
+def from_parts(table: CellTable) -> list[str] | None:
+    if not (parts := of_parts(table)):
         return None
-    parts = [column for column in found if column is not None]
     rows = ([row[c].removesuffix(".0") for c in parts] for row in table.rows)
     return ["{}-{}-{} {}:{:0>2}".format(*row, "0") for row in rows]
 
@@ -46,19 +50,14 @@ def find(table: CellTable, chosen: str | None) -> tuple[list[int], list[int]]:
 
     Those of the starts and those of the ends, if the table has both.
     """
-    sample = table.rows[:50]
     columns = range(len(table.header))
-    dates = [
-        c
-        for c in columns
-        if any(stamps.has_date(row[c]) and not _is_count(table, c) for row in sample)
-    ]
-    full = [c for c in dates if any(stamps.has_clock(row[c]) for row in sample)]
-    clocks = [
-        c
-        for c in columns
-        if any(stamps.is_clock(row[c]) or ranges.is_clock_range(row[c]) for row in sample)
-    ]
+
+    def holding(test: Callable[[str], bool]) -> list[int]:
+        return [c for c in columns if any(test(row[c]) for row in table.rows[:50])]
+
+    dates = [c for c in holding(stamps.has_date) if not _is_count(table, c)]
+    full = [c for c in holding(stamps.has_clock) if c in dates]
+    clocks = holding(lambda cell: stamps.is_clock(cell) or ranges.is_clock_range(cell))
     if chosen:
         column = table.need(chosen)
         if column in clocks:
@@ -66,7 +65,7 @@ def find(table: CellTable, chosen: str | None) -> tuple[list[int], list[int]]:
         return [column] if column in full or len(clocks) != 1 else [column, *clocks], []
     if not full and len(dates) == len(clocks) == 1:
         return dates + clocks, []
-    named = [c for c in columns if TIME_NAMES & set(units.words(table.header[c]))]
+    named = [c for c in columns if names_time(table.header[c])]
     exact = [c for c in full if units.key(table.header[c]) == "time"]
     ends = {end_named(table.header[c]): c for c in full or clocks}
     if not exact and len(full or clocks) == 2 and ends.keys() == {"start", "end"}:
@@ -87,5 +86,4 @@ def find(table: CellTable, chosen: str | None) -> tuple[list[int], list[int]]:
 
 def _is_count(table: CellTable, column: int) -> bool:
     """A meter's number can look like 20160503."""
-    is_named = TIME_NAMES & set(units.words(table.header[column]))
-    return not is_named and table.rows[0][column].isdigit()
+    return not names_time(table.header[column]) and table.rows[0][column].isdigit()

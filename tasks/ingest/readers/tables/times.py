@@ -18,8 +18,6 @@ from tasks.ingest.readers.data_file import DataFile
 from tasks.ingest.readers.tables import time_columns
 from tasks.ingest.series import Note
 
-_PARTS = ("year", "month", "day", "hour", "minute")
-
 
 @dataclass(frozen=True)
 class Written:
@@ -39,7 +37,7 @@ def written(document: DataFile, table: CellTable) -> Written:
     source, ends = document.source, None
     parts = None if source.time_column else time_columns.from_parts(table)
     if parts and not any(map(stamps.has_clock, table.rows[-1] + table.rows[0])):
-        columns, cells = [c for name in _PARTS if (c := table.find(name)) is not None], parts
+        columns, cells = time_columns.of_parts(table), parts
     else:
         columns, closing = time_columns.find(table, source.time_column)
         cells = _joined(table, columns)
@@ -86,12 +84,10 @@ def _stated_zone(document: DataFile, table: CellTable, columns: list[int]) -> tz
 
 
 def _question_zone(document: DataFile, zone: tzinfo, local: list[Stamp]) -> list[Note]:
-    source = document.source
     used = Note(None, None, None, "read", f"the times are in {zone}, as the file states")
-    # With these keys, `timezone` names the clock to borrow and not that of the rows.
-    if source.timezone is None or source.align == "wall_clock" or source.repeat:
+    if document.source.rows_timezone is None:
         return [used]
-    given = ZoneInfo(source.timezone)
+    given = ZoneInfo(document.source.rows_timezone)
     clocks = (stamp.clock for stamp in local if stamp.clock.tzinfo is None)
     differs = next((c for c in clocks if given.utcoffset(c) != zone.utcoffset(c)), None)
     if differs is None:
