@@ -1,22 +1,17 @@
 """Keeping a flow's result, and seeing that it reaches a store that someone else holds open."""
 
 import logging
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from flows.runtime.progress import log
 from tasks.store.database import store_path
 from tasks.store.keep import keep
 from tasks.store.late import publish_when_free
-from tasks.store.records import Record
+from tasks.store.records import Extras, Record
 
 
 def kept(
-    home: Path,
-    record_id: str,
-    record: Record,
-    extras: Mapping[str, Mapping[str, Any]] | None = None,
+    home: Path, record_id: str, record: Record, extras: Extras | None = None
 ) -> tuple[bool, list[str]]:
     """Whether it was published, and what the user should be told."""
     published, notices = keep(home, record_id, record, extras)

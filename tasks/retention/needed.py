@@ -29,14 +29,8 @@ def needed_inputs(
     """
     rows = _rows(home)
     recent = {r["settlement_id"] for r in rows["settlements"] if not is_expired(r["created_at"])}
-    readers = [
-        *(
-            row
-            for row in (*rows["runs"], *rows["settlements"])
-            if not is_expired(row["created_at"])
-        ),
-        *(row for row in rows["fuel_days"] if row["settlement_id"] in recent),
-    ]
+    readers = [row for row in rows["runs"] if not is_expired(row["created_at"])]
+    readers += [r for r in rows["settlements"] + rows["fuel_days"] if r["settlement_id"] in recent]
     plans = {
         row["run_id"]
         for row in rows["runs"]
@@ -55,13 +49,9 @@ def _rows(home: Path) -> Record:
     waiting = record_ids(home)
     if store_path(home).exists():
         with suppress(Unavailable, DatabaseError), connect(home) as connection:
-            waiting, rows = (
-                pending(connection, home),
-                {
-                    name: rows_of(connection, f"SELECT {columns} FROM {name}", [])
-                    for name, columns in _COLUMNS.items()
-                },
-            )
+            queries = {name: f"SELECT {columns} FROM {name}" for name, columns in _COLUMNS.items()}
+            stored = {name: rows_of(connection, query, []) for name, query in queries.items()}
+            waiting, rows = pending(connection, home), stored
     for record_id in waiting:
         for name, more in read_record(home, record_id, _COLUMNS).items():
             rows[name] += more

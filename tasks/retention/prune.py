@@ -8,7 +8,7 @@ import re
 import shutil
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -19,7 +19,7 @@ from tasks.ingest.sources.services import cache
 from tasks.retention import thinning
 from tasks.retention.needed import needed_inputs
 from tasks.retention.policy import Policy, amended, store_policy, stored_policy
-from tasks.store.records import dates_of, record_ids, report_path
+from tasks.store.records import names_in, parse_id, record_ids, report_path
 
 _DAY = timedelta(days=1)
 # In an outage the cache stands in for the longest history that a site may ask for, 400 days.
@@ -92,11 +92,12 @@ class _Sweep:
 
     def _is_old_record(self, record_id: str) -> bool:
         """By its id, which a restored backup keeps. A plan made far ahead ages from its day."""
-        dates = dates_of(record_id)
-        return bool(dates and self._is_expired(dates[1]) and dates[0] < self.cutoff.date())
+        if (parts := parse_id(record_id)) is None or parts.made_at is None:
+            return False
+        return self._is_expired(parts.made_at) and parts.day < self.cutoff.date()
 
     def _of_records(self) -> None:
-        pages = set(self._names(self.home / "reports"))
+        pages = set(names_in(self.home / "reports"))
         for record_id in filter(self._is_old_record, record_ids(self.home)):
             # Joined as text, since most are long gone and a year has thousands.
             if os.path.lexists(f"{self.home}/runs/{record_id}/draws.parquet"):
@@ -106,20 +107,20 @@ class _Sweep:
                 # One that `skerry report` has made again was wanted lately.
                 if _written(page) < self.cutoff:
                     self._remove(page, "reports")
-        for name in filter(self._is_old_record, self._names(self.home / "data-docs")):
+        for name in filter(self._is_old_record, names_in(self.home / "data-docs")):
             self._remove(self.home / "data-docs" / name, "Data Docs")
 
     def _partial_files(self) -> None:
         folders = [self.home / name for name in ("", "raw", "cache", "reports", "given_up")]
         for folder in (*folders, *self._archive_folders()):
-            for name in filter(_PARTIAL.fullmatch, self._names(folder)):
+            for name in filter(_PARTIAL.fullmatch, names_in(folder)):
                 if self._is_expired(_written(folder / name), self.now - _DAY):
                     self._remove(folder / name, "partial files")
 
     def _errors(self) -> None:
         """Prefect leaves a file for each run that fails, and never removes it."""
         folder = self.home / "prefect" / "storage"
-        for name in self._names(folder):
+        for name in names_in(folder):
             if self._is_expired(_written(folder / name)):
                 self._remove(folder / name, "errors of failed runs")
 
@@ -143,7 +144,7 @@ class _Sweep:
 
     def _raw(self, needed: set[str]) -> None:
         lock = nullcontext() if self.pruned.is_dry_run else raw.removal_lock(self.home)
-        for name in filter(_RAW.fullmatch, self._names(self.home / "raw")):
+        for name in filter(_RAW.fullmatch, names_in(self.home / "raw")):
             # Only an earlier release left a copy uncompressed, whatever its date now says.
             is_spared = self.pruned.policy.since and not name.endswith(".gz")
             if name[:64] in needed or is_spared:
@@ -155,13 +156,7 @@ class _Sweep:
                         self._remove(path, "raw inputs")
 
     def _archive_folders(self) -> Iterator[Path]:
-        return (self.home / "forecasts" / name for name in self._names(self.home / "forecasts"))
-
-    def _names(self, folder: Path) -> list[str]:
-        try:
-            return sorted(os.listdir(folder))  # noqa: PTH208
-        except (FileNotFoundError, NotADirectoryError):
-            return []
+        return (self.home / "forecasts" / name for name in names_in(self.home / "forecasts"))
 
     def _remove(self, path: Path, kind: str) -> bool:
         inside = path.relative_to(self.home)
@@ -171,7 +166,7 @@ class _Sweep:
                 self.pruned.remarks.append(f"What lies behind a link at {top}/ is not pruned.")
                 return False
         try:
-            size = _size_of_folder(path) if path.is_dir() else path.stat().st_size
+            size = size_of_folder(path) if path.is_dir() else path.stat().st_size
             if not self.pruned.is_dry_run:
                 (shutil.rmtree if path.is_dir() else Path.unlink)(path)
         except FileNotFoundError:
@@ -191,8 +186,13 @@ def _written(path: Path) -> datetime:
         return datetime.max.replace(tzinfo=UTC)
 
 
-def _size_of_folder(folder: Path) -> int:
-    return sum(Path(top, n).lstat().st_size for top, _, names in os.walk(folder) for n in names)
+def size_of_folder(folder: Path) -> int:
+    size = 0
+    for top, _, names in os.walk(folder):
+        for name in names:
+            with suppress(OSError):
+                size += os.lstat(f"{top}/{name}").st_size
+    return size
 
 
 def _fault(path: Path, error: OSError) -> str:

@@ -32,6 +32,11 @@ def local_date(site: Site, moment: datetime | None = None) -> date:
     return (moment or datetime.now(UTC)).astimezone(ZoneInfo(site.timezone)).date()
 
 
+def due_at(site: Site, day: date) -> datetime:
+    """When the day is planned."""
+    return local_moment(site, day - timedelta(days=1), site.planning_time)
+
+
 def day_of(site: Site, day: date, *, lookahead: bool = True) -> Day:
     if not 1950 <= day.year <= 2200:
         raise BadInput(f"The date {day} is out of range. Give one from 1950 to 2200.")
@@ -44,6 +49,5 @@ def day_of(site: Site, day: date, *, lookahead: bool = True) -> Day:
         )
     if lookahead:
         count += math.ceil(60 * site.solve.lookahead_h / site.step_minutes - 1e-9)
-    planning_time = local_moment(site, day - timedelta(days=1), site.planning_time)
     times = tuple(start + number * step for number in range(count))
-    return Day(day, times, start + count * step, planning_time)
+    return Day(day, times, start + count * step, due_at(site, day))

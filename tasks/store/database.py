@@ -74,16 +74,13 @@ def _opened(home: Path, write: bool, patience_s: float) -> Iterator[Connection]:
             connection = duckdb.connect(path, read_only=not write, config={**_CONFIG})
             break
         except duckdb.Error as error:
+            is_locked = "lock" in str(error).replace("block", "")
             # The second kind is a thread of this process that has it open in the other mode.
-            is_held = "lock" in str(error).replace("block", "") or isinstance(
-                error, duckdb.ConnectionException
-            )
-            if is_held and time.monotonic() < deadline:
-                time.sleep(0.1)
-                continue
-            if is_held:
+            if not (is_locked or isinstance(error, duckdb.ConnectionException)):
+                raise _unreadable(path, error) from error
+            if time.monotonic() >= deadline:
                 raise Held(f"Another program holds {path} open. Close it.") from error
-            raise _unreadable(path, error) from error
+            time.sleep(0.1)
     with connection:
         try:
             connection.execute("SET TimeZone = 'UTC'")

@@ -1,19 +1,14 @@
 """Keeping a result: safe in Parquet first, then published if the store can be had."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from tasks.errors import Unavailable
 from tasks.store.database import Held, publish
-from tasks.store.records import Record, write_record
+from tasks.store.records import Extras, Record, write_record
 
 
 def keep(
-    home: Path,
-    record_id: str,
-    record: Record,
-    extras: Mapping[str, Mapping[str, Any]] | None = None,
+    home: Path, record_id: str, record: Record, extras: Extras | None = None
 ) -> tuple[bool, list[str]]:
     """Whether it was published, and what the user should be told."""
     write_record(home, record_id, record, extras)

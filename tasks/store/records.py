@@ -16,7 +16,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tasks.errors import Unavailable
 from tasks.files import write_durably, writing
@@ -29,7 +29,10 @@ if TYPE_CHECKING:
 Row = dict[str, Any]
 Record = dict[str, list[Row]]
 """Rows by table."""
+Extras = Mapping[str, Mapping[str, Any]]
+"""A record's further Parquet files, given as columns. They may be tables of the store."""
 
+_ID = re.compile(r"(?:(\w+)\.)?([a-z0-9_-]+)_(\d{4}-\d\d-\d\d)_(?:(\d{8}T\d{6})_[0-9a-f]{6}|.*)")
 _VERSION_KEY = b"skerry_schema_version"
 _ABANDONED_AFTER_S = 86400
 
@@ -46,11 +49,9 @@ def report_path(home: Path, record_id: str) -> Path:
 def slug(name: str) -> str:
     """A name made safe for paths. Two names never share one, even where case is ignored."""
     safe = re.sub(r"[^a-z0-9_]+", "-", name.lower()).strip("-")[:40]
-    return (
-        safe
-        if safe == name
-        else f"{safe or 'site'}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
-    )
+    if safe == name:
+        return safe
+    return f"{safe or 'site'}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
 
 
 def id_stem(site: str, day: date, kind: str = "") -> str:
@@ -62,22 +63,32 @@ def new_id(site: str, day: date, kind: str = "") -> str:
     return f"{id_stem(site, day, kind)}{datetime.now(UTC):%Y%m%dT%H%M%S}_{secrets.token_hex(3)}"
 
 
-def dates_of(record_id: str) -> tuple[date, datetime] | None:
-    """The day that `new_id` was given, and when it was called. None for any other name."""
-    if found := re.fullmatch(r".+_(\d{4}-\d\d-\d\d)_(\d{8}T\d{6})_[0-9a-f]{6}", record_id):
+class RecordId(NamedTuple):
+    kind: str
+    slug: str
+    day: date
+    made_at: datetime | None
+    """When `new_id` was called. None for a replay's id, which ends in a hash of its settings."""
+
+
+def parse_id(record_id: str) -> RecordId | None:
+    """None for a name that does not begin as `id_stem` has it."""
+    if found := _ID.fullmatch(record_id):
+        kind, site, day, made_at = found.groups("")
         with suppress(ValueError):
-            return date.fromisoformat(found[1]), datetime.fromisoformat(f"{found[2]}Z")
+            made = datetime.fromisoformat(f"{made_at}Z") if made_at else None
+            return RecordId(kind, site, date.fromisoformat(day), made)
     return None
 
 
 def record_ids(home: Path, stem: str = "") -> list[str]:
-    return sorted(name for name in _names(home, stem) if name[0] != ".")
+    return [name for name in names_in(home / "runs", stem) if name[0] != "."]
 
 
-def _names(home: Path, stem: str) -> list[str]:
-    # A run lists the folder several times, and making a Path of each name would cost the most.
+def names_in(folder: Path, stem: str = "") -> list[str]:
+    # A run lists its folders several times, and making a Path of each name would cost the most.
     try:
-        return [name for name in os.listdir(home / "runs") if name.startswith(stem)]  # noqa: PTH208
+        return sorted(name for name in os.listdir(folder) if name.startswith(stem))  # noqa: PTH208
     except (FileNotFoundError, NotADirectoryError):
         return []
 
@@ -99,13 +110,7 @@ def arrow_schema(table: str) -> pa.Schema:
     return pa.schema([(column.name, types[column.type]) for column in TABLES[table].columns])
 
 
-def write_record(
-    home: Path,
-    record_id: str,
-    record: Record,
-    extras: Mapping[str, Mapping[str, Any]] | None = None,
-) -> None:
-    """`extras` are further Parquet files, given as columns, and may be tables of the store."""
+def write_record(home: Path, record_id: str, record: Record, extras: Extras | None = None) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -137,7 +142,7 @@ def write_record(
             _sync(runs)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
-    for left in (runs / name for name in _names(home, ".")):
+    for left in (runs / name for name in names_in(runs, ".")):
         with suppress(OSError):
             if time.time() - left.stat().st_mtime > _ABANDONED_AFTER_S:
                 shutil.rmtree(left)

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from tasks.errors import Unavailable
 from tasks.forecast.gather import feeds
-from tasks.site.day import local_date, local_moment
+from tasks.site.day import due_at as due_at
+from tasks.site.day import local_date
 from tasks.site.model import Site
 from tasks.site.notify import Notify
 from tasks.store.records import issued_run
@@ -14,10 +15,6 @@ from tasks.store.records import issued_run
 def today_and_tomorrow(site: Site, now: datetime | None = None) -> tuple[date, date]:
     today = local_date(site, now)
     return today, today + timedelta(days=1)
-
-
-def due_at(site: Site, day: date) -> datetime:
-    return local_moment(site, day - timedelta(days=1), site.planning_time)
 
 
 def patience(site: Site) -> timedelta:

@@ -8,7 +8,7 @@ from tasks.errors import BadInput
 from tasks.site.load import SiteFile, distinct, load_site, stored_site
 from tasks.store.sites import readable_runs, run_ids_by_site
 
-_RECENT_RUNS = 30
+RECENT_RUNS = 30
 
 
 def last_good(path: Path, home: Path) -> SiteFile | None:
@@ -16,7 +16,7 @@ def last_good(path: Path, home: Path) -> SiteFile | None:
     runs = [
         run
         for ids in run_ids_by_site(home).values()
-        for run in readable_runs(home, ids[:_RECENT_RUNS])
+        for run in readable_runs(home, ids[:RECENT_RUNS])
         if run["site_path"] == str(path.absolute())
     ]
     for run in sorted(runs, key=lambda run: run["created_at"], reverse=True):

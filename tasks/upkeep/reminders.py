@@ -6,9 +6,10 @@ from pathlib import Path
 
 from tasks.errors import Unavailable
 from tasks.report.text_tables import warnings
+from tasks.site.day import due_at
 from tasks.site.model import Site
 from tasks.store.records import issued_run
-from tasks.upkeep.due import due_at, patience, today_and_tomorrow, unplanned_days
+from tasks.upkeep.due import patience, today_and_tomorrow, unplanned_days
 from tasks.upkeep.notify import PATIENCE_S, Messenger
 
 

@@ -1,6 +1,5 @@
 """How a home and its sites stand, for a person or a monitor. Nothing is changed."""
 
-import os
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -15,20 +14,20 @@ from tasks.errors import SkerryError, Unavailable
 from tasks.report import text_tables
 from tasks.report.instructions.sheet import unserved_load
 from tasks.retention.policy import describe
-from tasks.site.day import local_moment
+from tasks.retention.prune import size_of_folder
+from tasks.site.day import due_at, local_moment
 from tasks.site.load import SiteFile
 from tasks.site.model import Site
 from tasks.site.moment import on_clock
 from tasks.store import database
-from tasks.store.records import Row, id_stem, issued_run, read_record, record_ids, slug
+from tasks.store.records import Row, id_stem, issued_run, parse_id, read_record, record_ids, slug
 from tasks.store.sites import readable_runs, run_ids_by_site
 from tasks.upkeep.ages import ages
-from tasks.upkeep.due import can_be_settled, due_at, patience, today_and_tomorrow
-from tasks.upkeep.last_good import sites_or_last_good
+from tasks.upkeep.due import can_be_settled, patience, today_and_tomorrow
+from tasks.upkeep.last_good import RECENT_RUNS, sites_or_last_good
 
 LEAST_FREE_BYTES = 10**9
 EXIT_CODES = {"ok": 0, "attention": 1, "missing": 3}
-_RECENT_RUNS = 30
 
 
 def sites_of(home: Path) -> tuple[list[SiteFile], list[str]]:
@@ -114,9 +113,7 @@ def _site(file: SiteFile, home: Path, now: datetime, waiting: list[str]) -> dict
             asdict(each) | {"newest": each.newest and each.newest.isoformat(timespec="seconds")}
             for each in data
         ],
-        "unpublished": [
-            e for e in waiting if e.rpartition(".")[2].rsplit("_", 3)[0] == slug(site.name)
-        ],
+        "unpublished": [e for e in waiting if (p := parse_id(e)) and p.slug == slug(site.name)],
         "unsettled": [day.isoformat() for day in _unsettled(site, home, days[0], now)],
         "problems": problems,
     }
@@ -154,7 +151,7 @@ def _day(site: Site, home: Path, day: date, now: datetime) -> dict[str, Any]:
 
 def _recent_inputs(site: Site, home: Path) -> list[Row]:
     rows = []
-    for run_id in islice(run_ids_by_site(home).get(slug(site.name), []), _RECENT_RUNS):
+    for run_id in islice(run_ids_by_site(home).get(slug(site.name), []), RECENT_RUNS):
         with suppress(Unavailable):
             rows += read_record(home, run_id, ["inputs"])["inputs"]
     return rows
@@ -169,14 +166,9 @@ def _unsettled(site: Site, home: Path, today: date, now: datetime) -> Iterator[d
 
 
 def _disk(home: Path) -> dict[str, Any]:
-    used = 0
-    for folder, _, names in os.walk(home):
-        for name in names:
-            with suppress(OSError):
-                used += os.lstat(f"{folder}/{name}").st_size
     usage = shutil.disk_usage(next(each for each in (home, *home.parents) if each.exists()))
     return {
-        "home_bytes": used,
+        "home_bytes": size_of_folder(home),
         "free_bytes": usage.free,
         "total_bytes": usage.total,
         "is_low": usage.free < LEAST_FREE_BYTES,
