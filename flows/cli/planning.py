@@ -33,7 +33,7 @@ def _through_prefect(
     has_sidecar = module == "flows.day_ahead" and has_spare_core(folder)
 
     def load_libraries() -> None:
-        from tasks.validate.suite import warm_up
+        from tasks.validate.expectations import warm_up
 
         import_module(module)
         if not has_sidecar:

@@ -16,8 +16,8 @@ from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.series import RawInput, Series
 from tasks.ingest.sources import archive
 from tasks.ingest.sources.assemble import where
-from tasks.ingest.sources.issued import fresh
-from tasks.ingest.sources.load import load, past_forecasts
+from tasks.ingest.sources.issued import archived, fresh
+from tasks.ingest.sources.load import load
 from tasks.ingest.sources.request import Request
 from tasks.site.day import Day
 from tasks.site.model import Site
@@ -125,13 +125,11 @@ class SourceLoader:
         if use == "history" or (use == "observed" and self.is_replay):
             return self._from_history(feed, known_at)
         # A run by hand may use any forecast that was known before its day began.
-        cut = day.planning_time + FETCH_DELAY if self.is_replay else day.start
+        cut = self.revised_at or (day.planning_time + FETCH_DELAY if self.is_replay else day.start)
         if feed.is_optional:
-            return self._to_learn_from(feed, day, known_at, self.revised_at or cut)
+            return self._to_learn_from(feed, day, known_at, cut)
         try:
-            series = self._with_context(
-                feed.source, feed, day.start, day.end, self.revised_at or cut
-            )
+            series = self._with_context(feed.source, feed, day.start, day.end, cut)
         except Unavailable as failure:
             return self._fall_back(feed, known_at, failure, is_down=True)
         except BadInput as failure:
@@ -142,7 +140,7 @@ class SourceLoader:
         piece = Piece(feed.source, series)
         gathered = Gathered(feed, use, known_at, piece, degraded=series.outages)
         if use == "forecast":
-            gathered = self._sound(gathered, day, self.revised_at or cut)
+            gathered = self._sound(gathered, day, cut)
         if gathered.ahead is None:
             return gathered
         if feed.source.history is None or self.site.scenarios.errors != "fitted":
@@ -203,10 +201,7 @@ class SourceLoader:
 
     def _earlier(self, feed: Feed, day: Day, moment: datetime) -> Piece | None:
         """The newest forecast in the archive that is both fresh and sound."""
-        request = Request(
-            feed.source, feed.columns, place_of(self.site), day.start, day.end, self.home
-        )
-        for series in fresh(request, moment):
+        for series in fresh(self._request(feed, day.start, day.end), moment):
             piece = Piece(feed.source, series)
             if not piece.flaws(feed, self.site, day)[0]:
                 return piece
@@ -274,17 +269,13 @@ class SourceLoader:
         series = self._history(source, feed).between(known_at - self._memory, known_at)
         return Piece(source, series.known_by(known_at))
 
+    def _request(self, feed: Feed, start: datetime, end: datetime) -> Request:
+        span = start.astimezone(UTC), end.astimezone(UTC)
+        return Request(feed.source, feed.columns, place_of(self.site), *span, self.home)
+
     def _issued(self, feed: Feed, known_at: datetime) -> tuple[tuple[datetime, Series], ...]:
-        found = past_forecasts(
-            feed.source,
-            columns=feed.columns,
-            place=place_of(self.site),
-            start=known_at - self._memory,
-            end=known_at,
-            home=self.home,
-            routine=routine_of(self.site),
-        )
-        return tuple(found)
+        request = self._request(feed, known_at - self._memory, known_at)
+        return tuple(archived(request, routine_of(self.site)))
 
     def _with_context(
         self,

@@ -104,11 +104,8 @@ class Learner:
     @cached_property
     def _archived(self) -> dict[str, Floats]:
         """For each earlier day, the forecast that its own plan would have had."""
-        gathered, feed, count = (
-            self.weather.gathered,
-            self.weather.gathered.feed,
-            len(self.day.times),
-        )
+        gathered = self.weather.gathered
+        feed, count = gathered.feed, len(self.day.times)
         table = np.full((len(self._times), len(feed.columns)), np.nan)
         notice = self.day.start - self.day.planning_time - FETCH_DELAY
         for first in range(0, len(table) - count, count):

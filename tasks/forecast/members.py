@@ -34,8 +34,6 @@ def members(site: Site, day: Day, gathered: Gathered) -> tuple[dict[str, Floats]
         return {}, f"The forecast has {held} of an ensemble, so errors are drawn around it."
     tables = dict(zip(columns, np.transpose(sound, (2, 0, 1)), strict=True))
     if lost := count - len(sound):
-        return (
-            tables,
-            f"{lost} of {count} ensemble members have gaps or wild values, and are unused.",
-        )
+        amiss = f"{lost} of {count} ensemble members have gaps or wild values, and are unused."
+        return tables, amiss
     return tables, None

@@ -19,6 +19,7 @@ from tasks.forecast.members import members
 from tasks.forecast.quantity import quantities
 from tasks.forecast.validated import Validated
 from tasks.ingest.cleaning.irradiance import clear_sky
+from tasks.ingest.cleaning.note_summary import local
 from tasks.site.day import Day
 from tasks.site.model import Site
 
@@ -90,7 +91,7 @@ def profiles(site: Site, times: Sequence[datetime]) -> dict[str, Floats]:
 def _from_history(
     forecast: Forecast, site: Site, day: Day, validated: Validated, *, has_sun: bool
 ) -> None:
-    gathered, past, zone = validated.gathered, validated.past, ZoneInfo(site.timezone)
+    gathered, past = validated.gathered, validated.past
     calendar, label = Calendar(site, pd.DatetimeIndex(past.index), day), gathered.feed.label
     for column in gathered.feed.columns:
         if column == "ghi_w_m2" and not has_sun:
@@ -109,7 +110,7 @@ def _from_history(
             raise kind(
                 f"{label}: {column} has {days:.1f} days of usable history in the "
                 f"{site.forecast.history_days} days before "
-                f"{gathered.known_at.astimezone(zone):%Y-%m-%d %H:%M}{lack}. A forecast needs "
+                f"{local(gathered.known_at, site.timezone)}{lack}. A forecast needs "
                 f"{LEAST_HISTORY_DAYS}, covering every time of day. Supply them, or choose "
                 f"another date. {' '.join(causes)}".rstrip()
             )
@@ -120,10 +121,8 @@ def _from_history(
         is_timeless = gathered.past and gathered.past.series.is_timeless
         age = day.planning_time - held.index[-1]
         if age > timedelta(hours=site.forecast.stale_after_h) and not is_timeless:
-            newest = held.index[-1].astimezone(zone)
-            forecast.degraded.append(
-                f"{label}: {column} is stale; it ends at {newest:%Y-%m-%d %H:%M}."
-            )
+            newest = local(held.index[-1], site.timezone)
+            forecast.degraded.append(f"{label}: {column} is stale; it ends at {newest}.")
 
 
 def _from_weather(forecast: Forecast, learner: Learner, every: Sequence[Validated]) -> None:

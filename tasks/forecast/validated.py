@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
+from functools import partial
 
 import pandas as pd
 
@@ -45,24 +46,14 @@ def check(
     checks = [Check(feed.label, "fallback", None, "warning", each) for each in gathered.remarks]
 
     notes: dict[bool, tuple[Note, ...]] = {}
+    suite = partial(validate, columns=feed.columns, place=place_of(site), judge=judge)
 
     def on_steps(piece: Piece, label: str, steps: pd.DatetimeIndex, whole: bool) -> pd.DataFrame:
         stepped = piece.on_steps(feed, site, steps)
         notes[whole] = stepped.notes
-        place, columns = place_of(site), feed.columns
         if whole or of_history:
-            checks.extend(
-                validate(
-                    label,
-                    piece.series,
-                    stepped,
-                    columns=columns,
-                    place=place,
-                    whole=whole,
-                    judge=judge,
-                )
-            )
-        return stepped.frame.reindex(columns=list(columns))
+            checks.extend(suite(label, piece.series, stepped, whole=whole))
+        return stepped.frame.reindex(columns=list(feed.columns))
 
     ahead = None
     if gathered.ahead:
@@ -118,7 +109,5 @@ def failure_of(every: Iterable[Validated]) -> SkerryError | None:
         return None
     lines = [f"  {check.source}: {check.detail}" for _, check in failed]
     lines += dict.fromkeys(f"  {cause}" for each, _ in failed for cause in each.gathered.degraded)
-    kind: type[SkerryError] = BadInput
-    if any(each.gathered.degraded for each, _ in failed):
-        kind = Unavailable
+    kind = Unavailable if any(each.gathered.degraded for each, _ in failed) else BadInput
     return kind("\n".join(["The data failed its checks:", *lines]))

@@ -13,7 +13,7 @@ from tasks.forecast.validated import Validated, check, require_passed
 from tasks.ingest.cleaning.note_summary import digest, local
 from tasks.ingest.keys.source import Source
 from tasks.ingest.series import Series
-from tasks.ingest.sources import assemble, raw
+from tasks.ingest.sources import assemble
 from tasks.preflight.doubts import data_doubts
 from tasks.preflight.plant_words import figure
 from tasks.preflight.review import Review
@@ -97,8 +97,7 @@ def _whole_file(loader: SourceLoader, source: Source, feed: Feed) -> Series | No
     """The loader keeps only the weeks that it needs, and moves a repeated file onto them."""
     if not source.path or source.use == "forecast":
         return None
-    files, _ = assemble.read_all(raw.from_path(source.path, loader.base), source, feed.columns)
-    parsed = [each for _, each in files]
+    parsed = [each for _, each in assemble.read_path(source, loader.base, feed.columns)[0]]
     return None if parsed[0].is_typical_year else assemble.join(parsed, source)
 
 

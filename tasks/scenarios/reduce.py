@@ -51,8 +51,7 @@ def reduce(
         total = float(distances[np.arange(len(members)), medoids[members]].sum())
         silhouette = _silhouette(distances, members) if silhouettes else None
         index = _davies_bouldin(distances, medoids, members)
-        trial = Trial(len(medoids), index, total, silhouette)
-        options[trial] = medoids, members
+        options[Trial(len(medoids), index, total, silhouette)] = medoids, members
     medoids, members = options[min(options, key=lambda trial: trial.davies_bouldin or np.inf)]
 
     sizes = np.bincount(members)

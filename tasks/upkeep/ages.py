@@ -1,12 +1,12 @@
 """How old each of a site's sources is. Files are read afresh, and no service is asked."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from tasks.errors import SkerryError
 from tasks.forecast.gather import Feed, planning_feeds
-from tasks.ingest.sources import assemble, raw
+from tasks.ingest.sources import assemble
 from tasks.site.load import SiteFile
 from tasks.store.records import Row
 
@@ -43,15 +43,14 @@ def _newest(feed: Feed, base: Path, inputs: list[Row]) -> tuple[str, datetime | 
             row["known_at"] for row in inputs if row["source"] == feed.label and row["known_at"]
         ]
         return ("last download", max(times)) if times else ("not downloaded by a recent run", None)
-    files, _ = assemble.read_all(raw.from_path(source.path, base), source, feed.columns)
+    files, _ = assemble.read_path(source, base, feed.columns)
     parsed = [each for _, each in files]
     if source.repeat or parsed[0].is_typical_year:
         return "a typical year or a repeated profile, which fits any date", None
     if source.use == "forecast":
         if issued := [each.series.issued_at for each in parsed if each.series.issued_at]:
             return "newest forecast", max(issued)
-        saved = max(Path(each.origin).stat().st_mtime for each, _ in files)
-        return "file saved", datetime.fromtimestamp(saved, UTC)
+        return "file saved", assemble.saved_at(files)
     readings = assemble.join(parsed, source).frame.dropna(how="all")
     if readings.empty:
         raise SkerryError(f"{source.path} holds no reading.")

@@ -1,5 +1,6 @@
 """The checks on one source: schema, ranges, stuck sensors and coverage."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -13,9 +14,7 @@ from tasks.ingest.cleaning.on_steps import Stepped
 from tasks.ingest.keys.source import Place
 from tasks.ingest.series import Series
 from tasks.validate.check import Check, Verdict
-from tasks.validate.expectations import Expectation, Judge, unmet, warm_up
-
-__all__ = ["validate", "warm_up"]
+from tasks.validate.expectations import Expectation, Judge, unmet
 
 _BETWEEN = "ExpectColumnValuesToBeBetween"
 # These say how the data was read, and cast no doubt on it.
@@ -82,28 +81,19 @@ def _step_rules(stepped: Stepped, columns: tuple[str, ...], severity: Verdict) -
             _Rule("schema", column, exists, "present", "absent", "Use a source that has it.")
         )
         if column in stepped.frame:
-            causes = {
-                f"Left out: {note.detail}. " if note.column else f"{note.detail.rstrip('.')}. "
-                for note in stepped.notes
-                if note.kind == "elsewhere"
-                or (
-                    note.column == column
-                    and (note.kind in bad_values.FAULTS or "blackout" in note.detail)
-                )
-            }
-            remedy = "Supply the data, choose another date, or raise `max_gap_minutes`."
-            rules.append(
-                _Rule(
-                    "coverage",
-                    column,
-                    Expectation("ExpectColumnValuesToNotBeNull", {"column": column}),
-                    f"all {len(stepped.frame)} steps have a value",
-                    "missing",
-                    "".join(sorted(causes)) + remedy,
-                    severity,
-                )
-            )
+            filled = Expectation("ExpectColumnValuesToNotBeNull", {"column": column})
+            holds = f"all {len(stepped.frame)} steps have a value"
+            remedy = "".join(sorted(set(_causes_of_gaps(stepped, column))))
+            remedy += "Supply the data, choose another date, or raise `max_gap_minutes`."
+            rules.append(_Rule("coverage", column, filled, holds, "missing", remedy, severity))
     return rules
+
+
+def _causes_of_gaps(stepped: Stepped, column: str) -> Iterator[str]:
+    for note in stepped.notes:
+        is_fault = note.kind in bad_values.FAULTS or "blackout" in note.detail
+        if note.kind == "elsewhere" or (note.column == column and is_fault):
+            yield f"Left out: {note.detail}. " if note.column else f"{note.detail.rstrip('.')}. "
 
 
 def _rows(
@@ -125,22 +115,14 @@ def _rows(
         if column != "cloud_fraction":
             limit, runs = bad_values.stuck_after_h(column), f"{column} unchanged_h"
             rows[runs] = bad_values.unchanged_h(series, column)
-            if not (is_sensor := bad_values.is_sensor(series, column)):
+            remedy, outcome = "Check the sensor, or use another source.", severity
+            if not bad_values.is_sensor(series, column):
+                remedy, outcome = "It is used as it is.", "warning"
                 # What is left out as frozen has a note of its own.
                 rows.loc[np.isnan(cleaned), runs] = 0
-            rules.append(
-                _Rule(
-                    "stuck",
-                    column,
-                    Expectation(_BETWEEN, {"column": runs, "max_value": limit, "strict_max": True}),
-                    f"never stuck for {limit:g} h",
-                    f"unchanged for {limit:g} h or more",
-                    "Check the sensor, or use another source."
-                    if is_sensor
-                    else "It is used as it is.",
-                    severity if is_sensor else "warning",
-                )
-            )
+            moves = Expectation(_BETWEEN, {"column": runs, "max_value": limit, "strict_max": True})
+            holds, broken = f"never stuck for {limit:g} h", f"unchanged for {limit:g} h or more"
+            rules.append(_Rule("stuck", column, moves, holds, broken, remedy, outcome))
     steps = stepped.frame.index
     if steps.empty:
         return rows.iloc[:0], rules

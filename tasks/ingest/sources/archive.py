@@ -81,12 +81,8 @@ class Routine:
 
 def folder_of(source: Source, place: Place, home: Path) -> Path:
     # Two sites may share a home and both call their file forecast.csv.
-    identity = (
-        source.path,
-        source.island,
-        source.curve,
-        f"{place.latitude:.4f},{place.longitude:.4f}",
-    )
+    position = f"{place.latitude:.4f},{place.longitude:.4f}"
+    identity = (source.path, source.island, source.curve, position)
     digest = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
     return home / "forecasts" / f"{source.service or 'file'}-{digest}"
 
@@ -106,12 +102,6 @@ def add(series: Series, known_at: datetime, source: Source, place: Place, home: 
     }
     name = f"{_stamp(known_at)}-{files[0][1][:12]}.json"
     write_atomically(folder / name, json.dumps(record).encode())
-
-
-def entries(source: Source, place: Place, home: Path) -> list[Entry]:
-    """All of them, oldest first. A run reads only those of its span."""
-    folder = folder_of(source, place, home)
-    return list(read(folder, names_in(folder)))
 
 
 def names_in(

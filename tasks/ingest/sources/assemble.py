@@ -1,7 +1,8 @@
 """Raw inputs to one series: read, join, choose the columns, scale and align."""
 
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import pandas as pd
 
@@ -13,18 +14,17 @@ from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.readers import detect
 from tasks.ingest.readers.data_file import NoSeries, Parsed, Unsuited
 from tasks.ingest.series import Note, Series
-from tasks.ingest.sources.raw import Raw
+from tasks.ingest.sources.raw import Raw, from_path
 
+File = tuple[Raw, Parsed]
 _COARSEST = timedelta(hours=6)
 
 
 def where(source: Source) -> str:
     if source.service == "open_meteo":
         return "Open-Meteo"
-    return (
-        source.path
-        or f"{str(source.service).upper()} {source.station or source.island or ''}".strip()
-    )
+    service = f"{str(source.service).upper()} {source.station or source.island or ''}"
+    return source.path or service.strip()
 
 
 def clock_of(source: Source, place: Place) -> str:
@@ -41,7 +41,7 @@ def read(raw: Raw, source: Source, columns: tuple[str, ...]) -> Parsed:
 
 def read_all(
     raws: list[Raw], source: Source, columns: tuple[str, ...]
-) -> tuple[list[tuple[Raw, Parsed]], list[Note]]:
+) -> tuple[list[File], list[Note]]:
     """Read each file, passing over those that are known to hold no values."""
     found, skipped = [], []
     for raw in raws:
@@ -58,6 +58,17 @@ def read_all(
             "Remove that from the source."
         )
     return found, [Note(None, None, None, "dropped", str(error)) for error in skipped]
+
+
+def read_path(
+    source: Source, base: Path, columns: tuple[str, ...]
+) -> tuple[list[File], list[Note]]:
+    """All that the source's `path` holds, whatever its dates."""
+    return read_all(from_path(str(source.path), base), source, columns)
+
+
+def saved_at(files: list[File]) -> datetime:
+    return datetime.fromtimestamp(max(Path(raw.origin).stat().st_mtime for raw, _ in files), UTC)
 
 
 def _choose(parsed: Parsed, origin: str, columns: tuple[str, ...]) -> Series:

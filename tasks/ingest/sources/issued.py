@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 from tasks.errors import BadInput, Unavailable
+from tasks.ingest.cleaning.note_summary import local
 from tasks.ingest.keys.source import Source
 from tasks.ingest.readers.data_file import Parsed
 from tasks.ingest.series import Note, Series
@@ -36,7 +36,7 @@ def newest(request: Request, base: Path, known_at: datetime | None) -> Series:
         return ask.from_archive(moment)
     try:
         if source.path:
-            return ask.from_path(source.path, base, moment, now)
+            return ask.from_path(base, moment, now)
         files, _, outages = fetch(request)
         series = ask.build(files)
         seen_at = max(file.known_at or now for file, _ in files)
@@ -55,7 +55,10 @@ def newest(request: Request, base: Path, known_at: datetime | None) -> Series:
 
 
 def archived(request: Request, routine: archive.Routine) -> list[tuple[datetime, Series]]:
-    """One a day, chosen before any is parsed, as parsing is slow."""
+    """One a day that reaches into the span, oldest first, with when it came.
+
+    Each is chosen before any is parsed, as parsing is slow.
+    """
     # Most of an ensemble's reply is its members, which say nothing about past errors.
     if getattr(request.source, "ensemble", None):
         request = replace(request, source=request.source.model_copy(update={"ensemble": None}))
@@ -95,7 +98,7 @@ def _read(kept: _Kept) -> Parsed:
 class _Forecasts(Request):
     """The ways to a forecast for the request's span."""
 
-    def build(self, files: list[tuple[raw.Raw, Parsed]]) -> Series:
+    def build(self, files: list[assemble.File]) -> Series:
         series = assemble.fit([p for _, p in files], self.source, self.place, self.start, self.end)
         inputs = tuple(raw.keep(file, self.home, parsed.format) for file, parsed in files)
         return replace(series, inputs=inputs, is_forecast=True)
@@ -134,16 +137,16 @@ class _Forecasts(Request):
             "Set `use: history` for that day."
         )
 
-    def from_path(self, path: str, base: Path, moment: datetime, now: datetime) -> Series:
-        files, notes = assemble.read_all(raw.from_path(path, base), self.source, self.columns)
+    def from_path(self, base: Path, moment: datetime, now: datetime) -> Series:
+        files, notes = assemble.read_path(self.source, base, self.columns)
         dated = [(p.series.issued_at, (file, p)) for file, p in files if p.series.issued_at]
         if dated:
             known = [(issued_at, file) for issued_at, file in dated if issued_at <= moment]
             if not known:
                 first = min(issued_at for issued_at, _ in dated)
                 raise Unavailable(
-                    f"{path} was issued at {self.local(first)}, after the planning time "
-                    f"{self.local(moment)}. Plan a later day, or use an earlier forecast."
+                    f"{self.source.path} was issued at {self.local(first)}, after the planning "
+                    f"time {self.local(moment)}. Plan a later day, or use an earlier forecast."
                 )
             issued_at, file = max(known, key=lambda pair: pair[0])
             series = self.build([file])
@@ -157,11 +160,8 @@ class _Forecasts(Request):
                 return self.from_archive(moment)
         notes.append(Note(None, None, None, "read", "the file does not state when it was issued"))
         series = replace(series, notes=(*series.notes, *notes))
-        saved = max(Path(file.origin).stat().st_mtime for file, _ in files)
         has_limit = "max_age_h" in self.source.model_fields_set
-        return self.usable(
-            series, datetime.fromtimestamp(saved, UTC) if has_limit else moment, moment
-        )
+        return self.usable(series, assemble.saved_at(files) if has_limit else moment, moment)
 
     def usable(self, series: Series, issued_at: datetime, moment: datetime) -> Series:
         name, limit = assemble.where(self.source), self.source.max_age_h
@@ -173,11 +173,8 @@ class _Forecasts(Request):
         # Irradiance and cloud cover stand in for each other.
         present = series.frame.notna().rename(columns={"cloud_fraction": "ghi_w_m2"})
         times = series.times[present.T.groupby(level=0).any().all()]
-        if (
-            times.empty
-            or times[0] > self.start + series.interval
-            or times[-1] + series.interval < self.end
-        ):
+        slack = series.interval
+        if times.empty or times[0] > self.start + slack or times[-1] + slack < self.end:
             held = f"{self.local(times[0])} to {self.local(times[-1])}" if len(times) else "no time"
             raise Unavailable(
                 f"The forecast ({name}) covers {held}, not {self.local(self.start)} to "
@@ -186,4 +183,4 @@ class _Forecasts(Request):
         return series.between(self.start, self.end)
 
     def local(self, moment: datetime) -> str:
-        return f"{moment.astimezone(ZoneInfo(self.place.timezone)):%Y-%m-%d %H:%M}"
+        return local(moment, self.place.timezone)

@@ -10,7 +10,7 @@ import pandas as pd
 from tasks.errors import BadInput
 from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.series import Note, Series
-from tasks.ingest.sources import archive, assemble, issued, raw
+from tasks.ingest.sources import assemble, issued, raw
 from tasks.ingest.sources.request import Request
 from tasks.ingest.sources.services.fetch import fetch
 
@@ -42,7 +42,7 @@ def load(
         return issued.newest(request, base, known_at)
     outages: list[str] = []
     if source.path:
-        files, notes = assemble.read_all(raw.from_path(source.path, base), source, columns)
+        files, notes = assemble.read_path(source, base, columns)
     else:
         files, notes, outages = fetch(request)
     series = assemble.fit([parsed for _, parsed in files], source, place, start, end)
@@ -54,18 +54,3 @@ def load(
         notes.append(Note(None, None, None, "elsewhere", detail))
     series = replace(series, notes=(*series.notes, *notes), inputs=inputs, outages=tuple(outages))
     return replace(series, is_forecast=False).between(start, end)
-
-
-def past_forecasts(
-    source: Source,
-    *,
-    columns: tuple[str, ...],
-    place: Place,
-    start: datetime,
-    end: datetime,
-    home: Path,
-    routine: archive.Routine,
-) -> list[tuple[datetime, Series]]:
-    """One archived forecast a day that reaches into the span, oldest first, with when it came."""
-    start, end = start.astimezone(UTC), end.astimezone(UTC)
-    return issued.archived(Request(source, columns, place, start, end, home), routine)

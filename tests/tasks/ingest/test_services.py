@@ -113,11 +113,16 @@ def test_a_past_moment_sees_only_what_was_archived_by_then(server, forecast, tmp
     request = Request(source, WEATHER, ST_THOMAS, home=home, **span)
     found = [series.issued_at for series in issued.fresh(request, datetime.now(UTC))]
     assert found == [newer.issued_at, older.issued_at]
-    first, second = archive.entries(source, ST_THOMAS, home)
+
+    def entries():
+        folder = archive.folder_of(source, ST_THOMAS, home)
+        return list(archive.read(folder, archive.names_in(folder)))
+
+    first, second = entries()
     assert first.known_at < between < second.known_at
     assert not server.requests
     next(home.glob("forecasts/*/*.json")).write_text("{")
-    assert len(archive.entries(source, ST_THOMAS, home)) == 1
+    assert len(entries()) == 1
 
 
 def test_ree_downloads_a_finished_day_once(server, ree):

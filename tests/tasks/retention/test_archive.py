@@ -11,7 +11,7 @@ from tasks.forecast.gather import SourceLoader, feeds, place_of, routine_of
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check
 from tasks.ingest.sources import archive, assemble, issued
-from tasks.ingest.sources.load import past_forecasts
+from tasks.ingest.sources.request import Request
 from tasks.retention.policy import Policy
 from tasks.retention.prune import prune
 from tasks.site.day import day_of, local_date, local_moment
@@ -78,8 +78,8 @@ def test_entries_from_before_the_span_are_not_opened(run, monkeypatch):
 def chosen(run, **changes):
     source = run.site.weather.model_copy(update=changes)
     span = {"start": local_moment(run.site, DAY), "end": local_moment(run.site, DAY + 3 * ONE_DAY)}
-    keys = {"columns": ("temp_c",), "place": place_of(run.site), "routine": routine_of(run.site)}
-    return past_forecasts(source, home=run.home, **span, **keys)
+    request = Request(source, ("temp_c",), place_of(run.site), home=run.home, **span)
+    return issued.archived(request, routine_of(run.site))
 
 
 @pytest.mark.parametrize(

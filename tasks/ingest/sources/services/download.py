@@ -4,15 +4,14 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from tasks.errors import BadInput, Unavailable
-from tasks.ingest.readers.data_file import Parsed, Unsuited
+from tasks.ingest.readers.data_file import Unsuited
 from tasks.ingest.readers.ree_reply import NoRows
 from tasks.ingest.series import Note
 from tasks.ingest.sources import assemble
+from tasks.ingest.sources.assemble import File
 from tasks.ingest.sources.raw import Raw
 from tasks.ingest.sources.request import Request
 from tasks.ingest.sources.services.http import Client
-
-File = tuple[Raw, Parsed]
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ from tasks.errors import Unavailable
 from tasks.ingest.cleaning import realign
 from tasks.ingest.series import Note
 from tasks.ingest.sources import assemble
+from tasks.ingest.sources.assemble import File
 from tasks.ingest.sources.request import Request
 from tasks.ingest.sources.services import ncei, nws, open_meteo, ree
-from tasks.ingest.sources.services.download import Download, File
+from tasks.ingest.sources.services.download import Download
 from tasks.ingest.sources.services.http import Client
 
 _DOWNLOADS = {"nws": nws.download, "open_meteo": open_meteo.download, "ree": ree.download}

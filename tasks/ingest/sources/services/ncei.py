@@ -6,8 +6,9 @@ from urllib.parse import quote
 from tasks.errors import Unavailable
 from tasks.ingest.keys.source import Source
 from tasks.ingest.series import Note
+from tasks.ingest.sources.assemble import File
 from tasks.ingest.sources.services import cache
-from tasks.ingest.sources.services.download import Download, File
+from tasks.ingest.sources.services.download import Download
 from tasks.ingest.sources.services.http import Refused
 
 BASE_URL = "https://www.ncei.noaa.gov"
@@ -23,9 +24,8 @@ def download(download: Download) -> list[File]:
     if download.start > download.now:
         return []
     files = []
-    for year in range(
-        (download.start - margin).year, min(download.end + margin, download.now).year + 1
-    ):
+    first, last = download.start - margin, min(download.end + margin, download.now)
+    for year in range(first.year, last.year + 1):
         begins, ends = datetime(year, 1, 1, tzinfo=UTC), datetime(year + 1, 1, 1, tzinfo=UTC)
         url = address(download.source, year)
         held = cache.get(url, download.home)
@@ -36,9 +36,8 @@ def download(download: Download) -> list[File]:
                 cache.put(file[0], download.home)
             except Unavailable as error:
                 if isinstance(error, Refused) and error.status == 404:
-                    download.notes.append(
-                        Note(None, begins, ends, "absent", _absent(download.source, url))
-                    )
+                    detail = _absent(download.source, url)
+                    download.notes.append(Note(None, begins, ends, "absent", detail))
                 else:
                     download.outages.append(str(error))
         if file:

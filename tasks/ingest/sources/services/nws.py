@@ -7,9 +7,10 @@ from urllib.parse import quote
 from tasks.errors import BadInput, Unavailable
 from tasks.ingest.readers.data_file import Unsuited
 from tasks.ingest.readers.nws import properties
+from tasks.ingest.sources.assemble import File
 from tasks.ingest.sources.raw import Raw
 from tasks.ingest.sources.services import cache
-from tasks.ingest.sources.services.download import Download, File
+from tasks.ingest.sources.services.download import Download
 from tasks.ingest.sources.services.http import Refused
 
 BASE_URL = "https://api.weather.gov"

@@ -12,9 +12,10 @@ from urllib.parse import urlencode
 import pandas as pd
 
 from tasks.errors import BadInput, Unavailable
+from tasks.ingest.sources.assemble import File
 from tasks.ingest.sources.raw import Raw
 from tasks.ingest.sources.services import api_key, cache
-from tasks.ingest.sources.services.download import Download, File
+from tasks.ingest.sources.services.download import Download
 from tasks.ingest.sources.services.http import LONGEST_WAIT_S, Passing, Refused
 
 KEY_VARIABLE = "OPEN_METEO_API_KEY"

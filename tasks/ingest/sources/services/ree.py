@@ -8,8 +8,9 @@ from tasks.errors import Unavailable
 from tasks.ingest.keys import islands
 from tasks.ingest.readers.ree_reply import NoRows
 from tasks.ingest.series import Note
+from tasks.ingest.sources.assemble import File
 from tasks.ingest.sources.services import cache
-from tasks.ingest.sources.services.download import Download, File
+from tasks.ingest.sources.services.download import Download
 from tasks.ingest.sources.services.http import Refused
 
 BASE_URL = "https://demanda.ree.es"
@@ -25,10 +26,8 @@ def download(download: Download) -> list[File]:
     zone, is_forecast = ZoneInfo(island.timezone), download.source.use == "forecast"
     curves = [download.source.curve] if download.source.curve else list(island.curves)
     until = download.end if is_forecast else min(download.end, download.now)
-    first, last = (
-        download.start.astimezone(zone).date(),
-        (until - timedelta.resolution).astimezone(zone).date(),
-    )
+    first = download.start.astimezone(zone).date()
+    last = (until - timedelta.resolution).astimezone(zone).date()
     files: list[File] = []
     empty_days = 0
     # Newest first: those matter most, should the service stop answering.
@@ -37,11 +36,8 @@ def download(download: Download) -> list[File]:
         begins, ends = (datetime.combine(d, time(), zone) for d in (day, day + _DAY))
         held = None if is_forecast else _cached(download, list(urls.values()))
         # After one failure the rest comes from the cache, so that an outage is waited out once.
-        if (
-            not (held and _is_final(held, ends))
-            and not download.outages
-            and empty_days < _MOST_EMPTY_DAYS
-        ):
+        may_ask = not download.outages and empty_days < _MOST_EMPTY_DAYS
+        if may_ask and not (held and _is_final(held, ends)):
             try:
                 curve, held = _first_with_rows(download, urls)
                 curves.sort(key=lambda code: code != curve)
@@ -72,11 +68,8 @@ def _url(download: Download, system: str, curve: str, day: date) -> str:
 
 def _cached(download: Download, urls: list[str]) -> File | None:
     replies = [reply for url in urls if (reply := cache.get(url, download.home))]
-    return (
-        download.read(max(replies, key=lambda reply: reply.known_at or download.now))
-        if replies
-        else None
-    )
+    newest = max(replies, key=lambda reply: reply.known_at or download.now, default=None)
+    return download.read(newest) if newest else None
 
 
 def _is_final(file: File, day_ends: datetime) -> bool:
