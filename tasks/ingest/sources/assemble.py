@@ -14,7 +14,8 @@ from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.readers import detect
 from tasks.ingest.readers.data_file import NoSeries, Parsed, Unsuited
 from tasks.ingest.series import Note, Series
-from tasks.ingest.sources.raw import Raw, from_path
+from tasks.ingest.sources.raw import Raw, from_path, keep
+from tasks.ingest.sources.request import Request
 
 File = tuple[Raw, Parsed]
 _COARSEST = timedelta(hours=6)
@@ -122,17 +123,17 @@ def join(files: list[Parsed], source: Source) -> Series:
     return Series(frame, interval, means, tuple(notes), issued_at=min(issued, default=None))
 
 
-def fit(
-    files: list[Parsed], source: Source, place: Place, start: datetime, end: datetime
-) -> Series:
-    """One series on the site's dates and clock, at the site's size."""
-    series, there = join(files, source), clock_of(source, place)
-    if files[0].is_typical_year:
+def fit(files: list[File], request: Request) -> Series:
+    """One series on the site's dates and clock, at the site's size. Its raw bytes are kept."""
+    source, place, start, end = request.source, request.place, request.start, request.end
+    parts = [parsed for _, parsed in files]
+    series, there = join(parts, source), clock_of(source, place)
+    if parts[0].is_typical_year:
         if source.repeat:
             raise BadInput(
                 f"{where(source)} is a typical year, which fits any date. Remove `repeat`."
             )
-        offset = files[0].utc_offset or timedelta(0)
+        offset = parts[0].utc_offset or timedelta(0)
         # Readings taken some minutes past the hour are on the hour of a clock that much behind.
         first = series.times[0] + offset
         series = realign.typical_year(series, offset - (first - first.floor("h")), start, end)
@@ -140,4 +141,5 @@ def fit(
         series = realign.repeated(series, where(source), there, place.timezone, start, end)
     elif source.align == "wall_clock":
         series = realign.by_wall_clock(series, there, place.timezone)
-    return replace(series, frame=series.frame * source.scale)
+    inputs = tuple(keep(raw, request.home, parsed.format) for raw, parsed in files)
+    return replace(series, frame=series.frame * source.scale, inputs=inputs)

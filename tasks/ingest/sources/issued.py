@@ -99,9 +99,7 @@ class _Forecasts(Request):
     """The ways to a forecast for the request's span."""
 
     def build(self, files: list[assemble.File]) -> Series:
-        series = assemble.fit([p for _, p in files], self.source, self.place, self.start, self.end)
-        inputs = tuple(raw.keep(file, self.home, parsed.format) for file, parsed in files)
-        return replace(series, inputs=inputs, is_forecast=True)
+        return replace(assemble.fit(files, self), is_forecast=True)
 
     @property
     def folder(self) -> Path:

@@ -10,7 +10,7 @@ import pandas as pd
 from tasks.errors import BadInput
 from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.series import Note, Series
-from tasks.ingest.sources import assemble, issued, raw
+from tasks.ingest.sources import assemble, issued
 from tasks.ingest.sources.request import Request
 from tasks.ingest.sources.services.fetch import fetch
 
@@ -45,12 +45,11 @@ def load(
         files, notes = assemble.read_path(source, base, columns)
     else:
         files, notes, outages = fetch(request)
-    series = assemble.fit([parsed for _, parsed in files], source, place, start, end)
-    inputs = tuple(raw.keep(file, home, parsed.format) for file, parsed in files)
+    series = assemble.fit(files, request)
     times = series.times[series.frame.notna().any(axis=1)]
     if len(times) and not pd.Series(times).between(start, end, "left").any():
         first, last = (time.astimezone(ZoneInfo(place.timezone)) for time in (times[0], times[-1]))
         detail = f"{assemble.where(source)} runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}"
         notes.append(Note(None, None, None, "elsewhere", detail))
-    series = replace(series, notes=(*series.notes, *notes), inputs=inputs, outages=tuple(outages))
+    series = replace(series, notes=(*series.notes, *notes), outages=tuple(outages))
     return replace(series, is_forecast=False).between(start, end)
