@@ -1,16 +1,17 @@
-"""The `skerry` command. Each subcommand imports what it needs when it runs, to start quickly."""
+"""The `skerry` command. To start quickly, a subcommand imports what is heavy only when it runs."""
 
 import atexit
 import gc
 import io
 import os
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from flows.cli import backtest, files, planning, prune, results, serve, simulate, status
+from flows.cli.options import HiddenHome
+from flows.cli.terminal import tell
 from solver.milp.pool import SolverCrash
 from tasks.errors import NoPlan, SkerryError
 
@@ -52,7 +53,7 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _before_any(
-    home: Annotated[Path | None, typer.Option(hidden=True)] = None,
+    home: HiddenHome = None,
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
@@ -77,7 +78,5 @@ def main() -> None:
     try:
         app(prog_name="skerry")
     except (SkerryError, SolverCrash) as error:
-        from flows.cli.terminal import tell
-
         tell(f"Error: {error}")
         sys.exit(getattr(error, "exit_code", NoPlan.exit_code))

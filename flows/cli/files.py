@@ -7,7 +7,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from flows.cli.options import Day, Home, Overrides, SiteOrDemo, State
+from flows.cli import terminal
+from flows.cli.options import Day, HiddenHome, Home, Overrides, SiteOrDemo, State
+from tasks.store.records import home_folder
 
 
 def init(
@@ -17,7 +19,6 @@ def init(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write it.")] = Path(),
 ) -> None:
     """Write a commented example site, with any sample data that it reads."""
-    from flows.cli import terminal
     from tasks.site.examples import examples, write_example
 
     if example is None:
@@ -43,11 +44,9 @@ def check(
     ] = False,
 ) -> None:
     """Check a site and its sources for a day, by default tomorrow, and say what was understood."""
-    from flows.cli import terminal
     from tasks.preflight.whole_site import review_site
     from tasks.site.day import local_date
     from tasks.site.load import load_site
-    from tasks.store.records import home_folder
     from tasks.upkeep.notify import send_test, unusable
 
     file = load_site(site, overrides or (), with_sources=False)
@@ -72,10 +71,9 @@ def inspect(
     column: Annotated[str | None, Option(metavar="C", help="Where it has several.")] = None,
     csv: Annotated[bool, Option("--csv", help="Print the tidy table.")] = False,
     overrides: Overrides = None,
-    home: Annotated[Path | None, Option(hidden=True)] = None,
+    home: HiddenHome = None,
 ) -> None:
     """Show what the readers make of a weather or demand file. --set takes a source's keys."""
-    from flows.cli import terminal
     from tasks.ingest.inspect import inspect_file
     from tasks.site.document import Document
 

@@ -26,6 +26,7 @@ def iso_month(text: str) -> date:
 SiteOrDemo = Annotated[
     Path | None, Argument(metavar="[SITE]", help="The site file. By default the bundled demo.")
 ]
+SitePath = Annotated[Path, Argument(metavar="SITE", help="The site file.")]
 Sites = Annotated[list[Path], Argument(metavar="SITE...", help="The site files.")]
 Day = Annotated[
     date | None, Option("--date", parser=iso_date, metavar="YYYY-MM-DD", help="The local day.")
@@ -40,6 +41,7 @@ Home = Annotated[
         metavar="DIR", help="Holds the store and reports. By default SKERRY_HOME, or ./skerry-home."
     ),
 ]
+HiddenHome = Annotated[Path | None, Option(hidden=True)]
 Overrides = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Override a key. Repeatable; list items go by name."),

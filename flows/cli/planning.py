@@ -1,4 +1,4 @@
-"""The commands that make plans: run, replan, solve, compare and serve."""
+"""The commands that make plans: run, replan, solve, compare and settle."""
 
 from contextlib import nullcontext
 from functools import partial
@@ -6,9 +6,13 @@ from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
-from flows.cli.options import Day, Home, Json, Overrides, SiteOrDemo, State
+from flows.cli import terminal
+from flows.cli.options import Day, HiddenHome, Home, Json, Overrides, SiteOrDemo, SitePath, State
+from tasks.errors import NoPlan
+from tasks.report import text_tables
+from tasks.store.records import home_folder, read_record
 
 _MODULES = {
     "day_ahead": "flows.day_ahead",
@@ -27,7 +31,6 @@ def _through_prefect(
 ) -> dict[str, Any]:
     from flows.runtime import sidecar
     from flows.server.local import has_spare_core, prefect_session
-    from tasks.store.records import home_folder
 
     module, folder = _MODULES[name], home_folder(home)
     has_sidecar = module == "flows.day_ahead" and has_spare_core(folder)
@@ -40,22 +43,22 @@ def _through_prefect(
             warm_up()
 
     with sidecar.running() if has_sidecar else nullcontext():
-        from flows.cli.terminal import tell
         from tasks.site.load import load_site
 
         # A bad site file is refused before any server is started.
-        tell(f"Starting {load_site(site, given['overrides'] or ()).site.name}")
-        with prefect_session(folder, tell, load_libraries):
+        terminal.tell(f"Starting {load_site(site, given['overrides'] or ()).site.name}")
+        with prefect_session(folder, terminal.tell, load_libraries):
             flow = getattr(import_module(module), name)
             result: dict[str, Any] = flow(site=_text(site), home=str(folder), **given)
     return result
 
 
-def _show_stored(home: Path | None, result: dict[str, Any]) -> None:
-    from flows.cli import terminal
+def _show_stored(result: dict[str, Any], home: Path | None, as_json: bool) -> None:
     from tasks.report.instructions.sheet import revised_plan
-    from tasks.store.records import home_folder, read_record
 
+    if as_json:
+        terminal.show_json(result)
+        return
     read = partial(read_record, home_folder(home))
     record = read(result["run_id"])
     terminal.show_plan(record, result, revised_plan(record, read))
@@ -73,22 +76,17 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Plan a day, by default tomorrow at the site: verify the plan, store it and report on it."""
-    from flows.cli import terminal
-
     if replay is not None:
         overrides = [*(overrides or []), f"scenarios.replay={replay}"]
     with terminal.json_on_failure(as_json):
         result = _through_prefect(
             "day_ahead", site, home, day=day, overrides=overrides, state=_text(state)
         )
-    if as_json:
-        terminal.show_json(result)
-    else:
-        _show_stored(home, result)
+    _show_stored(result, home, as_json)
 
 
 def replan(
-    site: Annotated[Path, Argument(metavar="SITE", help="The site file.")],
+    site: SitePath,
     at: Annotated[
         str,
         Option(metavar="TIME", help="The local date and time, such as 2026-03-01T10:00, or now."),
@@ -99,7 +97,6 @@ def replan(
     as_json: Json = False,
 ) -> None:
     """Revise the day's plan from a given time on. Earlier steps, and notices given, stand."""
-    from flows.cli import terminal
     from tasks.site.load import load_site
     from tasks.site.moment import read_moment
 
@@ -109,31 +106,25 @@ def replan(
         result = _through_prefect(
             "replan", site, home, at=moment, overrides=overrides, state=_text(state)
         )
-    if as_json:
-        terminal.show_json(result)
-    else:
-        _show_stored(home, result)
+    _show_stored(result, home, as_json)
 
 
 def solve(
-    site: Annotated[Path, Argument(metavar="SITE", help="The site file.")],
+    site: SitePath,
     scenarios: Annotated[Path, Option(metavar="FILE", help="A scenario table, CSV or Parquet.")],
     state: State = None,
     write_model: Annotated[
         Path | None, Option(metavar="FILE", help="Also write the MILP, as FILE.lp or FILE.mps.")
     ] = None,
     overrides: Overrides = None,
-    home: Annotated[Path | None, Option(hidden=True)] = None,
+    home: HiddenHome = None,
     as_json: Json = False,
 ) -> None:
     """Run the solver alone on a scenario table. Nothing is stored."""
     from solver.milp import pool
 
     pool.POOL.warm_up(min(pool.default_workers(), 2))
-    from flows.cli import terminal
-    from tasks.errors import NoPlan
     from tasks.report.summary import summary
-    from tasks.report.text_tables import has_plan
     from tasks.schedule.table import solve_table
     from tasks.site.load import load_site
 
@@ -143,7 +134,7 @@ def solve(
     result = summary(record)
     if as_json:
         terminal.show_json(result)
-    if not has_plan(record):
+    if not text_tables.has_plan(record):
         raise NoPlan(f"No plan ({result['status']}). {result['message']}")
     if not as_json:
         terminal.show_plan(record, result)
@@ -158,8 +149,6 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Plan a day with and without demand response: the paper's Tables 8 to 10."""
-    from flows.cli import terminal
-
     if site is None:
         # The demo's limit suits one plan on an idle machine, and the day without demand response
         # is harder. The search still ends as soon as its gap is closed.
@@ -168,9 +157,7 @@ def compare(
         both = _through_prefect(
             "compare", site, home, day=day, overrides=overrides, state=_text(state)
         )
-    from flows.cli.comparison import show_comparison
-
-    show_comparison(both, home, as_json)
+    terminal.show_comparison(both, home, as_json)
 
 
 def settle(
@@ -181,8 +168,7 @@ def settle(
     as_json: Json = False,
 ) -> None:
     """Settle a day's orders against what was measured; by default, the recent unsettled days."""
-    from flows.cli import terminal
-    from tasks.report import fuel_text, text_tables
+    from tasks.report import fuel_text
 
     with terminal.json_on_failure(as_json):
         result = _through_prefect("settlement", site, home, day=day, overrides=overrides)

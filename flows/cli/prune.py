@@ -5,9 +5,11 @@ from typing import Annotated
 
 from typer import Option
 
+from flows.cli import terminal
 from flows.cli.options import Home
 from tasks.errors import BadInput, Unavailable
 from tasks.retention import policy
+from tasks.store.records import home_folder
 
 
 def prune(
@@ -31,9 +33,7 @@ def prune(
     home: Home = None,
 ) -> None:
     """Free disk space, and set how long working files are kept. Plans and settlements stay."""
-    from flows.cli import terminal
     from tasks.retention import prune as pruning
-    from tasks.store.records import home_folder
 
     if off and (days or include_existing):
         raise BadInput("--off keeps everything, so give it without --days or --include-existing.")

@@ -10,8 +10,12 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from flows.cli import terminal
 from flows.cli.options import Day, Home, Month
-from tasks.errors import BadInput
+from tasks.errors import BadInput, Unavailable
+from tasks.files import write_atomically
+from tasks.report import text_tables
+from tasks.store.records import home_folder, record_ids, report_path, slug
 
 MOST_ROWS_SHOWN = 10_000
 
@@ -46,11 +50,8 @@ def sql(
     home: Home = None,
 ) -> None:
     """Query the store, read-only."""
-    from flows.cli import terminal
     from tasks.report.spreadsheet import csv_lines, plain
-    from tasks.report.text_tables import TextTable
     from tasks.store.read import reading, run_query
-    from tasks.store.records import home_folder
 
     with reading(home_folder(home), terminal.tell) as connection:
         names, rows = run_query(connection, query)
@@ -61,7 +62,8 @@ def sql(
             tuple(f"{v:.10g}" if isinstance(v, float) else " ".join(plain(v).split()) for v in row)
             for row in islice(rows, MOST_ROWS_SHOWN)
         ]
-        terminal.show(*terminal.table_lines(TextTable("", tuple(names), cells, len(names))))
+        table = text_tables.TextTable("", tuple(names), cells, len(names))
+        terminal.show(*terminal.table_lines(table))
         if next(rows, None):
             terminal.tell(f"Only the first {MOST_ROWS_SHOWN:,} rows are shown. --csv prints all.")
 
@@ -79,10 +81,8 @@ def report(
             raise BadInput("Give --date or --month, not both.")
         _monthly_report(_site_name(which), month, output, home)
         return
-    from flows.cli import terminal
     from tasks.report.page import write_stored_page
     from tasks.store.read import find_run, read_run, reading
-    from tasks.store.records import home_folder, report_path
 
     with reading(home_folder(home), terminal.tell) as connection:
         run_id = find_run(connection, _site_name(which), day)
@@ -92,11 +92,9 @@ def report(
 
 
 def _monthly_report(site: str | None, first: date, output: Path | None, home: Path | None) -> None:
-    from flows.cli import terminal
     from tasks.report.fuel_page import write_fuel_page
     from tasks.store.fuel_month import read_month
     from tasks.store.read import reading
-    from tasks.store.records import home_folder, report_path, slug
 
     with reading(home_folder(home), terminal.tell) as connection:
         month = read_month(connection, site, first)
@@ -115,12 +113,8 @@ def export(
     home: Home = None,
 ) -> None:
     """Write a plan's orders and set-points as CSV or JSON."""
-    from flows.cli import terminal
-    from tasks.files import write_atomically
-    from tasks.report import text_tables
     from tasks.report.export import export as exported
     from tasks.store.read import find_run, read_day, reading
-    from tasks.store.records import home_folder
 
     # Superseded orders must never pass for current ones, so no run may be left unpublished.
     with reading(home_folder(home), terminal.tell, must_be_current=True) as connection:
@@ -138,10 +132,7 @@ def export(
 
 def rebuild(home: Home = None) -> None:
     """Make the DuckDB store again from the Parquet files. The old one is kept beside it."""
-    from flows.cli import terminal
-    from tasks.errors import Unavailable
     from tasks.store import database
-    from tasks.store.records import home_folder, record_ids
 
     folder = home_folder(home)
     if not record_ids(folder):

@@ -5,7 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from flows.cli import terminal
 from flows.cli.options import Home, Overrides
+from tasks.store.records import home_folder
 
 
 def serve(
@@ -27,12 +29,10 @@ def serve(
 
     It starts a local Prefect server, or joins the one in PREFECT_API_URL.
     """
-    from flows.cli.terminal import tell
     from flows.server.serving import Addresses, serve_sites
-    from tasks.store.records import home_folder
     from tasks.upkeep.last_good import sites_or_last_good
 
     files, problems = sites_or_last_good(sites or (), overrides or (), home_folder(home))
     for problem in problems:
-        tell(problem)
-    serve_sites(files, home_folder(home), Addresses(port, pages_host, pages_port), tell)
+        terminal.tell(problem)
+    serve_sites(files, home_folder(home), Addresses(port, pages_host, pages_port), terminal.tell)

@@ -6,8 +6,10 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
+from flows.cli import terminal
 from flows.cli.options import Home, Json, Overrides
 from tasks.errors import BadInput, Unavailable
+from tasks.store.records import home_folder
 
 _VERDICTS = {"ok": "All is well.", "attention": "Needs attention:", "missing": "A PLAN IS MISSING:"}
 
@@ -30,8 +32,6 @@ def status(
 
     Exit codes: 0 all is well, 1 something needs attention, 3 a plan that is due is missing.
     """
-    from flows.cli import terminal
-    from tasks.store.records import home_folder
     from tasks.upkeep import status as upkeep
     from tasks.upkeep.last_good import sites_or_last_good
     from tasks.upkeep.reminders import remind

@@ -4,13 +4,14 @@ import json
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from textwrap import TextWrapper
+from pathlib import Path
+from textwrap import TextWrapper, fill
 from typing import TYPE_CHECKING, Any
 
 from tasks.errors import SkerryError
 from tasks.report import text_tables
 from tasks.report.text_tables import TextTable
-from tasks.store.records import Record
+from tasks.store.records import Record, home_folder, read_record
 
 if TYPE_CHECKING:
     from tasks.report.instructions.sheet import Sheet
@@ -120,9 +121,8 @@ def show_plan(record: Record, result: dict[str, Any], earlier: Record | None = N
         show("", "Fixed orders: every genset stays off, and every consumer connected.")
     show_tables([text_tables.energy(record), text_tables.appraisal(record)])
     if doubts := [row["source"] for row in record.get("checks", []) if row["outcome"] == "warning"]:
-        show(
-            "", f"The report lists what was filled or noted in: {', '.join(dict.fromkeys(doubts))}."
-        )
+        sources = ", ".join(dict.fromkeys(doubts))
+        show("", f"The report lists what was filled or noted in: {sources}.")
     show_credit(result)
     if "run_id" in result:
         show("", f"Run     {result['run_id']}", f"Report  {result['report'] or 'none'}")
@@ -131,3 +131,30 @@ def show_plan(record: Record, result: dict[str, Any], earlier: Record | None = N
 def show_credit(result: dict[str, Any]) -> None:
     if result.get("credit"):
         show("", result["credit"])
+
+
+def show_comparison(both: dict[str, Any], home: Path | None, as_json: bool) -> None:
+    """`both` is what the flow returned."""
+    from tasks.report.comparison import CASES, WHY, comparison, warnings
+
+    results = [both["with_demand_response"], both["without_demand_response"]]
+    records = [read_record(home_folder(home), each["run_id"]) for each in results]
+    compared = comparison(*records)
+    if as_json:
+        show_json(both | {"comparison": compared.summary})
+        return
+    show("", compared.title)
+    show_tables(compared.tables)
+    show("", *map(_bullet, compared.notes))
+    if compared.reasons:
+        show("", WHY, *map(_bullet, compared.reasons))
+    show("")
+    for label, record in zip(CASES, records, strict=True):
+        show(f"{label:<25}{text_tables.status(record)}")
+    show_warnings(warnings(*(each["warnings"] for each in results)))
+    show_credit(results[0])
+    show("", f"Report  {results[0]['report'] or 'none'}")
+
+
+def _bullet(text: str) -> str:
+    return fill(text, WIDTH, initial_indent="  - ", subsequent_indent="    ")
