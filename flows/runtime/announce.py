@@ -23,6 +23,10 @@ def _key(site: str, topic: str) -> str:
     return f"{slug(site).replace('_', '-')}-{topic}"
 
 
+def _bullets(texts: list[str]) -> str:
+    return "\n".join(f"- {escaped(text)}" for text in texts)
+
+
 def artifact(site: str, topic: str, description: str, *parts: str) -> None:
     create_markdown_artifact("\n\n".join(parts), key=_key(site, topic), description=description)
 
@@ -73,9 +77,9 @@ def announce_run(
         # The picture is in the artifact itself, so that it shows wherever the UI does.
         picture = f"data:image/svg+xml;base64,{b64encode(day_chart(record).encode()).decode()}"
         create_image_artifact(picture, key=_key(site, f"{of}chart"), description="Chart of the day")
-    if changes := [f"- {escaped(text)}" for text in result["changes"]]:
+    if changes := _bullets(result["changes"]):
         lead = "In the fixed orders and their figures. The list marks its own changes."
-        artifact(site, "changes", "What changed", title, lead, "\n".join(changes))
+        artifact(site, "changes", "What changed", title, lead, changes)
     if not result["issued"]:
         return
     if run["revision"]:
@@ -89,10 +93,6 @@ def announce_run(
 def announce_comparison(home: Path, run_id: str, baseline_id: str) -> None:
     record = read_record(home, run_id)
     compared = comparison(record, read_record(home, baseline_id))
-    notes, reasons = (
-        "\n".join(f"- {escaped(text)}" for text in each)
-        for each in (compared.notes, compared.reasons)
-    )
     artifact(
         record["runs"][0]["site"],
         "comparison",
@@ -100,25 +100,20 @@ def announce_comparison(home: Path, run_id: str, baseline_id: str) -> None:
         f"## {escaped(compared.title)}",
         f"[Open the page]({report_url(home, run_id)})",
         *map(markdown, compared.tables),
-        notes,
-        *([f"### {WHY}", reasons] if reasons else []),
+        _bullets(compared.notes),
+        *([f"### {WHY}", _bullets(compared.reasons)] if compared.reasons else []),
     )
 
 
 def _facts(record: Record, result: dict[str, Any]) -> str:
     run = record["runs"][0]
-    facts = [
-        *text_tables.facts(record),
-        *([("Starts from", run["state_source"])] if run["state_source"] else []),
-        *([("Credit", result["credit"])] if result.get("credit") else []),
-    ]
+    more = {"Starts from": run["state_source"], "Credit": result.get("credit")}
+    facts = [*text_tables.facts(record), *((label, text) for label, text in more.items() if text)]
     if run.get("solve_seconds") is not None:
         figures = [f"{k} {run[k]:,.2f}" for k in ("objective", "bound") if run[k] is not None]
-        facts.append(
-            ("Solver", ", ".join([run["backend"], f"{run['solve_seconds']:.1f} s", *figures]))
-        )
+        took = f"{run['solve_seconds']:.1f} s"
+        facts.append(("Solver", ", ".join([run["backend"], took, *figures])))
     lines = [f"- {label}: {escaped(value)}" for label, value in facts]
     names = {"Run": "run_id", "Report": "report", "Data Docs": "data_docs"}
-    return "\n".join(
-        [*lines, *(f"- {k}: {code(result[v])}" for k, v in names.items() if result[v])]
-    )
+    lines += [f"- {label}: {code(result[key])}" for label, key in names.items() if result[key]]
+    return "\n".join(lines)

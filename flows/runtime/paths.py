@@ -7,11 +7,9 @@ from pathlib import Path
 
 from prefect.runtime import deployment
 
+from flows.runtime import FOLDER_VARIABLE
 from flows.runtime.progress import log
 from tasks.store.records import home_folder
-
-FOLDER_VARIABLE = "SKERRY_WORKING_FOLDER"
-"""`skerry serve` runs its flows from another folder than the one in which it was started."""
 
 
 def _is_in_workers_folder() -> bool:

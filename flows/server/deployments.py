@@ -93,11 +93,8 @@ def remove_stale(
     revised = {str(file.path) for file in files if file.site.replan_every_h}
     for each in every:
         given = each.parameters or {}
-        if (
-            each.entrypoint not in _ENTRYPOINTS
-            or each.work_pool_name
-            or given.get("home") != str(home)
-        ):
+        is_this_homes = given.get("home") == str(home)
+        if each.entrypoint not in _ENTRYPOINTS or each.work_pool_name or not is_this_homes:
             continue
         path = str(given.get("site"))
         # On a shared server, another `skerry serve` may have other sites of the same home.

@@ -20,6 +20,7 @@ from typing import Any
 
 import psutil
 
+from flows.runtime import FOLDER_VARIABLE
 from flows.server.local import address_file
 from tasks.errors import Unavailable
 from tasks.files import writing
@@ -38,7 +39,7 @@ class Runner:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             cwd=folder,
-            env=os.environ | {"SKERRY_WORKING_FOLDER": str(Path.cwd()), "SKERRY_HOME": str(home)},
+            env=os.environ | {FOLDER_VARIABLE: str(Path.cwd()), "SKERRY_HOME": str(home)},
             # Ctrl-C comes through `stop`, once.
             start_new_session=True,
         )

@@ -58,10 +58,8 @@ def serve_sites(files: Sequence[SiteFile], home: Path, addresses: Addresses, tel
         prefect.start(addresses.port)
         tell(f"Prefect UI: {prefect.url.removesuffix('/api')}  (Ctrl-C stops)")
         tell(f"Pages: {pages_url}")
-        for file in files:
-            tell(
-                f"{file.site.name}: its current plan is at {pages_url}/sites/{slug(file.site.name)}"
-            )
+        for name in (file.site.name for file in files):
+            tell(f"{name}: its current plan is at {pages_url}/sites/{slug(name)}")
         from flows.server.watching import watching
 
         cleanup.enter_context(watching(files, home, tell))

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, date, datetime
+from functools import partial
 from pathlib import Path
 from threading import Event, Thread
 from typing import Any
@@ -17,6 +18,7 @@ from prefect.exceptions import ObjectNotFound
 from flows.runtime.presence import close_dead, runs_under_way
 from tasks.replan.arrivals import Arrivals
 from tasks.site.load import SiteFile
+from tasks.site.model import Site
 from tasks.site.moment import on_clock
 from tasks.store.late import publish_waiting
 from tasks.store.records import record_ids, slug
@@ -32,7 +34,7 @@ _MOST_REPEATS = 3
 
 @contextmanager
 def watching(files: Sequence[SiteFile], home: Path, tell: Callable[[str], None]) -> Iterator[None]:
-    stop, told = Event(), set[str]()
+    stop, told, since = Event(), set[str](), datetime.now(UTC)
 
     def tell_once(text: str) -> None:
         if text not in told:
@@ -49,18 +51,21 @@ def watching(files: Sequence[SiteFile], home: Path, tell: Callable[[str], None])
                     tell_once(f"Cannot {what}: {error}. It will be tried again.")
             stop.wait(every_s)
 
+    def send_reminders(site: Site) -> None:
+        for unsent in remind(site, home, since):
+            tell_once(unsent)
+
     # A thread each, so that a server or a mailbox that hangs holds up nothing else.
     chores = [("publish the newest runs", _Publisher(home).look, 5 * LOOK_EVERY_S)]
     for file in files:
         name, planner = file.site.name, _Planner(file, home, tell)
         chores += [
             (f"start a run for {name}", planner.look, LOOK_EVERY_S),
-            (f"send a message for {name}", _Reminder(file, home, tell_once).look, _REMIND_EVERY_S),
+            (f"send a message for {name}", partial(send_reminders, file.site), _REMIND_EVERY_S),
         ]
         if file.site.state_folder and file.site.solve.mode == "two_stage":
-            chores.append(
-                (f"start a revision for {name}", _Reviser(file, home, tell).look, LOOK_EVERY_S)
-            )
+            reviser = _Reviser(file, home, tell)
+            chores.append((f"start a revision for {name}", reviser.look, LOOK_EVERY_S))
     for chore in chores:
         Thread(target=repeat, args=chore, daemon=True).start()
     try:
@@ -154,16 +159,6 @@ def _state(client: SyncPrefectClient, run_id: UUID) -> State[Any] | None:
         return client.read_flow_run(run_id).state
     except ObjectNotFound:
         return None
-
-
-class _Reminder:
-    def __init__(self, file: SiteFile, home: Path, tell: Callable[[str], None]) -> None:
-        self._site, self._home, self._tell = file.site, home, tell
-        self._since = datetime.now(UTC)
-
-    def look(self) -> None:
-        for unsent in remind(self._site, self._home, self._since):
-            self._tell(unsent)
 
 
 class _Publisher:

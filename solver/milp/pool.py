@@ -68,11 +68,8 @@ class _Worker:
 class Pool:
     def __init__(self, command: list[str] | None = None) -> None:
         # -P keeps this folder, whose module names are common words, off the worker's path.
-        self._command = command or [
-            sys.executable,
-            "-P",
-            str(Path(__file__).with_name("worker.py")),
-        ]
+        worker = str(Path(__file__).with_name("worker.py"))
+        self._command = command or [sys.executable, "-P", worker]
         self._idle: list[_Worker] = []
         self._all: set[_Worker] = set()
         self._asked_by: dict[_Worker, object] = {}

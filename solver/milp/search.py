@@ -127,20 +127,12 @@ class Search:
         backend = self.options.backend if problem.integer.any() else "clp"
         reply: dict[str, Any] | None = {"solution": [], "bound": small.offset, "finished": True}
         if free.any():
-            is_scip = backend == "scip"
-            reply = pool.POOL.ask(
-                encoded(small)
-                | {
-                    "backend": backend,
-                    "seconds": seconds,
-                    "gap": gap,
-                    "hint": hint[free[: len(hint)].nonzero()].tolist()
-                    if is_scip and hint is not None
-                    else None,
-                    "settings": f"numerics/feastol = 1e-7\n{settings}" if is_scip else "",
-                },
-                self._caller,
-            )
+            request = encoded(small) | {"backend": backend, "seconds": seconds, "gap": gap}
+            if backend == "scip":
+                request["settings"] = f"numerics/feastol = 1e-7\n{settings}"
+                if hint is not None:
+                    request["hint"] = hint[free[: len(hint)].nonzero()].tolist()
+            reply = pool.POOL.ask(request, self._caller)
         if reply is None or "solution" not in reply:
             return Result(finished=bool(reply and reply["infeasible"]))
         solution = problem.low.copy()

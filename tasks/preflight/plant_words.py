@@ -44,6 +44,7 @@ def _genset(site: Site, genset: Diesel) -> Iterator[str]:
             yield f"  at {label} load: {each_kwh} a kWh"
         else:
             yield f"  at no load: {money(site, costs[end])} an hour"
+    reserve_kw = genset.reserve_kw
     habits = {
         f"a start costs {money(site, genset.start_cost)}": genset.start_cost,
         f"runs at least {genset.min_up_h:g} h": genset.min_up_h,
@@ -53,8 +54,7 @@ def _genset(site: Site, genset: Diesel) -> Iterator[str]:
         f"most starts a day: {genset.max_starts_per_day}": genset.max_starts_per_day,
         f"is off {_spans(genset.quiet_hours)}": genset.quiet_hours,
         "runs whenever it can": genset.must_run,
-        f"gives at most {figure(genset.reserve_kw or 0)} kW of reserve": genset.reserve_kw
-        is not None,
+        f"gives at most {figure(reserve_kw or 0)} kW of reserve": reserve_kw is not None,
         "its litres are not known": not genset.has_litres,
     }
     if said := [text for text, holds in habits.items() if holds]:

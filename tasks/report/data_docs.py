@@ -16,7 +16,7 @@ def write_data_docs(
     path: Path, record: Record, labels: Sequence[str], validated: Sequence[Validated]
 ) -> None:
     """`labels` are those of all the run's sources, whether or not it came to check them."""
-    found = {each.gathered.feed.label: each for each in validated}
+    found = {each.gathered.feed.label: (_checks(each), each.results) for each in validated}
     write_html(
         path,
         "data_docs.html.j2",
@@ -24,12 +24,7 @@ def write_data_docs(
         run=record["runs"][0],
         has_plan=text_tables.has_plan(record),
         title=text_tables.checks(record).title,
-        sources=[
-            (label, _checks(found[label]), found[label].results)
-            if label in found
-            else (label, None, ())
-            for label in labels
-        ],
+        sources=[(label, *found.get(label, (None, ()))) for label in labels],
     )
 
 

@@ -83,17 +83,15 @@ def costs(cases: dict[str, Views]) -> LiveTable:
 
 
 def contracts(cases: dict[str, Views]) -> Iterator[LiveTable]:
-    columns = {"requested_kwh": 0, "served_kwh": 0, "shed_h": 1, "payment": 2}
+    decimals = {"requested_kwh": 0, "served_kwh": 0, "shed_h": 1, "payment": 2}
+
+    def cell(values: Floats | None, column: str) -> Cell:
+        return Cell([""] if values is None else _texts(values, decimals[column]))
+
     for label, views in cases.items():
-        found = {column: views.totals("contracts", "asset", column) for column in columns}
+        found = {column: views.totals("contracts", "asset", column) for column in decimals}
         rows = [
-            (
-                name,
-                [
-                    Cell(_texts(found[column][name], decimals) if name in found[column] else [""])
-                    for column, decimals in columns.items()
-                ],
-            )
+            (name, [cell(found[column].get(name), column) for column in decimals])
             for name in found["payment"]
         ]
         paid = f"Payment, {_cost_unit(views)}"

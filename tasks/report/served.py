@@ -17,7 +17,7 @@ from tasks.report.addresses import data_docs_path
 from tasks.report.page import write_stored_page
 from tasks.report.render import rendered
 from tasks.site.model import Site
-from tasks.store.records import Row, issued_run, read_record, report_path, slug
+from tasks.store.records import Row, issued_run, parse_id, read_record, report_path, slug
 from tasks.store.sites import readable_runs, run_ids_by_site
 
 _NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,200}")
@@ -81,17 +81,14 @@ class Pages:
 
     def runs(self, site: str, month: str | None = None) -> str:
         known, ids = self._site(site), run_ids_by_site(self.home).get(site, [])
-        months = sorted({each[len(site) + 1 :][:7] for each in ids}, reverse=True)
+        month_of = {each: f"{parts.day:%Y-%m}" for each in ids if (parts := parse_id(each))}
+        months = sorted(set(month_of.values()), reverse=True)
         month = month or next(iter(months), "")
-        runs = readable_runs(self.home, [e for e in ids if e.startswith(f"{site}_{month}-")])
-        rows = [
-            (
-                run,
-                text_tables.headline({"runs": [run]}),
-                data_docs_path(self.home, run["run_id"]).exists(),
-            )
-            for run in sorted(runs, key=lambda run: (run["day"], run["created_at"]), reverse=True)
-        ]
+        runs = readable_runs(self.home, [each for each in ids if month_of[each] == month])
+        rows = []
+        for run in sorted(runs, key=lambda run: (run["day"], run["created_at"]), reverse=True):
+            has_docs = data_docs_path(self.home, run["run_id"]).exists()
+            rows.append((run, text_tables.headline({"runs": [run]}), has_docs))
         return _page("runs", site=known, rows=rows, months=months, month=month)
 
     def report(self, name: str) -> str:
@@ -122,9 +119,8 @@ class Pages:
         except NotFound:
             # It was pruned, or its run was killed before it was written.
             with TemporaryDirectory() as scratch:
-                write_stored_page(
-                    path := Path(scratch, "page.html"), run_id, partial(read_record, self.home)
-                )
+                path = Path(scratch, "page.html")
+                write_stored_page(path, run_id, partial(read_record, self.home))
                 page = path.read_text("utf-8")
         bar = rendered(
             "served_bar.html.j2",
