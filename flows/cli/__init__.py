@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import backtest, files, planning, prune, results, serve, simulate, status
-from flows.cli.options import HiddenHome
+from flows.cli import backtest, getting_started, planning, prune, results, serve, simulate, status
+from flows.cli.args import HiddenHome
 from flows.cli.terminal import tell
 from solver.milp.pool import SolverCrash
 from tasks.errors import NoPlan, SkerryError
@@ -36,9 +36,9 @@ for _command in (
     results.export,
     results.rebuild,
     prune.prune,
-    files.init,
-    files.check,
-    files.inspect,
+    getting_started.init,
+    getting_started.check,
+    getting_started.inspect,
 ):
     app.command()(_command)
 

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from flows.cli.options import Dask, Firsts, Home, Json, Lasts, Overrides, Sites, Workers, periods_of
+from flows.cli.args import Dask, Firsts, Home, Json, Lasts, Overrides, Sites, Workers, periods_of
 
 
 def backtest(

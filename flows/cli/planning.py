@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from flows.cli import terminal
-from flows.cli.options import Day, HiddenHome, Home, Json, Overrides, SiteOrDemo, SitePath, State
+from flows.cli.args import Day, HiddenHome, Home, Json, Overrides, SiteOrDemo, SitePath, State
 from tasks.errors import NoPlan
 from tasks.report import text_tables
 from tasks.store.records import home_folder, read_record

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from flows.cli import terminal
-from flows.cli.options import Home
+from flows.cli.args import Home
 from tasks.errors import BadInput, Unavailable
 from tasks.retention import policy
 from tasks.store.records import home_folder

@@ -11,7 +11,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from flows.cli import terminal
-from flows.cli.options import Day, Home, Month
+from flows.cli.args import Day, Home, Month
 from tasks.errors import BadInput, Unavailable
 from tasks.files import write_atomically
 from tasks.report import text_tables

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from flows.cli import terminal
-from flows.cli.options import Home, Overrides
+from flows.cli.args import Home, Overrides
 from tasks.store.records import home_folder
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from flows.cli.options import Dask, Firsts, Home, Json, Lasts, Overrides, Sites, Workers, periods_of
+from flows.cli.args import Dask, Firsts, Home, Json, Lasts, Overrides, Sites, Workers, periods_of
 
 
 def simulate(

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from flows.cli import terminal
-from flows.cli.options import Home, Json, Overrides
+from flows.cli.args import Home, Json, Overrides
 from tasks.errors import BadInput, Unavailable
 from tasks.store.records import home_folder
 

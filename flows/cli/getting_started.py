@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from flows.cli import terminal
-from flows.cli.options import Day, HiddenHome, Home, Overrides, SiteOrDemo, State
+from flows.cli.args import Day, HiddenHome, Home, Overrides, SiteOrDemo, State
 from tasks.store.records import home_folder
 
 
