@@ -1,7 +1,8 @@
 """Raw inputs to one series: read, join, choose the columns, scale and align."""
 
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import pandas as pd
 
@@ -13,18 +14,18 @@ from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.readers import detect
 from tasks.ingest.readers.data_file import NoSeries, Parsed, Unsuited
 from tasks.ingest.series import Note, Series
-from tasks.ingest.sources.raw import Raw
+from tasks.ingest.sources.raw import Raw, from_path, keep
+from tasks.ingest.sources.request import Request
 
+File = tuple[Raw, Parsed]
 _COARSEST = timedelta(hours=6)
 
 
 def where(source: Source) -> str:
     if source.service == "open_meteo":
         return "Open-Meteo"
-    return (
-        source.path
-        or f"{str(source.service).upper()} {source.station or source.island or ''}".strip()
-    )
+    service = f"{str(source.service).upper()} {source.station or source.island or ''}"
+    return source.path or service.strip()
 
 
 def clock_of(source: Source, place: Place) -> str:
@@ -41,7 +42,7 @@ def read(raw: Raw, source: Source, columns: tuple[str, ...]) -> Parsed:
 
 def read_all(
     raws: list[Raw], source: Source, columns: tuple[str, ...]
-) -> tuple[list[tuple[Raw, Parsed]], list[Note]]:
+) -> tuple[list[File], list[Note]]:
     """Read each file, passing over those that are known to hold no values."""
     found, skipped = [], []
     for raw in raws:
@@ -58,6 +59,17 @@ def read_all(
             "Remove that from the source."
         )
     return found, [Note(None, None, None, "dropped", str(error)) for error in skipped]
+
+
+def read_path(
+    source: Source, base: Path, columns: tuple[str, ...]
+) -> tuple[list[File], list[Note]]:
+    """All that the source's `path` holds, whatever its dates."""
+    return read_all(from_path(str(source.path), base), source, columns)
+
+
+def saved_at(files: list[File]) -> datetime:
+    return datetime.fromtimestamp(max(Path(raw.origin).stat().st_mtime for raw, _ in files), UTC)
 
 
 def _choose(parsed: Parsed, origin: str, columns: tuple[str, ...]) -> Series:
@@ -104,26 +116,24 @@ def join(files: list[Parsed], source: Source) -> Series:
     rows = pd.concat([part.frame for part in parts]).groupby(level=0)
     frame, differ = rows.last(), rows.max() > rows.min()
     notes = list(dict.fromkeys(note for part in parts for note in part.notes))
+    detail = "files overlap and differ; the later is used"
     for name in frame.columns:
-        times = pd.DatetimeIndex(frame.index[differ[name]])
-        notes += tidy.noted(
-            times, name, "revised", "files overlap and differ; the later is used", interval
-        )
+        notes += tidy.noted(frame.index[differ[name]], name, "revised", detail, interval)
     issued = [part.issued_at for part in parts if part.issued_at]
     return Series(frame, interval, means, tuple(notes), issued_at=min(issued, default=None))
 
 
-def fit(
-    files: list[Parsed], source: Source, place: Place, start: datetime, end: datetime
-) -> Series:
-    """One series on the site's dates and clock, at the site's size."""
-    series, there = join(files, source), clock_of(source, place)
-    if files[0].is_typical_year:
+def fit(files: list[File], request: Request) -> Series:
+    """One series on the site's dates and clock, at the site's size. Its raw bytes are kept."""
+    source, place, start, end = request.source, request.place, request.start, request.end
+    parts = [parsed for _, parsed in files]
+    series, there = join(parts, source), clock_of(source, place)
+    if parts[0].is_typical_year:
         if source.repeat:
             raise BadInput(
                 f"{where(source)} is a typical year, which fits any date. Remove `repeat`."
             )
-        offset = files[0].utc_offset or timedelta(0)
+        offset = parts[0].utc_offset or timedelta(0)
         # Readings taken some minutes past the hour are on the hour of a clock that much behind.
         first = series.times[0] + offset
         series = realign.typical_year(series, offset - (first - first.floor("h")), start, end)
@@ -131,4 +141,5 @@ def fit(
         series = realign.repeated(series, where(source), there, place.timezone, start, end)
     elif source.align == "wall_clock":
         series = realign.by_wall_clock(series, there, place.timezone)
-    return replace(series, frame=series.frame * source.scale)
+    inputs = tuple(keep(raw, request.home, parsed.format) for raw, parsed in files)
+    return replace(series, frame=series.frame * source.scale, inputs=inputs)
