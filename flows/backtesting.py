@@ -18,10 +18,10 @@ from flows.runtime.storing import kept
 from flows.runtime.workers import Job, result_of, task_runner
 from tasks.backtest.period import Period
 from tasks.backtest.policy_day import POLICIES, DayResult, Prepared, plan_and_settle, prepare
-from tasks.backtest.replay import ordered_spans
 from tasks.backtest.score import backtest_record, score
 from tasks.errors import SkerryError
 from tasks.forecast.hindsight import hindsight_warning
+from tasks.past.record import ordered_spans
 from tasks.report import text_tables
 from tasks.report.addresses import report_url
 from tasks.report.backtest_page import write_backtest_page

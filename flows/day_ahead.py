@@ -87,8 +87,8 @@ def _prune(home: Path) -> None:
 def _prepared(run: Run, state: str | None) -> Pipeline:
     steps = Pipeline(run)
     with steps.storing_failure():
-        steps.note(start=steps.call(plan_tasks.find_state, run, given_path(state)))
         validated = steps.read_sources(partial(steps.call, plan_tasks.validate, run))
+        steps.note(start=steps.call(plan_tasks.find_state, run, given_path(state), validated))
         steps.note(forecast=steps.call(plan_tasks.make_forecast, run, validated))
         steps.note(sample=steps.call(plan_tasks.make_scenarios, run, steps.found.forecast))
     return steps

@@ -20,7 +20,7 @@ from solver.milp.pool import SolverCrash
 from tasks.errors import NoPlan, SkerryError
 from tasks.forecast.gather import Gathered, planning_feeds
 from tasks.forecast.validated import Validated, require_passed
-from tasks.report.instructions.sheet import unserved_load
+from tasks.schedule.planning import Followed
 from tasks.schedule.run import Run
 from tasks.schedule.run_rows import Findings
 from tasks.upkeep.notify import Messenger
@@ -60,8 +60,7 @@ class Pipeline:
             if outcome.plan:
                 outcome = call(plan_tasks.verify_plan, outcome, found.held)
             if outcome.plan and run.site.solve.mode == "two_stage":
-                guidance, warnings = call(plan_tasks.guide, run, outcome, found.sample, after)
-                self.note(guidance=guidance, warnings=(*found.warnings, *warnings))
+                self.note(followed=call(plan_tasks.guide, run, outcome, found.sample, after))
             # A replay sets the orders against others, which a revision's notices would rule out.
             if outcome.plan and run.site.scenarios.replay and not run.revision:
                 self.note(appraisal=call(plan_tasks.replay, run, outcome, found.sample))
@@ -81,7 +80,7 @@ class Pipeline:
         except Exception as cause:
             error = _explained(cause)
             status = "rejected" if isinstance(error, plan_tasks.Rejected) else "failed"
-            self.note(failure=(status, str(error)), guidance=None)
+            self.note(failure=(status, str(error)), followed=Followed())
             self._causes.append(cause)
             # If storing fails too, as on a full disk, the first error is the one that says why.
             with suppress(Exception):
@@ -100,15 +99,14 @@ class Pipeline:
 
 def concluded(run: Run, result: dict[str, Any], *, is_news: bool = False) -> Any:
     """The flow's result, in a state of its own if anything about it needs a person."""
-    lost = unserved_load(result["warnings"])
     if result["issued"]:
         unsent = Messenger.of(run.site, run.home).issued(result, is_news=is_news)
         result["warnings"] += _said(unsent)
     waiting = (text for text in result["warnings"] if text.startswith("Not yet published"))
     causes = {
         "NotIssued": None if result["issued"] else result["warnings"][0],
+        "UnservedLoad": result["lost_load"],
         "Degraded": result["degraded_cause"],
-        "UnservedLoad": lost,
         "Unpublished": next(waiting, None),
     }
     if names := [name for name, cause in causes.items() if cause]:

@@ -18,7 +18,6 @@ from flows.runtime.announce import announce_run
 from flows.runtime.progress import log, say
 from flows.runtime.storing import kept
 from flows.runtime.task_options import UNCACHED, if_unavailable
-from solver import Guidance
 from solver.algorithms.appraise import Appraisal, appraise
 from solver.algorithms.optimise import optimise
 from solver.control.backward import CostAhead
@@ -28,10 +27,9 @@ from solver.verify import PlanRejected, verify
 from tasks.errors import NoPlan, Unavailable
 from tasks.forecast.gather import Feed, Gathered, SourceLoader, planning_feeds
 from tasks.forecast.predict import Forecast, predict
-from tasks.forecast.validated import Validated, check, failure_of
+from tasks.forecast.validated import Validated, check, failure_of, readings_of
 from tasks.replan.issue import issuing
 from tasks.replan.readings import newest_forecast
-from tasks.replan.start import revision_start
 from tasks.report import step_text
 from tasks.report.addresses import data_docs_path
 from tasks.report.data_docs import write_data_docs
@@ -41,7 +39,7 @@ from tasks.report.summary import summary
 from tasks.scenarios.pam import pam
 from tasks.scenarios.reduce import dropped_sample
 from tasks.scenarios.sample import Sample, sample
-from tasks.schedule.planning import case_of, guidance_of, value_of_days_ahead
+from tasks.schedule.planning import Followed, case_of, followed_of, value_of_days_ahead
 from tasks.schedule.run import Run
 from tasks.schedule.run_rows import Findings, run_record, sample_files
 from tasks.schedule.state import Start, starting_state
@@ -56,12 +54,21 @@ class Rejected(NoPlan):
     """The verifier refused the solver's answer."""
 
 
-@task(name="State", task_run_name="Find the starting state", timeout_seconds=120, **UNCACHED)
-def find_state(run: Run, measured: Path | None) -> Start:
-    if run.revision:
-        start = revision_start(run, measured)
-    else:
-        start = starting_state(run.file, run.day.date, run.home, measured)
+STATE: dict[str, Any] = {
+    "name": "State",
+    "task_run_name": "Find the starting state",
+    "timeout_seconds": 300,
+    **UNCACHED,
+}
+
+
+@task(**STATE)
+def find_state(run: Run, measured: Path | None, validated: list[Validated]) -> Start:
+    readings = readings_of(validated)
+    return logged(starting_state(run.file, run.day.date, run.home, measured, readings=readings))
+
+
+def logged(start: Start) -> Start:
     log(f"Starting from {start.source}")
     for warning in start.warnings:
         log(warning, logging.WARNING)
@@ -198,15 +205,13 @@ def verify_plan(outcome: Outcome, held: Orders) -> Outcome:
 
 
 @task(name="Guide", task_run_name="Work out the guidance", timeout_seconds=1800, **UNCACHED)
-def guide(
-    run: Run, outcome: Outcome, drawn: Sample, after: CostAhead | None
-) -> tuple[Guidance | None, list[str]]:
-    guidance, warnings = guidance_of(run, outcome, drawn, after)
-    if guidance:
-        log(f"Worked out guidance for {len(guidance.times)} steps")
-    for warning in warnings:
+def guide(run: Run, outcome: Outcome, drawn: Sample, after: CostAhead | None) -> Followed:
+    followed = followed_of(run, outcome, drawn, after)
+    if followed.guidance:
+        log(f"Worked out guidance for {len(followed.guidance.times)} steps")
+    for warning in followed.warnings:
         log(warning, logging.WARNING)
-    return guidance, warnings
+    return followed
 
 
 @task(name="Appraise", task_run_name="Replay the orders", timeout_seconds=86400, **UNCACHED)

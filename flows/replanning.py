@@ -2,6 +2,7 @@
 
 import logging
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from typing import Any
 
 from prefect import flow, task
@@ -19,12 +20,15 @@ from tasks.forecast.gather import Gathered
 from tasks.forecast.predict import Forecast
 from tasks.forecast.validated import Validated
 from tasks.replan.forecast import check_feed, updated_sample
+from tasks.replan.next_day import unknown_to_next_day
 from tasks.replan.notices import held_orders
-from tasks.replan.readings import Readings, read_morning
+from tasks.replan.readings import Morning, read_morning
 from tasks.replan.revision import begin_revision
+from tasks.replan.start import revision_start
 from tasks.report import step_text
 from tasks.scenarios.sample import Sample
 from tasks.schedule.run import Run
+from tasks.schedule.state import Start
 from tasks.site.model import Site
 from tasks.site.moment import next_step, read_moment
 
@@ -44,7 +48,7 @@ def replan(
         at: The local date and time, such as 2026-03-01 10:00. Empty for now.
         home: The folder for the store and reports. Empty for SKERRY_HOME, or ./skerry-home.
         overrides: Changes to the site file, each as key=value, such as solve.gap=0.01.
-        state: The path of a measured state, with any outages. Empty for what the plan expects.
+        state: The path of a measured state, with any outages. Empty for where the plan leads.
     """
     # Someone who gives a state has news, and is to hear what came of it.
     day, is_news = None, bool(state)
@@ -56,10 +60,35 @@ def replan(
             moment = read_moment(file.site, str(at or "now"), "at")
             day = next_step(file.site, moment)[0].date
             run = begin_revision(file, moment, folder)
-            return concluded(run, _prepared(run, state).plan(), is_news=is_news)
+            result = _prepared(run, state).plan()
+            result["warnings"] += _revise_next_day(run)
+            return concluded(run, result, is_news=is_news)
         except Exception as error:
             announce_failure(error, site, overrides, folder, day, is_revision=True, is_news=is_news)
             raise
+
+
+def _revise_next_day(run: Run) -> list[str]:
+    """Warnings of how it went. A failure must not take back the revision that is issued."""
+    day = run.day.date + timedelta(days=1)
+    try:
+        if not (news := "; ".join(unknown_to_next_day(run))):
+            return []
+        ended = replan(
+            str(run.file.path),
+            f"{day}T00:00",
+            str(run.home),
+            [*run.file.overrides],
+            return_state=True,
+        )
+        result = ended.result()
+    except Exception as error:
+        return [
+            f"The plan for {day} may be out of date, and could not be revised. {error} "
+            f"To try again: `skerry replan SITE --at {day}T00:00`."
+        ]
+    said = f"The plan for {day} is revised too: {news}. Its page is {result['report']}."
+    return [f"{said} {result['lost_load'] or ''}".rstrip()]
 
 
 def _is_overtaken(site: Site) -> bool:
@@ -72,15 +101,16 @@ def _prepared(run: Run, state: str | None) -> Pipeline:
     steps, readings = Pipeline(run), []
 
     def check(gathered: Gathered) -> Validated:
-        both: tuple[Validated, Readings] = steps.call(_validate, run, gathered)
+        both: tuple[Validated, Morning] = steps.call(_validate, run, gathered)
         readings.append(both[1])
         return both[0]
 
     with steps.storing_failure():
-        start = steps.call(plan_tasks.find_state, run, given_path(state))
+        validated = steps.read_sources(check)
+        start = steps.call(_find_state, run, given_path(state), readings)
         held, overruled = held_orders(run, start)
         steps.note(start=start, held=held, warnings=tuple(overruled))
-        forecast = steps.call(plan_tasks.make_forecast, run, steps.read_sources(check))
+        forecast = steps.call(plan_tasks.make_forecast, run, validated)
         forecast, sample, warnings = steps.call(_make_scenarios, run, forecast, readings)
         steps.note(forecast=forecast, sample=sample, warnings=(*overruled, *warnings))
     if run.site.scenarios.replay:
@@ -100,6 +130,12 @@ def _validate(run: Run, gathered: Gathered) -> Any:
     return judge.verdict(*check_feed(run, gathered, read_morning(run, gathered.feed, judge), judge))
 
 
+@task(**plan_tasks.STATE)
+def _find_state(run: Run, measured: Path | None, mornings: list[Morning]) -> Start:
+    readings = {name: values for each in mornings for name, values in each.measured.items()}
+    return plan_tasks.logged(revision_start(run, measured, readings))
+
+
 @task(
     name="Scenarios",
     task_run_name="Draw, update and cluster scenarios",
@@ -107,7 +143,7 @@ def _validate(run: Run, gathered: Gathered) -> Any:
     **UNCACHED,
 )
 def _make_scenarios(
-    run: Run, forecast: Forecast, readings: list[Readings]
+    run: Run, forecast: Forecast, readings: list[Morning]
 ) -> tuple[Forecast, Sample, list[str]]:
     say(f"Drawing {run.site.scenarios.draws:,} futures, given today's readings, and clustering")
     forecast, sample, warnings = updated_sample(run, forecast, readings)

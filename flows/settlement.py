@@ -16,13 +16,14 @@ from flows.runtime.progress import log, say
 from flows.runtime.storing import kept
 from flows.runtime.task_options import UNCACHED, if_unavailable
 from solver.verify import PlanRejected
-from tasks.backtest import catch_up, settle
 from tasks.errors import NoPlan, SkerryError
 from tasks.forecast.gather import SourceLoader, feeds
-from tasks.fuel.compare import fuel_day
-from tasks.fuel.late import measured_since
+from tasks.past.record import actual_day, require_observations
 from tasks.report import fuel_text, text_tables
 from tasks.report.credit import credit_for_site
+from tasks.settle import catch_up, settle
+from tasks.settle.compare import compared
+from tasks.settle.policies import outdated_by
 from tasks.site.day import day_of
 from tasks.site.load import SiteFile
 from tasks.store.records import new_id
@@ -49,7 +50,7 @@ def settlement(
 
 
 def _settle(file: SiteFile, day: date | None, folder: Path) -> Any:
-    settle.require_observations(file.site)
+    require_observations(file.site)
     days = [day] if day else _due(file, folder)
     result: dict[str, list[dict[str, Any]]] = {"settled": [], "unsettled": [], "given_up": []}
     for each in days:
@@ -62,6 +63,10 @@ def _settle(file: SiteFile, day: date | None, folder: Path) -> Any:
                 raise
             say(f"{each} is not settled, and will be tried again. {error}", logging.WARNING)
             result["unsettled"].append(problem)
+    again = _settle_later_days(
+        file, [date.fromisoformat(e["day"]) for e in result["settled"]], folder
+    )
+    result["settled_again"] = again
     yesterday = day_after_schedule(file.site, -1)
     for each, message in () if day else catch_up.newly_given_up(file.site, yesterday, folder):
         problem = {"day": each.isoformat(), "message": message}
@@ -82,10 +87,24 @@ def _settle(file: SiteFile, day: date | None, folder: Path) -> Any:
     return result
 
 
+def _settle_later_days(file: SiteFile, days: list[date], home: Path) -> list[dict[str, Any]]:
+    """Each policy carries its state on, so a day that is settled late changes those after it."""
+    done: list[dict[str, Any]] = []
+    for day in days:
+        try:
+            later = outdated_by(home, file.site.name, day)
+            while later:
+                done.append(settle_day(file, later, home))
+                later = outdated_by(home, file.site.name, later)
+        except SkerryError as error:
+            say(f"The days after {day} could not be settled again. {error}", logging.WARNING)
+    return done
+
+
 def _due(file: SiteFile, home: Path) -> list[date]:
     yesterday = day_after_schedule(file.site, -1)
     unsettled = catch_up.unsettled_days(file.site, yesterday, home)
-    return sorted({*unsettled, *measured_since(file, yesterday, home)})
+    return sorted({*unsettled, *catch_up.measured_since(file, yesterday, home)})
 
 
 @task(
@@ -105,12 +124,12 @@ def settle_day(file: SiteFile, day: date, home: Path) -> dict[str, Any]:
     loader = SourceLoader(site, file.path.parent, home, whole, whole)
     try:
         measured = [loader.actual(feed, whole) for feed in feeds(site)]
-        actual = settle.actual_day(site, whole, measured)
+        actual = actual_day(site, whole, measured)
         rows = settle.settle(site, whole, plan, orders, measured, home, actual)
     except PlanRejected as error:
         raise NoPlan(str(error)) from None
     if rows["settlements"][0]["cost"] is not None:
-        rows["fuel_days"] = [fuel_day(file, whole, plan, orders, actual, home)]
+        rows |= compared(file, whole, plan, orders, actual, home)
     name = new_id(site.name, day, "settlement")
     record = {
         table: [{"settlement_id": name, **row} for row in each] for table, each in rows.items()

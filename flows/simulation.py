@@ -14,7 +14,7 @@ from flows.runtime.opening import at_home, open_sites
 from flows.runtime.progress import say
 from flows.runtime.storing import kept
 from flows.runtime.workers import Chain, Job, run_chains
-from tasks.backtest.replay import ordered_spans
+from tasks.past.record import ordered_spans
 from tasks.report import simulation_text
 from tasks.report.addresses import report_url
 from tasks.report.credit import credit_for_site
@@ -43,7 +43,8 @@ def simulate(
     Args:
         sites: The paths of the site files.
         periods: First and last days. Each period starts from the site file's state.
-        policies: Of load_following, cycle_charging, day_ahead, replan, foresight. Empty for all.
+        policies: Of load_following, cycle_charging, day_ahead, replan, orders and foresight.
+            Empty for the usual ones.
         home: The folder for the store and reports. Empty for SKERRY_HOME, or ./skerry-home.
         overrides: Changes to every site file, each as key=value.
         workers: Local processes. Empty for one a core.

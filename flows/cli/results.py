@@ -112,7 +112,7 @@ def export(
     output: Output = None,
     home: Home = None,
 ) -> None:
-    """Write a plan's orders and set-points as CSV or JSON."""
+    """Write a plan's orders and guidance as CSV or JSON."""
     from tasks.report.export import export as exported
     from tasks.store.read import find_run, read_day, reading
 

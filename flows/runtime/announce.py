@@ -13,7 +13,7 @@ from tasks.report.addresses import data_docs_url, report_url, site_url
 from tasks.report.comparison import WHY, comparison
 from tasks.report.day_chart import day_chart
 from tasks.report.fixed_orders import fixed_orders
-from tasks.report.instructions.sheet import alerts, sheet, unserved_load
+from tasks.report.instructions.sheet import alerts, sheet
 from tasks.store.records import Record, read_record, slug
 
 _WHILE_SERVED = "The links work while `skerry serve` runs on this home."
@@ -39,7 +39,7 @@ def event(name: str, site: str, payload: dict[str, Any]) -> None:
 def orders_markdown(record: Record, warnings: list[str], earlier: Record | None) -> list[str]:
     handed, (heading, note) = sheet(record, earlier), fixed_orders(record)
     return [
-        *(f"**{text}**" for text in alerts(record)),
+        *(f"**{escaped(text)}**" for text in alerts(record)),
         markdown(handed.table),
         escaped(" ".join(handed.notes)),
         f"### {handed.state_title}",
@@ -78,7 +78,7 @@ def announce_run(
         picture = f"data:image/svg+xml;base64,{b64encode(day_chart(record).encode()).decode()}"
         create_image_artifact(picture, key=_key(site, f"{of}chart"), description="Chart of the day")
     if changes := _bullets(result["changes"]):
-        lead = "In the fixed orders and their figures. The list marks its own changes."
+        lead = "In the fixed orders and their figures. The sheet marks its own changes."
         artifact(site, "changes", "What changed", title, lead, changes)
     if not result["issued"]:
         return
@@ -86,7 +86,7 @@ def announce_run(
         event("plan.revised", site, result)
     if run["degraded"] or not run["revision"]:
         event("plan.degraded" if run["degraded"] else "plan.issued", site, result)
-    if unserved_load(result["warnings"]):
+    if result["lost_load"]:
         event("plan.unserved_load", site, result)
 
 

@@ -17,7 +17,9 @@ NODES_A_SECOND = 100_000
 def is_fleet(builder: Builder) -> bool:
     """A lone genset that may not charge has little to choose, and so have gensets under orders."""
     case, orders, plant = builder.case, builder.orders or {}, builder.case.plant
-    if case.options.rules != "physical" or plant.milp_only:
+    # A subclass may add rows of its own, or leave some out, and then the bound would be false.
+    foreign = (e for e in plant.devices if not type(e).__module__.startswith("solver."))
+    if case.options.rules != "physical" or any(each.offer(plant) is None for each in foreign):
         return False
     free = [each for each in plant.diesel if len(orders.get(each.name, ())) < case.day_steps]
     may_charge = bool(plant.stores) and not plant.coordination.renewable_charging_only

@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.algorithms.incumbent import QUICK_NODES
 from solver.algorithms.two_stage import Found
-from solver.arrays import Floats, Ints, below
+from solver.arrays import Floats, below
 from solver.inputs.rules import Firmness
 from solver.milp.problem import Problem
 from solver.milp.search import Search
@@ -45,12 +45,9 @@ def _serving_first(
     results = search.solve_each(unreserved, share=0.4, gap=0, nodes=QUICK_NODES)
     capped, held, orders = list(parts), {}, np.flatnonzero(builder.shared.integer)
     for (number, was), result in zip(cutting.items(), results, strict=True):
-        columns, high = _unserved(parts[number]), parts[number].problem.high.copy()
+        columns = parts[number].unserved
         if result.solution is not None and (was - result.solution)[columns].cumsum().max() > 1e-5:
-            high[columns] = result.solution[columns]
-            capped[number] = replace(
-                parts[number], problem=replace(parts[number].problem, high=high)
-            )
+            capped[number] = parts[number].cutting_at_most(result.solution[columns])
             held[number] = capped[number].problem.fixed(orders, was[orders])
     if not held:
         return parts, found
@@ -73,7 +70,9 @@ def _serving_first(
 
 
 def _without_reserve(builder: Builder, part: Part, solution: Floats) -> Problem:
-    plant, cost, columns = builder.case.plant, part.problem.cost.copy(), _unserved(part)
+    case, cost, columns = builder.case, part.problem.cost.copy(), part.unserved
+    plant, chance = case.plant, case.scenarios.probability[part.grid.scenario]
+    others = (case.options.mode == "two_stage") * (1 / max(chance, 1e-6) - 1)
     cost[columns] += LATE * np.maximum(cost[columns], 1) * np.linspace(1, 0, len(columns) + 1)[:-1]
     is_held = np.append(builder.shared.integer, np.zeros(len(cost) - len(builder.shared.low), bool))
     if plant.reserve and plant.reserve.shortfall_cost_per_kwh:
@@ -82,12 +81,10 @@ def _without_reserve(builder: Builder, part: Part, solution: Floats) -> Problem:
         for genset in plant.diesel if plant.reserve.largest_unit else ():
             is_on = part.grid.shared[genset.name]["is_on"].index[0]
             is_held[is_on] = solution[is_on] > 0
+            # It would run in the other scenarios too, and this one alone has to repay that.
+            least = case.hours * genset.hourly_cost(np.array(genset.min_kw), plant.fuel_price_per_l)
+            cost[is_on] += others * (least + genset.start_cost)
     return replace(part.problem, cost=cost).fixed(is_held, solution[is_held])
-
-
-def _unserved(part: Part) -> Ints:
-    columns: Ints = part.grid.reported["unserved"]["power_kw"].index[0]
-    return columns
 
 
 def _with_targets(

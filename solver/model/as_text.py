@@ -3,25 +3,27 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from solver.case import Case
-from solver.inputs.rules import Firmness
 from solver.milp import pool
 from solver.milp.expressions import Family, Model
 from solver.milp.problem import stack
 from solver.milp.search import encoded
 from solver.model.build import Builder
+from solver.plan.outcome import Plan
 from solver.plan.risk import with_cvar
 
 PATIENCE_S = 600
 
 
-def model_text(case: Case, form: Literal["lp", "mps"], gave_way: Mapping[int, Firmness]) -> str:
+def model_text(case: Case, form: Literal["lp", "mps"], plan: Plan | None) -> str:
     """All scenarios as one model, whose optimum is the plan's objective."""
     builder, probability = Builder(case), case.scenarios.probability
+    gave_way, caps = (plan.gave_way, plan.most_unserved_kw) if plan else ({}, {})
     parts = [builder.part(n, gave_way.get(n, "firm")) for n in range(len(probability))]
+    parts = [each.cutting_at_most(caps[n]) if n in caps else each for n, each in enumerate(parts)]
     shared = builder.shared if case.options.mode == "two_stage" else Model().problem()
     problems = [part.problem for part in parts]
     whole = with_cvar(stack(problems, probability, shared), problems, probability, case.options)

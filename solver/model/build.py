@@ -1,11 +1,11 @@
 """From a case to MILPs: the shared decisions first, then one problem for each scenario."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 from solver.case import Case
 from solver.grid import Grid
 from solver.inputs.rules import Firmness
@@ -26,6 +26,17 @@ class Part:
 
     grid: Grid
     problem: Problem
+    most_unserved_kw: Floats | None = None
+
+    @property
+    def unserved(self) -> Ints:
+        columns: Ints = self.grid.reported["unserved"]["power_kw"].index[0]
+        return columns
+
+    def cutting_at_most(self, unserved_kw: Floats) -> "Part":
+        high = self.problem.high.copy()
+        high[self.unserved] = unserved_kw
+        return Part(self.grid, replace(self.problem, high=high), unserved_kw)
 
     def cost(self, solution: Floats) -> float:
         """The objective, without any slack that the solver left in its cost variables."""

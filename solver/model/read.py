@@ -45,4 +45,5 @@ def read_plan(case: Case, parts: Sequence[Part], solutions: Sequence[Floats]) ->
     gave_way = {
         n: part.grid.firmness for n, part in enumerate(parts) if part.grid.firmness != "firm"
     }
-    return Plan(values, costs, steering, objective, gave_way)
+    caps = {n: e.most_unserved_kw for n, e in enumerate(parts) if e.most_unserved_kw is not None}
+    return Plan(values, costs, steering, objective, gave_way, caps)

@@ -29,6 +29,8 @@ class Plan:
     objective: float
     gave_way: Mapping[int, Firmness] = field(default_factory=dict)
     """The scenarios whose firm end targets had to be priced, and how."""
+    most_unserved_kw: Mapping[int, Floats] = field(default_factory=dict)
+    """The scenarios that had to be stopped from cutting load to keep a reserve."""
 
 
 @dataclass(frozen=True, eq=False)

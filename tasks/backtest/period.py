@@ -9,16 +9,16 @@ from pathlib import Path
 
 from solver import AssetState
 from tasks.backtest.policy_day import POLICIES, DayResult
-from tasks.backtest.replay import Replay, digest, sources_of
 from tasks.errors import SkerryError
 from tasks.files import write_atomically
 from tasks.forecast.gather import Gathered, planning_feeds
 from tasks.forecast.hindsight import hindsight_sources
+from tasks.past.record import Past, digest, sources_of
 from tasks.site.load import SiteFile
 from tasks.store.records import Row, slug
 
 
-class Period(Replay):
+class Period(Past):
     def __init__(self, file: SiteFile, first: date, last: date, home: Path) -> None:
         super().__init__(file, first, last, home)
         site, identity = self.site, self.identity()

@@ -1,20 +1,20 @@
 """One day of a backtest. Everything comes in as arguments, so a worker needs no disk."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from solver import AssetState, Case, Scenarios
 from solver.algorithms.optimise import solve
 from solver.control.days_ahead import days_ahead, with_end_values
 from solver.inputs.horizon import EndValues
 from solver.verify import PlanRejected
-from tasks.backtest.redispatch import WITHOUT_LOOKAHEAD, carried_on, redispatch
-from tasks.backtest.settle import actual_day, settled_row
 from tasks.errors import SkerryError
 from tasks.forecast.climate import recent_climate
 from tasks.forecast.gather import Gathered
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check, require_passed
+from tasks.past.record import actual_day
+from tasks.past.redispatch import WITHOUT_LOOKAHEAD, carried_on, redispatch, settled_row
 from tasks.scenarios.sample import sample
 from tasks.site.day import Day, day_of
 from tasks.site.model import Site
@@ -84,13 +84,8 @@ def plan_and_settle(
     if settled.plan is None:
         stage = "Settlement" if planned.plan else "Planning"
         return DayResult({"status": "failed", "message": f"{stage}: {settled.reason}"}, state)
-    end = settled.end_state()
-    change = sum(
-        (each.start_level(replace(case, state=end)) - each.start_level(case))
-        * each.tank.kwh_from_unit
-        for each in site.stores
-    )
     row = {"status": "settled", "expected_cost": planned.expected_cost, "gap": planned.gap}
     if remarks := [each for each in settled.warnings if WITHOUT_LOOKAHEAD in each]:
         row["message"] = " ".join(remarks)
-    return DayResult(row | settled_row(settled) | {"stored_kwh_change": float(change)}, end)
+    row |= settled_row(settled) | {"stored_kwh_change": settled.stored_kwh_change}
+    return DayResult(row, settled.end_state())

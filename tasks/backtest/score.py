@@ -8,21 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from solver.control.prices import cheapest_diesel_kwh
 from tasks.backtest.period import Period
 from tasks.backtest.policy_day import POLICIES
-from tasks.site.model import Site
+from tasks.past.interval import weekly_interval
+from tasks.past.ledger import stored_energy_value
 from tasks.store.records import Record, Row, id_stem
 from tasks.versions import versions
-
-BLOCK_DAYS = 7
-RESAMPLES = 2000
-
-
-def stored_energy_value(site: Site) -> float:
-    if site.backtest.stored_energy_value_per_kwh is not None:
-        return site.backtest.stored_energy_value_per_kwh
-    return cheapest_diesel_kwh(site)
 
 
 def backtest_record(periods: Sequence[Period]) -> Record:
@@ -94,13 +85,3 @@ def score(records: Sequence[Record]) -> dict[str, Any]:
             for key, names in problems.items()
         ],
     }
-
-
-def weekly_interval(daily: np.ndarray[Any, Any]) -> list[float] | None:
-    """95 % of the total, resampled by whole weeks, because weather and stores link the days."""
-    if len(daily) < 2 * BLOCK_DAYS:
-        return None
-    blocks = -(-len(daily) // BLOCK_DAYS)
-    starts = np.random.default_rng(0).integers(len(daily), size=(RESAMPLES, blocks, 1))
-    picks = (starts + np.arange(BLOCK_DAYS)).reshape(RESAMPLES, -1)[:, : len(daily)] % len(daily)
-    return [float(end) for end in np.quantile(daily[picks].sum(axis=1), [0.025, 0.975])]

@@ -29,10 +29,22 @@ def with_readings(draws: Scenarios, readings: Mapping[str, Floats], step: int) -
     return replace(draws, times=draws.times[step:], values=values)
 
 
+def likely_course(draws: Scenarios, readings: Mapping[str, Floats]) -> Scenarios:
+    """One future: the readings as far as they go, and after them the mean that they lead to."""
+    values = {}
+    for column, table in draws.values.items():
+        seen = np.asarray(readings.get(column, ()), float)[: len(draws.times)]
+        step = int(np.flatnonzero(~np.isnan(seen)).max(initial=-1)) + 1
+        past = np.where(np.isnan(seen[:step]), draws.probability @ table[:, :step], seen[:step])
+        ahead = draws.probability @ _updated(table, seen[:step], step)
+        values[column] = np.append(past, ahead)[None]
+    return replace(draws.mean(), values=values)
+
+
 def _updated(table: Floats, seen: Floats, step: int) -> Floats:
     count, varies = len(table), np.ptp(table, axis=0) > 1e-9
     used = np.flatnonzero(~np.isnan(seen) & varies[: len(seen)])[-READINGS_USED:]
-    if not len(used) or count < LEAST_DRAWS:
+    if not len(used) or count < LEAST_DRAWS or step == table.shape[1]:
         return table[:, step:]
     table = np.hstack([table[:, used], table[:, step:]])
     ordered = np.sort(table, axis=0)

@@ -98,6 +98,11 @@ def _without_failures(validated: Validated) -> Validated:
     return replace(validated, gathered=gathered, checks=checks, ahead=ahead)
 
 
+def readings_of(every: Iterable[Validated]) -> dict[str, "pd.Series[float]"]:
+    """What was measured before the planning time, by column."""
+    return {str(name): each.past[name] for each in every for name in each.past}
+
+
 def require_passed(every: Iterable[Validated]) -> None:
     if error := failure_of(every):
         raise error

@@ -6,8 +6,8 @@ from tempfile import TemporaryDirectory
 
 from tasks.errors import BadInput, SkerryError
 from tasks.forecast.gather import SourceLoader, feeds
-from tasks.fuel import readings
 from tasks.ingest.sources.assemble import where
+from tasks.past import fuel_meters
 from tasks.preflight.doubts import plant_doubts
 from tasks.preflight.plant_words import figure, plant_sections
 from tasks.preflight.review import Review
@@ -58,8 +58,8 @@ def _review_meters(review: Review, file: SiteFile, when: date, home: Path, scrat
     """On the last day that is over when the plan is made. No run needs them, so they only warn."""
     last = min(when - timedelta(days=2), local_date(file.site) - timedelta(days=1))
     day, lines = day_of(file.site, last, lookahead=False), []
-    for key, (meter, _) in readings.meters(file).items():
-        reading = readings.read(file, key, day, home if meter.service else scratch)
+    for key, (meter, _) in fuel_meters.meters(file).items():
+        (reading,) = fuel_meters.read(file, key, [day], home if meter.service else scratch)
         unit = "l" if isinstance(meter, FuelMeter) else "kWh"
         total = "no figure" if reading.total is None else f"{figure(reading.total)} {unit}"
         lines.append(f"measured.{key}: {where(meter)} gives {total} for {last}")

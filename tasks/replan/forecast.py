@@ -11,7 +11,7 @@ from tasks.forecast.predict import Forecast
 from tasks.forecast.quantity import quantities
 from tasks.forecast.update import LEAST_DRAWS, with_readings
 from tasks.forecast.validated import Validated, check
-from tasks.replan.readings import Readings, rest_of_day
+from tasks.replan.readings import Morning, rest_of_day
 from tasks.scenarios.draw import draw
 from tasks.scenarios.error_model import error_model
 from tasks.scenarios.reduce import reduce
@@ -21,8 +21,8 @@ from tasks.validate.expectations import Judge, unmet
 
 
 def check_feed(
-    run: Run, gathered: Gathered, readings: Readings, judge: Judge = unmet
-) -> tuple[Validated, Readings]:
+    run: Run, gathered: Gathered, readings: Morning, judge: Judge = unmet
+) -> tuple[Validated, Morning]:
     """On the whole day's steps, of which only those that are revised have to be covered."""
     validated = check(gathered, run.site, rest_of_day(run), judge=judge)
     validated = replace(
@@ -46,7 +46,7 @@ def check_feed(
 
 
 def updated_sample(
-    run: Run, forecast: Forecast, readings: Sequence[Readings]
+    run: Run, forecast: Forecast, readings: Sequence[Morning]
 ) -> tuple[Forecast, Sample, list[str]]:
     """Both begin at the revision's first step. The list holds warnings."""
     site, step, limits = run.site, run.first_step, quantities(run.site)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 from solver.plan.outcome import Outcome
 from tasks.errors import Unavailable
@@ -10,7 +10,6 @@ from tasks.files import writing
 from tasks.replan.changes import changes
 from tasks.replan.revision import require_open_steps, timing_warnings
 from tasks.replan.whole_day import whole_day_rows
-from tasks.schedule import outages
 from tasks.schedule.run import Run
 from tasks.site.moment import on_clock
 from tasks.store.in_force import InForce, in_force
@@ -46,7 +45,7 @@ def _planned(run: Run, record: Record, now: datetime) -> Record:
         return _amended(record, {"issued_at": now}, last=[warning])
     if current and (cause := _why_it_stands(run, current, now)):
         warning = (
-            f"This plan is NOT ISSUED, and is kept as a study: {cause}. Those orders stay in "
+            f"This plan is NOT ISSUED, and is kept as a study: {cause}. That plan stays in "
             "force. To change the rest of a day, use `skerry replan`."
         )
         return _amended(record, {"kind": "study"}, first=[warning])
@@ -79,7 +78,7 @@ def _revised(run: Run, outcome: Outcome, record: Record, now: datetime) -> Recor
     said = changes(run, outcome, record | rows)
     rows["changes"] = [{"position": n, "message": text} for n, text in enumerate(said)]
     record = record | {name: [{"run_id": run.id, **r} for r in each] for name, each in rows.items()}
-    warnings = [*timing_warnings(run, now), *_overrides(run, base), *_tomorrow(run, record)]
+    warnings = [*timing_warnings(run, now), *_overrides(run, base)]
     stamp = {"issued_at": now, "replaces_run_id": base["run_id"]}
     return _amended(record, stamp, last=[*warnings, *estimates])
 
@@ -90,25 +89,6 @@ def _overrides(run: Run, base: Row) -> Iterator[str]:
     # Outages have their own account, and a replay changes no plan.
     if dropped := [e for e in dropped if "outages" not in e and "scenarios.replay" not in e]:
         yield f"The plan in force was made with --set {', '.join(dropped)}. This revision is not."
-
-
-def _tomorrow(run: Run, record: Record) -> Iterator[str]:
-    """The next day is planned in the afternoon, so an evening's revision comes after it."""
-    day = run.day.date + timedelta(days=1)
-    try:
-        plan = issued_run(run.home, run.site.name, day, ["outages"])
-    except Unavailable as error:
-        yield f"The plan for {day} could not be checked against this revision. {error}"
-        return
-    if plan is None:
-        return
-    known = {each.key for each in outages.stored(plan)}
-    for each in outages.stored(record):
-        if each.end_time > run.midnight and each.is_carried and each.key not in known:
-            yield (
-                f"The plan for {day} does not know that {each.words(run.site, run.day.date)}. "
-                f"Revise it: `skerry replan SITE --at {day}T00:00`."
-            )
 
 
 def _amended(

@@ -1,7 +1,7 @@
 """The orders that a revision leaves as they were issued, because notice of them has been given."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime, timedelta
+from collections.abc import Iterator, Mapping
+from datetime import timedelta
 from itertools import groupby
 
 import numpy as np
@@ -12,32 +12,14 @@ from solver.devices.diesel import Diesel
 from solver.devices.sheddable import Sheddable
 from solver.devices.switched import Switched
 from tasks.replan.revision import told_at
-from tasks.replan.start import expected_state
-from tasks.schedule.outages import with_outages
+from tasks.schedule.outages import is_out, with_outages
+from tasks.schedule.planning import standing_orders
 from tasks.schedule.run import Run
 from tasks.schedule.state import Start
 from tasks.site.model import Site
 from tasks.site.moment import on_clock
 
 _HOUR = timedelta(hours=1)
-
-
-def standing_orders(
-    site: Site, issued: Mapping[str, Floats], lead_h: float = 0
-) -> dict[str, Floats]:
-    """Orders within their notice stand, and so does shedding that has been announced.
-
-    `issued` begins `lead_h` after people can learn of a change. NaN is an order that may change.
-    """
-    standing = {}
-    for device in site.needing_notice:
-        orders = issued[device.name]
-        ahead_h = lead_h + np.arange(len(orders)) * site.step_minutes / 60
-        stands = ahead_h < (np.inf if device.notice_h is None else device.notice_h - 1e-9)
-        if isinstance(device, Sheddable):
-            stands |= orders == 0
-        standing[device.name] = np.where(stands, orders, np.nan)
-    return standing
 
 
 def held_orders(run: Run, start: Start) -> tuple[dict[str, Floats], list[str]]:
@@ -51,7 +33,7 @@ def held_orders(run: Run, start: Start) -> tuple[dict[str, Floats], list[str]]:
         elif isinstance(device, Sheddable):
             orders, said = _consumer_orders(run, device, wanted, was)
         else:
-            orders, said = _load_orders(run, device, wanted, was)
+            orders, said = _load_orders(run, device, wanted, was, start.expected)
         held[device.name] = orders
         warnings += said
     return held, warnings
@@ -90,9 +72,9 @@ def _consumer_orders(
 
 
 def _load_orders(
-    run: Run, load: Switched, wanted: Floats, was: AssetState
+    run: Run, load: Switched, wanted: Floats, was: AssetState, followed: Mapping[str, AssetState]
 ) -> tuple[Floats, list[str]]:
-    expected = expected_state(run).get(load.name, AssetState())
+    expected = followed.get(load.name, AssetState())
     extra_kwh = (was.delivered_kwh or 0) - (expected.delivered_kwh or 0)
     extra_steps = extra_kwh / load.power_kw * 60 / run.site.step_minutes
     is_as_ordered = bool(was.is_on) == bool(expected.is_on) and 0 <= extra_steps + 1e-6 < 1
@@ -123,10 +105,6 @@ def stretches(run: Run, steps: Mask) -> Iterator[str]:
                 for step in (numbers[0], numbers[-1] + 1)
             )
             yield f"from {start} to {end}"
-
-
-def is_out(site: Site, genset: Diesel, times: Sequence[datetime]) -> Mask:
-    return np.array([genset.is_barred(time, site) for time in times])
 
 
 def _steps_left(site: Site, consumer: Sheddable, was: AssetState) -> float:

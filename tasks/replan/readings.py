@@ -1,6 +1,6 @@
 """What a feed knows at the time of a revision: its newest forecast, and the day's readings."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from tasks.forecast.gather import Feed, Gathered, SourceLoader, place_of
 from tasks.forecast.meter_faults import faults_in, in_words
 from tasks.ingest.cleaning.irradiance import clear_sky
 from tasks.ingest.series import RawInput
+from tasks.schedule.followed import Readings
 from tasks.schedule.run import Run
 from tasks.site.day import Day
 from tasks.validate.check import Check
@@ -19,12 +20,14 @@ from tasks.validate.suite import validate
 
 
 @dataclass(frozen=True, eq=False)
-class Readings:
+class Morning:
     values: dict[str, Floats]
     """By column, for the steps before the revision. NaN where nothing can be trusted."""
     checks: tuple[Check, ...] = ()
     inputs: tuple[RawInput, ...] = ()
     warnings: tuple[str, ...] = ()
+    measured: Readings = field(default_factory=dict)
+    """The same, with the steps that no forecast reaches back to."""
 
 
 def rest_of_day(run: Run) -> Day:
@@ -59,26 +62,26 @@ def newest_forecast(run: Run, feed: Feed) -> Gathered:
     return newest
 
 
-def read_morning(run: Run, feed: Feed, judge: Judge = unmet) -> Readings:
+def read_morning(run: Run, feed: Feed, judge: Judge = unmet) -> Morning:
     """A source that fails costs the revision its readings, and not its plan."""
     assert run.revision
     site, label = run.site, f"{feed.label} readings"
     steps = pd.DatetimeIndex(run.day.times[: run.first_step])
     if steps.empty or feed.is_optional:
-        return Readings({})
+        return Morning({})
 
     def without(cause: str, columns: tuple[str, ...] = feed.columns) -> str:
         return f"The forecast of {', '.join(columns)} does not use today's readings. {cause}"
 
     moment = min(run.revision.at, run.created_at)
     if moment <= run.day.start:
-        return Readings({}, warnings=(without("The day has not begun."),))
+        return Morning({}, warnings=(without("The day has not begun."),))
     try:
         piece = _loader(run).so_far(feed, run.day, moment)
     except SkerryError as error:
-        return Readings({}, warnings=(without(str(error)),))
+        return Morning({}, warnings=(without(str(error)),))
     if piece is None:
-        return Readings({}, warnings=(without(f"{feed.label} has no `history` source."),))
+        return Morning({}, warnings=(without(f"{feed.label} has no `history` source."),))
     stepped, series, place = piece.on_steps(feed, site, steps), piece.series, place_of(site)
     found = validate(
         label, series, stepped, columns=feed.columns, place=place, whole=False, judge=judge
@@ -100,4 +103,5 @@ def read_morning(run: Run, feed: Feed, judge: Judge = unmet) -> Readings:
     if series.is_timeless:
         warnings.append(f"The {label} are a typical year or a repeated profile, not measurements.")
     checks = tuple(replace(c, outcome="warning") if c.outcome == "failed" else c for c in found)
-    return Readings(values, checks, series.inputs, tuple(warnings))
+    measured = {column: frame[column] for column in feed.columns}
+    return Morning(values, checks, series.inputs, tuple(warnings), measured)

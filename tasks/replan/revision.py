@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from tasks.errors import BadInput
+from tasks.schedule.followed import plant_changes
 from tasks.schedule.run import Revision, Run
 from tasks.site.load import SiteFile
 from tasks.site.moment import next_step, on_clock
@@ -20,9 +21,7 @@ _TABLES = (
     "set_points",
     "states",
     "step_costs",
-    "storage",
 )
-_NO_DEVICE = ("demand", "curtailment", "unserved", "dump")
 
 
 def begin_revision(file: SiteFile, at: datetime, home: Path) -> Run:
@@ -52,16 +51,7 @@ def _require_same_plant(run: Run, before: InForce) -> None:
             "A per_scenario study has no one set of orders to revise. "
             "Plan and revise the day with solve.mode: two_stage."
         )
-    faults = [
-        f"{key} is {getattr(site, key)} instead of {earlier[key]}"
-        for key in ("timezone", "step_minutes")
-        if getattr(site, key) != earlier[key]
-    ]
-    now = {(each.kind, each.name) for each in site.devices}
-    then = {(r["kind"], r["asset"]) for r in before.record["assets"] if r["kind"] not in _NO_DEVICE}
-    faults += [f"{name} is new" for _, name in sorted(now - then)]
-    faults += [f"{name} is gone" for _, name in sorted(then - now)]
-    if faults:
+    if faults := plant_changes(site, before.record):
         raise BadInput(
             f"{run.file.path} no longer fits the plan for {run.day.date}: {', '.join(faults)}. "
             "A revision needs the same assets and steps. Give a genset that cannot run an outage."

@@ -14,7 +14,7 @@ from tasks.report.figure import Curve, Figure
 from tasks.report.fuel_text import count, side_by_side
 from tasks.report.palette import INK, Paint
 from tasks.report.render import write_html
-from tasks.report.simulation_text import whole
+from tasks.report.saving_text import whole
 from tasks.report.text_tables import TextTable
 from tasks.store.fuel_month import FuelMonth
 from tasks.store.records import Row

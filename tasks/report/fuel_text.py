@@ -6,10 +6,12 @@ Each function takes rows of `fuel_days` in one currency: a single day, or a mont
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from tasks.report.simulation_text import whole
+from tasks.report import saving_text
+from tasks.report.saving_text import whole
 from tasks.report.text_tables import TextTable
 from tasks.store.records import Row
 
+_FOLLOWED = {"guidance": "the guidance at every step", "orders": "the fixed orders"}
 _ESTIMATES = {
     "gensets": "The measured litres{} are estimated from each genset's output and its fuel curve.",
     "total": (
@@ -84,46 +86,42 @@ def _money(amount: float, days: Sequence[Row]) -> str:
     return f"{whole(abs(amount))} {days[0]['currency'] or 'in money'}"
 
 
-def _less(amount: float, words: str) -> str:
-    return f"{words} {'less' if amount > 0 else 'more'}"
+def _side(days: Sequence[Row], who: str) -> Row:
+    keys = (
+        "fuel_cost",
+        "penalty_cost",
+        "fuel_l",
+        "diesel_kwh",
+        "stored_kwh_change",
+        "unserved_kwh",
+    )
+    names = {"cost": "net_cost", "operating_cost": "cost"} | {key: key for key in keys}
+    return {name: total(days, f"{who}_{key}") for name, key in names.items()}
 
 
 def saving(days: Sequence[Row]) -> Iterator[str]:
-    """The plan against the rule. Money comes first, since only it counts the stores."""
+    """The plan against the rule."""
     if not (days := compared(days)):
         return
-
-    def saved(key: str, price: str | None = None) -> float:
-        return (total(days, f"rule_{key}", price) or 0) - (total(days, f"plan_{key}", price) or 0)
-
-    money, base = saved("net_cost"), total(days, "rule_net_cost") or 0
-    share = f" ({abs(money) / base:.1%})" if base > abs(money) else ""
-    cost = f"{_less(money, _money(money, days) + share)} than" if round(money) else "the same as"
-    has_litres = None not in (total(days, "plan_fuel_l"), total(days, "rule_fuel_l"))
-    key, verb, unit = ("fuel_l", "burnt", "litres") if has_litres else ("diesel_kwh", "made", "kWh")
-    fuel = _less(saved(key), f"{whole(abs(saved(key)))} {unit}") if round(saved(key)) else "as much"
+    plan, rule = _side(days, "plan"), _side(days, "rule")
+    money = rule["cost"] - plan["cost"]
     opening = f"Over {count(len(days))}, following" if len(days) > 1 else "Following"
-    text = (
-        f"{opening} the plan would have cost {cost} the best rule, and would have {verb} {fuel}"
-        f"{'' if has_litres else ' from diesel'}."
+    bases = {day["plan_basis"] for day in days}
+    names = (
+        f"{opening} {_FOLLOWED[bases.pop()] if len(bases) == 1 else 'the plan'}",
+        "the best rule",
     )
-    if round(kwh := saved("stored_kwh_change")):
-        value = saved("stored_kwh_change", "stored_energy_value_per_kwh")
-        worth = _money(value, days)
-        text += (
-            f" It would have left {_less(kwh, f'{whole(abs(kwh))} kWh')} in store, worth {worth}:"
-            f" the cost counts that, and the {unit} do not."
-        )
-        if abs(value) > abs(money):
-            text += " So the result turns on what a stored kWh is taken to be worth."
-    if round(kwh := saved("served_kwh")):
-        text += f" It would have served {_less(kwh, f'{whole(abs(kwh))} kWh')} load."
-    if round(charged := saved("penalty_cost")):
-        text += (
-            f" Its cost includes {_less(charged, _money(charged, days))} in charges for lost load,"
-            " dumping and missing reserve, which are prices and not bills."
-        )
-    yield text
+    said = [
+        *saving_text.money(plan, rule, names, days[0]["currency"]),
+        saving_text.fuel(plan, rule),
+    ]
+    if abs(money - rule["operating_cost"] + plan["operating_cost"]) > max(abs(money), 0.5):
+        said.append("The result turns on what a stored kWh is taken to be worth.")
+    served = (total(days, "plan_served_kwh") or 0) - (total(days, "rule_served_kwh") or 0)
+    if round(kwh := served + plan["unserved_kwh"] - rule["unserved_kwh"]):
+        more = "more" if kwh > 0 else "less"
+        said.append(f"Under its contracts it serves {whole(abs(kwh))} kWh {more} load.")
+    yield " ".join(said)
 
 
 def what_was_burnt(days: Sequence[Row]) -> Iterator[str]:
@@ -159,11 +157,8 @@ def caveats(days: Sequence[Row]) -> Iterator[str]:
             f"Hindsight{_on(some, days)}: the plan read the day's own record, or a forecast that "
             "may have been made after the event. A real plan would save less."
         )
-    if some := sum(day["plan_basis"] == "orders" for day in days):
-        yield (
-            f"The plan has no guidance{_on(some, days)}. Its on/off orders were held, and the rest "
-            "followed the load. A plan with guidance usually costs less."
-        )
+    if 0 < (some := sum(day["plan_basis"] == "orders" for day in days)) < len(days):
+        yield f"The fixed orders were followed{_on(some, days)}, and the guidance on the rest."
 
 
 def measurement_notes(days: Sequence[Row]) -> Iterator[str]:

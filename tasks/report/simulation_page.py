@@ -9,7 +9,7 @@ from tasks.report.page_tables import versions
 from tasks.report.palette import INK, Paint
 from tasks.report.period_parts import WORST_DAYS, Days, cumulative, policies_named
 from tasks.report.render import write_html
-from tasks.report.simulation_text import whole
+from tasks.report.saving_text import whole
 from tasks.report.text_tables import TextTable
 from tasks.simulate.policies import PLANNING
 from tasks.simulate.score import caveats, remarks, rule_settings, score, simulated_days
@@ -20,6 +20,7 @@ _PAINTS = {
     "cycle_charging": Paint("#e69f00", 3),
     "day_ahead": Paint("#0072b2"),
     "replan": Paint("#009e73", 4),
+    "orders": Paint("#cc79a7", 3),
     "foresight": Paint(INK.colour, 2),
 }
 

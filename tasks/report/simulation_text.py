@@ -3,14 +3,11 @@
 Each function takes one site's figures, from `tasks.simulate.score.score`.
 """
 
-from tasks.backtest.score import BLOCK_DAYS
+from tasks.past.interval import BLOCK_DAYS
+from tasks.report import saving_text
+from tasks.report.saving_text import whole
 from tasks.report.text_tables import TextTable
-from tasks.simulate.policies import PLANNING
 from tasks.store.records import Row
-
-
-def whole(value: float | None) -> str:
-    return "-" if value is None else f"{round(value):,}"
 
 
 def _planning(scored: Row) -> dict[str, Row]:
@@ -24,29 +21,39 @@ def verdict(scored: Row, currency: str | None) -> list[str]:
     if planning := _planning(scored):
         return [_verdict(scored, policy, currency) for policy in planning]
     if scored["best_rule"]:
-        return [f"No saving is stated: that needs {' or '.join(PLANNING)} beside the rule."]
+        return ["No saving is stated: that needs day_ahead or replan beside the rule."]
     return ["No saving is stated: that needs a rule and a planning policy, side by side."]
 
 
 def _verdict(scored: Row, policy: str, currency: str | None) -> str:
     name = scored["best_rule"]
     own, rule = scored["policies"][policy], scored["policies"][name]
-    saving, interval = own["saving"], own["saving_interval"]
-    amount = f"{whole(abs(saving))} {currency or ''}".rstrip()
-    if rule["cost"] > 0:
-        amount += f" ({abs(saving) / rule['cost']:.1%})"
-    text = f"saves {amount} against" if saving >= 0 else f"costs {amount} more than"
-    fuel = ("diesel_kwh", "Diesel kWh") if own["fuel_l"] is None else ("fuel_l", "Litres of fuel")
-    changes = [
-        f"{label} {whole(own[key])} against {whole(rule[key])}"
-        for key, label in (fuel, ("starts", "starts"), ("running_h", "running hours"))
-    ]
+    interval, names = own["saving_interval"], (policy, f"{name}, the best rule")
+    starts, hours = (f"{whole(own[k])} against {whole(rule[k])}" for k in ("starts", "running_h"))
     if interval is None:
         sure = f"An interval needs {2 * BLOCK_DAYS} days."
     else:
         sure = f"The 95 % interval of the saving is {whole(interval[0])} to {whole(interval[1])}"
         sure += ", so the difference may be chance." if interval[0] < 0 < interval[1] else "."
-    return f"{policy} {text} {name}, the best rule. {sure} {', '.join(changes)}."
+    return " ".join(
+        [
+            *saving_text.money(own, rule, names, currency),
+            sure,
+            saving_text.fuel(own, rule),
+            *_logged(scored["measured"], policy, name),
+            f"Starts {starts}, running hours {hours}.",
+        ]
+    )
+
+
+def _logged(measured: Row | None, policy: str, rule: str) -> list[str]:
+    if measured is None:
+        return []
+    own, other = (whole(measured["policies"][name]) for name in (policy, rule))
+    return [
+        f"The site logged {whole(measured['fuel_l'])} litres on {measured['days']} of these days, "
+        f"where {policy} burns {own} and {rule} {other}, with no such correction."
+    ]
 
 
 def savings(scored: Row) -> TextTable:
@@ -88,6 +95,10 @@ def notes(scored: Row) -> list[str]:
             "No lower bound on the cost is proven."
             if (bound := policies["foresight"]["bound"]) is None
             else f"No policy can cost less than {whole(bound)}."
+        )
+    if scored["days_compared"] and policies.keys() & {"day_ahead", "replan"}:
+        found.append(
+            "day_ahead and replan are skerry's controller, acting on the guidance at every step."
         )
     if scored["days_compared"] and any(own["fuel_l"] is None for own in policies.values()):
         found.append("Litres need a fuel curve on every genset, such as fuel_l_per_kwh.")

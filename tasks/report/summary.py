@@ -4,7 +4,7 @@ from typing import Any
 
 from tasks.report.credit import credit_for_runs
 from tasks.report.synthetic import synthetic_sources
-from tasks.report.text_tables import changes, valid_from, warnings
+from tasks.report.text_tables import changes, lost_load, valid_from, warnings
 from tasks.store.records import Record
 
 _ALWAYS = (
@@ -25,6 +25,13 @@ _ALWAYS = (
     "state_source",
     "solve_seconds",
 )
+_FOLLOWED = (
+    "follows",
+    "followed_cost",
+    "followed_diesel_kwh",
+    "followed_fuel_l",
+    "followed_unserved_kwh",
+)
 _OF_STORED_RUNS = ("run_id", "degraded", "degraded_cause")
 
 
@@ -39,6 +46,7 @@ def summary(record: Record) -> dict[str, Any]:
             "revision": run.get("revision") or 0,
             "valid_from": valid_from(run),
             "changes": changes(record),
+            **{key: run.get(key) for key in _FOLLOWED},
             "credit": credit_for_runs(record),
             "synthetic": synthetic_sources(record),
         }
@@ -46,5 +54,6 @@ def summary(record: Record) -> dict[str, Any]:
     return found | {
         "day": run["day"].isoformat(),
         "warnings": warnings(record),
+        "lost_load": lost_load(record),
         "end_shortfall_kwh": {r["asset"]: r["shortfall_kwh"] for r in ends if r["shortfall_kwh"]},
     }

@@ -62,7 +62,8 @@ def headline(record: Record) -> str:
         first = on_clock(run["timezone"], run["valid_from"], run["day"])
         title += f", revision {run['revision']} from {first}"
     title += synthetic_label(record)
-    return f"{title}: {'DEGRADED, ' if run.get('degraded') else ''}{status(record)}"
+    marks = "LOSES LOAD, " * bool(lost_load(record)) + "DEGRADED, " * bool(run.get("degraded"))
+    return f"{title}: {marks}{status(record)}"
 
 
 def valid_from(run: Row) -> str | None:
@@ -77,6 +78,11 @@ def changes(record: Record) -> list[str]:
 def warnings(record: Record) -> list[str]:
     rows = sorted(record.get("warnings", []), key=lambda row: row["position"])
     return [row["message"] for row in rows]
+
+
+def lost_load(record: Record) -> str | None:
+    """How much load following the plan is expected to lose, when and why."""
+    return next((text for text in warnings(record) if text.startswith("Unserved energy")), None)
 
 
 def facts(record: Record) -> list[tuple[str, str]]:
@@ -155,7 +161,7 @@ def energy(record: Record) -> TextTable:
             lines.append((asset["asset"], _kw(net), _range(rows, 1)))
     header = ("Asset", "Expected kWh", "Range kW")
     span = "the rest of the day" if record["runs"][0].get("revision") else "the day"
-    return TextTable(f"Set-points over {span} (supply +, use -)", header, lines)
+    return TextTable(f"Power over {span} (supply +, use -)", header, lines)
 
 
 def expected(record: Record, table: str, key: str, value: str) -> dict[str, float]:

@@ -1,14 +1,26 @@
 """Where the home folder last saw a site's assets, before the day to be planned."""
 
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import date, timedelta
 from pathlib import Path
 
+from solver import AssetState
+from solver.devices.store import Store
+from solver.inputs.state import State
 from tasks.errors import Unavailable
-from tasks.store.records import Row, id_stem, issued_run, read_record, record_ids, slug
-from tasks.store.views import GOOD_STATUSES
+from tasks.schedule.followed import Readings, state_at
+from tasks.site.day import local_moment
+from tasks.site.model import Site
+from tasks.store.records import (
+    Record,
+    Row,
+    issued_run,
+    parse_id,
+    read_record,
+    record_ids,
+    settlements_of,
+    slug,
+)
 
 
 @dataclass(frozen=True)
@@ -16,15 +28,18 @@ class DayEnd:
     day: date
     record_id: str
     is_settled: bool
-    states: list[Row]
+    state: State
 
 
-def last_known(home: Path, site: str, before: date) -> tuple[DayEnd | None, list[str]]:
+def last_known(
+    home: Path, site: Site, before: date, readings: Readings
+) -> tuple[DayEnd | None, list[str]]:
     """The end of the last day that has a plan, and warnings of records that could not be read."""
-    warnings: list[str] = []
-    for day in sorted({each for each in _days_run(home, site) if each < before}, reverse=True):
+    own, warnings = slug(site.name), list[str]()
+    ids = filter(None, map(parse_id, record_ids(home, own)))
+    for day in sorted({e.day for e in ids if e.slug == own and e.day < before}, reverse=True):
         try:
-            plan = issued_run(home, site, day, ["states"])
+            plan = issued_run(home, site.name, day, ["states"])
         except Unavailable as error:
             # An older day gives only an estimate, which is not worth the loss of today's plan.
             if day == before - timedelta(days=1):
@@ -32,33 +47,75 @@ def last_known(home: Path, site: str, before: date) -> tuple[DayEnd | None, list
             warnings.append(f"The state at the end of {day} is passed over. {error}")
             continue
         if plan:
-            run_id = plan["runs"][0]["run_id"]
-            ends = [row for row in plan["states"] if row["moment"] == "end"]
-            try:
-                # A settlement starts from the morning's state, and a revision from a later one.
-                is_revised = plan["runs"][0]["revision"]
-                settled = None if is_revised else _settled_end(home, site, day, run_id)
-            except Unavailable as error:
-                settled = None
-                warnings.append(f"The settlement of {day} is passed over. {error}")
-            return settled or DayEnd(day, run_id, False, ends), warnings
+            settled = _settled_end(home, site, plan["runs"][0], warnings)
+            return settled or _likely_end(home, site, plan, readings, warnings), warnings
     return None, warnings
 
 
-def _days_run(home: Path, site: str) -> Iterator[date]:
-    prefix = f"{slug(site)}_"
-    for record_id in record_ids(home, prefix):
-        # Another site's name may begin with this one's.
-        with suppress(ValueError):
-            yield date.fromisoformat(record_id.removeprefix(prefix).partition("_")[0])
+def best_start(home: Path, site: Site, plan: Record, warnings: list[str]) -> State:
+    """The state that a run began from, brought up to date.
+
+    A day is planned before the last is over, and that one may since have been revised or settled.
+    """
+    run, rows = plan["runs"][0], [row for row in plan["states"] if row["moment"] == "start"]
+    start, guessed = state_of(rows), {row["asset"] for row in rows if row["is_measured"] is False}
+    if not guessed or run["valid_from"] > local_moment(site, run["day"]):
+        return start
+    yesterday = run["day"] - timedelta(days=1)
+    try:
+        before = issued_run(home, site.name, yesterday, ["states"])
+    except Unavailable as error:
+        warnings.append(f"The state at the end of {yesterday} is passed over. {error}")
+        return start
+    end = _settled_end(home, site, before["runs"][0], warnings) if before else None
+    if before and not end and before["runs"][0]["created_at"] > run["created_at"]:
+        end = _likely_end(home, site, before, {}, warnings)
+    known = still_there(site, end.state) if end else {}
+    return start | {name: each for name, each in known.items() if name in guessed}
 
 
-def _settled_end(home: Path, site: str, day: date, run_id: str) -> DayEnd | None:
-    """From the newest settlement of that run. One of store version 1 holds no state."""
-    found = []
-    for record_id in record_ids(home, id_stem(site, day, "settlement")):
-        record = read_record(home, record_id, ["settlements", "settled_states"])
-        (row,), states = record["settlements"], record["settled_states"]
-        if row["run_id"] == run_id and row["status"] in GOOD_STATUSES and states:
-            found.append((row["created_at"], DayEnd(day, record_id, True, states)))
-    return max(found, key=lambda pair: pair[0])[1] if found else None
+def _likely_end(
+    home: Path, site: Site, plan: Record, readings: Readings, warnings: list[str]
+) -> DayEnd:
+    run = plan["runs"][0]
+    day, run_id = run["day"], run["run_id"]
+    end: State = state_of([row for row in plan["states"] if row["moment"] == "end"])
+    # A per_scenario study tells nobody what to do.
+    if run["mode"] == "two_stage" and not site.milp_only:
+        midnight, start = (
+            local_moment(site, day + timedelta(days=1)),
+            best_start(home, site, plan, warnings),
+        )
+        try:
+            end = state_at(midnight, site, home, run_id, start, readings)
+        except Unavailable as error:
+            warnings.append(f"{day} is taken to end as its fixed orders expected. {error}")
+    return DayEnd(day, run_id, False, end)
+
+
+def _settled_end(home: Path, site: Site, run: Row, warnings: list[str]) -> DayEnd | None:
+    """From the newest settlement of that run. Older stores hold no state of what was followed."""
+    # A settlement starts from the morning's state, and a revision from a later one.
+    if run["revision"]:
+        return None
+    try:
+        own = [
+            r for r in settlements_of(home, site.name, run["day"]) if r["run_id"] == run["run_id"]
+        ]
+        name = own[-1]["settlement_id"] if own else None
+        rows = read_record(home, name, ["followed_states"])["followed_states"] if name else []
+    except Unavailable as error:
+        warnings.append(f"The settlement of {run['day']} is passed over. {error}")
+        return None
+    return DayEnd(run["day"], name, True, state_of(rows)) if name and rows else None
+
+
+def state_of(rows: list[Row]) -> dict[str, AssetState]:
+    keys = [each.name for each in fields(AssetState)]
+    return {row["asset"]: AssetState(**{key: row.get(key) for key in keys}) for row in rows}
+
+
+def still_there(site: Site, state: State) -> dict[str, AssetState]:
+    """For the gensets and stores that the site still has, by the same name and sort."""
+    is_store = {each.name: isinstance(each, Store) for each in (*site.diesel, *site.stores)}
+    return {n: each for n, each in state.items() if is_store.get(n) == (each.fraction is not None)}

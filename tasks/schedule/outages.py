@@ -6,6 +6,11 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
+from solver import Plant
+from solver.arrays import Mask
+from solver.devices.diesel import Diesel
 from solver.inputs.time_windows import Outage
 from tasks.errors import Unavailable
 from tasks.site.day import Day, local_moment
@@ -104,3 +109,7 @@ def with_outages(site: Site, outages: Sequence[KnownOutage]) -> Site:
         ]
         gensets.append(genset.model_copy(update={"outages": (*genset.outages, *own)}))
     return site.model_copy(update={"diesel": tuple(gensets)}) if outages else site
+
+
+def is_out(site: Plant, genset: Diesel, times: Sequence[datetime]) -> Mask:
+    return np.array([genset.is_barred(time, site) for time in times])

@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from solver import Guidance, Scenarios
+from solver import Scenarios
 from solver.algorithms.appraise import Appraisal
 from solver.model.build import Orders
 from solver.plan.outcome import Outcome
+from solver.plan.plan_warnings import lost_load
 from tasks.forecast.last_check import of_scenarios
 from tasks.forecast.predict import Forecast
 from tasks.forecast.validated import Validated
 from tasks.scenarios.sample import Sample
 from tasks.schedule.outages import distinct, in_site_file
 from tasks.schedule.plan_rows import outcome_row, plan_rows
+from tasks.schedule.planning import Followed
 from tasks.schedule.run import Run
 from tasks.schedule.state import Start
 from tasks.store.guidance import guidance_rows, guided_set_points
@@ -40,7 +42,7 @@ class Findings:
     """The orders that a revision may not change."""
     warnings: tuple[str, ...] = ()
     """Besides those of the forecast, the outcome and the start."""
-    guidance: Guidance | None = None
+    followed: Followed = field(default_factory=Followed)
 
 
 def run_record(run: Run, found: Findings) -> Record:
@@ -57,24 +59,29 @@ def run_record(run: Run, found: Findings) -> Record:
         ],
     }
     degraded = found.forecast.degraded if found.forecast else []
-    warnings = [f"Degraded: {cause}" for cause in degraded]
+    followed, lost = _followed_row(run, found)
+    warnings = [*lost, *(f"Degraded: {cause}" for cause in degraded)]
     if found.forecast:
         warnings += found.forecast.warnings
     if found.sample:
         warnings += of_scenarios(run.site, found.sample.reduction.scenarios, found.validated)
     if found.outcome:
-        warnings += found.outcome.warnings
+        warnings += [e for e in found.outcome.warnings if not e.startswith("Unserved energy")]
     if found.start:
         warnings += found.start.warnings
         outages = distinct([*found.start.outages, *in_site_file(run.site, run.day)])
         record["outages"] = [asdict(each) for each in outages]
-    warnings += found.warnings
+    warnings += [*found.warnings, *found.followed.warnings]
     record["warnings"] = [{"position": n, "message": text} for n, text in enumerate(warnings)]
-    record["runs"] = [_run_row(run, found, degraded, [row["sha256"] for row in record["inputs"]])]
+    checksums = [row["sha256"] for row in record["inputs"]]
+    record["runs"] = [_run_row(run, found, degraded, checksums) | followed]
     if found.outcome and found.outcome.plan:
         record |= plan_rows(found.outcome)
-    if found.guidance:
-        data = found.guidance.to_dict()
+        measured = found.start.measured if found.start else ()
+        for row in record["states"]:
+            row["is_measured"] = row["moment"] == "start" and row["asset"] in measured
+    if found.followed.guidance:
+        data = found.followed.guidance.to_dict()
         record["guidance"] = guidance_rows(data)
         record["set_points"] = guided_set_points(data, record["set_points"])
     if found.forecast and found.sample:
@@ -82,6 +89,23 @@ def run_record(run: Run, found: Findings) -> Record:
     if found.appraisal:
         record["appraisals"] = list(_appraisal_rows(found.appraisal))
     return {name: [{"run_id": run.id, **row} for row in rows] for name, rows in record.items()}
+
+
+def _followed_row(run: Run, found: Findings) -> tuple[Row, list[str]]:
+    """The figures of what the site follows, and the warnings of load that is lost."""
+    planned, followed = found.outcome, found.followed.outcome
+    if not (planned and planned.plan):
+        return {}, []
+    fixed = lost_load(planned)
+    if followed is None:
+        return {}, [f"Unserved energy: {fixed}"] if fixed else []
+    figures = outcome_row(followed) | {"cost": followed.expected_cost}
+    row = {f"followed_{k}": figures[k] for k in ("cost", "diesel_kwh", "fuel_l", "unserved_kwh")}
+    lost = lost_load(followed)
+    said = [f"Unserved energy: {lost}"] if lost else []
+    if fixed and not lost:
+        said.append(f"With no genset started to help, the fixed orders would lose load: {fixed}")
+    return row | {"follows": run.site.follows}, said
 
 
 def _run_row(run: Run, found: Findings, degraded: list[str], checksums: list[str]) -> Row:

@@ -1,22 +1,22 @@
 """The state from which a day starts: measured, else the last known, else the site file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
 from solver import AssetState
 from solver.devices.base import Device
-from solver.devices.store import Store
 from tasks.schedule.assumed import assumed
-from tasks.schedule.last_known import DayEnd, last_known
+from tasks.schedule.followed import Readings
+from tasks.schedule.last_known import DayEnd, last_known, still_there
 from tasks.schedule.namesake import require_own_name
 from tasks.schedule.outages import KnownOutage, carried_by, distinct, still_out
 from tasks.schedule.state_file import Given, read_state
 from tasks.site.day import local_moment
 from tasks.site.load import SiteFile
 from tasks.site.model import Site
-from tasks.store.records import Row, issued_run
+from tasks.store.records import issued_run
 
 MOST_DAYS_SKIPPED = 7
 """After a longer gap, the last known store levels are no longer used."""
@@ -30,6 +30,10 @@ class Start:
     warnings: tuple[str, ...] = ()
     outages: tuple[KnownOutage, ...] = ()
     """Besides those of the site file."""
+    measured: frozenset[str] = frozenset()
+    """The assets whose state was given."""
+    expected: Mapping[str, AssetState] = field(default_factory=dict)
+    """In a revision: where following the plan in force leads, whatever was measured."""
 
 
 def starting_state(
@@ -38,10 +42,11 @@ def starting_state(
     home: Path | None,
     measured: Path | None,
     begins: datetime | None = None,
+    readings: Readings | None = None,
 ) -> Start:
     """With no `home`, earlier plans are not looked for. By default the plan begins at midnight."""
     site, begins = file.site, begins or local_moment(file.site, day)
-    before, unread = last_known(home, site.name, day) if home else (None, [])
+    before, unread = last_known(home, site, day, readings or {}) if home else (None, [])
     warnings = [*(require_own_name(file, home) if home else ()), *unread]
     if measured is None and site.state_folder:
         daily = file.path.parent / site.state_folder / f"{day}.yaml"
@@ -87,7 +92,9 @@ def starting_state(
         and each.start_time <= begins < each.end_time
         and state[each.asset].is_on is not False
     }
-    return Start(with_counters(tripped, state), source, tuple(warnings), outages)
+    return Start(
+        with_counters(tripped, state), source, tuple(warnings), outages, frozenset(given.state)
+    )
 
 
 def with_counters(
@@ -117,11 +124,12 @@ def _outages_since(home: Path, site: Site, day: date) -> tuple[tuple[KnownOutage
 
 def _carried(site: Site, before: DayEnd, day: date) -> tuple[str, dict[str, AssetState], str]:
     """The name of an earlier day's end, what still holds of it, and why the rest is not known."""
-    ends, skipped = stored_state(site, before.states), (day - before.day).days - 1
+    ends, skipped = still_there(site, before.state), (day - before.day).days - 1
     which = f"the plan for {before.day}" if skipped else "the previous day's plan"
     origin = f"the {'settled ' if before.is_settled else ''}end of {which} ({before.record_id})"
     if not skipped:
-        gone = ", ".join(row["asset"] for row in before.states if row["asset"] not in ends)
+        names = {each.name for each in site.devices if each not in _stateful(site)}
+        gone = ", ".join(name for name in before.state if name not in {*ends, *names})
         return origin, ends, f"{which} lacks it" + (f" (it has {gone} instead)" if gone else "")
     # A store's last level is a better guess than the one it was installed with, and a large one
     # moves slowly. What was running on another night says nothing of this one.
@@ -140,13 +148,3 @@ def _carried(site: Site, before: DayEnd, day: date) -> tuple[str, dict[str, Asse
 
 def _stateful(site: Site) -> list[Device]:
     return [*site.diesel, *site.stores]
-
-
-def stored_state(site: Site, rows: list[Row]) -> dict[str, AssetState]:
-    """For the assets that the site still has, under the same name and of the same sort."""
-    is_store = {each.name: isinstance(each, Store) for each in _stateful(site)}
-    return {
-        row["asset"]: AssetState(**{each.name: row.get(each.name) for each in fields(AssetState)})
-        for row in rows
-        if is_store.get(row["asset"]) == (row["fraction"] is not None)
-    }

@@ -49,7 +49,7 @@ def solve_table(
         raise NoPlan(str(error)) from None
     if model_file:
         form: Literal["lp", "mps"] = "lp" if model_file.suffix.lower() == ".lp" else "mps"
-        text = model_text(outcome.case, form, outcome.plan.gave_way if outcome.plan else {})
+        text = model_text(outcome.case, form, outcome.plan)
         write_atomically(model_file, text.encode())
     run = {
         "site": site.name,

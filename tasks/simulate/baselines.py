@@ -1,6 +1,6 @@
 """What a plan is measured against: the rules below it, and foresight above. Each runs a period."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import groupby
 
@@ -8,68 +8,48 @@ import numpy as np
 
 from solver import Case, Scenarios
 from solver.algorithms.foresight import least_cost, with_foresight
-from solver.control.controller import Policy, State, replaying, run
-from solver.control.loads import Loads
-from solver.control.rules import Rule, Setting, settings
-from solver.control.state import complete_state
-from tasks.backtest.score import stored_energy_value
-from tasks.simulate.ledger import DayRun, booked, no_data
-from tasks.simulate.measured import MeasuredDay
+from solver.control.policy import scripted
+from solver.control.replay import Trace, running_state
+from solver.control.rules import Rule
+from solver.inputs.state import State
+from tasks.past.ledger import DayRun, booked, no_data, stored_energy_value
+from tasks.past.measured import MeasuredDay
+from tasks.past.rules import best_setting, day_by_day
 from tasks.site.model import Site
-
-TRIAL_DAYS = 28
-"""A rule's settings are tried on this many days before a period, and the cheapest is kept."""
 
 
 def run_rule(
-    site: Site, policy: str, days: Sequence[MeasuredDay], before: Sequence[MeasuredDay]
-) -> tuple[list[DayRun], str]:
-    """The days, and the setting in words. `before` are the days on which settings are tried."""
-    margin, value = site.simulate.reserve_margin, stored_energy_value(site)
-    tried = list(settings(site, cycle_charging=policy == "cycle_charging", reserve_margin=margin))
-
-    def under(setting: Setting, some: Sequence[MeasuredDay]) -> list[DayRun]:
-        return [
-            each
-            for each, _ in _follow(site, Rule(site, setting).act, some, complete_state(site, {}))
-        ]
-
-    def trial_cost(setting: Setting) -> float:
-        rows = [each.row for each in under(setting, before) if each.power_kw]
-        return float(sum(row["cost"] - value * row["stored_kwh_change"] for row in rows))
-
-    best = min(tried, key=trial_cost) if len(tried) > 1 else tried[0]
-    return under(best, days), str(best)
+    site: Site, rule: str, days: Sequence[MeasuredDay], before: Sequence[MeasuredDay]
+) -> list[DayRun]:
+    """`before` are the days on which its settings are tried."""
+    setting = best_setting(site, rule, before)
+    runs = _booked(days, day_by_day(site, Rule(site, setting).act, days, {}))
+    return [replace(run, row=run.row | {"setting": str(setting) or None}) for run in runs]
 
 
 def run_foresight(site: Site, days: Sequence[MeasuredDay]) -> tuple[list[DayRun], float | None]:
     """The days, and the net cost that no policy can beat. A gap in the record leaves no bound."""
-    value, runs, bounds = stored_energy_value(site), [], []
-    state: State = complete_state(site, {})
+    value, traces, bounds = stored_energy_value(site), list[Trace | None](), []
+    state: State = running_state(site, {})
     for has_data, group in groupby(days, key=lambda day: day.actual is not None):
         stretch = list(group)
         if not has_data:
-            runs += [no_data(day.remark) for day in stretch]
+            traces += [None] * len(stretch)
             continue
         whole = _joined([day.actual for day in stretch if day.actual])
         case = Case(site, whole, site.solve.model_copy(update={"lookahead_h": 0}), state)
-        policy = replaying(whole.times, with_foresight(case, value))
+        policy = scripted(whole.times, with_foresight(case, value))
         bounds.append(least_cost(case, value))
-        followed = list(_follow(site, policy, stretch, state))
-        runs, state = runs + [each for each, _ in followed], followed[-1][1]
-    return runs, bounds[0] if len(bounds) == 1 else None
+        traces += day_by_day(site, policy, stretch, state)
+        state = traces[-1].end if traces[-1] else state
+    return _booked(days, traces), bounds[0] if len(bounds) == 1 else None
 
 
-def _follow(
-    site: Site, policy: Policy, days: Sequence[MeasuredDay], state: State
-) -> Iterator[tuple[DayRun, State]]:
-    for day in days:
-        if day.actual is None:
-            yield no_data(day.remark), state
-            continue
-        actions, states = run(site, policy, day.actual.times, Loads.of(site, day.actual)[0], state)
-        yield booked(site, day.actual, actions, (state, states[-1]), [day.remark]), states[-1]
-        state = states[-1]
+def _booked(days: Sequence[MeasuredDay], traces: Iterable[Trace | None]) -> list[DayRun]:
+    return [
+        booked(trace, [day.remark]) if trace else no_data(day.remark)
+        for day, trace in zip(days, traces, strict=True)
+    ]
 
 
 def _joined(days: Sequence[Scenarios]) -> Scenarios:

@@ -6,10 +6,9 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from solver import AssetState
 from tasks.files import write_atomically
+from tasks.past.ledger import DayRun, state_from
 from tasks.simulate.jobs import Baseline
-from tasks.simulate.ledger import DayRun
 from tasks.simulate.planned import Carried
 
 # What an absent or damaged file raises. Its work is done again.
@@ -30,19 +29,12 @@ class Checkpoints:
         return None
 
     def save_day(self, name: str, run: DayRun, carried: Carried) -> None:
-        states = {
-            key: {asset: asdict(each) for asset, each in state.items()}
-            for key, state in vars(carried).items()
-        }
-        self._write(name, {"day": vars(run), "carried": states})
+        self._write(name, {"day": vars(run), "carried": asdict(carried)})
 
     def day(self, name: str) -> tuple[DayRun, Carried] | None:
         with suppress(*_UNREADABLE):
             saved = self._read(name)
-            states = {
-                key: {asset: AssetState(**each) for asset, each in state.items()}
-                for key, state in saved["carried"].items()
-            }
+            states = {key: state_from(state) for key, state in saved["carried"].items()}
             return DayRun(**saved["day"]), Carried(**states)
         return None
 

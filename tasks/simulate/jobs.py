@@ -9,10 +9,10 @@ from solver.verify import PlanRejected
 from tasks.errors import NoPlan
 from tasks.forecast.gather import Gathered
 from tasks.forecast.hindsight import hindsight_sources
+from tasks.past.ledger import DayRun
+from tasks.past.measured import MeasuredDay
 from tasks.simulate.baselines import run_foresight, run_rule
 from tasks.simulate.foreseen import Foreseen, foresee
-from tasks.simulate.ledger import DayRun
-from tasks.simulate.measured import MeasuredDay
 from tasks.simulate.planned import Carried, run_planned_day
 from tasks.site.day import day_of
 from tasks.site.model import Site
@@ -36,8 +36,7 @@ def baseline(
     with _verified(f"{site.name}, {policy}, {days[0].date} to {days[-1].date}"):
         if policy == "foresight":
             return run_foresight(site, days)
-        runs, setting = run_rule(site, policy, days, before)
-    return [replace(run, row=run.row | {"setting": setting or None}) for run in runs], None
+        return run_rule(site, policy, days, before), None
 
 
 def planned_days(

@@ -1,18 +1,17 @@
 """A simulated period at one site: its data, the work that is left, and the results so far."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 
-from tasks.backtest.replay import Replay, digest, sources_of
 from tasks.errors import SkerryError
-from tasks.forecast.gather import feeds
-from tasks.simulate.baselines import TRIAL_DAYS
+from tasks.past.burnt import burnt
+from tasks.past.ledger import DayRun
+from tasks.past.measured import MeasuredDay
+from tasks.past.record import Past, digest, sources_of
+from tasks.past.rules import TRIAL_DAYS
 from tasks.simulate.checkpoints import Checkpoints
 from tasks.simulate.jobs import JOB_DAYS, Baseline, Known, Planned
-from tasks.simulate.ledger import DayRun
-from tasks.simulate.measured import MeasuredDay, measured_days
 from tasks.simulate.planned import Carried
 from tasks.simulate.policies import PLANNING
 from tasks.site.day import day_of
@@ -20,15 +19,17 @@ from tasks.site.load import SiteFile
 from tasks.store.records import slug
 
 
-class SimulatedPeriod(Replay):
+class SimulatedPeriod(Past):
     def __init__(
         self, file: SiteFile, first: date, last: date, home: Path, policies: Sequence[str]
     ) -> None:
         super().__init__(file, first, last, home, TRIAL_DAYS)
-        self.days = self._measured_days(self.dates)
-        self.before = self._measured_days(
-            [first - timedelta(days=back) for back in range(TRIAL_DAYS, 0, -1)], is_cut=True
-        )
+        self.days, self.before = self.measured_days(), self.days_before(TRIAL_DAYS)
+        whole = {
+            day_of(self.site, e.date, lookahead=False): e.actual for e in self.days if e.actual
+        }
+        logged = zip(whole, burnt(file, whole, home), strict=True) if self.site.measured else ()
+        self.logged_l = {day.date: row["measured_fuel_l"] for day, row in logged}
         self.runs: dict[str, list[DayRun]] = {policy: [] for policy in policies}
         self.bound: float | None = None
         self.stand_ins = [
@@ -117,19 +118,6 @@ class SimulatedPeriod(Replay):
         before = self._day_keys[number - 1]
         self._day_keys[number] = digest(before, _fingerprint(day), sources_of(known))
         return known
-
-    def _measured_days(self, dates: Sequence[date], *, is_cut: bool = False) -> list[MeasuredDay]:
-        """With `is_cut`, not even the cleaning of the record sees past the last of the dates."""
-        end = day_of(self.site, dates[-1], lookahead=False).end
-        span = replace(day_of(self.site, dates[0]), end=end)
-        every = [self._loader.actual(feed, span) for feed in feeds(self.site)]
-        if is_cut:
-            every = [
-                replace(each, ahead=replace(each.ahead, series=each.ahead.series.known_by(end)))
-                for each in every
-                if each.ahead
-            ]
-        return measured_days(self.site, dates, every)
 
 
 def _fingerprint(day: MeasuredDay) -> str:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from tasks.backtest.replay import digest
-from tasks.backtest.score import stored_energy_value
+from tasks.past.ledger import stored_energy_value
+from tasks.past.record import digest
 from tasks.simulate.period import SimulatedPeriod
 from tasks.store.records import Record, id_stem
 from tasks.versions import versions
@@ -35,6 +35,7 @@ def simulation_record(periods: Sequence[SimulatedPeriod]) -> Record:
     }
     days = [
         {"simulation_id": name, "policy": policy, "day": day, **run.row}
+        | {"measured_fuel_l": period.logged_l.get(day)}
         for period in periods
         for policy, runs in period.runs.items()
         for day, run in zip(period.dates, runs, strict=True)

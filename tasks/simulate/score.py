@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from tasks.backtest.score import weekly_interval
 from tasks.forecast.hindsight import hindsight_warning
-from tasks.simulate.policies import PLANNING, POLICIES, RULES
+from tasks.past.interval import weekly_interval
+from tasks.past.rules import RULES
+from tasks.simulate.policies import PLANNING, POLICIES
 from tasks.store.records import Record, Row
 
 FIGURES = (
     "cost",
     "operating_cost",
+    "fuel_cost",
+    "penalty_cost",
     "diesel_kwh",
     "fuel_l",
     "unserved_kwh",
@@ -52,7 +55,7 @@ def score(records: Sequence[Record]) -> dict[str, Any]:
     by_site = [simulated_days(record) for record in records]
     rows = [each for days in by_site for each in days.values()]
     common = [policy for policy in POLICIES if all(policy in head["policies"] for head in heads)]
-    policies = {p: {key: _sum([r[p][key] for r in rows]) for key in FIGURES} for p in common}
+    policies = {p: {key: _sum([r[p].get(key) for r in rows]) for key in FIGURES} for p in common}
     played = [(head, days) for head, days in zip(heads, by_site, strict=True) if days]
     for policy, own in policies.items():
         if policy in PLANNING:
@@ -67,7 +70,23 @@ def score(records: Sequence[Record]) -> dict[str, Any]:
         "policies": policies,
         "best_rule": None if None in rules else rules.pop() if len(rules) == 1 else BY_SITE,
         "hindsight": hindsight,
+        "measured": _measured(rows, common),
         "problems": [each for record in records for each in remarks(record, "no_data")],
+    }
+
+
+def _measured(days: Sequence[dict[str, Row]], policies: Sequence[str]) -> Row | None:
+    """The litres that the site logged, and each policy's on those days."""
+    if not (
+        logged := [
+            r for r in days if policies and r[policies[0]].get("measured_fuel_l") is not None
+        ]
+    ):
+        return None
+    return {
+        "days": len(logged),
+        "fuel_l": sum(rows[policies[0]]["measured_fuel_l"] for rows in logged),
+        "policies": {p: _sum([rows[p]["fuel_l"] for rows in logged]) for p in policies},
     }
 
 

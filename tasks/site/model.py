@@ -140,6 +140,9 @@ class Site(Plant):
     `skerry serve` revises the plan when a state file arrives in it."""
     replan_every_h: Annotated[Number, Field(gt=0, le=24)] | None = added(None)
     """How often `skerry serve` revises the day's plan: a whole number of steps."""
+    follows: Literal["guidance", "orders"] = added("guidance")
+    """What the site acts on: the `guidance`, or the MILP's fixed `orders`. Settlement, and every
+    starting state that is not measured, take it that this was followed."""
     # It changes no result, so it is no part of what results are filed under.
     notify: Notify | None = Field(None, exclude=True)
     """Where a person is told of a plan that failed, is missing or degraded, or loses load."""

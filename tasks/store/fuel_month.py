@@ -37,7 +37,8 @@ def read_month(connection: Connection, site: str | None, first: date) -> FuelMon
         )
     days = rows_of(
         connection,
-        """SELECT day, fuel_days.* FROM latest_settlements LEFT JOIN fuel_days USING (settlement_id)
+        """SELECT day, fuel_by_day.* EXCLUDE (site, day, run_id)
+        FROM latest_settlements LEFT JOIN fuel_by_day USING (site, day)
         WHERE site = ? AND strftime(day, '%Y-%m') = ? ORDER BY day""",
         [sites[0], month],
     )

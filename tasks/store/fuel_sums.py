@@ -1,4 +1,4 @@
-"""The view `fuel_by_month`: each of its sums, with the days that it covers."""
+"""The fuel views: each day beside its month's best rule, and the sums over a month."""
 
 from tasks.store.schema import TABLES
 
@@ -66,14 +66,37 @@ _COLUMNS = {
     },
 }
 
+_OF_THE_RULE = {"rule": "policy", "rule_setting": "setting"} | {
+    name: name.removeprefix("rule_") for name in _SUMS["days_compared"] if name.startswith("rule_")
+}
+# A day that was settled before store version 4 has one rule, and keeps it.
+BY_DAY = f"""WITH rules AS (
+        SELECT site, date_trunc('month', day) AS month, settled_policies.*
+        FROM latest_settlements JOIN settled_policies USING (settlement_id) WHERE policy != 'plan'
+    ), best AS (
+        SELECT site, month, policy FROM rules GROUP BY site, month, policy
+        QUALIFY row_number() OVER (
+            PARTITION BY site, month ORDER BY -count(*), round(sum(net_cost), 6), min(position)
+        ) = 1
+    )
+    SELECT site, day, run_id, fuel_days.* REPLACE (
+        {", ".join(f"if(own.policy IS NULL, {k}, own.{v}) AS {k}" for k, v in _OF_THE_RULE.items())}
+    )
+    FROM latest_settlements JOIN fuel_days USING (settlement_id)
+    LEFT JOIN (SELECT * EXCLUDE (site) FROM rules SEMI JOIN best USING (site, month, policy)) AS own
+    USING (settlement_id)
+    """
+
 COMMENTS = {name: comment for name, (_, comment) in _COLUMNS.items()}
 # A day that was settled before there were comparisons takes its currency from its run.
-QUERY = f"""SELECT site, currency, {", ".join(f"{v} AS {k}" for k, (v, _) in _COLUMNS.items())}
+BY_MONTH = f"""SELECT site, currency, {", ".join(f"{v} AS {k}" for k, (v, _) in _COLUMNS.items())}
     FROM (
         SELECT site, day, fuel_days.* REPLACE (
             if(fuel_days.settlement_id IS NULL, runs.currency, fuel_days.currency) AS currency
         )
-        FROM latest_settlements LEFT JOIN fuel_days USING (settlement_id)
+        FROM latest_settlements LEFT JOIN (
+            SELECT * EXCLUDE (site, day, run_id) FROM fuel_by_day
+        ) AS fuel_days USING (settlement_id)
         LEFT JOIN (SELECT run_id, currency FROM runs) AS runs USING (run_id)
     )
     GROUP BY site, currency, month

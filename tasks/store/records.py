@@ -212,3 +212,14 @@ def issued_run(home: Path, site: str, day: date, names: Iterable[str]) -> Record
         return None
     run = max(runs, key=lambda row: (row["created_at"], row["run_id"]))
     return read_record(home, run["run_id"], ["runs", *names])
+
+
+def settlements_of(home: Path, site: str, day: date) -> list[Row]:
+    """Those with figures, the newest last."""
+    rows = (
+        row
+        for record_id in record_ids(home, id_stem(site, day, "settlement"))
+        for row in read_record(home, record_id, ["settlements"])["settlements"]
+        if row["status"] in GOOD_STATUSES
+    )
+    return sorted(rows, key=lambda row: row["created_at"])

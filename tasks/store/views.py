@@ -51,7 +51,7 @@ VIEWS = [
     ),
     View(
         "plan",
-        "The orders, set-points and guidance in force at each step, under the current run's id.",
+        "The fixed orders and the guidance in force at each step, under the current run's id.",
         """SELECT steps.run_id, steps.site, steps.day, steps.time, local_time, points.asset,
             assets.kind, is_on, expected_kw, min_kw, max_kw, degraded, steps.revision, issued_by,
             needs_notice, aim_fraction, value_per_kwh, run_chance, start_below_fraction,
@@ -104,15 +104,13 @@ VIEWS = [
     View(
         "fuel_by_day",
         "Each settled day once: the plan, the best rule and what was measured.",
-        """SELECT site, day, run_id, fuel_days.*
-        FROM latest_settlements JOIN fuel_days USING (settlement_id)
-        """,
+        fuel_sums.BY_DAY,
         ("fuel_days", "settlements"),
     ),
     View(
         "fuel_by_month",
         "Settled days summed by site and month. Set a measured figure beside the _same_days ones.",
-        fuel_sums.QUERY,
+        fuel_sums.BY_MONTH,
         ("fuel_days", "settlements"),
         fuel_sums.COMMENTS,
     ),

@@ -5,8 +5,7 @@ from pathlib import Path
 
 from tasks.errors import Unavailable
 from tasks.forecast.gather import feeds
-from tasks.site.day import due_at as due_at
-from tasks.site.day import local_date
+from tasks.site.day import due_at, local_date
 from tasks.site.model import Site
 from tasks.site.notify import Notify
 from tasks.store.records import issued_run

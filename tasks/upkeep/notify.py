@@ -18,14 +18,13 @@ from pydantic import ValidationError
 from tasks.errors import BadInput, SkerryError, Unavailable
 from tasks.files import write_atomically
 from tasks.report.addresses import report_url, site_url
-from tasks.report.instructions.sheet import unserved_load
+from tasks.site.day import due_at
 from tasks.site.document import read_document
 from tasks.site.load import bundled
 from tasks.site.model import Site
 from tasks.site.moment import on_clock
 from tasks.site.notify import VARIABLE, Notify, Trouble
 from tasks.store.records import id_stem
-from tasks.upkeep.due import due_at
 from tasks.upkeep.last_good import last_good
 
 PATIENCE_S = 60
@@ -83,7 +82,7 @@ class Messenger:
         """`result` is a run's summary."""
         day, link = date.fromisoformat(result["day"]), report_url(self.home, result["run_id"])
         found: list[tuple[Trouble, str, str]] = []
-        if lost := unserved_load(result["warnings"]):
+        if lost := result["lost_load"]:
             found.append(("unserved_load", f"the plan for {day} expects to lose load", lost))
         if result["degraded"]:
             text = f"{result['degraded_cause']}\n{_WHEN_IT_IS_BACK}"

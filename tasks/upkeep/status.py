@@ -9,12 +9,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from tasks.backtest.catch_up import unsettled_days
 from tasks.errors import SkerryError, Unavailable
 from tasks.report import text_tables
-from tasks.report.instructions.sheet import unserved_load
 from tasks.retention.policy import describe
 from tasks.retention.prune import size_of_folder
+from tasks.settle.catch_up import unsettled_days
 from tasks.site.day import due_at, local_moment
 from tasks.site.load import SiteFile
 from tasks.site.model import Site
@@ -126,7 +125,7 @@ def _day(site: Site, home: Path, day: date, now: datetime) -> dict[str, Any]:
     except Unavailable as error:
         record, cause = None, str(error)
     if record:
-        run, lost = record["runs"][0], unserved_load(text_tables.warnings(record))
+        run, lost = record["runs"][0], text_tables.lost_load(record)
         said = [
             f"{day} has a plan" + (f", revision {run['revision']}." if run["revision"] else ".")
         ]

@@ -51,13 +51,14 @@ def test_it_resumes_by_policy_and_gives_the_same_on_dask(api, spawn, skerry, tmp
 def test_a_refused_trace_exits_with_3_and_stores_nothing(api, skerry, tmp_path, monkeypatch):
     def overloading(*arguments):
         """Runs in the worker."""
-        from tasks.simulate import jobs, ledger
+        from solver.control import replay
+        from tasks.simulate import jobs
 
-        def account(case, actions, honest=ledger.account):
-            actions[3].power_kw["genset"] += 500
-            return honest(case, actions)
+        def account(case, loads, actions, states, honest=replay.account):
+            actions[0][3].power_kw["genset"] += 500
+            return honest(case, loads, actions, states)
 
-        ledger.account = account
+        replay.account = account
         return jobs.baseline(*arguments)
 
     monkeypatch.setattr(jobs, "baseline", overloading)

@@ -118,17 +118,17 @@ def test_the_written_model_has_the_plans_optimum(seed):
     options = [{}, {"mode": "per_scenario"}, {"cvar_weight": 0.5}][seed % 3]
     outcome = solve(random_case(seed).with_options(**options))
     model, other = model_builder.Model(), model_builder.Solver("scip")
-    assert model.import_from_mps_string(model_text(outcome.case, "mps", outcome.plan.gave_way))
+    assert model.import_from_mps_string(model_text(outcome.case, "mps", outcome.plan))
     other.solve(model)
     assert other.objective_value == pytest.approx(outcome.objective, rel=1e-4)
 
 
 def test_every_row_and_variable_is_named_by_asset_family_and_step():
     site = {"diesel": [genset(name="Gé 1: <b>", min_kw=20)], "battery": [battery()]}
-    text = model_text(make_case(site, [30, 40]), "lp", {})
+    text = model_text(make_case(site, [30, 40]), "lp", None)
     assert (
         " s0.Ge_1___b_.least_load.t1: +20 all.Ge_1___b_.is_on.t1 -1 s0.Ge_1___b_.power_kw" in text
     )
     for seed in range(10):
-        text = model_text(random_case(seed), "lp", {})
+        text = model_text(random_case(seed), "lp", None)
         assert not re.search(r"\.(limit|equation|variable|binary)\.|auto_", text)

@@ -88,6 +88,9 @@ class PlanSteps:
 
 
 def has_guidance(record: Record) -> bool:
+    """That the site acts on."""
+    if record["runs"][0].get("follows") == "orders":
+        return False
     keys = ("needs_notice", "aim_fraction", "later_kwh")
     return any(row.get(key) is not None for row in record.get("set_points", []) for key in keys)
 

@@ -67,20 +67,15 @@ def revised_plan(record: Record, read: Callable[[str], Record]) -> Record | None
     return earlier if earlier["runs"] else None
 
 
-def unserved_load(warnings: list[str]) -> str | None:
-    """The warning that says how much load a plan expects to lose, and when."""
-    return next((text for text in warnings if text.startswith("Unserved energy")), None)
-
-
 def alerts(record: Record) -> list[str]:
     """What must be known before the first line is followed. The warnings have the detail."""
     run, found = record["runs"][0], []
     if text_tables.has_plan(record) and run.get("kind") == "study":
         found.append("NOT ISSUED: this is a study, not an issued plan. Do not follow it.")
+    if lost := text_tables.lost_load(record):
+        found.append(f"UNSERVED LOAD: {lost.removeprefix('Unserved energy: ')}")
     if run.get("degraded"):
-        found.append("DEGRADED: a source of data was down or stale. See the warnings.")
-    if unserved_load(text_tables.warnings(record)):
-        found.append("UNSERVED LOAD: the plant may not supply all the demand. See the warnings.")
+        found.append("DEGRADED: some data was missing, stale or faulty. See the warnings.")
     return found
 
 

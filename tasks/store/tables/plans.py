@@ -135,6 +135,7 @@ TABLES = [
         delivered_kwh DOUBLE What an energy contract or a switched load has had since midnight.
         shed_h DOUBLE How long a consumer has been shed since midnight.
         shortfall_kwh DOUBLE At the end: the expected energy that a store lacks for its target.
+        is_measured BOOLEAN Whether a state file gave it. NULL before store version 4.
         """,
     ),
     table(

@@ -12,13 +12,23 @@ _SETTLED = """
 """
 _SIMULATED = """
     simulation_id VARCHAR The simulation.
-    policy VARCHAR load_following, cycle_charging, day_ahead, replan or foresight.
+    policy VARCHAR load_following, cycle_charging, day_ahead, replan, orders or foresight.
     day DATE The local day.
+"""
+_END_STATE = """
+    settlement_id VARCHAR The settlement.
+    asset VARCHAR The genset or store.
+    fraction DOUBLE A store's level over the full one.
+    is_on BOOLEAN Whether a genset runs.
+    hours_in_state DOUBLE How long a genset has been on, or off.
+    power_kw DOUBLE The last power, supply positive.
+    running_h DOUBLE A genset's hour meter.
 """
 _FOLLOWED = """
     {0}_net_cost DOUBLE The {0}'s cost, less the worth of the energy that it put into store.
     {0}_cost DOUBLE What the day would have cost to run under the {0}.
     {0}_penalty_cost DOUBLE The part of {0}_cost for unserved load, dumping and missing reserve.
+    {0}_fuel_cost DOUBLE The part of {0}_cost for fuel; with no price of fuel, for running gensets.
     {0}_fuel_l DOUBLE The {0}'s fuel; NULL unless every genset has a fuel curve.
     {0}_diesel_kwh DOUBLE The {0}'s diesel energy.
     {0}_stored_kwh_change DOUBLE What the {0}'s stores can deliver at the end, less at the start.
@@ -51,16 +61,28 @@ TABLES = [
     ),
     table(
         "settled_states",
-        "The state in which a settled day ended. The next day starts from it.",
+        "The state in which a settled day would have ended under the fixed orders.",
+        _END_STATE,
+    ),
+    table(
+        "followed_states",
+        "Where a settled day ended, if the plan was followed. The next day starts from it.",
+        _END_STATE,
+    ),
+    table(
+        "settled_policies",
+        "The plan and each rule on a settled day. Each starts from its own end of the day before.",
         """
         settlement_id VARCHAR The settlement.
-        asset VARCHAR The genset or store.
-        fraction DOUBLE A store's level over the full one.
-        is_on BOOLEAN Whether a genset runs.
-        hours_in_state DOUBLE How long a genset has been on, or off.
-        power_kw DOUBLE The last power, supply positive.
-        running_h DOUBLE A genset's hour meter, where there is a duty order.
+        position INTEGER The order of display. Of rules that cost the same, the first is best.
+        policy VARCHAR plan, or the name of a rule.
+        setting VARCHAR A rule's setting, unless it is the plainest.
+        setting_json VARCHAR JSON: a rule's setting, for the next day to carry on with.
+        start_state VARCHAR JSON: the policy's state at the start of the day, by asset.
+        end_state VARCHAR JSON: the policy's state at the end of the day, by asset.
+        month_net_cost DOUBLE The policy's net_cost, summed over the month so far.
         """,
+        _FOLLOWED.replace("{0}_", "").format("policy"),
     ),
     table(
         "forecast_errors",
@@ -81,10 +103,10 @@ TABLES = [
         currency VARCHAR The site's label for costs.
         fuel_price_per_l DOUBLE The site's price of fuel, if it has one.
         stored_energy_value_per_kwh DOUBLE What a kWh left in store counts for.
-        plan_basis VARCHAR guidance, or orders if the plan has none. NULL if the comparison failed.
+        plan_basis VARCHAR What was followed: guidance or orders. NULL if the comparison failed.
         in_time BOOLEAN Whether the plan was issued before its day began.
         hindsight BOOLEAN Whether the plan saw, or may have seen, the day's own record.
-        rule VARCHAR The day's best rule: load_following or cycle_charging.
+        rule VARCHAR The month's best rule; in fuel_days, the best up to that day.
         rule_setting VARCHAR The best rule's setting, unless it is the plainest.
         """,
         _FOLLOWED.format("plan"),
@@ -167,6 +189,10 @@ TABLES = [
         running_h DOUBLE Running hours, summed over the gensets.
         stored_kwh_change DOUBLE What the stores can deliver at the end, less at the start.
         hindsight VARCHAR[] The sources whose forecast is undated, so may come from the day itself.
+        fuel_cost DOUBLE The part of cost for fuel; with no price of fuel, for running gensets.
+        penalty_cost DOUBLE The part of cost for unserved load, dumping and missing reserve.
+        served_kwh DOUBLE The load served, contracts included.
+        measured_fuel_l DOUBLE The fuel that the site really burnt that day, where it is logged.
         """,
     ),
     table(

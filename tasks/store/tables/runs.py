@@ -47,6 +47,11 @@ TABLES = [
         valid_from TIMESTAMPTZ The first step that the run planned. NULL in runs of store version 1.
         issued_at TIMESTAMPTZ When the run's orders were issued. NULL if never, or in version 1.
         replaces_run_id VARCHAR The day's current run until this one was issued.
+        follows VARCHAR The site's follows key. NULL if there is nothing to follow.
+        followed_cost DOUBLE The expected cost of the run's steps, if that is followed.
+        followed_diesel_kwh DOUBLE Expected diesel energy, if that is followed.
+        followed_fuel_l DOUBLE Expected fuel, if that is followed.
+        followed_unserved_kwh DOUBLE Expected load not supplied, if that is followed.
         """,
         revision=0,
     ),

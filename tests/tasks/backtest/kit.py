@@ -1,11 +1,13 @@
 """Plans issued and settled in a home folder, with no Prefect server."""
 
 from solver import Case, solve
-from tasks.backtest.settle import issued_plan, settle
 from tasks.forecast.gather import SourceLoader, feeds
+from tasks.past.record import actual_day
 from tasks.scenarios.sample import sample
 from tasks.schedule.run_rows import Findings, run_record, sample_files
 from tasks.schedule.state import starting_state
+from tasks.settle.compare import compared
+from tasks.settle.settle import issued_plan, settle
 from tasks.site.day import day_of
 from tasks.store.records import new_id, write_record
 from tests.sites import forecast_of
@@ -26,7 +28,9 @@ def settled(run):
     site, day = run.site, day_of(run.site, run.day.date, lookahead=False)
     loader = SourceLoader(site, run.file.path.parent, run.home, day, day)
     measured = [loader.actual(feed, day) for feed in feeds(site)]
-    rows = settle(site, day, *issued_plan(site, day, run.home), measured, run.home)
+    issued = issued_plan(site, day, run.home)
+    rows = settle(site, day, *issued, measured, run.home)
+    rows |= compared(run.file, day, *issued, actual_day(site, day, measured), run.home)
     name = new_id(site.name, day.date, "settlement")
     record = {table: [{"settlement_id": name, **row} for row in rows[table]] for table in rows}
     write_record(run.home, name, record)

@@ -7,11 +7,12 @@ import pytest
 from solver import AssetState
 from tasks.backtest.period import Period
 from tasks.backtest.policy_day import POLICIES, DayResult, plan_and_settle
-from tasks.backtest.redispatch import redispatch
-from tasks.backtest.score import score, stored_energy_value
+from tasks.backtest.score import score
 from tasks.errors import BadInput
-from tasks.replan.as_followed import as_followed
+from tasks.past.ledger import stored_energy_value
+from tasks.past.redispatch import redispatch
 from tasks.schedule.outages import KnownOutage
+from tasks.settle.as_ordered import as_ordered
 from tasks.site.day import day_of
 from tasks.site.load import load_site
 from tasks.site.model import Site
@@ -130,6 +131,6 @@ def test_an_outage_that_the_plan_did_not_know_may_force_a_start_beyond_the_cap()
     day, ordered = day_of(plant, START.date()), {"genset": np.ones(24)}
     outage = KnownOutage("genset", day.times[10], day.times[12])
     unrevised = SimpleNamespace(spans=[None])
-    plant, held, _ = as_followed(plant, day, unrevised, {}, ordered, [outage])
+    plant, held, _ = as_ordered(plant, day, unrevised, {}, ordered, [outage])
     outcome = redispatch(plant, wind([0] * 24), {}, held)
     assert (outcome.diesel_kwh, outcome.energy_kwh("unserved")) == about((22 * 50, 2 * 50))

@@ -8,8 +8,8 @@ import pytest
 
 from tasks.backtest.period import Period
 from tasks.backtest.policy_day import POLICIES, plan_and_settle, prepare
-from tasks.backtest.redispatch import carried_on, redispatch
 from tasks.errors import BadInput
+from tasks.past.redispatch import carried_on, redispatch
 from tasks.site.day import day_of
 from tasks.site.load import load_site
 from tasks.site.model import Site

@@ -5,8 +5,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tasks.backtest.replay import Replay, sources_of
-from tasks.backtest.settle import actual_day
 from tasks.forecast import forest
 from tasks.forecast.gather import place_of, planning_feeds
 from tasks.forecast.hindsight import hindsight_sources
@@ -15,6 +13,7 @@ from tasks.ingest.cleaning.irradiance import clear_sky
 from tasks.ingest.keys.source import Place
 from tasks.ingest.sources import archive
 from tasks.ingest.sources.load import load
+from tasks.past.record import Past, actual_day, sources_of
 from tasks.replan.forecast import check_feed, updated_sample
 from tasks.replan.readings import newest_forecast, read_morning
 from tasks.schedule.run import Revision
@@ -158,14 +157,14 @@ def test_weather_that_has_misled_is_set_aside(tmp_path):
 
 def test_replays_learn_too_and_settle_without_observed_weather(tmp_path):
     path = write(tmp_path, weather=FORECAST)
-    replay = Replay(load_site(path), DAY, DAY, tmp_path / "home")
+    replay = Past(load_site(path), DAY, DAY, tmp_path / "home")
     site, day, known = replay.site, day_of(replay.site, DAY), replay.known(DAY)
     actual, foreseen = actual_day(site, day, replay.measured(DAY)), foresee(site, day, known)
     assert set(foreseen.climate.values) == set(actual.values) == set(site.columns)
     assert abs(foreseen.draws.values["park_kw"].mean(axis=0) - actual.values["park_kw"]).mean() < 15
     assert hindsight_sources(known) == ["weather for meters"]
     write(tmp_path, weather=FORECAST, told=island() * 0.9)
-    other = Replay(load_site(path), DAY, DAY, tmp_path / "other")
+    other = Past(load_site(path), DAY, DAY, tmp_path / "other")
     assert other.identity() == replay.identity()
     assert sources_of(other.known(DAY)) != sources_of(known)
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tasks.backtest.settle import actual_day
 from tasks.errors import BadInput
 from tasks.forecast.gather import SourceLoader, feeds
-from tasks.simulate.measured import measured_days
+from tasks.past.measured import measured_days
+from tasks.past.record import actual_day
 from tests.sites import DAY, METER, begin, forecast_of, meter, record_of, write_site
 from tests.tasks.ingest.kit import nws
 

@@ -7,10 +7,9 @@ from datetime import UTC, datetime
 import duckdb
 
 from solver import solve
-from tasks.backtest.settle import issued_plan, settle
 from tasks.forecast.gather import SourceLoader, feeds, planning_feeds
 from tasks.forecast.predict import predict
-from tasks.forecast.validated import require_passed
+from tasks.forecast.validated import readings_of, require_passed
 from tasks.replan.forecast import check_feed, updated_sample
 from tasks.replan.issue import issuing
 from tasks.replan.notices import held_orders
@@ -19,9 +18,10 @@ from tasks.replan.revision import begin_revision
 from tasks.replan.start import revision_start
 from tasks.report.summary import summary
 from tasks.scenarios.sample import sample
-from tasks.schedule.planning import case_of, guidance_of, value_of_days_ahead
+from tasks.schedule.planning import case_of, followed_of, value_of_days_ahead
 from tasks.schedule.run_rows import Findings, run_record, sample_files
 from tasks.schedule.state import starting_state
+from tasks.settle.settle import issued_plan, settle
 from tasks.site.day import day_of
 from tasks.site.load import load_site
 from tasks.site.moment import read_moment
@@ -58,22 +58,23 @@ def state_file(path, **keys):
 def stored(run, found, issued_at=None):
     after = value_of_days_ahead(run, found.sample, found.start, found.validated)
     outcome = solve(case_of(run, found.sample, found.start, found.held, after), found.held)
-    guidance, warnings = guidance_of(run, outcome, found.sample, after)
-    found = replace(
-        found, outcome=outcome, guidance=guidance, warnings=(*found.warnings, *warnings)
-    )
+    found = replace(found, outcome=outcome, followed=followed_of(run, outcome, found.sample, after))
     with issuing(run, found.outcome, run_record(run, found)) as record:
         if issued_at:
             record["runs"][0] |= {"issued_at": issued_at, "created_at": issued_at}
         write_record(run.home, run.id, record, sample_files(found.sample))
-    return summary(record) | {"record": record, "said": " ".join(summary(record)["warnings"])}
+    return summary(record) | {
+        "run": run,
+        "record": record,
+        "said": " ".join(summary(record)["warnings"]),
+    }
 
 
 def planned(path, day=DAY, *overrides, state=None, in_time=False):
     """`in_time` dates it before the day, so that its orders really were in force."""
     run = begin(path, day, *overrides)
     checked, forecast = forecast_of(run)
-    start = starting_state(run.file, day, run.home, state)
+    start = starting_state(run.file, day, run.home, state, readings=readings_of(checked))
     found = Findings(checked, forecast, sample(run.site, forecast), start)
     return stored(run, found, datetime(2026, 10, 1, tzinfo=UTC) if in_time else None)
 
@@ -85,7 +86,6 @@ def revision(path, at, *overrides):
 
 
 def prepared(run, state=None):
-    start = revision_start(run, state)
     pairs = [
         check_feed(run, newest_forecast(run, f), read_morning(run, f))
         for f in planning_feeds(run.site)
@@ -93,6 +93,7 @@ def prepared(run, state=None):
     checked, readings = zip(*pairs, strict=True)
     require_passed(checked)
     forecast, drawn, warnings = updated_sample(run, predict(run.site, run.day, checked), readings)
+    start = revision_start(run, state, {k: v for e in readings for k, v in e.measured.items()})
     held, overruled = held_orders(run, start)
     return Findings(checked, forecast, drawn, start, held=held, warnings=(*overruled, *warnings))
 

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from solver import AssetState, Controller, Guidance, solve
-from tasks.backtest import redispatch
+from tasks.past import redispatch
 from tasks.site.load import load_site
 from tests.sites import SITE, meter
 from tests.tasks.replan.kit import planned, query, revised, settled, two_gensets

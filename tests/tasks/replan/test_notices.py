@@ -5,7 +5,7 @@ from math import nan
 import numpy as np
 import pytest
 
-from tasks.replan.notices import standing_orders
+from tasks.schedule.planning import standing_orders
 from tasks.site.load import load_site
 from tests.sites import DAY
 from tests.tasks.replan.kit import orders, planned, query, revised, settled, two_gensets

@@ -6,6 +6,7 @@ import pytest
 
 from solver import AssetState
 from tasks.errors import BadInput
+from tasks.replan.next_day import unknown_to_next_day
 from tasks.replan.start import revision_start
 from tasks.report.instructions.sheet import sheet
 from tests.sites import DAY
@@ -24,7 +25,7 @@ NEXT = DAY + timedelta(days=1)
 DEAR_MILL = {"cost_per_h": 99}
 
 
-def test_without_a_file_it_starts_from_what_the_orders_expect(tmp_path):
+def test_without_a_file_it_starts_where_the_plan_leads(tmp_path):
     contract = {"name": "ev", "energy_kwh": 400, "max_kw": 20, "shortfall_cost_per_kwh": 1}
     mill = {"name": "mill", "cost_per_h": 0.1, "profile_kw": {"00:00": 10}}
     site = two_gensets(
@@ -35,24 +36,16 @@ def test_without_a_file_it_starts_from_what_the_orders_expect(tmp_path):
     )
     planned(site)
     second = revised(site, "06:00")
-    start = revision_start(revision(site, "10:00"), None)
-    morning = "FROM plan WHERE local_time < '2026-10-20T10'"
-    ((delivered,),) = query(site, f"SELECT -sum(expected_kw) {morning} AND asset = 'ev'")
-    ((level,),) = query(
-        site,
-        f"""SELECT sum(probability * fraction) FROM storage JOIN scenarios USING (run_id, scenario)
-        WHERE run_id = '{second["run_id"]}' AND time = '{DAY} 08:00Z'""",
-    )
-    assert start.source == f"what the orders in force ({second['run_id']}) expect at 10:00"
-    assert start.state["ev"].delivered_kwh == pytest.approx(delivered) and delivered > 100
-    assert start.state["mill"] == AssetState(shed_h=10)
-    assert start.state["battery"].fraction == pytest.approx(level)
+    start = revision_start(revision(site, "10:00"), None, {})
+    assert start.source == f"where the plan in force ({second['run_id']}) leads by 10:00"
+    assert start.state["ev"].delivered_kwh > 100
+    assert start.state["mill"].shed_h == 10
     assert (start.state["genset"].is_on, start.state["genset"].hours_in_state) == (True, 13)
 
     file = state_file(site, at=f"{DAY} 09:30", assets={"battery": {"level_kwh": 40}})
-    mixed = revision_start(revision(site, "09:40"), file)
+    mixed = revision_start(revision(site, "09:40"), file, {})
     assert mixed.state == start.state | {"battery": AssetState(0.4)}
-    assert mixed.source.startswith(f"the measured state in {file} for battery; what the orders")
+    assert mixed.source.startswith(f"the measured state in {file} for battery; where the plan")
     assert "that of 09:30. It is taken to hold at 10:00" in mixed.warnings[0]
 
 
@@ -82,7 +75,7 @@ def test_an_evening_trip_reaches_the_plan_that_was_already_made_for_tomorrow(tmp
     site = two_gensets(tmp_path, mill=DEAR_MILL)
     planned(site), planned(site, NEXT)
     trip = revised(site, "20:00", genset={"out_until": f"{NEXT} 06:00"})
-    assert f"The plan for {NEXT} does not know that genset is out" in trip["said"]
+    assert next(unknown_to_next_day(trip["run"])).startswith("genset is out")
     assert "It is settled as off then" in settled(site, NEXT)["message"]
     revised(site, f"{NEXT} 00:00")
     assert orders(site, "genset", NEXT)[:6] == "000000"
@@ -114,7 +107,7 @@ def test_a_bad_moment_or_outage_is_refused_by_line(tmp_path):
         "  spare: {out_until: 2026-10-25 01:30}\n  battery: {fraction: 1, outages: []}\n"
     )
     with pytest.raises(BadInput) as caught:
-        revision_start(revision(site, "10:00"), file)
+        revision_start(revision(site, "10:00"), file, {})
     for expected in (
         f"at (line 1): is {DAY} 06:00, but the plan begins at {DAY} 10:00",
         "assets.genset.out_until (line 3): is before the moment of the state",

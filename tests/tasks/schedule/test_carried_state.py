@@ -95,16 +95,16 @@ def test_the_settled_end_beats_the_planned_one_until_the_day_is_planned_again(tm
     issue(run := begin(write_site(tmp_path)))
     planned, record = start(run, 1), settled(run)
     found, name = start(run, 1), record["settlements"][0]["settlement_id"]
-    (end,) = (row for row in record["settled_states"] if row["asset"] == "battery")
+    (end,) = (row for row in record["followed_states"] if row["asset"] == "battery")
     assert found.source == f"the settled end of the previous day's plan ({name})"
     assert found.state["battery"] == AssetState(end["fraction"], power_kw=end["power_kw"])
     assert found.state != planned.state and found.warnings == ()
     assert name in start(run, 2).source
 
-    (run.home / "runs" / name / "settled_states.parquet").rename(tmp_path / "aside")
+    (run.home / "runs" / name / "followed_states.parquet").rename(tmp_path / "aside")
     damaged = start(run, 1)
     assert damaged.source == planned.source and "is passed over" in damaged.warnings[0]
-    (tmp_path / "aside").rename(run.home / "runs" / name / "settled_states.parquet")
+    (tmp_path / "aside").rename(run.home / "runs" / name / "followed_states.parquet")
 
     issue(again := begin(run.file.path))
     assert start(run, 1).source == f"the end of the previous day's plan ({again.id})"
@@ -112,7 +112,12 @@ def test_the_settled_end_beats_the_planned_one_until_the_day_is_planned_again(tm
 
 def test_a_settlement_that_kept_no_state_leaves_the_planned_one(run):
     name = f"settlement.isle_{DAY}_old"
-    row = {"run_id": run.id, "status": "optimal", "created_at": run.created_at}
+    row = {
+        "settlement_id": name,
+        "run_id": run.id,
+        "status": "optimal",
+        "created_at": run.created_at,
+    }
     write_record(run.home, name, {"settlements": [row]})
     assert start(run, 1).source == f"the end of the previous day's plan ({run.id})"
 

@@ -7,19 +7,19 @@ import pandas as pd
 import pytest
 
 from solver import Case, solve
+from solver.control import replay
 from solver.control.days_ahead import days_ahead, with_end_values
-from solver.control.state import complete_state
 from tasks.errors import NoPlan
 from tasks.scenarios.reduce import reduce
-from tasks.simulate import jobs, ledger
+from tasks.simulate import jobs
 from tasks.simulate.foreseen import foresee
-from tasks.simulate.policies import POLICIES
 from tasks.simulate.record import simulation_record, step_columns
 from tasks.simulate.score import score, warnings
 from tasks.site.day import day_of
 from tests.sites import DAY, SITE, meter, write_site
 from tests.tasks.simulate.kit import period_of, plain_site, simulated
 
+POLICIES = ("load_following", "cycle_charging", "day_ahead", "replan", "foresight")
 BIG_BATTERY = [SITE["battery"][0] | {"capacity_kwh": 900, "duration_h": 6}]
 
 
@@ -89,7 +89,9 @@ def test_a_day_forecast_exactly_costs_what_its_plan_expects(tmp_path):
     period = simulated(path, policies=["day_ahead"])
     site = period.site
     foreseen = foresee(site, day_of(site, DAY), period.known(DAY))
-    case = Case(site, reduce(site, foreseen.draws).scenarios, site.solve, complete_state(site, {}))
+    case = Case(
+        site, reduce(site, foreseen.draws).scenarios, site.solve, replay.running_state(site, {})
+    )
     after = days_ahead(Case(site, foreseen.draws, site.solve), foreseen.climate)
     expected = solve(with_end_values(case, after)).expected_cost
     assert expected > 100
@@ -147,11 +149,11 @@ def test_a_period_at_the_start_of_the_record_follows_the_load_and_says_so(tmp_pa
 
 
 def test_a_trace_that_breaks_a_rule_stops_the_simulation(tmp_path, monkeypatch):
-    def overloading(case, actions, honest=ledger.account):
-        actions[3].power_kw["genset"] += 500
-        return honest(case, actions)
+    def overloading(case, loads, actions, states, honest=replay.account):
+        actions[0][3].power_kw["genset"] += 500
+        return honest(case, loads, actions, states)
 
-    monkeypatch.setattr(ledger, "account", overloading)
+    monkeypatch.setattr(replay, "account", overloading)
     period = period_of(plain_site(tmp_path))
     with pytest.raises(NoPlan, match="stopped at isle, load_following, 2026-10-20"):
         jobs.baseline(period.site, "load_following", period.days, [])

@@ -7,10 +7,10 @@ from types import SimpleNamespace
 import pytest
 
 from tasks.errors import BadInput
+from tasks.past.ledger import DayRun
 from tasks.report import simulation_text
 from tasks.report.simulation_page import write_simulation_page
-from tasks.simulate.ledger import DayRun
-from tasks.simulate.policies import POLICIES, chosen_policies
+from tasks.simulate.policies import chosen_policies
 from tasks.simulate.record import simulation_record
 from tasks.simulate.score import FIGURES, score
 from tasks.site.load import load_site
@@ -18,6 +18,7 @@ from tests.sites import DAY, write_site
 from tests.tasks.report import page_kit
 from tests.tasks.simulate.kit import plain_site
 
+POLICIES = ("load_following", "cycle_charging", "day_ahead", "replan", "foresight")
 COSTS = dict(zip(POLICIES, (130, 120, 115, 110, 100), strict=True))
 
 
@@ -34,6 +35,7 @@ def record_of(site, costs, days=14):
         cost = costs[policy] + (policy == "day_ahead") * (4 if n // 7 % 2 else -4)
         row = {key: 0 for key in FIGURES if key != "operating_cost"}
         row |= {"cost": cost + 5, "stored_kwh_change": 10, "fuel_l": costs[policy] / 2}
+        row |= {"diesel_kwh": 2 * costs[policy], "fuel_cost": costs[policy] / 2}
         return DayRun(row | {"status": "simulated", "message": None, "starts": 1})
 
     period = SimpleNamespace(
@@ -44,6 +46,7 @@ def record_of(site, costs, days=14):
         keys={},
         bound=90.0 * days,
         stand_ins=[],
+        logged_l={},
     )
     return simulation_record([period])
 
@@ -62,7 +65,20 @@ def test_savings_are_against_the_best_rule_and_net_of_the_energy_put_by(site):
     loss = score([record_of(site, COSTS | {"replan": 126}, days=2)])
     said = simulation_text.verdict(loss, "EUR")[1]
     assert said.startswith("replan costs 12 EUR (5.0%) more than cycle_charging")
-    assert "An interval needs 14 days. Litres of fuel 126 against 120" in said
+    assert "An interval needs 14 days. It uses 121 litres against 115" in said
+
+
+def test_lost_load_comes_first_and_its_price_is_no_fuel_saved(site):
+    record = record_of(site, {"load_following": 100, "replan": 110}, days=1)
+    rule, _ = record["simulation_days"]
+    rule |= {"cost": 305, "penalty_cost": 200, "unserved_kwh": 20, "measured_fuel_l": 70}
+    said = simulation_text.verdict(score([record]), "EUR")[0]
+    assert said.startswith("replan loses 0 kWh of load, against 20 kWh.")
+    assert "Before penalties it costs 10 EUR (10.0%) more than load_following" in said
+    assert "Fuel: 5 EUR more. Running costs: 5 EUR more. Penalties: 200 EUR less." in said
+    assert (
+        "logged 70 litres on 1 of these days, where replan burns 55 and load_following 50" in said
+    )
 
 
 def test_each_site_is_measured_against_its_own_best_rule(site):
@@ -86,9 +102,9 @@ def test_the_page_leads_with_the_saving_and_keeps_names_as_text(site, tmp_path):
     write_simulation_page(tmp_path / "page.html", record_of(site, COSTS))
     with page_kit.chromium() as reader, reader.open(tmp_path / "page.html") as page:
         assert page.locator("h1").inner_text().startswith("<i>isle, ")
-        assert page.locator(".verdict").first.inner_text().startswith("day_ahead saves 70 <b>EUR")
+        assert page.locator(".verdict").first.inner_text().startswith("day_ahead costs 70 <b>EUR")
         saved = page_kit.table_rows(page.locator("#savings"))[1]
-        assert saved == ["replan", "140", "140 to 140", "70", "0", "0", "0", "50%"]
+        assert saved == ["replan", "140", "140 to 140", "70", "280", "0", "0", "50%"]
         assert page_kit.table_rows(page.locator("#worst"))[0][:2] == ["2026-10-27", "-1"]
 
 

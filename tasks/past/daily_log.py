@@ -1,6 +1,7 @@
 """A table with a row for each day, of its date and its litres."""
 
 import math
+from collections import defaultdict
 from datetime import date, time
 from pathlib import Path
 
@@ -15,13 +16,16 @@ from tasks.ingest.sources import raw
 from tasks.site.meters import FuelLog
 
 
-def litres_on(log: FuelLog, day: date, base: Path, home: Path) -> tuple[set[float], list[RawInput]]:
-    """Every figure that is given for that day, and the files that were read."""
+def litres_by_day(
+    log: FuelLog, base: Path, home: Path
+) -> tuple[defaultdict[date, set[float]], list[RawInput]]:
+    """Every figure that is given for each day, and the files that were read."""
     assert log.path
-    files, found = raw.from_path(log.path, base), set()
+    files, found = raw.from_path(log.path, base), defaultdict[date, set[float]](set)
     for file in files:
         document = DataFile(file.origin, unpack(file.content, file.origin), log, (units.FUEL,))
-        found |= {log.scale * litres for when, litres in _rows(document) if when == day}
+        for day, litres in _rows(document):
+            found[day].add(log.scale * litres)
     return found, [raw.keep(file, home, "daily table") for file in files]
 
 

@@ -1,31 +1,34 @@
-"""A settlement's row of `fuel_days`. Nothing that fails here may lose the settlement."""
+"""The plan beside the rules and the meters. Nothing that fails here may lose the settlement."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 from solver import Scenarios
 from solver.model.build import Orders
-from tasks.backtest.score import stored_energy_value
-from tasks.fuel.burnt import burnt
-from tasks.fuel.policies import plan_and_rule
+from tasks.past.burnt import burnt
+from tasks.past.ledger import stored_energy_value
+from tasks.settle.policies import plan_and_rules
 from tasks.site.day import Day
 from tasks.site.load import SiteFile
 from tasks.store.in_force import InForce
-from tasks.store.records import Row
+from tasks.store.records import Record, Row
 from tasks.store.schema import TABLES
 
 
-def fuel_day(
+def compared(
     file: SiteFile, day: Day, plan: InForce, orders: Orders, actual: Scenarios, home: Path
-) -> Row:
-    """Without its id. A figure that cannot be had is None, and a remark says why."""
+) -> Record:
+    """Without their id. A figure that cannot be had is None, and a remark says why."""
     site, first = file.site, plan.spans[0].run
-    simulated = _attempt(
-        lambda: plan_and_rule(site, day, plan, orders, actual, home),
-        "The plan could not be compared with a rule",
-    )
-    measured = _attempt(lambda: burnt(file, day, actual, home), "The measurements are not counted")
-    return {
+    try:
+        record = plan_and_rules(file, day, plan, orders, actual, home)
+    except Exception as error:
+        record = {"fuel_days": [_failed("The plan could not be compared with a rule", error)]}
+    try:
+        (measured,) = burnt(file, {day: actual}, home)
+    except Exception as error:
+        measured = _failed("The measurements are not counted", error)
+    (simulated,) = record["fuel_days"]
+    row = {
         **dict.fromkeys(each.name for each in TABLES["fuel_days"].columns[1:]),
         "currency": site.currency,
         "fuel_price_per_l": site.fuel_price_per_l,
@@ -36,13 +39,11 @@ def fuel_day(
         **measured,
         "remarks": [*simulated["remarks"], *measured["remarks"]],
     }
+    return record | {"fuel_days": [row]}
 
 
-def _attempt(work: Callable[[], Row], failure: str) -> Row:
-    try:
-        return work()
-    except Exception as error:
-        return {"remarks": [f"{failure}: {' '.join(str(error).split()) or repr(error)}"]}
+def _failed(what: str, error: Exception) -> Row:
+    return {"remarks": [f"{what}: {' '.join(str(error).split()) or repr(error)}"]}
 
 
 def _has_hindsight(plan: InForce, day: Day) -> bool:

@@ -6,9 +6,11 @@ from pathlib import Path
 
 from tasks.files import write_atomically
 from tasks.forecast.gather import feeds
+from tasks.past.fuel_meters import meters, read
+from tasks.site.day import day_of
+from tasks.site.load import SiteFile
 from tasks.site.model import Site
-from tasks.store.records import id_stem, issued_run, read_record, record_ids
-from tasks.store.views import GOOD_STATUSES
+from tasks.store.records import id_stem, issued_run, read_record, record_ids, settlements_of
 
 CATCH_UP_DAYS = 14
 # NOAA's station archives have run six weeks late.
@@ -48,13 +50,21 @@ def _unsettled(site: Site, yesterday: date, days_back: range, home: Path) -> Ite
         own = id_stem(site.name, day)
         is_planned = any(record_id.startswith(own) for record_id in ids)
         if is_planned and (plan := issued_run(home, site.name, day, [])):
-            stem = id_stem(site.name, day, "settlement")
-            done = {
-                row["run_id"]
-                for record_id in ids
-                if record_id.startswith(stem)
-                for row in read_record(home, record_id, ["settlements"])["settlements"]
-                if row["status"] in GOOD_STATUSES
-            }
+            done = {row["run_id"] for row in settlements_of(home, site.name, day)}
             if plan["runs"][0]["run_id"] not in done:
+                yield day
+
+
+def measured_since(file: SiteFile, yesterday: date, home: Path) -> Iterator[date]:
+    """The days to settle again, because a measurement came after their settlement.
+
+    Only once a source is whole, so that a gap that stays does not cost a solve every day.
+    """
+    site, named = file.site, meters(file)
+    for day in (yesterday - timedelta(days=back) for back in range(CATCH_UP_DAYS) if named):
+        for newest in settlements_of(home, site.name, day)[-1:]:
+            rows = read_record(home, newest["settlement_id"], ["fuel_days"])["fuel_days"]
+            awaited = named.keys() & {key for row in rows for key in row["awaited"] or ()}
+            whole = day_of(site, day, lookahead=False)
+            if any(read(file, key, [whole], home)[0].total is not None for key in awaited):
                 yield day

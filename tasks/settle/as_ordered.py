@@ -9,15 +9,14 @@ import numpy as np
 from solver import AssetState
 from solver.arrays import Floats
 from solver.model.build import Orders
-from tasks.replan.notices import is_out
-from tasks.schedule.outages import KnownOutage, with_outages
+from tasks.schedule.outages import KnownOutage, is_out, with_outages
 from tasks.site.day import Day
 from tasks.site.model import Site
 from tasks.site.moment import on_clock
 from tasks.store.in_force import InForce
 
 
-def as_followed(
+def as_ordered(
     site: Site,
     day: Day,
     plan: InForce,

@@ -1,21 +1,40 @@
-"""Past days at one site, as backtests and simulations both set them up."""
+"""Past days at one site, as backtests, simulations and settlements set them up."""
 
 import hashlib
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise
 from pathlib import Path
 
-from tasks.backtest.settle import require_observations
+from solver import Scenarios
 from tasks.errors import BadInput
 from tasks.forecast.gather import Gathered, SourceLoader, feeds, planning_feeds
 from tasks.forecast.hindsight import hindsight_sources
-from tasks.site.day import day_of
+from tasks.forecast.predict import predict
+from tasks.forecast.validated import check, require_passed
+from tasks.past.measured import MeasuredDay, measured_days
+from tasks.site.day import Day, day_of
 from tasks.site.load import SiteFile
+from tasks.site.model import Site
 from tasks.versions import versions
 
 MOST_DAYS = 731
+
+
+def require_observations(site: Site) -> None:
+    if lacking := [feed.label for feed in feeds(site) if feed.source.past() is None]:
+        raise BadInput(
+            f"{', '.join(lacking)}: a forecast cannot settle a day. "
+            "Give it a `history` source of observations in the site file."
+        )
+
+
+def actual_day(site: Site, day: Day, measured: Sequence[Gathered]) -> Scenarios:
+    validated = [check(each, site, day) for each in measured]
+    require_passed(validated)
+    return predict(site, day, validated).as_scenario(site)
 
 
 def ordered_spans(
@@ -46,7 +65,7 @@ def sources_of(known: Sequence[Gathered] | str) -> object:
     ]
 
 
-class Replay:
+class Past:
     def __init__(
         self, file: SiteFile, first: date, last: date, home: Path, days_before: int = 0
     ) -> None:
@@ -82,3 +101,22 @@ class Replay:
     def measured(self, day: date) -> list[Gathered]:
         whole = day_of(self.site, day, lookahead=False)
         return [self._loader.actual(feed, whole) for feed in feeds(self.site)]
+
+    def measured_days(self) -> list[MeasuredDay]:
+        return measured_days(self.site, self.dates, self._over(self.dates))
+
+    def days_before(self, count: int) -> list[MeasuredDay]:
+        """Not even the cleaning of their record sees past the last of them."""
+        dates = [self.dates[0] - timedelta(days=back) for back in range(count, 0, -1)]
+        end = day_of(self.site, self.dates[0]).start
+        known = [
+            replace(each, ahead=replace(each.ahead, series=each.ahead.series.known_by(end)))
+            for each in self._over(dates)
+            if each.ahead
+        ]
+        return measured_days(self.site, dates, known)
+
+    def _over(self, dates: Sequence[date]) -> list[Gathered]:
+        end = day_of(self.site, dates[-1], lookahead=False).end
+        span = replace(day_of(self.site, dates[0]), end=end)
+        return [self._loader.actual(feed, span) for feed in feeds(self.site)]

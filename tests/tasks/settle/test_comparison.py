@@ -6,12 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from flows import settlement
-from tasks.fuel import policies
-from tasks.fuel.late import measured_since
 from tasks.report import fuel_text
+from tasks.settle import policies
+from tasks.settle.catch_up import measured_since
 from tasks.site.load import load_site
-from tasks.store.keep import keep
 from tests.sites import DAY, METER
 from tests.tasks.replan.kit import calm, orders, planned, query, revised, two_gensets
 
@@ -20,26 +18,15 @@ LOGGED = {"daily_litres": {"path": "days.csv"}}
 
 
 @pytest.fixture
-def settle(monkeypatch):
-    for needs_prefect in ("artifact", "say", "log"):
-        monkeypatch.setattr(settlement, needs_prefect, lambda *_: None)
-    monkeypatch.setattr(settlement, "kept", keep)
-    return lambda path, day=DAY: settlement.settle_day.fn(
-        load_site(path), day, path.parent / "home"
-    )
-
-
-@pytest.fixture
 def traces(monkeypatch):
     """The actions of each policy that is run, the plan's first."""
-    found, run = [], policies.run
+    found, booked = [], policies.booked
 
-    def watched(*arguments):
-        actions, states = run(*arguments)
-        found.append(actions)
-        return actions, states
+    def watched(trace):
+        found.append(trace.actions[0])
+        return booked(trace)
 
-    monkeypatch.setattr(policies, "run", watched)
+    monkeypatch.setattr(policies, "booked", watched)
     return found
 
 
@@ -87,7 +74,7 @@ def test_an_order_that_only_a_revision_gave_is_followed(tmp_path, settle, traces
     # Its 40 kW cost 12 an hour from the genset, and 24 from the spare.
     assert [each.is_on["mill"] for each in traces[0]] == [True] * 15 + [False] * 9
     assert fuel["rule_net_cost"] - fuel["plan_net_cost"] == pytest.approx(9 * (24 - 14))
-    assert "served 360 kWh less load" in " ".join(fuel_text.day_verdict(fuel))
+    assert "serves 360 kWh less load" in " ".join(fuel_text.day_verdict(fuel))
 
 
 def test_emptying_a_store_is_no_saving_and_the_rule_is_the_best_one(tmp_path, settle):
@@ -103,8 +90,8 @@ def test_emptying_a_store_is_no_saving_and_the_rule_is_the_best_one(tmp_path, se
     assert fuel["plan_cost"] - fuel["rule_cost"] == pytest.approx(160)
     assert fuel["plan_net_cost"] == pytest.approx(fuel["rule_net_cost"])
     said = " ".join(fuel_text.day_verdict(fuel))
-    assert "the same as the best rule, and would have burnt 100 litres more" in said
-    assert "400 kWh more in store, worth 160 EUR" in said
+    assert "costs the same as the best rule" in said
+    assert "It uses 480 litres against 480, corrected for stored energy." in said
     assert "rule 380. The best rule would also have taken 400 kWh out of store" in said
     assert "no correction for stored energy" in said and "turns on what a stored kWh" in said
 
@@ -114,14 +101,13 @@ def test_emptying_a_store_is_no_saving_and_the_rule_is_the_best_one(tmp_path, se
     assert cycling["rule_net_cost"] < fuel["rule_net_cost"] - 40
 
 
-def test_a_plan_with_no_guidance_keeps_its_orders(tmp_path, settle, monkeypatch):
-    path = flat(tmp_path)
+def test_a_site_that_follows_orders_is_settled_on_them(tmp_path, settle):
+    path = flat(tmp_path, follows="orders")
     planned(path, DAY, "diesel.spare.cost_per_kwh=0.1")
-    monkeypatch.setattr(policies, "guidance_data", lambda *_: None)
     fuel = settle(path)["fuel"]
     assert fuel["plan_cost"] - fuel["rule_cost"] == pytest.approx(24 * 80 * (0.6 - 0.3))
     said = " ".join(fuel_text.day_verdict(fuel))
-    assert "has no guidance" in said and "576 EUR (75.0%) more" in said
+    assert "Following the fixed orders" in said and "576 EUR (75.0%) more" in said
 
 
 def test_a_plan_that_read_its_own_day_is_labelled(tmp_path, settle):
@@ -146,7 +132,7 @@ def test_a_month_counts_each_day_once_and_compares_the_same_days(
     assert settle(path)["fuel"]["measured_fuel_l"] == 500
     assert not list(measured_since(load_site(path), third, home))
 
-    monkeypatch.setattr(policies, "Controller", lambda *_: 1 / 0)
+    monkeypatch.setattr(policies, "stored_policy", lambda *_: 1 / 0)
     failed = settle(path, third)
     assert failed["cost"] == pytest.approx(768) and failed["fuel"]["measured_fuel_l"] == 700
 

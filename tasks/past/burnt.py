@@ -1,14 +1,14 @@
 """What a site's own meters say of a day."""
 
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
 from solver import Scenarios
-from solver.control.account import stored_kwh
 from solver.control.loads import Loads
 from tasks.errors import SkerryError
-from tasks.fuel.estimate import least_litres_per_h, litres_per_h
-from tasks.fuel.readings import Convert, Reading, meters, read
+from tasks.past.fuel_estimate import least_litres_per_h, litres_per_h
+from tasks.past.fuel_meters import Convert, Reading, meters, read
 from tasks.schedule.state_file import read_state
 from tasks.site.day import Day, local_date
 from tasks.site.load import SiteFile
@@ -21,17 +21,26 @@ LEEWAY = 0.8
 """For meters that disagree, and for demand that was curtailed."""
 
 
-def burnt(file: SiteFile, day: Day, actual: Scenarios, home: Path) -> Row:
-    """The measured columns of `fuel_days`."""
-    site, converters = file.site, _converters(file.site)
-    found = {key: read(file, key, day, home, converters.get(key)) for key in meters(file)}
+def burnt(file: SiteFile, days: Mapping[Day, Scenarios], home: Path) -> list[Row]:
+    """The measured columns of `fuel_days`, for each day and what came on it."""
+    converters = _converters(file.site)
+    found = {
+        key: read(file, key, [*days], home, converters.get(key)) for key in meters(file) if days
+    }
+    return [
+        _of_a_day(file, day, actual, {key: each[number] for key, each in found.items()})
+        for number, (day, actual) in enumerate(days.items())
+    ]
+
+
+def _of_a_day(file: SiteFile, day: Day, actual: Scenarios, found: Mapping[str, Reading]) -> Row:
     remarks = [each.remark for each in found.values() if each.remark]
     fuel = [each for key, each in found.items() if key in ("litres", "daily_litres")]
     output = [each for key, each in found.items() if key not in ("litres", "daily_litres")]
     litres, kwh = _sum(fuel, "total"), _sum(output, "total")
 
     # A meter that has failed may log zeros, which look just like gensets that are off.
-    needed = _least_kwh(site, actual)
+    needed = _least_kwh(file.site, actual)
     too_low = (
         "The measured {} cannot have served a load that needed at least "
         f"{needed:,.0f} kWh from the gensets, so it is not counted. Check the meter and its unit."
@@ -95,5 +104,5 @@ def _stored_change(file: SiteFile, day: Day) -> float | None:
         state = read_state(path, site, moment).state
         if any(getattr(state.get(e.name), "fraction", None) is None for e in site.stores):
             return None
-        levels.append(stored_kwh(site, state))
+        levels.append(sum((state[e.name].fraction or 0) * e.tank.capacity_kwh for e in site.stores))
     return levels[1] - levels[0]

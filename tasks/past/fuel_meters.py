@@ -1,7 +1,7 @@
-"""One meter's record of one day. A day with a gap has no figure, and so never a low one."""
+"""One meter's record, day by day. A day with a gap has no figure, and so never a low one."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from pathlib import Path
 
@@ -10,12 +10,12 @@ import numpy as np
 from solver.arrays import Floats
 from tasks.errors import SkerryError
 from tasks.forecast.gather import place_of
-from tasks.fuel.daily_log import litres_on
 from tasks.ingest.cleaning import resample
 from tasks.ingest.parsing import units
 from tasks.ingest.series import RawInput, Series
 from tasks.ingest.sources.assemble import where
 from tasks.ingest.sources.load import load
+from tasks.past.daily_log import litres_by_day
 from tasks.site.day import Day
 from tasks.site.load import SiteFile
 from tasks.site.meters import FuelLog, FuelMeter, Meter
@@ -48,67 +48,74 @@ def meters(file: SiteFile) -> dict[str, tuple[Meter, float]]:
     return found | {f"gensets.{each.name}": (each, ratings[each.name]) for each in given.gensets}
 
 
-def read(file: SiteFile, key: str, day: Day, home: Path, convert: Convert | None = None) -> Reading:
+def read(
+    file: SiteFile, key: str, days: Sequence[Day], home: Path, convert: Convert | None = None
+) -> list[Reading]:
     """`convert` is applied row by row, since a mean would hide when a genset stood still."""
     meter, rated_kw = meters(file)[key]
     try:
         if isinstance(meter, FuelLog):
-            total, converted, remark, inputs = _logged(file, meter, rated_kw, day, home)
+            logged, inputs = litres_by_day(meter, file.path.parent, home)
+            found = [_logged(logged[day.date], rated_kw, day) for day in days]
         else:
-            total, converted, remark, inputs = _metered(file, meter, rated_kw, day, home, convert)
+            series = load(
+                meter,
+                columns=(units.FUEL if isinstance(meter, FuelMeter) else "diesel_kw",),
+                place=place_of(file.site),
+                start=days[0].start,
+                end=days[-1].end,
+                base=file.path.parent,
+                home=home,
+            )
+            inputs = list(series.inputs)
+            found = [_metered(series, meter, rated_kw, day, convert) for day in days]
     except SkerryError as error:
-        return Reading(remark=f"measured.{key} cannot be read, so it is not counted. {error}")
-    return Reading(total, converted, remark and f"measured.{key}: {where(meter)} {remark}", inputs)
+        remark = f"measured.{key} cannot be read, so it is not counted. {error}"
+        return [Reading(remark=remark)] * len(days)
+    lead = f"measured.{key}: {where(meter)} "
+    return [replace(e, remark=e.remark and lead + e.remark, inputs=inputs) for e in found]
 
 
-_Found = tuple[float | None, float | None, str, list[RawInput]]
-
-
-def _logged(file: SiteFile, log: FuelLog, rated_kw: float, day: Day, home: Path) -> _Found:
-    figures, inputs = litres_on(log, day.date, file.path.parent, home)
+def _logged(figures: set[float], rated_kw: float, day: Day) -> Reading:
     most = MOST_L_PER_KWH * rated_kw * (day.end - day.start) / timedelta(hours=1)
     if len(figures) != 1:
         fault = "has rows that disagree" if figures else "has no figure"
-    elif 0 <= (litres := figures.pop()) <= most:
-        return litres, None, "", inputs
+    elif 0 <= (litres := min(figures)) <= most:
+        return Reading(litres)
     else:
         fault = f"has {litres:,.0f} l, which these gensets cannot burn,"
-    return None, None, f"{fault} for {day.date}, so it is not counted.", inputs
+    return Reading(remark=f"{fault} for {day.date}, so it is not counted.")
 
 
 def _metered(
-    file: SiteFile, meter: Meter, rated_kw: float, day: Day, home: Path, convert: Convert | None
-) -> _Found:
-    is_fuel = isinstance(meter, FuelMeter)
-    column, unit = (units.FUEL, "l/h") if is_fuel else ("diesel_kw", "kW")
-    series = load(
-        meter,
-        columns=(column,),
-        place=place_of(file.site),
-        start=day.start,
-        end=day.end,
-        base=file.path.parent,
-        home=home,
+    whole: Series, meter: Meter, rated_kw: float, day: Day, convert: Convert | None
+) -> Reading:
+    margin = timedelta(days=1, minutes=meter.max_gap_minutes)
+    series, is_fuel = (
+        whole.between(day.start - margin, day.end + margin),
+        isinstance(meter, FuelMeter),
     )
-    values, inputs = series.frame[column].to_numpy(float), list(series.inputs)
+    column, unit = (units.FUEL, "l/h") if is_fuel else ("diesel_kw", "kW")
+    values = series.frame[column].to_numpy(float)
     low, high = (0, MOST_L_PER_KWH) if is_fuel else (-OWN_USE, OVERLOAD)
     is_wrong = (values < low * rated_kw) | (values > high * rated_kw)
     values = np.where(is_wrong, np.nan, values.clip(0))
     total, lacking_s = _integral(series, values, day, 60 * meter.max_gap_minutes)
     if lacking_s >= 1:
-        causes = [note.detail for note in series.notes if note.kind == "elsewhere"]
+        causes = [note.detail for note in whole.notes if note.kind == "elsewhere"]
         if any(day.start <= time < day.end for time in series.times[is_wrong]):
             causes.append(f"it has values outside 0 to {high * rated_kw:,.0f} {unit}")
         because = "".join(f" ({cause})" for cause in (*causes, *series.outages))
-        remark = f"lacks {lacking_s / 3600:.3g} h of {day.date}{because}, so it is not counted."
-        return None, None, remark, inputs
+        return Reading(
+            remark=f"lacks {lacking_s / 3600:.3g} h of {day.date}{because}, so it is not counted."
+        )
     filled_s = _integral(series, values, day, 0)[1]
     remark = f"has {filled_s / 3600:.3g} h of {day.date} filled in, as max_gap_minutes allows."
     converted = None
     if convert:
         rates = np.where(np.isnan(values), np.nan, convert(np.nan_to_num(values)))
         converted = _integral(series, rates, day, 60 * meter.max_gap_minutes)[0]
-    return total, converted, remark if filled_s >= 1 else "", inputs
+    return Reading(total, converted, remark if filled_s >= 1 else "")
 
 
 def _integral(series: Series, rates: Floats, day: Day, max_gap_s: float) -> tuple[float, float]:

@@ -9,7 +9,7 @@ import pytest
 
 from solver import Scenarios
 from tasks.errors import BadInput
-from tasks.fuel.burnt import burnt
+from tasks.past.burnt import burnt
 from tasks.site.day import day_of
 from tasks.site.load import load_site
 from tests.sites import DAY, SITE
@@ -46,7 +46,8 @@ def measure(folder, measured, table=None, days="", day=DAY, demand_kw=20, **chan
     whole = day_of(file.site, day)
     ones = np.ones((1, len(whole.times)))
     values = {"demand_kw": demand_kw * ones, "park_kw": 0 * ones}
-    return burnt(file, whole, Scenarios(("0",), np.ones(1), whole.times, values), folder / "home")
+    actual = Scenarios(("0",), np.ones(1), whole.times, values)
+    return burnt(file, {whole: actual}, folder / "home")[0]
 
 
 def figures(row):

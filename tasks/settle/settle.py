@@ -8,44 +8,22 @@ import numpy as np
 import pandas as pd
 
 from solver import Case, Scenarios
+from solver.inputs.state import State
 from solver.model.build import Orders
-from solver.plan.outcome import Outcome
-from tasks.backtest.redispatch import WITHOUT_LOOKAHEAD, redispatch
 from tasks.errors import BadInput, Unavailable
-from tasks.forecast.gather import Gathered, feeds
+from tasks.forecast.gather import Gathered
 from tasks.forecast.meter_faults import faults_in, in_words
-from tasks.forecast.predict import predict
-from tasks.forecast.validated import check, require_passed
-from tasks.replan.as_followed import as_followed
+from tasks.past.record import actual_day
+from tasks.past.redispatch import WITHOUT_LOOKAHEAD, redispatch, settled_row
 from tasks.schedule.assumed import assumed
-from tasks.schedule.medoids import read_medoids
+from tasks.schedule.last_known import state_of, still_there
 from tasks.schedule.outages import carried_by
-from tasks.schedule.plan_rows import outcome_row
-from tasks.schedule.state import stored_state
+from tasks.schedule.stored_scenarios import read_scenarios
+from tasks.settle.as_ordered import as_ordered
 from tasks.site.day import Day
 from tasks.site.model import Site
 from tasks.store.in_force import InForce, in_force
 from tasks.store.records import Record, Row
-
-
-def require_observations(site: Site) -> None:
-    if lacking := [feed.label for feed in feeds(site) if feed.source.past() is None]:
-        raise BadInput(
-            f"{', '.join(lacking)}: a forecast cannot settle a day. "
-            "Give it a `history` source of observations in the site file."
-        )
-
-
-def actual_day(site: Site, day: Day, measured: Sequence[Gathered]) -> Scenarios:
-    validated = [check(each, site, day) for each in measured]
-    require_passed(validated)
-    return predict(site, day, validated).as_scenario(site)
-
-
-def settled_row(outcome: Outcome) -> Row:
-    row = outcome_row(outcome)
-    figures = {key: row[key] for key in ("diesel_kwh", "fuel_l", "unserved_kwh", "dumped_kwh")}
-    return {"cost": outcome.expected_cost, **figures}
 
 
 def issued_plan(site: Site, day: Day, home: Path) -> tuple[InForce, Orders]:
@@ -76,7 +54,7 @@ def issued_plan(site: Site, day: Day, home: Path) -> tuple[InForce, Orders]:
 def _believed(site: Site, day: Day, home: Path, run_id: str) -> tuple[Scenarios | None, str]:
     """The plan's scenarios, whose length is its look-ahead whatever the site file now says."""
     try:
-        believed = read_medoids(home, run_id)
+        believed = read_scenarios(home, run_id, "medoids", site.wind_height_m)
     except Unavailable as error:
         return None, f"{error} It holds any look-ahead that the plan had. {WITHOUT_LOOKAHEAD}"
     lacking = [column for column in site.columns if column not in believed.values]
@@ -101,9 +79,9 @@ def settle(
     run, actual = plan.totals, actual or actual_day(site, day, measured)
     believed, unread = _believed(site, day, home, run["run_id"])
     states = plan.spans[0].record["states"]
-    start = stored_state(site, [row for row in states if row["moment"] == "start"])
+    start = still_there(site, state_of([row for row in states if row["moment"] == "start"]))
     outages, passed_over = carried_by(home, site, plan.record)
-    plant, orders, departures = as_followed(site, day, plan, start, orders, outages)
+    plant, orders, departures = as_ordered(site, day, plan, start, orders, outages)
     end_values: dict[str, list[tuple[float, float]]] = {}
     for each in plan.record["end_values"]:
         end_values.setdefault(each["asset"], []).append((each["fraction"], each["price_per_kwh"]))
@@ -126,7 +104,7 @@ def settle(
     }
     return {
         "settlements": [row],
-        "settled_states": list(_end_states(outcome)) if outcome.plan else [],
+        "settled_states": state_rows(outcome.end_state()) if outcome.plan else [],
         "forecast_errors": list(_errors(plan.rows("forecasts"), actual)),
     }
 
@@ -147,10 +125,9 @@ def _not_in_plan(case: Case) -> str:
     )
 
 
-def _end_states(outcome: Outcome) -> Iterator[Row]:
+def state_rows(state: State) -> list[Row]:
     keys = ("fraction", "is_on", "hours_in_state", "power_kw", "running_h")
-    for asset, state in outcome.end_state().items():
-        yield {"asset": asset, **{key: getattr(state, key) for key in keys}}
+    return [{"asset": n, **{key: getattr(each, key) for key in keys}} for n, each in state.items()]
 
 
 def _errors(forecasts: list[Row], actual: Scenarios) -> Iterator[Row]:

@@ -1,0 +1,1 @@
+"""Days that are over: their record, and what a policy would have done with them."""

@@ -1,0 +1,55 @@
+"""A policy against the best rule, in the same words for a simulation and for settled days.
+
+Each side is a sum over days, with `cost` net of the energy put by.
+"""
+
+from tasks.store.records import Row
+
+
+def whole(value: float | None) -> str:
+    return "-" if value is None else f"{round(value):,}"
+
+
+def money(own: Row, rule: Row, names: tuple[str, str], currency: str | None) -> list[str]:
+    """Lost load comes first where it differs, and its price is never given as a saving."""
+
+    def amount(saved: float, base: float = 0) -> str:
+        share = f" ({abs(saved) / base:.1%})" if base > abs(saved) else ""
+        words = f"{whole(abs(saved))}{f' {currency}' if currency else ''}{share}"
+        return f"{words} {'less' if saved > 0 else 'more'}" if round(saved) else "the same"
+
+    def against(saved: float, base: float) -> str:
+        return f"costs {amount(saved, base)} {'than' if round(saved) else 'as'} {names[1]}"
+
+    keys = ("cost", "operating_cost", "fuel_cost", "penalty_cost")
+    net, operating, fuel, penalties = ((rule[key] or 0) - (own[key] or 0) for key in keys)
+    ours, theirs = (whole(each["unserved_kwh"]) for each in (own, rule))
+    said = [f"{names[0]} {against(net, rule['cost'])}."]
+    if ours != theirs:
+        before = against(net - penalties, rule["cost"] - (rule["penalty_cost"] or 0))
+        said = [
+            f"{names[0]} loses {ours} kWh of load, against {theirs} kWh.",
+            f"Before penalties it {before}, and with them {amount(net)}.",
+        ]
+    # Days that an older skerry settled have no parts.
+    if None not in (own["fuel_cost"], rule["fuel_cost"]):
+        said.append(
+            f"Fuel: {amount(fuel + net - operating)}. "
+            f"Running costs: {amount(operating - fuel - penalties)}. "
+            f"Penalties: {amount(penalties)}."
+        )
+    if round(penalties):
+        said.append("Penalties are prices for lost load, dumping and missing reserve, not bills.")
+    return said
+
+
+def fuel(own: Row, rule: Row) -> str:
+    """One figure for each. Energy left in store counts at the gensets' mean litres a kWh."""
+    sides, has_litres = (own, rule), None not in (own["fuel_l"], rule["fuel_l"])
+    key, unit = ("fuel_l", "litres") if has_litres else ("diesel_kwh", "diesel kWh")
+    rate = (own[key] + rule[key]) / max(own["diesel_kwh"] + rule["diesel_kwh"], 1e-9)
+    ours, theirs = (whole(each[key] - rate * each["stored_kwh_change"]) for each in sides)
+    is_corrected = any(round(rate * each["stored_kwh_change"]) for each in sides)
+    return (
+        f"It uses {ours} {unit} against {theirs}{', corrected for stored energy' * is_corrected}."
+    )

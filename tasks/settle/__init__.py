@@ -1,0 +1,1 @@
+"""An issued plan against the day that came."""

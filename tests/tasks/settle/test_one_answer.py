@@ -1,0 +1,83 @@
+"""Settling, simulating and assuming a state all replay the same days alike."""
+
+from datetime import timedelta
+
+import numpy as np
+import pytest
+
+from tasks.simulate import jobs
+from tasks.simulate.record import simulation_record
+from tasks.simulate.score import score
+from tests.sites import DAY, SITE, meter
+from tests.tasks.replan.kit import planned, prepared, query, revision
+from tests.tasks.simulate.kit import period_of, plain_site
+
+DAYS = [DAY + timedelta(days=n) for n in range(3)]
+FIGURES = "net_cost", "fuel_l", "starts", "stored_kwh_change"
+
+
+def random_site(folder, seed):
+    rng, main = np.random.default_rng(seed), SITE["diesel"][0]
+    table = meter("2026-10-15", "2026-10-24") * [rng.uniform(0.8, 1.2), rng.uniform(0.2, 0.8)]
+    gensets = [
+        main | {"start_cost": rng.uniform(0, 9), "min_up_h": int(rng.integers(4))},
+        main | {"name": "small", "max_kw": 60, "cost_per_h": rng.uniform(1, 5)},
+    ]
+    battery = {"capacity_kwh": rng.uniform(100, 900), "duration_h": 5, "final_fraction": "auto"}
+    keys = {"diesel": gensets, "battery": [{"name": "battery", "efficiency": 0.9} | battery]}
+    return plain_site(folder, table, **keys, forecast={"history_days": 7}, solve={"gap": 0.05})
+
+
+def simulated(path, days):
+    period = period_of(path, days, ["load_following", "cycle_charging", "day_ahead"])
+    for rule in period.baselines_left:
+        period.finish_baseline(rule, jobs.baseline(period.site, rule, period.days, period.before))
+    while work := period.next_days():
+        period.finish_days(jobs.planned_days(period.site, *work))
+    return period
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_days_settled_one_by_one_give_what_one_simulation_gives(tmp_path, settle, seed):
+    path = random_site(tmp_path, seed)
+    # As at a real site, each day is planned before the one before it is settled.
+    planned(path, DAYS[0])
+    for day in DAYS:
+        if day != DAYS[-1]:
+            planned(path, day + timedelta(days=1))
+        if seed or day != DAYS[1]:
+            settle(path, day)
+    if not seed:
+        assert settle(path, DAYS[1])["again"] == [str(DAYS[2])]
+    scored = score([simulation_record([simulated(path, len(DAYS))])])
+    for who, policy in (("plan", "day_ahead"), ("rule", scored["best_rule"])):
+        columns = ", ".join(f"{who}_{key}" for key in FIGURES)
+        expected = [scored["policies"][policy][key.removeprefix("net_")] for key in FIGURES]
+        assert query(path, f"SELECT {columns} FROM fuel_by_month")[0] == pytest.approx(expected)
+    assert query(path, "SELECT DISTINCT rule FROM fuel_by_day") == [(scored["best_rule"],)]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_revision_starts_where_the_guidance_leads_on_the_mornings_readings(tmp_path, seed):
+    path = random_site(tmp_path, seed)
+    planned(path)
+    state = prepared(revision(path, "13:00")).start.state
+    period = simulated(path, 1)
+    power, tank = period.runs["day_ahead"][0].power_kw, period.site.stores[0].tank.in_kwh
+    level = tank.full_kwh
+    for kw in power["battery"][:13]:
+        level = tank.level_after(level, kw, 1)
+    assert state["battery"].fraction == pytest.approx(level / tank.full_kwh)
+    for name in ("genset", "small", "battery"):
+        assert state[name].power_kw == pytest.approx(power[name][12])
+
+
+def test_the_next_day_starts_where_the_simulation_expects_it_to(tmp_path):
+    path = random_site(tmp_path, 4)
+    planned(path)
+    rows = planned(path, DAYS[1])["record"]["states"]
+    expected = simulated(path, 1)._carried["day_ahead"].expected
+    starts = {r["asset"]: (r["fraction"], r["power_kw"]) for r in rows if r["moment"] == "start"}
+    assert len(starts) == 3
+    for name, found in starts.items():
+        assert found == pytest.approx((expected[name].fraction, expected[name].power_kw))
