@@ -20,13 +20,20 @@ Method = Callable[[Sequence[Part], Search], Found]
 LATE = 1e-4
 """Load that is cut at the first step costs this share more than at the last, to break ties."""
 LEAST_SECONDS = 5
+MOST_ROUNDS = 3
 
 
 def solve_giving_way(
     builder: Builder, search: Search, method: Method, together: bool
 ) -> tuple[list[Part], Found]:
     parts, found = _with_targets(builder, search, method, together)
-    return _serving_first(builder, search, method, parts, found)
+    # New orders can leave more load that could be served.
+    for _ in range(MOST_ROUNDS):
+        before = parts
+        parts, found = _serving_first(builder, search, method, parts, found)
+        if parts is before:
+            break
+    return parts, found
 
 
 def _serving_first(
