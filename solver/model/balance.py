@@ -55,6 +55,9 @@ def _hold_reserve(grid: Grid, plant: Plant) -> None:
     short = _relief(grid, "reserve", reserve.shortfall_cost_per_kwh, 0.5)
     if short is None:
         short = Expr.of(0.0, grid.steps)
+    elif reserve.shortfall_cost_per_kwh == 0:
+        # Nothing else limits it, and a solver would be as content with 1e20.
+        grid.model.minimise(1e-6 * short)
     held = total(grid.headroom, grid.steps) + short
     grid.model.require(held >= required, name="reserve")
     if reserve.largest_unit:

@@ -77,7 +77,7 @@ def test_no_policy_loses_load_that_the_plant_could_have_served_in_that_step(seed
         assert trace.outcome.plan.values["unserved"]["power_kw"] == about(lacking), name
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(30), 105])
 def test_a_reserve_costs_the_plan_no_load(seed):
     case = oddly_priced(seed)
     outcome = solve(case)
@@ -93,6 +93,7 @@ def test_a_reserve_costs_the_plan_no_load(seed):
     )
     assert (lost[0] <= lost[1] + 1e-4).all() or case.plant.unserved_cost_per_kwh <= dearest
     assert outcome.status == "optimal"
+    assert outcome.plan.values.get("reserve", {}).get("shortfall_kw", np.zeros(1)).max() < 1000
 
 
 def test_fixed_orders_keep_a_needless_genset_on_and_start_another_for_the_load():
