@@ -20,6 +20,7 @@ from solver.devices.store import Store
 from solver.devices.switched import Switched
 from solver.devices.wind import Wind
 from solver.fields import Count, Number, Price, Settings, Zone, added
+from solver.inputs.panel import Panel
 from solver.inputs.rules import Coordination, Priority, Reserve
 
 RESERVED_NAMES = ("demand", "curtailment", "unserved", "dump", "reserve")
@@ -72,6 +73,12 @@ class Plant(Settings):
     demand_response: DemandResponse = Field(default_factory=DemandResponse)
     coordination: Coordination = Field(default_factory=Coordination)
     reserve: Reserve | None = None
+    controller: Panel | None = added(None)
+    """The site's own genset controller, as it is set today."""
+
+    @property
+    def is_on_off(self) -> bool:
+        return self.controller is not None and self.controller.accepts == "on_off"
 
     @property
     def devices(self) -> list[Device]:
@@ -159,6 +166,9 @@ class Plant(Settings):
             yield "latitude, longitude: needed by the pvwatts model"
         yield from self._priority_faults()
         yield from self._genset_faults()
+        if self.controller:
+            names = [each.name for each in self.diesel]
+            yield from self.controller.faults(names, has_stores=bool(self.stores))
         if self.reserve and self.reserve.asks_for_power and self.unserved_cost_per_kwh is not None:
             price = self.reserve.shortfall_cost_per_kwh
             if price is None or price >= self.unserved_cost_per_kwh:

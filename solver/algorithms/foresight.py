@@ -40,7 +40,8 @@ def with_foresight(case: Case, value_per_kwh: float) -> list[Action]:
             Rule(plant, next(settings(plant, cycle_charging=cycle_charging)), times[-1]).act
         )
     traces = [replay(plant, each, case.scenarios, case.start) for each in policies]
-    if (needs_plan(plant) or len(case.days) <= WEEK) and (actions := _by_milp(case)):
+    is_worthwhile = (needs_plan(plant) or len(case.days) <= WEEK) and not plant.is_on_off
+    if is_worthwhile and (actions := _by_milp(case)):
         planned = replay(plant, scripted(times, actions), case.scenarios, case.start)
         traces = [planned, *traces] if _serves_all_it_can(planned) else traces
     return min(traces, key=lambda each: each.net_cost(value_per_kwh)).actions[0]

@@ -119,6 +119,8 @@ class Backward:
                 each[:, None, None, span] for each in (supply.edges_kw, supply.most_wanted_kw)
             )
             points += reserve_points(stock_kwh, load, edges, wanted, self.hours, reserve.duration_h)
+        if self.plant.is_on_off:
+            points = [load - (available.sum(axis=1) + is_on @ fleet.max_kw)[:, None, None]]
         shaped = [np.broadcast_to(each, (*each.shape[:2], len(stock_kwh))) for each in points]
         surplus = available.sum(axis=1)[:, None, None] - load
         power = self._possible(np.concatenate(shaped, axis=1), stock_kwh, surplus)

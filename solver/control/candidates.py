@@ -44,13 +44,13 @@ def store_range(
     return Range(low, high, corners, gap)
 
 
-def combinations(ranges: Sequence[Range], totals_kw: Floats) -> Floats:
+def combinations(ranges: Sequence[Range], totals_kw: Floats, points: int = FINE_POINTS) -> Floats:
     """By set, option and range. `totals_kw` has, by set, the sums that are worth aiming at."""
     count, found = len(totals_kw), []
     corners = [np.unique(each.nearest(np.array(each.corners, float))) for each in ranges]
     for number, own in enumerate(ranges):
         others = _at_corners([*corners[:number], np.zeros(1), *corners[number + 1 :]])
-        alone = np.append(corners[number], np.linspace(own.low, own.high, FINE_POINTS))
+        alone = np.append(corners[number], np.linspace(own.low, own.high, points))
         balancing = totals_kw[:, None] - others.sum(axis=1)[:, None]
         tried = np.concatenate(
             [balancing, np.broadcast_to(alone, (count, len(others), len(alone)))], 2

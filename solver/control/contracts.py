@@ -54,11 +54,12 @@ class Contracts:
             for each in self._plant.demand_response.energy
         }
 
-    def bids(self, time: datetime, state: State, later_kwh: Mapping[str, float]) -> Bids:
-        """What is due is worth its shortfall price. What is left for later takes spare power."""
+    def wants(
+        self, time: datetime, state: State, later_kwh: Mapping[str, float]
+    ) -> dict[str, Floats]:
+        """By contract: the power that it must have now, that is due, and that it could take."""
         response, hours = self._plant.demand_response, self._plant.step_minutes / 60
-        most = self.most_kw(time) if response.energy else {}
-        parts, least_kw = [], 0.0
+        most, found = self.most_kw(time) if response.energy else {}, {}
         for each in response.energy:
             now_kw, fits_kwh = most[each.name][0], hours * sum(most[each.name][1:])
             left = each.energy_kwh - (state[each.name].delivered_kwh or 0)
@@ -67,7 +68,14 @@ class Contracts:
                 min(later_kwh.get(each.name, np.inf), fits_kwh),
                 0,
             ]
-            forced, due, all_left = np.clip((left - np.array(puts_off)) / hours, 0, now_kw)
+            found[each.name] = np.clip((left - np.array(puts_off)) / hours, 0, now_kw)
+        return found
+
+    def bids(self, wants: Mapping[str, Floats], *, is_firm: bool) -> Bids:
+        """What is due is worth its shortfall price. What is left for later takes spare power."""
+        response, parts, least_kw = self._plant.demand_response, [], 0.0
+        for each in response.energy:
+            forced, due, all_left = wants[each.name]
             price = (
                 each.shortfall_cost_per_kwh
                 if response.enabled
@@ -76,10 +84,10 @@ class Contracts:
             parts += [
                 (0, 0.0, each.name, forced),
                 (1, price, each.name, due - forced),
-                (1, min(price, self._spare_price), each.name, all_left - due),
+                (2, min(price, self._spare_price), each.name, all_left - due),
             ]
             least_kw += forced
-        parts.sort(key=lambda part: (part[0], -part[1]))
+        parts.sort(key=lambda part: (part[0] if is_firm else part[0] > 0, -part[1]))
         widths = np.array([0, *(part[3] for part in parts)], float)
         worth = widths * [0, *(part[1] for part in parts)]
         return Bids([part[2] for part in parts], widths.cumsum(), worth.cumsum(), least_kw)

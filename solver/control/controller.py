@@ -1,6 +1,5 @@
 """The controller: it follows a plan's guidance from the present measurements alone."""
 
-from bisect import bisect_right
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 
@@ -14,6 +13,7 @@ from solver.control.merit import interpolate
 from solver.control.policy import Action
 from solver.control.prices import cheapest_diesel_kwh
 from solver.control.replay import advance, running_state
+from solver.control.timetable import Timetable
 from solver.inputs.state import AssetState, State
 from solver.plant import Plant
 
@@ -36,6 +36,7 @@ class Controller:
         ]
         if own != (guidance.columns, guidance.gensets) or (lacking and guidance.values):
             raise ValueError("the guidance was made for another plant")
+        self._timetable = Timetable(guidance.times, plant.step_minutes)
         self._pull = AIM_PULL * cheapest_diesel_kwh(plant)
 
     def step(self, time: datetime, measured_kw: Mapping[str, float], state: State) -> Action:
@@ -70,7 +71,7 @@ class Controller:
         loads = Loads(
             np.array([measured_kw[c] for c in self._guidance.columns], float), len(plant.renewables)
         )
-        return self.act(times[bisect_right(times, time) - 1], loads, running_state(plant, state))
+        return self.act(times[self._timetable.step(time)], loads, running_state(plant, state))
 
     def state_after(self, time: datetime, state: State, action: Action) -> dict[str, AssetState]:
         """The state that `action` leads to, for a plant that cannot measure all of it."""
@@ -81,22 +82,32 @@ class Controller:
     def act(self, time: datetime, loads: Loads, state: State) -> Action:
         """As `step`, for a step's very start and inputs that are known to be whole."""
         guidance, dispatcher = self._guidance, self._dispatcher
-        step, script = bisect_right(guidance.times, time) - 1, guidance.script
+        step, script = self._timetable.step(time), guidance.script
+        # Within a step of the plan, all that lies ahead is between that of its two ends.
+        left, before = self._timetable.share_left(time), max(step - 1, 0)
+        later = {n: own["later_kwh"] for n, own in guidance.values.items() if "later_kwh" in own}
         now = Situation(
             time,
             loads,
             state,
-            self._orders(step),
-            {n: own["later_kwh"][step] for n, own in guidance.values.items() if "later_kwh" in own},
+            self._orders(time),
+            {name: kwh[step] + left * (kwh[before] - kwh[step]) for name, kwh in later.items()},
             guidance.cost_ahead[step].stock_kwh.tolist()
             if len(dispatcher.stores.devices) == 1
             else (),
         )
+        at_end = self._afterwards(step, loads)
+        at_start = self._afterwards(before, loads) if left else at_end
+
+        def between(sets: Mask, levels: Floats) -> Floats:
+            return left * at_start(sets, levels) + (1 - left) * at_end(sets, levels)
+
         own = dispatcher.best(
-            now, self._afterwards(step, loads), switch_share=dispatcher.hours / RUN_H
+            now, between if left else at_end, switch_share=dispatcher.hours / RUN_H
         )
         if (
             script
+            and self._timetable.is_whole
             and abs(script.measured_kw[step] - loads.kw).sum() < 8e-5
             and np.allclose(script.before[step], fingerprint(dispatcher.plant, state), 0, 1e-5)
             and not script.actions[step].loses_more(own)
@@ -104,12 +115,12 @@ class Controller:
             return script.actions[step]
         return own
 
-    def _orders(self, step: int) -> dict[str, Floats]:
+    def _orders(self, time: datetime) -> dict[str, Floats]:
         """A genset in none of a step's sets is out, whatever the plant given here says."""
         guidance = self._guidance
-        may_run = guidance.cost_ahead[step].sets.any(axis=0)
+        may_run = guidance.cost_ahead[self._timetable.step(time)].sets.any(axis=0)
         out = {name: np.zeros(1) for name in np.array(guidance.gensets)[~may_run].tolist()}
-        return {name: is_on[step:] for name, is_on in guidance.orders.items()} | out
+        return self._timetable.ahead(guidance.orders, time) | out
 
     def _afterwards(self, step: int, loads: Loads) -> Afterwards:
         table, values = self._guidance.cost_ahead[step], self._guidance.values

@@ -13,6 +13,7 @@ from solver.control.chords import rising
 from solver.control.loads import Loads
 from solver.control.prices import cheapest_diesel_kwh
 from solver.inputs.scenarios import Scenarios
+from solver.plant import Plant
 
 MOST_DAYS = 5
 END_SEGMENTS = 8
@@ -44,7 +45,7 @@ def days_ahead(case: Case, climate: Scenarios | None) -> CostAhead:
     fleet, begins = backward.fleet, case.scenarios.times[-1].astimezone(UTC)
     may_run = [~fleet.is_out(begins + timedelta(hours=case.hours * (n + 1))) for n in range(count)]
     connected = np.ones(len(plant.demand_response.sheddable))
-    contracted_kw = _usual_contracts_kw(case)
+    contracted_kw = usual_contracts_kw(plant)
     day = [
         Step(
             stage,
@@ -62,9 +63,9 @@ def days_ahead(case: Case, climate: Scenarios | None) -> CostAhead:
     return backward.sweep([day[-1], *day * min(math.ceil(lasts_days) + 1, MOST_DAYS)], last)[0]
 
 
-def _usual_contracts_kw(case: Case) -> float:
+def usual_contracts_kw(plant: Plant) -> float:
     """Spread over the day, and without those that cost less to miss than to serve by diesel."""
-    response, price = case.plant.demand_response, cheapest_diesel_kwh(case.plant)
+    response, price = plant.demand_response, cheapest_diesel_kwh(plant)
     served = [
         e for e in response.energy if e.shortfall_cost_per_kwh > price or not response.enabled
     ]

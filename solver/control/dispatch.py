@@ -43,6 +43,18 @@ class Situation:
     """Stocks at which the cost afterwards bends, and that are therefore worth trying."""
 
 
+@dataclass(frozen=True, eq=False)
+class AsSet:
+    """For a policy that does as it is set, where others weigh costs."""
+
+    ranks: Floats
+    """By set. The lowest that serves the load runs."""
+    charges: bool
+    keeps_reserve: bool
+    firm_kw: Mapping[str, float]
+    """What each energy contract gets, whatever it costs. Beyond that it has only spare power."""
+
+
 class Dispatcher:
     def __init__(self, plant: Plant) -> None:
         if unknown := plant.milp_only:
@@ -50,7 +62,9 @@ class Dispatcher:
         self.plant, self.hours = fully_priced(plant), plant.step_minutes / 60
         self.fleet, self.merit, self.stores = Fleet(plant), MeritOrder(self.plant), Stores(plant)
         self.contracts, self._diesel_price = Contracts(plant), cheapest_diesel_kwh(plant)
-        names = [each.name for each in self.stores.devices]
+        reserve, names = self.plant.reserve, [each.name for each in self.stores.devices]
+        self._reserve_price = (reserve.shortfall_cost_per_kwh or 0) if reserve else 0
+        self._drop_price = 0.9 * (self.plant.unserved_cost_per_kwh or 0)
         self._waits = [
             (names.index(rule.store), names.index(rule.after), rule.above_fraction)
             for rule in plant.priorities
@@ -63,6 +77,7 @@ class Dispatcher:
         *,
         sets: Mask | None = None,
         switch_share: float = 0,
+        as_set: AsSet | None = None,
     ) -> Action:
         """`switch_share` is how much of a store's switching cost one step should bear."""
         fleet, loads, consumers = self.fleet, now.loads, self.plant.demand_response.sheddable
@@ -72,33 +87,54 @@ class Dispatcher:
         load, each = float(loads.demand + loads.asked @ connected), np.ones(len(sets))
         limits, available = (freedom.low_kw, freedom.high_kw), np.outer(each, loads.available)
         supply = self.merit.supply(sets, limits, each * loads.demand, each * load, available)
-        bids, levels = (
-            self.contracts.bids(now.time, now.state, now.later_kwh),
-            self.stores.levels_kwh(now.state),
-        )
+        wants = self.contracts.wants(now.time, now.state, now.later_kwh)
+        for name, own in wants.items() if as_set else ():
+            own[1] = np.clip(as_set.firm_kw.get(name, 0) if as_set else 0, own[0], own[2])
+        bids = self.contracts.bids(wants, is_firm=as_set is not None)
+        levels = self.stores.levels_kwh(now.state)
         switched = {e: bool(now.orders[e.name][0]) for e in self.plant.demand_response.switched}
         load += sum(e.power_kw for e, on in switched.items() if on)
         surplus = float(loads.available.sum()) - load
 
         ranges = [*self._ranges(now, levels), *([bids.range] if bids.names else [])]
-        options = combinations(ranges, self._totals(now, supply, load, levels, surplus))
+        is_bound = as_set is not None or self.plant.is_on_off
+        if is_bound:
+            least, most = self.merit.span_kw(sets, limits)
+            least = most if self.plant.is_on_off or (as_set and as_set.charges) else least
+            options = combinations(ranges, -surplus - np.c_[0 * least, least, most], points=2)
+        else:
+            options = combinations(ranges, self._totals(now, supply, load, levels, surplus))
         power, drawn = options[..., : len(levels)], -options[..., len(levels) :].sum(axis=-1)
         after = self.stores.each.level_after(levels, power, self.hours)
         left = load + drawn - power.sum(axis=-1)
         cost, wanted = supply.at(left)
-        cost += self._store_costs(now, power, levels, after, wanted, switch_share)
+        short, dropped = self._short_kw(power, levels, after, wanted), self._dropped_kw(now, power)
+        cost += self._store_costs(now, power, after, switch_share) + self._drop_price * dropped
+        cost += self._reserve_price * short
         cost -= np.interp(drawn, bids.edges_kw, bids.worth)
         total = (
             self.hours * cost
             + ((sets & ~was_on) @ fleet.start_cost)[:, None]
             + afterwards(sets, after)
         )
-        total += (fleet.out_of_turn(sets, now.state) + self._risk_of_last_stops(now, sets))[:, None]
+        is_risky = self._is_last_stop(now, sets)[:, None]
+        total += fleet.out_of_turn(sets, now.state)[:, None] + 1e9 * is_risky
         low_kw, high_kw = self.merit.chords.limits(sets, *limits)
         lost = supply.lost_kw(left) + 1e9 * (low_kw > high_kw + 1e-6).any(axis=1)[:, None]
-        lost[~self._may_charge(power, after, surplus - drawn)] = np.inf
+        allowed = self._may_charge(power, after, surplus - drawn)
+        owed = (sum(own[1] for own in wants.values()) - drawn).clip(0) * bool(as_set)
+        if is_bound:
+            # The stores take up whatever lies between the load and what the gensets give.
+            net, given_kw = drawn - surplus, power.sum(axis=-1)
+            reach = given_kw[allowed].min(), given_kw[allowed].max()
+            aim = (net - net.clip(least[:, None], most[:, None])).clip(*reach)
+            allowed = _least(allowed, lost, owed, abs(given_kw - aim) + 2 * dropped, axis=1)
         # No price, of reserve or of anything else, buys the right to lose load.
-        total[lost > lost.min() + 1e-6] = np.inf
+        allowed = _least(allowed, lost)
+        if as_set:
+            lacks_reserve = as_set.keeps_reserve & (short > 1e-6)
+            allowed = _least(allowed, is_risky, owed, lacks_reserve, as_set.ranks[:, None])
+        total[~allowed] = np.inf
         # Of equal answers, the one that changes the fewest gensets, and runs the first ones.
         total += (
             1e-5 * ((sets != was_on).sum(axis=1) + sets @ np.linspace(0, 0.1, len(was_on)))[:, None]
@@ -118,16 +154,14 @@ class Dispatcher:
             given[device.name], is_on[device.name] = -device.power_kw * on + 0.0, on
         return Action(given, is_on)
 
-    def _risk_of_last_stops(self, now: Situation, sets: Mask) -> Floats:
+    def _is_last_stop(self, now: Situation, sets: Mask) -> Mask:
         """A genset with no start left stays on, unless the others could carry the load."""
         fleet, state = self.fleet, now.state
         has_starts = [each.has_start_left(state[each.name]) for each in fleet.gensets]
         if all(has_starts):
-            return np.zeros(len(sets))
+            return np.zeros(len(sets), bool)
         left_kw = (sets | np.array(has_starts)) @ fleet.max_kw
-        return np.asarray(
-            1e9 * (left_kw <= LOAD_MARGIN * (now.loads.demand + now.loads.asked.sum()))
-        )
+        return np.asarray(left_kw <= LOAD_MARGIN * (now.loads.demand + now.loads.asked.sum()))
 
     def running(self, now: Situation) -> Mask:
         return np.array([bool(now.state[name].is_on) for name in self.fleet.names], bool)
@@ -178,28 +212,38 @@ class Dispatcher:
             allowed &= is_full_enough | (charge[..., waiting] <= 0)
         return allowed
 
+    def _short_kw(self, power: Floats, levels: Floats, after: Floats, wanted: Floats) -> Floats:
+        if (reserve := self.plant.reserve) is None:
+            return np.zeros_like(wanted)
+        held = self.stores.each.reserve_kw(levels, after, power, reserve.duration_h).sum(axis=-1)
+        return np.asarray((wanted - held).clip(0))
+
+    def _dropped_kw(self, now: Situation, power: Floats) -> Floats:
+        """By how much the stores stop faster than their ramps."""
+        stores, dropped = self.stores, np.zeros(power.shape[:-1])
+        for number, (store, tank) in enumerate(zip(stores.devices, stores.tanks, strict=True)):
+            if kept := tank.slowest_stop(now.state[store.name].power_kw, self.hours):
+                dropped += (np.sign(kept) * (kept - power[..., number])).clip(0)
+        return dropped
+
     def _store_costs(
-        self,
-        now: Situation,
-        power: Floats,
-        levels: Floats,
-        after: Floats,
-        wanted: Floats,
-        switch_share: float,
+        self, now: Situation, power: Floats, after: Floats, switch_share: float
     ) -> Floats:
-        """For an hour: wear, missing reserve, time below a floor, sudden stops and switching."""
-        stores, each, plant = self.stores, self.stores.each, self.plant
+        """For an hour: wear, time below a floor, and switching."""
+        stores, each = self.stores, self.stores.each
         cost = np.sum(list(each.hourly_costs(power).values()), axis=(0, -1))
-        if reserve := plant.reserve:
-            held = each.reserve_kw(levels, after, power, reserve.duration_h).sum(axis=-1)
-            cost += (reserve.shortfall_cost_per_kwh or 0) * (wanted - held).clip(0)
         cost += (each.floor_kwh - after).clip(0).sum(axis=-1) * self._diesel_price / self.hours
         for number, (store, tank) in enumerate(zip(stores.devices, stores.tanks, strict=True)):
-            was_kw, own = now.state[store.name].power_kw, power[..., number]
-            if kept := tank.slowest_stop(was_kw, self.hours):
-                dropped = (np.sign(kept) * (kept - own)).clip(0)
-                cost += 0.9 * (plant.unserved_cost_per_kwh or 0) * dropped
             if switch_share and tank.charger.switch_cost:
-                switches = abs(np.sign(own) - np.sign(was_kw or 0))
+                was_kw = now.state[store.name].power_kw or 0
+                switches = abs(np.sign(power[..., number]) - np.sign(was_kw))
                 cost += switch_share * tank.charger.switch_cost * switches / self.hours
         return np.asarray(cost)
+
+
+def _least(allowed: Mask, *measures: Floats | Mask, axis: int | None = None) -> Mask:
+    """Of those allowed, the ones that are least by each measure in turn."""
+    for measure in measures:
+        values = np.where(allowed, measure, np.inf)
+        allowed = allowed & (values <= values.min(axis, keepdims=True) + 1e-6)
+    return allowed

@@ -1,6 +1,5 @@
 """The MILP's fixed orders as a policy."""
 
-from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -9,12 +8,12 @@ from typing import Self
 import numpy as np
 
 from solver.arrays import Floats, Mask
+from solver.control.contracts import rest_of_day
 from solver.control.dispatch import Dispatcher, Situation
 from solver.control.loads import Loads
 from solver.control.policy import Action
 from solver.control.rules import charging_worths
-from solver.inputs.horizon import Horizon
-from solver.inputs.scenarios import Scenarios
+from solver.control.timetable import Timetable
 from solver.inputs.state import State
 from solver.plan.outcome import Outcome
 from solver.plant import Plant
@@ -34,19 +33,19 @@ class FixedOrders:
         expected: Mapping[str, Floats],
     ) -> None:
         """By step, `expected` has each store's fraction and each energy contract's power."""
-        self.times, self.orders, self._dispatcher = tuple(times), orders, Dispatcher(plant)
-        day = Horizon(plant, Scenarios(("0",), np.ones(1), self.times, {}))
-        contracts = plant.demand_response.energy
-        self._later_kwh = {e.name: e.later_kwh(day, expected[e.name]) for e in contracts}
+        self.orders, self._dispatcher = orders, Dispatcher(plant)
+        self._timetable = Timetable(times, plant.step_minutes)
+        self._drawn_kw = {each.name: -expected[each.name] for each in plant.demand_response.energy}
         aims = np.reshape([expected[each.name] for each in plant.stores], (-1, len(times)))
         self._aims_kwh = aims.T * self._dispatcher.stores.each.full_kwh
         self._spare_worth, self._diesel_worth = charging_worths(self._dispatcher)
 
     @classmethod
-    def of(cls, outcome: Outcome) -> Self:
+    def of(cls, outcome: Outcome, plant: Plant | None = None) -> Self:
+        """`plant` is the plan's own, on finer steps."""
         assert outcome.plan
         case, values, day = outcome.case, outcome.plan.values, slice(outcome.case.day_steps)
-        plant, chance = case.plant, case.scenarios.probability
+        plant, chance = plant or case.plant, case.scenarios.probability
         expected = {e.name: values[e.name][e.level_key] / e.tank.capacity for e in plant.stores}
         expected |= {e.name: values[e.name]["power_kw"] for e in plant.demand_response.energy}
         orders = {name: is_on[day] for name, is_on in outcome.orders.items()}
@@ -54,9 +53,13 @@ class FixedOrders:
         return cls(plant, case.scenarios.times[day], orders, means)
 
     def act(self, time: datetime, loads: Loads, state: State) -> Action:
-        step, dispatcher = bisect_right(self.times, time) - 1, self._dispatcher
-        aims, orders = self._aims_kwh[step], {n: on[step:] for n, on in self.orders.items()}
-        later = {name: each[step] for name, each in self._later_kwh.items()}
+        step, dispatcher = self._timetable.step(time), self._dispatcher
+        aims, orders = self._aims_kwh[step], self._timetable.ahead(self.orders, time)
+        drawn, today = (
+            self._timetable.ahead(self._drawn_kw, time),
+            len(rest_of_day(dispatcher.plant, time)),
+        )
+        later = {name: dispatcher.hours * float(kw[1:today].sum()) for name, kw in drawn.items()}
         now = Situation(
             time, loads, state, orders, later, [float(dispatcher.stores.stock_kwh(aims))]
         )

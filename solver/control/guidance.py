@@ -60,7 +60,9 @@ class Guidance:
                 steps[-1]["script"] = {
                     "measured_kw": script.measured_kw[step].tolist(),
                     "before": script.before[step].tolist(),
-                    **vars(script.actions[step]),
+                    **{
+                        k: getattr(script.actions[step], k) for k in ("power_kw", "is_on", "idling")
+                    },
                 }
         return {"columns": list(self.columns), "gensets": list(self.gensets), "steps": steps}
 

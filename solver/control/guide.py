@@ -74,6 +74,7 @@ def bare_guidance(
         level = case.scenarios.probability @ plan.values[store.name][store.level_key][:, :count]
         values[store.name] = {"aim_fraction": level / store.tank.capacity}
     is_exact = plan and is_certain(draws or case.scenarios) and case.options.rules == "physical"
+    is_exact = is_exact and not plant.is_on_off
     guidance = Guidance(
         case.scenarios.times[:count],
         tuple(measured_columns(plant)),

@@ -81,6 +81,9 @@ class MeritOrder:
         self._max_kw = np.array([each.max_kw for each in plant.diesel], float)
 
         ranks = np.array([*self._own_price, *self.chords.rank, self._curtail_price]).round(9)
+        # A genset that is only switched on cannot be held back for curtailment.
+        ranks[-1] += 1e12 * plant.is_on_off
+        self._is_worthwhile = (self.chords.rank <= ranks[-1]) | (not self._curtails)
         # At one price, what costs no reserve comes first. A genset's own bands keep their order.
         eats = self.chords.eats_reserve @ self.chords.bands * (not self.chords.is_shared)
         wants = np.array([*self._own_share, *np.maximum(eats, self.chords.is_shared), 0])
@@ -143,6 +146,13 @@ class MeritOrder:
             uncovered,
             *self._prices,
         )
+
+    def span_kw(self, is_on: Mask, limits_kw: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+        """By set: the least that its gensets give, and the most before curtailment costs less."""
+        low_kw, high_kw = self.chords.limits(is_on, *limits_kw)
+        free = (self.chords.filled(high_kw) - self.chords.filled(low_kw)).clip(0)
+        least = low_kw.sum(axis=1)
+        return least, least + free @ self.chords.bands @ self._is_worthwhile
 
     def share_out(
         self,

@@ -19,6 +19,8 @@ class Action:
     """For each genset, sheddable consumer and switched load."""
     idling: dict[str, str] = field(default_factory=dict)
     """By store: `is_charging` or `is_discharging`, if that machine stays on at no load."""
+    asked_by: int | None = None
+    """As in `AssetState`, for a policy that has start and stop conditions."""
 
     def loses_more(self, other: "Action") -> bool:
         return self.power_kw.get("unserved", 0) > other.power_kw.get("unserved", 0) + 1e-5

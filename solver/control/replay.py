@@ -4,7 +4,7 @@ Its steps are the plant's `step_minutes`, which may be finer than those of a pol
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from zoneinfo import ZoneInfo
@@ -89,6 +89,8 @@ def advance(
         )
         for e in devices or plant.devices
     }
+    for name in (each.name for each in plant.diesel if action.asked_by is not None):
+        after[name] = replace(after[name], asked_by=action.asked_by)
     ends = time.astimezone(UTC) + timedelta(hours=hours)
     if ends.astimezone(zone).date() == time.astimezone(zone).date():
         return after

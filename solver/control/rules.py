@@ -13,7 +13,10 @@ from solver.control.contracts import rest_of_day
 from solver.control.dispatch import Afterwards, Dispatcher, Situation
 from solver.control.loads import Loads
 from solver.control.policy import Action
+from solver.control.prices import cheapest_diesel_kwh
+from solver.control.site_controller import SiteController
 from solver.inputs.horizon import Horizon
+from solver.inputs.panel import Conditions, Panel
 from solver.inputs.scenarios import Scenarios
 from solver.inputs.state import State
 from solver.plant import Plant
@@ -36,13 +39,36 @@ class Setting:
     """The hour of the day around which switched loads run."""
     reserve_margin: float = 1
     """The stores are kept above this many times the energy that backs the reserve."""
+    charges_below_kw: float | None = None
+    """Combined dispatch: it cycle charges only while the net load is below this."""
+    panel: Panel | None = None
+    """Start and stop conditions, which take the place of load following."""
 
     def __str__(self) -> str:
         words = [f"charges until {self.charge_until:.0%}"] if self.charge_until else []
+        if self.charges_below_kw is not None:
+            words.append(f"charges below {self.charges_below_kw:,g} kW")
+        words += [f"keeps {self.reserve_margin:g} times the reserve's energy"] * (
+            self.reserve_margin > 1
+        )
+        words += [_in_words(self.panel)] if self.panel and _in_words(self.panel) else []
         words += ["keeps slow gensets on"] * self.keeps_slow_on
         if self.timer_h is not None:
             words.append(f"runs switched loads around {self.timer_h:02.0f}:00")
         return ", ".join(words + ["serves contracts evenly"] * self.spreads_contracts)
+
+
+def _in_words(panel: Panel) -> str:
+    def pairs(own: Conditions) -> str:
+        low, above = own.start_below_fraction, own.start_above_kw
+        level = f"{low:.0%} to {own.stop_above_fraction or low:.0%}" if low is not None else ""
+        load = f"from {above:,g} kW" if above is not None else ""
+        return " and ".join(filter(None, [level, load]))
+
+    windows = (f"{each.start} to {each.end} {pairs(each)}" for each in panel.windows)
+    return ", ".join(
+        filter(None, [pairs(panel), *windows, "follows the load" * (not panel.charges)])
+    )
 
 
 def can_cycle_charge(plant: Plant) -> bool:
@@ -76,6 +102,7 @@ class Rule:
     def __init__(self, plant: Plant, setting: Setting, last: datetime | None = None) -> None:
         """`last` is the last step, where that is not the end of a day."""
         self._dispatcher, self._setting, self._last = Dispatcher(plant), setting, last
+        self._own = SiteController(self._dispatcher, setting.panel) if setting.panel else None
         self._slow = [each for each in plant.diesel if each.notice_h]
         self._called: dict[str, datetime] = {}
         self._timer: dict[datetime, dict[str, Floats]] = {}
@@ -91,7 +118,7 @@ class Rule:
             self._later_kwh(time),
             [self._kept_kwh(loads)],
         )
-        action = dispatcher.best(now, self._following(now))
+        action = self._choice(now)
         if missed := [
             e for e in self._slow if e.name not in self._called and not state[e.name].is_on
         ]:
@@ -99,14 +126,35 @@ class Rule:
             free = replace(
                 now, orders={k: v for k, v in now.orders.items() if v[0] or k not in names}
             )
-            wish = dispatcher.best(free, self._following(free))
+            wish = self._choice(free)
             for each in (e for e in missed if wish.is_on[e.name]):
                 self._called[each.name] = time + timedelta(hours=each.notice_h)
         running = np.array([action.is_on[name] for name in dispatcher.fleet.names], bool)
-        if self._setting.charge_until is None or not running.any():
+        if not (self._charges(now) and running.any()) or dispatcher.plant.is_on_off:
             return action
         return dispatcher.best(
             now, lambda _, levels: -levels @ self._diesel_worth, sets=running[None]
+        )
+
+    def _choice(self, now: Situation) -> Action:
+        dispatcher = self._dispatcher
+        if self._own is None:
+            return dispatcher.best(now, self._following(now))
+        plant, wants = (
+            dispatcher.plant,
+            dispatcher.contracts.wants(now.time, now.state, now.later_kwh),
+        )
+        dear = (
+            e
+            for e in plant.demand_response.energy
+            if e.shortfall_cost_per_kwh > cheapest_diesel_kwh(plant)
+        )
+        return self._own.act(now, {each.name: float(wants[each.name][1]) for each in dear})
+
+    def _charges(self, now: Situation) -> bool:
+        below = self._setting.charges_below_kw
+        return self._setting.charge_until is not None and bool(
+            below is None or now.loads.net < below
         )
 
     def _orders(self, time: datetime, state: State) -> dict[str, Floats]:

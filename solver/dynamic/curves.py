@@ -7,7 +7,7 @@ Outside its corners a curve is infinite. Where a result must be cut short, it er
 import numpy as np
 
 from solver.arrays import Floats
-from solver.dynamic.compiled import inner
+from solver.compiled import inner
 
 EMPTY = -1
 TINY = 1e-7

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Ints, Mask
-from solver.dynamic.compiled import compiled, inner
+from solver.compiled import compiled, inner
 from solver.dynamic.curves import drop_beaten, keep, least_sum, most_above, trim
 from solver.dynamic.step import advance
 from solver.dynamic.sweeps import Graph

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.dynamic.compiled import compiled, inner
+from solver.compiled import compiled, inner
 from solver.dynamic.curves import EMPTY, TINY, add, add_corner, clip, hull, keep, pair, raise_to
 
 CORNERS = 10

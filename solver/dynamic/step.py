@@ -8,7 +8,7 @@ charged too.
 import numpy as np
 
 from solver.arrays import Floats
-from solver.dynamic.compiled import inner
+from solver.compiled import inner
 from solver.dynamic.curves import EMPTY, add_corner, clip, hull, value
 
 

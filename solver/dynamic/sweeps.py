@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Ints, Mask
-from solver.dynamic.compiled import compiled, inner
+from solver.compiled import compiled, inner
 from solver.dynamic.curves import EMPTY, add_corner, add_corners, height, hull, keep, least_sum
 from solver.dynamic.step import advance, reverse
 

@@ -28,6 +28,8 @@ class AssetState:
     """How often a genset has started since midnight."""
     running_h: float | None = None
     """A genset's hour meter."""
+    asked_by: int | None = None
+    """Why the site's controller runs a genset: 1 for the level, plus 2 for the load."""
 
     def switched(self, is_on: bool, hours: float) -> "AssetState":
         """After that long on, or off."""

@@ -8,7 +8,7 @@ import numba
 import pytest
 
 import solver
-from solver.dynamic.compiled import compiled
+from solver.compiled import compiled
 
 
 @pytest.fixture

@@ -19,7 +19,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 # Numba notices a change to a function's own file, but not to those of the functions that it calls.
-_EDITION = zlib.crc32(b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
+_SOURCES = [Path(__file__), *sorted(Path(__file__).parent.glob("dynamic/*.py"))]
+_EDITION = zlib.crc32(b"".join(each.read_bytes() for each in _SOURCES))
 
 
 class _CheckedFiles:

@@ -1,0 +1,1 @@
+"""Searching for a controller's settings, and for the sheet of a day."""

@@ -1,0 +1,149 @@
+"""The search for a controller's settings: one group of keys at a time, and as few as will do."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import combinations, combinations_with_replacement, permutations, product
+from typing import Any
+
+import numpy as np
+
+from solver.control.days_ahead import usual_contracts_kw
+from solver.control.ladder import ladder_of, readable, useful_sets
+from solver.control.loads import Loads
+from solver.control.rules import can_cycle_charge
+from solver.inputs.panel import Panel, PanelWindow
+from solver.inputs.scenarios import Scenarios
+from solver.plant import Plant
+from solver.tuning.trial import Trial
+
+SHARES = (0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1)
+"""The levels that are tried, as shares of the way from the stores' floor to full."""
+LOADINGS = (0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2)
+GAPS = (0.05, 0.15, 0.3)
+LEAST_GAIN = 0.01
+"""A window or a load condition is one more thing to set, and has to save this share."""
+
+Changes = Callable[[Panel], Iterable[dict[str, Any]]]
+
+
+def tuned(
+    plant: Plant, record: Scenarios, value_per_kwh: float, without: Sequence[str] = ()
+) -> Panel:
+    """The best settings for a record, with no use of the gensets in `without`."""
+    gensets = tuple(each.model_copy(update={"outages": ()}) for each in plant.diesel)
+    plant, worth = plant.model_copy(update={"diesel": gensets}), np.array([0, 1e12])
+    loads, extra_kw = Loads.of(plant, record), usual_contracts_kw(plant)
+    search = Search(
+        Trial(plant, record.times, loads, extra_kw, {}, (worth, value_per_kwh * worth)), without
+    )
+    return min(map(search.improved, search.plainest()), key=search.cost)
+
+
+class Search:
+    def __init__(self, trial: Trial, without: Sequence[str] = ()) -> None:
+        self._trial, self._plant = trial, trial.plant
+        sets, peak = useful_sets(trial.plant, without), trial.net_kw.max()
+        # One rung more than the record has needed, for the day that is worse.
+        self._sets = sets[: sum(LOADINGS[2] * rating < peak for _, rating in sets) + 1]
+        each = trial.stores.each
+        floor = each.floor_kwh.sum() / max(each.full_kwh.sum(), 1e-9)
+        levels = {round(floor + (1 - floor) * share, 2) for share in SHARES}
+        self._levels = sorted(levels) if trial.stores.devices and sets else []
+
+    def plainest(self) -> Iterator[Panel]:
+        accepts, can_charge = (
+            "on_off" if self._plant.is_on_off else "power",
+            can_cycle_charge(self._plant),
+        )
+        for charges in [True] if self._plant.is_on_off else sorted({False, can_charge}):
+            yield Panel().model_copy(
+                update={
+                    "accepts": accepts,
+                    "charges": charges,
+                    "keeps_reserve": bool(
+                        self._plant.reserve and self._plant.reserve.asks_for_power
+                    ),
+                    "ladder": ladder_of(self._sets, 0.9, GAPS[1]),
+                }
+            )
+
+    def cost(self, panel: Panel) -> float:
+        return float(self._trial.costs(panel)[:, 1].sum())
+
+    def improved(self, panel: Panel) -> Panel:
+        for _ in range(2):
+            for changes in (self._level_pairs, self._loadings, self._fewer_rungs, self._reserve):
+                panel = self._best(panel, changes)
+        for more in ([self._load_pairs], [self._windows, self._window_levels, self._windows_moved]):
+            fuller = panel
+            for changes in (*more, self._level_pairs, *more[1:2], self._loadings):
+                fuller = self._best(fuller, changes)
+            panel = fuller if self._holds(panel, fuller) else panel
+        return panel
+
+    def _best(self, panel: Panel, changes: Changes) -> Panel:
+        tried = [panel, *(panel.model_copy(update=each) for each in changes(panel))]
+        return min(tried, key=lambda each: round(self.cost(each), 6))
+
+    def _holds(self, panel: Panel, other: Panel) -> bool:
+        """Whether it gains enough, and in both halves of the record."""
+        before = self._trial.costs(panel)
+        gains = before - self._trial.costs(other)
+        halves = (
+            np.diff(gains[0], prepend=0)
+            if len(gains) == 1
+            else [e[:, 1].sum() for e in np.array_split(gains, 2)]
+        )
+        return bool(min(halves) >= 0 and sum(halves) > LEAST_GAIN * abs(before[:, 1].sum()))
+
+    def _pairs(self, levels: Sequence[float]) -> Iterator[dict[str, Any]]:
+        for low, high in combinations(levels, 2):
+            yield {"start_below_fraction": low, "stop_above_fraction": high}
+
+    def _level_pairs(self, panel: Panel) -> Iterator[dict[str, Any]]:
+        yield from self._pairs(self._levels)
+
+    def _load_pairs(self, _: Panel) -> Iterator[dict[str, Any]]:
+        net = self._trial.net_kw[self._trial.net_kw > 0]
+        if len(net) and self._sets:
+            loads = sorted(
+                {readable(each) for each in np.quantile(net, np.linspace(0.05, 0.95, 10))}
+            )
+            for low, high in combinations_with_replacement(loads, 2):
+                yield {"start_above_kw": high, "stop_below_kw": low}
+
+    def _in_use(self, panel: Panel) -> list[tuple[tuple[str, ...], float]]:
+        return [each for each in self._sets if each[0] in {rung.gensets for rung in panel.ladder}]
+
+    def _loadings(self, panel: Panel) -> Iterator[dict[str, Any]]:
+        for pair in product(LOADINGS, GAPS) if len(panel.ladder) > 1 else ():
+            yield {"ladder": ladder_of(self._in_use(panel), *pair)}
+
+    def _fewer_rungs(self, panel: Panel) -> Iterator[dict[str, Any]]:
+        sets = self._in_use(panel)
+        for left_out, pair in product(range(len(sets) - 1), product(LOADINGS[2:7], GAPS[:2])):
+            yield {"ladder": ladder_of([*sets[:left_out], *sets[left_out + 1 :]], *pair)}
+
+    def _reserve(self, panel: Panel) -> Iterator[dict[str, Any]]:
+        if self._plant.reserve:
+            yield {"keeps_reserve": not panel.keeps_reserve}
+
+    def _spans(self, every_h: int) -> Iterator[dict[str, Any]]:
+        quiet = {e.start for genset in self._plant.diesel for e in genset.quiet_hours}
+        clocks = sorted({f"{hour:02}:00" for hour in range(0, 24, every_h)} | quiet)
+        for start, end in permutations(clocks, 2):
+            yield {"start": start, "end": end}
+
+    def _windows(self, panel: Panel) -> Iterator[dict[str, Any]]:
+        levels = self._levels
+        some = [*self._pairs(levels[:2]), *self._pairs(levels[4::3]), *self._pairs(levels[-2:])]
+        for span, pair in product(self._spans(3), some):
+            yield {"windows": (PanelWindow.model_construct(None, **span, **pair),)}
+
+    def _window_levels(self, panel: Panel) -> Iterator[dict[str, Any]]:
+        for window, pair in product(panel.windows, self._pairs(self._levels)):
+            yield {"windows": (window.model_copy(update=pair),)}
+
+    def _windows_moved(self, panel: Panel) -> Iterator[dict[str, Any]]:
+        for window, span in product(panel.windows, self._spans(1)):
+            if span["start"] == window.start or span["end"] == window.end:
+                yield {"windows": (window.model_copy(update=span),)}
