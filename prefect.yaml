@@ -68,6 +68,11 @@ deployments:
     description: Run past days step by step, under plain rules and under plans.
     work_pool: {name: skerry}
 
+  - name: on-request
+    entrypoint: flows.tuning:tune
+    description: Find better settings for a site's genset controller.
+    work_pool: {name: skerry}
+
 # A real site needs deployments under its own name, or they would replace another site's. Uncomment
 # these, once for each site, and change the name, the tag, the site file, the times and the zone.
 #

@@ -24,8 +24,8 @@ import pandas as pd
 import psutil
 
 from tasks.ingest.sources.issued import _read
-from tasks.report.instructions.sheet import revised_plan
 from tasks.report.page import write_page
+from tasks.report.sheet.handout import revised_plan
 from tasks.retention.policy import DEFAULT_DAYS, Policy
 from tasks.retention.prune import prune
 from tasks.site.day import local_date, local_moment

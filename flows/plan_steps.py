@@ -20,7 +20,7 @@ from solver.milp.pool import SolverCrash
 from tasks.errors import NoPlan, SkerryError
 from tasks.forecast.gather import Gathered, planning_feeds
 from tasks.forecast.validated import Validated, require_passed
-from tasks.schedule.planning import Followed
+from tasks.schedule.expected_day import ExpectedDay
 from tasks.schedule.run import Run
 from tasks.schedule.run_rows import Findings
 from tasks.upkeep.notify import Messenger
@@ -60,7 +60,8 @@ class Pipeline:
             if outcome.plan:
                 outcome = call(plan_tasks.verify_plan, outcome, found.held)
             if outcome.plan and run.site.solve.mode == "two_stage":
-                self.note(followed=call(plan_tasks.guide, run, outcome, found.sample, after))
+                needs = outcome, found.sample, after, found.validated
+                self.note(expected=call(plan_tasks.guide, run, *needs))
             # A replay sets the orders against others, which a revision's notices would rule out.
             if outcome.plan and run.site.scenarios.replay and not run.revision:
                 self.note(appraisal=call(plan_tasks.replay, run, outcome, found.sample))
@@ -80,7 +81,7 @@ class Pipeline:
         except Exception as cause:
             error = _explained(cause)
             status = "rejected" if isinstance(error, plan_tasks.Rejected) else "failed"
-            self.note(failure=(status, str(error)), followed=Followed())
+            self.note(failure=(status, str(error)), expected=ExpectedDay())
             self._causes.append(cause)
             # If storing fails too, as on a full disk, the first error is the one that says why.
             with suppress(Exception):

@@ -33,13 +33,14 @@ from tasks.replan.readings import newest_forecast
 from tasks.report import step_text
 from tasks.report.addresses import data_docs_path
 from tasks.report.data_docs import write_data_docs
-from tasks.report.instructions.sheet import revised_plan
 from tasks.report.page import write_stored_page
+from tasks.report.sheet.handout import revised_plan
 from tasks.report.summary import summary
 from tasks.scenarios.pam import pam
 from tasks.scenarios.reduce import dropped_sample
 from tasks.scenarios.sample import Sample, sample
-from tasks.schedule.planning import Followed, case_of, followed_of, value_of_days_ahead
+from tasks.schedule.expected_day import ExpectedDay, expected_day
+from tasks.schedule.planning import case_of, value_of_days_ahead
 from tasks.schedule.run import Run
 from tasks.schedule.run_rows import Findings, run_record, sample_files
 from tasks.schedule.state import Start, starting_state
@@ -204,14 +205,24 @@ def verify_plan(outcome: Outcome, held: Orders) -> Outcome:
     return outcome
 
 
-@task(name="Guide", task_run_name="Work out the guidance", timeout_seconds=1800, **UNCACHED)
-def guide(run: Run, outcome: Outcome, drawn: Sample, after: CostAhead | None) -> Followed:
-    followed = followed_of(run, outcome, drawn, after)
-    if followed.guidance:
-        log(f"Worked out guidance for {len(followed.guidance.times)} steps")
-    for warning in followed.warnings:
+@task(
+    name="Guide",
+    task_run_name="Work out the sheet and the guidance",
+    timeout_seconds=1800,
+    **UNCACHED,
+)
+def guide(
+    run: Run, outcome: Outcome, drawn: Sample, after: CostAhead | None, validated: list[Validated]
+) -> ExpectedDay:
+    day = expected_day(run, outcome, drawn, after, validated)
+    if day.followed and day.best_rule:
+        rule, own = day.best_rule[1].expected_cost, day.followed.expected_cost
+        log(
+            f"Following the {run.site.follows} costs {own:,.2f}, and {day.best_rule[0]} {rule:,.2f}"
+        )
+    for warning in day.warnings:
         log(warning, logging.WARNING)
-    return followed
+    return day
 
 
 @task(name="Appraise", task_run_name="Replay the orders", timeout_seconds=86400, **UNCACHED)

@@ -43,8 +43,8 @@ def simulate(
     Args:
         sites: The paths of the site files.
         periods: First and last days. Each period starts from the site file's state.
-        policies: Of load_following, cycle_charging, day_ahead, replan, orders and foresight.
-            Empty for the usual ones.
+        policies: Such as load_following, as_set, tuned, sheet, day_ahead or foresight.
+            Empty for all that the site can run.
         home: The folder for the store and reports. Empty for SKERRY_HOME, or ./skerry-home.
         overrides: Changes to every site file, each as key=value.
         workers: Local processes. Empty for one a core.

@@ -9,7 +9,17 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import backtest, getting_started, planning, prune, results, serve, simulate, status
+from flows.cli import (
+    backtest,
+    getting_started,
+    planning,
+    prune,
+    results,
+    serve,
+    simulate,
+    status,
+    tune,
+)
 from flows.cli.args import HiddenHome
 from flows.cli.terminal import tell
 from solver.milp.pool import SolverCrash
@@ -31,6 +41,7 @@ for _command in (
     planning.settle,
     backtest.backtest,
     simulate.simulate,
+    tune.tune,
     results.sql,
     results.report,
     results.export,

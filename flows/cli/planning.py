@@ -54,7 +54,7 @@ def _through_prefect(
 
 
 def _show_stored(result: dict[str, Any], home: Path | None, as_json: bool) -> None:
-    from tasks.report.instructions.sheet import revised_plan
+    from tasks.report.sheet.handout import revised_plan
 
     if as_json:
         terminal.show_json(result)

@@ -17,8 +17,8 @@ def simulate(
         Option(
             "--policy",
             metavar="NAME",
-            help="load_following, cycle_charging, day_ahead, replan or foresight. "
-            "Repeatable. By default all.",
+            help="load_following, cycle_charging, combined_dispatch, tuned_margin, as_set, tuned, "
+            "sheet, day_ahead, replan, orders or foresight. Repeatable. By default all but orders.",
         ),
     ] = None,
     workers: Workers = None,

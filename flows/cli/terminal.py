@@ -14,7 +14,7 @@ from tasks.report.text_tables import TextTable
 from tasks.store.records import Record, home_folder, read_record
 
 if TYPE_CHECKING:
-    from tasks.report.instructions.sheet import Sheet
+    from tasks.report.sheet.handout import Handout
 
 WIDTH = 100
 MOST_ORDERS = 30
@@ -78,36 +78,39 @@ def first_few(lines: list[str]) -> list[str]:
     return [*lines[:MOST_PROBLEMS], f"and {more} more, in the report"] if more > 0 else lines
 
 
-def _wrapped(text: str, lead: str = "  ") -> str:
+def wrapped(text: str, lead: str = "  ") -> str:
     """A figure and its unit are joined by a space at which no line breaks."""
     wrapper = TextWrapper(WIDTH, break_long_words=False, break_on_hyphens=False)
     wrapper.initial_indent, wrapper.subsequent_indent = lead, " " * len(lead)
     return wrapper.fill(text)
 
 
-def _show_sheet(handed: "Sheet") -> None:
-    rows = handed.table.rows
-    width = max((len(clock) for clock, _, _ in rows), default=0)
-    lines = [_wrapped(text, f"  {clock:<{width}}  {kind:<6}  ") for clock, kind, text in rows]
-    show("", handed.title, *lines, "", _wrapped(" ".join(handed.notes)))
-    show("", handed.state_title, _wrapped(" ".join(handed.state)))
+def _show_sheet(handed: "Handout") -> None:
+    table = handed.table
+    clocks, kinds = (max((len(row[n]) for row in table.rows), default=0) for n in (0, 1))
+    lines = [wrapped(text, f"  {at:<{clocks}}  {kind:<{kinds}}  ") for at, kind, text in table.rows]
+    show("", table.title, *lines, "", wrapped(" ".join(handed.notes)))
+    if handed.figures.rows:
+        show_tables([handed.figures])
+        show(wrapped(handed.figures_note))
+    show("", handed.state_title, wrapped(" ".join(handed.state)))
 
 
 def show_plan(record: Record, result: dict[str, Any], earlier: Record | None = None) -> None:
     """`earlier` is the plan that this one revises."""
     # Only a plan needs NumPy, which commands such as `sql` start faster without.
     from tasks.report.fixed_orders import fixed_orders
-    from tasks.report.instructions.sheet import alerts, sheet
+    from tasks.report.sheet.handout import alerts, handout
 
     show("", text_tables.headline(record))
     show_warnings(alerts(record))
-    _show_sheet(sheet(record, earlier))
+    _show_sheet(handout(record, earlier))
     if result["warnings"]:
         show("", "Warnings")
         show_warnings(result["warnings"])
     heading, note = fixed_orders(record)
-    show("", heading, *filter(None, [_wrapped(note)]))
-    show(*(f"  {label:<14} {value}" for label, value in text_tables.facts(record)))
+    show("", heading, *filter(None, [wrapped(note)]))
+    show(*(f"  {label:<20} {value}" for label, value in text_tables.facts(record)))
     if changes := text_tables.changes(record):
         show("", "What changed in the fixed orders", *(f"  {text}" for text in changes))
     orders = text_tables.orders(record)

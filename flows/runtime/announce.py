@@ -13,7 +13,7 @@ from tasks.report.addresses import data_docs_url, report_url, site_url
 from tasks.report.comparison import WHY, comparison
 from tasks.report.day_chart import day_chart
 from tasks.report.fixed_orders import fixed_orders
-from tasks.report.instructions.sheet import alerts, sheet
+from tasks.report.sheet.handout import alerts, handout
 from tasks.store.records import Record, read_record, slug
 
 _WHILE_SERVED = "The links work while `skerry serve` runs on this home."
@@ -37,11 +37,12 @@ def event(name: str, site: str, payload: dict[str, Any]) -> None:
 
 
 def orders_markdown(record: Record, warnings: list[str], earlier: Record | None) -> list[str]:
-    handed, (heading, note) = sheet(record, earlier), fixed_orders(record)
+    handed, (heading, note) = handout(record, earlier), fixed_orders(record)
     return [
         *(f"**{escaped(text)}**" for text in alerts(record)),
         markdown(handed.table),
         escaped(" ".join(handed.notes)),
+        *([markdown(handed.figures), handed.figures_note] if handed.figures.rows else []),
         f"### {handed.state_title}",
         escaped(" ".join(handed.state)),
         *(["### Warnings"] if warnings else []),
@@ -108,7 +109,11 @@ def announce_comparison(home: Path, run_id: str, baseline_id: str) -> None:
 def _facts(record: Record, result: dict[str, Any]) -> str:
     run = record["runs"][0]
     more = {"Starts from": run["state_source"], "Credit": result.get("credit")}
-    facts = [*text_tables.facts(record), *((label, text) for label, text in more.items() if text)]
+    facts = [
+        *text_tables.followed_facts(record),
+        *text_tables.facts(record),
+        *((label, text) for label, text in more.items() if text),
+    ]
     if run.get("solve_seconds") is not None:
         figures = [f"{k} {run[k]:,.2f}" for k in ("objective", "bound") if run[k] is not None]
         took = f"{run['solve_seconds']:.1f} s"

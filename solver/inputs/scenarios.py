@@ -35,6 +35,12 @@ class Scenarios:
         values = {name: table[:, steps] for name, table in self.values.items()}
         return replace(self, times=self.times[steps], values=values)
 
+    def end_to_end(self, later: Sequence[Scenarios]) -> Scenarios:
+        """With those after it, whose times need not follow on."""
+        parts = (self, *later)
+        values = {name: np.hstack([each.values[name] for each in parts]) for name in self.values}
+        return replace(self, times=tuple(t for each in parts for t in each.times), values=values)
+
     def mean(self) -> Scenarios:
         means = {name: (self.probability @ values)[None] for name, values in self.values.items()}
         return replace(self, ids=("mean",), probability=np.ones(1), values=means)

@@ -44,7 +44,7 @@ class Machines(NamedTuple):
 
 
 class Sets(NamedTuple):
-    """By rung. The first has only the gensets that always run."""
+    """By rung. The first has only the gensets that always run, and the last has all."""
 
     is_on: Mask
     is_enough: Mask
@@ -119,7 +119,7 @@ def run(
                 by_level and fraction < conditions[slot, 1] - 1e-9
             )
             by_load = net >= conditions[slot, 2] or (by_load and net > conditions[slot, 3])
-            wanted = max(rung, 1)
+            wanted = min(max(rung, 1), count - 1)
             while wanted < count - 1 and net > steps_kw[wanted, 1]:
                 wanted += 1
             while wanted > 1 and net < steps_kw[wanted, 0]:

@@ -1,6 +1,7 @@
 """The search for a controller's settings: one group of keys at a time, and as few as will do."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import reduce
 from itertools import combinations, combinations_with_replacement, permutations, product
 from typing import Any
 
@@ -25,16 +26,19 @@ LEAST_GAIN = 0.01
 Changes = Callable[[Panel], Iterable[dict[str, Any]]]
 
 
+def trial_of(plant: Plant, record: Scenarios, value_per_kwh: float) -> Trial:
+    """Settings are for the plant as it usually is, so outages are left out."""
+    gensets = tuple(each.model_copy(update={"outages": ()}) for each in plant.diesel)
+    plant, stocks = plant.model_copy(update={"diesel": gensets}), np.array([0, 1e12])
+    loads, extra_kw = Loads.of(plant, record), usual_contracts_kw(plant)
+    return Trial(plant, record.times, loads, extra_kw, {}, (stocks, value_per_kwh * stocks))
+
+
 def tuned(
     plant: Plant, record: Scenarios, value_per_kwh: float, without: Sequence[str] = ()
 ) -> Panel:
     """The best settings for a record, with no use of the gensets in `without`."""
-    gensets = tuple(each.model_copy(update={"outages": ()}) for each in plant.diesel)
-    plant, worth = plant.model_copy(update={"diesel": gensets}), np.array([0, 1e12])
-    loads, extra_kw = Loads.of(plant, record), usual_contracts_kw(plant)
-    search = Search(
-        Trial(plant, record.times, loads, extra_kw, {}, (worth, value_per_kwh * worth)), without
-    )
+    search = Search(trial_of(plant, record, value_per_kwh), without)
     return min(map(search.improved, search.plainest()), key=search.cost)
 
 
@@ -70,36 +74,51 @@ class Search:
         return float(self._trial.costs(panel)[:, 1].sum())
 
     def improved(self, panel: Panel) -> Panel:
-        for _ in range(2):
-            for changes in (self._level_pairs, self._loadings, self._fewer_rungs, self._reserve):
-                panel = self._best(panel, changes)
-        for more in ([self._load_pairs], [self._windows, self._window_levels, self._windows_moved]):
-            fuller = panel
-            for changes in (*more, self._level_pairs, *more[1:2], self._loadings):
-                fuller = self._best(fuller, changes)
-            panel = fuller if self._holds(panel, fuller) else panel
+        """For a record. Its two halves must both gain by any further key."""
+        panel = self._after(
+            panel, [self._level_pairs, self._loadings, self._fewer_rungs, self._reserve] * 2
+        )
+        for more in self._further_keys:
+            fuller = self._after(panel, [*more, self._loadings])
+            before = self._trial.costs(panel).sum(axis=0)
+            halves = np.diff(before - self._trial.costs(fuller).sum(axis=0), prepend=0)
+            if halves.min() >= 0 and halves.sum() > LEAST_GAIN * abs(before[1]):
+                panel = fuller
         return panel
+
+    def departures(self, panel: Panel) -> Iterator[Panel]:
+        """For the draws of one day, the smallest change first. The ladder stays."""
+        bare = {"windows": (), "start_above_kw": None, "stop_below_kw": None}
+        starts = [
+            panel,
+            *(panel.model_copy(update=bare | {"charges": e.charges}) for e in self.plainest()),
+        ]
+        plain = min((self._after(each, [self._level_pairs]) for each in starts), key=self.cost)
+        yield plain
+        for more in self._further_keys:
+            yield self._after(plain, more)
+
+    @property
+    def _further_keys(self) -> list[list[Changes]]:
+        window = [self._windows, self._window_levels, self._windows_moved]
+        return [
+            [self._load_pairs, self._level_pairs],
+            [*window, self._level_pairs, self._window_levels],
+        ]
+
+    def _after(self, panel: Panel, changes: Sequence[Changes]) -> Panel:
+        return reduce(self._best, changes, panel)
 
     def _best(self, panel: Panel, changes: Changes) -> Panel:
         tried = [panel, *(panel.model_copy(update=each) for each in changes(panel))]
         return min(tried, key=lambda each: round(self.cost(each), 6))
-
-    def _holds(self, panel: Panel, other: Panel) -> bool:
-        """Whether it gains enough, and in both halves of the record."""
-        before = self._trial.costs(panel)
-        gains = before - self._trial.costs(other)
-        halves = (
-            np.diff(gains[0], prepend=0)
-            if len(gains) == 1
-            else [e[:, 1].sum() for e in np.array_split(gains, 2)]
-        )
-        return bool(min(halves) >= 0 and sum(halves) > LEAST_GAIN * abs(before[:, 1].sum()))
 
     def _pairs(self, levels: Sequence[float]) -> Iterator[dict[str, Any]]:
         for low, high in combinations(levels, 2):
             yield {"start_below_fraction": low, "stop_above_fraction": high}
 
     def _level_pairs(self, panel: Panel) -> Iterator[dict[str, Any]]:
+        yield {"start_below_fraction": None, "stop_above_fraction": None}
         yield from self._pairs(self._levels)
 
     def _load_pairs(self, _: Panel) -> Iterator[dict[str, Any]]:

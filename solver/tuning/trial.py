@@ -80,6 +80,13 @@ class Trial:
             found[..., 0] + price * lost - np.interp(found[..., 2] - floor, *self._worth)
         )
 
+    def running_cost(self, panel: Panel) -> float:
+        """The mean over the rows, with no credit for the energy put by."""
+        return float(self._run(self._record, panel)[:, 1, 0].mean())
+
+    def lost_kwh(self, panel: Panel) -> float:
+        return float(self._run(self._record, panel)[:, 1, 1].sum())
+
     def _run(self, record: loop.Record, panel: Panel) -> Floats:
         found, count = np.zeros((len(record.net_kw), 2, 3)), len(self.fleet.names)
         usual = panel.model_copy(update={"windows": ()}).at(0)
@@ -88,7 +95,7 @@ class Trial:
             inside = self._holds(window.start, window.end)
             conditions[inside] = panel.at(int(self._minutes[inside.argmax()]))
         sets = self._sets(tuple(each.gensets for each in panel.ladder))
-        steps_kw = np.array([(0, 0), *panel.steps_kw], float)
+        steps_kw = np.array([(0, 0), *panel.steps_kw, (1e30, 1e30)], float)
         flags = panel.charges, panel.keeps_reserve
         scratch = np.zeros(count, bool), np.zeros(count)
         loop.run(
@@ -149,7 +156,9 @@ class Trial:
 
     def _sets_of(self, ladder: tuple[tuple[str, ...], ...]) -> loop.Sets:
         plant, fleet, base = self.plant, self.fleet, standing(self.plant)
-        is_on = np.array([base | np.isin(fleet.names, names) for names in ((), *ladder)])
+        is_on = np.array(
+            [base | np.isin(fleet.names, names) for names in ((), *ladder, fleet.names)]
+        )
         least, worthwhile = MeritOrder(plant).span_kw(is_on, (fleet.min_kw, fleet.max_kw))
         most, reserve = is_on @ fleet.max_kw, plant.reserve
         top = most + sum(

@@ -23,6 +23,8 @@ def battery(audit: Audit, cells: Battery) -> None:
     limits = {side: getattr(cells, f"{side}_kw") or rated for side in ("charge", "discharge")}
     for side, limit in limits.items():
         machine(audit, cells, side, 0, limit, cost_per_kwh=cells.cost_per_kwh)
+    if audit.as_run and audit.plant.is_on_off:
+        _takes_all(audit, cells, limits["charge"])
     most_kw = max(limits.values())
     chords = cells.wear_segments or min(
         max(math.ceil(most_kw / 2 * math.sqrt(2400 * cells.cost_per_kw2_h)), 1), 10
@@ -40,6 +42,18 @@ def battery(audit: Audit, cells: Battery) -> None:
         loss_per_kwh=1 / cells.efficiency,
         most_kw=limits["discharge"],
     )
+
+
+def _takes_all(audit: Audit, cells: Battery, charge_kw: float) -> None:
+    """With `accepts: on_off`, a genset is held back only if the battery can take no more."""
+    plant, rules, values = audit.plant, audit.plant.coordination, audit.plan.values
+    is_plain = not (rules.renewable_charging_only or rules.priority or rules.share_load)
+    if is_plain and len(plant.stores) == 1:
+        own = values[cells.name]
+        room = np.minimum(charge_kw + own["power_kw"], cells.capacity_kwh - own["level_kwh"])
+        for genset in (each for each in plant.diesel if not each.ramp_kw_per_h):
+            spare = values[genset.name]["is_on"] * genset.max_kw - values[genset.name]["power_kw"]
+            audit.at_most("on_off", genset.name, np.minimum(spare, room), 0, "kW")
 
 
 def pumped_hydro(audit: Audit, hydro: PumpedHydro) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from tasks.backtest.period import Period
 from tasks.backtest.policy_day import POLICIES
 from tasks.past.interval import weekly_interval
-from tasks.past.ledger import stored_energy_value
+from tasks.site.model import stored_energy_value
 from tasks.store.records import Record, Row, id_stem
 from tasks.versions import versions
 

@@ -14,6 +14,7 @@ from tasks.site.model import Site
 
 MOST_DAYS = 56
 LEAST_DAYS = 7
+TUNING_DAYS = 28
 
 
 def recent_climate(site: Site, day: Day, every: Sequence[Validated]) -> Scenarios | None:
@@ -23,7 +24,7 @@ def recent_climate(site: Site, day: Day, every: Sequence[Validated]) -> Scenario
     """
     step = timedelta(minutes=site.step_minutes)
     times = pd.date_range(day.end, periods=2 * (timedelta(days=1) // step), freq=step)
-    past = pd.concat([each.past for each in every if not each.gathered.feed.is_optional], axis=1)
+    past = _past(every)
     backs = pd.to_timedelta(np.arange(1, site.forecast.history_days + 3), "D")
     earlier = times[np.tile(np.arange(len(times)), len(backs))] - backs.repeat(len(times))
     table = past.reindex(earlier).to_numpy(float).reshape(len(backs), len(times), -1)
@@ -35,3 +36,22 @@ def recent_climate(site: Site, day: Day, every: Sequence[Validated]) -> Scenario
     values |= {name: np.tile(kw, (count, 1)) for name, kw in profiles(site, moments).items()}
     ids = tuple(map(str, range(count)))
     return Scenarios(ids, np.full(count, 1 / count), moments, values, site.wind_height_m)
+
+
+def recent_days(site: Site, every: Sequence[Validated], draws: Scenarios) -> Scenarios:
+    """The last whole days of the record, end to end. Where those are too few, drawn days."""
+    past, count = _past(every), 1440 // site.step_minutes
+    stretches = (past.iloc[end - count : end] for end in range(len(past), count - 1, -count))
+    whole = [each for each in stretches if each.notna().all(axis=None)][:TUNING_DAYS]
+    if len(whole) < LEAST_DAYS:
+        days = [draws.pick([n % len(draws.ids)]).during(slice(count)) for n in range(TUNING_DAYS)]
+        return days[0].end_to_end(days[1:])
+    table = pd.concat(whole[::-1])
+    times = tuple(pd.DatetimeIndex(table.index).to_pydatetime())
+    values = {str(name): table[name].to_numpy(float) for name in table} | profiles(site, times)
+    rows = {name: each[None] for name, each in values.items()}
+    return Scenarios(("0",), np.ones(1), times, rows, site.wind_height_m)
+
+
+def _past(every: Sequence[Validated]) -> pd.DataFrame:
+    return pd.concat([each.past for each in every if not each.gathered.feed.is_optional], axis=1)

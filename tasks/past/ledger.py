@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solver import AssetState, Plant
-from solver.control.prices import cheapest_diesel_kwh, fully_priced
+from solver.control.prices import fully_priced
 from solver.control.replay import Trace
 from solver.plan.outcome import Outcome
-from tasks.site.model import Site
 from tasks.store.records import Row
 
 _PENALTIES = ("unserved", "dump", "reserve")
@@ -31,11 +30,6 @@ class DayRun:
 
 def no_data(remark: str) -> DayRun:
     return DayRun({"status": "no_data", "message": remark})
-
-
-def stored_energy_value(site: Site) -> float:
-    given = site.backtest.stored_energy_value_per_kwh
-    return cheapest_diesel_kwh(site) if given is None else given
 
 
 def booked(trace: Trace, remarks: Sequence[str] = ()) -> DayRun:

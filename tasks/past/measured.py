@@ -1,19 +1,20 @@
 """The days as they came, with short gaps filled alike for every policy."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from solver import Scenarios
+from tasks.errors import BadInput
 from tasks.forecast.gather import Gathered
 from tasks.forecast.meter_faults import faults_in, in_words
 from tasks.forecast.predict import profiles
 from tasks.ingest.cleaning.on_steps import Stepped
 from tasks.site.day import day_of
-from tasks.site.model import Site
+from tasks.site.model import Site, as_run
 
 LONGEST_GAP_H = 12
 
@@ -24,12 +25,43 @@ class MeasuredDay:
     actual: Scenarios | None
     """None where a gap is too long to fill."""
     remark: str = ""
+    fine: Scenarios | None = None
+    """The same day on the steps at which policies act."""
 
 
 def measured_days(
     site: Site, dates: Sequence[date], every: Sequence[Gathered]
 ) -> list[MeasuredDay]:
     """`dates` are consecutive, and each source's `ahead` holds its record of them."""
+    days = fine = _days(site, dates, every)
+    if site.acting_minutes < site.step_minutes:
+        if site.acting_minutes < (own := record_minutes(every)):
+            raise BadInput(
+                f"{site.name}: simulate.step_minutes is {site.acting_minutes}, but the demand's "
+                f"record has a value only every {own:g} minutes. Give that, or more."
+            )
+        fine = _days(as_run(site), dates, every)
+    return [
+        replace(day, fine=other.actual)
+        if day.actual and other.actual
+        else MeasuredDay(day.date, None, other.remark if day.actual else day.remark)
+        for day, other in zip(days, fine, strict=True)
+    ]
+
+
+def record_minutes(every: Sequence[Gathered]) -> float:
+    """The time between the demand's values."""
+    (piece,) = (each.ahead for each in every if each.feed.label == "demand")
+    return piece.series.interval.total_seconds() / 60 if piece and len(piece.series.times) else 0
+
+
+def joined(days: Sequence[MeasuredDay]) -> Scenarios | None:
+    """The days that have data, end to end, on the steps at which policies act."""
+    found = [day.fine for day in days if day.fine]
+    return found[0].end_to_end(found[1:]) if found else None
+
+
+def _days(site: Site, dates: Sequence[date], every: Sequence[Gathered]) -> list[MeasuredDay]:
     days = [day_of(site, each, lookahead=False) for each in dates]
     steps = pd.DatetimeIndex([time for day in days for time in day.times])
     stepped = [(each.feed, _on_steps(site, each, steps)) for each in every]

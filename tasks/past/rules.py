@@ -1,40 +1,126 @@
 """The rules that a plan is measured against, each with the setting that did best before."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
 
+import numpy as np
+
+from solver import Scenarios
+from solver.control.ladder import readable
+from solver.control.loads import Loads
 from solver.control.policy import Policy
 from solver.control.replay import Trace, replay
-from solver.control.rules import Rule, Setting, can_cycle_charge, settings
+from solver.control.rules import SET_POINTS, Rule, Setting, can_cycle_charge, settings
+from solver.inputs.panel import Panel
 from solver.inputs.state import State
-from tasks.past.ledger import stored_energy_value
-from tasks.past.measured import MeasuredDay
-from tasks.site.model import Site
+from tasks.past.measured import MeasuredDay, joined
+from tasks.site.model import Site, as_run, stored_energy_value
 
-RULES = ("load_following", "cycle_charging")
+RULES = ("load_following", "cycle_charging", "combined_dispatch", "tuned_margin", "as_set", "tuned")
 TRIAL_DAYS = 28
-"""A rule's settings are tried on this many days before a period, and the cheapest is kept."""
+"""A rule's settings are tried on this many days before it runs, and the cheapest is kept."""
+RETUNED_DAYS = 14
+"""`tuned` is tuned again this often. The other rules keep their setting for a period."""
+MARGINS = (1, 3, 6, 12)
 
 
-def rules_of(site: Site) -> tuple[str, ...]:
-    return RULES if can_cycle_charge(site) else RULES[:1]
+def why_not(site: Site, rule: str) -> str | None:
+    """What a site lacks for that rule."""
+    charging = "a genset, a store and coordination.renewable_charging_only: false"
+    has_reserve = site.reserve and site.reserve.asks_for_power
+    needs = {
+        "cycle_charging": (can_cycle_charge(site), charging),
+        "combined_dispatch": (can_cycle_charge(site), charging),
+        "tuned_margin": (
+            site.diesel and site.stores and has_reserve,
+            "a genset, a store and a reserve",
+        ),
+        "as_set": (site.controller, "a `controller` section"),
+        "tuned": (site.diesel, "a genset"),
+    }
+    has, need = needs.get(rule, (True, ""))
+    return None if has else need
 
 
-def best_setting(site: Site, rule: str, before: Sequence[MeasuredDay]) -> Setting:
-    margin, value = site.simulate.reserve_margin, stored_energy_value(site)
-    tried = list(settings(site, cycle_charging=rule == "cycle_charging", reserve_margin=margin))
+def rules_of(site: Site) -> list[str]:
+    """A genset that is only switched on always charges, so combined dispatch adds nothing there."""
+    return [
+        r for r in RULES if not (why_not(site, r) or (site.is_on_off and r == "combined_dispatch"))
+    ]
 
-    def cost(setting: Setting) -> float:
-        traces = day_by_day(site, Rule(site, setting).act, before, {})
-        return sum(each.net_cost(value) for each in traces if each)
 
-    return min(tried, key=cost) if len(tried) > 1 else tried[0]
+class Trials:
+    """Chooses settings on past days: first for loads and slow gensets, then for the rule itself."""
+
+    def __init__(
+        self, site: Site, days: Sequence[MeasuredDay], plain: Setting | None = None
+    ) -> None:
+        """`plain` spares the first trial."""
+        self._site, self._days, self._plain = site, days[-TRIAL_DAYS:], plain
+
+    def best(self, rule: str) -> Setting:
+        site, plain = self._site, self.plain
+        if rule == "as_set":
+            return replace(plain, panel=site.controller, reserve_margin=1)
+        if rule == "tuned":
+            return self.with_panel(self._tuned())
+        choices = {
+            "load_following": [plain],
+            "cycle_charging": [replace(plain, charge_until=each) for each in SET_POINTS],
+            "combined_dispatch": [
+                replace(plain, charge_until=0, charges_below_kw=kw) for kw in self._loads()
+            ],
+            "tuned_margin": [replace(plain, reserve_margin=each) for each in MARGINS],
+        }
+        return self._cheapest(choices[rule])
+
+    def with_panel(self, panel: Panel) -> Setting:
+        """A ladder takes it that the gensets which need notice are running."""
+        has_slow = any(each.notice_h for each in self._site.diesel)
+        return replace(self.plain, panel=panel, keeps_slow_on=has_slow, reserve_margin=1)
+
+    @cached_property
+    def plain(self) -> Setting:
+        site = self._site
+        return self._plain or self._cheapest(
+            list(settings(site, cycle_charging=False, reserve_margin=site.simulate.reserve_margin))
+        )
+
+    def _tuned(self) -> Panel:
+        # Numba takes a while to load.
+        from solver.tuning.search import tuned
+
+        if (record := joined(self._days)) is None:
+            return self._site.controller or Panel(charges=False, keeps_reserve=True)
+        return tuned(as_run(self._site), record, stored_energy_value(self._site))
+
+    def _loads(self) -> list[float]:
+        """The quartiles of the net loads that need a genset or a store."""
+        nets = [Loads.of(self._site, day.actual).net[0] for day in self._days if day.actual]
+        net = (
+            np.concatenate([*nets, [max(e.max_kw for e in self._site.diesel) / 2]])
+            if self._site.diesel
+            else np.ones(1)
+        )
+        return sorted({readable(each) for each in np.quantile(net[net > 0], [0.25, 0.5, 0.75])})
+
+    def _cheapest(self, tried: Sequence[Setting]) -> Setting:
+        """On the plan's steps, which are as good a guide as finer ones and far quicker."""
+        site, value = self._site, stored_energy_value(self._site)
+
+        def cost(setting: Setting) -> float:
+            traces = day_by_day(site, Rule(site, setting).act, (e.actual for e in self._days), {})
+            return sum(each.net_cost(value) for each in traces if each)
+
+        return min(tried, key=cost) if len(tried) > 1 else tried[0]
 
 
 def day_by_day(
-    site: Site, policy: Policy, days: Sequence[MeasuredDay], state: State
+    site: Site, policy: Policy, days: Iterable[Scenarios | None], state: State
 ) -> Iterator[Trace | None]:
     """Each day starts where the last one ended. One with no data has no trace."""
     for day in days:
-        trace = replay(site, policy, day.actual, state) if day.actual else None
+        trace = replay(site, policy, day, state) if day else None
         state = trace.end if trace else state
         yield trace

@@ -5,10 +5,13 @@ from typing import Any, Literal
 
 from tasks.errors import BadInput, NoPlan
 from tasks.report.credit import credit_for_runs
+from tasks.report.sheet.handout import handout
 from tasks.report.spreadsheet import csv_lines
+from tasks.report.summary import FOLLOWED
 from tasks.report.text_tables import changes, has_plan, valid_from, warnings
 from tasks.store.guidance import SET_POINT_KEYS, guidance_data
 from tasks.store.in_force import InForce
+from tasks.store.records import Record
 
 EXPORT_VERSION = 1
 
@@ -59,8 +62,17 @@ def export(plan: InForce, form: Literal["csv", "json"]) -> str:
     whole = head | {key: run[key] for key in keys} | {"credit": credit}
     whole |= {"revision": run.get("revision") or 0, "valid_from": valid_from(run)}
     whole |= {"changes": changes(record), "warnings": warnings(record), "orders": rows}
+    whole |= {key: run.get(key) for key in FOLLOWED} | {"sheet": _sheet(record)}
     kinds = {name: each["kind"] for name, each in assets.items()}
     guidance = guidance_data(plan.rows("guidance"), points, kinds)
     # Indented, its tables would take a line for each of many thousand numbers.
     text = json.dumps(whole, indent=1).removesuffix("\n}")
     return f'{text},\n "guidance": {json.dumps(guidance, separators=(",", ":"))}\n}}\n'
+
+
+def _sheet(record: Record) -> dict[str, Any] | None:
+    """The newest run's, with its lines as they are printed."""
+    if not record["sheets"]:
+        return None
+    lines = [{"from": e.clock or None, "text": e.text} for e in handout(record).lines]
+    return {"lines": lines, **json.loads(record["sheets"][0]["sheet"])}

@@ -1,6 +1,6 @@
 """The words that set a plan's fixed orders apart from its sheet."""
 
-from tasks.report.instructions.plan_steps import has_guidance
+from tasks.report.sheet.plan_steps import has_guidance
 from tasks.store.records import Record
 
 
@@ -9,7 +9,7 @@ def fixed_orders(record: Record) -> tuple[str, str]:
     if not has_guidance(record):
         return "The orders and their cost", ""
     return (
-        "The fixed orders and their cost",
-        "Use these only if you cannot follow the sheet. They must suit every scenario, so they "
-        "are cautious, and usually cost more.",
+        "For analysts: the fixed orders and their cost",
+        "These are the MILP's, and are not to be followed. They suit each of its scenarios, with "
+        "that scenario known in advance.",
     )

@@ -11,7 +11,11 @@ from tasks.report.saving_text import whole
 from tasks.report.text_tables import TextTable
 from tasks.store.records import Row
 
-_FOLLOWED = {"guidance": "the guidance at every step", "orders": "the fixed orders"}
+_FOLLOWED = {
+    "sheet": "the sheet",
+    "guidance": "the guidance at every step",
+    "orders": "the fixed orders",
+}
 _ESTIMATES = {
     "gensets": "The measured litres{} are estimated from each genset's output and its fuel curve.",
     "total": (
@@ -158,7 +162,7 @@ def caveats(days: Sequence[Row]) -> Iterator[str]:
             "may have been made after the event. A real plan would save less."
         )
     if 0 < (some := sum(day["plan_basis"] == "orders" for day in days)) < len(days):
-        yield f"The fixed orders were followed{_on(some, days)}, and the guidance on the rest."
+        yield f"The fixed orders were followed{_on(some, days)}, and not on the rest."
 
 
 def measurement_notes(days: Sequence[Row]) -> Iterator[str]:

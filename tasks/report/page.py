@@ -1,4 +1,4 @@
-"""A run as one HTML page: what to do first, then the fixed orders, charts and sources."""
+"""A run as one HTML page: what to do and what comes of it, then the MILP's detail and sources."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -6,12 +6,13 @@ from typing import Any
 
 from tasks.report import page_tables, text_tables
 from tasks.report.fixed_orders import fixed_orders
+from tasks.report.followed_figures import followed_figures
 from tasks.report.forecast_figures import fans
-from tasks.report.instructions.sheet import alerts, revised_plan, sheet
 from tasks.report.palette import asset_paints
 from tasks.report.plan_figures import PlanFigures
 from tasks.report.render import write_html
 from tasks.report.run_arrays import Views
+from tasks.report.sheet.handout import alerts, handout, revised_plan
 from tasks.report.study_page import write_study_page
 from tasks.store.records import Record
 
@@ -39,15 +40,16 @@ def write_page(
     if has_plan:
         plan = PlanFigures({"": views}, paints)
         groups = (plan.timeline, plan.dispatch, plan.storage, plan.contracts)
-        more = (plan.chances, plan.reservoirs, plan.coordination)
+        more = (plan.reservoirs, plan.coordination)
         figures |= {group.__name__: list(group()) for group in (*groups, *more)}
+    figures["followed"] = list(followed_figures(views, paints))
     write_html(
         path,
         "run.html.j2",
         figures,
         headline=text_tables.headline(views.record),
         alerts=alerts(views.record),
-        sheet=sheet(views.record, earlier) if has_plan else None,
+        sheet=handout(views.record, earlier) if has_plan else None,
         warnings=text_tables.warnings(views.record),
         changes=text_tables.changes(views.record),
         is_study=views.run["kind"] == "study",

@@ -24,15 +24,6 @@ class PlanFigures:
         self._first = next(iter(cases.values()))
         self._read = cache(lambda views, table, column: views.by_step(table, "asset", column))
 
-    def chances(self) -> Iterator[Figure]:
-        def lanes(views: Views) -> Iterator[Curve]:
-            chance = self._read(views, "set_points", "run_chance")
-            for name in (name for name in views.kinds if name in chance):
-                yield Curve(name, "lane", self._paints[name], chance[name])
-
-        note = "When the list is followed. A full bar is certain."
-        return self._figure("Chance that each genset runs", "", lanes, note, height=0, wide=True)
-
     def timeline(self) -> Iterator[Figure]:
         def lanes(views: Views) -> Iterator[Curve]:
             is_on = self._read(views, "dispatch", "is_on")
@@ -66,11 +57,7 @@ class PlanFigures:
     def _store(self, name: str, floor: float) -> Iterator[Figure]:
         def levels(views: Views) -> Iterator[Curve]:
             level = 100 * self._read(views, "storage", "fraction")[name]
-            aim = self._read(views, "set_points", "aim_fraction").get(name)
-            label = "Level" if aim is None else "Under the fixed orders"
-            yield Curve(label, "level", self._paints[name], level)
-            if aim is not None:
-                yield Curve("Aim", "level", DASHED_INK, 100 * aim)
+            yield Curve("Level", "level", self._paints[name], level)
 
         lowest = min(each.values.min() for views in self._cases.values() for each in levels(views))
         note = "At the end of each step" + (f". Its floor is {floor:.0f} %." if floor else ".")

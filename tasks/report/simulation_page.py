@@ -18,6 +18,11 @@ from tasks.store.records import Record
 _PAINTS = {
     "load_following": Paint("#d55e00", 1),
     "cycle_charging": Paint("#e69f00", 3),
+    "combined_dispatch": Paint("#e69f00", 1),
+    "tuned_margin": Paint("#d55e00", 4),
+    "as_set": Paint("#8c564b", 3),
+    "tuned": Paint("#8c564b", 1),
+    "sheet": Paint("#56b4e9"),
     "day_ahead": Paint("#0072b2"),
     "replan": Paint("#009e73", 4),
     "orders": Paint("#cc79a7", 3),

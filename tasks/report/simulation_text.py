@@ -21,7 +21,7 @@ def verdict(scored: Row, currency: str | None) -> list[str]:
     if planning := _planning(scored):
         return [_verdict(scored, policy, currency) for policy in planning]
     if scored["best_rule"]:
-        return ["No saving is stated: that needs day_ahead or replan beside the rule."]
+        return ["No saving is stated: that needs sheet, day_ahead or replan beside the rule."]
     return ["No saving is stated: that needs a rule and a planning policy, side by side."]
 
 

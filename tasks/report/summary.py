@@ -6,6 +6,7 @@ from tasks.report.credit import credit_for_runs
 from tasks.report.synthetic import synthetic_sources
 from tasks.report.text_tables import changes, lost_load, valid_from, warnings
 from tasks.store.records import Record
+from tasks.store.schema import TABLES
 
 _ALWAYS = (
     "site",
@@ -25,13 +26,11 @@ _ALWAYS = (
     "state_source",
     "solve_seconds",
 )
-_FOLLOWED = (
-    "follows",
-    "followed_cost",
-    "followed_diesel_kwh",
-    "followed_fuel_l",
-    "followed_unserved_kwh",
-)
+FOLLOWED = [
+    each.name
+    for each in TABLES["runs"].columns
+    if each.name.startswith(("follow", "rule_")) or each.name == "rule"
+]
 _OF_STORED_RUNS = ("run_id", "degraded", "degraded_cause")
 
 
@@ -46,7 +45,7 @@ def summary(record: Record) -> dict[str, Any]:
             "revision": run.get("revision") or 0,
             "valid_from": valid_from(run),
             "changes": changes(record),
-            **{key: run.get(key) for key in _FOLLOWED},
+            **{key: run.get(key) for key in FOLLOWED},
             "credit": credit_for_runs(record),
             "synthetic": synthetic_sources(record),
         }

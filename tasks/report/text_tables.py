@@ -85,6 +85,23 @@ def lost_load(record: Record) -> str | None:
     return next((text for text in warnings(record) if text.startswith("Unserved energy")), None)
 
 
+def followed_facts(record: Record) -> list[tuple[str, str]]:
+    """They go before `facts`, which are the MILP's."""
+    run = record["runs"][0]
+    if run.get("followed_cost") is None:
+        return []
+    return [
+        (
+            label,
+            f"{money(run, run[f'{who}_cost'])}, with {run[f'{who}_diesel_kwh']:,.0f} kWh of diesel",
+        )
+        for who, label in (
+            ("followed", f"Following the {run['follows']}"),
+            ("rule", "The best rule"),
+        )
+    ]
+
+
 def facts(record: Record) -> list[tuple[str, str]]:
     run = record["runs"][0]
     if not has_plan(record):
@@ -94,7 +111,11 @@ def facts(record: Record) -> list[tuple[str, str]]:
         diesel += " (litres need a fuel curve)"
     else:
         diesel += f", {run['fuel_l']:,.0f} l, {run['co2_kg']:,.0f} kg CO2"
-    lines = [("Expected cost", money(run, run["expected_cost"])), ("Diesel", diesel)]
+    whose = " (MILP)" * (run.get("followed_cost") is not None)
+    lines = [
+        (f"Expected cost{whose}", money(run, run["expected_cost"])),
+        (f"Diesel{whose}", diesel),
+    ]
     for whole in record.get("whole_days", []):
         lines = [(label, f"{text}, for the rest of the day") for label, text in lines]
         lines.append(("Whole day", money(run, whole["expected_cost"])))

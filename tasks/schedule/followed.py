@@ -1,5 +1,6 @@
 """What a stored run told the site to do, as a policy, and the state that it leads to."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
@@ -13,6 +14,7 @@ from solver.arrays import Floats
 from solver.control.fixed_orders import FixedOrders
 from solver.control.policy import Policy
 from solver.control.replay import replay
+from solver.control.sheet import Sheet, SheetReader
 from solver.inputs.state import State
 from tasks.errors import Unavailable
 from tasks.forecast.update import likely_course
@@ -27,9 +29,11 @@ Readings = Mapping[str, "pd.Series[float]"]
 
 
 def stored_policy(site: Site, home: Path, run_id: str) -> tuple[str, Policy]:
-    """With its name, as in `follows`. A run with no guidance has only its orders to follow."""
+    """With its name, as in `follows`. A run with no sheet has its guidance, or else its orders."""
+    if site.follows == "sheet" and (rows := read_record(home, run_id, ["sheets"])["sheets"]):
+        return "sheet", SheetReader(site, Sheet.from_dict(json.loads(rows[0]["sheet"]))).act
     record = read_record(home, run_id, ["guidance", "assets", "set_points"])
-    if site.follows == "guidance" and record["guidance"]:
+    if site.follows != "orders" and record["guidance"]:
         kinds = {row["asset"]: row["kind"] for row in record["assets"]}
         data = guidance_data(_in_order(record["guidance"]), record["set_points"], kinds)
         assert data

@@ -1,33 +1,23 @@
-"""Around a run's solve: the value of the days ahead before it, and the guidance after it."""
+"""Before a run's solve: the value of the days ahead, and the orders that it may not change."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
 
 import numpy as np
 
-from solver import Case, Guidance, Scenarios
+from solver import Case, Scenarios
 from solver.arrays import Floats
 from solver.control.backward import CostAhead
 from solver.control.days_ahead import days_ahead, with_end_values
-from solver.control.fixed_orders import FixedOrders
-from solver.control.guide import full_guidance
-from solver.control.replay import Trace, over_scenarios, replay
-from solver.control.rules import Rule, Setting
 from solver.devices.sheddable import Sheddable
 from solver.model.build import Orders
-from solver.plan.outcome import Outcome
-from solver.plan.plan_warnings import limits_at
 from tasks.forecast.climate import recent_climate
 from tasks.forecast.validated import Validated
 from tasks.scenarios.sample import Sample
-from tasks.schedule.outages import KnownOutage, is_out, with_outages
+from tasks.schedule.outages import KnownOutage, with_outages
 from tasks.schedule.run import Run
 from tasks.schedule.state import Start
 from tasks.site.model import Site
-from tasks.site.moment import on_clock
-
-NIGHT_H = 8
 
 
 def value_of_days_ahead(
@@ -48,50 +38,6 @@ def case_of(run: Run, sample: Sample, start: Start, held: Orders, after: CostAhe
     scenarios = sample.reduction.scenarios
     case = _case(run, start, scenarios, _awaiting_notice(run.site, scenarios, held))
     return with_end_values(case, after)
-
-
-@dataclass(frozen=True, eq=False)
-class Followed:
-    """What the site is told to do, and what comes of it in the plan's scenarios."""
-
-    guidance: Guidance | None = None
-    outcome: Outcome | None = None
-    warnings: tuple[str, ...] = ()
-
-
-def followed_of(run: Run, outcome: Outcome, sample: Sample, after: CostAhead | None) -> Followed:
-    if not (outcome.plan and after and run.site.solve.mode == "two_stage"):
-        return Followed()
-    if unknown := run.site.milp_only:
-        warning = f"There is no guidance: the controller cannot run {', '.join(unknown)}."
-        return Followed(warnings=(warning,))
-    guidance, trace = full_guidance(outcome, sample.draws, after)
-    if run.site.follows == "orders":
-        trace = over_scenarios(outcome.case, FixedOrders.of(outcome).act)
-    return Followed(guidance, trace.outcome, tuple(_after_midnight(run, sample, trace)))
-
-
-def _after_midnight(run: Run, sample: Sample, day: Trace) -> Iterator[str]:
-    """While gensets are barred the night rests on the stores, which only this day can fill."""
-    plant, length = day.case.plant, timedelta(minutes=run.site.step_minutes)
-    night = (sample.whole_day or sample.draws).mean().during(slice(day.case.steps_in(NIGHT_H)))
-    times = tuple(run.midnight + step * length for step in range(len(night.times)))
-    if not any(is_out(plant, each, times).any() for each in plant.diesel):
-        return
-    # Loads that can move wait for the morning.
-    response = plant.demand_response.model_copy(update={"switched": (), "energy": ()})
-    plant = plant.model_copy(update={"demand_response": response})
-    rule = Rule(plant, Setting(charge_until=1, keeps_slow_on=True))
-    outcome = replay(plant, rule.act, replace(night, times=times), day.end).outcome
-    assert outcome.plan
-    if (lost := outcome.plan.values["unserved"]["power_kw"][0] > 1e-4).any():
-        step = int(lost.argmax())
-        values = {n: {k: v[0] for k, v in own.items()} for n, own in outcome.plan.values.items()}
-        yield (
-            "This day does not store enough for the night after it. If that is like the last one, "
-            f"{outcome.energy_kwh('unserved'):,.0f} kWh go unserved from "
-            f"{on_clock(plant.timezone, times[step])}. {limits_at(outcome.case, values, step)}"
-        )
 
 
 def standing_orders(

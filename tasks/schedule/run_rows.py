@@ -16,9 +16,9 @@ from tasks.forecast.last_check import of_scenarios
 from tasks.forecast.predict import Forecast
 from tasks.forecast.validated import Validated
 from tasks.scenarios.sample import Sample
+from tasks.schedule.expected_day import ExpectedDay, day_rows, figures_row
 from tasks.schedule.outages import distinct, in_site_file
 from tasks.schedule.plan_rows import outcome_row, plan_rows
-from tasks.schedule.planning import Followed
 from tasks.schedule.run import Run
 from tasks.schedule.state import Start
 from tasks.store.guidance import guidance_rows, guided_set_points
@@ -42,7 +42,7 @@ class Findings:
     """The orders that a revision may not change."""
     warnings: tuple[str, ...] = ()
     """Besides those of the forecast, the outcome and the start."""
-    followed: Followed = field(default_factory=Followed)
+    expected: ExpectedDay = field(default_factory=ExpectedDay)
 
 
 def run_record(run: Run, found: Findings) -> Record:
@@ -59,8 +59,7 @@ def run_record(run: Run, found: Findings) -> Record:
         ],
     }
     degraded = found.forecast.degraded if found.forecast else []
-    followed, lost = _followed_row(run, found)
-    warnings = [*lost, *(f"Degraded: {cause}" for cause in degraded)]
+    warnings = [*_lost_load(found), *(f"Degraded: {cause}" for cause in degraded)]
     if found.forecast:
         warnings += found.forecast.warnings
     if found.sample:
@@ -71,17 +70,20 @@ def run_record(run: Run, found: Findings) -> Record:
         warnings += found.start.warnings
         outages = distinct([*found.start.outages, *in_site_file(run.site, run.day)])
         record["outages"] = [asdict(each) for each in outages]
-    warnings += [*found.warnings, *found.followed.warnings]
+    warnings += [*found.warnings, *found.expected.warnings]
     record["warnings"] = [{"position": n, "message": text} for n, text in enumerate(warnings)]
     checksums = [row["sha256"] for row in record["inputs"]]
-    record["runs"] = [_run_row(run, found, degraded, checksums) | followed]
+    record["runs"] = [
+        _run_row(run, found, degraded, checksums) | figures_row(run.site, found.expected)
+    ]
+    record |= day_rows(found.expected)
     if found.outcome and found.outcome.plan:
         record |= plan_rows(found.outcome)
         measured = found.start.measured if found.start else ()
         for row in record["states"]:
             row["is_measured"] = row["moment"] == "start" and row["asset"] in measured
-    if found.followed.guidance:
-        data = found.followed.guidance.to_dict()
+    if found.expected.guidance:
+        data = found.expected.guidance.to_dict()
         record["guidance"] = guidance_rows(data)
         record["set_points"] = guided_set_points(data, record["set_points"])
     if found.forecast and found.sample:
@@ -91,21 +93,14 @@ def run_record(run: Run, found: Findings) -> Record:
     return {name: [{"run_id": run.id, **row} for row in rows] for name, rows in record.items()}
 
 
-def _followed_row(run: Run, found: Findings) -> tuple[Row, list[str]]:
-    """The figures of what the site follows, and the warnings of load that is lost."""
-    planned, followed = found.outcome, found.followed.outcome
-    if not (planned and planned.plan):
-        return {}, []
-    fixed = lost_load(planned)
-    if followed is None:
-        return {}, [f"Unserved energy: {fixed}"] if fixed else []
-    figures = outcome_row(followed) | {"cost": followed.expected_cost}
-    row = {f"followed_{k}": figures[k] for k in ("cost", "diesel_kwh", "fuel_l", "unserved_kwh")}
-    lost = lost_load(followed)
-    said = [f"Unserved energy: {lost}"] if lost else []
-    if fixed and not lost:
-        said.append(f"With no genset started to help, the fixed orders would lose load: {fixed}")
-    return row | {"follows": run.site.follows}, said
+def _lost_load(found: Findings) -> list[str]:
+    """Under what the site follows. Where that is not known, under the fixed orders."""
+    fixed = lost_load(found.outcome) if found.outcome else None
+    if lost := lost_load(found.expected.followed) if found.expected.followed else fixed:
+        return [f"Unserved energy: {lost}"]
+    return [f"With no genset started to help, the fixed orders would lose load: {fixed}"] * bool(
+        fixed
+    )
 
 
 def _run_row(run: Run, found: Findings, degraded: list[str], checksums: list[str]) -> Row:
@@ -117,6 +112,7 @@ def _run_row(run: Run, found: Findings, degraded: list[str], checksums: list[str
         "degraded": bool(degraded),
         "degraded_cause": " ".join(degraded) or None,
         "currency": site.currency,
+        "language": site.language,
         "timezone": site.timezone,
         "steps": run.day_steps,
         "step_minutes": site.step_minutes,

@@ -5,10 +5,10 @@ from pathlib import Path
 from solver import Scenarios
 from solver.model.build import Orders
 from tasks.past.burnt import burnt
-from tasks.past.ledger import stored_energy_value
 from tasks.settle.policies import plan_and_rules
 from tasks.site.day import Day
 from tasks.site.load import SiteFile
+from tasks.site.model import stored_energy_value
 from tasks.store.in_force import InForce
 from tasks.store.records import Record, Row
 from tasks.store.schema import TABLES

@@ -5,21 +5,22 @@ Each carries its own state from one settled day to the next, as in a simulation.
 
 import json
 from dataclasses import asdict, replace
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import cache
 from pathlib import Path
 
 from solver import Scenarios
-from solver.control.policy import Policy
+from solver.control.loads import Loads
+from solver.control.policy import Action, Policy
 from solver.control.replay import Trace, replay
 from solver.control.rules import Rule, Setting
+from solver.inputs.panel import Panel
 from solver.inputs.state import State
 from solver.model.build import Orders
-from tasks.errors import SkerryError
-from tasks.past.ledger import booked, state_from, stored_energy_value
-from tasks.past.measured import MeasuredDay
+from tasks.errors import BadInput, SkerryError
+from tasks.past.ledger import booked, state_from
 from tasks.past.record import Past
-from tasks.past.rules import TRIAL_DAYS, best_setting, rules_of
+from tasks.past.rules import RETUNED_DAYS, TRIAL_DAYS, Trials, rules_of
 from tasks.schedule.followed import stored_policy
 from tasks.schedule.last_known import best_start, still_there
 from tasks.schedule.outages import carried_by, stored, with_outages
@@ -28,7 +29,7 @@ from tasks.settle.as_ordered import as_ordered
 from tasks.settle.settle import state_rows
 from tasks.site.day import Day
 from tasks.site.load import SiteFile
-from tasks.site.model import Site
+from tasks.site.model import Site, as_run, stored_energy_value
 from tasks.store.in_force import InForce
 from tasks.store.records import Record, Row, read_record, settlements_of
 
@@ -53,43 +54,61 @@ def plan_and_rules(
     site, remarks = file.site, list[str]()
     start = still_there(site, best_start(home, site, plan.spans[0].record, remarks))
     plant = _as_it_was(site, day, plan, orders, start, home)
+    plant = as_run(plant)
     issued = {span.start: stored_policy(plant, home, span.run["run_id"]) for span in plan.spans}
-    followed: Policy = lambda time, *now: issued[plan.at(time).start][1](time, *now)  # noqa: E731
     last_day, last = neighbour(home, site.name, day.date, -1)
     is_same_month = last_day.replace(day=1) == day.date.replace(day=1)
+    past = Past(file, day.date, day.date, home, TRIAL_DAYS)
+    if site.acting_minutes < site.step_minutes:
+        (measured,) = past.measured_days()
+        if measured.fine is None:
+            raise BadInput(measured.remark)
+        actual = measured.fine
+
+    def followed(time: datetime, loads: Loads, state: State) -> Action:
+        return issued[plan.at(time).start][1](time, loads, state)
 
     @cache
-    def days_before() -> list[MeasuredDay]:
+    def trials() -> Trials:
+        own, plain = last.get("load_following"), None
+        if own and _still_holds(site, own, day.date):
+            plain = _setting_from(own["setting_json"])
         try:
-            return Past(file, day.date, day.date, home, TRIAL_DAYS).days_before(TRIAL_DAYS)
+            return Trials(site, past.days_before(TRIAL_DAYS), plain)
         except SkerryError as error:
-            remarks.append(f"The rules have their plainest settings for this month. {error}")
-            return []
+            remarks.append(f"The rules could not be tried on earlier days. {error}")
+            return Trials(site, [], plain)
 
     rows: list[Row] = []
     for name in ("plan", *rules_of(site)):
-        before, policy = last.get(name), followed
+        before = last.get(name)
+        policy: Policy = followed
         row: Row = {"position": len(rows), "policy": name}
         if name != "plan":
-            if before and is_same_month:
-                setting = Setting(**json.loads(before["setting_json"]))
+            if before and _still_holds(site, before, day.date):
+                setting, chosen_on = _setting_from(before["setting_json"]), before["chosen_on"]
             else:
-                setting = best_setting(site, name, days_before())
-            policy = Rule(plant, setting).act
-            row |= {"setting": str(setting) or None, "setting_json": json.dumps(asdict(setting))}
-        own = (
-            start | still_there(site, state_from(json.loads(before["end_state"])))
-            if before
-            else start
-        )
-        row |= _figures(plant, replay(plant, policy, actual, own), remarks)
+                setting, chosen_on = trials().best(name), day.date
+            policy, data = (
+                Rule(plant, setting).act,
+                json.dumps(asdict(setting), default=Panel.model_dump),
+            )
+            row |= {"setting": str(setting) or None, "setting_json": data, "chosen_on": chosen_on}
+        own = still_there(site, state_from(json.loads(before["end_state"]))) if before else {}
+        row |= _figures(plant, replay(plant, policy, actual, start | own), remarks)
         so_far = before["month_net_cost"] if before and is_same_month else 0
-        rows.append(row | {"month_net_cost": so_far + row["net_cost"]})
+        rows.append(
+            row
+            | {
+                "month_net_cost": so_far + row["net_cost"],
+                "month_days": 1 + (before["month_days"] if before and is_same_month else 0),
+            }
+        )
     # Rounded, so that of rules that do the same the plainest is named.
-    best = min(rows[1:], key=lambda row: round(row["month_net_cost"], 6))
+    best = min(rows[1:], key=lambda row: (-row["month_days"], round(row["month_net_cost"], 6)))
     names = {name for name, _ in issued.values()}
     compared = {
-        "plan_basis": "orders" if "orders" in names else names.pop(),
+        "plan_basis": min(names, key=("orders", "guidance", "sheet").index),
         "rule": best["policy"],
         "rule_setting": best["setting"],
         **{f"plan_{key}": rows[0][key] for key in ("net_cost", *_FIGURES)},
@@ -98,6 +117,22 @@ def plan_and_rules(
     }
     end = still_there(site, replay(plant, followed, actual, start).end)
     return {"fuel_days": [compared], "settled_policies": rows, "followed_states": state_rows(end)}
+
+
+def _still_holds(site: Site, row: Row, day: date) -> bool:
+    """Whether a rule keeps the setting that it had on an earlier day."""
+    panel, chosen_on = _setting_from(row["setting_json"]).panel, row["chosen_on"]
+    if row["policy"] == "tuned" and panel:
+        names = [each.name for each in site.diesel]
+        is_stale = any(panel.faults(names, has_stores=bool(site.stores)))
+        return not is_stale and (day - chosen_on).days < RETUNED_DAYS
+    is_current = row["policy"] != "as_set" or panel == site.controller
+    return is_current and (chosen_on.year, chosen_on.month) == (day.year, day.month)
+
+
+def _setting_from(text: str) -> Setting:
+    data = json.loads(text)
+    return Setting(**data | {"panel": data["panel"] and Panel.model_validate(data["panel"])})
 
 
 def _figures(site: Site, trace: Trace, remarks: list[str]) -> Row:

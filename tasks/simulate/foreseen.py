@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from solver import Scenarios
 from tasks.errors import SkerryError
-from tasks.forecast.climate import recent_climate
+from tasks.forecast.climate import recent_climate, recent_days
 from tasks.forecast.gather import Gathered
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check, require_passed
@@ -19,6 +19,7 @@ from tasks.site.model import Site
 class Foreseen:
     draws: Scenarios
     climate: Scenarios | None
+    recent: Scenarios
     degraded: str = ""
 
 
@@ -31,4 +32,9 @@ def foresee(site: Site, day: Day, known: Sequence[Gathered]) -> Foreseen | str:
     except SkerryError as error:
         return str(error)
     draws = draw(site, forecast, error_model(site, forecast))
-    return Foreseen(draws, recent_climate(site, day, validated), " ".join(forecast.degraded))
+    return Foreseen(
+        draws,
+        recent_climate(site, day, validated),
+        recent_days(site, validated, draws),
+        " ".join(forecast.degraded),
+    )

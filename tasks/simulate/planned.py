@@ -1,7 +1,7 @@
 """One day under skerry's own policies. All comes in as arguments, so a worker needs no disk."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from solver import Case, solve
@@ -15,6 +15,7 @@ from solver.control.loads import Loads
 from solver.control.policy import Action, Policy
 from solver.control.replay import replay, running_state
 from solver.control.rules import Rule, Setting
+from solver.control.sheet import SheetReader
 from solver.inputs.state import State
 from tasks.forecast.update import likely_course, with_readings
 from tasks.past.ledger import DayRun, booked, no_data
@@ -23,7 +24,7 @@ from tasks.scenarios.reduce import reduce
 from tasks.schedule.planning import standing_orders
 from tasks.simulate.foreseen import Foreseen
 from tasks.site.day import local_moment
-from tasks.site.model import Site
+from tasks.site.model import Site, as_run, stored_energy_value
 
 
 @dataclass(frozen=True)
@@ -59,28 +60,34 @@ class _Day:
         foreseen: Foreseen | str,
         after: CostAhead | None,
     ) -> None:
-        assert day.actual
+        assert day.actual and day.fine
+        self.plant, self.fine = as_run(site), day.fine
         self.site, self.name, self.actual, self.after = site, name, day.actual, after
         self.draws = foreseen.draws if isinstance(foreseen, Foreseen) else None
+        self.recent = foreseen.recent if isinstance(foreseen, Foreseen) else None
         self.planning_time = local_moment(site, day.date, site.planning_time)
         self.remarks = [day.remark]
         if isinstance(foreseen, str):
             self.remarks.append(f"No forecast, so it follows the load. {foreseen}")
         elif foreseen.degraded:
             self.remarks.append(f"Degraded: {foreseen.degraded}")
-        self.policy: Policy = Rule(site, Setting()).act
+        self.policy: Policy = Rule(self.plant, Setting()).act
         self.orders: Mapping[str, Floats] | None = None
         """From the step of the last plan, which is `planned_at`."""
         self.planned_at = 0
         self.expected: State | None = None
+        self.setting: str | None = None
 
     def run(self, carried: Carried) -> tuple[DayRun, Carried]:
         self._plan(0, running_state(self.site, carried.expected))
-        trace = replay(self.site, self._act, self.actual, carried.state)
+        trace = replay(self.plant, self._act, self.fine, carried.state)
         run = booked(trace, list(dict.fromkeys(self.remarks)))
+        run = replace(run, row=run.row | {"setting": self.setting})
         return run, Carried(trace.end, self.expected or trace.end)
 
     def _act(self, time: datetime, loads: Loads, state: State) -> Action:
+        if time not in self.actual.times:
+            return self.policy(time, loads, state)
         site, step = self.site, self.actual.times.index(time)
         every = max(round(60 * (site.replan_every_h or 1) / site.step_minutes), 1)
         if self.name == "replan" and step and not step % every:
@@ -90,7 +97,7 @@ class _Day:
             if self.draws and self.orders is not None:
                 course = likely_course(self.draws, self._readings(step))
                 rest = course.during(slice(step, len(self.actual.times)))
-                self.expected = replay(site, self.policy, rest, state).end
+                self.expected = replay(site, self.policy_for(site), rest, state).end
         return self.policy(time, loads, state)
 
     def _readings(self, step: int) -> dict[str, Floats]:
@@ -111,11 +118,27 @@ class _Day:
                 self.remarks.append(f"No plan ({outcome.status}), so {kept}.")
                 return
             if self.name == "orders":
-                self.policy, self.orders = FixedOrders.of(outcome).act, outcome.orders
+                self._follow(lambda plant: FixedOrders.of(outcome, plant).act, outcome.orders, step)
                 return
-        guidance, _ = bare_guidance(case, plan, draws, self.after)
-        self.policy, self.orders = Controller(site, guidance).act, guidance.orders
-        self.planned_at = step
+        if self.name == "sheet":
+            from solver.tuning.daily import sheet_of, usual_settings
+
+            assert self.recent
+            usual = usual_settings(
+                case, self.recent, stored_energy_value(site), site.acting_minutes
+            )
+            sheet = sheet_of(case, plan, draws, self.after, usual, site.acting_minutes)
+            self.setting = str(Setting(panel=sheet.panel)) or None
+            self._follow(lambda plant: SheetReader(plant, sheet).act, sheet.orders, step)
+        else:
+            guidance, _ = bare_guidance(case, plan, draws, self.after)
+            self._follow(lambda plant: Controller(plant, guidance).act, guidance.orders, step)
+
+    def _follow(
+        self, policy_for: Callable[[Site], Policy], orders: Mapping[str, Floats], step: int
+    ) -> None:
+        self.policy_for, self.policy = policy_for, policy_for(self.plant)
+        self.orders, self.planned_at = orders, step
 
     def _standing(self, step: int) -> dict[str, Floats]:
         if self.orders is None:

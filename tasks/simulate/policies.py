@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from tasks.errors import BadInput
-from tasks.past.rules import RULES, rules_of
+from tasks.past.rules import RULES, rules_of, why_not
 from tasks.site.model import Site
 
-PLANNING = ("day_ahead", "replan", "orders")
+PLANNING = ("sheet", "day_ahead", "replan", "orders")
 POLICIES = (*RULES, *PLANNING, "foresight")
 
 
@@ -15,23 +15,20 @@ def chosen_policies(sites: Sequence[Site], asked: Sequence[str]) -> list[list[st
     if unknown := [name for name in asked if name not in POLICIES]:
         raise BadInput(f"No policy is called {unknown[0]}. Choose from {', '.join(POLICIES)}.")
     chosen = [
-        [p for p in POLICIES if p in (asked or _usual(site)) and p not in _lacking(site)]
+        [p for p in POLICIES if p in (asked or _usual(site)) and not why_not(site, p)]
         for site in sites
     ]
-    is_nowhere = any(all(name in _lacking(site) for site in sites) for name in asked)
     for site, own in zip(sites, chosen, strict=True):
-        if is_nowhere or not own:
-            raise BadInput(
-                f"{site.name} has no cycle_charging. It needs a genset, a store and "
-                "coordination.renewable_charging_only: false. Choose another policy."
-            )
+        for name in asked:
+            if not own or all(name not in each for each in chosen):
+                raise BadInput(
+                    f"{site.name} has no {name}. It needs {why_not(site, name)}. "
+                    "Choose another policy."
+                )
     return chosen
 
 
 def _usual(site: Site) -> list[str]:
-    """`orders` needs the MILP on every day, which most sites' guidance does not."""
-    return [each for each in POLICIES if each != "orders" or site.follows == "orders"]
-
-
-def _lacking(site: Site) -> set[str]:
-    return {*RULES} - {*rules_of(site)}
+    """`orders` needs the MILP on every day, which the others mostly do not."""
+    planning = [each for each in PLANNING if each != "orders" or site.follows == "orders"]
+    return [*rules_of(site), *planning, "foresight"]

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from tasks.past.ledger import stored_energy_value
 from tasks.past.record import digest
 from tasks.simulate.period import SimulatedPeriod
+from tasks.site.model import stored_energy_value
 from tasks.store.records import Record, id_stem
 from tasks.versions import versions
 
@@ -25,7 +25,7 @@ def simulation_record(periods: Sequence[SimulatedPeriod]) -> Record:
         "last_day": periods[-1].dates[-1],
         "policies": list(periods[0].runs),
         "currency": site.currency,
-        "step_minutes": site.step_minutes,
+        "step_minutes": site.acting_minutes,
         "stored_energy_value_per_kwh": stored_energy_value(site),
         "foresight_bound": sum(filter(None, bounds), 0.0) if is_bounded else None,
         "unmeasured": periods[0].stand_ins,
@@ -50,8 +50,8 @@ def step_columns(name: str, periods: Sequence[SimulatedPeriod]) -> dict[str, lis
         for policy, runs in period.runs.items():
             for day, run in zip(period.days, runs, strict=True):
                 for asset, power in run.power_kw.items():
-                    assert day.actual
-                    columns["time"] += day.actual.times
+                    assert day.fine
+                    columns["time"] += day.fine.times
                     columns["power_kw"] += power
                     for key, value in (("policy", policy), ("day", day.date), ("asset", asset)):
                         columns[key] += [value] * len(power)

@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from solver.control.prices import cheapest_diesel_kwh
 from solver.fields import Count, Name, Number, Price, Settings, added
 from solver.inputs.options import Options
 from solver.inputs.time_windows import Clock
@@ -120,6 +121,9 @@ class BacktestSettings(Settings):
 class SimulateSettings(Settings):
     reserve_margin: Annotated[Number, Field(ge=1, le=100)] = 1
     """The rules keep the stores above this many times the energy that backs the reserve."""
+    step_minutes: Annotated[Count, Field(ge=1, le=60)] | None = added(None)
+    """Policies act this often, in simulations and in settlement. By default at each step of a plan.
+    It must divide `step_minutes`, and be no shorter than the steps of the demand's record."""
 
 
 class Site(Plant):
@@ -140,9 +144,11 @@ class Site(Plant):
     `skerry serve` revises the plan when a state file arrives in it."""
     replan_every_h: Annotated[Number, Field(gt=0, le=24)] | None = added(None)
     """How often `skerry serve` revises the day's plan: a whole number of steps."""
-    follows: Literal["guidance", "orders"] = added("guidance")
-    """What the site acts on: the `guidance`, or the MILP's fixed `orders`. Settlement, and every
-    starting state that is not measured, take it that this was followed."""
+    follows: Literal["sheet", "guidance", "orders"] = added("sheet")
+    """What the site acts on: the printed `sheet`, the `guidance` at every step, or the MILP's fixed
+    `orders`. The page's figures, settlement and every assumed state are of this."""
+    language: Literal["en", "es", "fr"] = added("en")
+    """The language of the sheet: English, Spanish or French."""
     # It changes no result, so it is no part of what results are filed under.
     notify: Notify | None = Field(None, exclude=True)
     """Where a person is told of a plan that failed, is missing or degraded, or loses load."""
@@ -179,6 +185,10 @@ class Site(Plant):
         }
 
     @property
+    def acting_minutes(self) -> int:
+        return self.simulate.step_minutes or self.step_minutes
+
+    @property
     def wind_height_m(self) -> float:
         return self.weather.wind_height_m if self.weather else 10
 
@@ -204,6 +214,8 @@ class Site(Plant):
             yield from self.measured.faults([each.name for each in self.diesel])
         if self.replan_every_h and 60 * self.replan_every_h % self.step_minutes:
             yield f"replan_every_h: should be a whole number of {self.step_minutes}-minute steps"
+        if self.step_minutes % self.acting_minutes:
+            yield f"simulate.step_minutes: should divide step_minutes ({self.step_minutes})"
         if self.scenarios.replay and self.solve.mode != "two_stage":
             yield "scenarios.replay: needs solve.mode two_stage, which gives orders to replay"
 
@@ -233,3 +245,13 @@ class Site(Plant):
             "`model: series`, and a `series` entry of its name. `skerry init utility` writes "
             "such a site"
         )
+
+
+def as_run(site: Site) -> Site:
+    """On the steps at which its policies act."""
+    return site.model_copy(update={"step_minutes": site.acting_minutes})
+
+
+def stored_energy_value(site: Site) -> float:
+    given = site.backtest.stored_energy_value_per_kwh
+    return cheapest_diesel_kwh(site) if given is None else given

@@ -53,3 +53,11 @@ def load(
         notes.append(Note(None, None, None, "elsewhere", detail))
     series = replace(series, notes=(*series.notes, *notes), outages=tuple(outages))
     return replace(series, is_forecast=False).between(start, end)
+
+
+def span_of(source: Source, columns: tuple[str, ...], base: Path) -> pd.DatetimeIndex:
+    """The times at which a source's files have values. Empty for one that fits any date."""
+    parts = [parsed for _, parsed in assemble.read_path(source, base, columns)[0]]
+    series = assemble.join(parts, source)
+    is_timeless = source.repeat or parts[0].is_typical_year
+    return series.times[series.frame.notna().any(axis=1) & (not is_timeless)]

@@ -57,6 +57,26 @@ TABLES = [
         """,
     ),
     table(
+        "sheets",
+        "The sheet of a run whose site follows one.",
+        RUN,
+        "sheet VARCHAR JSON: the controller's settings, the orders and the contracts' top-ups.",
+    ),
+    table(
+        "followed_steps",
+        "What the plant does if it follows the run, over a sample of the draws.",
+        RUN,
+        TIME,
+        ASSET,
+        """
+        power_kw DOUBLE The asset's mean power: supply is positive and use is negative.
+        run_chance DOUBLE The share of the draws in which a genset runs.
+        fraction DOUBLE A store's mean level at the end of the step, over the full one.
+        fraction_p10 DOUBLE A tenth of the draws leave a store below this level.
+        fraction_p90 DOUBLE A tenth of the draws leave a store above this level.
+        """,
+    ),
+    table(
         "end_values",
         "What the energy left is worth, in each store whose final_fraction is auto.",
         RUN,
@@ -134,6 +154,7 @@ TABLES = [
         running_h DOUBLE A genset's hour meter, where there is a duty order.
         delivered_kwh DOUBLE What an energy contract or a switched load has had since midnight.
         shed_h DOUBLE How long a consumer has been shed since midnight.
+        asked_by INTEGER Why the controller runs a genset: 1 for the level, plus 2 for the load.
         shortfall_kwh DOUBLE At the end: the expected energy that a store lacks for its target.
         is_measured BOOLEAN Whether a state file gave it. NULL before store version 4.
         """,

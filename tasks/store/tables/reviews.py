@@ -12,7 +12,7 @@ _SETTLED = """
 """
 _SIMULATED = """
     simulation_id VARCHAR The simulation.
-    policy VARCHAR load_following, cycle_charging, day_ahead, replan, orders or foresight.
+    policy VARCHAR The policy, such as load_following, tuned, sheet, day_ahead or foresight.
     day DATE The local day.
 """
 _END_STATE = """
@@ -23,6 +23,7 @@ _END_STATE = """
     hours_in_state DOUBLE How long a genset has been on, or off.
     power_kw DOUBLE The last power, supply positive.
     running_h DOUBLE A genset's hour meter.
+    asked_by INTEGER Why the controller runs a genset: 1 for the level, plus 2 for the load.
 """
 _FOLLOWED = """
     {0}_net_cost DOUBLE The {0}'s cost, less the worth of the energy that it put into store.
@@ -78,9 +79,11 @@ TABLES = [
         policy VARCHAR plan, or the name of a rule.
         setting VARCHAR A rule's setting, unless it is the plainest.
         setting_json VARCHAR JSON: a rule's setting, for the next day to carry on with.
+        chosen_on DATE The day on which a rule's setting was chosen.
         start_state VARCHAR JSON: the policy's state at the start of the day, by asset.
         end_state VARCHAR JSON: the policy's state at the end of the day, by asset.
         month_net_cost DOUBLE The policy's net_cost, summed over the month so far.
+        month_days INTEGER The days in month_net_cost.
         """,
         _FOLLOWED.replace("{0}_", "").format("policy"),
     ),
@@ -103,7 +106,7 @@ TABLES = [
         currency VARCHAR The site's label for costs.
         fuel_price_per_l DOUBLE The site's price of fuel, if it has one.
         stored_energy_value_per_kwh DOUBLE What a kWh left in store counts for.
-        plan_basis VARCHAR What was followed: guidance or orders. NULL if the comparison failed.
+        plan_basis VARCHAR What was followed: sheet, guidance or orders. NULL if the comparison failed.
         in_time BOOLEAN Whether the plan was issued before its day began.
         hindsight BOOLEAN Whether the plan saw, or may have seen, the day's own record.
         rule VARCHAR The month's best rule; in fuel_days, the best up to that day.
@@ -119,6 +122,47 @@ TABLES = [
         awaited VARCHAR[] The keys under measured that had gaps, or could not be read.
         remarks VARCHAR[] What failed, was left out or must be known to read the figures.
         input_checksums VARCHAR[] The SHA-256 of each raw input of the measurements.
+        """,
+    ),
+    table(
+        "tunings",
+        "A search for better settings for a site's controller, and what they save.",
+        """
+        tuning_id VARCHAR The tuning.
+        site VARCHAR The site's name.
+        first_day DATE The first day of the record that was used.
+        last_day DATE The last day of the record that was used.
+        days_searched INTEGER The days on which settings were searched for.
+        days_judged INTEGER The other days, on which the saving was measured.
+        step_minutes INTEGER How often the controller acted.
+        currency VARCHAR The site's label for costs.
+        verdict VARCHAR change; or no_saving or loses_load, which mean leave the settings alone.
+        today VARCHAR JSON: the site's controller section. NULL if it has none.
+        found VARCHAR JSON: the best settings that the search found.
+        stored_energy_value_per_kwh DOUBLE What a kWh left in store counts for.
+        saving DOUBLE What the settings found save over the judged days, net of the energy put by.
+        saving_low DOUBLE The low end of the saving's 95 % interval.
+        saving_high DOUBLE The high end of the saving's 95 % interval.
+        versions VARCHAR JSON: the versions of skerry, Python and the main libraries.
+        created_at TIMESTAMPTZ When the tuning ended.
+        """,
+    ),
+    table(
+        "tuning_days",
+        "Each judged day of a tuning, under today's settings and under those found.",
+        """
+        tuning_id VARCHAR The tuning.
+        settings VARCHAR Which settings ran: today or found.
+        day DATE The local day.
+        cost DOUBLE What the day cost to run, with no credit for the energy put by.
+        fuel_cost DOUBLE The part of cost for fuel; with no price of fuel, for running gensets.
+        penalty_cost DOUBLE The part of cost for unserved load, dumping and missing reserve.
+        diesel_kwh DOUBLE Diesel energy.
+        fuel_l DOUBLE Fuel; NULL unless every genset has a fuel curve.
+        unserved_kwh DOUBLE Load not supplied.
+        starts INTEGER Genset starts.
+        running_h DOUBLE Running hours, summed over the gensets.
+        stored_kwh_change DOUBLE What the stores can deliver at the end, less at the start.
         """,
     ),
     table(
@@ -178,7 +222,7 @@ TABLES = [
         """
         status VARCHAR simulated, or no_data, which leaves the figures NULL.
         message VARCHAR Why there is no data, or what was filled, assumed or fallen back on.
-        setting VARCHAR A rule's setting, unless it is the plainest.
+        setting VARCHAR The setting of a rule or the sheet, unless it is the plainest.
         cost DOUBLE What the day cost to run, with no credit for the energy put by.
         diesel_kwh DOUBLE Diesel energy.
         fuel_l DOUBLE Fuel; NULL unless every genset has a fuel curve.

@@ -2,6 +2,14 @@
 
 from tasks.store.tables.columns import RUN, SCENARIO, TIME, table
 
+_OVER_DRAWS = """
+    {0}_cost DOUBLE The cost of the run's steps, under {1}.
+    {0}_net_cost DOUBLE The cost under {1}, less the worth of the energy put by.
+    {0}_diesel_kwh DOUBLE Diesel energy, under {1}.
+    {0}_fuel_l DOUBLE Fuel under {1}; NULL unless every genset has a fuel curve.
+    {0}_unserved_kwh DOUBLE Load not supplied, under {1}.
+"""
+
 TABLES = [
     table(
         "runs",
@@ -48,11 +56,12 @@ TABLES = [
         issued_at TIMESTAMPTZ When the run's orders were issued. NULL if never, or in version 1.
         replaces_run_id VARCHAR The day's current run until this one was issued.
         follows VARCHAR The site's follows key. NULL if there is nothing to follow.
-        followed_cost DOUBLE The expected cost of the run's steps, if that is followed.
-        followed_diesel_kwh DOUBLE Expected diesel energy, if that is followed.
-        followed_fuel_l DOUBLE Expected fuel, if that is followed.
-        followed_unserved_kwh DOUBLE Expected load not supplied, if that is followed.
+        language VARCHAR The language of the sheet.
+        followed_draws INTEGER How many draws the followed_ and rule_ figures are means of.
+        rule VARCHAR The rule that costs least on the run's draws, such as tuned.
         """,
+        _OVER_DRAWS.format("followed", "what is followed"),
+        _OVER_DRAWS.format("rule", "the best rule"),
         revision=0,
     ),
     table(

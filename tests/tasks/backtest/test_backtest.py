@@ -9,13 +9,12 @@ from tasks.backtest.period import Period
 from tasks.backtest.policy_day import POLICIES, DayResult, plan_and_settle
 from tasks.backtest.score import score
 from tasks.errors import BadInput
-from tasks.past.ledger import stored_energy_value
 from tasks.past.redispatch import redispatch
 from tasks.schedule.outages import KnownOutage
 from tasks.settle.as_ordered import as_ordered
 from tasks.site.day import day_of
 from tasks.site.load import load_site
-from tasks.site.model import Site
+from tasks.site.model import Site, stored_energy_value
 from tests.kit import START, about, battery, genset, make_case, park
 from tests.sites import DAY, METER, meter, write_site
 

@@ -18,7 +18,8 @@ from tasks.replan.revision import begin_revision
 from tasks.replan.start import revision_start
 from tasks.report.summary import summary
 from tasks.scenarios.sample import sample
-from tasks.schedule.planning import case_of, followed_of, value_of_days_ahead
+from tasks.schedule.expected_day import expected_day
+from tasks.schedule.planning import case_of, value_of_days_ahead
 from tasks.schedule.run_rows import Findings, run_record, sample_files
 from tasks.schedule.state import starting_state
 from tasks.settle.settle import issued_plan, settle
@@ -58,7 +59,11 @@ def state_file(path, **keys):
 def stored(run, found, issued_at=None):
     after = value_of_days_ahead(run, found.sample, found.start, found.validated)
     outcome = solve(case_of(run, found.sample, found.start, found.held, after), found.held)
-    found = replace(found, outcome=outcome, followed=followed_of(run, outcome, found.sample, after))
+    found = replace(
+        found,
+        outcome=outcome,
+        expected=expected_day(run, outcome, found.sample, after, found.validated),
+    )
     with issuing(run, found.outcome, run_record(run, found)) as record:
         if issued_at:
             record["runs"][0] |= {"issued_at": issued_at, "created_at": issued_at}

@@ -8,7 +8,7 @@ from solver import AssetState
 from tasks.errors import BadInput
 from tasks.replan.next_day import unknown_to_next_day
 from tasks.replan.start import revision_start
-from tasks.report.instructions.sheet import sheet
+from tasks.report.sheet.handout import sheet
 from tests.sites import DAY
 from tests.tasks.replan.kit import (
     orders,

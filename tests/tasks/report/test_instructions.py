@@ -5,8 +5,8 @@ from datetime import UTC, date, datetime, timedelta
 from flows.cli import terminal
 from flows.runtime.announce import orders_markdown
 from tasks.errors import Unavailable
-from tasks.report.instructions.sheet import alerts, revised_plan, sheet
 from tasks.report.page import write_page
+from tasks.report.sheet.handout import alerts, revised_plan, sheet
 from tests.tasks.replan import kit as replan
 from tests.tasks.report import page_kit as kit
 

@@ -1,4 +1,4 @@
-"""A plan's rows as one array a column, as far as the sheet needs them."""
+"""A plan's rows by asset and step, as far as the sheet needs them."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
@@ -6,10 +6,8 @@ from datetime import datetime, timedelta
 from itertools import groupby
 from typing import Any, TypeVar
 
-import numpy as np
-
-from solver.arrays import Floats
-from tasks.report.instructions.line import Kind, Line
+from tasks.report.sheet.line import Kind, Line
+from tasks.report.sheet.words import Words
 from tasks.store.records import Record, Row
 
 _Value = TypeVar("_Value")
@@ -41,54 +39,28 @@ class PlanSteps:
         self.count, self.clocks = len(starts), _clocks(edges)
         self.stamps = [edge.timestamp() for edge in edges]
         self.is_guided = has_guidance(record)
-        stores = {row["asset"] for row in record["storage"]}
-        self.stores = [name for name in self.assets if name in stores]
+        self.words = Words(self.run.get("language"))
 
     def named(self, *kinds: str) -> list[str]:
         return [name for name, row in self.assets.items() if row["kind"] in kinds]
 
-    def column(self, asset: str, name: str) -> Floats:
-        """Of `set_points`. NaN where it is empty."""
-        return np.array([row.get(name) for row in self._points[asset]], float)
-
-    def binds(self, asset: str) -> bool:
-        if self.is_guided:
-            return bool(self._points[asset][0]["needs_notice"])
-        return bool(self.run["mode"] == "two_stage")
-
-    def chance_on(self, asset: str) -> Floats:
-        if self.is_guided and not self.binds(asset):
-            return self.column(asset, "run_chance")
-        return self._expected("dispatch", asset, "is_on").round(6)
-
-    def levels(self, store: str) -> Floats:
-        """At the start, and at the end of each step."""
-        ends = self.column(store, "aim_fraction")
-        if np.isnan(ends).any():
-            ends = self._expected("storage", store, "fraction")
-        start = self.start[store]["fraction"]
-        return np.append(ends[0] if start is None else start, ends)
-
-    def floor(self, store: str) -> float:
-        return self.assets[store].get("floor_fraction") or 0.0
+    def binding(self, asset: str) -> list[bool] | None:
+        """By step, its orders if they bind. In a study, what most scenarios do."""
+        if self.is_guided and not self._points[asset][0]["needs_notice"]:
+            return None
+        chance = {row["scenario"]: row["probability"] for row in self.record["scenarios"]}
+        found = dict.fromkeys(self.stamps[:-1], 0.0)
+        for row in (row for row in self.record["dispatch"] if row["asset"] == asset):
+            found[row["time"].timestamp()] += chance[row["scenario"]] * row["is_on"]
+        return [round(each, 6) >= 0.5 for each in found.values()]
 
     def line(self, first: int, end: int, kind: Kind, text: str, **more: Any) -> Line:
         more.setdefault("gist", (text,))
         return Line(self.stamps[first], self.stamps[end], self.clocks[first], kind, text, **more)
 
-    def _expected(self, table: str, asset: str, column: str) -> Floats:
-        chance = {row["scenario"]: row["probability"] for row in self.record["scenarios"]}
-        steps = {stamp: step for step, stamp in enumerate(self.stamps)}
-        found = np.zeros((len(chance), self.count))
-        for row in self.record[table]:
-            if row["asset"] == asset:
-                share = chance[row["scenario"]] * row[column]
-                found[row["scenario"], steps[row["time"].timestamp()]] = share
-        return np.asarray(found.sum(axis=0))
-
 
 def has_guidance(record: Record) -> bool:
-    """That the site acts on."""
+    """Whether the site acts on a sheet or on guidance, and not on the fixed orders."""
     if record["runs"][0].get("follows") == "orders":
         return False
     keys = ("needs_notice", "aim_fraction", "later_kwh")

@@ -1,14 +1,14 @@
-"""What a revision's list changes in the one that the operator holds."""
+"""What a revision's sheet changes in the one that the operator holds."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
-from tasks.report.instructions.line import Line
-from tasks.report.instructions.plan_steps import PlanSteps
+from tasks.report.sheet.line import Line
+from tasks.report.sheet.plan_steps import PlanSteps
 
 
 def marked(plan: PlanSteps, lines: list[Line], earlier: list[Line]) -> Iterator[Line]:
-    """New aims and rules take the place of the old ones. A switching must be called off by name."""
+    """New settings take the place of the old ones. A switching must be called off by name."""
     for line in lines:
         yield line if any(_repeats(line, old) for old in earlier) else replace(line, mark="NEW")
     now = plan.stamps[0]
@@ -21,9 +21,10 @@ def marked(plan: PlanSteps, lines: list[Line], earlier: list[Line]) -> Iterator[
         if old.start >= now:
             yield replace(old, mark="CANCELLED")
         elif old.gist[0] == "begin" and old.asset not in spoken_of:
-            # The earlier list has it running or shed now, and the revision does not.
+            # The earlier sheet has it running or shed now, and the revision does not.
             is_shed = plan.assets[old.asset]["kind"] == "sheddable"
-            text = f"Have {old.asset} {'connected' if is_shed else 'off'}."
+            _, name = plan.words.gettext, old.asset
+            text = _("Reconnect {name}.", name=name) if is_shed else _("Stop {name}.", name=name)
             yield plan.line(0, 1, old.kind, text, gist=("end", old.asset), mark="NEW")
 
 

@@ -1,0 +1,90 @@
+"""The flow that finds better settings for a site's own controller."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from prefect import flow, task
+
+from flows.runtime.announce import artifact
+from flows.runtime.markdown import escaped, markdown
+from flows.runtime.naming import EXPLAINED, run_name
+from flows.runtime.opening import at_home, open_sites
+from flows.runtime.progress import say
+from flows.runtime.storing import kept
+from flows.runtime.task_options import UNCACHED
+from solver.inputs.panel import Panel
+from solver.verify import PlanRejected
+from tasks.errors import NoPlan
+from tasks.report import tuning
+from tasks.report.addresses import report_url
+from tasks.report.credit import credit_for_site
+from tasks.site.load import SiteFile
+from tasks.store.records import Record, report_path
+from tasks.tune.record import Split, split_record
+from tasks.tune.tune import judge, search
+
+
+@flow(name="tune", flow_run_name=run_name(0), persist_result=False, **EXPLAINED)
+def tune(
+    site: str,
+    first: date | None = None,
+    last: date | None = None,
+    home: str | None = None,
+    overrides: list[str] | None = None,
+) -> dict[str, Any]:
+    """Find better settings for the site's genset controller, and measure them on other days.
+
+    Args:
+        site: The path of the site file.
+        first: The first day of the record to use. Empty for a year before the last.
+        last: The last day of the record to use. Empty for the record's last.
+        home: The folder for the store and reports. Empty for SKERRY_HOME, or ./skerry-home.
+        overrides: Changes to the site file, each as key=value.
+    """
+    with at_home(home) as folder:
+        (file,) = open_sites([site], overrides, folder)
+        split = _read(file, first, last, folder)
+        return _report(split, _judge(split, _search(split)), folder)
+
+
+@task(name="Ingest", task_run_name="Read the record", timeout_seconds=3600, **UNCACHED)
+def _read(file: SiteFile, first: date | None, last: date | None, home: Path) -> Split:
+    say("Reading the record")
+    return split_record(file, first, last, home)
+
+
+@task(name="Search", task_run_name="Search for settings", timeout_seconds=3600, **UNCACHED)
+def _search(split: Split) -> Panel:
+    say(f"Searching for settings on {len(split.searched)} days")
+    return search(split)
+
+
+@task(name="Judge", task_run_name="Try them on other days", timeout_seconds=3600, **UNCACHED)
+def _judge(split: Split, found: Panel) -> Record:
+    say(f"Trying them on {sum(len(each) - 1 for each in split.judged)} other days")
+    try:
+        return judge(split, found)
+    except PlanRejected as error:
+        raise NoPlan(f"{error}\nThis is a fault in skerry.") from None
+
+
+@task(name="Report", task_run_name="Store and report", timeout_seconds=900, **UNCACHED)
+def _report(split: Split, record: Record, home: Path) -> dict[str, Any]:
+    result, site = tuning.tuning_result(record), split.site
+    name, ratings = result["tuning_id"], {each.name: each.max_kw for each in site.diesel}
+    _, notices = kept(home, name, record)
+    page = report_path(home, name)
+    result |= {
+        "credit": credit_for_site(site),
+        "warnings": [*notices, *split.warnings],
+        "report": str(page),
+    }
+    tuning.write_tuning_page(page, record, result, ratings)
+    said = map(escaped, [*tuning.verdict(result), *result["warnings"]])
+    tables, link = (
+        map(markdown, tuning.tables(result, ratings)),
+        f"[Open the page]({report_url(home, name)})",
+    )
+    artifact(site.name, "settings", "Controller settings", *said, *tables, link)
+    return result

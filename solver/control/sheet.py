@@ -1,0 +1,89 @@
+"""The sheet: the orders that need notice and the day's settings, and a policy that reads it."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from datetime import datetime
+from typing import Any, Self
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.control.dispatch import Dispatcher, Situation
+from solver.control.loads import Loads
+from solver.control.policy import Action
+from solver.control.site_controller import SiteController
+from solver.control.timetable import Timetable
+from solver.inputs.panel import Panel
+from solver.inputs.state import State
+from solver.plant import Plant
+
+
+@dataclass(frozen=True)
+class TopUp:
+    """An energy contract takes spare power. From a step on, it gets `kw` up to `least_kwh`."""
+
+    step: int
+    kw: float
+    least_kwh: float
+    most_kwh: float
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    times: tuple[datetime, ...]
+    panel: Panel
+    orders: Mapping[str, Floats] = field(default_factory=dict)
+    top_ups: Mapping[str, TopUp] = field(default_factory=dict)
+    stores: tuple[str, ...] = ()
+    """In the order in which they fill and empty."""
+    always_on: tuple[str, ...] = ()
+    least_on: int = 0
+    curtails_above_kw: Mapping[str, float] | None = None
+    """By genset, the load above which curtailment is cheaper. None if there is no curtailment."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as in the store and the JSON export."""
+        return {
+            "times": [each.isoformat() for each in self.times],
+            "controller": self.panel.model_dump(mode="json", exclude_none=True),
+            "orders": {name: (is_on > 0).tolist() for name, is_on in self.orders.items()},
+            "top_ups": {name: asdict(each) for name, each in self.top_ups.items()},
+            "stores": list(self.stores),
+            "always_on": list(self.always_on),
+            "least_on": self.least_on,
+            "curtails_above_kw": self.curtails_above_kw,
+        }
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        return cls(
+            tuple(map(datetime.fromisoformat, data["times"])),
+            Panel.model_validate(data["controller"]),
+            {name: np.array(is_on, float) for name, is_on in data["orders"].items()},
+            {name: TopUp(**each) for name, each in data["top_ups"].items()},
+            tuple(data["stores"]),
+            tuple(data["always_on"]),
+            data["least_on"],
+            data["curtails_above_kw"],
+        )
+
+
+class SheetReader:
+    """It does as the sheet says, and knows nothing else of the day."""
+
+    def __init__(self, plant: Plant, sheet: Sheet) -> None:
+        self._sheet, self._hours = sheet, plant.step_minutes / 60
+        self._controller = SiteController(Dispatcher(plant), sheet.panel, sheet.stores)
+        self._timetable = Timetable(sheet.times, plant.step_minutes)
+
+    def act(self, time: datetime, loads: Loads, state: State) -> Action:
+        step, sheet = self._timetable.step(time), self._sheet
+        firm_kw = {
+            name: min(
+                each.kw, max(each.least_kwh - (state[name].delivered_kwh or 0), 0) / self._hours
+            )
+            for name, each in sheet.top_ups.items()
+            if step >= each.step
+        }
+        now = Situation(time, loads, state, self._timetable.ahead(sheet.orders, time))
+        return self._controller.act(now, firm_kw)

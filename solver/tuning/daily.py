@@ -1,0 +1,151 @@
+"""A day's sheet: the tuned settings, changed only for a gain that holds on other draws."""
+
+import math
+from dataclasses import replace
+from datetime import UTC, timedelta
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.case import Case
+from solver.control.backward import CostAhead
+from solver.control.days_ahead import equally_likely
+from solver.control.fleet import Fleet
+from solver.control.loads import Loads
+from solver.control.merit import MeritOrder
+from solver.control.prices import fully_priced
+from solver.control.sheet import Sheet, TopUp
+from solver.control.stores import Stores
+from solver.devices.energy_contract import EnergyContract
+from solver.inputs.panel import Panel
+from solver.inputs.scenarios import Scenarios
+from solver.plan.outcome import Plan
+from solver.plant import Plant
+from solver.tuning.search import Search, tuned
+from solver.tuning.trial import Trial
+
+SEARCH_STEPS = 3000
+LEAST_DRAWS = 30
+LEAST_GAIN = 0.01
+"""The share of the day's cost that a change must save on the draws that the search did not see."""
+SURE_DAYS = 0.9
+"""An energy contract is topped up to what the plan gives it on at least this share of days."""
+
+
+def usual_settings(case: Case, record: Scenarios, value_per_kwh: float, minutes: int) -> Panel:
+    """From past days, for a plant that acts every so many minutes, with no genset that is out."""
+    barred = {
+        e.name: e.model_copy(update={"quiet_hours": ()}).is_out(case) for e in case.plant.diesel
+    }
+    out = [name for name, steps in barred.items() if steps[: case.day_steps].all()]
+    return tuned(*_finer(case.plant, record, minutes), value_per_kwh, out)
+
+
+def sheet_of(
+    case: Case, plan: Plan | None, draws: Scenarios, after: CostAhead, usual: Panel, minutes: int
+) -> Sheet:
+    """The plan may be left out unless the plant `needs_plan`."""
+    plant, day, response = case.plant, slice(case.day_steps), case.plant.demand_response
+    orders = {e.name: plan.values[e.name]["is_on"][0] for e in plant.needing_notice if plan}
+    top_ups = {e.name: _top_up(case, plan, e) for e in response.energy if plan}
+    loads, extra_kw = equally_likely(replace(case, scenarios=draws)), np.zeros(case.steps)
+    for number, consumer in enumerate(response.sheddable):
+        loads.asked[..., number] *= orders[consumer.name]
+    for load in response.switched:
+        extra_kw += load.power_kw * orders[load.name]
+    for each in top_ups.values():
+        extra_kw[each.step : each.step + math.ceil(each.least_kwh / each.kw / case.hours)] += (
+            each.kw
+        )
+    return Sheet(
+        case.scenarios.times[day],
+        _for_the_day(case, loads, extra_kw, after, usual, minutes),
+        {name: is_on[day] for name, is_on in orders.items()},
+        top_ups,
+        _store_order(case, plan),
+        tuple(each.name for each in plant.diesel if each.must_run),
+        plant.reserve.min_gensets_on if plant.reserve else 0,
+        _curtails_above_kw(plant),
+    )
+
+
+def _for_the_day(
+    case: Case, loads: Loads, extra_kw: Floats, after: CostAhead, usual: Panel, minutes: int
+) -> Panel:
+    plant, steps = _finer(case.plant, case.scenarios, minutes)
+    parts, stores = len(steps.times) // case.steps, Stores(plant)
+    # A firm end target is kept, as in the guidance.
+    ahead = after.given(loads.kw[:, -1]).mean(axis=0).min(axis=0)
+    ahead += plant.default_shortfall_price * (stores.demanded_kwh - after.stock_kwh).clip(0)
+    worth, count = (
+        (after.stock_kwh, ahead[0] - ahead),
+        max(SEARCH_STEPS // len(steps.times), LEAST_DRAWS),
+    )
+
+    def trial(rows: Floats) -> Trial:
+        some = Loads(rows.repeat(parts, axis=1), loads.renewables)
+        return Trial(plant, steps.times, some, extra_kw.repeat(parts), case.start, worth)
+
+    seen, others = loads.kw[::2][:count], loads.kw[1::2] if len(loads.kw) > 1 else loads.kw
+    search, unseen = Search(trial(seen)), trial(others)
+    best, scale = usual, abs(unseen.running_cost(usual))
+    for other in search.departures(usual):
+        gains = (unseen.costs(best) - unseen.costs(other))[:, 1]
+        if gains.mean() > max(2 * gains.std() / math.sqrt(len(gains)), LEAST_GAIN * scale, 1e-6):
+            best = other
+    return best
+
+
+def _finer(plant: Plant, record: Scenarios, minutes: int) -> tuple[Plant, Scenarios]:
+    """Each step is held for its whole length."""
+    parts = range(plant.step_minutes // minutes)
+    times = tuple(
+        t.astimezone(UTC) + timedelta(minutes=n * minutes) for t in record.times for n in parts
+    )
+    values = {name: each.repeat(len(parts), axis=1) for name, each in record.values.items()}
+    return plant.model_copy(update={"step_minutes": minutes}), replace(
+        record, times=times, values=values
+    )
+
+
+def _top_up(case: Case, plan: Plan, contract: EnergyContract) -> TopUp:
+    """It begins where the plan draws most over the time that it takes."""
+    drawn, chance = (
+        -plan.values[contract.name]["power_kw"][:, : case.day_steps],
+        case.scenarios.probability,
+    )
+    order = np.argsort(given := case.hours * drawn.sum(axis=1))
+    kwh = float(given[order][np.searchsorted(chance[order].cumsum(), 1 - SURE_DAYS)])
+    if kwh < 0.02 * contract.energy_kwh:
+        return TopUp(0, contract.max_kw, 0, contract.energy_kwh)
+    open_steps, usual = np.flatnonzero(contract.most_kw(case)[: case.day_steps]), chance @ drawn
+    length = max(math.ceil(kwh / contract.max_kw / case.hours - 1e-6), 1)
+    first = open_steps[np.convolve(usual[open_steps], np.ones(length), "valid").argmax()]
+    least = min(round(kwh + (case.start[contract.name].delivered_kwh or 0)), contract.energy_kwh)
+    return TopUp(int(first), contract.max_kw, least, contract.energy_kwh)
+
+
+def _store_order(case: Case, plan: Plan | None) -> tuple[str, ...]:
+    """The store that the plan turns over most comes first."""
+    turns = {
+        each.name: case.scenarios.probability
+        @ abs(plan.values[each.name]["power_kw"]).sum(axis=1)
+        / each.tank.capacity_kwh
+        if plan
+        else 0
+        for each in case.plant.stores
+    }
+    return tuple(sorted(turns, key=lambda name: -turns[name]))
+
+
+def _curtails_above_kw(plant: Plant) -> dict[str, float] | None:
+    response, fleet = plant.demand_response, Fleet(plant)
+    if not response.enabled or response.curtailment_cost_per_kwh is None:
+        return None
+    alone = np.eye(len(fleet.names), dtype=bool)
+    _, most = MeritOrder(fully_priced(plant)).span_kw(alone, (fleet.min_kw, fleet.max_kw))
+    return {
+        n: float(kw)
+        for n, kw, top in zip(fleet.names, most, fleet.max_kw, strict=True)
+        if kw < top - 1e-6
+    }

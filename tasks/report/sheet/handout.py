@@ -1,0 +1,213 @@
+"""All that the operator is handed: alerts, the sheet, its figures and the state assumed."""
+
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from solver.control.sheet import Sheet
+from tasks.errors import Unavailable
+from tasks.report import text_tables
+from tasks.report.sheet.line import Line
+from tasks.report.sheet.marks import marked
+from tasks.report.sheet.plan_steps import PlanSteps
+from tasks.report.sheet.settings import Plant, controller_lines, other_lines
+from tasks.report.sheet.timed_orders import outages, timed_orders
+from tasks.report.sheet.words import Words
+from tasks.report.text_tables import TextTable
+from tasks.store.records import Record, Row
+
+
+@dataclass(frozen=True)
+class Handout:
+    words: Words
+    lines: list[Line]
+    notes: list[str]
+    """How to read the lines."""
+    figures: TextTable
+    figures_note: str
+    state_title: str
+    state: list[str]
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """For each kind of line, and each mark."""
+        _ = self.words.gettext
+        return {
+            "Set": _("Set"),
+            "Order": _("Order"),
+            "Out": _("Out"),
+            "NEW": _("NEW"),
+            "CANCELLED": _("CANCELLED"),
+        }
+
+    @property
+    def table(self) -> TextTable:
+        _, labels = self.words.gettext, self.labels
+        rows = [
+            (e.clock, labels[e.kind], f"{labels[e.mark]}: {e.text}" if e.mark else e.text)
+            for e in self.lines
+        ]
+        return TextTable(
+            _("What to do, in local time"), (_("From"), _("Kind"), _("What to do")), rows, 3
+        )
+
+
+def handout(record: Record, earlier: Record | None = None) -> Handout:
+    """Of a run that has a plan. `earlier` is the one that it revises."""
+    plan = PlanSteps(record)
+    _, lines = plan.words.gettext, _lines(plan)
+    if earlier:
+        before = PlanSteps(earlier)
+        before.words = plan.words
+        lines = list(marked(plan, lines, _lines(before)))
+    # The settings come first. At one time, starts come before stops.
+    lines.sort(key=lambda line: (line.kind != "Set", line.start, line.gist[0] == "end"))
+    return Handout(
+        plan.words,
+        lines,
+        list(_notes(plan, lines, is_compared=earlier is not None)),
+        *_figures(plan),
+        _("State assumed at {time}", time=plan.clocks[0]),
+        [*_state(plan), _("Taken from {source}.", source=plan.run["state_source"])],
+    )
+
+
+def revised_plan(record: Record, read: Callable[[str], Record]) -> Record | None:
+    """The run that a revision is compared with. Its loss must not cost the revision its sheet."""
+    run = record["runs"][0]
+    if not (run.get("revision") and run["replaces_run_id"]):
+        return None
+    try:
+        earlier = read(run["replaces_run_id"])
+    except Unavailable:
+        return None
+    return earlier if earlier["runs"] else None
+
+
+def alerts(record: Record) -> list[str]:
+    """What must be known before the first line is followed. The warnings have the detail."""
+    run, found = record["runs"][0], []
+    words = Words(run.get("language"))
+    _ = words.gettext
+    if text_tables.has_plan(record) and run.get("kind") == "study":
+        found.append(_("NOT ISSUED: this is a study, not an issued plan. Do not follow it."))
+    if lost := text_tables.lost_load(record):
+        detail = lost.removeprefix("Unserved energy: ")
+        found.append(
+            _("UNSERVED LOAD: the plant may not supply all the demand. {detail}", detail=detail)
+        )
+    if run.get("degraded"):
+        found.append(_("DEGRADED: some data was missing, stale or faulty. See the warnings."))
+    return found
+
+
+def _lines(plan: PlanSteps) -> list[Line]:
+    out = list(outages(plan))
+    # An outage says all that there is to say about the stop that it causes.
+    said = {(line.start, ("end", line.asset)) for line in out}
+    orders = [line for line in timed_orders(plan) if (line.start, line.gist) not in said]
+    start, end = plan.stamps[0], plan.stamps[-1]
+    return [
+        *(Line(start, end, "", "Set", e, (e,), goes_on=True) for e in _settings(plan)),
+        *out,
+        *orders,
+    ]
+
+
+def _settings(plan: PlanSteps) -> Iterator[str]:
+    for row in plan.record.get("sheets", []):
+        sheet = Sheet.from_dict(json.loads(row["sheet"]))
+        free = [e for e in plan.named("diesel") if e not in {*sheet.orders, *sheet.always_on}]
+        plant = Plant(free, list(sheet.stores), bool(plan.named("pv", "wind")))
+        yield from controller_lines(plan.words, sheet.panel, plant)
+        yield from other_lines(plan.words, sheet, plan.clocks)
+    if plan.is_guided and not plan.record.get("sheets"):
+        yield plan.words.gettext(
+            "Let skerry's controller run the plant by the guidance, step by step."
+        )
+
+
+def _notes(plan: PlanSteps, lines: list[Line], *, is_compared: bool) -> Iterator[str]:
+    _ = plan.words.gettext
+    if not lines:
+        yield _("There is nothing to set or to switch.")
+    if is_compared and any(line.mark for line in lines):
+        yield _("This sheet replaces the earlier one. NEW and CANCELLED mark what changed.")
+    elif is_compared:
+        yield _("This sheet replaces the earlier one. No line is new.")
+    elif plan.run.get("revision"):
+        yield _(
+            "This sheet replaces the earlier one, which could not be read to mark what changed."
+        )
+    if plan.run["mode"] == "per_scenario":
+        yield _("This is a per_scenario study: the sheet is what most of its scenarios do.")
+    if plan.named("diesel") and lines:
+        yield _("A genset is off unless a line calls for it. Minimum times and quiet hours apply.")
+
+
+def _figures(plan: PlanSteps) -> tuple[TextTable, str]:
+    words, run = plan.words, plan.run
+    _ = words.gettext
+    if run.get("followed_cost") is None:
+        return TextTable("", (), []), ""
+    lines: list[tuple[str, str, str | None, str]] = [
+        (_("Cost"), "cost", run["currency"], "#,##0.00"),
+        (_("Cost, less the energy put by"), "net_cost", run["currency"], "#,##0.00"),
+        (_("Fuel"), "fuel_l", "l", "#,##0"),
+        (_("Diesel energy"), "diesel_kwh", "kWh", "#,##0"),
+        (_("Load lost"), "unserved_kwh", "kWh", "#,##0.#"),
+    ]
+    rows = [
+        (label, *(words.amount(run[f"{who}_{key}"], *form) for who in ("followed", "rule")))
+        for label, key, *form in map(list[Any], lines)
+        if run[f"followed_{key}"] is not None and (key != "net_cost" or plan.record["storage"])
+    ]
+    title = _("The rest of the day") if run["revision"] else _("What to expect")
+    header = ("", _("Following this"), _("Best rule ({name})", name=run["rule"]))
+    note = _(
+        "Means over {count} possible days, each run one step at a time.",
+        count=run["followed_draws"],
+    )
+    return TextTable(title, header, rows), note
+
+
+def _state(plan: PlanSteps) -> Iterator[str]:
+    words = plan.words
+    _ = words.gettext
+    for name, asset in plan.assets.items():
+        was: Row = plan.start.get(name, {})
+        if was.get("fraction") is not None:
+            yield _("{name} is at {level}.", name=name, level=words.percent(was["fraction"]))
+        elif was.get("is_on") is not None and asset["kind"] == "sheddable":
+            yield (
+                _("{name} is connected.", name=name)
+                if was["is_on"]
+                else _("{name} is shed.", name=name)
+            )
+        elif was.get("is_on") and was.get("power_kw"):
+            yield _(
+                "{name} is running, at {power}.",
+                name=name,
+                power=words.amount(round(abs(was["power_kw"])), "kW"),
+            )
+        elif was.get("is_on") is not None:
+            yield (
+                _("{name} is running.", name=name)
+                if was["is_on"]
+                else _("{name} is off.", name=name)
+            )
+        if was.get("delivered_kwh"):
+            yield _(
+                "{name} has had {energy} today.",
+                name=name,
+                energy=words.amount(round(was["delivered_kwh"]), "kWh"),
+            )
+        if was.get("shed_h"):
+            yield _(
+                "{name} has been shed for {hours} today.",
+                name=name,
+                hours=words.amount(was["shed_h"], "h", "0.##"),
+            )
+    if unknown := [n for n in plan.named("diesel") if plan.start.get(n, {}).get("is_on") is None]:
+        yield _("{names} may be on or off.", names=words.listed(unknown))

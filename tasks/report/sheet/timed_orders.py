@@ -1,0 +1,82 @@
+"""The lines that start, stop, shed and connect at set times."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from tasks.report.sheet.line import Line
+from tasks.report.sheet.plan_steps import PlanSteps, stretches
+from tasks.site.moment import on_clock
+
+
+def timed_orders(plan: PlanSteps) -> Iterator[Line]:
+    _, names = plan.words.gettext, plan.named("diesel", "switched", "sheddable")
+    is_on = {name: own for name in names if (own := plan.binding(name)) is not None}
+    for name, own in is_on.items():
+        is_shed, was_active = plan.assets[name]["kind"] == "sheddable", _was_on(plan, name)
+        if is_shed and was_active is not None:
+            was_active = not was_active
+        for is_active, first, end in stretches(each != is_shed for each in own):
+            if is_active:
+                goes_on = first == 0 and was_active is not False
+                text = _begin(plan, name, end, was_active if first == 0 else False)
+                gist = ("begin", name, plan.stamps[end])
+                yield plan.line(first, end, "Order", text, gist=gist, asset=name, goes_on=goes_on)
+            elif first or was_active:
+                text = (
+                    _("Reconnect {name}.", name=name) if is_shed else _("Stop {name}.", name=name)
+                )
+                line = plan.line(first, end, "Order", text, gist=("end", name), asset=name)
+                yield _after_starts(plan, is_on, line, first)
+
+
+def outages(plan: PlanSteps) -> Iterator[Line]:
+    rows = sorted(plan.record.get("outages", []), key=lambda r: (r["asset"], r["end_time"]))
+    for row in rows:
+        start, end = max(row["start_time"].timestamp(), plan.stamps[0]), row["end_time"].timestamp()
+        if start < min(end, plan.stamps[-1]):
+            zone, day = plan.run["timezone"], plan.run["day"]
+            since, until = (
+                on_clock(zone, datetime.fromtimestamp(each, ZoneInfo(zone)), day)
+                for each in (start, end)
+            )
+            text = plan.words.gettext(
+                "{name} is out of service until {time}.", name=row["asset"], time=until
+            )
+            yield Line(
+                start, end, since, "Out", text, (row["asset"], end), row["asset"], goes_on=True
+            )
+
+
+def _was_on(plan: PlanSteps, name: str) -> bool | None:
+    found: bool | None = plan.start.get(name, {}).get("is_on")
+    return found
+
+
+def _begin(plan: PlanSteps, name: str, end: int, was_active: bool | None) -> str:
+    _, words = plan.words.gettext, {"name": name, "time": plan.clocks[end]}
+    if plan.assets[name]["kind"] == "sheddable":
+        if was_active:
+            return _("Keep {name} shed until {time}.", **words)
+        return _("Shed {name} until {time}.", **words)
+    if was_active:
+        return _("Keep {name} running until {time}.", **words)
+    if was_active is None:
+        return _("Have {name} running until {time}.", **words)
+    return _("Start {name}, and run it until {time}.", **words)
+
+
+def _after_starts(plan: PlanSteps, is_on: dict[str, list[bool]], stop: Line, step: int) -> Line:
+    """In a changeover the other genset must have the load before this one drops it."""
+    gensets = [name for name in plan.named("diesel") if name in is_on]
+    starting = [
+        name
+        for name in gensets
+        if is_on[name][step] and not (is_on[name][step - 1] if step else _was_on(plan, name))
+    ]
+    if stop.asset not in gensets or not starting:
+        return stop
+    _, others = plan.words.gettext, plan.words.listed(starting)
+    text = _("Stop {name}, once the load is on {others}.", name=stop.asset, others=others)
+    return replace(stop, text=text)

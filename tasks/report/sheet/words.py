@@ -1,0 +1,41 @@
+"""The sheet's language: its sentences from the .po files here, and its numbers and lists."""
+
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+from babel.lists import format_list
+from babel.messages.pofile import read_po
+from babel.numbers import format_decimal
+
+# It does not break, so that a figure stays with its unit on a phone.
+_SPACE = "\N{NO-BREAK SPACE}"
+
+
+@cache
+def _catalogue(language: str) -> dict[str, str]:
+    if language == "en":
+        return {}
+    with (Path(__file__).parent / f"{language}.po").open("rb") as file:
+        return {str(each.id): str(each.string) for each in read_po(file)}
+
+
+class Words:
+    def __init__(self, language: str | None) -> None:
+        self.language = language or "en"
+
+    def gettext(self, text: str, **values: object) -> str:
+        return (_catalogue(self.language).get(text) or text).format(**values)
+
+    def number(self, value: float, pattern: str = "#,##0.#") -> str:
+        text = format_decimal(round(value, 6) + 0.0, pattern, locale=self.language)
+        return text.replace("\N{NARROW NO-BREAK SPACE}", _SPACE)
+
+    def amount(self, value: float, unit: str | None, pattern: str = "#,##0.#") -> str:
+        return f"{self.number(value, pattern)}{_SPACE}{unit or ''}".strip()
+
+    def percent(self, fraction: float) -> str:
+        return self.amount(round(100 * fraction), "%")
+
+    def listed(self, names: Sequence[str]) -> str:
+        return str(format_list(names, locale="en_GB" if self.language == "en" else self.language))

@@ -1,0 +1,159 @@
+"""What the site is told to do, and what comes of that and of the best rule over the draws."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+import numpy as np
+
+from solver import Case, Controller, Guidance, Scenarios
+from solver.control.backward import CostAhead
+from solver.control.fixed_orders import FixedOrders
+from solver.control.guide import full_guidance
+from solver.control.loads import Loads
+from solver.control.policy import Policy
+from solver.control.replay import Trace, over_scenarios, replay
+from solver.control.rules import TIMER_HOURS, Rule, Setting, can_cycle_charge
+from solver.control.sheet import Sheet, SheetReader
+from solver.inputs.panel import Panel
+from solver.plan.outcome import Outcome
+from solver.plan.plan_warnings import limits_at
+from tasks.forecast.climate import recent_days
+from tasks.forecast.validated import Validated
+from tasks.scenarios.sample import Sample
+from tasks.schedule.outages import is_out
+from tasks.schedule.plan_rows import outcome_row
+from tasks.schedule.run import Run
+from tasks.site.model import Site, stored_energy_value
+from tasks.site.moment import on_clock
+from tasks.store.records import Record, Row
+
+DRAWS = 25
+"""The figures are means over this many draws. To replay them all would take minutes."""
+SCREENING_DRAWS = 5
+NIGHT_H = 8
+
+
+@dataclass(frozen=True, eq=False)
+class ExpectedDay:
+    guidance: Guidance | None = None
+    sheet: Sheet | None = None
+    followed: Outcome | None = None
+    best_rule: tuple[str, Outcome] | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def expected_day(
+    run: Run, outcome: Outcome, sample: Sample, after: CostAhead | None, every: Sequence[Validated]
+) -> ExpectedDay:
+    site, case = run.site, outcome.case
+    if not (outcome.plan and after and site.solve.mode == "two_stage"):
+        return ExpectedDay()
+    if unknown := site.milp_only:
+        warning = f"There is no sheet or guidance: no policy can run {', '.join(unknown)}."
+        return ExpectedDay(warnings=(warning,))
+    # Numba takes a while to load.
+    from solver.tuning.daily import sheet_of, usual_settings
+
+    guidance, _ = full_guidance(outcome, sample.draws, after)
+    recent, sheet = recent_days(site, every, sample.whole_day or sample.draws), None
+    usual = usual_settings(case, recent, stored_energy_value(site), site.acting_minutes)
+    policy: Policy = Controller(case.plant, guidance).act
+    if site.follows == "sheet":
+        sheet = sheet_of(case, outcome.plan, sample.draws, after, usual, site.acting_minutes)
+        policy = SheetReader(case.plant, sheet).act
+    elif site.follows == "orders":
+        policy = FixedOrders.of(outcome).act
+    days = replace(case, scenarios=_spread(case, sample.draws, DRAWS))
+    trace, rule = over_scenarios(days, policy), _best_rule(site, days, usual)
+    return ExpectedDay(
+        guidance, sheet, trace.outcome, rule, tuple(_after_midnight(run, sample, trace))
+    )
+
+
+def _spread(case: Case, draws: Scenarios, count: int) -> Scenarios:
+    """Evenly through the draws, ranked by the energy that they leave to gensets and stores."""
+    ranked = Loads.of(case.plant, draws).net[:, : case.day_steps].sum(axis=1).argsort(kind="stable")
+    count = min(count, len(ranked))
+    return draws.pick(ranked[((np.arange(count) + 0.5) * len(ranked) / count).astype(int)].tolist())
+
+
+def _best_rule(site: Site, days: Case, usual: Panel) -> tuple[str, Outcome]:
+    timer_h = TIMER_HOURS[0] if site.demand_response.switched else None
+    plain = Setting(keeps_slow_on=any(each.notice_h for each in site.diesel), timer_h=timer_h)
+    rules = {"load_following": plain, "tuned": replace(plain, panel=usual)}
+    if can_cycle_charge(site) and not site.is_on_off:
+        rules["cycle_charging"] = replace(plain, charge_until=0)
+    if site.controller:
+        rules["as_set"] = replace(plain, panel=site.controller)
+
+    def under(name: str, case: Case) -> Trace:
+        return over_scenarios(case, Rule(case.plant, rules[name]).act)
+
+    few = replace(days, scenarios=_spread(days, days.scenarios, SCREENING_DRAWS))
+    best = min(
+        rules, key=lambda name: round(under(name, few).net_cost(stored_energy_value(site)), 6)
+    )
+    return best, under(best, days).outcome
+
+
+def _after_midnight(run: Run, sample: Sample, day: Trace) -> Iterator[str]:
+    """While gensets are barred the night rests on the stores, which only this day can fill."""
+    plant, length = day.case.plant, timedelta(minutes=run.site.step_minutes)
+    night = (sample.whole_day or sample.draws).mean().during(slice(day.case.steps_in(NIGHT_H)))
+    times = tuple(run.midnight + step * length for step in range(len(night.times)))
+    if not any(is_out(plant, each, times).any() for each in plant.diesel):
+        return
+    # Loads that can move wait for the morning.
+    response = plant.demand_response.model_copy(update={"switched": (), "energy": ()})
+    plant = plant.model_copy(update={"demand_response": response})
+    rule = Rule(plant, Setting(charge_until=1, keeps_slow_on=True))
+    usual_end = day.states[len(day.states) // 2][-1]
+    outcome = replay(plant, rule.act, replace(night, times=times), usual_end).outcome
+    assert outcome.plan
+    if (lost := outcome.plan.values["unserved"]["power_kw"][0] > 1e-4).any():
+        step = int(lost.argmax())
+        values = {n: {k: v[0] for k, v in own.items()} for n, own in outcome.plan.values.items()}
+        yield (
+            "This day does not store enough for the night after it. If that is like the last one, "
+            f"{outcome.energy_kwh('unserved'):,.0f} kWh go unserved from "
+            f"{on_clock(plant.timezone, times[step])}. {limits_at(outcome.case, values, step)}"
+        )
+
+
+def figures_row(site: Site, day: ExpectedDay) -> Row:
+    """Its columns of `runs`."""
+    if not (day.followed and day.best_rule):
+        return {}
+    row: Row = {"follows": site.follows, "rule": day.best_rule[0]}
+    for who, outcome in (("followed", day.followed), ("rule", day.best_rule[1])):
+        figures, put_by = (
+            outcome_row(outcome),
+            stored_energy_value(site) * outcome.stored_kwh_change,
+        )
+        figures |= {"cost": figures["expected_cost"], "net_cost": figures["expected_cost"] - put_by}
+        keys = ("cost", "net_cost", "diesel_kwh", "fuel_l", "unserved_kwh")
+        row |= {f"{who}_{key}": figures[key] for key in keys}
+    return row | {"followed_draws": len(day.followed.case.scenarios.ids)}
+
+
+def day_rows(day: ExpectedDay) -> Record:
+    record: Record = {"sheets": [{"sheet": json.dumps(day.sheet.to_dict())}] if day.sheet else []}
+    if not (day.followed and day.followed.plan):
+        return record
+    case, record["followed_steps"] = day.followed.case, []
+    stores, gensets = {e.name: e for e in case.plant.stores}, {e.name for e in case.plant.diesel}
+    for asset, own in day.followed.plan.values.items():
+        columns = {key: own[key].mean(axis=0) for key in ["power_kw"] if key in own}
+        if asset in gensets:
+            columns["run_chance"] = own["is_on"].mean(axis=0)
+        if asset in stores:
+            level = own[stores[asset].level_key] / stores[asset].tank.capacity
+            low, high = np.quantile(level, [0.1, 0.9], axis=0)
+            columns |= {"fraction": level.mean(axis=0), "fraction_p10": low, "fraction_p90": high}
+        record["followed_steps"] += [
+            {"time": time, "asset": asset, **{k: float(each[step]) for k, each in columns.items()}}
+            for step, time in enumerate(case.scenarios.times if columns else ())
+        ]
+    return record

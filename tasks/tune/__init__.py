@@ -1,0 +1,1 @@
+"""Better settings for a site's own controller, from its own record."""

@@ -1,0 +1,106 @@
+"""The days that settings are found on and judged on."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from tasks.errors import BadInput
+from tasks.forecast.gather import feeds
+from tasks.ingest.sources.load import span_of
+from tasks.past.measured import MeasuredDay, record_minutes
+from tasks.past.record import Past, require_observations
+from tasks.site.day import local_date
+from tasks.site.load import SiteFile
+from tasks.site.model import Site
+
+LEAST_DAYS = 21
+MOST_DAYS = 365
+FINEST_MINUTES = 5
+MOST_JUDGED_STEPS = 10_000
+"""Each judged day is replayed in full, twice, which takes far longer than the search."""
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    site: Site
+    """With the step at which the controller is run."""
+    days: list[MeasuredDay]
+    judged: list[list[MeasuredDay]]
+    """Stretches of days. The first of each only warms up, and the search sees no other."""
+    stand_ins: list[str]
+
+    @property
+    def searched(self) -> list[MeasuredDay]:
+        hidden = {day.date for stretch in self.judged for day in stretch[1:]}
+        return [day for day in self.days if day.fine and day.date not in hidden]
+
+    @property
+    def warnings(self) -> list[str]:
+        found = [
+            f"{e} is a typical year or a repeated profile, not a measurement."
+            for e in self.stand_ins
+        ]
+        for what, has_data in (("are left out", False), ("have gaps or faults filled", True)):
+            if some := [day for day in self.days if day.remark and bool(day.fine) == has_data]:
+                found.append(
+                    f"{len(some)} of the days {what}. The first is {some[0].date}: {some[0].remark}"
+                )
+        return found
+
+
+def split_record(file: SiteFile, first: date | None, last: date | None, home: Path) -> Split:
+    """By default the last year of the record."""
+    site = file.site
+    if not site.diesel:
+        raise BadInput(f"{file.path} has no genset, so there is no controller to tune.")
+    require_observations(site)
+    if first is None or last is None:
+        begins, ends = _span(file, home)
+        last = last or (min(ends, first + timedelta(days=MOST_DAYS - 1)) if first else ends)
+        first = first or min(max(begins, last - timedelta(days=MOST_DAYS - 1)), last)
+    past = Past(file, first, last, home)
+    measured = past.measured(first)
+    if site.simulate.step_minutes is None:
+        least = max(record_minutes(measured), FINEST_MINUTES)
+        minutes = next((n for n in range(1, 61) if n >= least and not site.step_minutes % n), None)
+        finer = site.simulate.model_copy(update={"step_minutes": minutes})
+        past.site = past.site.model_copy(update={"simulate": finer})
+    days = past.measured_days()
+    usable = [day for day in days if day.fine]
+    if len(usable) < max(LEAST_DAYS, len(days) / 2):
+        causes = [f"\n  {day.date}: {day.remark}" for day in days if not day.fine]
+        raise BadInput(
+            f"{site.name} has a usable record for {len(usable)} of the {len(days)} days from {first} "
+            f"to {last}. Tuning needs {LEAST_DAYS}, and at least half of them. Supply more, or "
+            f"choose other days with --from and --to.{''.join(causes[:3])}"
+        )
+    stand_ins = [
+        each.feed.label for each in measured if each.ahead and each.ahead.series.is_timeless
+    ]
+    return Split(past.site, days, _judged(usable), stand_ins)
+
+
+def _span(file: SiteFile, home: Path) -> tuple[date, date]:
+    """The whole days that every file of observations covers. A service is taken to have a year."""
+    site, zone = file.site, ZoneInfo(file.site.timezone)
+    firsts, lasts = [date.min], [local_date(site) - timedelta(days=1)]
+    for feed in feeds(site):
+        source = feed.source.past()
+        if source and source.path and len(times := span_of(source, feed.columns, file.path.parent)):
+            firsts.append((times[0].astimezone(zone) + timedelta(hours=23)).date())
+            lasts.append((times[-1].astimezone(zone) - timedelta(hours=23)).date())
+    return max(firsts), min(lasts)
+
+
+def _judged(days: list[MeasuredDay]) -> list[list[MeasuredDay]]:
+    """Up to a third of the days, spread evenly, and always the newest."""
+    assert days[0].fine
+    length = min(7, len(days) // 6)
+    count = max(
+        min(len(days) // (3 * length), MOST_JUDGED_STEPS // (length * len(days[0].fine.times))), 2
+    )
+    ends = np.linspace(0, len(days), count + 1)[1:].round().astype(int)
+    return [days[end - length - 1 : end] for end in ends]
