@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from tasks.errors import Unavailable
-from tasks.report.text_tables import warnings
+from tasks.report.text_tables import lost_load
 from tasks.site.day import due_at
 from tasks.site.model import Site
 from tasks.store.records import issued_run
@@ -29,6 +29,6 @@ def remind(site: Site, home: Path, since: datetime | None = None) -> list[str]:
                 # The run itself may still be sending.
                 sending = timedelta(seconds=2 * PATIENCE_S)
                 if now > (run["issued_at"] or run["created_at"]) + sending:
-                    result = run | {"day": day.isoformat(), "warnings": warnings(record)}
+                    result = run | {"day": day.isoformat(), "lost_load": lost_load(record)}
                     unsent += messenger.issued(result, is_news=False)
     return unsent

@@ -18,7 +18,13 @@ from tasks.upkeep.reminders import remind
 from tests.mailbox import TOKEN
 from tests.sites import ANY_DAY, DAY, begin, record_of, write_site
 
-GOOD = {"day": str(DAY), "run_id": "r", "warnings": [], "degraded": False, "degraded_cause": None}
+GOOD = {
+    "day": str(DAY),
+    "run_id": "r",
+    "lost_load": None,
+    "degraded": False,
+    "degraded_cause": None,
+}
 DEGRADED = GOOD | {"degraded": True, "degraded_cause": "The meter is down."}
 
 
