@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from solver import Controller, Guidance
 from solver.arrays import Floats
@@ -15,12 +15,14 @@ from solver.control.policy import Policy
 from solver.control.replay import replay
 from solver.inputs.state import State
 from tasks.errors import Unavailable
-from tasks.forecast.update import likely_course
 from tasks.schedule.outages import KnownOutage, stored, with_outages
 from tasks.schedule.stored_scenarios import read_scenarios
 from tasks.site.model import Site
 from tasks.store.guidance import guidance_data
 from tasks.store.records import Record, Row, read_record
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Readings = Mapping[str, "pd.Series[float]"]
 """By column, on the starts of steps. NaN where nothing can be trusted."""
@@ -84,6 +86,11 @@ def state_at(
 
     Raises `Unavailable` if the run can no longer be followed.
     """
+    # `skerry solve` imports this module, and would wait half a second for these.
+    import pandas as pd
+
+    from tasks.forecast.update import likely_course
+
     record = read_record(home, run_id, ["runs", "assets", "outages"])
     if changes := plant_changes(site, record):
         raise Unavailable(f"The site file has changed: {', '.join(changes)}.")
