@@ -56,7 +56,7 @@ def plan_and_rules(
     issued = {span.start: stored_policy(plant, home, span.run["run_id"]) for span in plan.spans}
     followed: Policy = lambda time, *now: issued[plan.at(time).start][1](time, *now)  # noqa: E731
     last_day, last = neighbour(home, site.name, day.date, -1)
-    is_same_month = last_day.replace(day=1) == day.date.replace(day=1)
+    is_same_month = (last_day.year, last_day.month) == (day.date.year, day.date.month)
 
     @cache
     def days_before() -> list[MeasuredDay]:
