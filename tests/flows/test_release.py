@@ -32,7 +32,7 @@ def libraries_of_the_release(home, monkeypatch):  # noqa: F811
             monkeypatch.setattr(module, "versions", lambda: recorded)
 
 
-def test_a_new_run_starts_where_the_old_plan_ends(skerry, pin):  # noqa: F811
+def test_a_new_run_starts_where_the_old_plan_leads(skerry, pin):  # noqa: F811
     old, before = old_result("run_chained", pin), old_rows(STORE, pin)
     ran = skerry("run", "isle.yaml", "--date", "2026-10-22", "--json")
     assert ran.code == 0, ran.err
@@ -47,7 +47,11 @@ def test_a_new_run_starts_where_the_old_plan_ends(skerry, pin):  # noqa: F811
         )
         for run, moment in ((old, "end"), (new, "start"))
     )
-    assert start == end and len(end) == 2
+    assert [row[:4] for row in end] == [("battery", 0, None, None), ("genset", None, True, 4)]
+    # The first release stored only orders, which empty the battery. The second's guidance does not.
+    level = pytest.approx(0.471 if pin is SECOND else 0, abs=1e-3)
+    last_kw = pytest.approx(74.58, abs=0.01)
+    assert start == [("battery", level, None, None, 0), ("genset", None, True, 4, last_kw)]
     for name, rows in old_rows(STORE, pin).items():
         assert not [row for row in before[name] if row not in rows], name
 

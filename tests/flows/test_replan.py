@@ -4,12 +4,13 @@ import json
 import signal
 import subprocess
 import sys
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
 
 from tests.sites import DAY
-from tests.tasks.replan.kit import planned, state_file, two_gensets
+from tests.tasks.replan.kit import orders, planned, query, state_file, two_gensets
 
 # Dies with part of the revision on disk, which is the worst moment.
 KILLED = """
@@ -61,3 +62,20 @@ def test_only_a_revision_that_succeeds_changes_the_orders(api, site, skerry, tmp
     rerun = skerry("run", site, "--date", DAY)
     assert rerun.code == 0 and "NOT ISSUED" in rerun.out
     assert result["run_id"] in skerry("export").out
+
+
+def test_an_evening_trip_across_midnight_revises_tomorrows_plan_too(site, skerry):
+    tomorrow = DAY + timedelta(days=1)
+    planned(site), planned(site, tomorrow)
+    assert "1" in orders(site, "genset", tomorrow)[:6]
+
+    trip = state_file(site, assets={"genset": {"out_until": f"{tomorrow} 06:00"}})
+    ran = skerry("replan", site, "--at", f"{DAY}T20:00", "--state", trip, "--json")
+    result = json.loads(ran.out)
+    assert (ran.code, result["day"], result["revision"]) == (0, str(DAY), 1)
+    assert result["warnings"][-1].startswith(
+        f"The plan for {tomorrow} is revised too: genset is out from 20:00 to {tomorrow} 06:00"
+    )
+    assert query(site, "SELECT revision, steps FROM latest_runs ORDER BY day") == [(1, 24)] * 2
+    assert orders(site, "genset", tomorrow)[:6] == "000000"
+    assert "1" in orders(site, "spare", tomorrow)[:6]

@@ -37,7 +37,7 @@ def test_the_graph_is_the_pipeline_and_the_log_says_what_each_step_found(
     run = api.flow_run("drawn ")
     assert (run["state_name"], run["tags"]) == ("Completed", ["drawn"])
     assert {name: before for name, (_, before) in api.graph(run).items()} == {
-        "Find the starting state": set(),
+        "Find the starting state": {"Validate demand", "Validate series.park"},
         "Ingest demand": set(),
         "Validate demand": {"Ingest demand"},
         "Ingest series.park": set(),

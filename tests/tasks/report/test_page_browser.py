@@ -116,12 +116,13 @@ def test_orders_warnings_and_charts_need_no_script(reader, tmp_path, path):
     with reader.open(path, java_script_enabled=False) as page:
         text = page.inner_text("main")
         leading = [
+            "LOSES LOAD",
             "DEGRADED",
             "UNSERVED LOAD",
             "What to do",
             "State assumed",
-            "demand: stale",
             "Unserved energy",
+            "demand: stale",
             "Expected cost",
             "RUN",
             "Dispatch",
