@@ -220,7 +220,7 @@ def guide(
         log(
             f"Following the {run.site.follows} costs {own:,.2f}, and {day.best_rule[0]} {rule:,.2f}"
         )
-    for warning in day.warnings:
+    for warning in (*day.troubles, *day.warnings):
         log(warning, logging.WARNING)
     return day
 

@@ -14,7 +14,7 @@ SHORT = 0.05
 NEARLY_EMPTY = 0.15
 
 
-def lost_load(outcome: Outcome) -> str | None:
+def _lost_load(outcome: Outcome) -> str | None:
     """How much load goes unserved, when, and what holds the plant back then."""
     if not (outcome.plan and (words := _trouble(outcome, "unserved", "power_kw"))):
         return None
@@ -48,17 +48,22 @@ def _trouble(outcome: Outcome, asset: str, quantity: str) -> str | None:
     )
 
 
-def plan_warnings(outcome: Outcome, has_stalled: bool = False) -> Iterator[str]:
-    case, plan, plant = outcome.case, outcome.plan, outcome.case.plant
-    assert plan
-    troubles = {
-        "Unserved energy": lost_load(outcome),
+def troubles(outcome: Outcome) -> dict[str, str]:
+    """What is lost, dumped or missing, as warnings by their first words."""
+    found = {
+        "Unserved energy": _lost_load(outcome),
         "Dumped energy": _trouble(outcome, "dump", "power_kw"),
         "Reserve shortfall": _trouble(outcome, "reserve", "shortfall_kw"),
     }
-    yield from (f"{label}: {words}" for label, words in troubles.items() if words)
+    return {label: f"{label}: {words}" for label, words in found.items() if words}
+
+
+def plan_warnings(outcome: Outcome, has_stalled: bool = False) -> Iterator[str]:
+    case, plan, plant, found = outcome.case, outcome.plan, outcome.case.plant, troubles(outcome)
+    assert plan
+    yield from found.values()
     diesel = min((each.cheapest_kwh(plant.fuel_price_per_l) for each in plant.diesel), default=0)
-    if troubles["Unserved energy"] and (plant.unserved_cost_per_kwh or 0) <= diesel:
+    if "Unserved energy" in found and (plant.unserved_cost_per_kwh or 0) <= diesel:
         yield (
             f"unserved_cost_per_kwh is no more than a kWh of diesel costs ({diesel:.4g}), so the "
             "fixed orders may cut load that a genset could serve. Raise it."

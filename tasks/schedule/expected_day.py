@@ -18,7 +18,7 @@ from solver.control.rules import TIMER_HOURS, Rule, Setting, can_cycle_charge
 from solver.control.sheet import Sheet, SheetReader
 from solver.inputs.panel import Panel
 from solver.plan.outcome import Outcome
-from solver.plan.plan_warnings import limits_at
+from solver.plan.plan_warnings import limits_at, troubles
 from tasks.forecast.climate import recent_days
 from tasks.forecast.validated import Validated
 from tasks.scenarios.sample import Sample
@@ -33,6 +33,7 @@ DRAWS = 25
 """The figures are means over this many draws. To replay them all would take minutes."""
 SCREENING_DRAWS = 5
 NIGHT_H = 8
+LOST = "Unserved energy"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,8 @@ class ExpectedDay:
     followed: Outcome | None = None
     best_rule: tuple[str, Outcome] | None = None
     warnings: tuple[str, ...] = ()
+    troubles: tuple[str, ...] = ()
+    """The load lost, energy dumped and reserve missing under what is followed."""
 
 
 def expected_day(
@@ -67,9 +70,12 @@ def expected_day(
         policy = FixedOrders.of(outcome).act
     days = replace(case, scenarios=_spread(case, sample.draws, DRAWS))
     trace, rule = over_scenarios(days, policy), _best_rule(site, days, usual)
-    return ExpectedDay(
-        guidance, sheet, trace.outcome, rule, tuple(_after_midnight(run, sample, trace))
-    )
+    found, night = troubles(trace.outcome), tuple(_after_midnight(run, sample, trace))
+    # The plan's scenarios may hold a hard day that so few draws miss.
+    if LOST not in found and LOST in troubles(outcome):
+        hard = troubles(over_scenarios(case, policy).outcome)
+        found = {LOST: hard[LOST]} | found if LOST in hard else found
+    return ExpectedDay(guidance, sheet, trace.outcome, rule, night, tuple(found.values()))
 
 
 def _spread(case: Case, draws: Scenarios, count: int) -> Scenarios:

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from solver import Controller, Guidance
 from solver.arrays import Floats
@@ -17,18 +17,20 @@ from solver.control.replay import replay
 from solver.control.sheet import Sheet, SheetReader
 from solver.inputs.state import State
 from tasks.errors import Unavailable
-from tasks.forecast.update import likely_course
 from tasks.schedule.outages import KnownOutage, stored, with_outages
 from tasks.schedule.stored_scenarios import read_scenarios
 from tasks.site.model import Site
 from tasks.store.guidance import guidance_data
 from tasks.store.records import Record, Row, read_record
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Readings = Mapping[str, "pd.Series[float]"]
 """By column, on the starts of steps. NaN where nothing can be trusted."""
 
 
-def stored_policy(site: Site, home: Path, run_id: str) -> tuple[str, Policy]:
+def issued_policy(site: Site, home: Path, run_id: str) -> tuple[str, Policy]:
     """With its name, as in `follows`. A run with no sheet has its guidance, or else its orders."""
     if site.follows == "sheet" and (rows := read_record(home, run_id, ["sheets"])["sheets"]):
         return "sheet", SheetReader(site, Sheet.from_dict(json.loads(rows[0]["sheet"]))).act
@@ -88,6 +90,11 @@ def state_at(
 
     Raises `Unavailable` if the run can no longer be followed.
     """
+    # `skerry solve` imports this module, and would wait half a second for these.
+    import pandas as pd
+
+    from tasks.forecast.update import likely_course
+
     record = read_record(home, run_id, ["runs", "assets", "outages"])
     if changes := plant_changes(site, record):
         raise Unavailable(f"The site file has changed: {', '.join(changes)}.")
@@ -103,6 +110,6 @@ def state_at(
     plant = with_outages(site, [*stored(record), *outages])
     try:
         course = likely_course(draws, seen).during(slice(steps))
-        return replay(plant, stored_policy(plant, home, run_id)[1], course, start).end
+        return replay(plant, issued_policy(plant, home, run_id)[1], course, start).end
     except ValueError as error:
         raise Unavailable(f"The site file has changed: {error}.") from error

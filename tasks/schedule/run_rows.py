@@ -11,7 +11,7 @@ from solver import Scenarios
 from solver.algorithms.appraise import Appraisal
 from solver.model.build import Orders
 from solver.plan.outcome import Outcome
-from solver.plan.plan_warnings import lost_load
+from solver.plan.plan_warnings import troubles
 from tasks.forecast.last_check import of_scenarios
 from tasks.forecast.predict import Forecast
 from tasks.forecast.validated import Validated
@@ -59,13 +59,15 @@ def run_record(run: Run, found: Findings) -> Record:
         ],
     }
     degraded = found.forecast.degraded if found.forecast else []
-    warnings = [*_lost_load(found), *(f"Degraded: {cause}" for cause in degraded)]
+    of_orders = [*troubles(found.outcome).values()] if found.outcome and found.outcome.plan else []
+    warnings = [*(found.expected.troubles if found.expected.followed else of_orders)]
+    warnings += [f"Degraded: {cause}" for cause in degraded]
     if found.forecast:
         warnings += found.forecast.warnings
     if found.sample:
         warnings += of_scenarios(run.site, found.sample.reduction.scenarios, found.validated)
     if found.outcome:
-        warnings += [e for e in found.outcome.warnings if not e.startswith("Unserved energy")]
+        warnings += [e for e in found.outcome.warnings if e not in of_orders]
     if found.start:
         warnings += found.start.warnings
         outages = distinct([*found.start.outages, *in_site_file(run.site, run.day)])
@@ -91,16 +93,6 @@ def run_record(run: Run, found: Findings) -> Record:
     if found.appraisal:
         record["appraisals"] = list(_appraisal_rows(found.appraisal))
     return {name: [{"run_id": run.id, **row} for row in rows] for name, rows in record.items()}
-
-
-def _lost_load(found: Findings) -> list[str]:
-    """Under what the site follows. Where that is not known, under the fixed orders."""
-    fixed = lost_load(found.outcome) if found.outcome else None
-    if lost := lost_load(found.expected.followed) if found.expected.followed else fixed:
-        return [f"Unserved energy: {lost}"]
-    return [f"With no genset started to help, the fixed orders would lose load: {fixed}"] * bool(
-        fixed
-    )
 
 
 def _run_row(run: Run, found: Findings, degraded: list[str], checksums: list[str]) -> Row:

@@ -56,7 +56,7 @@ def as_ordered(
         genset = genset.model_copy(update={"max_starts_per_day": None, "must_run": False})
         was, ran = replace(start.get(name) or genset.initial_state(), power_kw=0), held[name] > 0
         if (genset.nearest_running(ran, was, out, site.step_minutes / 60) != ran).any():
-            remarks.append(f"{name} is settled without its minimum times, which the day broke.")
+            remarks.append(f"The fixed orders of {name} are settled without its minimum times.")
             genset = genset.model_copy(update={"min_up_h": 0, "min_down_h": 0})
         gensets.append(genset)
     loads = []

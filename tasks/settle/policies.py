@@ -21,7 +21,7 @@ from tasks.errors import BadInput, SkerryError
 from tasks.past.ledger import booked, state_from
 from tasks.past.record import Past
 from tasks.past.rules import RETUNED_DAYS, TRIAL_DAYS, Trials, rules_of
-from tasks.schedule.followed import stored_policy
+from tasks.schedule.followed import issued_policy
 from tasks.schedule.last_known import best_start, still_there
 from tasks.schedule.outages import carried_by, stored, with_outages
 from tasks.schedule.state import MOST_DAYS_SKIPPED
@@ -53,11 +53,10 @@ def plan_and_rules(
     """With their columns of `fuel_days`. Raises `PlanRejected`."""
     site, remarks = file.site, list[str]()
     start = still_there(site, best_start(home, site, plan.spans[0].record, remarks))
-    plant = _as_it_was(site, day, plan, orders, start, home)
-    plant = as_run(plant)
-    issued = {span.start: stored_policy(plant, home, span.run["run_id"]) for span in plan.spans}
+    plant = as_run(_as_it_was(site, day, plan, orders, start, home))
+    issued = {span.start: issued_policy(plant, home, span.run["run_id"]) for span in plan.spans}
     last_day, last = neighbour(home, site.name, day.date, -1)
-    is_same_month = last_day.replace(day=1) == day.date.replace(day=1)
+    is_same_month = (last_day.year, last_day.month) == (day.date.year, day.date.month)
     past = Past(file, day.date, day.date, home, TRIAL_DAYS)
     if site.acting_minutes < site.step_minutes:
         (measured,) = past.measured_days()

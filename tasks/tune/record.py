@@ -84,7 +84,7 @@ def split_record(file: SiteFile, first: date | None, last: date | None, home: Pa
 
 
 def _span(file: SiteFile, home: Path) -> tuple[date, date]:
-    """The whole days that every file of observations covers. A service is taken to have a year."""
+    """The whole days that every file covers. A service is taken to reach up to yesterday."""
     site, zone = file.site, ZoneInfo(file.site.timezone)
     firsts, lasts = [date.min], [local_date(site) - timedelta(days=1)]
     for feed in feeds(site):

@@ -106,7 +106,7 @@ TABLES = [
         currency VARCHAR The site's label for costs.
         fuel_price_per_l DOUBLE The site's price of fuel, if it has one.
         stored_energy_value_per_kwh DOUBLE What a kWh left in store counts for.
-        plan_basis VARCHAR What was followed: sheet, guidance or orders. NULL if the comparison failed.
+        plan_basis VARCHAR What was followed: sheet, guidance or orders. NULL if nothing could be.
         in_time BOOLEAN Whether the plan was issued before its day began.
         hindsight BOOLEAN Whether the plan saw, or may have seen, the day's own record.
         rule VARCHAR The month's best rule; in fuel_days, the best up to that day.

@@ -132,7 +132,7 @@ def test_a_month_counts_each_day_once_and_compares_the_same_days(
     assert settle(path)["fuel"]["measured_fuel_l"] == 500
     assert not list(measured_since(load_site(path), third, home))
 
-    monkeypatch.setattr(policies, "stored_policy", lambda *_: 1 / 0)
+    monkeypatch.setattr(policies, "issued_policy", lambda *_: 1 / 0)
     failed = settle(path, third)
     assert failed["cost"] == pytest.approx(768) and failed["fuel"]["measured_fuel_l"] == 700
 
