@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats
-from solver.case import Case
+from solver.inputs.horizon import Horizon
 from solver.inputs.scenarios import Scenarios
 from solver.plant import Plant
 
@@ -28,7 +28,7 @@ class Loads:
     @staticmethod
     def of(plant: Plant, scenarios: Scenarios) -> Loads:
         """By scenario and step, with weather turned into power."""
-        case, values = Case(plant, scenarios), scenarios.values
+        case, values = Horizon(plant, scenarios), scenarios.values
         available = [each.available_kw(case) for each in plant.renewables]
         asked = [values[each.columns[0]] for each in plant.demand_response.sheddable]
         return Loads(np.stack([values["demand_kw"], *available, *asked], -1) * 1.0, len(available))

@@ -20,17 +20,30 @@ SHARES = (0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1)
 """The levels that are tried, as shares of the way from the stores' floor to full."""
 LOADINGS = (0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2)
 GAPS = (0.05, 0.15, 0.3)
+VARIANTS = ((1, 1), (0.92, 1.15), (1.08, 0.85), (0.95, 0.8), (1.05, 1.2))
+"""A short record is also run with its demand and its renewables scaled by these. Otherwise the
+search fits the luck of a few starts."""
+FEW_STEPS = 3000
 LEAST_GAIN = 0.01
 """A window or a load condition is one more thing to set, and has to save this share."""
 
 Changes = Callable[[Panel], Iterable[dict[str, Any]]]
 
 
-def trial_of(plant: Plant, record: Scenarios, value_per_kwh: float) -> Trial:
+def trial_of(
+    plant: Plant, record: Scenarios, value_per_kwh: float, *, varied: bool = False
+) -> Trial:
     """Settings are for the plant as it usually is, so outages are left out."""
     gensets = tuple(each.model_copy(update={"outages": ()}) for each in plant.diesel)
     plant, stocks = plant.model_copy(update={"diesel": gensets}), np.array([0, 1e12])
     loads, extra_kw = Loads.of(plant, record), usual_contracts_kw(plant)
+    if varied and len(record.times) <= FEW_STEPS:
+        loads, factors = (
+            Loads(loads.kw.repeat(len(VARIANTS), axis=0), loads.renewables),
+            np.array(VARIANTS),
+        )
+        loads.demand[:] *= factors[:, :1]
+        loads.available[:] *= factors[:, 1:, None]
     return Trial(plant, record.times, loads, extra_kw, {}, (stocks, value_per_kwh * stocks))
 
 
@@ -38,7 +51,7 @@ def tuned(
     plant: Plant, record: Scenarios, value_per_kwh: float, without: Sequence[str] = ()
 ) -> Panel:
     """The best settings for a record, with no use of the gensets in `without`."""
-    search = Search(trial_of(plant, record, value_per_kwh), without)
+    search = Search(trial_of(plant, record, value_per_kwh, varied=True), without)
     return min(map(search.improved, search.plainest()), key=search.cost)
 
 

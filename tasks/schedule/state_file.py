@@ -164,7 +164,8 @@ def _outages(
 
 
 def _state(device: Device, measured: Measured) -> AssetState:
-    state = AssetState(**{each.name: getattr(measured, each.name) for each in fields(AssetState)})
+    keys = [each.name for each in fields(AssetState) if each.name != "asked_by"]
+    state = AssetState(**{key: getattr(measured, key) for key in keys})
     if isinstance(device, Store) and state.fraction is None:
         return replace(state, fraction=getattr(measured, device.level_key) / device.tank.capacity)
     return state

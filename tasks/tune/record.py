@@ -73,9 +73,9 @@ def split_record(file: SiteFile, first: date | None, last: date | None, home: Pa
     if len(usable) < max(LEAST_DAYS, len(days) / 2):
         causes = [f"\n  {day.date}: {day.remark}" for day in days if not day.fine]
         raise BadInput(
-            f"{site.name} has a usable record for {len(usable)} of the {len(days)} days from {first} "
-            f"to {last}. Tuning needs {LEAST_DAYS}, and at least half of them. Supply more, or "
-            f"choose other days with --from and --to.{''.join(causes[:3])}"
+            f"{site.name} has a usable record for {len(usable)} of the {len(days)} days "
+            f"from {first} to {last}. Tuning needs {LEAST_DAYS}, and at least half of them. "
+            f"Supply more, or choose other days with --from and --to.{''.join(causes[:3])}"
         )
     stand_ins = [
         each.feed.label for each in measured if each.ahead and each.ahead.series.is_timeless

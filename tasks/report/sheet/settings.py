@@ -80,9 +80,9 @@ def _ladder(words: Words, panel: Panel, plant: Plant) -> str:
         for each, up in zip(names[:-1], ups, strict=False)
     ]
     return _(
-        "Choose gensets by {load}: {rungs}; then {last}. Step back down below {downs}.",
+        "Choose gensets by {load}: {rungs}, then {last}. Step back down below {downs}.",
         load=_load(words, plant),
-        rungs="; ".join(rungs),
+        rungs=", ".join(rungs),
         last=names[-1],
         downs=words.listed([words.amount(each, "kW") for each in downs[1:]]),
     )
