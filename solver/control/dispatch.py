@@ -18,6 +18,7 @@ from solver.control.merit import CostCurves, MeritOrder
 from solver.control.policy import Action
 from solver.control.prices import cheapest_diesel_kwh, fully_priced
 from solver.control.stores import Stores, reserve_points
+from solver.inputs.panel import Panel
 from solver.inputs.state import State
 from solver.plant import Plant
 
@@ -49,8 +50,7 @@ class AsSet:
 
     ranks: Floats
     """By set. The lowest that serves the load runs."""
-    charges: bool
-    keeps_reserve: bool
+    panel: Panel
     firm_kw: Mapping[str, float]
     """What each energy contract gets, whatever it costs. Beyond that it has only spare power."""
 
@@ -100,7 +100,7 @@ class Dispatcher:
         is_bound = as_set is not None or self.plant.is_on_off
         if is_bound:
             least, most = self.merit.span_kw(sets, limits)
-            least = most if self.plant.is_on_off or (as_set and as_set.charges) else least
+            least = most if self.plant.is_on_off or (as_set and as_set.panel.charges) else least
             options = combinations(ranges, -surplus - np.c_[0 * least, least, most], points=2)
         else:
             options = combinations(ranges, self._totals(now, supply, load, levels, surplus))
@@ -132,8 +132,12 @@ class Dispatcher:
         # No price, of reserve or of anything else, buys the right to lose load.
         allowed = _least(allowed, lost)
         if as_set:
-            lacks_reserve = as_set.keeps_reserve & (short > 1e-6)
-            allowed = _least(allowed, is_risky, owed, lacks_reserve, as_set.ranks[:, None])
+            lacks_reserve = as_set.panel.keeps_reserve & (short > 1e-6)
+            missing = net - given_kw - most[:, None] - as_set.panel.curtails_up_to_kw
+            curtailed = missing.clip(0) * self.merit.curtails
+            allowed = _least(
+                allowed, is_risky, owed, curtailed, lacks_reserve, as_set.ranks[:, None]
+            )
         total[~allowed] = np.inf
         # Of equal answers, the one that changes the fewest gensets, and runs the first ones.
         total += (

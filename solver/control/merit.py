@@ -74,7 +74,7 @@ class MeritOrder:
             plant.reserve or Reserve(),
         )
         curtailment = response.curtailment_cost_per_kwh if response.enabled else None
-        self._curtails, self._curtail_price = curtailment is not None, curtailment or 0
+        self.curtails, self._curtail_price = curtailment is not None, curtailment or 0
         self._offers = plant.offers
         own = [(e.price, e.reserve_share, e.least_kw, e.most_kw) for e in self._offers.values()]
         self._own_price, self._own_share, self._least_kw, self._most_kw = np.reshape(own, (-1, 4)).T
@@ -83,11 +83,11 @@ class MeritOrder:
         ranks = np.array([*self._own_price, *self.chords.rank, self._curtail_price]).round(9)
         # A genset that is only switched on cannot be held back for curtailment.
         ranks[-1] += 1e12 * plant.is_on_off
-        self._is_worthwhile = (self.chords.rank <= ranks[-1]) | (not self._curtails)
+        self._is_worthwhile = (self.chords.rank <= ranks[-1]) | (not self.curtails)
         # At one price, what costs no reserve comes first. A genset's own bands keep their order.
         eats = self.chords.eats_reserve @ self.chords.bands * (not self.chords.is_shared)
         wants = np.array([*self._own_share, *np.maximum(eats, self.chords.is_shared), 0])
-        useful = np.arange(len(ranks) - (not self._curtails))
+        useful = np.arange(len(ranks) - (not self.curtails))
         self._order = useful[np.lexsort((wants[useful], ranks[useful]))]
         prices = np.array([*self._own_price, *self.chords.band_price, self._curtail_price])[
             self._order
@@ -181,6 +181,6 @@ class MeritOrder:
         ]
         names = (*self._offers, *(each.name for each in self._plant.diesel))
         power = dict(zip(names, map(float, powers), strict=True))
-        if self._curtails:
+        if self.curtails:
             power["curtailment"] = float(taken[-1])
         return power | {"unserved": float(max(left, 0)), "dump": float(min(left, 0))}

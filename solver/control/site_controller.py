@@ -51,7 +51,7 @@ class SiteController:
             return np.asarray((-gain).clip(0) @ self._out_cost - gain.clip(0) @ self._in_worth)
 
         def best(sets: Mask, ranks: Floats) -> Action:
-            as_set = AsSet(ranks, panel.charges, panel.keeps_reserve, firm_kw)
+            as_set = AsSet(ranks, panel, firm_kw)
             return replace(
                 dispatcher.best(now, afterwards, sets=sets, as_set=as_set), asked_by=asked_by
             )

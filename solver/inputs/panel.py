@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from solver.fields import Fraction, Name, Number, Settings
+from solver.fields import Amount, Fraction, Name, Number, Settings
 from solver.inputs.time_windows import Window
 
 Load = Annotated[Number, Field(ge=-1e9, le=1e9)]
@@ -45,6 +45,8 @@ class Panel(Conditions):
     """A running genset also charges the stores. If false, it only follows the load."""
     keeps_reserve: bool = False
     """Another genset starts when the reserve runs short, and not only before load is lost."""
+    curtails_up_to_kw: Amount = 0
+    """With a curtailment contract, this much demand is curtailed before a genset starts for it."""
     windows: tuple[PanelWindow, ...] = ()
     """Other values at some times of day. A key that a window leaves out keeps its usual value."""
     ladder: tuple[Rung, ...] = ()

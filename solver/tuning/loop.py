@@ -94,6 +94,7 @@ def run(
     steps_kw: Floats,
     charges: bool,
     keeps_reserve: bool,
+    curtails_kw: float,
     start: tuple[float, Mask, Floats, int],
     is_on: Mask,
     held_h: Floats,
@@ -149,6 +150,9 @@ def run(
                 short = max(max(record.reserve_kw[row, step], sets.trip_kw[tried]) - held, 0)
                 score = (
                     1e6 * lost + 2 * (not sets.is_enough[tried]) + (keeps_reserve and short > 1e-6)
+                )
+                score += (
+                    1e3 * plant.curtails * max(left - sets.worthwhile_kw[tried] - curtails_kw, 0)
                 )
                 if score < best_score - 1e-6:
                     place = min(

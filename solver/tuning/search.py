@@ -16,7 +16,7 @@ from solver.inputs.scenarios import Scenarios
 from solver.plant import Plant
 from solver.tuning.trial import Trial
 
-SHARES = (0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1)
+SHARES = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1)
 """The levels that are tried, as shares of the way from the stores' floor to full."""
 LOADINGS = (0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2)
 GAPS = (0.05, 0.15, 0.3)
@@ -75,6 +75,7 @@ class Search:
             yield Panel().model_copy(
                 update={
                     "accepts": accepts,
+                    **next(self._pairs(self._levels if self._plant.is_on_off else ()), {}),
                     "charges": charges,
                     "keeps_reserve": bool(
                         self._plant.reserve and self._plant.reserve.asks_for_power
@@ -89,7 +90,7 @@ class Search:
     def improved(self, panel: Panel) -> Panel:
         """For a record. Its two halves must both gain by any further key."""
         panel = self._after(
-            panel, [self._level_pairs, self._loadings, self._fewer_rungs, self._reserve] * 2
+            panel, [self._level_pairs, self._loadings, self._fewer_rungs, self._backstops] * 2
         )
         for more in self._further_keys:
             fuller = self._after(panel, [*more, self._loadings])
@@ -131,7 +132,9 @@ class Search:
             yield {"start_below_fraction": low, "stop_above_fraction": high}
 
     def _level_pairs(self, panel: Panel) -> Iterator[dict[str, Any]]:
-        yield {"start_below_fraction": None, "stop_above_fraction": None}
+        # A relay that only switches a genset on has nothing else to go by.
+        if not self._plant.is_on_off:
+            yield {"start_below_fraction": None, "stop_above_fraction": None}
         yield from self._pairs(self._levels)
 
     def _load_pairs(self, _: Panel) -> Iterator[dict[str, Any]]:
@@ -155,9 +158,13 @@ class Search:
         for left_out, pair in product(range(len(sets) - 1), product(LOADINGS[2:7], GAPS[:2])):
             yield {"ladder": ladder_of([*sets[:left_out], *sets[left_out + 1 :]], *pair)}
 
-    def _reserve(self, panel: Panel) -> Iterator[dict[str, Any]]:
+    def _backstops(self, panel: Panel) -> Iterator[dict[str, Any]]:
         if self._plant.reserve:
             yield {"keeps_reserve": not panel.keeps_reserve}
+        response = self._plant.demand_response
+        if self._sets and response.enabled and response.curtailment_cost_per_kwh is not None:
+            for share in (0, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.5, 1):
+                yield {"curtails_up_to_kw": readable(share * self._sets[0][1])}
 
     def _spans(self, every_h: int) -> Iterator[dict[str, Any]]:
         quiet = {e.start for genset in self._plant.diesel for e in genset.quiet_hours}

@@ -96,7 +96,7 @@ class Trial:
             conditions[inside] = panel.at(int(self._minutes[inside.argmax()]))
         sets = self._sets(tuple(each.gensets for each in panel.ladder))
         steps_kw = np.array([(0, 0), *panel.steps_kw, (1e30, 1e30)], float)
-        flags = panel.charges, panel.keeps_reserve
+        flags = panel.charges, panel.keeps_reserve, float(panel.curtails_up_to_kw)
         scratch = np.zeros(count, bool), np.zeros(count)
         loop.run(
             record, self._machines, sets, conditions, steps_kw, *flags, self._start, *scratch, found

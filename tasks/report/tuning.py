@@ -169,6 +169,8 @@ def _settings(panel: Panel, ratings_kw: dict[str, float]) -> Iterator[tuple[str,
                     f"Deep Sea, Load demand: calling for {name} sets",
                 )
     yield "A running genset charges the stores", "yes" if panel.charges else "no", ""
+    if panel.curtails_up_to_kw:
+        yield "Curtail before a start, up to", f"{panel.curtails_up_to_kw:,g} kW", ""
     if panel.keeps_reserve:
         yield (
             "A genset starts to keep the reserve",

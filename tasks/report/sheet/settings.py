@@ -67,7 +67,9 @@ def _load(words: Words, plant: Plant) -> str:
         return _("the load")
     if not plant.stores:
         return _("the load on the gensets")
-    return _("the power from the gensets and {stores} together", stores=words.listed(plant.stores))
+    return _(
+        "the power from {sources} together", sources=words.listed([_("the gensets"), *plant.stores])
+    )
 
 
 def _ladder(words: Words, panel: Panel, plant: Plant) -> str:
@@ -119,7 +121,12 @@ def other_lines(words: Words, sheet: Sheet, clocks: list[str]) -> Iterator[str]:
             )
         yield " ".join(said)
     if sheet.curtails_above_kw is not None:
-        said = [_("Curtail demand for what is still missing, before a genset is started for it.")]
+        said = [
+            _(
+                "Curtail demand that is not covered, but start a genset for more than {power}.",
+                power=words.amount(sheet.panel.curtails_up_to_kw, "kW"),
+            )
+        ]
         said += [
             _("Curtail before {name} goes above {power}.", name=name, power=words.amount(kw, "kW"))
             for name, kw in sheet.curtails_above_kw.items()
