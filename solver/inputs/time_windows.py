@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
 
@@ -10,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, model_validator
 from solver.fields import Settings, added
 
 
+@lru_cache(2048)
 def minutes_of(clock: str) -> int:
     match = re.fullmatch(r"([0-9]{1,2}):([0-5][0-9])(?::00)?", clock.strip())
     if not match or (minutes := 60 * int(match[1]) + int(match[2])) > 1440:
@@ -49,6 +51,7 @@ class Window(Settings):
         return start <= minute < end if start < end else minute >= start or minute < end
 
 
+@lru_cache(16384)
 def minutes_inside(windows: tuple[Window, ...], minute: int, length: int) -> int:
     """How many of the `length` minutes from that time of day lie in a window."""
     return sum(any(w.holds((minute + late) % 1440) for w in windows) for late in range(length))

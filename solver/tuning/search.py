@@ -52,7 +52,7 @@ def tuned(
 ) -> Panel:
     """The best settings for a record, with no use of the gensets in `without`."""
     search = Search(trial_of(plant, record, value_per_kwh, varied=True), without)
-    return min(map(search.improved, search.plainest()), key=search.cost)
+    return search.best()
 
 
 class Search:
@@ -87,11 +87,10 @@ class Search:
     def cost(self, panel: Panel) -> float:
         return float(self._trial.costs(panel)[:, 1].sum())
 
-    def improved(self, panel: Panel) -> Panel:
-        """For a record. Its two halves must both gain by any further key."""
-        panel = self._after(
-            panel, [self._level_pairs, self._loadings, self._fewer_rungs, self._backstops] * 2
-        )
+    def best(self) -> Panel:
+        """For a record. Both its halves must gain by any further key."""
+        basics = [self._level_pairs, self._loadings, self._fewer_rungs, self._backstops] * 2
+        panel = min((self._after(each, basics) for each in self.plainest()), key=self.cost)
         for more in self._further_keys:
             fuller = self._after(panel, [*more, self._loadings])
             before = self._trial.costs(panel).sum(axis=0)

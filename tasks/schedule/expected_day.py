@@ -29,9 +29,9 @@ from tasks.site.model import Site, stored_energy_value
 from tasks.site.moment import on_clock
 from tasks.store.records import Record, Row
 
-DRAWS = 25
-"""The figures are means over this many draws. To replay them all would take minutes."""
-SCREENING_DRAWS = 5
+STEPS, LEAST_DRAWS, MOST_DRAWS = 600, 10, 25
+"""The figures are means over about so many steps of the draws. All of them would take minutes."""
+SCREENING_DRAWS = 3
 NIGHT_H = 8
 LOST = "Unserved energy"
 
@@ -68,7 +68,8 @@ def expected_day(
         policy = SheetReader(case.plant, sheet).act
     elif site.follows == "orders":
         policy = FixedOrders.of(outcome).act
-    days = replace(case, scenarios=_spread(case, sample.draws, DRAWS))
+    count = min(max(STEPS // case.day_steps, LEAST_DRAWS), MOST_DRAWS)
+    days = replace(case, scenarios=_spread(case, sample.draws, count))
     trace, rule = over_scenarios(days, policy), _best_rule(site, days, usual)
     found, night = troubles(trace.outcome), tuple(_after_midnight(run, sample, trace))
     # The plan's scenarios may hold a hard day that so few draws miss.
