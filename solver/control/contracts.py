@@ -9,6 +9,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.control.candidates import Range
+from solver.devices.energy_contract import EnergyContract
 from solver.inputs.state import State
 from solver.plant import Plant
 
@@ -71,6 +72,11 @@ class Contracts:
             found[each.name] = np.clip((left - np.array(puts_off)) / hours, 0, now_kw)
         return found
 
+    def takes_spare(self, contract: EnergyContract) -> bool:
+        """Whether any PV or wind costs less than not serving it."""
+        prices = (each.cost_per_kwh for each in self._plant.renewables)
+        return contract.shortfall_cost_per_kwh >= min(prices, default=np.inf)
+
     def bids(self, wants: Mapping[str, Floats], *, is_firm: bool) -> Bids:
         """What is due is worth its shortfall price. What is left for later takes spare power."""
         response, parts, least_kw = self._plant.demand_response, [], 0.0
@@ -84,7 +90,12 @@ class Contracts:
             parts += [
                 (0, 0.0, each.name, forced),
                 (1, price, each.name, due - forced),
-                (2, min(price, self._spare_price), each.name, all_left - due),
+                (
+                    2,
+                    self._spare_price if is_firm else min(price, self._spare_price),
+                    each.name,
+                    all_left - due,
+                ),
             ]
             least_kw += forced
         parts.sort(key=lambda part: (part[0] if is_firm else part[0] > 0, -part[1]))

@@ -51,8 +51,8 @@ class AsSet:
     ranks: Floats
     """By set. The lowest that serves the load runs."""
     panel: Panel
-    firm_kw: Mapping[str, float]
-    """What each energy contract gets, whatever it costs. Beyond that it has only spare power."""
+    contracts_kw: Mapping[str, tuple[float, float]]
+    """What each energy contract gets at any cost, and at most where power is spare."""
 
 
 class Dispatcher:
@@ -88,8 +88,8 @@ class Dispatcher:
         limits, available = (freedom.low_kw, freedom.high_kw), np.outer(each, loads.available)
         supply = self.merit.supply(sets, limits, each * loads.demand, each * load, available)
         wants = self.contracts.wants(now.time, now.state, now.later_kwh)
-        for name, own in wants.items() if as_set else ():
-            own[1] = np.clip(as_set.firm_kw.get(name, 0) if as_set else 0, own[0], own[2])
+        for name, pair in as_set.contracts_kw.items() if as_set else ():
+            wants[name][1:] = np.clip(pair, wants[name][0], wants[name][2])
         bids = self.contracts.bids(wants, is_firm=as_set is not None)
         levels = self.stores.levels_kwh(now.state)
         switched = {e: bool(now.orders[e.name][0]) for e in self.plant.demand_response.switched}

@@ -140,16 +140,13 @@ class Rule:
         dispatcher = self._dispatcher
         if self._own is None:
             return dispatcher.best(now, self._following(now))
-        plant, wants = (
-            dispatcher.plant,
-            dispatcher.contracts.wants(now.time, now.state, now.later_kwh),
-        )
-        dear = (
-            e
-            for e in plant.demand_response.energy
-            if e.shortfall_cost_per_kwh > cheapest_diesel_kwh(plant)
-        )
-        return self._own.act(now, {each.name: float(wants[each.name][1]) for each in dear})
+        plant, contracts, amounts = dispatcher.plant, dispatcher.contracts, {}
+        wants = contracts.wants(now.time, now.state, now.later_kwh)
+        for each in plant.demand_response.energy:
+            _, due, most = wants[each.name].tolist()
+            firm = due * (each.shortfall_cost_per_kwh > cheapest_diesel_kwh(plant))
+            amounts[each.name] = firm, most if contracts.takes_spare(each) else firm
+        return self._own.act(now, amounts)
 
     def _charges(self, now: Situation) -> bool:
         below = self._setting.charges_below_kw

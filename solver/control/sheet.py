@@ -78,12 +78,10 @@ class SheetReader:
 
     def act(self, time: datetime, loads: Loads, state: State) -> Action:
         step, sheet = self._timetable.step(time), self._sheet
-        firm_kw = {
-            name: min(
-                each.kw, max(each.least_kwh - (state[name].delivered_kwh or 0), 0) / self._hours
-            )
-            for name, each in sheet.top_ups.items()
-            if step >= each.step
-        }
+        contracts_kw = {}
+        for name, each in sheet.top_ups.items():
+            left = np.array([each.least_kwh, each.most_kwh]) - (state[name].delivered_kwh or 0)
+            firm, most = (left / self._hours).clip(0, each.kw).tolist()
+            contracts_kw[name] = firm * (step >= each.step), most
         now = Situation(time, loads, state, self._timetable.ahead(sheet.orders, time))
-        return self._controller.act(now, firm_kw)
+        return self._controller.act(now, contracts_kw)

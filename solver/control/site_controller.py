@@ -30,7 +30,7 @@ class SiteController:
         self._out_cost = weight * (len(stores) + 1 + places)
         self._zone = ZoneInfo(plant.timezone)
 
-    def act(self, now: Situation, firm_kw: Mapping[str, float]) -> Action:
+    def act(self, now: Situation, contracts_kw: Mapping[str, tuple[float, float]]) -> Action:
         dispatcher, panel, response = (
             self._dispatcher,
             self._panel,
@@ -39,7 +39,7 @@ class SiteController:
         connected = [now.orders.get(each.name, [1])[0] for each in response.sheddable]
         net = float(now.loads.demand + now.loads.asked @ connected - now.loads.available.sum())
         net += sum(e.power_kw * now.orders[e.name][0] for e in response.switched) + sum(
-            firm_kw.values()
+            firm for firm, _ in contracts_kw.values()
         )
         levels, was_on = dispatcher.stores.levels_kwh(now.state), dispatcher.running(now)
         asked_by = self._asked_by(now, net, levels, was_on)
@@ -51,7 +51,7 @@ class SiteController:
             return np.asarray((-gain).clip(0) @ self._out_cost - gain.clip(0) @ self._in_worth)
 
         def best(sets: Mask, ranks: Floats) -> Action:
-            as_set = AsSet(ranks, panel, firm_kw)
+            as_set = AsSet(ranks, panel, contracts_kw)
             return replace(
                 dispatcher.best(now, afterwards, sets=sets, as_set=as_set), asked_by=asked_by
             )

@@ -9,6 +9,7 @@ import numpy as np
 from solver.arrays import Floats
 from solver.case import Case
 from solver.control.backward import CostAhead
+from solver.control.contracts import Contracts
 from solver.control.days_ahead import equally_likely
 from solver.control.fleet import Fleet
 from solver.control.loads import Loads
@@ -116,13 +117,14 @@ def _top_up(case: Case, plan: Plan, contract: EnergyContract) -> TopUp:
     )
     order = np.argsort(given := case.hours * drawn.sum(axis=1))
     kwh = float(given[order][np.searchsorted(chance[order].cumsum(), 1 - SURE_DAYS)])
+    most = contract.energy_kwh * Contracts(case.plant).takes_spare(contract)
     if kwh < 0.02 * contract.energy_kwh:
-        return TopUp(0, contract.max_kw, 0, contract.energy_kwh)
+        return TopUp(0, contract.max_kw, 0, most)
     open_steps, usual = np.flatnonzero(contract.most_kw(case)[: case.day_steps]), chance @ drawn
     length = max(math.ceil(kwh / contract.max_kw / case.hours - 1e-6), 1)
     first = open_steps[np.convolve(usual[open_steps], np.ones(length), "valid").argmax()]
     least = min(round(kwh + (case.start[contract.name].delivered_kwh or 0)), contract.energy_kwh)
-    return TopUp(int(first), contract.max_kw, least, contract.energy_kwh)
+    return TopUp(int(first), contract.max_kw, least, max(least, most))
 
 
 def _store_order(case: Case, plan: Plan | None) -> tuple[str, ...]:

@@ -11,6 +11,7 @@ from solver.control.fixed_orders import FixedOrders
 from solver.control.policy import scripted
 from solver.control.replay import over_scenarios
 from solver.control.rules import Rule, Setting
+from solver.inputs.panel import Panel
 from tests.kit import about, battery, followed, genset, make_case, of, one_day, park
 
 
@@ -19,6 +20,9 @@ def policies_for(outcome):
     return {
         "guidance": Controller(plant, guide(outcome)).act,
         "orders": FixedOrders.of(outcome).act,
+        "as_set": Rule(
+            plant, Setting(panel=Panel(start_below_fraction=0.2, keeps_reserve=True))
+        ).act,
         "load_following": Rule(plant, Setting()).act,
         "cycle_charging": Rule(plant, Setting(0.4)).act,
     }

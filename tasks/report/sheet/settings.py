@@ -67,9 +67,8 @@ def _load(words: Words, plant: Plant) -> str:
         return _("the load")
     if not plant.stores:
         return _("the load on the gensets")
-    return _(
-        "the power from {sources} together", sources=words.listed([_("the gensets"), *plant.stores])
-    )
+    sources = [_("the gensets"), *plant.stores]
+    return _("the power from {sources} together", sources=words.listed(sources))
 
 
 def _ladder(words: Words, panel: Panel, plant: Plant) -> str:
@@ -100,26 +99,20 @@ def other_lines(words: Words, sheet: Sheet, clocks: list[str]) -> Iterator[str]:
         first, rest = sheet.stores[0], ", ".join(sheet.stores[1:])
         yield _("Fill and use {first} first, then {rest}.", first=first, rest=rest)
     for name, each in sheet.top_ups.items():
-        said = [
-            _(
-                "Give {name} the PV and wind that are left over, up to {energy} today.",
-                name=name,
-                energy=words.amount(each.most_kwh, "kWh"),
-            )
-        ]
-        if each.least_kwh:
-            amounts = {
-                "power": words.amount(each.kw, "kW"),
-                "energy": words.amount(each.least_kwh, "kWh"),
-            }
+        least, most = (words.amount(kwh, "kWh") for kwh in (each.least_kwh, each.most_kwh))
+        said, power = [], words.amount(each.kw, "kW")
+        if each.most_kwh and (each.most_kwh > each.least_kwh or each.step):
             said.append(
                 _(
-                    "From {time}, give it {power} until it has had {energy}.",
-                    time=clocks[each.step],
-                    **amounts,
+                    "Give {name} the PV and wind that are left over, up to {energy} today.",
+                    name=name,
+                    energy=most,
                 )
             )
-        yield " ".join(said)
+        if each.least_kwh:
+            values = {"time": clocks[each.step], "name": name, "power": power, "energy": least}
+            said.append(_("From {time}, give {name} {power} until it has had {energy}.", **values))
+        yield " ".join(said) or _("Give {name} nothing today.", name=name)
     if sheet.curtails_above_kw is not None:
         said = [
             _(

@@ -5,18 +5,21 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
+from tasks.past.rules import rules_of
 from tasks.simulate import jobs
 from tasks.simulate.record import simulation_record
 from tasks.simulate.score import score
+from tasks.site.load import load_site
 from tests.sites import DAY, SITE, meter
 from tests.tasks.replan.kit import planned, prepared, query, revision
 from tests.tasks.simulate.kit import period_of, plain_site
 
 DAYS = [DAY + timedelta(days=n) for n in range(3)]
+POLICY = {"sheet": "sheet", "guidance": "day_ahead"}
 FIGURES = "net_cost", "fuel_l", "starts", "stored_kwh_change"
 
 
-def random_site(folder, seed):
+def random_site(folder, seed, **changes):
     rng, main = np.random.default_rng(seed), SITE["diesel"][0]
     table = meter("2026-10-15", "2026-10-24") * [rng.uniform(0.8, 1.2), rng.uniform(0.2, 0.8)]
     gensets = [
@@ -25,12 +28,15 @@ def random_site(folder, seed):
     ]
     battery = {"capacity_kwh": rng.uniform(100, 900), "duration_h": 5, "final_fraction": "auto"}
     keys = {"diesel": gensets, "battery": [{"name": "battery", "efficiency": 0.9} | battery]}
-    return plain_site(folder, table, **keys, forecast={"history_days": 7}, solve={"gap": 0.05})
+    return plain_site(
+        folder, table, **keys, forecast={"history_days": 7}, solve={"gap": 0.05}, **changes
+    )
 
 
 def simulated(path, days):
-    period = period_of(path, days, ["load_following", "cycle_charging", "day_ahead"])
-    for rule in period.baselines_left:
+    site = load_site(path).site
+    period = period_of(path, days, [*rules_of(site), POLICY[site.follows]])
+    for rule in period.baselines_left if days > 1 else ():
         period.finish_baseline(rule, jobs.baseline(period.site, rule, period.days, period.before))
     while work := period.next_days():
         period.finish_days(jobs.planned_days(period.site, *work))
@@ -39,7 +45,12 @@ def simulated(path, days):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_days_settled_one_by_one_give_what_one_simulation_gives(tmp_path, settle, seed):
-    path = random_site(tmp_path, seed)
+    follows = "guidance" if seed == 1 else "sheet"
+    finer = {
+        "simulate": {"step_minutes": 30},
+        "controller": {"start_below_fraction": 0.4, "stop_above_fraction": 0.9},
+    }
+    path = random_site(tmp_path, seed, follows=follows, **finer if seed == 2 else {})
     # As at a real site, each day is planned before the one before it is settled.
     planned(path, DAYS[0])
     for day in DAYS:
@@ -50,20 +61,20 @@ def test_days_settled_one_by_one_give_what_one_simulation_gives(tmp_path, settle
     if not seed:
         assert settle(path, DAYS[1])["again"] == [str(DAYS[2])]
     scored = score([simulation_record([simulated(path, len(DAYS))])])
-    for who, policy in (("plan", "day_ahead"), ("rule", scored["best_rule"])):
+    for who, policy in (("plan", POLICY[follows]), ("rule", scored["best_rule"])):
         columns = ", ".join(f"{who}_{key}" for key in FIGURES)
         expected = [scored["policies"][policy][key.removeprefix("net_")] for key in FIGURES]
         assert query(path, f"SELECT {columns} FROM fuel_by_month")[0] == pytest.approx(expected)
     assert query(path, "SELECT DISTINCT rule FROM fuel_by_day") == [(scored["best_rule"],)]
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_a_revision_starts_where_the_guidance_leads_on_the_mornings_readings(tmp_path, seed):
-    path = random_site(tmp_path, seed)
+@pytest.mark.parametrize("follows", POLICY)
+def test_a_revision_starts_where_the_policy_leads_on_the_mornings_readings(tmp_path, follows):
+    path = random_site(tmp_path, 1, follows=follows)
     planned(path)
     state = prepared(revision(path, "13:00")).start.state
     period = simulated(path, 1)
-    power, tank = period.runs["day_ahead"][0].power_kw, period.site.stores[0].tank.in_kwh
+    power, tank = period.runs[POLICY[follows]][0].power_kw, period.site.stores[0].tank.in_kwh
     level = tank.full_kwh
     for kw in power["battery"][:13]:
         level = tank.level_after(level, kw, 1)
@@ -76,7 +87,7 @@ def test_the_next_day_starts_where_the_simulation_expects_it_to(tmp_path):
     path = random_site(tmp_path, 4)
     planned(path)
     rows = planned(path, DAYS[1])["record"]["states"]
-    expected = simulated(path, 1)._carried["day_ahead"].expected
+    expected = simulated(path, 1)._carried["sheet"].expected
     starts = {r["asset"]: (r["fraction"], r["power_kw"]) for r in rows if r["moment"] == "start"}
     assert len(starts) == 3
     for name, found in starts.items():

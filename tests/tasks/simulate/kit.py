@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+from tasks.past.rules import why_not
 from tasks.simulate import jobs
 from tasks.simulate.period import SimulatedPeriod
 from tasks.simulate.policies import chosen_policies
@@ -10,15 +11,16 @@ from tests.sites import DAY, write_site
 
 PLAIN = {"demand_response": {}, "coordination": {"renewable_charging_only": False}}
 """No contracts, so that planning needs no MILP, and a genset that may charge the battery."""
+USUAL = ("load_following", "cycle_charging", "day_ahead", "replan", "foresight")
 
 
 def plain_site(folder, table=None, **changes):
     return write_site(folder, table, **PLAIN | changes)
 
 
-def period_of(path, days=1, policies=(), first=DAY, overrides=()):
+def period_of(path, days=1, policies=USUAL, first=DAY, overrides=()):
     file = load_site(path, overrides)
-    (chosen,) = chosen_policies([file.site], policies)
+    (chosen,) = chosen_policies([file.site], [e for e in policies if not why_not(file.site, e)])
     last = first + timedelta(days=days - 1)
     return SimulatedPeriod(file, first, last, path.parent / "home", chosen)
 

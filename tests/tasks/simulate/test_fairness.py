@@ -20,6 +20,7 @@ from tests.sites import DAY, SITE, meter, write_site
 from tests.tasks.simulate.kit import period_of, plain_site, simulated
 
 POLICIES = ("load_following", "cycle_charging", "day_ahead", "replan", "foresight")
+EVERY = (*POLICIES, "combined_dispatch", "tuned", "sheet")
 BIG_BATTERY = [SITE["battery"][0] | {"capacity_kwh": 900, "duration_h": 6}]
 
 
@@ -36,7 +37,7 @@ def calm():
 @pytest.fixture(scope="module")
 def unchanged(tmp_path_factory):
     path = plain_site(tmp_path_factory.mktemp("same"), calm(), battery=BIG_BATTERY)
-    return simulated(path, 2)
+    return simulated(path, 2, EVERY)
 
 
 @pytest.mark.parametrize("moment", ["2026-10-20 11:00Z", "2026-10-20 18:00Z"])
@@ -45,8 +46,8 @@ def test_only_foresight_acts_on_what_comes_later(unchanged, tmp_path, moment):
     table, cut = calm(), pd.Timestamp(moment)
     table.loc[cut:, "demand_kw"] += 95
     table.loc[cut:, "park_kw"] /= 3
-    changed = simulated(plain_site(tmp_path, table, battery=BIG_BATTERY), 2)
-    for policy in POLICIES:
+    changed = simulated(plain_site(tmp_path, table, battery=BIG_BATTERY), 2, EVERY)
+    for policy in EVERY:
         was, now = trace(unchanged, policy), trace(changed, policy)
         early = was.index < cut
         if policy == "foresight":
