@@ -32,6 +32,8 @@ LEAST_GAIN = 0.01
 SURE_DAYS = 0.9
 """An energy contract is topped up to what the plan gives it on at least this share of days."""
 
+_LAST: list[tuple[object, Panel] | None] = [None]
+
 
 def usual_settings(case: Case, record: Scenarios, value_per_kwh: float, minutes: int) -> Panel:
     """From past days, for a plant that acts every so many minutes, with no genset that is out."""
@@ -39,7 +41,12 @@ def usual_settings(case: Case, record: Scenarios, value_per_kwh: float, minutes:
         e.name: e.model_copy(update={"quiet_hours": ()}).is_out(case) for e in case.plant.diesel
     }
     out = [name for name, steps in barred.items() if steps[: case.day_steps].all()]
-    return tuned(*_finer(case.plant, record, minutes), value_per_kwh, out)
+    # A simulation asks for the same on each day of a fortnight.
+    series = (each.tobytes() for each in record.values.values())
+    key = (case.plant, record.times, *series, value_per_kwh, minutes, *out)
+    if (last := _LAST[0]) is None or last[0] != key:
+        last = _LAST[0] = key, tuned(*_finer(case.plant, record, minutes), value_per_kwh, out)
+    return last[1]
 
 
 def sheet_of(

@@ -24,6 +24,9 @@ VARIANTS = ((1, 1), (0.92, 1.15), (1.08, 0.85), (0.95, 0.8), (1.05, 1.2))
 """A short record is also run with its demand and its renewables scaled by these. Otherwise the
 search fits the luck of a few starts."""
 FEW_STEPS = 3000
+ROOM = 0.02
+"""Filling the stores to the top by diesel has to save this share. A few calm weeks do not show
+what it spills once the wind is back."""
 LEAST_GAIN = 0.01
 """A window or a load condition is one more thing to set, and has to save this share."""
 
@@ -85,7 +88,9 @@ class Search:
             )
 
     def cost(self, panel: Panel) -> float:
-        return float(self._trial.costs(panel)[:, 1].sum())
+        cost = float(self._trial.costs(panel)[:, 1].sum())
+        highest = max(each.stop_above_fraction or 0 for each in (panel, *panel.windows))
+        return cost + ROOM * highest * abs(cost)
 
     def best(self) -> Panel:
         """For a record. Both its halves must gain by any further key."""

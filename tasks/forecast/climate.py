@@ -1,7 +1,8 @@
 """The recent past, as examples of the days that may follow a plan."""
 
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import date, timedelta
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from tasks.site.model import Site
 MOST_DAYS = 56
 LEAST_DAYS = 7
 TUNING_DAYS = 28
+RETUNED_DAYS = 14
 
 
 def recent_climate(site: Site, day: Day, every: Sequence[Validated]) -> Scenarios | None:
@@ -38,15 +40,34 @@ def recent_climate(site: Site, day: Day, every: Sequence[Validated]) -> Scenario
     return Scenarios(ids, np.full(count, 1 / count), moments, values, site.wind_height_m)
 
 
-def recent_days(site: Site, every: Sequence[Validated], draws: Scenarios) -> Scenarios:
-    """The last whole days of the record, end to end. Where those are too few, drawn days."""
+def tuning_days(usable: Sequence[date], day: date) -> list[date]:
+    """Those of the usable days that the settings for `day` are tuned on.
+
+    They stay the same for a fortnight, and were over when its first day was planned.
+    """
+    first = date.fromordinal(day.toordinal() // RETUNED_DAYS * RETUNED_DAYS)
+    for end in (first, day):
+        some = [each for each in usable if 1 < (end - each).days <= TUNING_DAYS + 1]
+        if len(some) >= LEAST_DAYS:
+            break
+    return some
+
+
+def recent_days(site: Site, day: Day, every: Sequence[Validated], draws: Scenarios) -> Scenarios:
+    """The record of the `tuning_days`, end to end. Where those are too few, drawn days."""
     past, count = _past(every), 1440 // site.step_minutes
-    stretches = (past.iloc[end - count : end] for end in range(len(past), count - 1, -count))
-    whole = [each for each in stretches if each.notna().all(axis=None)][:TUNING_DAYS]
+    dates = pd.DatetimeIndex(past.index).tz_convert(site.timezone).date
+    by_day = {
+        cast(date, each): own for each, own in past.groupby(dates) if own.notna().all(axis=None)
+    }
+    # The first and the last may be parts of days.
+    whole = [
+        by_day[e] for e in tuning_days([e for e in by_day if dates[0] < e < dates[-1]], day.date)
+    ]
     if len(whole) < LEAST_DAYS:
         days = [draws.pick([n % len(draws.ids)]).during(slice(count)) for n in range(TUNING_DAYS)]
         return days[0].end_to_end(days[1:])
-    table = pd.concat(whole[::-1])
+    table = pd.concat(whole)
     times = tuple(pd.DatetimeIndex(table.index).to_pydatetime())
     values = {str(name): table[name].to_numpy(float) for name in table} | profiles(site, times)
     rows = {name: each[None] for name, each in values.items()}

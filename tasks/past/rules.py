@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -14,14 +15,15 @@ from solver.control.replay import Trace, replay
 from solver.control.rules import SET_POINTS, Rule, Setting, can_cycle_charge, settings
 from solver.inputs.panel import Panel
 from solver.inputs.state import State
-from tasks.past.measured import MeasuredDay, joined
-from tasks.site.model import Site, as_run, stored_energy_value
+from tasks.forecast.climate import RETUNED_DAYS, TUNING_DAYS, tuning_days
+from tasks.past.measured import MeasuredDay
+from tasks.site.model import Site, stored_energy_value
 
 RULES = ("load_following", "cycle_charging", "combined_dispatch", "tuned_margin", "as_set", "tuned")
 TRIAL_DAYS = 28
-"""A rule's settings are tried on this many days before it runs, and the cheapest is kept."""
-RETUNED_DAYS = 14
-"""`tuned` is tuned again this often. The other rules keep their setting for a period."""
+"""A rule's settings are tried on this many days before a period, and the cheapest is kept."""
+DAYS_BEFORE = TUNING_DAYS + RETUNED_DAYS
+"""As far back as any rule looks."""
 MARGINS = (1, 3, 6, 12)
 
 
@@ -57,14 +59,27 @@ class Trials:
         self, site: Site, days: Sequence[MeasuredDay], plain: Setting | None = None
     ) -> None:
         """`plain` spares the first trial."""
-        self._site, self._days, self._plain = site, days[-TRIAL_DAYS:], plain
+        self._site, self._before, self._days, self._plain = site, days, days[-TRIAL_DAYS:], plain
+        self._tuned: dict[tuple[date, ...], Setting] = {}
+
+    def tuned(self, day: date, since: Sequence[MeasuredDay] = ()) -> Setting:
+        """It is tuned again each fortnight, and so also reads the days `since` the trial's."""
+        # Numba takes a while to load.
+        from solver.tuning.search import tuned
+
+        site, usable = self._site, {e.date: e for e in (*self._before, *since) if e.fine}
+        if (dates := tuple(tuning_days([*usable], day))) not in self._tuned:
+            panel = site.controller or Panel(charges=False, keeps_reserve=True)
+            if record := joined([usable[each] for each in dates]):
+                panel = tuned(as_run(site), record, stored_energy_value(site))
+            self._tuned[dates] = self.with_panel(panel)
+        return self._tuned[dates]
 
     def best(self, rule: str) -> Setting:
+        """For any rule but `tuned`."""
         site, plain = self._site, self.plain
         if rule == "as_set":
             return replace(plain, panel=site.controller, reserve_margin=1)
-        if rule == "tuned":
-            return self.with_panel(self._tuned())
         choices = {
             "load_following": [plain],
             "cycle_charging": [replace(plain, charge_until=each) for each in SET_POINTS],
@@ -86,14 +101,6 @@ class Trials:
         return self._plain or self._cheapest(
             list(settings(site, cycle_charging=False, reserve_margin=site.simulate.reserve_margin))
         )
-
-    def _tuned(self) -> Panel:
-        # Numba takes a while to load.
-        from solver.tuning.search import tuned
-
-        if (record := joined(self._days)) is None:
-            return self._site.controller or Panel(charges=False, keeps_reserve=True)
-        return tuned(as_run(self._site), record, stored_energy_value(self._site))
 
     def _loads(self) -> list[float]:
         """The quartiles of the net loads that need a genset or a store."""

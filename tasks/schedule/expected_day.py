@@ -60,7 +60,7 @@ def expected_day(
     from solver.tuning.daily import sheet_of, usual_settings
 
     guidance, _ = full_guidance(outcome, sample.draws, after)
-    recent, sheet = recent_days(site, every, sample.whole_day or sample.draws), None
+    recent, sheet = recent_days(site, run.day, every, sample.whole_day or sample.draws), None
     usual = usual_settings(case, recent, stored_energy_value(site), site.acting_minutes)
     policy: Policy = Controller(case.plant, guidance).act
     if site.follows == "sheet":

@@ -18,9 +18,10 @@ from solver.inputs.panel import Panel
 from solver.inputs.state import State
 from solver.model.build import Orders
 from tasks.errors import BadInput, SkerryError
+from tasks.forecast.climate import RETUNED_DAYS
 from tasks.past.ledger import booked, state_from
 from tasks.past.record import Past
-from tasks.past.rules import RETUNED_DAYS, TRIAL_DAYS, Trials, rules_of
+from tasks.past.rules import DAYS_BEFORE, Trials, rules_of
 from tasks.schedule.followed import issued_policy
 from tasks.schedule.last_known import best_start, still_there
 from tasks.schedule.outages import carried_by, stored, with_outages
@@ -57,7 +58,7 @@ def plan_and_rules(
     issued = {span.start: issued_policy(plant, home, span.run["run_id"]) for span in plan.spans}
     last_day, last = neighbour(home, site.name, day.date, -1)
     is_same_month = (last_day.year, last_day.month) == (day.date.year, day.date.month)
-    past = Past(file, day.date, day.date, home, TRIAL_DAYS)
+    past = Past(file, day.date, day.date, home, DAYS_BEFORE)
     if site.acting_minutes < site.step_minutes:
         (measured,) = past.measured_days()
         if measured.fine is None:
@@ -73,7 +74,7 @@ def plan_and_rules(
         if own and _still_holds(site, own, day.date):
             plain = _setting_from(own["setting_json"])
         try:
-            return Trials(site, past.days_before(TRIAL_DAYS), plain)
+            return Trials(site, past.days_before(DAYS_BEFORE), plain)
         except SkerryError as error:
             remarks.append(f"The rules could not be tried on earlier days. {error}")
             return Trials(site, [], plain)
@@ -87,7 +88,8 @@ def plan_and_rules(
             if before and _still_holds(site, before, day.date):
                 setting, chosen_on = _setting_from(before["setting_json"]), before["chosen_on"]
             else:
-                setting, chosen_on = trials().best(name), day.date
+                setting = trials().tuned(day.date) if name == "tuned" else trials().best(name)
+                chosen_on = day.date
             policy, data = (
                 Rule(plant, setting).act,
                 json.dumps(asdict(setting), default=Panel.model_dump),
@@ -124,7 +126,10 @@ def _still_holds(site: Site, row: Row, day: date) -> bool:
     if row["policy"] == "tuned" and panel:
         names = [each.name for each in site.diesel]
         is_stale = any(panel.faults(names, has_stores=bool(site.stores)))
-        return not is_stale and (day - chosen_on).days < RETUNED_DAYS
+        return (
+            not is_stale
+            and len({each.toordinal() // RETUNED_DAYS for each in (day, chosen_on)}) == 1
+        )
     is_current = row["policy"] != "as_set" or panel == site.controller
     return is_current and (chosen_on.year, chosen_on.month) == (day.year, day.month)
 

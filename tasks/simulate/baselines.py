@@ -12,7 +12,7 @@ from solver.control.rules import Rule
 from solver.inputs.state import State
 from tasks.past.ledger import DayRun, booked, no_data
 from tasks.past.measured import MeasuredDay, joined
-from tasks.past.rules import RETUNED_DAYS, Trials, day_by_day
+from tasks.past.rules import Trials, day_by_day
 from tasks.site.model import Site, as_run, stored_energy_value
 
 
@@ -22,11 +22,9 @@ def run_rule(
     """`before` are the days on which its settings are tried."""
     plant, runs, trials = as_run(site), list[DayRun](), Trials(site, before)
     state: State = {}
-    length, setting = RETUNED_DAYS if rule == "tuned" else len(days), trials.best(rule)
-    for first in range(0, len(days), length):
-        if first:
-            setting = Trials(site, [*before, *days[:first]], trials.plain).best(rule)
-        some = days[first : first + length]
+    kept = None if rule == "tuned" else trials.best(rule)
+    for setting, group in groupby(days, lambda day: kept or trials.tuned(day.date, days)):
+        some = list(group)
         traces = day_by_day(plant, Rule(plant, setting).act, (day.fine for day in some), state)
         for day, trace in zip(some, traces, strict=True):
             run, state = _booked(day, trace), trace.end if trace else state

@@ -35,6 +35,6 @@ def foresee(site: Site, day: Day, known: Sequence[Gathered]) -> Foreseen | str:
     return Foreseen(
         draws,
         recent_climate(site, day, validated),
-        recent_days(site, validated, draws),
+        recent_days(site, day, validated, draws),
         " ".join(forecast.degraded),
     )

@@ -9,7 +9,7 @@ from tasks.past.burnt import burnt
 from tasks.past.ledger import DayRun
 from tasks.past.measured import MeasuredDay
 from tasks.past.record import Past, digest, sources_of
-from tasks.past.rules import TRIAL_DAYS
+from tasks.past.rules import DAYS_BEFORE
 from tasks.simulate.checkpoints import Checkpoints
 from tasks.simulate.jobs import JOB_DAYS, Baseline, Known, Planned
 from tasks.simulate.planned import Carried
@@ -23,8 +23,8 @@ class SimulatedPeriod(Past):
     def __init__(
         self, file: SiteFile, first: date, last: date, home: Path, policies: Sequence[str]
     ) -> None:
-        super().__init__(file, first, last, home, TRIAL_DAYS)
-        self.days, self.before = self.measured_days(), self.days_before(TRIAL_DAYS)
+        super().__init__(file, first, last, home, DAYS_BEFORE)
+        self.days, self.before = self.measured_days(), self.days_before(DAYS_BEFORE)
         whole = {
             day_of(self.site, e.date, lookahead=False): e.actual for e in self.days if e.actual
         }
