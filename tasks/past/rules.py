@@ -16,8 +16,8 @@ from solver.control.rules import SET_POINTS, Rule, Setting, can_cycle_charge, se
 from solver.inputs.panel import Panel
 from solver.inputs.state import State
 from tasks.forecast.climate import RETUNED_DAYS, TUNING_DAYS, tuning_days
-from tasks.past.measured import MeasuredDay
-from tasks.site.model import Site, stored_energy_value
+from tasks.past.measured import MeasuredDay, joined
+from tasks.site.model import Site, as_run, stored_energy_value
 
 RULES = ("load_following", "cycle_charging", "combined_dispatch", "tuned_margin", "as_set", "tuned")
 TRIAL_DAYS = 28
