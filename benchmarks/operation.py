@@ -1,16 +1,22 @@
-"""The results of docs/simulation.md.
+"""The results of docs/simulation.md and docs/tune.md.
 
-    python -m benchmarks.operation FOLDER [islands] [margins] [one_forecast] [paper] [--workers=N]
+    python -m benchmarks.operation FOLDER [PART ...] [--workers=N]
 
-The folder holds reference/islands/ and data/. Finished work is kept in SKERRY_HOME, and resumed.
+The parts are islands, el_espino, rye, one_forecast, paper and tune. The folder holds
+reference/islands/ and data/. Finished simulations are kept in SKERRY_HOME, and resumed.
 """
 
 import json
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
+from statistics import median
 
 from benchmarks.el_hierro import periods
+from benchmarks.scale import SKERRY, peak_memory
+from benchmarks.timing import timed
+from tasks.past.rules import RULES
 
 YEARS = {"el-hierro": 2017, "ouessant": 2016}
 NO_ERRORS = (
@@ -20,13 +26,17 @@ PAPER = Path(__file__).parents[1] / "data/sites/paper.yaml"
 
 
 def simulate(label, site, spans, *words):
-    command = [sys.executable, "-m", "flows.cli", "simulate", str(site), "--json", *words]
+    command = [*SKERRY, "simulate", str(site), "--json", *words]
     command += [word for first, last in spans for word in (f"--from={first}", f"--to={last}")]
     result = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
-    print(f"{label}: {result['days_compared']} days; {result['sites'][0]['rule_settings']}")
+    print(f"{label}: {result['days_compared']} days; the best rule is {result['best_rule']}")
     for policy, figures in result["policies"].items():
         shown = {k: round(v, 3) if isinstance(v, float) else v for k, v in figures.items()}
         print(f"  {policy}: {shown}", flush=True)
+
+
+def policies(*names):
+    return [f"--policy={each}" for each in names]
 
 
 def on_islands(folder, label, *words):
@@ -39,11 +49,28 @@ def islands(folder, *more):
     on_islands(folder, "as given", *more)
 
 
-def margins(folder, *more):
-    """Rules that keep more in store than the reserve needs. The best is picked in hindsight."""
-    for margin in (3, 6, 12):
-        words = [f"--set=simulate.reserve_margin={margin}", "--policy=load_following", *more]
-        on_islands(folder, f"margin {margin}", *words)
+def espino_with(folder, start, stop):
+    """Nobody has published its real settings, so these are guesses."""
+    keys = f"{{accepts: on_off, start_below_fraction: {start}, stop_above_fraction: {stop}}}"
+    return str(folder / "reference/islands/el-espino.yaml"), f"--set=controller={keys}"
+
+
+def el_espino(folder, *more):
+    span, fine = [("2016-05-01", "2016-12-31")], "--set=simulate.step_minutes=5"
+    others = ("load_following", "cycle_charging", "tuned", "sheet", "day_ahead", "foresight")
+    for start, stop, names in ((0.6, 0.9, ()), (0.55, 0.8, others)):
+        site, keys = espino_with(folder, start, stop)
+        words = [keys, fine, *policies("as_set", *names), *more]
+        simulate(f"el-espino, set to {start} and {stop}", site, span, *words)
+
+
+def rye(folder, *more):
+    data = folder / "data/rye"
+    words = [f"--set={each}.path={data}/meters.csv" for each in ("series.solar", "series.turbine")]
+    words += [f"--set=demand.path={data}/meters.csv", f"--set=weather.path={data}/weather.csv"]
+    rules = [each for each in RULES if each not in ("as_set", "tuned_margin")]
+    words += policies(*rules, "sheet", "day_ahead", "foresight")
+    simulate("rye", Path(__file__).with_name("rye.yaml"), periods(2020), *words, *more)
 
 
 def one_forecast(folder, *more):
@@ -61,19 +88,31 @@ def paper(folder, *more):
         "dump_cost_per_kwh=0.1",
     ]
     words, june = [f"--set={each}" for each in settings] + [*more], [("2017-06-01", "2017-06-30")]
-    policies = [f"--policy={each}" for each in ("load_following", "day_ahead", "foresight")]
-    simulate("paper", PAPER, june, *words, *policies)
-    simulate(
-        "paper, one forecast",
-        PAPER,
-        june,
-        *words,
-        f"--set=scenarios={NO_ERRORS}",
-        "--policy=day_ahead",
-    )
+    names = ("load_following", "tuned", "sheet", "day_ahead", "foresight")
+    simulate("paper", PAPER, june, *words, *policies(*names))
 
 
-PARTS = {each.__name__: each for each in (islands, margins, one_forecast, paper)}
+def tune(folder, *_):
+    """A year of five-minute readings, against one day's plan for the same site."""
+    site = espino_with(folder, 0.55, 0.8)
+    commands = {"tune": ["tune", *site], "run": ["run", *site, "--date=2016-12-20"]}
+    with tempfile.TemporaryDirectory() as home:
+        subprocess.run([*SKERRY, *commands["tune"], f"--home={home}"], check=True)
+        rounds = [
+            {
+                name: timed(lambda words=words: peak_memory([*SKERRY, *words, f"--home={home}"]))
+                for name, words in commands.items()
+            }
+            for _ in range(3)
+        ]
+    for name in commands:
+        own, whole = (median(each[name][0][n] for each in rounds) for n in range(2))
+        seconds = median(each[name][1] for each in rounds)
+        print(f"{name}: {seconds:.1f} s; {own} MB, and {whole} MB with its server and solvers")
+    print(f"tune takes {median(e['tune'][1] / e['run'][1] for e in rounds):.2f} runs' time")
+
+
+PARTS = {each.__name__: each for each in (islands, el_espino, rye, one_forecast, paper, tune)}
 
 if __name__ == "__main__":
     options = [word for word in sys.argv[2:] if word.startswith("--")]

@@ -123,11 +123,17 @@ def meter(random: np.random.RandomState, year: pd.DataFrame) -> bytes:
     return "".join(["time,demand_kw,ghi_w_m2,temp_c\n", *lines]).encode()
 
 
-def export(random: np.random.RandomState, year: pd.DataFrame) -> bytes:
+def export(
+    random: np.random.RandomState,
+    year: pd.DataFrame,
+    days: int,
+    load_kw: tuple[float, float],
+    pv_kw: float,
+) -> bytes:
     """As a power station's logger writes it: its own headings, and a clock with no offset."""
-    times = pd.date_range("2024-03-04", periods=28 * 24, freq="h")
-    load = 230 + 330 * load_shape(random, times)
-    solar = 0.5 * year["GHI"].iloc[62 * 24 :][: len(times)]
+    times = pd.date_range("2024-03-04", periods=days * 24, freq="h")
+    load = load_kw[0] + (load_kw[1] - load_kw[0]) * load_shape(random, times)
+    solar = pv_kw / 1000 * year["GHI"].iloc[62 * 24 :][: len(times)]
     rows = zip(times, load, solar, strict=True)
     lines = [f"{time:%Y-%m-%d %H:%M},{kw:.1f},{pv:.1f}\n" for time, kw, pv in rows]
     return "".join(["Time,Load (kW),PV (kW)\n", *lines]).encode()
@@ -141,7 +147,8 @@ def files() -> dict[str, bytes]:
         "synthetic_weather.csv.gz": tmy3(year),
         "synthetic_demand.jsonp": ree_reply(random),
         "synthetic_meter.csv": meter(random, year),
-        "synthetic_export.csv": export(random, year),
+        "synthetic_export.csv": export(random, year, 28, (230, 560), 500),
+        "synthetic_village.csv": export(random, year, 84, (8, 28), 60),
     }
 
 

@@ -58,9 +58,9 @@ def split_record(file: SiteFile, first: date | None, last: date | None, home: Pa
         raise BadInput(f"{file.path} has no genset, so there is no controller to tune.")
     require_observations(site)
     if first is None or last is None:
-        begins, ends = _span(file, home)
-        last = last or (min(ends, first + timedelta(days=MOST_DAYS - 1)) if first else ends)
-        first = first or min(max(begins, last - timedelta(days=MOST_DAYS - 1)), last)
+        begins, ends, longest = _span(file)
+        last = last or (min(ends, first + longest) if first else ends)
+        first = first or min(max(begins, last - longest), last)
     past = Past(file, first, last, home)
     measured = past.measured(first)
     if site.simulate.step_minutes is None:
@@ -83,16 +83,24 @@ def split_record(file: SiteFile, first: date | None, last: date | None, home: Pa
     return Split(past.site, days, _judged(usable), stand_ins)
 
 
-def _span(file: SiteFile, home: Path) -> tuple[date, date]:
-    """The whole days that every file covers. A service is taken to reach up to yesterday."""
+def _span(file: SiteFile) -> tuple[date, date, timedelta]:
+    """The whole days that every file covers, and the longest time from a first day to a last.
+
+    A service is taken to reach up to yesterday.
+    """
     site, zone = file.site, ZoneInfo(file.site.timezone)
-    firsts, lasts = [date.min], [local_date(site) - timedelta(days=1)]
+    firsts, lasts, days = [date.min], [local_date(site) - timedelta(days=1)], [MOST_DAYS]
     for feed in feeds(site):
-        source = feed.source.past()
-        if source and source.path and len(times := span_of(source, feed.columns, file.path.parent)):
+        if not ((source := feed.source.past()) and source.path):
+            continue
+        times, is_timeless = span_of(source, feed.columns, file.path.parent)
+        if len(times) and not is_timeless:
             firsts.append((times[0].astimezone(zone) + timedelta(hours=23)).date())
             lasts.append((times[-1].astimezone(zone) - timedelta(hours=23)).date())
-    return max(firsts), min(lasts)
+        elif len(times) and source.repeat:
+            # Past its own length, the judged days would be copies of the searched ones.
+            days.append(max(round((times[-1] - times[0]) / timedelta(days=1)), 1))
+    return max(firsts), min(lasts), timedelta(days=min(days) - 1)
 
 
 def _judged(days: list[MeasuredDay]) -> list[list[MeasuredDay]]:

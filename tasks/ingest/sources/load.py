@@ -55,9 +55,9 @@ def load(
     return replace(series, is_forecast=False).between(start, end)
 
 
-def span_of(source: Source, columns: tuple[str, ...], base: Path) -> pd.DatetimeIndex:
-    """The times at which a source's files have values. Empty for one that fits any date."""
+def span_of(source: Source, columns: tuple[str, ...], base: Path) -> tuple[pd.DatetimeIndex, bool]:
+    """The times at which a source's files have values, and whether they fit any date."""
     parts = [parsed for _, parsed in assemble.read_path(source, base, columns)[0]]
     series = assemble.join(parts, source)
     is_timeless = source.repeat or parts[0].is_typical_year
-    return series.times[series.frame.notna().any(axis=1) & (not is_timeless)]
+    return series.times[series.frame.notna().any(axis=1)], is_timeless

@@ -166,8 +166,9 @@ def _figures(plan: PlanSteps) -> tuple[TextTable, str]:
     title = _("The rest of the day") if run["revision"] else _("What to expect")
     header = ("", _("Following this"), _("Best rule ({name})", name=run["rule"]))
     note = _(
-        "Means over {count} possible days, each run one step at a time.",
+        "Means over {count} possible days, each run in steps of {minutes} minutes.",
         count=run["followed_draws"],
+        minutes=run["step_minutes"],
     )
     return TextTable(title, header, rows), note
 

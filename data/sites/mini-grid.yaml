@@ -1,0 +1,60 @@
+# A solar village with one genset and its controller's settings, on a meter export alone.
+#
+# The plant and its prices are made up, and so is synthetic_village.csv. To use your own export,
+# change both paths and columns, and remove `repeat`. `skerry check` shows how it is understood.
+version: 1
+name: mini-grid
+timezone: Atlantic/Cape_Verde
+step_minutes: 60
+currency: EUR
+
+demand:                                # without the water pump, which the plan adds
+  path: ../demo/synthetic_village.csv  # a file, folder or glob, relative to this file
+  column: Load (kW)
+  timezone: Atlantic/Cape_Verde        # the meter's clock
+  use: history                         # forecast from the last weeks
+  repeat: true                         # lays the sample's twelve weeks on any date
+series:
+  - name: solar                        # the output of the PV array of this name
+    path: ../demo/synthetic_village.csv
+    column: PV (kW)
+    timezone: Atlantic/Cape_Verde
+    use: history
+    repeat: true
+
+fuel_price_per_l: 1.2
+unserved_cost_per_kwh: 6               # a hard day then gets a plan that shows what is missing
+dump_cost_per_kwh: 0.05
+
+diesel:
+  - name: genset
+    fuel_curve_l_per_h: {10: 3.9, 20: 6.4, 30: 9.1, 40: 12.2}   # kW: litres an hour
+    cost_per_h: 1                      # maintenance; the fuel is priced from the curve
+    start_cost: 1
+    min_up_h: 1
+pv:
+  - {name: solar, model: series, rated_kw: 65}
+battery:
+  - name: battery
+    capacity_kwh: 240
+    power_kw: 60
+    efficiency: 0.95                   # each way
+    depth_of_discharge: 0.8            # so it stays above 20 %
+    cost_per_kwh: 0.01                 # wear
+    initial_fraction: 0.5              # only until there is a previous plan or a measured state
+    final_fraction: auto               # skerry works out what a kWh left for the next day is worth
+
+controller:                            # as its panel is set today; `skerry tune` finds better
+  accepts: on_off                      # it only starts and stops the genset
+  start_below_fraction: 0.3
+  stop_above_fraction: 0.6
+
+demand_response:
+  switched:                            # on or off, at times that the plan chooses
+    - {name: pump, power_kw: 5, hours: 4, min_up_h: 4}
+
+coordination:
+  renewable_charging_only: false       # the genset charges the battery too
+
+scenarios: {keep: 5, tails: 1}         # one of the five stands for the hardest draws
+solve: {gap: 0.01, time_limit_s: 30}
