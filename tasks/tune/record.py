@@ -99,7 +99,7 @@ def _span(file: SiteFile) -> tuple[date, date, timedelta]:
             lasts.append((times[-1].astimezone(zone) - timedelta(hours=23)).date())
         elif len(times) and source.repeat:
             # Past its own length, the judged days would be copies of the searched ones.
-            days.append(max(round((times[-1] - times[0]) / timedelta(days=1)), 1))
+            days.append(max(round((times[-1] - times[0]).total_seconds() / 86400), 1))
     return max(firsts), min(lasts), timedelta(days=min(days) - 1)
 
 
