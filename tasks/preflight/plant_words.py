@@ -8,6 +8,13 @@ from solver.devices.store import Store
 from solver.inputs.time_windows import Window
 from tasks.site.model import Site
 
+_CONDITIONS = {
+    "start_below_fraction": "starts a genset at a level of {:.0%}",
+    "stop_above_fraction": "stops it at {:.0%}",
+    "start_above_kw": "starts a genset at a net load of {:,g} kW",
+    "stop_below_kw": "stops it at {:,g} kW",
+}
+
 
 def plant_sections(site: Site) -> dict[str, list[str]]:
     return {
@@ -16,6 +23,7 @@ def plant_sections(site: Site) -> dict[str, list[str]]:
         "Stores": [line for each in site.stores for line in _store(site, each)],
         "Contracts": [*_contracts(site)],
         "Reserve": [*_reserve(site)],
+        "Genset controller, as set today": [*_controller(site)],
         "Rules": [*_rules(site)],
     }
 
@@ -136,6 +144,24 @@ def _reserve(site: Site) -> Iterator[str]:
         yield "A day on which it cannot be kept has no plan."
     else:
         yield f"Each kW that is missing for an hour costs {money(site, price)}."
+
+
+def _controller(site: Site) -> Iterator[str]:
+    if not (panel := site.controller):
+        return
+    for each in (panel, *panel.windows):
+        where = f"{_spans([each])}: " if isinstance(each, Window) else ""
+        keys = each.model_dump(exclude_none=True)
+        said = [text.format(keys[key]) for key, text in _CONDITIONS.items() if key in keys]
+        if said:
+            yield where + "; ".join(said)
+    for rung in panel.ladder:
+        limit = "" if rung.up_to_kw is None else f", up to a net load of {rung.up_to_kw:,g} kW"
+        yield f"runs {' + '.join(rung.gensets)}{limit}"
+    if site.is_on_off:
+        yield "It only starts and stops: a running genset gives all that can be taken."
+    else:
+        yield f"A running genset {'charges the stores' if panel.charges else 'follows the load'}."
 
 
 def _rules(site: Site) -> Iterator[str]:

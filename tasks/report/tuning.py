@@ -89,7 +89,9 @@ def verdict(result: Row) -> list[str]:
 def notes(result: Row) -> list[str]:
     found = [
         f"The search ran on {result['days_searched']} other days from {result['first_day']} to "
-        f"{result['last_day']}, with the controller acting every {result['step_minutes']} minutes."
+        f"{result['last_day']}, with the controller acting every {result['step_minutes']} minutes.",
+        "A genset that started ran for at least that long, and for its `min_up_h`. Give the panel "
+        "the same minimum run time, or it will start more often.",
     ]
     if not result["today"]:
         found.append(

@@ -18,7 +18,6 @@ from solver.inputs.panel import Panel
 from solver.inputs.state import State
 from solver.model.build import Orders
 from tasks.errors import BadInput, SkerryError
-from tasks.forecast.climate import RETUNED_DAYS
 from tasks.past.ledger import booked, state_from
 from tasks.past.record import Past
 from tasks.past.rules import DAYS_BEFORE, Trials, rules_of
@@ -121,17 +120,14 @@ def plan_and_rules(
 
 
 def _still_holds(site: Site, row: Row, day: date) -> bool:
-    """Whether a rule keeps the setting that it had on an earlier day."""
+    """Whether a rule keeps the setting that it had on an earlier day.
+
+    `tuned` is always found afresh: a young record changes it from day to day.
+    """
     panel, chosen_on = _setting_from(row["setting_json"]).panel, row["chosen_on"]
-    if row["policy"] == "tuned" and panel:
-        names = [each.name for each in site.diesel]
-        is_stale = any(panel.faults(names, has_stores=bool(site.stores)))
-        return (
-            not is_stale
-            and len({each.toordinal() // RETUNED_DAYS for each in (day, chosen_on)}) == 1
-        )
-    is_current = row["policy"] != "as_set" or panel == site.controller
-    return is_current and (chosen_on.year, chosen_on.month) == (day.year, day.month)
+    if row["policy"] == "tuned" or (row["policy"] == "as_set" and panel != site.controller):
+        return False
+    return (chosen_on.year, chosen_on.month) == (day.year, day.month)
 
 
 def _setting_from(text: str) -> Setting:

@@ -31,13 +31,13 @@ def test_it_resumes_by_policy_and_gives_the_same_on_dask(api, spawn, skerry, tmp
 
     wait_until(lambda: "Registered to" in worker.err())
     resumed = skerry(*command, "--dask", address, "--json")
-    assert "Resuming after 6 of 15" in resumed.err and ": day_ahead" not in resumed.err
+    assert "Resuming after 6 of 24" in resumed.err and ": day_ahead" not in resumed.err
     result = json.loads(resumed.out)
     remote = skerry(*command[:-1], tmp_path / "other", *some, "--dask", address, "--json")
     for policy in some[1::2]:
         there, here = json.loads(remote.out)["policies"][policy], result["policies"][policy]
         assert [there[key] for key in FIGURES] == [here[key] for key in FIGURES]
-    assert len(result["policies"]) == 5 and "Cumulative cost" in Path(result["report"]).read_text()
+    assert len(result["policies"]) == 8 and "Cumulative cost" in Path(result["report"]).read_text()
 
     name = result["sites"][0]["simulation_id"]
     query = f"""SELECT round(sum(power_kw) FILTER (asset = 'genset'), 3), count(DISTINCT time),
@@ -45,7 +45,7 @@ def test_it_resumes_by_policy_and_gives_the_same_on_dask(api, spawn, skerry, tmp
         FROM simulation_steps WHERE simulation_id = '{name}' AND policy = 'replan'"""
     stored = skerry("sql", query, "--csv", "--home", home).out.splitlines()[1].split(",")
     diesel = pytest.approx(result["policies"]["replan"]["diesel_kwh"], abs=1e-3)
-    assert list(map(float, stored)) == [diesel, 73, 21, 0]
+    assert list(map(float, stored)) == [diesel, 73, 30, 0]
 
 
 def test_a_refused_trace_exits_with_3_and_stores_nothing(api, skerry, tmp_path, monkeypatch):

@@ -23,19 +23,19 @@ def test_the_tutorial_leads_to_a_served_plan(api, skerry, spawn, wait_until, tmp
         if file:
             Path(file).write_text(text)
         elif language == "yaml":
-            assert is_part(yaml.safe_load(text), yaml.safe_load(Path("utility.yaml").read_text()))
+            assert is_part(yaml.safe_load(text), yaml.safe_load(Path("mini-grid.yaml").read_text()))
         elif language == "csv":
-            assert Path("synthetic_export.csv").read_text().startswith(text)
+            assert Path("synthetic_village.csv").read_text().startswith(text)
         elif language == "text":
             assert set(text.splitlines()) <= {line.strip() for line in printed.splitlines()}
         else:
             for program, *arguments in map(shlex.split, text.splitlines()):
                 code, printed, said = skerry(*arguments)
                 assert (program, code) == ("skerry", 0), said
-    assert re.search("optimal|feasible", printed) and "desalination" in Path("plan.csv").read_text()
+    assert re.search("optimal|feasible", printed) and "pump" in Path("plan.csv").read_text()
 
     def served():
-        return api.post("deployments/filter", deployments={"name": {"any_": ["utility"]}})
+        return api.post("deployments/filter", deployments={"name": {"any_": ["mini-grid"]}})
 
     serving = spawn(*shlex.split(last))
     try:

@@ -46,8 +46,8 @@ def test_the_graph_is_the_pipeline_and_the_log_says_what_each_step_found(
         "Draw and cluster scenarios": {"Forecast"},
         "Solve": {"Draw and cluster scenarios", "Find the starting state"},
         "Verify the plan": {"Solve"},
-        "Work out the guidance": {"Verify the plan"},
-        "Store the run": {"Work out the guidance"},
+        "Work out the sheet and the guidance": {"Verify the plan"},
+        "Store the run": {"Work out the sheet and the guidance"},
         "Write the report": {"Store the run"},
     }
     for found in (

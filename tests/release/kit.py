@@ -34,9 +34,9 @@ def old_result(name, pin=FIRST):
     return json.loads(pin.ran[name]["printed"])
 
 
-def repeat(skerry, name, pin=FIRST):
+def repeat(skerry, name, pin=FIRST, *more):
     """Today's answer to a command line that the release ran."""
-    ran = skerry(*pin.ran[name]["line"].split())
+    ran = skerry(*pin.ran[name]["line"].split(), *more)
     assert ran.code == 0, ran.err
     return ran
 

@@ -13,7 +13,7 @@ def test_a_loss_that_only_the_bare_fixed_orders_have_is_no_lost_load(tmp_path):
     result = planned(two_gensets(tmp_path, {"max_kw": 80}, {"start_cost": 1e5}, **NO_HELP))
     assert result["unserved_kwh"] > 1 and result["followed_unserved_kwh"] == 0
     assert result["lost_load"] is None and "LOSES LOAD" not in headline(result["record"])
-    assert "the fixed orders would lose load" in result["said"]
+    assert result["warnings"] == []
 
 
 def test_load_that_the_guidance_loses_is_told_first_with_its_time_and_cause(tmp_path):

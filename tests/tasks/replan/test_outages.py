@@ -8,7 +8,7 @@ from solver import AssetState
 from tasks.errors import BadInput
 from tasks.replan.next_day import unknown_to_next_day
 from tasks.replan.start import revision_start
-from tasks.report.sheet.handout import sheet
+from tasks.report.sheet.handout import handout
 from tests.sites import DAY
 from tests.tasks.replan.kit import (
     orders,
@@ -123,4 +123,4 @@ def test_a_genset_that_has_just_tripped_is_off_whatever_was_expected(tmp_path):
     revision = revised(site, "10:00", genset={"out_until": f"{DAY} 16:00"})
     tripped = state_file(site, assets={"genset": {"out_until": f"{NEXT} 06:00"}})
     for result in (revision, planned(site, NEXT, state=tripped)):
-        assert "genset is off." in sheet(result["record"]).state
+        assert "genset is off." in handout(result["record"]).state

@@ -120,13 +120,15 @@ def test_orders_warnings_and_charts_need_no_script(reader, tmp_path, path):
             "DEGRADED",
             "UNSERVED LOAD",
             "What to do",
+            "What to expect",
             "State assumed",
             "Unserved energy",
             "demand: stale",
-            "Expected cost",
+            "Expected power",
+            "For analysts",
+            "Expected cost (MILP)",
             "RUN",
             "Dispatch",
-            "For analysts",
             "Davies-Bouldin",
         ]
         places = [text.index(each) for each in leading]

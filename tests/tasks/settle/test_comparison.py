@@ -42,7 +42,7 @@ def test_a_trip_costs_the_plan_and_the_rule_alike(tmp_path, settle):
     planned(path)
     revised(path, "10:00", genset={"is_on": False, "out_until": "2026-10-20 16:00"})
     fuel = settle(path)["fuel"]
-    assert (fuel["plan_basis"], fuel["hindsight"], fuel["in_time"]) == ("guidance", False, False)
+    assert (fuel["plan_basis"], fuel["hindsight"], fuel["in_time"]) == ("sheet", False, False)
     for who in ("plan", "rule"):
         assert fuel[f"{who}_fuel_l"] == pytest.approx(80 * (18 * 0.25 + 6 * 0.5))
         assert fuel[f"{who}_net_cost"] == pytest.approx(24 * 8 + 80 * (18 * 0.3 + 6 * 0.6))
@@ -166,7 +166,7 @@ def test_orders_with_notice_and_a_must_run_genset_pass_the_verifier_across_a_tri
     planned(path)
     revised(path, "10:00", genset={"is_on": False, "out_until": "2026-10-20 16:00"})
     fuel = settle(path)["fuel"]
-    assert fuel["plan_basis"] == "guidance", fuel["remarks"]
+    assert fuel["plan_basis"] == "sheet", fuel["remarks"]
     for name in ("desal", "spare"):
         assert "".join(str(int(each.is_on[name])) for each in traces[0]) == orders(path, name)
     assert {sum(each.is_on["desal"] for each in trace) for trace in traces} == {5}
