@@ -12,6 +12,8 @@ from tasks.report.backtest_page import write_backtest_page
 from tasks.report.comparison import comparison
 from tasks.report.page import write_page
 from tasks.schedule.run_rows import run_record
+from tests.sites import write_site
+from tests.tasks.replan.kit import planned
 from tests.tasks.report import page_kit as kit
 from tests.tasks.report.page_kit import figure, read_out, table_rows
 
@@ -120,15 +122,13 @@ def test_orders_warnings_and_charts_need_no_script(reader, tmp_path, path):
             "DEGRADED",
             "UNSERVED LOAD",
             "What to do",
-            "What to expect",
             "State assumed",
             "Unserved energy",
             "demand: stale",
-            "Expected power",
-            "For analysts",
-            "Expected cost (MILP)",
+            "Expected cost",
             "RUN",
             "Dispatch",
+            "Clusters and signals",
             "Davies-Bouldin",
         ]
         places = [text.index(each) for each in leading]
@@ -136,6 +136,20 @@ def test_orders_warnings_and_charts_need_no_script(reader, tmp_path, path):
         assert page.locator("#warnings.grave").is_visible()
         assert page.locator("#dispatch .live path").first.bounding_box()["height"] > 50
         assert not page.locator("#scenario").is_visible()
+
+
+def test_the_top_of_an_issued_page_is_the_sheet_and_what_comes_of_it(reader, tmp_path, path):
+    result = planned(write_site(tmp_path))
+    write_page(path, result["record"])
+    with reader.open(path, java_script_enabled=False) as page:
+        text = page.inner_text("main")
+        leading = "What to do", "What to expect", "State assumed", "Expected power", "For analysts"
+        places = [text.index(each) for each in (*leading, "Expected cost (MILP)", "Dispatch")]
+        assert places == sorted(places)
+        _, followed, rule = table_rows(page.locator("#figures"))[0]
+        assert number(followed) == pytest.approx(result["followed_cost"], abs=0.006)
+        assert number(rule) == pytest.approx(result["rule_cost"], abs=0.006)
+        assert page.locator("#followed .plot").first.bounding_box()["height"] > 50
 
 
 def test_hostile_names_stay_text(reader, tmp_path, path):
