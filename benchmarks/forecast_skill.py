@@ -19,7 +19,7 @@ import pandas as pd
 from benchmarks import el_hierro
 from tasks.forecast.gather import SourceLoader, feeds, planning_feeds
 from tasks.forecast.predict import predict
-from tasks.forecast.update import with_readings
+from tasks.forecast.update import Updater
 from tasks.forecast.validated import check
 from tasks.scenarios.draw import draw
 from tasks.scenarios.error_model import error_model
@@ -100,13 +100,13 @@ def day_ahead_rows(point, draws, actual, past, steps):
     return rows.assign(**{"in band %": pd.Series(100.0 * is_inside).where(counts)})
 
 
-def revised_rows(forecast, draws, actual, per_hour):
+def revised_rows(forecast, updater, actual, per_hour):
     """As a revision does it. A lead of one hour is the step that ends an hour after it."""
     for step in per_hour * np.array(REVISED_AT_H):
-        updated = with_readings(draws, actual, step)
+        shifts, _ = updater.moved(actual, step)
         for column, real in actual.items():
-            point, after = forecast.values[column], updated.values[column]
-            moved = (point[step:] + (after - draws.values[column][:, step:]).mean(axis=0)).clip(0)
+            point = forecast.values[column]
+            moved = point[step:] + shifts[column]
             for lead in LEADS_H:
                 at = step + lead * per_hour - 1
                 guesses = {"revised": moved[at - step], "day ahead": point[at]}
@@ -134,7 +134,7 @@ def measure(site, dates, home):
             real = actual[column] = stepped.frame[column].to_numpy()
             point, past = forecast.values[column], validated.past[column]
             ahead[column].append(day_ahead_rows(point, draws.values[column], real, past, steps))
-        revised += revised_rows(forecast, draws, actual, 60 // site.step_minutes)
+        revised += revised_rows(forecast, Updater(site, draws, forecast), actual, 60 // site.step_minutes)
     table = pd.DataFrame({column: pd.concat(rows).mean() for column, rows in ahead.items()}).T
     table["best plain"] = table[PLAIN].idxmin(axis=1)
     table["less %"] = 100 * (1 - table["skerry"] / table[PLAIN].min(axis=1))

@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 
 from solver.arrays import Floats
-from tasks.forecast.history import demand_forecast, weather_forecast
+from tasks.forecast.history import HOLIDAY, demand_forecast, weather_forecast
 from tasks.forecast.quantity import Quantity
 from tasks.site.day import Day
 from tasks.site.model import Site
 
 LEAST_DAYS_TO_HINDCAST = 7
 LEAST_DAYS_TO_FIT = 14
+SKILL_MEMORY_DAYS = 20.0
+SHARPNESS = 15.0
+"""A forecast counts by its error to the minus this power: with 5 % more error, half as much."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +43,7 @@ class Calendar:
         self.cut = int(self._past[-1]) + 1
         self.days = int(self.ahead.max()) // self.slots + 1
         dates = [self._first + timedelta(days=number) for number in range(self.days)]
-        holidays = site.forecast.holidays
-        self.kinds = np.array([2 if d in holidays else max(d.weekday() - 4, 0) for d in dates])
+        self.kinds = np.array([HOLIDAY if site.forecast.is_holiday(d) else d.weekday() for d in dates])
 
     def _positions(self, steps: pd.DatetimeIndex) -> Floats:
         wall = steps.tz_convert(self._site.timezone).tz_localize(None) - pd.Timestamp(self._first)
@@ -61,6 +63,7 @@ class Calendar:
 def from_history(
     calendar: Calendar, values: Floats, quantity: Quantity
 ) -> tuple[Floats, PastForecasts]:
+    """Rival forecasts, blended by how each did on the days before."""
     flat, slots = calendar.spread(values), calendar.slots
 
     def forecast(back: int) -> Floats:
@@ -72,14 +75,31 @@ def from_history(
         else:
             rows = weather_forecast(table, today, is_solar=quantity.family == "ghi")
         positions = calendar.ahead - (back + today + 1) * slots
-        return np.asarray(rows.ravel()[positions].clip(quantity.low, quantity.high))
+        return np.asarray(rows.reshape(len(rows), -1)[:, positions].clip(quantity.low, quantity.high))
 
     began = int(np.argmax(~np.isnan(flat)))
     backs = range((calendar.cut - began) // slots - LEAST_DAYS_TO_HINDCAST, 0, -1)
     shape = (len(backs), len(calendar.ahead))
     actual = np.reshape([calendar.days_back(flat, back) for back in backs], shape)
+    newest = forecast(0)
     # A day that is too recent to have happened needs no forecast.
-    past = [
-        row if np.isnan(row).all() else forecast(b) for b, row in zip(backs, actual, strict=True)
+    rivals = [
+        np.nan * newest if np.isnan(row).all() else np.broadcast_to(forecast(b), newest.shape)
+        for b, row in zip(backs, actual, strict=True)
     ]
-    return forecast(0), PastForecasts(np.reshape(past, shape), actual)
+    errors = abs(np.reshape(rivals, (len(backs), *newest.shape)) - actual[:, None])
+    is_scored, errors = ~np.isnan(errors).any(axis=1), np.nan_to_num(errors)
+    ages, blends = np.array(backs)[:, None], []
+    for back, own in zip([*backs, 0], [*rivals, newest], strict=True):
+        is_known = is_scored & (calendar.ahead - (ages - back) * slots < calendar.cut)
+        recency = is_known * np.exp(-(ages - back).clip(0) / SKILL_MEMORY_DAYS)
+        blends.append(_shares(np.einsum("ds,drs->r", recency, errors), is_known.sum() / slots) @ own)
+    return blends[-1], PastForecasts(np.reshape(blends[:-1], shape), actual)
+
+
+def _shares(errors: Floats, days: float) -> Floats:
+    """The first forecast stands alone until there are enough days to judge the others by."""
+    if days < LEAST_DAYS_TO_HINDCAST or not errors[0]:
+        return np.asarray(np.arange(len(errors)) == 0, float)
+    weights = ((errors.min() + 1e-9) / (errors + 1e-9)) ** SHARPNESS
+    return np.asarray(weights / weights.sum())

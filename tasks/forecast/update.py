@@ -1,64 +1,146 @@
-"""A day's draws, brought up to date by the readings that the day has given so far."""
+"""A day's forecast and draws, brought up to date by the readings that the day has given so far."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import pandas as pd
 
 from solver import Scenarios
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
+from tasks.forecast.hindcast import LEAST_DAYS_TO_FIT, PastForecasts
+from tasks.forecast.predict import Forecast
+from tasks.forecast.quantity import Quantity, quantities
+from tasks.site.model import Site
 
 READINGS_USED = 6
 """The newest ones. Older readings add more noise than news."""
-READING_NOISE = 0.01
-"""As a share of a step's variance. It keeps two like steps from being set against each other."""
 LEAST_DRAWS = 30
+MOST_EXAMPLES = 100
+CHANGE_H = 2
+"""A load that is beyond all doubt for this long has changed, and is taken to stay so."""
+BEYOND_DOUBT = 3.5
+"""In standard deviations of the draws."""
 
 
-def with_readings(draws: Scenarios, readings: Mapping[str, Floats], step: int) -> Scenarios:
-    """The draws from `step` on. `readings` begin with the draws, and are NaN where missing.
+class Updater:
+    """It learns how errors carry over from past forecasts, or with too few from the draws."""
 
-    Each draw moves by as much as its own past differed from the readings, times how closely the
-    draws' futures follow their pasts. That is done in ranks, so no value leaves its step's range.
-    """
-    values = {}
-    for column, table in draws.values.items():
-        seen = np.asarray(readings.get(column, ()), float)[:step]
-        values[column] = _updated(table, seen, step)
-    return replace(draws, times=draws.times[step:], values=values)
+    def __init__(self, site: Site, draws: Scenarios, forecast: Forecast | None = None) -> None:
+        self._draws, self._columns = draws, {}
+        for column, table in draws.values.items():
+            mean = draws.probability @ table
+            record = forecast.records.get(column) if forecast else None
+            if site.scenarios.errors != "fitted" or (record and record.days < LEAST_DAYS_TO_FIT):
+                record = None
+            point = forecast.values[column] if forecast and record else mean
+            some = table[:MOST_EXAMPLES]
+            examples = record or PastForecasts(np.broadcast_to(mean, some.shape), some)
+            quantity = quantities(site)[column]
+            self._columns[column] = _Column(quantity, site.step_minutes, point, table, examples)
 
+    def moved(
+        self, readings: Mapping[str, Floats], step: int
+    ) -> tuple[dict[str, Floats], Scenarios]:
+        """From `step` on: how far each forecast moves, and the draws.
 
-def likely_course(draws: Scenarios, readings: Mapping[str, Floats]) -> Scenarios:
-    """One future: the readings as far as they go, and after them the mean that they lead to."""
-    values = {}
-    for column, table in draws.values.items():
-        seen = np.asarray(readings.get(column, ()), float)[: len(draws.times)]
-        step = int(np.flatnonzero(~np.isnan(seen)).max(initial=-1)) + 1
-        past = np.where(np.isnan(seen[:step]), draws.probability @ table[:, :step], seen[:step])
-        ahead = draws.probability @ _updated(table, seen[:step], step)
-        values[column] = np.append(past, ahead)[None]
-    return replace(draws.mean(), values=values)
+        `readings` begin with the draws, and are NaN where missing.
+        """
+        shifts, values = {}, {}
+        for name, column in self._columns.items():
+            point, values[name] = column.after(np.asarray(readings.get(name, ()), float), step)
+            shifts[name] = point - column.point[step:]
+        return shifts, replace(self._draws, times=self._draws.times[step:], values=values)
 
-
-def _updated(table: Floats, seen: Floats, step: int) -> Floats:
-    count, varies = len(table), np.ptp(table, axis=0) > 1e-9
-    used = np.flatnonzero(~np.isnan(seen) & varies[: len(seen)])[-READINGS_USED:]
-    if not len(used) or count < LEAST_DRAWS or step == table.shape[1]:
-        return table[:, step:]
-    table = np.hstack([table[:, used], table[:, step:]])
-    ordered = np.sort(table, axis=0)
-    scores = np.column_stack([_scores(*pair) for pair in zip(ordered.T, table.T, strict=True)])
-    past, future = np.hsplit(scores, [len(used)])
-    news = np.array([_scores(ordered[:, n], seen[at]) for n, at in enumerate(used)]) - past
-    past = past - past.mean(axis=0)
-    spread = past.T @ past / count + READING_NOISE * np.eye(len(used))
-    moved = future + news @ np.linalg.solve(spread, past.T @ future / count)
-    ranks = (count * ndtr(moved)).astype(int).clip(0, count - 1)
-    return np.take_along_axis(ordered[:, len(used) :], ranks, axis=0)
+    def likely_course(self, readings: Mapping[str, Floats]) -> Scenarios:
+        """One future: the readings as far as they go, and after them the mean that they lead to."""
+        values, chance = {}, self._draws.probability
+        for name, column in self._columns.items():
+            seen = np.asarray(readings.get(name, ()), float)[: len(column.point)]
+            step = int(np.flatnonzero(~np.isnan(seen)).max(initial=-1)) + 1
+            past = np.where(np.isnan(seen[:step]), chance @ column.draws[:, :step], seen[:step])
+            values[name] = np.append(past, chance @ column.after(seen, step)[1])[None]
+        return replace(self._draws.mean(), values=values)
 
 
-def _scores(ordered: Floats, values: Floats) -> Floats:
-    """Where values stand among the draws, as Gaussian scores. Equal values share a rank."""
-    rank = np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")
-    return np.asarray(ndtri(np.clip(rank, 1, 2 * len(ordered) - 1) / (2 * len(ordered))))
+@dataclass(frozen=True, eq=False)
+class _Column:
+    quantity: Quantity
+    step_minutes: int
+    point: Floats
+    draws: Floats
+    examples: PastForecasts
+
+    def after(self, seen: Floats, step: int) -> tuple[Floats, Floats]:
+        """Each draw moves by as much as its own past would have foretold another future."""
+        seen, varies = seen[:step], np.ptp(self.draws, axis=0) > 1e-9
+        used = np.flatnonzero(~np.isnan(seen) & varies[: len(seen)])
+        if not len(used) or len(self.draws) < LEAST_DRAWS or step == len(self.point):
+            return self.point[step:], self.draws[:, step:]
+        # A step with no reading has the error of the last one that has.
+        last, level = used[-1], self._new_level(seen, used)
+        rows = used[np.maximum(np.searchsorted(used, np.arange(last + 1), "right") - 1, 0)]
+        point, pasts = level * self.point, np.vstack([seen[rows], level * self.draws[:, rows]])
+        signs = self._signs(np.broadcast_to(point[rows], pasts.shape), pasts)[:, -1]
+        ahead = np.arange(step, len(point))
+        terms = self._terms(signs[:, None], point[ahead])
+        told = (terms * self._gains[ahead - last - 1]).sum(axis=-1) * varies[ahead]
+        moved = level * self.draws[:, step:] + told[0] - told[1:]
+        low, high = self.quantity.low, self.quantity.high
+        return (point[step:] + told[0]).clip(low, high), moved.round(4).clip(low, high) + 0.0
+
+    def _new_level(self, seen: Floats, used: Ints) -> float:
+        """Past errors cannot say how long a change lasts that is larger than any of them."""
+        if self.quantity.family != "demand":
+            return 1
+        newest = used[::-1][:READINGS_USED]
+        usual, spread = self.draws[:, newest].mean(axis=0), self.draws[:, newest].std(axis=0)
+        scores = (seen[newest] - usual) / spread
+        run = int((scores * np.sign(scores[0]) > BEYOND_DOUBT / 2).cumprod().sum())
+        if run < 2 or run * self.step_minutes < 60 * CHANGE_H or not usual.all():
+            return 1
+        sureness = np.clip(2 * abs(np.median(scores[:run])) / BEYOND_DOUBT - 1.5, 0, 1)
+        return float(1 + sureness * (np.median((seen[newest] / usual)[:run]) - 1))
+
+    def _size(self, forecast: Floats) -> Floats:
+        """A load or the sun misses by a share of its forecast."""
+        if self.quantity.family in ("wind", "temp"):
+            return np.ones_like(forecast)
+        return np.asarray(forecast + 0.1 * self.point.max() + 1e-9)
+
+    def _signs(self, forecast: Floats, actual: Floats) -> Floats:
+        """By row and step: the error, the one before, their recent mean, and the reading."""
+        errors = pd.DataFrame(((actual - forecast) / self._size(forecast)).T)
+        before = errors.shift().fillna(errors)
+        mean = errors.rolling(READINGS_USED, min_periods=1).mean()
+        return np.stack([*(each.to_numpy().T for each in (errors, before, mean)), actual], axis=-1)
+
+    def _terms(self, signs: Floats, forecast: Floats) -> Floats:
+        """What each sign alone would add to a later forecast. The last holds the reading."""
+        held = (signs[..., -1] - forecast) * (self.quantity.family != "ghi")
+        return np.dstack([signs[..., :-1] * self._size(forecast)[..., None], held])
+
+    @cached_property
+    def _gains(self) -> Floats:
+        """By steps ahead: the weights of the terms that gave the least absolute error."""
+        forecast, actual = self.examples.forecast, self.examples.actual
+        signs, gains = self._signs(forecast, actual), []
+        for lead in range(1, len(self.point)):
+            terms = self._terms(signs[:, :-lead], forecast[:, lead:]).reshape(-1, signs.shape[-1])
+            errors = (actual - forecast)[:, lead:].ravel()
+            known = ~np.isnan(terms.sum(axis=1) + errors)
+            gains.append(_least_absolute(terms[known], errors[known]))
+        return np.array(gains)
+
+
+def _least_absolute(terms: Floats, wanted: Floats) -> Floats:
+    """By reweighted least squares, with a slight pull toward zero for terms that say the same."""
+    weights, gains = np.ones(len(wanted)), np.zeros(terms.shape[1])
+    for _ in range(8 if wanted.any() else 0):
+        weighted = terms.T * weights
+        square = weighted @ terms
+        pull = 1e-4 * square.trace() + 1e-12
+        gains = np.linalg.solve(square + pull * np.eye(len(gains)), weighted @ wanted)
+        weights = 1 / np.maximum(abs(wanted - terms @ gains), 0.01 * abs(wanted).mean())
+    return gains

@@ -9,7 +9,7 @@ import pandas as pd
 from tasks.forecast.gather import Gathered
 from tasks.forecast.predict import Forecast
 from tasks.forecast.quantity import quantities
-from tasks.forecast.update import LEAST_DRAWS, with_readings
+from tasks.forecast.update import LEAST_DRAWS, Updater
 from tasks.forecast.validated import Validated, check
 from tasks.replan.readings import Morning, rest_of_day
 from tasks.scenarios.draw import draw
@@ -62,11 +62,11 @@ def updated_sample(
                     f"The forecast of {column} does not use today's readings. "
                     "The newest weather forecast does not reach back to them."
                 )
-    updated = with_readings(draws, seen, step)
-    points = {}
-    for column, point in forecast.values.items():
-        moved = (updated.values[column] - draws.values[column][:, step:]).mean(axis=0)
-        points[column] = (point[step:] + moved).clip(limits[column].low, limits[column].high)
+    shifts, updated = Updater(site, draws, forecast).moved(seen, step)
+    points = {
+        column: (point[step:] + shifts[column]).clip(limits[column].low, limits[column].high)
+        for column, point in forecast.values.items()
+    }
     if seen and len(draws.ids) < LEAST_DRAWS:
         warnings.append(f"Today's readings are not used: that needs {LEAST_DRAWS} scenarios.draws.")
     fitted = frozenset(name for name, each in errors.columns.items() if each.is_fitted)

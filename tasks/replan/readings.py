@@ -1,6 +1,7 @@
 """What a feed knows at the time of a revision: its newest forecast, and the day's readings."""
 
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,12 @@ from tasks.ingest.series import RawInput
 from tasks.schedule.followed import Readings
 from tasks.schedule.run import Run
 from tasks.site.day import Day
+from tasks.site.moment import on_clock
 from tasks.validate.check import Check
 from tasks.validate.expectations import Judge, unmet
 from tasks.validate.suite import validate
+
+OLD = timedelta(hours=2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +104,14 @@ def read_morning(run: Run, feed: Feed, judge: Judge = unmet) -> Morning:
     if lacking := tuple(c for c in feed.columns if due[c] and np.isnan(values[c]).all()):
         cause = " ".join([f"{feed.label} has none that can be trusted.", *series.outages])
         warnings.append(without(cause, lacking))
+    for column in (each for each in feed.columns if frame[each].notna().any()):
+        ends = frame[column].dropna().index[-1] + timedelta(minutes=site.step_minutes)
+        if moment - ends > OLD:
+            warnings.append(
+                f"The newest reading of {column} is {(moment - ends) / timedelta(hours=1):.0f} h "
+                f"old: it ends at {on_clock(site.timezone, ends)}. This revision cannot see what "
+                f"has happened since. Renew the record of {feed.label}."
+            )
     if series.is_timeless:
         warnings.append(f"The {label} are a typical year or a repeated profile, not measurements.")
     checks = tuple(replace(c, outcome="warning") if c.outcome == "failed" else c for c in found)

@@ -17,6 +17,9 @@ from tasks.forecast.quantity import Quantity, quantities
 from tasks.site.model import Site
 
 SCORES = np.linspace(-3.5, 3.5, 57)
+MEMORY_DAYS = 30.0
+GROWTH = {"demand": 1.0, "ghi": 0.5, "wind": 0.5, "temp": 0.0}
+"""An error grows as the forecast does, to this power. So last season's errors fit this one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,20 +76,27 @@ def _fitted(
     present = ~np.isnan(errors)
     by_score, scores = np.zeros((len(values), len(SCORES))), np.full(errors.shape, np.nan)
     reach = {"ghi": 0, "wind": 360}.get(quantity.family, 60) // step_minutes
+    floor = 0.2 * np.nanmean(abs(record.actual)) + 1e-9
     for step in steps:
         near = present & (abs(steps - step) <= reach)
         sample = np.sort(errors[near])
         if sample[-1] > sample[0]:
             rank = sum(np.searchsorted(sample, errors[:, step], side) for side in ("left", "right"))
             scores[:, step] = np.where(present[:, step], ndtri(rank / 2 / len(sample)), np.nan)
-        if quantity.family == "wind":
-            # Wind's errors depend more on the level forecast than on the hour.
-            sample = _alike(errors[near], record.forecast[near], values[step], one_in=2)
-        elif is_learned:
-            # So do those of PV, once the weather tells bright days from dull ones.
+        if is_learned and quantity.family == "ghi":
             near = present & (abs(steps - step) <= 120 // step_minutes)
-            sample = _alike(errors[near], record.forecast[near], values[step], one_in=3)
-        by_score[step] = np.quantile(sample, ndtr(SCORES), method="weibull")
+        days, at = np.nonzero(near)
+        levels = record.forecast[days, at]
+        # Wind's errors depend more on the level forecast than on the hour. So do those of PV,
+        # once the weather tells bright days from dull ones.
+        if is_learned or quantity.family == "wind":
+            count = max(len(days) // (2 if quantity.family == "wind" else 3), LEAST_DAYS_TO_FIT)
+            alike = np.argsort(abs(levels - values[step]), kind="stable")[:count]
+            days, at, levels = days[alike], at[alike], levels[alike]
+        sizes = ((abs(values[step]) + floor) / (abs(levels) + floor)) ** GROWTH[quantity.family]
+        # Like errors of one day are hardly more news than one. Wind's own record is varied enough.
+        repeats = 1 if quantity.family == "wind" and not is_learned else len(days) / len({*days})
+        by_score[step] = _quantiles(errors[days, at] * sizes, np.exp(days / MEMORY_DAYS), repeats)
     if quantity.family == "ghi":
         by_score[values == 0] = 0
     by_lag = [1.0, *(_correlation(scores[:, lag:], scores[:, :-lag]) for lag in steps[1:])]
@@ -94,10 +104,11 @@ def _fitted(
     return ColumnErrors(by_score, toeplitz(np.minimum.accumulate(by_lag).clip(0)), scores)
 
 
-def _alike(errors: Floats, forecasts: Floats, level: float, *, one_in: int) -> Floats:
-    """The errors of the forecasts that were nearest to `level`."""
-    likeness = np.argsort(abs(forecasts - level), kind="stable")
-    return np.asarray(errors[likeness[: max(len(errors) // one_in, LEAST_DAYS_TO_FIT)]])
+def _quantiles(errors: Floats, weights: Floats, repeats: float) -> Floats:
+    """At `SCORES`, with room for the next error to lie beyond all of these."""
+    order, room = errors.argsort(), repeats * (weights @ weights) / weights.sum() / 2
+    below = weights[order].cumsum() - weights[order] / 2 + room
+    return np.asarray(np.interp(ndtr(SCORES), below / (weights.sum() + 2 * room), errors[order]))
 
 
 def _correlation(first: Floats, second: Floats) -> float:

@@ -93,7 +93,7 @@ def state_at(
     # `skerry solve` imports this module, and would wait half a second for these.
     import pandas as pd
 
-    from tasks.forecast.update import likely_course
+    from tasks.forecast.update import Updater
 
     record = read_record(home, run_id, ["runs", "assets", "outages"])
     if changes := plant_changes(site, record):
@@ -109,7 +109,7 @@ def state_at(
     seen = {column: each.reindex(times).to_numpy(float) for column, each in readings.items()}
     plant = with_outages(site, [*stored(record), *outages])
     try:
-        course = likely_course(draws, seen).during(slice(steps))
+        course = Updater(site, draws).likely_course(seen).during(slice(steps))
         return replay(plant, issued_policy(plant, home, run_id)[1], course, start).end
     except ValueError as error:
         raise Unavailable(f"The site file has changed: {error}.") from error

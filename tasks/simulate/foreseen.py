@@ -8,6 +8,7 @@ from tasks.errors import SkerryError
 from tasks.forecast.climate import recent_climate, recent_days
 from tasks.forecast.gather import Gathered
 from tasks.forecast.predict import predict
+from tasks.forecast.update import Updater
 from tasks.forecast.validated import check, require_passed
 from tasks.scenarios.draw import draw
 from tasks.scenarios.error_model import error_model
@@ -18,6 +19,7 @@ from tasks.site.model import Site
 @dataclass(frozen=True, eq=False)
 class Foreseen:
     draws: Scenarios
+    updater: Updater
     climate: Scenarios | None
     recent: Scenarios
     degraded: str = ""
@@ -34,6 +36,7 @@ def foresee(site: Site, day: Day, known: Sequence[Gathered]) -> Foreseen | str:
     draws = draw(site, forecast, error_model(site, forecast))
     return Foreseen(
         draws,
+        Updater(site, draws, forecast),
         recent_climate(site, day, validated),
         recent_days(site, day, validated, draws),
         " ".join(forecast.degraded),

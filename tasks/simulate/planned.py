@@ -17,7 +17,7 @@ from solver.control.replay import replay, running_state
 from solver.control.rules import Rule, Setting
 from solver.control.sheet import SheetReader
 from solver.inputs.state import State
-from tasks.forecast.update import likely_course, with_readings
+from tasks.forecast.update import Updater
 from tasks.past.ledger import DayRun, booked, no_data
 from tasks.past.measured import MeasuredDay
 from tasks.scenarios.reduce import reduce
@@ -64,6 +64,7 @@ class _Day:
         self.plant, self.fine = as_run(site), day.fine
         self.site, self.name, self.actual, self.after = site, name, day.actual, after
         self.draws = foreseen.draws if isinstance(foreseen, Foreseen) else None
+        self.updater = foreseen.updater if isinstance(foreseen, Foreseen) else None
         self.recent = foreseen.recent if isinstance(foreseen, Foreseen) else None
         self.planning_time = local_moment(site, day.date, site.planning_time)
         self.remarks = [day.remark]
@@ -95,7 +96,7 @@ class _Day:
         if self.expected is None and time >= self.planning_time:
             self.expected = state
             if self.draws and self.orders is not None:
-                course = likely_course(self.draws, self._readings(step))
+                course = Updater(site, self.draws).likely_course(self._readings(step))
                 rest = course.during(slice(step, len(self.actual.times)))
                 self.expected = replay(site, self.policy_for(site), rest, state).end
         return self.policy(time, loads, state)
@@ -105,9 +106,9 @@ class _Day:
 
     def _plan(self, step: int, state: State) -> None:
         """If it fails, whatever was in force stays so."""
-        if self.after is None or self.draws is None:
+        if self.after is None or self.updater is None:
             return
-        site, draws, plan = self.site, with_readings(self.draws, self._readings(step), step), None
+        site, plan, (_, draws) = self.site, None, self.updater.moved(self._readings(step), step)
         case = Case(site, draws, site.solve, state)
         # Otherwise the controller would read nothing of the MILP's answer, so it is not waited for.
         if self.name == "orders" or needs_plan(site) or is_certain(draws):

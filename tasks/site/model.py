@@ -1,7 +1,8 @@
 """The keys of a site file: the plant's, and those of its data and its runs."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from datetime import date
+from functools import cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -47,6 +48,26 @@ def _date(value: Any) -> Any:
         return value if isinstance(value, date) else date.fromisoformat(value)
     except (TypeError, ValueError):
         raise ValueError("should be a date, such as 2026-12-25") from None
+
+
+@cache
+def _holidays_of(code: str) -> Container[date]:
+    # It takes a while to load, which most sites need not wait for.
+    from holidays import country_holidays
+
+    country, _, region = code.upper().partition("-")
+    return country_holidays(country, region or None)
+
+
+def _has_holidays(code: str) -> str:
+    try:
+        _holidays_of(code)
+    except (NotImplementedError, TypeError):
+        raise ValueError(
+            "should be the ISO 3166 code of a country or region that the `holidays` package "
+            "knows, such as NE or ES-CN"
+        ) from None
+    return code
 
 
 Version = Annotated[Count, AfterValidator(_readable)]
@@ -108,9 +129,14 @@ class ForecastSettings(Settings):
     stale_after_h: Annotated[Number, Field(gt=0, le=1e4)] = 72
     """A history whose newest value is older than this makes the plan degraded."""
     holidays: tuple[Date, ...] = ()
-    """Days whose demand is like a Sunday's."""
+    """Days off, besides the weekly ones. Their demand is forecast from earlier holidays."""
+    country: Annotated[str, AfterValidator(_has_holidays)] | None = added(None)
+    """Its public holidays count too. An ISO code, with a region if you wish: `NE`, or `ES-CN`."""
     learn_from_weather: bool = added(True)
     """With a `weather` forecast, PV and wind meters are forecast from it and their history."""
+
+    def is_holiday(self, day: date) -> bool:
+        return day in self.holidays or bool(self.country and day in _holidays_of(self.country))
 
 
 class BacktestSettings(Settings):
