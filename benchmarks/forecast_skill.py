@@ -134,7 +134,9 @@ def measure(site, dates, home):
             real = actual[column] = stepped.frame[column].to_numpy()
             point, past = forecast.values[column], validated.past[column]
             ahead[column].append(day_ahead_rows(point, draws.values[column], real, past, steps))
-        revised += revised_rows(forecast, Updater(site, draws, forecast), actual, 60 // site.step_minutes)
+        revised += revised_rows(
+            forecast, Updater(site, draws, forecast), actual, 60 // site.step_minutes
+        )
     table = pd.DataFrame({column: pd.concat(rows).mean() for column, rows in ahead.items()}).T
     table["best plain"] = table[PLAIN].idxmin(axis=1)
     table["less %"] = 100 * (1 - table["skerry"] / table[PLAIN].min(axis=1))

@@ -1,7 +1,9 @@
 """What each source can say about a day, with a fallback when it is down, stale or unusable."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
@@ -9,17 +11,20 @@ import pandas as pd
 
 from solver.inputs.time_windows import minutes_of
 from tasks.errors import BadInput, SkerryError, Unavailable
+from tasks.forecast.logs import read_log
 from tasks.forecast.meter_faults import flaws_of
 from tasks.forecast.ratings import ratings
+from tasks.forecast.restore import Restored, Surroundings
 from tasks.ingest.cleaning.on_steps import Stepped, to_steps
-from tasks.ingest.keys.source import Place, Source
+from tasks.ingest.keys.source import Source
 from tasks.ingest.series import RawInput, Series
 from tasks.ingest.sources import archive
 from tasks.ingest.sources.assemble import where
 from tasks.ingest.sources.issued import archived, fresh
 from tasks.ingest.sources.load import load
 from tasks.ingest.sources.request import Request
-from tasks.site.day import Day
+from tasks.site.day import Day, place_of
+from tasks.site.meters import Log
 from tasks.site.model import Site
 
 Method = Literal["observed", "forecast", "history"]
@@ -53,11 +58,6 @@ def planning_feeds(site: Site) -> list[Feed]:
     return [*feeds(site), Feed("weather for meters", site.weather, drivers, is_optional=True)]
 
 
-def place_of(site: Site) -> Place:
-    # A site may leave out its position only if it uses no weather, and then nothing reads it.
-    return Place(site.timezone, site.latitude or 0, site.longitude or 0, site.step_minutes)
-
-
 def routine_of(site: Site) -> archive.Routine:
     due = minutes_of(site.planning_time) + FETCH_DELAY // timedelta(minutes=1)
     return archive.Routine(site.timezone, due, site.solve.lookahead_h)
@@ -69,6 +69,12 @@ class Piece:
 
     source: Source
     series: Series
+    around: Surroundings | None = None
+    """For a PV or wind meter that may have been turned down."""
+
+    @cached_property
+    def restored(self) -> Restored | None:
+        return self.around.restored(self.source, self.series) if self.around else None
 
     def on_steps(self, feed: Feed, site: Site, steps: pd.DatetimeIndex) -> Stepped:
         stepped = to_steps(self.series, self.source, place_of(site), steps, ratings(site))
@@ -76,7 +82,13 @@ class Piece:
             # A history's mast may be lower than the forecast's.
             height = getattr(self.source, "wind_height_m", site.wind_height_m)
             stepped.frame["wind_m_s"] *= (site.wind_height_m / height) ** (1 / 7)
+        if self.restored:
+            stepped.frame[feed.columns[0]] += self.restored.on_steps(steps, site.step_minutes)
         return stepped
+
+    def said_restored(self, feed: Feed, site: Site, steps: pd.DatetimeIndex) -> list[str]:
+        words = self.restored and self.restored.words(feed.label, steps, site.step_minutes)
+        return [*filter(None, [words]), *(self.around.unread if self.around else ())]
 
     def flaws(self, feed: Feed, site: Site, day: Day) -> tuple[str, bool]:
         return flaws_of(self.on_steps(feed, site, pd.DatetimeIndex(day.times)), feed.columns, site)
@@ -101,7 +113,9 @@ class Gathered:
     @property
     def inputs(self) -> list[RawInput]:
         pieces = [piece for piece in (self.ahead, self.past) if piece]
-        return list(dict.fromkeys(raw for piece in pieces for raw in piece.series.inputs))
+        raws = [raw for piece in pieces for raw in piece.series.inputs]
+        raws += [raw for piece in pieces if piece.around for raw in piece.around.inputs]
+        return list(dict.fromkeys(raws))
 
 
 @dataclass
@@ -137,7 +151,7 @@ class SourceLoader:
             if use != "forecast":
                 raise
             return self._fall_back(feed, known_at, failure)
-        piece = Piece(feed.source, series)
+        piece = self._piece(feed, feed.source, series)
         gathered = Gathered(feed, use, known_at, piece, degraded=series.outages)
         if use == "forecast":
             gathered = self._sound(gathered, day, cut)
@@ -160,7 +174,7 @@ class SourceLoader:
         assert source
         series = self._history(source, feed) if self.is_replay else None
         series = series or self._with_context(source, feed, day.start, day.end)
-        piece = Piece(source, series.between(day.start - self._memory, day.end))
+        piece = self._piece(feed, source, series.between(day.start - self._memory, day.end))
         return Gathered(feed, "observed", day.end, piece, degraded=series.outages)
 
     def so_far(self, feed: Feed, day: Day, moment: datetime) -> Piece | None:
@@ -170,7 +184,7 @@ class SourceLoader:
         # The day before shows whether a sensor has stuck or a blackout has begun.
         series = self._with_context(source, feed, day.start - timedelta(days=1), moment)
         known = replace(series, is_timeless=False).known_by(moment)
-        return Piece(source, replace(known, is_timeless=series.is_timeless))
+        return self._piece(feed, source, replace(known, is_timeless=series.is_timeless))
 
     def _from_history(self, feed: Feed, known_at: datetime) -> Gathered:
         past = self._past(feed, known_at)
@@ -267,7 +281,59 @@ class SourceLoader:
         if (source := feed.source.past()) is None:
             return None
         series = self._history(source, feed).between(known_at - self._memory, known_at)
-        return Piece(source, series.known_by(known_at))
+        return self._piece(feed, source, series.known_by(known_at))
+
+    def _piece(self, feed: Feed, source: Source, series: Series) -> Piece:
+        """With what shows whether a PV or wind meter was turned down."""
+        site, column = self.site, feed.columns[0]
+        device = next(
+            (
+                each
+                for each in site.renewables
+                if each.columns == (column,) and feed.label != "weather"
+            ),
+            None,
+        )
+        is_record = source.use != "forecast" and not series.is_timeless and len(series.times)
+        if not (device and is_record and site.forecast.restore_curtailed):
+            return Piece(source, series)
+        span, unread = (series.times[0], series.times[-1]), []
+        given = site.measured.levels if site.measured else ()
+        statuses = (
+            [e for e in site.measured.curtailed if e.name == device.name] if site.measured else []
+        )
+
+        def logged(log: Log) -> Series | None:
+            key = f"{log.quantity}.{log.name}"
+            try:
+                if not (self.is_replay and key in self._histories):
+                    self._histories[key] = read_log(
+                        site, log, *self._span(span), self.base, self.home
+                    )
+            except SkerryError as error:
+                unread.append(f"The log of {log.name} cannot show when it was turned down. {error}")
+                return None
+            return self._histories[key].between(*span)
+
+        levels, powers = [*filter(None, map(logged, given))], {}
+        for other in feeds(site) if levels or device.kind == "pv" else ():
+            if other.label not in ("weather", feed.label) and (origin := other.source.past()):
+                # Its own feed says why it cannot be read.
+                with suppress(SkerryError):
+                    rows = (
+                        self._history(origin, other)
+                        if self.is_replay
+                        else self._load(origin, other, *span)
+                    )
+                    powers[other.columns[0]] = origin, rows.between(*span)
+        status = next(map(logged, statuses), None)
+        if not (powers or status or unread):
+            return Piece(source, series)
+        return Piece(source, series, Surroundings(site, column, powers, levels, status, unread))
+
+    def _span(self, span: tuple[datetime, datetime]) -> tuple[datetime, datetime]:
+        """A replay reads each log once, for all its days."""
+        return (self.first.planning_time - self._memory, self.last.end) if self.is_replay else span
 
     def _request(self, feed: Feed, start: datetime, end: datetime) -> Request:
         span = start.astimezone(UTC), end.astimezone(UTC)

@@ -43,7 +43,9 @@ class Calendar:
         self.cut = int(self._past[-1]) + 1
         self.days = int(self.ahead.max()) // self.slots + 1
         dates = [self._first + timedelta(days=number) for number in range(self.days)]
-        self.kinds = np.array([HOLIDAY if site.forecast.is_holiday(d) else d.weekday() for d in dates])
+        self.kinds = np.array(
+            [HOLIDAY if site.forecast.is_holiday(d) else d.weekday() for d in dates]
+        )
 
     def _positions(self, steps: pd.DatetimeIndex) -> Floats:
         wall = steps.tz_convert(self._site.timezone).tz_localize(None) - pd.Timestamp(self._first)
@@ -75,7 +77,9 @@ def from_history(
         else:
             rows = weather_forecast(table, today, is_solar=quantity.family == "ghi")
         positions = calendar.ahead - (back + today + 1) * slots
-        return np.asarray(rows.reshape(len(rows), -1)[:, positions].clip(quantity.low, quantity.high))
+        return np.asarray(
+            rows.reshape(len(rows), -1)[:, positions].clip(quantity.low, quantity.high)
+        )
 
     began = int(np.argmax(~np.isnan(flat)))
     backs = range((calendar.cut - began) // slots - LEAST_DAYS_TO_HINDCAST, 0, -1)
@@ -93,7 +97,9 @@ def from_history(
     for back, own in zip([*backs, 0], [*rivals, newest], strict=True):
         is_known = is_scored & (calendar.ahead - (ages - back) * slots < calendar.cut)
         recency = is_known * np.exp(-(ages - back).clip(0) / SKILL_MEMORY_DAYS)
-        blends.append(_shares(np.einsum("ds,drs->r", recency, errors), is_known.sum() / slots) @ own)
+        blends.append(
+            _shares(np.einsum("ds,drs->r", recency, errors), is_known.sum() / slots) @ own
+        )
     return blends[-1], PastForecasts(np.reshape(blends[:-1], shape), actual)
 
 

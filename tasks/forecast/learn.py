@@ -10,12 +10,12 @@ import pandas as pd
 
 from solver.arrays import Floats
 from tasks.forecast import forest
-from tasks.forecast.gather import FETCH_DELAY, Piece, place_of
+from tasks.forecast.gather import FETCH_DELAY, Piece
 from tasks.forecast.hindcast import LEAST_DAYS_TO_FIT, PastForecasts
 from tasks.forecast.quantity import quantities
 from tasks.forecast.validated import Validated
 from tasks.ingest.cleaning.irradiance import clear_sky
-from tasks.site.day import Day
+from tasks.site.day import Day, place_of
 from tasks.site.model import Site
 
 LEAST_DAYS = forest.LEAST_DAYS_TO_LEARN + LEAST_DAYS_TO_FIT + 2

@@ -11,7 +11,7 @@ import pandas as pd
 from solver import Scenarios
 from solver.arrays import Floats
 from tasks.errors import BadInput, Unavailable
-from tasks.forecast.gather import Feed, Piece, place_of
+from tasks.forecast.gather import Feed, Piece
 from tasks.forecast.hindcast import LEAST_DAYS_TO_FIT, Calendar, PastForecasts, from_history
 from tasks.forecast.last_check import of_forecast
 from tasks.forecast.learn import Learner, is_worse
@@ -20,7 +20,7 @@ from tasks.forecast.quantity import quantities
 from tasks.forecast.validated import Validated
 from tasks.ingest.cleaning.irradiance import clear_sky
 from tasks.ingest.cleaning.note_summary import local
-from tasks.site.day import Day
+from tasks.site.day import Day, place_of
 from tasks.site.model import Site
 
 LEAST_HISTORY_DAYS = 2

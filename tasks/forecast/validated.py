@@ -9,9 +9,9 @@ import pandas as pd
 
 from tasks.errors import BadInput, SkerryError, Unavailable
 from tasks.forecast import meter_faults
-from tasks.forecast.gather import Gathered, Piece, place_of
+from tasks.forecast.gather import Gathered, Piece
 from tasks.ingest.series import Note, RawInput
-from tasks.site.day import Day
+from tasks.site.day import Day, place_of
 from tasks.site.model import Site
 from tasks.validate.check import Check
 from tasks.validate.expectations import Judge, Results, unmet
@@ -46,11 +46,13 @@ def check(
     checks = [Check(feed.label, "fallback", None, "warning", each) for each in gathered.remarks]
 
     notes: dict[bool, tuple[Note, ...]] = {}
+    restored: list[str] = []
     suite = partial(validate, columns=feed.columns, place=place_of(site), judge=judge)
 
     def on_steps(piece: Piece, label: str, steps: pd.DatetimeIndex, whole: bool) -> pd.DataFrame:
         stepped = piece.on_steps(feed, site, steps)
         notes[whole] = stepped.notes
+        restored.extend(piece.said_restored(feed, site, steps))
         if whole or of_history:
             checks.extend(suite(label, piece.series, stepped, whole=whole))
         return stepped.frame.reindex(columns=list(feed.columns))
@@ -80,6 +82,7 @@ def check(
         found = [] if gathered.is_patched else meter_faults.faults_in(notes[True])
         own = meter_faults.in_words(feed.label, found, site.timezone)
         said = meter_faults.Said((*own, *said.degraded, *said.warnings))
+    said += meter_faults.Said(tuple(restored))
     validated = Validated(gathered, tuple(checks), ahead, past, said=said)
     return _without_failures(validated) if feed.is_optional else validated
 

@@ -9,14 +9,13 @@ import numpy as np
 
 from solver.arrays import Floats
 from tasks.errors import SkerryError
-from tasks.forecast.gather import place_of
 from tasks.ingest.cleaning import resample
 from tasks.ingest.parsing import units
 from tasks.ingest.series import RawInput, Series
 from tasks.ingest.sources.assemble import where
 from tasks.ingest.sources.load import load
 from tasks.past.daily_log import litres_by_day
-from tasks.site.day import Day
+from tasks.site.day import Day, place_of
 from tasks.site.load import SiteFile
 from tasks.site.meters import FuelLog, FuelMeter, Meter
 

@@ -67,6 +67,7 @@ def _days(site: Site, dates: Sequence[date], every: Sequence[Gathered]) -> list[
     stepped = [(each.feed, _on_steps(site, each, steps)) for each in every]
     frame = pd.concat([s.frame.reindex(columns=list(f.columns)) for f, s in stepped], axis=1)
     faults = [(feed.label, faults_in(each.notes)) for feed, each in stepped]
+    restored = [t for e in every if e.ahead for t in e.ahead.said_restored(e.feed, site, steps)]
     filled, found = frame.apply(_filled, most=LONGEST_GAP_H * 60 // site.step_minutes), []
     for day in days:
         own, whole = frame.loc[list(day.times)], filled.loc[list(day.times)]
@@ -87,7 +88,7 @@ def _days(site: Site, dates: Sequence[date], every: Sequence[Gathered]) -> list[
         table = {column: each[None] for column, each in values.items()}
         actual = Scenarios(("0",), np.ones(1), day.times, table, site.wind_height_m)
         remark = f"Filled from the values beside them: {gaps}." if (gaps := _counted(own)) else ""
-        found.append(MeasuredDay(day.date, actual, " ".join([remark, *causes]).strip()))
+        found.append(MeasuredDay(day.date, actual, " ".join([remark, *causes, *restored]).strip()))
     return found
 
 

@@ -8,13 +8,13 @@ import pandas as pd
 
 from solver.arrays import Floats
 from tasks.errors import SkerryError
-from tasks.forecast.gather import Feed, Gathered, SourceLoader, place_of
+from tasks.forecast.gather import Feed, Gathered, SourceLoader
 from tasks.forecast.meter_faults import faults_in, in_words
 from tasks.ingest.cleaning.irradiance import clear_sky
 from tasks.ingest.series import RawInput
 from tasks.schedule.followed import Readings
 from tasks.schedule.run import Run
-from tasks.site.day import Day
+from tasks.site.day import Day, place_of
 from tasks.site.moment import on_clock
 from tasks.validate.check import Check
 from tasks.validate.expectations import Judge, unmet

@@ -1,4 +1,4 @@
-"""The state from which a revision starts: measured, else where the plan in force has led."""
+"""The state from which a revision starts: given, else logged, else where the plan in force has led."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -10,6 +10,7 @@ from tasks.errors import Unavailable
 from tasks.schedule import outages
 from tasks.schedule.followed import Readings, state_at
 from tasks.schedule.last_known import best_start
+from tasks.schedule.logged import Carry, newest_readings
 from tasks.schedule.outages import KnownOutage
 from tasks.schedule.run import Run
 from tasks.schedule.state import Start, sources, with_counters
@@ -38,9 +39,14 @@ def revision_start(run: Run, measured: Path | None, readings: Readings) -> Start
                 "Give it in a state file."
             ) from error
         expected = {}
-    state = with_counters(given.state, expected)
+    carry = Carry(site, run.home, run.begins, readings, warnings, span.run, trips)
+    logged = newest_readings(run.file, run.home, at, warnings) if expected else []
+    # The plan in force began from anything older.
+    logged = [each for each in logged if each.time > span.start - _HOUR]
+    likely = carry.state(start, logged) if logged else expected
+    state = with_counters(given.state, likely)
     for name, each in given.state.items():
-        was = expected.get(name, AssetState())
+        was = likely.get(name, AssetState())
         if each.is_on is not None and each.is_on == was.is_on and each.hours_in_state is None:
             state[name] = replace(state[name], hours_in_state=was.hours_in_state)
     state = with_counters(dict(_stopped(run, state, given, every)), state)
@@ -49,11 +55,13 @@ def revision_start(run: Run, measured: Path | None, readings: Readings) -> Start
     first = on_clock(site.timezone, run.begins, run.day.date)
     layers = [
         f"where the plan in force ({run_id}) leads by {first}",
+        carry.source(logged) if logged else "",
         f"the measured state in {measured}",
     ]
-    source = sources(layers, {name: layers[name in given.state] for name in state})
+    read = {each.asset for each in logged}
+    source = sources(layers, {n: layers[2 if n in given.state else n in read] for n in state})
     said = (*given.warnings, *warnings)
-    return Start(state, source, said, known, frozenset(given.state), expected)
+    return Start(state, source, said, known, frozenset({*given.state, *read}), expected)
 
 
 def _stopped(

@@ -85,9 +85,11 @@ def state_at(
     start: State,
     readings: Readings,
     outages: Sequence[KnownOutage] = (),
+    since: datetime | None = None,
 ) -> State:
     """Where following a run leads from `start`, on the readings and after them on its forecast.
 
+    `start` is the state at `since`, by default the run's first step.
     Raises `Unavailable` if the run can no longer be followed.
     """
     # `skerry solve` imports this module, and would wait half a second for these.
@@ -103,13 +105,16 @@ def state_at(
     except Unavailable:
         # Retention removes the draws long before the scenarios.
         draws = read_scenarios(home, run_id, "medoids", site.wind_height_m)
-    if not (steps := sum(time < moment for time in draws.times)):
+    first, steps = (
+        sum(time < each for time in draws.times) for each in (since or draws.times[0], moment)
+    )
+    if steps <= first:
         return start
     times = pd.to_datetime(list(draws.times), utc=True)
     seen = {column: each.reindex(times).to_numpy(float) for column, each in readings.items()}
     plant = with_outages(site, [*stored(record), *outages])
     try:
-        course = Updater(site, draws).likely_course(seen).during(slice(steps))
+        course = Updater(site, draws).likely_course(seen).during(slice(first, steps))
         return replay(plant, issued_policy(plant, home, run_id)[1], course, start).end
     except ValueError as error:
         raise Unavailable(f"The site file has changed: {error}.") from error

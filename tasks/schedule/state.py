@@ -1,4 +1,4 @@
-"""The state from which a day starts: measured, else the last known, else the site file."""
+"""The state from which a day starts: given, else logged, else the last known, else the site file."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -7,9 +7,10 @@ from pathlib import Path
 
 from solver import AssetState
 from solver.devices.base import Device
+from solver.inputs.state import State
 from tasks.schedule.assumed import assumed
 from tasks.schedule.followed import Readings
-from tasks.schedule.last_known import DayEnd, last_known, still_there
+from tasks.schedule.last_known import DayEnd, best_start, last_known, still_there
 from tasks.schedule.namesake import require_own_name
 from tasks.schedule.outages import KnownOutage, carried_by, distinct, still_out
 from tasks.schedule.state_file import Given, read_state
@@ -31,7 +32,7 @@ class Start:
     outages: tuple[KnownOutage, ...] = ()
     """Besides those of the site file."""
     measured: frozenset[str] = frozenset()
-    """The assets whose state was given."""
+    """The assets whose state was given or logged."""
     expected: Mapping[str, AssetState] = field(default_factory=dict)
     """In a revision: where following the plan in force leads, whatever was measured."""
 
@@ -66,6 +67,12 @@ def starting_state(
         if before.day < day - timedelta(days=1):
             guesses.append(origin)
     given = read_state(measured, site, begins) if measured else Given(begins)
+    logged: frozenset[str] = frozenset()
+    if home and site.measured:
+        usual = {name: each for _, layer in layers for name, each in layer.items()}
+        origin, ends = _logged(file, day, home, usual, readings or {}, warnings)
+        layers.append((origin, ends))
+        logged = frozenset(ends)
     layers.append((f"the measured state in {measured}", given.state))
 
     state: dict[str, AssetState] = {}
@@ -93,8 +100,25 @@ def starting_state(
         and state[each.asset].is_on is not False
     }
     return Start(
-        with_counters(tripped, state), source, tuple(warnings), outages, frozenset(given.state)
+        with_counters(tripped, state), source, tuple(warnings), outages, logged.union(given.state)
     )
+
+
+def _logged(
+    file: SiteFile, day: date, home: Path, usual: State, readings: Readings, warnings: list[str]
+) -> tuple[str, dict[str, AssetState]]:
+    """Where it comes from, and the state at midnight of each asset that has a log."""
+    # `skerry solve` imports this module, and has no use for pandas.
+    from tasks.schedule.logged import Carry, newest_readings
+
+    site, midnight = file.site, local_moment(file.site, day)
+    if site.milp_only or not (found := newest_readings(file, home, midnight, warnings)):
+        return "", {}
+    plan = issued_run(home, site.name, day - timedelta(days=1), ["states"])
+    run = plan["runs"][0] if plan and plan["runs"][0]["mode"] == "two_stage" else None
+    carry = Carry(site, home, midnight, readings, warnings, run)
+    ends = carry.state(best_start(home, site, plan, []) if plan and run else usual, found)
+    return carry.source(found), {each.asset: ends[each.asset].on_a_new_day() for each in found}
 
 
 def with_counters(

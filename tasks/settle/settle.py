@@ -112,8 +112,10 @@ def settle(
 def _left_out(site: Site, day: Day, measured: Sequence[Gathered]) -> Iterator[str]:
     for each in measured:
         assert each.ahead
-        notes = each.ahead.on_steps(each.feed, site, pd.DatetimeIndex(day.times)).notes
+        steps = pd.DatetimeIndex(day.times)
+        notes = each.ahead.on_steps(each.feed, site, steps).notes
         yield from in_words(each.feed.label, faults_in(notes), site.timezone)
+        yield from each.ahead.said_restored(each.feed, site, steps)
 
 
 def _not_in_plan(case: Case) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tasks.errors import SkerryError
 from tasks.past.burnt import burnt
+from tasks.past.fuel_meters import meters
 from tasks.past.ledger import DayRun
 from tasks.past.measured import MeasuredDay
 from tasks.past.record import Past, digest, sources_of
@@ -28,7 +29,7 @@ class SimulatedPeriod(Past):
         whole = {
             day_of(self.site, e.date, lookahead=False): e.actual for e in self.days if e.actual
         }
-        logged = zip(whole, burnt(file, whole, home), strict=True) if self.site.measured else ()
+        logged = zip(whole, burnt(file, whole, home), strict=True) if meters(file) else ()
         self.logged_l = {day.date: row["measured_fuel_l"] for day, row in logged}
         self.runs: dict[str, list[DayRun]] = {policy: [] for policy in policies}
         self.bound: float | None = None

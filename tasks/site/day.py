@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from solver.inputs.time_windows import minutes_of
 from tasks.errors import BadInput
+from tasks.ingest.keys.source import Place
 from tasks.site.model import Site
 
 
@@ -51,3 +52,8 @@ def day_of(site: Site, day: date, *, lookahead: bool = True) -> Day:
         count += math.ceil(60 * site.solve.lookahead_h / site.step_minutes - 1e-9)
     times = tuple(start + number * step for number in range(count))
     return Day(day, times, start + count * step, due_at(site, day))
+
+
+def place_of(site: Site) -> Place:
+    # A site may leave out its position only if it uses no weather, and then nothing reads it.
+    return Place(site.timezone, site.latitude or 0, site.longitude or 0, site.step_minutes)

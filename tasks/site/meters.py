@@ -1,11 +1,12 @@
-"""The keys under `measured`: where a site records what its gensets made and burnt."""
+"""The keys under `measured`: where a site records what its gensets made and burnt, and its state."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from solver.fields import Name, Number, Settings
+from solver.fields import Name, Number, Settings, added
+from solver.plant import Plant
 from tasks.ingest.keys.source import Source
 from tasks.ingest.parsing import units
 
@@ -45,6 +46,34 @@ class FuelLog(FuelMeter):
     }
 
 
+class Log(Meter):
+    """Readings of an asset's state."""
+
+    quantity: ClassVar[str]
+    refused: ClassVar[frozenset[str]] = Meter.refused | {
+        "service",
+        "scale",
+        "running_total",
+        "max_gap_minutes",
+    }
+
+    name: Name
+    """The asset."""
+
+
+class LevelLog(Log):
+    quantity: ClassVar[str] = units.LEVEL
+
+
+class StatusLog(Log):
+    quantity: ClassVar[str] = units.STATUS
+    refused: ClassVar[frozenset[str]] = Log.refused | {"unit"}
+
+    when: tuple[Annotated[str, BeforeValidator(str)], ...] = ()
+    """The cells that mean yes, such as `[Float, Absorption]`. By default 1, true, yes, on and
+    running do, and their opposites mean no."""
+
+
 class Meters(Settings):
     output: Meter | None = None
     """A source of the power of all the gensets together."""
@@ -54,20 +83,40 @@ class Meters(Settings):
     """A source of the fuel of all the gensets: `l` in each row's interval, or `l/h`."""
     daily_litres: FuelLog | None = None
     """In place of `litres`: a table with a row for each local day, of its date and its litres."""
+    levels: tuple[LevelLog, ...] = added(())
+    """A source of each store's level, with its `name`. Plans start from the newest reading."""
+    running: tuple[StatusLog, ...] = added(())
+    """A source of whether each genset runs, with its `name`. Without one, `gensets` tells."""
+    curtailed: tuple[StatusLog, ...] = added(())
+    """A source of whether a PV array or turbine is being turned down, with its `name`."""
 
-    def faults(self, gensets: Sequence[str]) -> Iterator[str]:
-        if not (self.output or self.gensets or self.litres or self.daily_litres):
-            yield "measured: give output, gensets, litres or daily_litres"
-        if not gensets:
+    @property
+    def counts_fuel(self) -> bool:
+        return bool(self.output or self.gensets or self.litres or self.daily_litres)
+
+    def faults(self, plant: Plant) -> Iterator[str]:
+        gensets = [each.name for each in plant.diesel]
+        if not (self.counts_fuel or self.levels or self.running or self.curtailed):
+            yield "measured: give output, gensets, litres or daily_litres, or a log such as levels"
+        if self.counts_fuel and not gensets:
             yield "measured: the site has no genset"
         for one, other in (("output", "gensets"), ("litres", "daily_litres")):
             if getattr(self, one) and getattr(self, other):
                 yield f"measured: give {one} or {other}, not both"
+        metered = [e.name for e in plant.renewables if e.columns == (f"{e.name}_kw",)]
+        kinds: dict[str, tuple[str, Sequence[str]]] = {
+            "gensets": ("genset", gensets),
+            "running": ("genset", gensets),
+            "levels": ("store", [each.name for each in plant.stores]),
+            "curtailed": ("PV array or turbine with `model: series`", metered),
+        }
+        for key, (kind, known) in kinds.items():
+            names = [each.name for each in getattr(self, key)]
+            for name in dict.fromkeys(names):
+                if name not in known:
+                    yield f"measured.{key}.{name}: is no {kind}; there are {', '.join(known) or 'none'}"
+                if names.count(name) > 1:
+                    yield f"measured.{key}.{name}: given {names.count(name)} times"
         names = [each.name for each in self.gensets]
-        for name in dict.fromkeys(names):
-            if name not in gensets:
-                yield f"measured.gensets.{name}: is no genset; there are {', '.join(gensets)}"
-            if names.count(name) > 1:
-                yield f"measured.gensets.{name}: given {names.count(name)} times"
         if names and (lacking := [name for name in gensets if name not in names]):
             yield f"measured.gensets: lacks {', '.join(lacking)}, whose fuel would go uncounted"

@@ -134,6 +134,8 @@ class ForecastSettings(Settings):
     """Its public holidays count too. An ISO code, with a region if you wish: `NE`, or `ES-CN`."""
     learn_from_weather: bool = added(True)
     """With a `weather` forecast, PV and wind meters are forecast from it and their history."""
+    restore_curtailed: bool = added(True)
+    """Where a PV or wind meter was turned down, use what it could have given."""
 
     def is_holiday(self, day: date) -> bool:
         return day in self.holidays or bool(self.country and day in _holidays_of(self.country))
@@ -183,7 +185,7 @@ class Site(Plant):
     demand: Source | None = None
     series: tuple[NamedSource, ...] = ()
     measured: Meters | None = added(None)
-    """What the gensets really made or burnt. Settlement sets it beside the plan and a rule."""
+    """The plant's own logs: what the gensets made or burnt, and the state that it was in."""
     forecast: ForecastSettings = Field(default_factory=ForecastSettings)
     scenarios: ScenarioSettings = Field(default_factory=ScenarioSettings)
     solve: Options = Field(default_factory=Options)
@@ -237,7 +239,7 @@ class Site(Plant):
         if self.weather and self.weather.ensemble and not self.weather_columns:
             yield "weather.ensemble: needs a PV array or turbine that is modelled from the weather"
         if self.measured:
-            yield from self.measured.faults([each.name for each in self.diesel])
+            yield from self.measured.faults(self)
         if self.replan_every_h and 60 * self.replan_every_h % self.step_minutes:
             yield f"replan_every_h: should be a whole number of {self.step_minutes}-minute steps"
         if self.step_minutes % self.acting_minutes:

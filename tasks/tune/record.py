@@ -43,7 +43,7 @@ class Split:
             f"{e} is a typical year or a repeated profile, not a measurement."
             for e in self.stand_ins
         ]
-        for what, has_data in (("are left out", False), ("have gaps or faults filled", True)):
+        for what, has_data in (("are left out", False), ("have values filled or restored", True)):
             if some := [day for day in self.days if day.remark and bool(day.fine) == has_data]:
                 found.append(
                     f"{len(some)} of the days {what}. The first is {some[0].date}: {some[0].remark}"

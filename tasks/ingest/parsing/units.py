@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 POWER = "power"
 FUEL = "fuel_l_per_h"
+LEVEL, STATUS = "level", "status"
 WEATHER = ("ghi_w_m2", "temp_c", "wind_m_s", "cloud_fraction")
 
 

@@ -8,11 +8,10 @@ import pytest
 from tasks.backtest.period import Period
 from tasks.backtest.policy_day import POLICIES, DayResult
 from tasks.backtest.score import backtest_record, score
-from tasks.forecast.gather import place_of
 from tasks.forecast.hindsight import hindsight_sources
 from tasks.ingest.sources import archive
 from tasks.report.backtest_page import write_backtest_page
-from tasks.site.day import day_of
+from tasks.site.day import day_of, place_of
 from tasks.site.load import load_site
 from tasks.store.records import read_record, write_record
 from tests.sites import DAY, METER, begin, forecast_of, meter, write_site

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from tasks.forecast import forest
-from tasks.forecast.gather import place_of, planning_feeds
+from tasks.forecast.gather import planning_feeds
 from tasks.forecast.hindsight import hindsight_sources
 from tasks.forecast.predict import predict
 from tasks.ingest.cleaning.irradiance import clear_sky
@@ -18,7 +18,7 @@ from tasks.replan.forecast import check_feed, updated_sample
 from tasks.replan.readings import newest_forecast, read_morning
 from tasks.schedule.run import Revision
 from tasks.simulate.foreseen import foresee
-from tasks.site.day import day_of
+from tasks.site.day import day_of, place_of
 from tasks.site.load import load_site
 from tests.sites import DAY, METER, begin, forecast_of, record_of, write_site
 

@@ -6,10 +6,9 @@ from datetime import timedelta
 
 import pandas as pd
 
-from tasks.forecast.gather import place_of
 from tasks.ingest.series import Series
 from tasks.ingest.sources import archive, raw
-from tasks.site.day import day_of, local_moment
+from tasks.site.day import day_of, local_moment, place_of
 from tests.loopback import HOUR, open_meteo
 
 WEATHER = "shortwave_radiation,temperature_2m,wind_speed_10m"

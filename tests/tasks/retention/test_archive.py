@@ -7,14 +7,14 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from tasks.forecast.gather import SourceLoader, feeds, place_of, routine_of
+from tasks.forecast.gather import SourceLoader, feeds, routine_of
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check
 from tasks.ingest.sources import archive, assemble, issued
 from tasks.ingest.sources.request import Request
 from tasks.retention.policy import Policy
 from tasks.retention.prune import prune
-from tasks.site.day import day_of, local_date, local_moment
+from tasks.site.day import day_of, local_date, local_moment, place_of
 from tests.loopback import Loopback
 from tests.sites import DAY, begin, write_open_meteo_site
 from tests.tasks.retention.kit import a_day_of_forecasts, fetched
