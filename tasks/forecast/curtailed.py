@@ -65,7 +65,7 @@ class Busbar:
 
 def with_onsets(is_held: Mask) -> Mask:
     """The step in which the stores filled was held down for a part of its length."""
-    return is_held | np.append(is_held[1:], False)
+    return np.asarray(is_held | np.append(is_held[1:], False))
 
 
 def wind_available(kw: Floats, is_held: Mask) -> Floats:

@@ -1,5 +1,6 @@
 """What each source can say about a day, with a fallback when it is down, stale or unusable."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
@@ -14,7 +15,7 @@ from tasks.errors import BadInput, SkerryError, Unavailable
 from tasks.forecast.logs import read_log
 from tasks.forecast.meter_faults import flaws_of
 from tasks.forecast.ratings import ratings
-from tasks.forecast.restore import Restored, Surroundings
+from tasks.forecast.restore import Restored, Surroundings, surroundings
 from tasks.ingest.cleaning.on_steps import Stepped, to_steps
 from tasks.ingest.keys.source import Source
 from tasks.ingest.series import RawInput, Series
@@ -87,7 +88,7 @@ class Piece:
         return stepped
 
     def said_restored(self, feed: Feed, site: Site, steps: pd.DatetimeIndex) -> list[str]:
-        words = self.restored and self.restored.words(feed.label, steps, site.step_minutes)
+        words = self.restored.words(feed.label, steps, site.step_minutes) if self.restored else ""
         return [*filter(None, [words]), *(self.around.unread if self.around else ())]
 
     def flaws(self, feed: Feed, site: Site, day: Day) -> tuple[str, bool]:
@@ -285,55 +286,33 @@ class SourceLoader:
 
     def _piece(self, feed: Feed, source: Source, series: Series) -> Piece:
         """With what shows whether a PV or wind meter was turned down."""
-        site, column = self.site, feed.columns[0]
-        device = next(
-            (
-                each
-                for each in site.renewables
-                if each.columns == (column,) and feed.label != "weather"
-            ),
-            None,
-        )
-        is_record = source.use != "forecast" and not series.is_timeless and len(series.times)
-        if not (device and is_record and site.forecast.restore_curtailed):
+        if source.use == "forecast" or series.is_timeless or not len(series.times):
             return Piece(source, series)
-        span, unread = (series.times[0], series.times[-1]), []
-        given = site.measured.levels if site.measured else ()
-        statuses = (
-            [e for e in site.measured.curtailed if e.name == device.name] if site.measured else []
-        )
+        span = series.times[0], series.times[-1]
 
-        def logged(log: Log) -> Series | None:
-            key = f"{log.quantity}.{log.name}"
-            try:
-                if not (self.is_replay and key in self._histories):
-                    self._histories[key] = read_log(
-                        site, log, *self._span(span), self.base, self.home
-                    )
-            except SkerryError as error:
-                unread.append(f"The log of {log.name} cannot show when it was turned down. {error}")
-                return None
+        def logged(log: Log) -> Series:
+            key, whole = (
+                f"{log.quantity}.{log.name}",
+                (self.first.planning_time - self._memory, self.last.end),
+            )
+            if not (self.is_replay and key in self._histories):
+                asked = whole if self.is_replay else span
+                self._histories[key] = read_log(self.site, log, *asked, self.base, self.home)
             return self._histories[key].between(*span)
 
-        levels, powers = [*filter(None, map(logged, given))], {}
-        for other in feeds(site) if levels or device.kind == "pv" else ():
-            if other.label not in ("weather", feed.label) and (origin := other.source.past()):
-                # Its own feed says why it cannot be read.
-                with suppress(SkerryError):
-                    rows = (
-                        self._history(origin, other)
-                        if self.is_replay
-                        else self._load(origin, other, *span)
-                    )
-                    powers[other.columns[0]] = origin, rows.between(*span)
-        status = next(map(logged, statuses), None)
-        if not (powers or status or unread):
-            return Piece(source, series)
-        return Piece(source, series, Surroundings(site, column, powers, levels, status, unread))
+        def powers() -> Iterator[tuple[str, tuple[Source, Series]]]:
+            for other in feeds(self.site):
+                if other.label not in ("weather", feed.label) and (origin := other.source.past()):
+                    # Its own feed says why it cannot be read.
+                    with suppress(SkerryError):
+                        rows = (
+                            self._history(origin, other)
+                            if self.is_replay
+                            else self._load(origin, other, *span)
+                        )
+                        yield other.columns[0], (origin, rows.between(*span))
 
-    def _span(self, span: tuple[datetime, datetime]) -> tuple[datetime, datetime]:
-        """A replay reads each log once, for all its days."""
-        return (self.first.planning_time - self._memory, self.last.end) if self.is_replay else span
+        return Piece(source, series, surroundings(self.site, feed.columns[0], logged, powers()))
 
     def _request(self, feed: Feed, start: datetime, end: datetime) -> Request:
         span = start.astimezone(UTC), end.astimezone(UTC)

@@ -1,7 +1,7 @@
 """A plant's logs of its stores' levels and of what was on."""
 
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +33,6 @@ def read_log(
 def held_at(log: Series, moments: pd.DatetimeIndex) -> Floats:
     """The last reading before each. Some loggers write only changes, so it holds for a day."""
     known = log.frame.iloc[:, 0].dropna()
-    found = known.reindex(moments.as_unit("us"), method="ffill", tolerance=timedelta(days=1))
+    found = known.reindex(moments.as_unit("us"), method="ffill", tolerance=pd.Timedelta(days=1))
     is_covered = moments <= known.index.max() + log.interval if len(known) else False
     return np.where(is_covered, found.to_numpy(float), np.nan)

@@ -1,6 +1,6 @@
 """The power to add to a PV or wind meter, for the times at which it was turned down."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from solver.arrays import Floats
+from tasks.errors import SkerryError
 from tasks.forecast import curtailed
 from tasks.forecast.logs import held_at
 from tasks.forecast.ratings import ratings
@@ -17,6 +18,7 @@ from tasks.ingest.cleaning.on_steps import to_steps
 from tasks.ingest.keys.source import Source
 from tasks.ingest.series import RawInput, Series
 from tasks.site.day import place_of
+from tasks.site.meters import Log, Meters
 from tasks.site.model import Site
 
 _MINUTES = (5, 10, 15, 30, 60)
@@ -136,3 +138,31 @@ class Surroundings:
             sum(each.tank.charger.max_kw for each in site.stores),
             per_hour,
         )
+
+
+def surroundings(
+    site: Site,
+    column: str,
+    read: Callable[[Log], Series],
+    powers: Iterable[tuple[str, tuple[Source, Series]]],
+) -> Surroundings | None:
+    """None if nothing could show that this column was turned down. Only what is needed is read."""
+    rating, logs, unread = ratings(site).get(column), site.measured or Meters(), []
+    if not (rating and rating.kind in ("pv", "wind") and site.forecast.restore_curtailed):
+        return None
+
+    def each_of(given: Iterable[Log]) -> Iterator[Series]:
+        for log in given:
+            try:
+                yield read(log)
+            except SkerryError as error:
+                unread.append(f"The log of {log.name} is not used to restore {column}. {error}")
+
+    levels = list(each_of(logs.levels))
+    status = next(each_of(e for e in logs.curtailed if f"{e.name}_kw" == column), None)
+    others = dict(powers) if levels or rating.kind == "pv" else {}
+    return (
+        Surroundings(site, column, others, levels, status, unread)
+        if others or status or unread
+        else None
+    )

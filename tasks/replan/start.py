@@ -1,4 +1,4 @@
-"""The state from which a revision starts: given, else logged, else where the plan in force has led."""
+"""The state from which a revision starts: given, logged, or where the plan in force has led."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

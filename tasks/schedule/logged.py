@@ -72,14 +72,15 @@ def newest_readings(file: SiteFile, home: Path, by: datetime, warnings: list[str
 def _values(file: SiteFile, log: Log | GensetMeter, home: Path, by: datetime) -> "pd.Series[float]":
     site, base, start = file.site, file.path.parent, by - OLDEST
     if isinstance(log, Log):
-        return read_log(site, log, start, by, base, home).frame.iloc[:, 0].loc[:by].dropna()  # type: ignore[misc]
+        return read_log(site, log, start, by, base, home).frame.iloc[:, 0].loc[:by].dropna()
     place = place_of(site)
     series = load(
         log, columns=("diesel_kw",), place=place, start=start, end=by, base=base, home=home
     )
     (rating,) = (each.max_kw for each in site.diesel if each.name == log.name)
     kw = series.known_by(by).frame["diesel_kw"].dropna()
-    is_on = (kw[kw < 2 * rating] > IDLE_SHARE * rating).astype(float)
+    kw = kw[kw < 2 * rating]
+    is_on = pd.Series(1.0 * (kw.to_numpy() > IDLE_SHARE * rating), kw.index)
     if series.means and len(is_on):
         # A mean tells of its whole interval.
         is_on[is_on.index[-1] + series.interval] = is_on.iloc[-1]

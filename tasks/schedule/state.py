@@ -1,4 +1,4 @@
-"""The state from which a day starts: given, else logged, else the last known, else the site file."""
+"""The state from which a day starts: given, logged, the last known, or the site file's."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

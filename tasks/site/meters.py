@@ -1,4 +1,4 @@
-"""The keys under `measured`: where a site records what its gensets made and burnt, and its state."""
+"""The keys under `measured`: where a site logs its gensets' output and fuel, and its state."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated, ClassVar, Literal, Self
@@ -114,7 +114,8 @@ class Meters(Settings):
             names = [each.name for each in getattr(self, key)]
             for name in dict.fromkeys(names):
                 if name not in known:
-                    yield f"measured.{key}.{name}: is no {kind}; there are {', '.join(known) or 'none'}"
+                    others = ", ".join(known) or "none"
+                    yield f"measured.{key}.{name}: is no {kind}; there are {others}"
                 if names.count(name) > 1:
                     yield f"measured.{key}.{name}: given {names.count(name)} times"
         names = [each.name for each in self.gensets]
