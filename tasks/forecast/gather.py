@@ -244,7 +244,8 @@ class SourceLoader:
         )
         if source.path and source.history is None and series.issued_at is None:
             # A table that grows by a day each day is its own history.
-            feed = replace(feed, source=source.model_copy(update={"use": "history"}))
+            as_history = {"use": "history", "overlap": source.overlap or "later"}
+            feed = replace(feed, source=source.model_copy(update=as_history))
         try:
             past = self._past(feed, known_at)
         except SkerryError as failure:

@@ -21,6 +21,7 @@ from tasks.ingest.series import Note, Series
 
 # These act on a series once it is read, and need a site.
 _SITE_KEYS = {"path", "service", "align", "repeat", "history", "max_age_h", "max_gap_minutes"}
+_SITE_KEYS |= {"overlap"}
 
 
 class _Fuel(Source):
@@ -82,7 +83,7 @@ def inspect_file(path: Path, /, **settings: Any) -> Inspection:
     if source.scale != 1:
         if set(series.frame.columns) & set(units.WEATHER):
             raise BadInput(f"{path} holds weather, and `scale` is for power. Remove it.")
-        series = replace(series, frame=series.frame * source.scale)
+        series = replace(series, frame=series.frame * source.scale + 0.0)
     notes = list(series.notes)
     for name in series.frame.columns:
         # Exports and pumping are negative by right.

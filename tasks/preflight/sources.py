@@ -86,9 +86,8 @@ def _described(loader: SourceLoader, gathered: Gathered) -> Iterator[str]:
             yield f"times with no offset are read as {source.timezone}"
         else:
             yield "the source itself gives the zone of its times"
-        yield from (
-            text for kind, _, text in digest(series.notes, zone) if kind in ("read", "borrowed")
-        )
+        told = ("read", "borrowed", "merged")
+        yield from (text for kind, _, text in digest(series.notes, zone) if kind in told)
         if source.scale != 1:
             yield f"every value is multiplied by {source.scale:g}"
 

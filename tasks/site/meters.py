@@ -42,6 +42,10 @@ class FuelLog(FuelMeter):
         "timezone",
         "time_marks",
         "max_gap_minutes",
+        "add_columns",
+        "subtract_columns",
+        "empty_cells",
+        "overlap",
     }
 
 

@@ -18,7 +18,7 @@ from tasks.validate.expectations import Expectation, Judge, unmet
 
 _BETWEEN = "ExpectColumnValuesToBeBetween"
 # These say how the data was read, and cast no doubt on it.
-_HARMLESS_NOTES = {"read", "borrowed", "merged", "revised"}
+_HARMLESS_NOTES = {"read", "borrowed", "merged"}
 # The suite reports these itself.
 _CHECKED_NOTES = {"out_of_range", "negative", "stuck", "elsewhere"}
 
@@ -61,7 +61,7 @@ def validate(
                 continue
             spans = tidy.noted(frame.index[broken], None, "", "", interval)
             when = f" at {note_summary.when(spans, place.timezone)}" if spans else ""
-            value = f"{frame[rule.column].iloc[broken[0]]:g}, " if rule.name == "range" else ""
+            value = f"{frame[rule.column].iloc[broken[-1]]:g}, " if rule.name == "range" else ""
             detail = f"{rule.column or 'time'} is {value}{rule.broken}{when}. {rule.remedy}"
             checks.append(Check(label, rule.name, rule.column, rule.severity, detail))
     for kind, column, text in note_summary.digest(stepped.notes, place.timezone):

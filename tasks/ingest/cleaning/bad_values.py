@@ -119,7 +119,7 @@ def _impossible(own: _Column, rating: Rating | None) -> None:
             detail = f"readings just below zero, down to {values[is_small].min():g} kW, count as 0"
             own.notes.append(Note(own.name, first, last, "zeroed", detail))
             values[is_small] = 0
-        cause = "a meter wired in reverse"
+        cause = "a meter wired in reverse, which `scale: -1` turns round"
         if own.name == "demand_kw":
             cause += ", or a load net of generation, which has to be added back"
         detail = f"negative values down to {{}}, not used (if they recur: {cause})"

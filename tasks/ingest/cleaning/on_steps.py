@@ -9,7 +9,7 @@ import pandas as pd
 
 from solver.arrays import Floats
 from tasks.ingest import tidy
-from tasks.ingest.cleaning import bad_values, irradiance, resample
+from tasks.ingest.cleaning import bad_values, irradiance, nights, resample
 from tasks.ingest.cleaning.limits import Rating
 from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.series import Note, Series
@@ -38,9 +38,13 @@ def to_steps(
     steps, length = tidy.index(steps), timedelta(minutes=place.step_minutes)
     columns, rows, notes = {}, {}, list(series.notes)
     for name in series.frame.columns:
-        values, found = bad_values.clean(series, name, source, (ratings or {}).get(name))
-        columns[name], filled = _resample(series, name, values, source, steps, length)
-        rows[name] = values
+        rating = (ratings or {}).get(name)
+        rows[name], found = bad_values.clean(series, name, source, rating)
+        own, values = series, rows[name]
+        if rating and rating.kind == "pv":
+            own, zeroed = nights.as_zero(series, name, values, place)
+            values, found = own.frame[name].to_numpy(float), found + zeroed
+        columns[name], filled = _resample(own, name, values, source, steps, length)
         notes += found + filled
     if "ghi_w_m2" in columns or "cloud_fraction" in columns:
         measured = columns.pop("ghi_w_m2", np.full(len(steps), np.nan))

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from solver.fields import Count, Name, Number, Settings, Size, Zone, added
+from solver.fields import Count, Name, Number, Settings, Zone, added
 from tasks.ingest.keys import source_rules
 from tasks.ingest.parsing import units
 
@@ -19,6 +19,12 @@ def _encoding(value: str) -> str:
         b"a".decode(value, "ignore")
     except (LookupError, ValueError):
         raise ValueError("should be a text encoding, such as utf-8, cp1252 or cp1251") from None
+    return value
+
+
+def _not_zero(value: float) -> float:
+    if value == 0:
+        raise ValueError("should be above or below 0")
     return value
 
 
@@ -64,14 +70,26 @@ class Origin(Settings):
     """The zone of times that state no offset, and the clock that `align: wall_clock` borrows."""
     column: Name | None = None
     """The column of a power series, where the file has several; in a long table, its label."""
+    add_columns: tuple[Name, ...] = added(())
+    """Other columns of the table that are added to `column`, such as `[Feeder 2, Feeder 3]`."""
+    subtract_columns: tuple[Name, ...] = added(())
+    """Other columns of the table that are taken from `column`, such as `[Export]`."""
+    empty_cells: Literal["missing", "zero"] | None = added(None)
+    """What an empty cell in a table of power means. By default it is missing, except in a table
+    of energy flows or of tariff registers."""
+    overlap: Literal["later", "add"] | None = added(None)
+    """For files that cover the same times: `later` takes the one whose name comes last, and `add`
+    adds them as separate meters. By default the later is taken with a warning, and files that
+    disagree throughout are refused."""
     unit: UnitName | None = None
     """The unit of a power series, where the file does not state it: `W`, `kW` or `MW`, or `Wh`,
     `kWh` or `MWh` in each row's interval."""
     running_total: bool | None = added(None)
     """Whether a table's column is a meter's running total. By default its values decide, and
     the run stops where they leave a doubt."""
-    scale: Size = 1
-    """A factor on a power series, to fit a borrowed profile to the site."""
+    scale: Annotated[Number, Field(ge=-1e9, le=1e9), AfterValidator(_not_zero)] = 1
+    """A factor on a power series: to fit a borrowed profile to the site, or -1 for a meter that
+    counts the other way."""
     align: Literal["instant", "wall_clock"] = "instant"
     """`wall_clock` borrows a profile from another zone: 20:00 there is 20:00 here."""
     repeat: bool = False

@@ -9,7 +9,10 @@ from tasks.ingest.parsing import units
 Origin: TypeAlias = Any
 """Any of the kinds of source in source.py, which checks itself with these rules."""
 
+_SUM_KEYS = {"add_columns", "subtract_columns"}
 TABLE_KEYS = {
+    *_SUM_KEYS,
+    "empty_cells",
     "time_column",
     "time_marks",
     "date_order",
@@ -19,9 +22,9 @@ TABLE_KEYS = {
     "units",
     "running_total",
 }
-_FILE_KEYS = TABLE_KEYS | {"encoding", "repeat", "unit"}
+_FILE_KEYS = TABLE_KEYS | {"encoding", "repeat", "unit", "overlap"}
 _HTTP_KEYS = {"base_url", "timeout_s", "retries", "retry_wait_s"}
-_POWER_KEYS = {"column", "unit", "scale", "blackouts", "running_total"}
+_POWER_KEYS = {"column", "unit", "scale", "blackouts", "running_total", "empty_cells", *_SUM_KEYS}
 _SERVICE_KEYS = {
     "nws": set(),
     "ghcnh": {"station"},
@@ -70,12 +73,17 @@ def _kind(origin: Origin) -> list[str]:
         found = _unused(origin, _POWER_KEYS, "on weather, which takes `columns` and `units`")
         if origin.service == "ree":
             found.append("`service: ree` gives power, not weather")
+        if origin.overlap == "add":
+            found.append("`overlap: add` is for meters, and weather cannot be added")
         return found + [
             f"`units.{column}` should be one of {units.choices(column)}"
             for column, unit in origin.units.items()
             if units.quantity(unit) != column
         ]
     found = []
+    if origin.column is None:
+        keys = sorted(origin.given() & _SUM_KEYS)
+        found += [f"`{key}` needs `column`, the column to start from" for key in keys]
     if hasattr(origin, "name"):
         found += _unused(origin, {"blackouts"}, "on a series in which zero is normal")
         if origin.service == "ree" and origin.column is None:

@@ -15,7 +15,7 @@ from tasks.ingest.parsing.text import decode, unpack
 Row = tuple[int, list[str]]
 _MAX_ROWS = 1_100_000
 _HEAD = 100
-_TOTALS = {"total", "totals", "sum", "suma", "average", "mean", "media", "min", "max", "count"}
+_TIMED_LINE = re.compile(r"\d[-/.]\d\d?[-/.]\d|\d:\d\d|\d{8}")
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,19 @@ class CellTable:
         ]
         found = [i for i in found if self.header[i] == name] or found
         if any(self.cells(i) != self.cells(found[0]) for i in found[1:]):
-            raise BadInput(f"{self.where} has two columns named {name!r}. Rename or remove one.")
-        return found[0] if found else None
+            raise BadInput(
+                f"{self.where} has two columns named {name!r}. Rename or remove one, or name it "
+                f"as {' or '.join(repr(self.name(i)) for i in found)}."
+            )
+        numbered = (i for i in range(len(self.header)) if self.name(i) == name)
+        return found[0] if found else next(numbered, None)
+
+    def name(self, column: int) -> str:
+        """What picks a column: its heading, and a number if others have that heading too."""
+        heading = self.header[column]
+        if self.header.count(heading) == 1:
+            return heading
+        return f"{heading} ({self.header[: column + 1].count(heading)})"
 
     def need(self, name: str) -> int:
         if (column := self.find(name)) is None:
@@ -72,9 +83,10 @@ class CellTable:
             )
         return column
 
-    def names(self) -> str:
-        shown = ", ".join(repr(heading[:40]) for heading in self.header[:30] if heading)
-        return shown + (" and more" if len(self.header) > 30 else "")
+    def names(self, columns: Iterable[int] | None = None) -> str:
+        every = self.others([]) if columns is None else list(columns)
+        shown = ", ".join(repr(self.name(column)[:100]) for column in every[:30])
+        return shown + (" and more" if len(every) > 30 else "")
 
 
 def read_table(content: bytes, where: str, *, max_rows: int = _MAX_ROWS) -> CellTable:
@@ -108,16 +120,16 @@ def read_rows(
 def as_table(
     kept: list[Row], where: str, delimiter: str | None, max_rows: int = _MAX_ROWS
 ) -> CellTable:
-    head = [row for _, row in kept[:_HEAD]]
-    span, header = header_rows.find(head, where)
+    data = header_rows.main_run(header_rows.is_timed(row) for _, row in kept)
+    head = [row for _, row in kept[: data.start + _HEAD]]
+    span, header = header_rows.find(head, data.start, where)
     if len(kept) - span.stop > max_rows:
         raise typed_files.too_long(where, max_rows)
     stack = head[span.start : span.stop]
     # Joined exports repeat their header.
     body = [(line, row) for line, row in kept[span.stop :] if row not in stack]
-    footer: list[int] = []
-    while body and len(footer) < 10 and _is_footer(body[-1][1]):
-        footer.insert(0, body.pop()[0])
+    end = _end_of_data([row for _, row in body])
+    body, footer = body[:end], [line for line, _ in body[end:]]
     if not body:
         raise BadInput(f"{where} has a header and no rows. Export it again with its data.")
     for line, row in body:
@@ -155,11 +167,14 @@ def _split(text: str, delimiter: str, where: str) -> Iterator[Row]:
 
 def _delimiter(text: str, where: str) -> str:
     """The first mark that splits many lines, and a line of names, into as many cells."""
-    lines = [line for line in text[:500_000].split("\n")[: 3 * _HEAD] if line.strip()]
+    lines = [line for line in text[:2_000_000].split("\n") if line.strip()]
     if not lines:
         raise BadInput(f"{where} is empty. Export or download it again.")
     if epw := re.search(r"^DATA PERIODS([\t;,])", text[:10_000], re.MULTILINE):
         return epw[1]  # It has no line of names.
+    # Titles and trailers are often prose, whose marks say nothing of the table's.
+    run = header_rows.main_run(bool(_TIMED_LINE.search(line)) for line in lines)
+    lines = lines[max(run.start - 5, 0) : run.stop] if len(run) > 2 else lines[: 3 * _HEAD]
     is_names = [not re.search(r"^\W*\d|\d[-/:]\d\d|\d{8}", line) for line in lines]
     lines = [re.sub(r'"[^"]*"', "", line) for line in lines]
     for mark in "\t|;,":
@@ -173,10 +188,20 @@ def _delimiter(text: str, where: str) -> str:
     return max(",;\t", key=lambda mark: sum(line.count(mark) for line in lines))
 
 
-def _is_footer(row: list[str]) -> bool:
-    """A total, or a line of prose."""
-    cells = [cell for cell in row if cell]
-    if any(map(stamps.has_date, cells)):
-        return False
-    is_total = not _TOTALS.isdisjoint(units.words(cells[0]))
-    return is_total or (len(cells) == 1 and not cells[0][0].isdigit())
+def _end_of_data(rows: list[list[str]]) -> int:
+    """Where the trailer begins: after the last row that has a time in the column of times."""
+    tests = (stamps.has_date, re.compile(r"\d{4}[\d.,]*$").match)
+    places = (
+        (test, c) for test in tests for row in rows[:_HEAD] for c, x in enumerate(row) if test(x)
+    )
+    if (place := next(places, None)) is None:
+        return len(rows)
+    test, column = place
+    end = next(i for i in range(len(rows), 0, -1) if test("".join(rows[i - 1][column:][:1])))
+    # A row with a mistyped time, or with its date left to the row above, is still data.
+    for row in rows[end:]:
+        time = "".join(row[column:][:1])
+        if not (re.match(r"\d+[-/.:]\d|\d{5}", time) if time else any(map(stamps.is_clock, row))):
+            break
+        end += 1
+    return end

@@ -1,12 +1,16 @@
 """Which rows of a table are its header, and the one heading that they give each column."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from tasks.errors import BadInput
-from tasks.ingest.parsing import stamps, units
+from tasks.ingest.parsing import stamps, units, zones
 
 TIME_NAMES = {"time", "date", "datetime", "timestamp", "fecha", "hora", "fechahora", "ts", "year"}
+# More dated rows on end than a header has, even one with a log of the sensors' changes.
+_SURELY_DATA = 24
+_TALLEST = 12
 
 
 class Header(NamedTuple):
@@ -15,8 +19,24 @@ class Header(NamedTuple):
     headings: list[str]
 
 
-def find(rows: list[list[str]], where: str) -> Header:
-    top = _likeliest(rows, where)
+def is_timed(row: list[str]) -> bool:
+    """Whether a row has a date, or opens with a year or a count of seconds or days."""
+    return _has_date(row) or bool(re.fullmatch(r"\d{4}[\d.]*", row[0]))
+
+
+def main_run(is_data: Iterable[bool]) -> range:
+    """The start of the data: the first long run of such rows, or else the longest."""
+    best, start = range(0), 0
+    for row, counts in enumerate(is_data):
+        if not counts:
+            start = row + 1
+        elif len(best := max(best, range(start, row + 1), key=len)) >= _SURELY_DATA:
+            break
+    return best
+
+
+def find(rows: list[list[str]], data_from: int, where: str) -> Header:
+    top = _likeliest(rows, data_from, where)
     has_units = top + 1 < len(rows) and _is_units(rows[top + 1])
     plain = range(top, top + 1 + has_units)
     stack = _stack(rows, plain)
@@ -38,16 +58,35 @@ def find(rows: list[list[str]], where: str) -> Header:
         top = max(
             below,
             key=lambda i: (
-                len({padded[i][c] for c in range(width) if c != clock} - {""}),
+                sum(
+                    1 + bool(_bracketed(cell))
+                    for cell in {padded[i][c] for c in range(width) if c != clock} - {""}
+                ),
                 i == top,
             ),
         )
     names = _told_apart(padded[top], [padded[i] for i in others if i != top], clock)
-    return Header(stack, _with_units(names, [] if unit_row is None else rows[unit_row]))
+    names = _with_units(names, [] if unit_row is None else rows[unit_row])
+    for i in others:
+        names = [
+            name if units.split(name)[1] else with_unit(name, _bracketed(cell))
+            for name, cell in zip(names, padded[i], strict=True)
+        ]
+    return Header(stack, names)
+
+
+def _bracketed(cell: str) -> str | None:
+    """The unit of a heading such as `Power [kW]`."""
+    return units.split(cell)[1] if cell.endswith((")", "]")) else None
 
 
 def names_time(cell: str) -> bool:
     return not TIME_NAMES.isdisjoint(units.words(cell))
+
+
+def _heads_times(row: list[str]) -> bool:
+    """A sentence that mentions time is no heading, and `ObservationTime` is one."""
+    return any(names_time(" ".join([cell, *units.spoken(cell)])) for cell in row if len(cell) < 80)
 
 
 def _numbers(row: list[str]) -> int:
@@ -58,19 +97,29 @@ def _has_date(row: list[str]) -> bool:
     return any(map(stamps.has_date, row))
 
 
-def _likeliest(rows: list[list[str]], where: str) -> int:
+def _likeliest(rows: list[list[str]], data_from: int, where: str) -> int:
     headers = [i for i, row in enumerate(rows) if any(row[1:]) and not _has_date(row)]
+    sample = rows[data_from : data_from + _SURELY_DATA]
+    clock = next((c for row in sample for c, cell in enumerate(row) if stamps.has_date(cell)), 0)
     data = (
         i
         for i, row in enumerate(rows)
-        if headers and i > headers[0] and _numbers(row) > 1 and _has_date(row)
+        if headers and i > headers[0] and _numbers(row) > 1 and _has_date(row[clock : clock + 1])
     )
     first = next(data, None)
-    headers = [i for i in headers if first is None or i < first]
-    if named := [i for i in headers if any(map(names_time, rows[i]))]:
-        return max(named, key=lambda i: (sum(map(bool, rows[i])), i))
+    # A title with a date or two in it is not yet the data, if a header follows.
+    above = [i for i in headers if data_from - 3 <= i < data_from]
+    if any(_heads_times(rows[i]) and not rows[i][0][:1].isdigit() for i in above):
+        first = data_from
+    headers = [i for i in headers if first is None or i < first][-_TALLEST if first else 0 :]
+    # A title can have more cells than the data has, and is no likelier for that.
+    width = max(map(len, sample), default=0)
+    filled = {i: min(sum(map(bool, rows[i])), width if first else len(rows[i])) for i in headers}
+    if named := [i for i in headers if _heads_times(rows[i])]:
+        # Joined exports repeat their header.
+        return rows.index(rows[max(named, key=lambda i: (filled[i], i))])
     if first is not None:
-        return max(headers, key=lambda i: (sum(map(bool, rows[i])), not _is_units(rows[i]), i))
+        return max(headers, key=lambda i: (filled[i], not _is_units(rows[i]), i))
     raise BadInput(
         f"{where} is not in a format that skerry reads. A table needs a row of column names, "
         "a column of dates and times, and a column of values."
@@ -117,7 +166,14 @@ def _unit_count(row: list[str]) -> int:
 
 def _is_units(row: list[str]) -> bool:
     has_unit = any(units.find(cell) or re.fullmatch(r"-|[(\[].*[)\]]", cell) for cell in row)
-    return has_unit and all(units.find(cell) or not re.search(r"\d", cell) for cell in row)
+    odd = [
+        cell
+        for cell in row
+        if re.search(r"\d", re.sub(r"m\^?[23]", "", cell))
+        and not (units.find(cell) or zones.in_heading(cell))
+    ]
+    # Among known units there may be a strange one, but never a number.
+    return has_unit and not _numbers(odd) and len(odd) <= _unit_count(row) / 2
 
 
 def with_unit(name: str, unit: str | None) -> str:

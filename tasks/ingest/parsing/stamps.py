@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone
 from typing import NamedTuple
 
@@ -93,6 +94,14 @@ def parse(
             ) from None
         found.append(stamp)
     return found
+
+
+def is_possible(cell: str) -> bool:
+    """Whether it is a time at all, with the day or with the month first."""
+    for order in ("day_first", "month_first"):
+        with suppress(BadInput):
+            return bool(parse([cell], str, order))
+    return False
 
 
 def _order(cells: Sequence[str]) -> str | None:

@@ -95,7 +95,7 @@ def _workbook(content: bytes, where: str, sheet: str | None) -> list[list[str]]:
 
 def _has_times(page: Any) -> bool:
     """Tells a sheet of data from one of remarks."""
-    return sum(any(has_date(_text(cell)) for cell in row) for row in islice(page.values, 100)) > 1
+    return sum(any(has_date(_text(cell)) for cell in row) for row in islice(page.values, 2000)) > 1
 
 
 def _text(cell: Any) -> str:

@@ -54,6 +54,11 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+|%", plain.casefold())
 
 
+def spoken(heading: str) -> list[str]:
+    """Its words, with those of `PeriodEnd` parted too."""
+    return words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
+
+
 def key(text: str) -> str:
     return "".join(words(text))
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from tasks.errors import BadInput
 from tasks.ingest.keys.source import Source
-from tasks.ingest.parsing import stamps, typed_files, units
+from tasks.ingest.parsing import records, stamps, typed_files, units
 from tasks.ingest.parsing.cells import CellTable, Row, as_table, read_rows
 from tasks.ingest.parsing.text import decode
 from tasks.ingest.series import Note, Series
@@ -48,7 +48,20 @@ class DataFile:
 
     @cached_property
     def table(self) -> CellTable:
-        return as_table(self.rows, self.where, self.delimiter)
+        if self.json is None:
+            return as_table(self.rows, self.where, self.delimiter)
+        # A service's reply that is in none of its formats is a complaint, even if it has a date.
+        if self.source.path and (found := records.table(self.json, self.where)):
+            return found
+        raise BadInput(
+            f"{self.where} is JSON, but neither an NWS grid nor a REE reply, nor from Open-Meteo, "
+            "PVGIS, NASA POWER or Solcast, and it has no list of times and values. Save it as CSV."
+        )
+
+    def titles(self, table: CellTable) -> list[str]:
+        """The comments, and the rows above the header with tabs between their cells."""
+        comments = re.findall(r"^\"?#.*", self.text[:200_000], re.MULTILINE)
+        return comments + ["\t".join(filter(None, row)) for row in table.titles]
 
     def row_starting(self, key: str, within: int) -> int | None:
         """The position of the first row whose first cell is that word."""
@@ -72,7 +85,7 @@ class DataFile:
         text = self.text.strip()
         if wrapped := _CALLBACK.fullmatch(text):
             text = wrapped[1]
-        elif not re.match(r'([\w$.]*\(\s*)?(\{\s*["}]|\[\s*[{\]])', text):
+        elif not re.match(r'([\w$.]*\(\s*)?(\{\s*["}]|\[\s*[{[\]])', text):
             return None
         try:
             return json.loads(text)
@@ -110,14 +123,18 @@ class Parsed:
     utc_offset: timedelta | None = None
     """Set where the format fixes its own clock."""
     is_typical_year: bool = False
+    origin: str = ""
 
     def less_footer(self, table: CellTable) -> "Parsed":
-        """With a note of the table's closing rows, if it had any."""
-        if not table.footer:
-            return self
-        detail = f"{table.where}: the totals or remarks from line {table.footer[0]} on are left out"
-        notes = (*self.series.notes, Note(None, None, None, "read", detail))
-        return replace(self, series=replace(self.series, notes=notes))
+        """With a note of the table's closing rows, and of dated rows above its header."""
+        notes = list(self.series.notes)
+        if table.footer:
+            detail = f"the totals or remarks from line {table.footer[0]} on are left out"
+            notes.append(Note(None, None, None, "read", f"{table.where}: {detail}"))
+        if dated := sum(stamps.has_date(row[0]) and any(row[1:]) for row in table.titles):
+            detail = f"{dated} dated rows above the header are left out"
+            notes.append(Note(None, None, None, "dropped", f"{table.where}: {detail}"))
+        return replace(self, series=replace(self.series, notes=tuple(notes)))
 
 
 class NoSeries(BadInput):

@@ -51,14 +51,14 @@ def read(content: bytes, where: str, source: Source, columns: tuple[str, ...] | 
         raise BadInput(
             f"{where} is a web page (HTML or XML), not JSON or a table. Fetch the data again."
         )
+    if nem := re.match(r"\W*100\W+(NEM1[23])\b", document.text):
+        raise BadInput(
+            f"{where} is a {nem[1]} meter file, which skerry does not read. Export a table with "
+            "a row of column names, and a row for each interval or each day."
+        )
     readers = _BY_ROWS if document.json is None else _BY_JSON
     if known := next((r for r in readers if r.recognises(document)), None):
         parsed = known.read(document)
-    elif document.json is not None:
-        raise BadInput(
-            f"{where} is JSON, but neither an NWS grid nor a REE reply, nor from Open-Meteo, "
-            "PVGIS, NASA POWER or Solcast. Save it as CSV."
-        )
     else:
         known = next((r for r in _BY_HEADER if r.recognises(document)), None)
         parsed = (known or table).read(document).less_footer(document.table)

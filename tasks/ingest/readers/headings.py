@@ -1,5 +1,6 @@
 """Which columns of a user's table hold the values, and in what unit."""
 
+import json
 import re
 
 from tasks.errors import BadInput
@@ -36,17 +37,12 @@ def power_name(heading: str) -> str:
     name = units.split(heading)[0]
     if name in _SUPPLIES:
         return slug(name)
-    makes = [word for word in spoken(heading) if word in _MAKES_POWER]
+    makes = [word for word in units.spoken(heading) if word in _MAKES_POWER]
     return slug(makes[0]) if makes and not names_demand(heading) else "demand_kw"
 
 
 def names_demand(heading: str) -> bool:
-    return not _NAMES["demand_kw"].isdisjoint(spoken(heading))
-
-
-def spoken(heading: str) -> list[str]:
-    """Its words, with those of `PeriodEnd` parted too."""
-    return units.words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
+    return not _NAMES["demand_kw"].isdisjoint(units.spoken(heading))
 
 
 def value_columns(
@@ -60,13 +56,13 @@ def value_columns(
     found: dict[str, int | None] = {}
     if document.power_column or (document.columns is None and not mapped and not stated):
         name = document.power_column or power_name(source.column or "")
-        column = _named(table, source.column) if source.column else _guess(table, free, name)
+        column = named(table, source.column) if source.column else guess(table, free, name)
         if document.columns is None and column is not None:
             name = _tidy_name(table.header[column], source.unit) if source.column else name
         found[name] = column
     if not document.power_column and not source.column:
         for name in document.weather_columns:
-            column = _named(table, mapped[name]) if name in mapped else _guess(table, free, name)
+            column = named(table, mapped[name]) if name in mapped else guess(table, free, name)
             is_optional = name not in (document.columns or ()) and name not in (mapped | stated)
             # Beside `demand`, a bare `wind` is as likely a power as a speed.
             if column is not None and (not is_optional or units.split(table.header[column])[1]):
@@ -83,7 +79,7 @@ def value_columns(
         name = document.power_column or "demand_kw"
         chosen[name] = _only(table, free, name, name if document.columns else "the series to show")
     given = {name: stated.get(name) if name in units.WEATHER else source.unit for name in chosen}
-    return {name: (c, _unit(table, c, name, given[name])) for name, c in chosen.items()}
+    return {name: (c, unit_of(table, c, name, given[name])) for name, c in chosen.items()}
 
 
 def _quantity(heading: str) -> str | None:
@@ -119,15 +115,22 @@ def _whatever(table: CellTable, free: list[int], unit: str | None) -> dict[str, 
     return sure or {name.removesuffix("?"): column for name, column in found.items()}
 
 
-def _named(table: CellTable, name: str) -> int:
+def named(table: CellTable, name: str) -> int:
     bare = [c for c, h in enumerate(table.header) if units.split(h)[0] == units.key(name)]
+    if not bare and (nth := re.fullmatch(r"(.+) \((\d+)\)", name)) and table.find(name) is None:
+        alike = [c for c, h in enumerate(table.header) if units.split(h)[0] == units.key(nth[1])]
+        bare = alike[int(nth[2]) - 1 : int(nth[2])]
+    if len(bare) > 1 and table.find(name) is None:
+        raise BadInput(
+            f"{table.where} has several columns named {name!r}. Name one of {table.names(bare)}."
+        )
     # Of several header rows, any may hold the name that the user knows a column by.
     columns = range(len(table.header))
     bare = bare or [c for c in columns if any(name in row[c : c + 1] for row in table.stack)]
     return bare[0] if table.find(name) is None and len(bare) == 1 else table.need(name)
 
 
-def _guess(table: CellTable, free: list[int], name: str) -> int | None:
+def guess(table: CellTable, free: list[int], name: str) -> int | None:
     if (exact := table.find(name)) is not None:
         return exact
     names = _NAMES.get(name, {units.split(name)[0]})
@@ -138,9 +141,20 @@ def _guess(table: CellTable, free: list[int], name: str) -> int | None:
             found.append(column)
     if len(found) > 1:
         setting = f"columns.{name}" if name in units.WEATHER else "column"
-        both = " and ".join(repr(table.header[column]) for column in found)
-        raise BadInput(f"{table.where}: {both} could each be {name}. Set `{setting}` to one.")
+        both = " and ".join(repr(table.name(column)) for column in found)
+        raise BadInput(
+            f"{table.where}: {both} could each be {name}. Set `{setting}` to one."
+            f"{'' if name in units.WEATHER else _how_to_add(table, found)}"
+        )
     return found[0] if found else None
+
+
+def _how_to_add(table: CellTable, columns: list[int]) -> str:
+    powers = [c for c in columns if _quantity(table.header[c]) == units.POWER] or columns
+    if len(powers) < 2:
+        return ""
+    first, second = (json.dumps(table.name(c), ensure_ascii=False) for c in powers[:2])
+    return f" Separate meters are added like this: `column: {first}`, `add_columns: [{second}]`."
 
 
 def has_numbers(table: CellTable, column: int) -> bool:
@@ -156,12 +170,12 @@ def _only(table: CellTable, free: list[int], name: str, sought: str) -> int:
     if len(numeric) != 1 or units.split(table.header[numeric[0]])[0] in others:
         raise BadInput(
             f"{table.where}: it is not plain which column holds {sought}. "
-            f"Set `column` to one of {table.names()}."
+            f"Set `column` to one of {table.names()}.{_how_to_add(table, numeric)}"
         )
     return numeric[0]
 
 
-def _unit(table: CellTable, column: int, name: str, given: str | None) -> str:
+def unit_of(table: CellTable, column: int, name: str, given: str | None) -> str:
     heading, quantity = table.header[column], units.quantity_of(name)
     setting = f"units.{name}" if name in units.WEATHER else "unit"
     written = units.split(heading)[1]

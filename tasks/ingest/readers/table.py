@@ -1,6 +1,7 @@
 """A user's own table of times and values: CSV, Excel or Parquet."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import time, timedelta
 
@@ -8,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from tasks.errors import BadInput
-from tasks.ingest import tidy
+from tasks.ingest import overlap, tidy
 from tasks.ingest.keys.source_rules import TABLE_KEYS
 from tasks.ingest.parsing import decimals, units
 from tasks.ingest.parsing.cells import CellTable
 from tasks.ingest.readers import headings, stated
 from tasks.ingest.readers.data_file import DataFile, Parsed
-from tasks.ingest.readers.tables import inspected, long_table, running_total, times
+from tasks.ingest.readers.tables import day_rows, inspected, long_table, running_total, sums, times
 from tasks.ingest.series import Note, Series
 
 KEYS = TABLE_KEYS - {"sheet"} | {"column", "unit"}
@@ -25,28 +26,88 @@ Chosen = dict[str, tuple[int, str]]
 def read(document: DataFile) -> Parsed:
     table = document.table
     kind = "CSV" if table.delimiter else "Parquet" if document.content[:4] == b"PAR1" else "Excel"
+    kind = kind if document.json is None else "JSON"
     return Parsed(f"{kind} table", series(document, table), set(KEYS))
 
 
 def series(document: DataFile, table: CellTable) -> Series:
-    written = times.written(document, table)
-    if parts := long_table.parts(table, written, document.source.column):
-        offered = long_table.side_by_side(table, parts)
-        chosen = headings.value_columns(document, offered, [])
+    source = document.source
+    table, written, notes = times.written(document, day_rows.as_rows(document, table))
+    table = long_table.with_titled_units(table, written.columns, document.titles(table))
+    if parts := long_table.parts(table, written, source.column):
+        offered, taken = long_table.side_by_side(table, parts), []
+    else:
+        offered, taken = long_table.with_units(table, written.columns), written.columns
+    added = sums.terms(document, offered, offered.others(taken))
+
+    def read(document: DataFile, chosen: Chosen) -> list[Series]:
+        if not parts:
+            return _with_own_rows(document, offered, written, chosen, added)
         found = []
         for name, (position, unit) in chosen.items():
             heading, rows, column = parts[position]
             own = table.of(rows).renamed(column, heading)
-            found += _columns(document, own, written.of(rows), {name: (column, unit)})
+            found += _with_own_rows(document, own, written.of(rows), {name: (column, unit)}, [])
+        return found
+
+    if added:
+        whole, chosen = _sum(document, offered, added, read)
     else:
-        offered = long_table.with_units(table, written.columns)
-        chosen = headings.value_columns(document, offered, written.columns)
-        found = _columns(document, offered, written, chosen)
-    read = beside(found)
+        chosen = headings.value_columns(document, offered, taken)
+        whole = beside(read(document, chosen))
+    whole = replace(whole, notes=(*whole.notes, *notes))
     if document.columns is not None:
-        return read
-    taken = [column for column, _ in chosen.values()] + ([] if parts else written.columns)
-    return inspected.described(read, document, offered, chosen, taken)
+        return whole
+    used = [column for column, _ in chosen.values()] + [term.column for term in added]
+    return inspected.described(whole, document, offered, chosen, used + taken)
+
+
+def _sum(
+    document: DataFile,
+    table: CellTable,
+    added: list[sums.Term],
+    read: Callable[[DataFile, Chosen], list[Series]],
+) -> tuple[Series, Chosen]:
+    """Each column is read by itself, as it has its own unit and may be a running total."""
+    source, name = document.source, document.power_column or "demand_kw"
+    if source.column:
+        (name,) = headings.value_columns(document, table, [])
+    terms, words = [], []
+    for column, sign, is_total in added:
+        chosen = {name: (column, headings.unit_of(table, column, name, source.unit))}
+        own = source.model_copy(update={"running_total": True}) if is_total else source
+        (term,) = read(replace(document, source=own), chosen)
+        notes = tuple(note for note in term.notes if not note.detail.startswith("from "))
+        terms.append(replace(term, frame=sign * term.frame, notes=notes))
+        words += ["plus" if sign > 0 else "less", f"{table.name(column)!r} in {chosen[name][1]}"]
+    whole = overlap.added(terms, are_columns=True)
+    note = Note(name, None, None, "read", " ".join(["from", *words[1:]]))
+    return replace(whole, notes=(note, *whole.notes)), chosen
+
+
+def _with_own_rows(
+    document: DataFile,
+    table: CellTable,
+    written: times.Written,
+    chosen: Chosen,
+    added: list[sums.Term],
+) -> list[Series]:
+    """A lone power column may have empty cells that are zeros, or rows that are not its own."""
+    (name, (column, unit)), *others = chosen.items()
+    notes = []
+    if name not in units.WEATHER:
+        table, zeros = sums.with_zeros(document, table, column, added)
+        notes += ["empty cells count as 0 (`empty_cells`)"] * bool(zeros)
+    if units.UNITS[unit].is_energy and not (others or written.ends):
+        # Hourly energy beside that of each quarter hour would else be read as four times the power.
+        rows = [r for r, x in enumerate(table.cells(column)) if x.lower() not in decimals.MISSING]
+        strides = np.diff(rows)
+        if len(rows) > 2 and strides.min() > 1 and (strides == strides.min()).mean() > 0.8:
+            table, written = table.of(rows), written.of(rows)
+            notes.append(f"one row in {strides.min()} has a value, which covers them all")
+    first, *rest = _columns(document, table, written, chosen)
+    said = tuple(Note(name, None, None, "read", detail) for detail in notes)
+    return [replace(first, notes=(*said, *first.notes)), *rest]
 
 
 def beside(parts: list[Series]) -> Series:
@@ -77,17 +138,20 @@ def _columns(
     values, totals = {}, []
     for (name, (column, spelling)), raw in zip(chosen.items(), numbers, strict=True):
         unit, coded = units.UNITS[spelling], np.isin(raw, _SENTINELS)
+        # Among the readings of a meter that counts the other way, -999 W may be one more.
+        if document.source.scale < 0 and (ordinary := raw[~coded & ~np.isnan(raw)]).size:
+            coded &= raw < ordinary.min()
         raw[coded] = np.nan
         detail = "a code such as -9999 means missing"
         notes += tidy.noted(starts[coded], name, "flagged", detail, interval)
-        notes.append(
-            Note(name, None, None, "read", f"from {table.header[column]!r}, in {spelling}")
-        )
+        notes.append(Note(name, None, None, "read", f"from {table.name(column)!r}, in {spelling}"))
         where = f"{table.where}: the column {table.header[column]!r}"
-        if _is_total(document, where, name, spelling, pd.Series(raw, index)):
-            by_time = tidy.tidy(table.where, index, {name: raw}, interval=interval, notes=notes)
+        sign = -1 if document.source.scale < 0 and not (raw > 0).any() else 1
+        if _is_total(document, where, name, spelling, pd.Series(sign * raw, index)):
+            counted = {name: sign * raw}
+            by_time = tidy.tidy(table.where, index, counted, interval=interval, notes=notes)
             rate = _rate(document, where, by_time, said, _midnights(written, index))
-            totals.append(replace(rate, frame=rate.frame * unit.factor))
+            totals.append(replace(rate, frame=rate.frame * unit.factor * sign))
             continue
         values[name] = unit.converted(raw)
         if unit.is_energy and lengths is not None:

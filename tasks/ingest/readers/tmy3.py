@@ -1,13 +1,11 @@
 """NREL's typical meteorological year, in local standard time from 01:00 to 24:00."""
 
-from datetime import timedelta
-
 import numpy as np
 import pandas as pd
 
 from tasks.errors import BadInput
 from tasks.ingest import tidy
-from tasks.ingest.parsing import decimals, stamps, units
+from tasks.ingest.parsing import decimals, stamps, titles, units
 from tasks.ingest.readers.data_file import DataFile, Parsed
 from tasks.ingest.series import Series
 
@@ -25,12 +23,17 @@ def recognises(document: DataFile) -> bool:
 
 def read(document: DataFile) -> Parsed:
     table, source = document.table, document.source
-    offset = _utc_offset(document)
+    if (offset := titles.station_offset(table.titles)) is None:
+        raise BadInput(
+            f"{document.where}, line 1: a TMY3 file starts with its station, UTC offset and "
+            "position, and this one does not. Restore that line."
+        )
     days, clocks = (table.cells(table.need(n)) for n in ("Date (MM/DD/YYYY)", "Time (HH:MM)"))
-    # A spreadsheet writes 24:00 back as 00:00, on the same date.
+    days = [day.removesuffix(" 00:00:00") for day in days]
+    # A spreadsheet writes 24:00 back as 00:00, on the same date as the row before.
     written = [
-        f"{day.removesuffix(' 00:00:00')} {clock if clock.strip('0:') else '24:00'}"
-        for day, clock in zip(days, clocks, strict=True)
+        f"{day} {'24:00' if day == before and not clock.strip('0:') else clock}"
+        for before, day, clock in zip(["", *days], days, clocks, strict=False)
     ]
     ends = stamps.parse(written, table.at, source.date_order or "month_first")
     times = tidy.index([end.clock.replace(tzinfo=None) - offset for end in ends])
@@ -41,21 +44,12 @@ def read(document: DataFile) -> Parsed:
         name: row / per for (name, (_, per)), row in zip(_COLUMNS.items(), numbers, strict=True)
     }
     read = tidy.tidy(document.where, times, values)
-    # Irradiance covers the hour that ends at the stamp; the rest are readings at the stamp.
-    ghi = read.frame[["ghi_w_m2"]].set_axis(read.times - tidy.HOUR)
+    # Irradiance covers the interval that ends at the stamp; the rest are readings at the stamp.
+    interval = min(tidy.usual_interval(times)[0], tidy.HOUR)
+    ghi = read.frame[["ghi_w_m2"]].set_axis(read.times - interval)
     frame = pd.concat([ghi, read.frame.drop(columns="ghi_w_m2")], axis=1, sort=True)
-    series = Series(frame, tidy.HOUR, frozenset({"ghi_w_m2"}), read.notes)
-    return Parsed("TMY3 typical year", series, {"decimal", "date_order"}, offset, True)
-
-
-def _utc_offset(document: DataFile) -> timedelta:
-    for title in reversed(document.table.titles):
-        # Counted from the end, as an unquoted comma may split the station's name.
-        cells = [cell for cell in title if cell]
-        hours = decimals.parse(cells[-4].replace(",", ".")) if len(cells) >= 6 else None
-        if hours is not None and -12 <= hours <= 14:
-            return timedelta(hours=hours)
-    raise BadInput(
-        f"{document.where}, line 1: a TMY3 file starts with its station, UTC offset and position, "
-        "and this one does not. Restore that line."
-    )
+    series = Series(frame, interval, frozenset({"ghi_w_m2"}), read.notes)
+    # Records of real dates are sold in this layout too.
+    is_typical = "timeseries" not in units.key("".join(document.titles(table)))
+    name = "TMY3 typical year" if is_typical else "TMY3 time series"
+    return Parsed(name, series, {"decimal", "date_order"}, offset, is_typical)

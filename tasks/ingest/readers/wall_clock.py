@@ -1,5 +1,6 @@
 """Local clock times to UTC, through clock changes."""
 
+from collections import Counter
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -23,16 +24,15 @@ def to_utc(
     zone = ZoneInfo(zone_name())
     times: list[datetime] = []
     repeated: dict[datetime, list[int]] = {}
+    skipped: list[int] = []
     for row, (clock, fold) in enumerate(stamps):
         if clock.tzinfo is None:
             first, second = zone.utcoffset(clock), zone.utcoffset(clock.replace(fold=1))
             assert first is not None and second is not None
-            if first < second or (fold is not None and first == second):
-                verb = "skips" if first < second else "does not repeat"
-                raise BadInput(
-                    f"{at(row)}: the clock in {zone.key} {verb} {clock:%Y-%m-%d %H:%M}. Check "
-                    "`timezone`; a clock that never changes is written like Etc/GMT+5 (UTC-5)."
-                )
+            if first < second:
+                skipped.append(row)
+            elif fold is not None and first == second:
+                raise BadInput(f"{at(row)}: {_doubt(zone, 'does not repeat', clock)}.")
             if first > second and fold is None:
                 repeated.setdefault(clock, []).append(row)
             clock = (clock - (second if fold else first)).replace(tzinfo=UTC)
@@ -40,6 +40,16 @@ def to_utc(
     lost = _order_repeated_hours(times, repeated, zone)
     detail = "the clock repeats this time, and the file does not show which of the two it means"
     notes = tidy.noted(tidy.index([times[row] for row in lost]), None, "flagged", detail, tidy.HOUR)
+    if skipped := _impossible(skipped, stamps, times):
+        doubt = _doubt(zone, "skips", stamps[skipped[-1]].clock)
+        if len(skipped) > len(stamps) / 4:
+            raise BadInput(f"{at(skipped[-1])}: {doubt}.")
+        # It has no times of its own: were the zone wrong, every row of the summer would be.
+        detail = f"{at(skipped[0])}: {len(skipped)} of the rows are left out, as {doubt}"
+        notes.append(Note(None, None, None, "dropped", detail))
+        lost.update(skipped)
+        for row in skipped:
+            times[row] = times[row - 1]  # So that the rows around them do not seem out of order.
     for block in _misplaced(times, zone):
         detail = (
             f"{at(block[0])}: {len(block)} rows labelled from {stamps[block[0]].clock:%H:%M} "
@@ -48,6 +58,25 @@ def to_utc(
         notes.append(Note(None, times[block[0] - 1], times[block[-1] + 1], "flagged", detail))
         lost.update(block)
     return tidy.index([None if row in lost else time for row, time in enumerate(times)]), notes
+
+
+def _doubt(zone: ZoneInfo, verb: str, clock: datetime) -> str:
+    return (
+        f"the clock in {zone.key} {verb} {clock:%Y-%m-%d %H:%M}. Check `timezone`; a clock that "
+        "never changes is written like Etc/GMT+5 (UTC-5)"
+    )
+
+
+def _impossible(skipped: list[int], stamps: list[Stamp], times: list[datetime]) -> list[int]:
+    """All but a row that names the moment of the change by the old clock, as no other row does."""
+    rows_at = Counter(times if skipped else ())
+    return [
+        row
+        for row in skipped
+        if rows_at[times[row]] > 1
+        or stamps[row].clock.minute
+        or not rows_at[times[row] + tidy.HOUR]
+    ]
 
 
 def _order_repeated_hours(

@@ -4,10 +4,8 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-import pandas as pd
-
 from tasks.errors import BadInput
-from tasks.ingest import tidy
+from tasks.ingest import overlap, tidy
 from tasks.ingest.cleaning import realign
 from tasks.ingest.keys import islands
 from tasks.ingest.keys.source import Place, Source
@@ -37,7 +35,7 @@ def read(raw: Raw, source: Source, columns: tuple[str, ...]) -> Parsed:
     if island := islands.find(source.island or ""):
         source = source.model_copy(update={"timezone": island.timezone})
     parsed = detect.read(raw.content, raw.origin, source, columns)
-    return replace(parsed, series=_choose(parsed, raw.origin, columns))
+    return replace(parsed, series=_choose(parsed, raw.origin, columns), origin=raw.origin)
 
 
 def read_all(
@@ -100,7 +98,6 @@ def _choose(parsed: Parsed, origin: str, columns: tuple[str, ...]) -> Series:
 
 
 def join(files: list[Parsed], source: Source) -> Series:
-    """Where files overlap the later one wins, as REE revises its newest values."""
     parts = [file.series for file in files]
     if len(parts) == 1:
         return parts[0]
@@ -112,15 +109,16 @@ def join(files: list[Parsed], source: Source) -> Series:
             f"{where(source)} mixes files of interval means with files of readings. "
             "Narrow `path` to one kind, or set `time_marks`."
         )
-    interval = max(part.interval for part in parts)
-    rows = pd.concat([part.frame for part in parts]).groupby(level=0)
-    frame, differ = rows.last(), rows.max() > rows.min()
-    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
-    detail = "files overlap and differ; the later is used"
-    for name in frame.columns:
-        notes += tidy.noted(frame.index[differ[name]], name, "revised", detail, interval)
+    if source.overlap == "add":
+        joined = overlap.added(parts)
+    else:
+        # A service revises its newest values, and each forecast replaces the one before.
+        is_meant = bool(source.overlap or source.service)
+        if not is_meant and source.use != "forecast":
+            overlap.require_agreement({file.origin: file.series for file in files})
+        joined = overlap.later(parts, is_meant=is_meant, is_forecast=source.use == "forecast")
     issued = [part.issued_at for part in parts if part.issued_at]
-    return Series(frame, interval, means, tuple(notes), issued_at=min(issued, default=None))
+    return replace(joined, issued_at=min(issued, default=None))
 
 
 def fit(files: list[File], request: Request) -> Series:
@@ -142,4 +140,4 @@ def fit(files: list[File], request: Request) -> Series:
     elif source.align == "wall_clock":
         series = realign.by_wall_clock(series, there, place.timezone)
     inputs = tuple(keep(raw, request.home, parsed.format) for raw, parsed in files)
-    return replace(series, frame=series.frame * source.scale, inputs=inputs)
+    return replace(series, frame=series.frame * source.scale + 0.0, inputs=inputs)

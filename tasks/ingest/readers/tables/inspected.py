@@ -17,13 +17,13 @@ def described(
 ) -> Series:
     """Say what is not shown, and do not call demand what rests at zero as a generator does."""
     notes = list(series.notes)
-    left = [table.header[c] for c in table.others(taken) if headings.has_numbers(table, c)]
+    left = [c for c in table.others(taken) if headings.has_numbers(table, c)]
     if left and not document.source.column:
-        detail = f"not shown: {replace(table, header=left).names()}; `column` picks one"
+        detail = f"not shown: {table.names(left)}; `column` picks one"
         notes.append(Note(None, None, None, "unused", detail))
     names = {}
     if "demand_kw" in chosen:
-        values = series.frame["demand_kw"]
+        values = series.frame["demand_kw"] * document.source.scale
         is_named = headings.names_demand(table.header[chosen["demand_kw"][0]])
         idle = values <= values.max() / 1000
         # Some inverters log nothing at night.

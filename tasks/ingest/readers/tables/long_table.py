@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from tasks.errors import BadInput
-from tasks.ingest.parsing import units
+from tasks.ingest.parsing import titles, units
 from tasks.ingest.parsing.cells import CellTable
 from tasks.ingest.parsing.header_rows import with_unit
 from tasks.ingest.readers import headings
@@ -31,10 +31,14 @@ class Part(NamedTuple):
     column: int
 
 
+def names_label(heading: str) -> bool:
+    return bool(_LABEL.fullmatch(units.key(heading)))
+
+
 def parts(table: CellTable, times: Written, wanted: str | None) -> list[Part]:
     """Nothing for a table with one series to a column."""
     free = table.others(times.columns)
-    named = [c for c in free if _LABEL.fullmatch(units.key(table.header[c]))]
+    named = [c for c in free if names_label(table.header[c])]
     numeric = [c for c in free if c not in named and headings.has_numbers(table, c)]
     labels = named + [c for c in free if c not in named + numeric]
     if not numeric or not labels:
@@ -87,9 +91,24 @@ def side_by_side(table: CellTable, found: list[Part]) -> CellTable:
     return replace(table, header=header, rows=[[str(n) for n in range(len(found))]], stack=[])
 
 
+def with_titled_units(table: CellTable, taken: list[int], lines: list[str]) -> CellTable:
+    """Move into the headings the unit that a title gives a column, or gives the only values."""
+    if not lines:
+        return table
+    free = [c for c in table.others(taken) if not names_label(table.header[c])]
+    numeric = [c for c in free if headings.has_numbers(table, c)]
+    for column in numeric:
+        heading = table.header[column]
+        names = [heading, f"units {heading}", *sorted(_UNIT if len(numeric) == 1 else ())]
+        unit = next(filter(None, (titles.unit_of(name, lines) for name in names)), None)
+        if not units.split(heading)[1]:
+            table = table.renamed(column, with_unit(heading, unit))
+    return table
+
+
 def with_units(table: CellTable, taken: list[int]) -> CellTable:
     """Move into the headings the unit that a column of units gives."""
-    if _UNIT.isdisjoint(map(units.key, table.header)):
+    if not any(map(_names_unit, table.header)):
         return table
     free = (c for c in range(len(table.header)) if c not in taken)
     numeric = [c for c in free if headings.has_numbers(table, c)]
@@ -100,10 +119,14 @@ def with_units(table: CellTable, taken: list[int]) -> CellTable:
     return replace(table, header=header)
 
 
+def _names_unit(heading: str) -> bool:
+    return units.key(heading).removeprefix("attributes") in _UNIT
+
+
 def _unit(table: CellTable, rows: list[int], column: int, numeric: list[int]) -> str | None:
     """A column of units speaks for the only values, or else for those just before it."""
     for position, heading in enumerate(table.header):
-        if units.key(heading) in _UNIT and (len(numeric) == 1 or position == column + 1):
+        if _names_unit(heading) and (len(numeric) == 1 or position == column + 1):
             first = {table.rows[row][position]: row for row in reversed(rows)}
             found = {unit: row for cell, row in first.items() if (unit := units.find(cell))}
             if len(found) > 1:

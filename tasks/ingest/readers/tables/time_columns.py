@@ -8,7 +8,6 @@ from tasks.errors import BadInput
 from tasks.ingest.parsing import ranges, stamps, units
 from tasks.ingest.parsing.cells import CellTable
 from tasks.ingest.parsing.header_rows import TIME_NAMES, names_time
-from tasks.ingest.readers import headings
 
 _SPAN = "(?:period|interval|hour|date|time|datetime|timestamp)?"
 _ENDS: dict[Literal["start", "end"], tuple[re.Pattern[str], set[str]]] = {
@@ -22,7 +21,7 @@ _ENDS: dict[Literal["start", "end"], tuple[re.Pattern[str], set[str]]] = {
 
 def end_named(heading: str) -> Literal["start", "end"] | None:
     """Which end of its interval a time column is named for, as `PeriodEnd` is."""
-    said = set(headings.spoken(heading))
+    said = set(units.spoken(heading))
     bare = said - TIME_NAMES - {"utc", "local", "valid"}
     found = [
         end

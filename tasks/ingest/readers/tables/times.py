@@ -2,7 +2,8 @@
 
 import re
 from dataclasses import dataclass, replace
-from datetime import UTC, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from itertools import compress
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -10,13 +11,16 @@ import pandas as pd
 
 from tasks.errors import BadInput
 from tasks.ingest import tidy
-from tasks.ingest.parsing import ranges, stamps, units, zones
+from tasks.ingest.parsing import ranges, stamps, titles, units, zones
 from tasks.ingest.parsing.cells import CellTable
 from tasks.ingest.parsing.stamps import Stamp
 from tasks.ingest.readers import stated, wall_clock
 from tasks.ingest.readers.data_file import DataFile
 from tasks.ingest.readers.tables import time_columns
 from tasks.ingest.series import Note
+
+# More rows than this without a time show a file that is misread, and not a logger's slips.
+_MOST_UNTIMED = 0.05
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,8 @@ class Written:
         return replace(self, stamps=[self.stamps[row] for row in rows], ends=ends)
 
 
-def written(document: DataFile, table: CellTable) -> Written:
+def written(document: DataFile, table: CellTable) -> tuple[CellTable, Written, list[Note]]:
+    """With the table less its few rows that have no possible time, and a note of those."""
     source, ends = document.source, None
     parts = None if source.time_column else time_columns.from_parts(table)
     if parts and not any(map(stamps.has_clock, table.rows[-1] + table.rows[0])):
@@ -45,11 +50,35 @@ def written(document: DataFile, table: CellTable) -> Written:
             ends, columns = _joined(table, closing), list(dict.fromkeys(columns + closing))
         elif both := ranges.split(cells):
             cells, ends = both
-    count = len(cells)
-    # Read together, so that the starts and the ends agree on whether the day comes first.
-    read = stamps.parse(
-        cells + (ends or []), lambda row: table.at(row % count, columns[0]), source.date_order
+    try:
+        return table, _parsed(document, table, columns, cells, ends), []
+    except BadInput:
+        sound = [
+            all(map(stamps.is_possible, row)) for row in zip(cells, ends or cells, strict=True)
+        ]
+        if not 0 < sound.count(False) <= _MOST_UNTIMED * len(sound):
+            raise
+    first = sound.index(False)
+    detail = (
+        f"{table.at(first)}: {cells[first][:40]!r} is not a date and time. Such rows are left out, "
+        f"{sound.count(False)} in all"
     )
+    table = table.of(list(compress(range(len(sound)), sound)))
+    cells, ends = list(compress(cells, sound)), ends and list(compress(ends, sound))
+    found = _parsed(document, table, columns, cells, ends)
+    return table, found, [Note(None, None, None, "dropped", detail)]
+
+
+def _parsed(
+    document: DataFile,
+    table: CellTable,
+    columns: list[int],
+    cells: list[str],
+    ends: list[str] | None,
+) -> Written:
+    count, order = len(cells), document.source.date_order
+    # Read together, so that the starts and the ends agree on whether the day comes first.
+    read = stamps.parse(cells + (ends or []), lambda row: table.at(row % count, columns[0]), order)
     return Written(columns, read[:count], read[count:] or None)
 
 
@@ -64,7 +93,7 @@ def _joined(table: CellTable, columns: list[int]) -> list[str]:
 def in_utc(
     document: DataFile, table: CellTable, times: Written
 ) -> tuple[pd.DatetimeIndex, list[Note]]:
-    local = times.stamps
+    local = _with_folds(times)
     zone = _stated_zone(document, table, times.columns)
     if zone is None or all(stamp.clock.tzinfo for stamp in local):
         return wall_clock.to_utc(local, document.zone, table.at)
@@ -75,12 +104,25 @@ def in_utc(
     return index, notes + more
 
 
+def _with_folds(times: Written) -> list[Stamp]:
+    """Of two rows with one start, that which ends as the clock goes back is the earlier."""
+    if not times.ends or any(stamp.clock.tzinfo for stamp in times.stamps + times.ends):
+        return times.stamps
+    rows = [(start, end.clock) for start, end in zip(times.stamps, times.ends, strict=True)]
+    back = {s.clock for s, end in rows if timedelta(0) <= s.clock - end < tidy.HOUR}
+    back &= {s.clock for s, end in rows if end > s.clock}
+    return [Stamp(s.clock, int(end > s.clock)) if s.clock in back else s for s, end in rows]
+
+
 def _stated_zone(document: DataFile, table: CellTable, columns: list[int]) -> tzinfo | None:
-    if zone := zones.in_heading(" ".join(table.labels(column) for column in columns)):
+    labels, lines = " ".join(table.labels(column) for column in columns), document.titles(table)
+    said = [text for column in columns for text in titles.said_of(table.header[column], lines)]
+    # In "Date: 2026-06-09 12:00 UTC" the zone is that of the export's own time.
+    named = map(zones.in_heading, [labels, *(text for text in said if not text[0].isdigit())])
+    if zone := next(filter(None, [*named, *map(zones.in_title, lines)]), None):
         return zone
-    comments = re.findall(r"^#.*", document.text[:5000], re.MULTILINE)
-    titles = [" ".join(row) for row in table.titles]
-    return next(filter(None, map(zones.in_title, comments + titles)), None)
+    offset = titles.station_offset(table.titles) if "lst" in units.words(labels) else None
+    return None if offset is None else timezone(offset)
 
 
 def _question_zone(document: DataFile, zone: tzinfo, local: list[Stamp]) -> list[Note]:
@@ -112,12 +154,15 @@ def marks(document: DataFile, table: CellTable, times: Written) -> stated.Marks 
         if said := time_columns.end_named(table.labels(column)):
             stated.check_marks(document, said, f"the heading is {table.header[column]!r}")
             return said
+    if title := titles.marks(document.titles(table)):
+        stated.check_marks(document, title[0], f"a title says {title[1]!r}")
+        return title[0]
     return document.source.time_marks
 
 
 def logger_marks(table: CellTable, columns: list[int]) -> stated.Marks | None:
     """A Campbell logger writes a record when its interval ends. `Smp` is a sample at that time."""
-    if (table.titles + table.stack)[0][0].upper() != "TOA5":
+    if not any(row[0].upper() == "TOA5" for row in (table.titles + table.stack)[:1]):
         return None
     return "instant" if all("smp" in units.words(table.labels(c)) for c in columns) else "end"
 
@@ -132,6 +177,9 @@ def starts(ends: pd.DatetimeIndex, interval: timedelta) -> pd.DatetimeIndex:
 def lengths(table: CellTable, times: Written, index: pd.DatetimeIndex) -> pd.TimedeltaIndex:
     """How long each row's range lasts."""
     found, clocks = [], [stamp.clock for stamp in times.stamps]
+    last_row: dict[datetime, int] = {}
+    for row in np.argsort(index.to_numpy("datetime64[us]")):
+        last_row[clocks[row]] = row
     for row, (start, (end, _)) in enumerate(zip(clocks, times.ends or (), strict=True)):
         end = end.replace(tzinfo=start.tzinfo and (end.tzinfo or start.tzinfo))
         # 00:00 to 00:14 and 00:00 to 00:14:59 are both a quarter of an hour.
@@ -146,6 +194,8 @@ def lengths(table: CellTable, times: Written, index: pd.DatetimeIndex) -> pd.Tim
         for near in (row + 1, row - 1):
             if 0 <= near < len(clocks) and clocks[near] == end and index[near] > index[row]:
                 length = index[near] - index[row]
+        if length <= timedelta(0) and index[last_row[start]] > index[row]:
+            length += index[last_row[start]] - index[row]  # By as much as the clock went back.
         if length <= timedelta(0) and pd.notna(index[row]):
             raise BadInput(f"{table.at(row)}: the interval does not end after it starts.")
         found.append(length)
