@@ -60,7 +60,7 @@ def _disputed(one: Series, other: Series) -> str | None:
     enough = max(min(timedelta(days=1) / interval, min(map(len, frames)) / 2), _SEAM + 1)
     for name in first.columns:
         # Any two arrays agree at night.
-        size = np.maximum(first[name].abs(), second[name].abs())
+        size = (first[name].abs() + second[name].abs()) / 2
         differ = (first[name] - second[name]).abs() > _ROUNDING * size
         if size.count() >= enough and differ.sum() > (size > 0).sum() / 2:
             return str(name)

@@ -55,7 +55,7 @@ def _is_dark(
     """By the sun, and by the hours of the day between which the array has lately given power."""
     is_dark = np.zeros(len(grid), bool)
     if place.latitude or place.longitude:
-        minutes = max(round(step / timedelta(minutes=1)), 1)
+        minutes = max(round(step.total_seconds() / 60), 1)
         is_dark |= irradiance.clear_sky(replace(place, step_minutes=minutes), grid) < _DUSK_W_M2
     lit = known[known > 0]
     if lit.empty or lit.index[-1] - lit.index[0] < timedelta(days=1):
