@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from textwrap import indent
 
 from tasks.errors import BadInput, SkerryError, Unavailable
+from tasks.forecast.validated import Validated
 
 
 @dataclass
@@ -12,6 +13,7 @@ class Review:
     sections: dict[str, list[str]]
     warnings: list[str] = field(default_factory=list)
     problems: list[SkerryError] = field(default_factory=list)
+    read: list[Validated] = field(default_factory=list)
 
     def add_problem(self, error: SkerryError, label: str = "") -> None:
         is_named = not label or str(error).startswith(f"{label}: ")

@@ -36,6 +36,7 @@ def review_source(review: Review, loader: SourceLoader, feed: Feed) -> None:
         review.add_problem(error, feed.label)
         return
     validated = check(gathered, site, day)
+    review.read.append(validated)
     known = validated.past if validated.ahead is None else validated.ahead
     lines += _ranges(known)
     review.warnings += data_doubts(site, known)
@@ -44,7 +45,8 @@ def review_source(review: Review, loader: SourceLoader, feed: Feed) -> None:
     ]
     try:
         require_passed([validated])
-        review.warnings += [f"Degraded: {e}" for e in predict(site, day, [validated]).degraded]
+        forecast = predict(site, day, [validated])
+        review.warnings += [*(f"Degraded: {e}" for e in forecast.degraded), *forecast.warnings]
     except SkerryError as error:
         lines.append(f"It is not enough for {day.date}; see below.")
         review.add_problem(error)

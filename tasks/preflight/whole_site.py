@@ -6,6 +6,7 @@ from tempfile import TemporaryDirectory
 
 from tasks.errors import BadInput, SkerryError
 from tasks.forecast.gather import SourceLoader, feeds
+from tasks.forecast.validated import readings_of
 from tasks.ingest.sources.assemble import where
 from tasks.past import fuel_meters
 from tasks.preflight.doubts import plant_doubts
@@ -45,7 +46,7 @@ def review_site(file: SiteFile, when: date, home: Path, measured: Path | None) -
     except SkerryError as error:
         review.add_problem(error)
     try:
-        start = starting_state(file, when, home, measured)
+        start = starting_state(file, when, home, measured, readings=readings_of(review.read))
     except SkerryError as error:
         review.add_problem(error)
     else:

@@ -58,6 +58,9 @@ class Log(Meter):
         "service",
         "scale",
         "running_total",
+        "add_columns",
+        "subtract_columns",
+        "empty_cells",
         "max_gap_minutes",
     }
 

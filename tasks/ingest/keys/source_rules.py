@@ -91,7 +91,11 @@ def _kind(origin: Origin) -> list[str]:
     if origin.service not in (None, "ree"):
         found.append(f"`service: {origin.service}` gives weather, not power")
     quantity = getattr(origin, "quantity", units.POWER)
-    if origin.unit and units.quantity(origin.unit) != quantity:
+    if quantity == units.LEVEL:
+        found += ["`unit` should be percent or fraction"] * (
+            origin.unit not in (None, "percent", "fraction")
+        )
+    elif origin.unit and units.quantity(origin.unit) != quantity:
         found.append(f"`unit` should be one of {units.choices(quantity)}")
     return found
 

@@ -15,7 +15,15 @@ from tasks.ingest.parsing import decimals, units
 from tasks.ingest.parsing.cells import CellTable
 from tasks.ingest.readers import headings, stated
 from tasks.ingest.readers.data_file import DataFile, Parsed
-from tasks.ingest.readers.tables import day_rows, inspected, long_table, running_total, sums, times
+from tasks.ingest.readers.tables import (
+    day_rows,
+    inspected,
+    long_table,
+    running_total,
+    states,
+    sums,
+    times,
+)
 from tasks.ingest.series import Note, Series
 
 KEYS = TABLE_KEYS - {"sheet"} | {"column", "unit"}
@@ -33,6 +41,8 @@ def read(document: DataFile) -> Parsed:
 def series(document: DataFile, table: CellTable) -> Series:
     source = document.source
     table, written, notes = times.written(document, day_rows.as_rows(document, table))
+    if document.power_column in (units.LEVEL, units.STATUS):
+        return states.series(document, table, written)
     table = long_table.with_titled_units(table, written.columns, document.titles(table))
     if parts := long_table.parts(table, written, source.column):
         offered, taken = long_table.side_by_side(table, parts), []
