@@ -18,8 +18,8 @@ PLANNING_TIME = pd.Timestamp("2026-10-19 15:00", tz="Atlantic/Canary")
 
 def weeks_of_demand(days):
     """Saturdays use 90 % of a working day's, and Sundays 70 %."""
-    kinds = np.array([max(day % 7 - 4, 0) for day in range(days)])
-    truth = np.array([1, 0.9, 0.7])[kinds][:, None] * (100 + np.arange(24.0))
+    kinds = np.arange(days) % 7
+    truth = np.array([1, 1, 1, 1, 1, 0.9, 0.7])[kinds][:, None] * (100 + np.arange(24.0))
     known = truth.copy()
     known[-2, 15:] = known[-1] = np.nan
     return known, kinds, truth[-1]
@@ -28,19 +28,19 @@ def weeks_of_demand(days):
 @pytest.mark.parametrize("days", [55, 56, 57])
 def test_demand_follows_the_time_of_day_and_the_kind_of_day(days):
     known, kinds, truth = weeks_of_demand(days)
-    assert demand_forecast(known, kinds, days - 2)[0] == pytest.approx(truth, rel=0.02)
+    assert demand_forecast(known, kinds, days - 2)[0, 0] == pytest.approx(truth, rel=0.02)
 
 
 def test_demand_shrugs_off_an_outage_and_a_gap():
     known, kinds, truth = weeks_of_demand(59)
     known[-4, 8:20], known[-9:-6] = 1, np.nan
-    assert demand_forecast(known, kinds, 57)[0] == pytest.approx(truth, rel=0.04)
+    assert demand_forecast(known, kinds, 57)[0, 0] == pytest.approx(truth, rel=0.04)
 
 
 def test_weather_fades_from_persistence_to_climate():
     table = np.full((60, 24), 5.0)
     table[-4, :15], table[-4, 15:], table[-3:] = 15, np.nan, np.nan
-    ahead = weather_forecast(table, 56, is_solar=False).ravel()
+    ahead = weather_forecast(table, 56, is_solar=False)[0].ravel()
     assert 12 < ahead[0] < 15 and 5 < ahead[-1] < 8
     assert (np.diff(ahead[::24]) < 0).all()
 
@@ -50,7 +50,7 @@ def test_a_dull_day_dims_tomorrow_but_not_into_the_night():
     table = np.tile(clear, (30, 1))
     table[-2] *= 0.3
     table[-2, 15:] = table[-1] = np.nan
-    (ahead,) = weather_forecast(table, 28, is_solar=True)
+    (ahead,) = weather_forecast(table, 28, is_solar=True)[0]
     assert 0.3 * 800 < ahead[12] < 0.8 * 800 and not ahead[:6].any()
 
 
