@@ -22,7 +22,7 @@ LOSSES = np.arange(0.96, 1.2, 0.02)
 """What a meter on the array shows for each kW of the load that it serves."""
 LEAST_DAYS = 3
 BLOCK_DAYS, DAYS_BEFORE = 7, 14
-HAZE = 1.1
+HAZE = 1.2
 """Low sun loses more on its way, so output goes as the cosine of incidence to this power."""
 
 
@@ -45,22 +45,24 @@ class Busbar:
     def following_the_load(self) -> Mask:
         """Only if that is far commoner than output just above or below the load."""
         offsets = {0.0, sum(self.switched_kw), *self.switched_kw}
-        by_loss = [self._near(each, offsets) for each in LOSSES]
-        best = int(np.argmax([each.sum() for each in by_loss]))
-        chance = max(self._near(each * LOSSES[best], offsets).sum() for each in (0.7, 1.45))
-        if by_loss[best].sum() < max(4 * chance, 2 * LEAST_DAYS * self.per_hour):
+        hours = [self._runs(self._near(each, offsets)).sum() for each in LOSSES]
+        loss = LOSSES[np.argmax(hours)]
+        chance = max(self._runs(self._near(each * loss, offsets)).sum() for each in (0.7, 1.45))
+        if max(hours) < max(4 * chance, 2 * LEAST_DAYS * self.per_hour):
             return np.zeros(len(self.load_kw), bool)
         # Before they are full, the stores may have been taking all that they can.
-        at_limit = self._near(LOSSES[best], {self.charge_kw + each for each in offsets})
-        return by_loss[best] | at_limit
+        at_limit = self._runs(self._near(loss, {self.charge_kw + each for each in offsets}))
+        return np.asarray(self._near(loss, offsets) | at_limit)
 
     def _near(self, loss: float, offsets: set[float]) -> Mask:
         gaps = [abs(self.renewable_kw / loss - self.load_kw - each) for each in offsets]
         is_near = np.min(gaps, axis=0) < TOLERANCE * self.load_kw
-        if self.per_hour >= 4:
-            # Two meters never quite agree, and one odd reading ends no run.
-            is_near |= binary_closing(is_near, np.ones(2, bool))
-        return np.asarray(binary_opening(is_near, np.ones(max(self.per_hour, 2), bool)))
+        # Two meters never quite agree, and one odd reading in an hour ends no run.
+        holes = np.ones(2 if self.per_hour >= 4 else 1, bool)
+        return np.asarray(is_near | binary_closing(is_near, holes))
+
+    def _runs(self, steps: Mask) -> Mask:
+        return np.asarray(binary_opening(steps, np.ones(max(self.per_hour, 2), bool)))
 
 
 def with_onsets(is_held: Mask) -> Mask:

@@ -17,7 +17,8 @@ from tasks.site.model import Site
 READINGS_USED = 6
 """The newest ones. Older readings add more noise than news."""
 LEAST_DRAWS = 30
-MOST_EXAMPLES = 100
+EXAMPLES = 2000
+"""About so many pairs of steps teach each lead, or all of those in 100 days."""
 CHANGE_H = 2
 """A load that is beyond all doubt for this long has changed, and is taken to stay so."""
 BEYOND_DOUBT = 3.5
@@ -35,7 +36,7 @@ class Updater:
             if site.scenarios.errors != "fitted" or (record and record.days < LEAST_DAYS_TO_FIT):
                 record = None
             point = forecast.values[column] if forecast and record else mean
-            some = table[:MOST_EXAMPLES]
+            some = table[-EXAMPLES // 2 :]
             examples = record or PastForecasts(np.broadcast_to(mean, some.shape), some)
             quantity = quantities(site)[column]
             self._columns[column] = _Column(quantity, site.step_minutes, point, table, examples)
@@ -127,8 +128,10 @@ class _Column:
         forecast, actual = self.examples.forecast, self.examples.actual
         signs, gains = self._signs(forecast, actual), []
         for lead in range(1, len(self.point)):
-            terms = self._terms(signs[:, :-lead], forecast[:, lead:]).reshape(-1, signs.shape[-1])
-            errors = (actual - forecast)[:, lead:].ravel()
+            days = slice(-max(EXAMPLES // (len(self.point) - lead), 100), None)
+            later = forecast[days, lead:]
+            terms = self._terms(signs[days, :-lead], later).reshape(-1, signs.shape[-1])
+            errors = (actual[days, lead:] - later).ravel()
             known = ~np.isnan(terms.sum(axis=1) + errors)
             gains.append(_least_absolute(terms[known], errors[known]))
         return np.array(gains)

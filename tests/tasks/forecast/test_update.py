@@ -7,8 +7,9 @@ from scipy.linalg import toeplitz
 from tasks.forecast.update import Updater
 from tasks.site.model import Site
 from tests.kit import make_case
+from tests.sites import SITE as KEYS
 
-SITE = Site(name="isle", timezone="UTC", step_minutes=60, diesel=[{"name": "g", "max_kw": 900}])
+SITE = Site(name="isle", timezone="UTC", step_minutes=60, diesel=KEYS["diesel"])
 
 
 def with_readings(draws, readings, step):
