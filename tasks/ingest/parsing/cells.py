@@ -65,7 +65,7 @@ class CellTable:
                 f"{self.where} has two columns named {name!r}. Rename or remove one, or name it "
                 f"as {' or '.join(repr(self.name(i)) for i in found)}."
             )
-        numbered = (i for i in range(len(self.header)) if self.name(i) == name)
+        numbered = (i for i in range(len(self.header)) if name[-1:] == ")" and self.name(i) == name)
         return found[0] if found else next(numbered, None)
 
     def name(self, column: int) -> str:
@@ -174,33 +174,39 @@ def _delimiter(text: str, where: str) -> str:
         return epw[1]  # It has no line of names.
     # Titles and trailers are often prose, whose marks say nothing of the table's.
     run = header_rows.main_run(bool(_TIMED_LINE.search(line)) for line in lines)
-    lines = lines[max(run.start - 5, 0) : run.stop] if len(run) > 2 else lines[: 3 * _HEAD]
-    is_names = [not re.search(r"^\W*\d|\d[-/:]\d\d|\d{8}", line) for line in lines]
-    lines = [re.sub(r'"[^"]*"', "", line) for line in lines]
+    start, stop = (max(run.start - 5, 0), run.stop) if len(run) > 2 else (0, 3 * _HEAD)
+    is_names = [not re.search(r"^\W*\d|\d[-/:]\d\d|\d{8}", line) for line in lines[:stop]]
+    lines = [re.sub(r'"[^"]*"', "", line) for line in lines[:stop]]
     for mark in "\t|;,":
         counts = [line.count(mark) for line in lines]
-        split = Counter(count for count in counts if count)
+        split = Counter(count for count in counts[start:] if count)
         usual = max(split, key=lambda count: (split[count], count), default=0)
         names = max(compress(counts, is_names), default=0)
-        if split.total() >= len(lines) / 3 and names >= max(usual - 1, 1):
+        if split.total() >= len(lines[start:]) / 3 and names >= max(usual - 1, 1):
             return mark
-    # A long preamble can outnumber the rows.
-    return max(",;\t", key=lambda mark: sum(line.count(mark) for line in lines))
+    # A header of times of day is no line of names, and a long preamble can outnumber the rows.
+    return max(",;\t|", key=lambda mark: sum(line.count(mark) for line in lines[start:]))
 
 
 def _end_of_data(rows: list[list[str]]) -> int:
-    """Where the trailer begins: after the last row that has a time in the column of times."""
-    tests = (stamps.has_date, re.compile(r"\d{4}[\d.,]*$").match)
-    places = (
-        (test, c) for test in tests for row in rows[:_HEAD] for c, x in enumerate(row) if test(x)
-    )
-    if (place := next(places, None)) is None:
+    """Where the trailer begins: after the last row that has a time where the first rows do."""
+    for test in (stamps.has_date, re.compile(r"\d{4}[\d.,]*$").match):
+        places = Counter(c for row in rows[:_HEAD] for c, cell in enumerate(row) if test(cell))
+        if places:
+            break
+    else:
         return len(rows)
-    test, column = place
-    end = next(i for i in range(len(rows), 0, -1) if test("".join(rows[i - 1][column:][:1])))
+    columns = [c for c, count in places.items() if count >= max(places.values()) / 2]
+    has_labels = 0 not in columns and not rows[0][0][:1].isdigit()
+
+    def is_data(row: list[str]) -> bool:
+        is_remark = row[0][:1].isalpha() and not (has_labels or test(row[0]))
+        return not is_remark and any(test(row[c]) for c in columns if c < len(row))
+
+    end = next((i for i in range(len(rows), 0, -1) if is_data(rows[i - 1])), len(rows))
     # A row with a mistyped time, or with its date left to the row above, is still data.
     for row in rows[end:]:
-        time = "".join(row[column:][:1])
+        time = "".join(row[columns[0] :][:1])
         if not (re.match(r"\d+[-/.:]\d|\d{5}", time) if time else any(map(stamps.is_clock, row))):
             break
         end += 1

@@ -77,7 +77,8 @@ def find(rows: list[list[str]], data_from: int, where: str) -> Header:
 
 def _bracketed(cell: str) -> str | None:
     """The unit of a heading such as `Power [kW]`."""
-    return units.split(cell)[1] if cell.endswith((")", "]")) else None
+    inside = re.search(r"[(\[]([^()\[\]]{2,}|W)[)\]]$", cell)
+    return units.find(inside[1]) if inside else None
 
 
 def names_time(cell: str) -> bool:
@@ -111,10 +112,13 @@ def _likeliest(rows: list[list[str]], data_from: int, where: str) -> int:
     above = [i for i in headers if data_from - 3 <= i < data_from]
     if any(_heads_times(rows[i]) and not rows[i][0][:1].isdigit() for i in above):
         first = data_from
-    headers = [i for i in headers if first is None or i < first][-_TALLEST if first else 0 :]
-    # A title can have more cells than the data has, and is no likelier for that.
-    width = max(map(len, sample), default=0)
-    filled = {i: min(sum(map(bool, rows[i])), width if first else len(rows[i])) for i in headers}
+    headers = [i for i in headers if first is None or i < first]
+    if first and not is_timed(rows[first - 1]):
+        headers = headers[-_TALLEST:]
+    # A title can have more cells than the data has, and is no likelier for that. A comment is less.
+    width = max(map(len, sample if first else rows), default=0)
+    filled = {i: min(sum(map(bool, rows[i])), width) for i in headers}
+    filled |= {i: 0 for i in headers if rows[i][0].startswith("#") and any(rows[i][width:])}
     if named := [i for i in headers if _heads_times(rows[i])]:
         # Joined exports repeat their header.
         return rows.index(rows[max(named, key=lambda i: (filled[i], i))])

@@ -4,6 +4,7 @@ import io
 import warnings
 import zipfile
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 from itertools import islice
 from typing import Any
 
@@ -13,6 +14,7 @@ from tasks.ingest.parsing.text import MAX_BYTES, too_large
 
 _PARQUET, _ZIP, _OLD_EXCEL = b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MAX_CELLS = 20_000_000
+_MIDNIGHT = (timedelta(days=1), datetime(1900, 1, 1))
 
 
 def recognises(content: bytes) -> bool:
@@ -99,4 +101,7 @@ def _has_times(page: Any) -> bool:
 
 
 def _text(cell: Any) -> str:
+    # Excel holds 24:00 as one whole day.
+    if cell in _MIDNIGHT:
+        return "24:00:00"
     return "" if cell is None else str(cell)

@@ -158,6 +158,10 @@ def _how_to_add(table: CellTable, columns: list[int]) -> str:
 
 
 def has_numbers(table: CellTable, column: int) -> bool:
+    """`12 kWh` counts, so that its column is refused, and not passed over for another."""
+    amounts = (re.fullmatch(r"[-+]?\d[\d.,]* ?(\D{2,}|W)", row[column]) for row in table.rows[:20])
+    if any(amount and units.find(amount[1]) for amount in amounts):
+        return True
     cells = (row[column] for row in table.rows if row[column].lower() not in decimals.MISSING)
     return any(decimals.parse(c, mark) is not None for c in cells for mark in ("point", "comma"))
 

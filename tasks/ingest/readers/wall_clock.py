@@ -16,7 +16,10 @@ _LONGEST_BLOCK = 120
 
 
 def to_utc(
-    stamps: list[Stamp], zone_name: Callable[[], str], at: Callable[[int], str]
+    stamps: list[Stamp],
+    zone_name: Callable[[], str],
+    at: Callable[[int], str],
+    is_filler: Callable[[list[int]], bool] = lambda _: False,
 ) -> tuple[pd.DatetimeIndex, list[Note]]:
     """The instant of each row, NaT where it has none. The zone is asked for only if needed."""
     if all(stamp.clock.tzinfo for stamp in stamps):
@@ -42,7 +45,9 @@ def to_utc(
     notes = tidy.noted(tidy.index([times[row] for row in lost]), None, "flagged", detail, tidy.HOUR)
     if skipped := _impossible(skipped, stamps, times):
         doubt = _doubt(zone, "skips", stamps[skipped[-1]].clock)
-        if len(skipped) > len(stamps) / 4:
+        # A clock that measures through the skipped hour and repeats none in autumn never changes.
+        never_repeats = {len(rows) for rows in repeated.values()} == {1}
+        if len(skipped) > len(stamps) / 4 or (never_repeats and not is_filler(skipped)):
             raise BadInput(f"{at(skipped[-1])}: {doubt}.")
         # It has no times of its own: were the zone wrong, every row of the summer would be.
         detail = f"{at(skipped[0])}: {len(skipped)} of the rows are left out, as {doubt}"

@@ -1,8 +1,11 @@
 """What loggers and utilities put around, beside and among their rows."""
 
+import io
 import json
+from datetime import date, timedelta
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -12,6 +15,7 @@ from tests.tasks.ingest.kit import daily, table, utc
 HOURS = pd.date_range("2024-01-15", periods=48, freq="h", tz="UTC")
 CLOCK = list(HOURS.strftime("%Y-%m-%d %H:%M"))
 LOAD = daily(2).round(2)
+PARTS = ("year", "month", "day", "hour")
 PLAIN = table(CLOCK, **{"Load (kW)": LOAD})
 
 
@@ -87,12 +91,44 @@ def test_a_unit_in_any_row_of_the_header_is_its_columns(look, header, column):
     assert_reads(look(f"{header}\n" + rows("{t};48.5;{v};1;"), timezone="UTC", column=column))
 
 
+def test_a_comment_wider_than_the_rows_is_no_header(look):
+    content = "# time in UTC, date of export, a, b, c\ntime,load_kw,\n" + rows("{t},{v},")
+    assert_reads(look(content))
+
+
+def test_rows_whose_values_lose_a_digit_are_no_trailer(look):
+    load = np.r_[1000 + LOAD[:40], LOAD[40:]]
+    parts = pd.DataFrame({"load_kw": load} | {k: getattr(HOURS, k) for k in PARTS})
+    assert_reads(look(parts.to_csv(index=False) + "Total,45678\n", timezone="UTC"), load)
+
+
+def test_a_remark_among_the_first_rows_does_not_hide_the_delimiter(look):
+    content = PLAIN.replace(",", ";").replace(".", ",").replace(CLOCK[9], f"Reset\n{CLOCK[9]}")
+    assert_reads(look(content, timezone="UTC"))
+
+
+def test_a_column_with_units_in_its_cells_is_not_passed_over(look):
+    with pytest.raises(BadInput, match="not plain which column"):
+        look(table(HOURS, a_kw=LOAD, b_kw=[f"{each} kW" for each in LOAD]))
+
+
 def test_rows_in_the_hour_that_the_clock_skips_are_left_out(look):
     clock = pd.date_range("2024-03-31", periods=24, freq="15min")
     found = look(table(clock, load_kw=np.arange(24) % 7 + 1), timezone="Europe/Paris")
     times = pd.date_range("2024-03-30 23:00", periods=20, freq="15min", tz="UTC")
     assert_reads(found, np.r_[0:8, 12:24] % 7 + 1, times)
     assert "line 10: 4 of the rows are left out" in found.summary()
+
+
+def test_a_clock_that_changes_in_neither_season_is_refused_unless_its_rows_are_filler(look):
+    spring, autumn = (
+        pd.date_range(day, periods=24, freq="h") for day in ("2024-03-31", "2024-10-27")
+    )
+    with pytest.raises(BadInput, match="line 4: the clock in Europe/Paris skips"):
+        look(table(spring.append(autumn), load_kw=LOAD), timezone="Europe/Paris")
+    copied = np.r_[LOAD[:2], LOAD[1], LOAD[3:]]
+    found = look(table(spring.append(autumn), load_kw=copied), timezone="Europe/Paris")
+    np.testing.assert_allclose(found.series.frame["demand_kw"], np.delete(LOAD, [2, 26]))
 
 
 def test_an_interval_may_end_at_the_time_that_the_clock_skips(look):
@@ -213,6 +249,15 @@ def test_a_row_for_each_day(look, heading):
     ]
     content = "\n".join(",".join(map(str, line)) for line in lines)
     assert_reads(look(content, timezone="UTC", unit="kWh"))
+
+
+def test_a_workbook_with_a_row_for_each_day_up_to_24_00(look):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["Day", *(timedelta(hours=hour) for hour in range(1, 25))])
+    for number, day in enumerate(LOAD.reshape(2, 24)):
+        book.active.append([date(2024, 1, 15 + number), *day])
+    book.save(saved)
+    assert_reads(look(saved.getvalue(), timezone="UTC", unit="kWh"))
 
 
 @pytest.mark.parametrize(("day", "hours"), [("2024-03-31", 23), ("2024-10-27", 25)])

@@ -56,7 +56,7 @@ def as_rows(document: DataFile, table: CellTable) -> CellTable:
     stated = {units.split(table.header[c])[1] for c in slots if table.header[c] != bare[c]}
     if len(stated) > 1:
         raise BadInput(f"{table.where}: the times of day differ in their unit. Give them one.")
-    value = with_unit("value", stated.pop() if stated else None)
+    value = with_unit("intervals of each day", stated.pop() if stated else None)
     header = [f"{table.labels(date)} {mark}", value, *(table.header[c] for c in kept)]
     return replace(table, header=header, rows=rows, lines=lines, stack=[header])
 

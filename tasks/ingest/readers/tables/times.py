@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import partial
 from itertools import compress
 from zoneinfo import ZoneInfo
 
@@ -11,7 +12,7 @@ import pandas as pd
 
 from tasks.errors import BadInput
 from tasks.ingest import tidy
-from tasks.ingest.parsing import ranges, stamps, titles, units, zones
+from tasks.ingest.parsing import decimals, ranges, stamps, titles, units, zones
 from tasks.ingest.parsing.cells import CellTable
 from tasks.ingest.parsing.stamps import Stamp
 from tasks.ingest.readers import stated, wall_clock
@@ -93,15 +94,28 @@ def _joined(table: CellTable, columns: list[int]) -> list[str]:
 def in_utc(
     document: DataFile, table: CellTable, times: Written
 ) -> tuple[pd.DatetimeIndex, list[Note]]:
-    local = _with_folds(times)
+    local, is_filler = _with_folds(times), partial(_is_filler, table, times)
     zone = _stated_zone(document, table, times.columns)
     if zone is None or all(stamp.clock.tzinfo for stamp in local):
-        return wall_clock.to_utc(local, document.zone, table.at)
+        return wall_clock.to_utc(local, document.zone, table.at, is_filler)
     notes = _question_zone(document, zone, local)
     if not isinstance(zone, ZoneInfo):
         local = [Stamp(s.clock.replace(tzinfo=s.clock.tzinfo or zone)) for s in local]
-    index, more = wall_clock.to_utc(local, lambda: str(zone), table.at)
+    index, more = wall_clock.to_utc(local, lambda: str(zone), table.at, is_filler)
     return index, notes + more
+
+
+def _is_filler(table: CellTable, times: Written, rows: list[int]) -> bool:
+    """Whether rows hold nothing but blanks, zeros, or copies of rows within an hour or so."""
+    own, skipped = table.others(times.columns), set(rows)
+    for row in rows:
+        near = range(max(row - len(rows), 0), min(row + len(rows) + 1, len(table.rows)))
+        for column in own:
+            copies = {table.rows[r][column] for r in near if r not in skipped}
+            cell = table.rows[row][column]
+            if cell not in copies and (decimals.parse(cell.replace(",", ".")) or 0) > 0:
+                return False
+    return True
 
 
 def _with_folds(times: Written) -> list[Stamp]:
@@ -118,7 +132,8 @@ def _stated_zone(document: DataFile, table: CellTable, columns: list[int]) -> tz
     labels, lines = " ".join(table.labels(column) for column in columns), document.titles(table)
     said = [text for column in columns for text in titles.said_of(table.header[column], lines)]
     # In "Date: 2026-06-09 12:00 UTC" the zone is that of the export's own time.
-    named = map(zones.in_heading, [labels, *(text for text in said if not text[0].isdigit())])
+    said = [text for text in said if not re.search(r"^\d|\b20\d\d\b", text)]
+    named = map(zones.in_heading, [labels, *said])
     if zone := next(filter(None, [*named, *map(zones.in_title, lines)]), None):
         return zone
     offset = titles.station_offset(table.titles) if "lst" in units.words(labels) else None
