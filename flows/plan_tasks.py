@@ -98,7 +98,7 @@ def _ingest(run: Run, feed: Feed) -> Any:
 def ingest(feed: Feed) -> Task[..., Any]:
     """A service gets one more try after the client's own; a file would only say the same again."""
     source = feed.source
-    retries = 1 if source.service and source.retries else 0
+    retries = 1 if source.service not in (None, "link") and source.retries else 0
     return _ingest.with_options(retries=retries, retry_delay_seconds=5 * source.retry_wait_s)
 
 

@@ -1,12 +1,30 @@
-"""Writes that leave either the whole file or the old one."""
+"""Safe names for files, and writes that leave either the whole file or the old one."""
 
+import hashlib
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from datetime import timedelta
 from pathlib import Path
 
 from tasks.errors import Unavailable
+
+LOG_ROW = timedelta(minutes=5)
+"""The time that a row of the link's log covers."""
+
+
+def slug(name: str) -> str:
+    """A name made safe for paths. Two names never share one, even where case is ignored."""
+    safe = re.sub(r"[^a-z0-9_]+", "-", name.lower()).strip("-")[:40]
+    if safe == name:
+        return safe
+    return f"{safe or 'site'}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+
+
+def link_folder(home: Path, site: str) -> Path:
+    return home / "link" / slug(site)
 
 
 @contextmanager

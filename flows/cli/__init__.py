@@ -12,6 +12,7 @@ import typer
 from flows.cli import (
     backtest,
     getting_started,
+    link,
     planning,
     prune,
     results,
@@ -37,6 +38,7 @@ for _command in (
     planning.solve,
     planning.compare,
     serve.serve,
+    link.link,
     status.status,
     planning.settle,
     backtest.backtest,

@@ -67,6 +67,8 @@ def _lines(found: dict[str, Any]) -> Iterator[str]:
         yield from ("", site["site"])
         yield f"  Today        {site['today']['message']}"
         yield f"  Tomorrow     {site['tomorrow']['message']}"
+        if site["link"]:
+            yield f"  Link         {site['link']['message']}"
         for each in site["data"]:
             age = "" if each["age_h"] is None else f" {each['age_h']:,.1f} h ago"
             yield f"  Data         {each['source']}: {each['basis']}{age}"

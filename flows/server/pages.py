@@ -44,6 +44,7 @@ def application(home: Path, sites: Sequence[Site] = ()) -> Starlette:
         routes=[
             route("/", pages.index, refreshes=True),
             route("/sites/{site}", pages.plan, refreshes=True),
+            route("/sites/{site}/advice", pages.advice),
             route("/sites/{site}/runs", pages.runs),
             route("/sites/{site}/runs/{month}", pages.runs),
             route("/sites/{site}/{day}", pages.plan, refreshes=True),

@@ -1,4 +1,4 @@
-"""`skerry serve`: keeps a Prefect server, a runner and the pages going, until Ctrl-C."""
+"""`skerry serve`: keeps a Prefect server, a runner, the links and the pages going, until Ctrl-C."""
 
 import os
 import signal
@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from flows.server import pages
+from flows.server.links import linking
 from flows.server.local import (
     LocalServer,
     address_file,
@@ -53,6 +54,8 @@ def serve_sites(files: Sequence[SiteFile], home: Path, addresses: Addresses, tel
             tell(f"Pages: {pages_url}  (Ctrl-C stops)")
             while True:
                 time.sleep(3600)
+        # First, since advice needs no Prefect.
+        cleanup.enter_context(linking(files, home, tell))
         prefect = _Prefect(files, home, tell)
         cleanup.callback(prefect.stop)
         prefect.start(addresses.port)

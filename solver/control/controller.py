@@ -1,11 +1,14 @@
 """The controller: it follows a plan's guidance from the present measurements alone."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
 from solver.arrays import Floats, Mask
+from solver.control.believed import believed, ranges_of, sizes_of
 from solver.control.dispatch import Afterwards, Dispatcher, Situation
 from solver.control.guidance import Guidance
 from solver.control.loads import Loads, measured_columns
@@ -36,6 +39,13 @@ class Controller:
         ]
         if own != (guidance.columns, guidance.gensets) or (lacking and guidance.values):
             raise ValueError("the guidance was made for another plant")
+        sizes = sizes_of(plant)
+        for name, size in guidance.sizes.items():
+            if not math.isclose(size, sizes.get(name, 0), rel_tol=1e-6):
+                raise ValueError(
+                    f"the guidance was made for another plant: {name} had a size of {size:,g}, "
+                    f"and has {sizes.get(name, 0):,g}"
+                )
         self._timetable = Timetable(guidance.times, plant.step_minutes)
         self._pull = AIM_PULL * cheapest_diesel_kwh(plant)
 
@@ -48,39 +58,49 @@ class Controller:
         """
         plant, times = self._dispatcher.plant, self._guidance.times
         ends = times[-1].astimezone(UTC) + timedelta(minutes=plant.step_minutes)
-        if time.tzinfo is None or not times[0] <= time < ends:
+        if time.tzinfo is None or not times[0] <= time.astimezone(UTC) < ends:
             raise ValueError(f"the guidance covers {times[0]} to {ends}, not {time}")
         needed = [
             *((each.name, "is_on") for each in plant.diesel),
             *((each.name, "fraction") for each in plant.stores),
             *((each.name, "delivered_kwh") for each in plant.demand_response.energy),
         ]
-        faults = [
-            f"{name} needs {key}"
-            for name, key in needed
-            if getattr(state.get(name), key, None) is None
-        ]
+        lacking = [(n, key) for n, key in needed if getattr(state.get(n), key, None) is None]
+        readings = {column: measured_kw.get(column) for column in self._guidance.columns}
+        readings |= {
+            f"{n}.fraction": e.fraction for n, e in state.items() if e.fraction is not None
+        }
+        values, wrong = believed(readings, ranges_of(plant))
+        state = {
+            name: replace(each, fraction=values.get(f"{name}.fraction"))
+            for name, each in self._counted(state).items()
+        }
+        faults = [*(f"{name} needs {key}" for name, key in lacking), *wrong.values()]
         faults += [f"{name}: {fault}" for name, each in state.items() for fault in each.faults()]
-        faults += [
-            f"{column} should be a number, 0 or more"
-            for column in self._guidance.columns
-            if not 0 <= measured_kw.get(column, np.nan) < np.inf
-        ]
         if faults:
             raise ValueError("; ".join(faults))
-        loads = Loads(
-            np.array([measured_kw[c] for c in self._guidance.columns], float), len(plant.renewables)
-        )
+        loads = Loads(np.array([values[c] for c in self._guidance.columns]), len(plant.renewables))
         return self.act(times[self._timetable.step(time)], loads, running_state(plant, state))
 
     def state_after(self, time: datetime, state: State, action: Action) -> dict[str, AssetState]:
-        """The state that `action` leads to, for a plant that cannot measure all of it."""
+        """The state a whole step later, for a plant that cannot measure all of it."""
         plant = self._dispatcher.plant
-        after = advance(plant, time, running_state(plant, state), action)
+        after = advance(plant, time, running_state(plant, self._counted(state)), action)
         return {name: each for name, each in after.items() if each != AssetState()}
 
-    def act(self, time: datetime, loads: Loads, state: State) -> Action:
-        """As `step`, for a step's very start and inputs that are known to be whole."""
+    def _counted(self, state: State) -> State:
+        """A genset that has run for an unknown time may only just have started."""
+        return {
+            name: replace(each, hours_in_state=0)
+            if name in self._guidance.gensets and each.is_on and each.hours_in_state is None
+            else each
+            for name, each in state.items()
+        }
+
+    def act(
+        self, time: datetime, loads: Loads, state: State, held: Mapping[str, Floats] | None = None
+    ) -> Action:
+        """As `step`, for a step's very start and whole inputs. `held` are further orders."""
         guidance, dispatcher = self._guidance, self._dispatcher
         step, script = self._timetable.step(time), guidance.script
         # Within a step of the plan, all that lies ahead is between that of its two ends.
@@ -90,7 +110,7 @@ class Controller:
             time,
             loads,
             state,
-            self._orders(time),
+            {**(held or {}), **self._orders(time)},
             {name: kwh[step] + left * (kwh[before] - kwh[step]) for name, kwh in later.items()},
             guidance.cost_ahead[step].stock_kwh.tolist()
             if len(dispatcher.stores.devices) == 1
@@ -107,6 +127,7 @@ class Controller:
         )
         if (
             script
+            and not held
             and self._timetable.is_whole
             and abs(script.measured_kw[step] - loads.kw).sum() < 8e-5
             and np.allclose(script.before[step], fingerprint(dispatcher.plant, state), 0, 1e-5)

@@ -40,6 +40,8 @@ class Guidance:
     values: Mapping[str, Mapping[str, Floats]] = field(default_factory=dict)
     """By asset and quantity: aims, worths and thresholds. NaN is a threshold that is never met."""
     script: Script | None = None
+    sizes: Mapping[str, float] = field(default_factory=dict)
+    """Of the plant that it was made for, where they are known."""
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as in the JSON export."""
@@ -64,7 +66,8 @@ class Guidance:
                         k: getattr(script.actions[step], k) for k in ("power_kw", "is_on", "idling")
                     },
                 }
-        return {"columns": list(self.columns), "gensets": list(self.gensets), "steps": steps}
+        names = {"columns": list(self.columns), "gensets": list(self.gensets)}
+        return names | {"sizes": dict(self.sizes), "steps": steps}
 
     @staticmethod
     def from_dict(data: Mapping[str, Any]) -> Guidance:
@@ -101,4 +104,5 @@ class Guidance:
             orders,
             {name: own for name, own in values.items() if own},
             script,
+            data.get("sizes", {}),
         )

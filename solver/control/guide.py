@@ -8,6 +8,7 @@ from solver.arrays import Floats
 from solver.case import Case
 from solver.control import outlook
 from solver.control.backward import Backward, CostAhead, Step
+from solver.control.believed import sizes_of
 from solver.control.controller import Controller, fingerprint
 from solver.control.days_ahead import days_ahead, equally_likely
 from solver.control.guidance import Guidance, Script
@@ -86,6 +87,7 @@ def bare_guidance(
         {name: is_on[:count] for name, is_on in orders.items()},
         values,
         _script(case, plan) if plan and is_exact else None,
+        sizes_of(plant),
     )
     return guidance, steps[:count]
 

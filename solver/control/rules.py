@@ -1,7 +1,7 @@
 """The genset controller that a site already has: load following and cycle charging."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import product
@@ -108,13 +108,16 @@ class Rule:
         self._timer: dict[datetime, dict[str, Floats]] = {}
         self._spare_worth, self._diesel_worth = charging_worths(self._dispatcher)
 
-    def act(self, time: datetime, loads: Loads, state: State) -> Action:
+    def act(
+        self, time: datetime, loads: Loads, state: State, held: Mapping[str, Floats] | None = None
+    ) -> Action:
+        """`held` are further orders."""
         dispatcher = self._dispatcher
         now = Situation(
             time,
             loads,
             state,
-            self._orders(time, state),
+            {**(held or {}), **self._orders(time, state)},
             self._later_kwh(time),
             [self._kept_kwh(loads)],
         )

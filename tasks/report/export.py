@@ -3,12 +3,16 @@
 import json
 from typing import Any, Literal
 
+from solver.control.believed import sizes_of
+from solver.plant import Plant
 from tasks.errors import BadInput, NoPlan
 from tasks.report.credit import credit_for_runs
 from tasks.report.sheet.handout import handout
 from tasks.report.spreadsheet import csv_lines
 from tasks.report.summary import FOLLOWED
 from tasks.report.text_tables import changes, has_plan, valid_from, warnings
+from tasks.schedule.followed import planned_site
+from tasks.schedule.outages import stored, with_outages
 from tasks.store.guidance import SET_POINT_KEYS, guidance_data
 from tasks.store.in_force import InForce
 from tasks.store.records import Record
@@ -65,6 +69,12 @@ def export(plan: InForce, form: Literal["csv", "json"]) -> str:
     whole |= {key: run.get(key) for key in FOLLOWED} | {"sheet": _sheet(record)}
     kinds = {name: each["kind"] for name, each in assets.items()}
     guidance = guidance_data(plan.rows("guidance"), points, kinds)
+    if guidance and (site := planned_site(run)):
+        guidance["sizes"], plant = sizes_of(site), with_outages(site, stored(record))
+        whole["plant"] = plant.model_dump(
+            mode="json", include={*Plant.model_fields}, exclude_defaults=True
+        )
+        whole["tuned_settings"] = json.loads(run["tuned_settings"] or "null")
     # Indented, its tables would take a line for each of many thousand numbers.
     text = json.dumps(whole, indent=1).removesuffix("\n}")
     return f'{text},\n "guidance": {json.dumps(guidance, separators=(",", ":"))}\n}}\n'

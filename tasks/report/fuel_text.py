@@ -83,6 +83,13 @@ def day_verdict(day: Row) -> list[str]:
     if day["rule"]:
         setting = f" ({day['rule_setting']})" if day["rule_setting"] else ""
         found.append(f"The best rule was {day['rule'].replace('_', ' ')}{setting}.")
+    if (hours := day.get("advice_h")) is not None:
+        followed = (
+            f", and the gensets followed it for {day['advice_followed_h'] / hours:.0%} of that time"
+            if hours
+            else ""
+        )
+        found.append(f"The link gave advice for {hours:.1f} h{followed}.")
     return found
 
 

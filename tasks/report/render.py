@@ -15,7 +15,7 @@ from tasks.report.figure import BACKDROPS, Figure
 _FOLDER = Path(__file__).parent
 
 
-def _allowed(text: str) -> str:
+def allowed(text: str) -> str:
     return f"'sha256-{b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
 
 
@@ -31,7 +31,7 @@ def _environment() -> Environment:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     style, script = ((_FOLDER / name).read_text("utf-8") for name in ("page.css", "page.js"))
     policy = (
-        f"default-src 'none'; style-src {_allowed(style)}; script-src {_allowed(script)}; "
+        f"default-src 'none'; style-src {allowed(style)}; script-src {allowed(script)}; "
         "img-src data:; base-uri 'none'; form-action 'none'"
     )
     environment.globals.update(

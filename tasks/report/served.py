@@ -12,11 +12,14 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from tasks.errors import BadInput
+from tasks.files import link_folder
 from tasks.report import text_tables
 from tasks.report.addresses import data_docs_path
+from tasks.report.advice import advice_box, with_advice
 from tasks.report.page import write_stored_page
 from tasks.report.render import rendered
 from tasks.site.model import Site
+from tasks.store.link_files import last_word
 from tasks.store.records import Row, issued_run, parse_id, read_record, report_path, slug
 from tasks.store.sites import readable_runs, run_ids_by_site
 
@@ -74,10 +77,19 @@ class Pages:
         run = self._current(known, wanted)
         if run is None and day is None:
             run = self._current(known, known.day(+1))
-        if run is None:
-            # An older plan at this address would pass for the day's.
-            return _page("no plan", site=known, day=wanted)
-        return self._with_bar(known, run, lacks_today=run["day"] != wanted)
+        # An older plan at this address would pass for the day's.
+        page = _page("no plan", site=known, day=wanted)
+        page = self._with_bar(known, run, lacks_today=run["day"] != wanted) if run else page
+        if wanted != known.day() or not self._is_linked(known):
+            return page
+        return with_advice(page, known.slug, self.advice(site))
+
+    def advice(self, site: str) -> str:
+        return advice_box(last_word(link_folder(self.home, self._site(site).name)))
+
+    def _is_linked(self, site: _Known) -> bool:
+        served = [each.link is not None for each in self.served if each.name == site.name]
+        return any(served) if served else link_folder(self.home, site.name).exists()
 
     def runs(self, site: str, month: str | None = None) -> str:
         known, ids = self._site(site), run_ids_by_site(self.home).get(site, [])
@@ -143,6 +155,8 @@ class Pages:
             for key, ids in run_ids_by_site(self.home).items()
             if (run := next(readable_runs(self.home, ids), None))
         }
+        for word in filter(None, map(last_word, (self.home / "link").glob("*"))):
+            found[slug(word["site"])] = _Known(word["site"], ZoneInfo(word["timezone"]))
         found |= {
             slug(each.name): _Known(each.name, ZoneInfo(each.timezone)) for each in self.served
         }

@@ -45,6 +45,7 @@ class ExpectedDay:
     warnings: tuple[str, ...] = ()
     troubles: tuple[str, ...] = ()
     """The load lost, energy dumped and reserve missing under what is followed."""
+    tuned: Panel | None = None
 
 
 def expected_day(
@@ -76,7 +77,7 @@ def expected_day(
     if LOST not in found and LOST in troubles(outcome):
         hard = troubles(over_scenarios(case, policy).outcome)
         found = {LOST: hard[LOST]} | found if LOST in hard else found
-    return ExpectedDay(guidance, sheet, trace.outcome, rule, night, tuple(found.values()))
+    return ExpectedDay(guidance, sheet, trace.outcome, rule, night, tuple(found.values()), usual)
 
 
 def _spread(case: Case, draws: Scenarios, count: int) -> Scenarios:
@@ -134,6 +135,7 @@ def figures_row(site: Site, day: ExpectedDay) -> Row:
     if not (day.followed and day.best_rule):
         return {}
     row: Row = {"follows": site.follows, "rule": day.best_rule[0]}
+    row["tuned_settings"] = day.tuned and day.tuned.model_dump_json(exclude_defaults=True)
     for who, outcome in (("followed", day.followed), ("rule", day.best_rule[1])):
         figures, put_by = (
             outcome_row(outcome),

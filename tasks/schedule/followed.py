@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +12,7 @@ import numpy as np
 
 from solver import Controller, Guidance
 from solver.arrays import Floats
+from solver.control.believed import sizes_of
 from solver.control.fixed_orders import FixedOrders
 from solver.control.policy import Policy
 from solver.control.replay import replay
@@ -19,6 +21,7 @@ from solver.inputs.state import State
 from tasks.errors import Unavailable
 from tasks.schedule.outages import KnownOutage, stored, with_outages
 from tasks.schedule.stored_scenarios import read_scenarios
+from tasks.site.load import stored_site
 from tasks.site.model import Site
 from tasks.store.guidance import guidance_data
 from tasks.store.records import Record, Row, read_record
@@ -34,13 +37,10 @@ def issued_policy(site: Site, home: Path, run_id: str) -> tuple[str, Policy]:
     """With its name, as in `follows`. A run with no sheet has its guidance, or else its orders."""
     if site.follows == "sheet" and (rows := read_record(home, run_id, ["sheets"])["sheets"]):
         return "sheet", SheetReader(site, Sheet.from_dict(json.loads(rows[0]["sheet"]))).act
-    record = read_record(home, run_id, ["guidance", "assets", "set_points"])
-    if site.follows != "orders" and record["guidance"]:
-        kinds = {row["asset"]: row["kind"] for row in record["assets"]}
-        data = guidance_data(_in_order(record["guidance"]), record["set_points"], kinds)
-        assert data
-        return "guidance", Controller(site, Guidance.from_dict(data)).act
-    record |= read_record(home, run_id, ["scenarios", "storage"])
+    if site.follows != "orders" and (guidance := issued_guidance(home, run_id)):
+        # A settlement may be of a plant that has since been resized.
+        return "guidance", Controller(site, replace(guidance, sizes={})).act
+    record = read_record(home, run_id, ["set_points", "scenarios", "storage"])
     times, points = sorted({row["time"] for row in record["set_points"]}), defaultdict(list)
     for row in _in_order(record["set_points"]):
         points[row["asset"]].append(row)
@@ -51,6 +51,19 @@ def issued_policy(site: Site, home: Path, run_id: str) -> tuple[str, Policy]:
         levels = expected.setdefault(row["asset"], np.zeros(len(times)))
         levels[times.index(row["time"])] += chance[row["scenario"]] * row["fraction"]
     return "orders", FixedOrders(site, times, orders, expected).act
+
+
+def planned_site(run: Row) -> Site | None:
+    return stored_site(run["site_path"], run["site_file"], run["overrides"])
+
+
+def issued_guidance(home: Path, run_id: str) -> Guidance | None:
+    record = read_record(home, run_id, ["runs", "guidance", "assets", "set_points"])
+    kinds = {row["asset"]: row["kind"] for row in record["assets"]}
+    if not (data := guidance_data(_in_order(record["guidance"]), record["set_points"], kinds)):
+        return None
+    site = planned_site(record["runs"][0])
+    return Guidance.from_dict(data | {"sizes": sizes_of(site) if site else {}})
 
 
 def _in_order(rows: Iterable[Row]) -> list[Row]:

@@ -14,6 +14,7 @@ from solver.arrays import Floats
 from solver.control.replay import replay
 from solver.control.rules import Rule, Setting
 from solver.inputs.state import State
+from solver.live.watch import IDLE_SHARE
 from tasks.errors import SkerryError, Unavailable
 from tasks.forecast.logs import read_log
 from tasks.forecast.predict import profiles
@@ -29,8 +30,6 @@ from tasks.site.moment import on_clock
 from tasks.store.records import Row
 
 OLDEST = timedelta(hours=48)
-IDLE_SHARE = 0.01
-"""Under this share of its rating, a genset's meter shows that it is off."""
 _HOUR = timedelta(hours=1)
 
 

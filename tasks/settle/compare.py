@@ -10,6 +10,7 @@ from tasks.site.day import Day
 from tasks.site.load import SiteFile
 from tasks.site.model import stored_energy_value
 from tasks.store.in_force import InForce
+from tasks.store.link_files import advice_followed
 from tasks.store.records import Record, Row
 from tasks.store.schema import TABLES
 
@@ -39,6 +40,10 @@ def compared(
         **measured,
         "remarks": [*simulated["remarks"], *measured["remarks"]],
     }
+    if site.link:
+        row["advice_h"], row["advice_followed_h"] = advice_followed(
+            home, site.name, day.start, day.end
+        )
     return record | {"fuel_days": [row]}
 
 

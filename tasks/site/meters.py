@@ -22,7 +22,8 @@ class Meter(Source):
 
     @model_validator(mode="after")
     def _is_a_record(self) -> Self:
-        if keys := sorted(self.given() & self.refused):
+        allowed = {"service"} if self.service == "link" else set()
+        if keys := sorted(self.given() & self.refused - allowed):
             raise ValueError("; ".join(f"`{key}` does not apply here; remove it" for key in keys))
         if self.service and self.column is None:
             raise ValueError(f"`service: {self.service}` needs `column` here, such as die (diesel)")

@@ -1,6 +1,7 @@
 """The keys of a site file: the plant's, and those of its data and its runs."""
 
 from collections.abc import Container, Iterator
+from contextlib import suppress
 from datetime import date
 from functools import cache
 from typing import Annotated, Any, Literal, Self
@@ -21,6 +22,7 @@ from solver.inputs.options import Options
 from solver.inputs.time_windows import Clock
 from solver.plant import Plant
 from tasks.ingest.keys.source import NamedSource, Source, WeatherSource
+from tasks.site.link import Link, logged_sources
 from tasks.site.meters import Meters
 from tasks.site.notify import Notify
 
@@ -174,7 +176,8 @@ class Site(Plant):
     """How often `skerry serve` revises the day's plan: a whole number of steps."""
     follows: Literal["sheet", "guidance", "orders"] = added("sheet")
     """What the site acts on: the printed `sheet`, the `guidance` at every step, or the MILP's fixed
-    `orders`. The page's figures, settlement and every assumed state are of this."""
+    `orders`. With a `link` the default is `guidance`. The page's figures, settlement and every
+    assumed state are of this."""
     language: Literal["en", "es", "fr"] = added("en")
     """The language of the sheet: English, Spanish or French."""
     # It changes no result, so it is no part of what results are filed under.
@@ -186,6 +189,8 @@ class Site(Plant):
     series: tuple[NamedSource, ...] = ()
     measured: Meters | None = added(None)
     """The plant's own logs: what the gensets made or burnt, and the state that it was in."""
+    link: Link | None = added(None)
+    """The plant's MQTT broker, for live advice. Its log stands in for any source left out."""
     forecast: ForecastSettings = Field(default_factory=ForecastSettings)
     scenarios: ScenarioSettings = Field(default_factory=ScenarioSettings)
     solve: Options = Field(default_factory=Options)
@@ -193,6 +198,25 @@ class Site(Plant):
     simulate: SimulateSettings = Field(
         default_factory=SimulateSettings, exclude_if=lambda each: each == SimulateSettings()
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_the_links_log(cls, data: Any) -> Any:
+        if not (isinstance(data, dict) and data.get("link")):
+            return data
+        # Whatever is wrong is told once the whole file is read.
+        with suppress(ValidationError, TypeError, AttributeError):
+            plant = Plant.model_validate({k: v for k, v in data.items() if k in Plant.model_fields})
+            log = logged_sources(
+                Link.model_validate(data["link"]), plant, str(data.get("name")).strip()
+            )
+            series, measured = list(data.get("series") or ()), dict(data.get("measured") or {})
+            series += [e for e in log["series"] if e["name"] not in [s.get("name") for s in series]]
+            keys = ["levels", "running", "curtailed", *["gensets"] * ("output" not in measured)]
+            measured = {key: log[key] for key in keys if log[key]} | measured
+            own = {"demand": data.get("demand") or log["demand"], "series": series}
+            return {"follows": "guidance"} | data | own | {"measured": measured or None}
+        return data
 
     @property
     def weather_columns(self) -> tuple[str, ...]:
@@ -238,6 +262,8 @@ class Site(Plant):
                 yield f"series.{name}: given {names.count(name)} times"
         if self.weather and self.weather.ensemble and not self.weather_columns:
             yield "weather.ensemble: needs a PV array or turbine that is modelled from the weather"
+        if self.link:
+            yield from self.link.faults(self)
         if self.measured:
             yield from self.measured.faults(self)
         if self.replan_every_h and 60 * self.replan_every_h % self.step_minutes:

@@ -6,7 +6,6 @@ them.
 
 from __future__ import annotations
 
-import hashlib
 import os
 import re
 import secrets
@@ -19,6 +18,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tasks.errors import Unavailable
+from tasks.files import slug as slug
 from tasks.files import write_durably, writing
 from tasks.store.schema import SCHEMA_VERSION, TABLES
 from tasks.store.views import GOOD_STATUSES
@@ -44,14 +44,6 @@ def home_folder(given: Path | str | None = None, base: Path = Path()) -> Path:
 
 def report_path(home: Path, record_id: str) -> Path:
     return home / "reports" / f"{record_id}.html"
-
-
-def slug(name: str) -> str:
-    """A name made safe for paths. Two names never share one, even where case is ignored."""
-    safe = re.sub(r"[^a-z0-9_]+", "-", name.lower()).strip("-")[:40]
-    if safe == name:
-        return safe
-    return f"{safe or 'site'}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
 
 
 def id_stem(site: str, day: date, kind: str = "") -> str:

@@ -38,6 +38,8 @@ def ages(file: SiteFile, inputs: list[Row], now: datetime) -> list[Age]:
 
 def _newest(feed: Feed, base: Path, inputs: list[Row]) -> tuple[str, datetime | None]:
     source = feed.source
+    if source.service == "link":
+        return "logged by the link", None
     if not source.path:
         times = [
             row["known_at"] for row in inputs if row["source"] == feed.label and row["known_at"]

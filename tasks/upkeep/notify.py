@@ -78,6 +78,17 @@ class Messenger:
         )
         return self._once(day, "missing", "missing", f"{day} has no plan", body)
 
+    def genset(self, day: date, text: str) -> list[str]:
+        """Each trip is news, and so is its end."""
+        return self._once(
+            day,
+            "genset",
+            "genset",
+            text.rstrip("."),
+            f"{text}\n{site_url(self.home, self.site)}",
+            True,
+        )
+
     def issued(self, result: dict[str, Any], *, is_news: bool) -> list[str]:
         """`result` is a run's summary."""
         day, link = date.fromisoformat(result["day"]), report_url(self.home, result["run_id"])

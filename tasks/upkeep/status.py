@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from tasks.errors import SkerryError, Unavailable
+from tasks.files import link_folder
 from tasks.report import text_tables
 from tasks.retention.policy import describe
 from tasks.retention.prune import size_of_folder
@@ -19,6 +20,7 @@ from tasks.site.load import SiteFile
 from tasks.site.model import Site
 from tasks.site.moment import on_clock
 from tasks.store import database
+from tasks.store.link_files import last_word
 from tasks.store.records import Row, id_stem, issued_run, parse_id, read_record, record_ids, slug
 from tasks.store.sites import readable_runs, run_ids_by_site
 from tasks.upkeep.ages import ages
@@ -103,8 +105,11 @@ def _site(file: SiteFile, home: Path, now: datetime, waiting: list[str]) -> dict
         for each in data
         if each.is_stale
     ]
+    link = _link(site, home, now) if site.link else None
+    problems += [link["message"]] if link and link["needs_attention"] else []
     return {
         "site": site.name,
+        "link": link,
         "timezone": site.timezone,
         "today": today,
         "tomorrow": tomorrow,
@@ -116,6 +121,18 @@ def _site(file: SiteFile, home: Path, now: datetime, waiting: list[str]) -> dict
         "unsettled": [day.isoformat() for day in _unsettled(site, home, days[0], now)],
         "problems": problems,
     }
+
+
+def _link(site: Site, home: Path, now: datetime) -> dict[str, Any]:
+    if not (word := last_word(link_folder(home, site.name))):
+        return {"state": "stopped", "message": "The link has never run.", "needs_attention": True}
+    advice = word["advice"]
+    state, said = advice["source"], [advice["reason"], *advice["faults"]]
+    if now > datetime.fromisoformat(advice["valid_until"]) + timedelta(seconds=5):
+        last = on_clock(site.timezone, datetime.fromisoformat(advice["time"]))
+        state, said = "stopped", [f"The link is not running. At {last} it said:", *said]
+    needs_attention = state in ("stopped", "none") or bool(advice["faults"])
+    return {"state": state, "message": " ".join(said), "needs_attention": needs_attention}
 
 
 def _day(site: Site, home: Path, day: date, now: datetime) -> dict[str, Any]:

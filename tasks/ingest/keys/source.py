@@ -47,11 +47,13 @@ class Origin(Settings):
 
     path: Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")] | None = None
     """A file, folder or glob, relative to the site file. The format is detected from content."""
-    service: Literal["nws", "ghcnh", "isd_lite", "uscrn", "lcd", "ree", "open_meteo"] | None = None
-    """A service to download from, in place of `path`."""
+    service: (
+        Literal["nws", "ghcnh", "isd_lite", "uscrn", "lcd", "ree", "open_meteo", "link"] | None
+    ) = None
+    """A service to download from, in place of `path`. `link` is the log of a site's live link."""
     station: Name | None = None
     """The NOAA station, such as `VQW00011640` (ghcnh, lcd), `785430-11640` (isd_lite) or
-    `HI_Hilo_5_S` (uscrn)."""
+    `HI_Hilo_5_S` (uscrn). For `link`, the site's name."""
     product: Literal["hourly", "subhourly"] = "subhourly"
     """Which USCRN files to download. The hourly ones have no wind."""
     island: Name | None = None

@@ -33,6 +33,7 @@ _SERVICE_KEYS = {
     "lcd": {"station"},
     "ree": {"island", "curve"},
     "open_meteo": {"ensemble"},
+    "link": {"station"},
 }
 # No ensemble has all four. ECMWF's has 10 and 100.
 _OPEN_METEO_HEIGHTS = {
@@ -71,8 +72,8 @@ def _unused(origin: Origin, keys: set[str], when: str) -> list[str]:
 def _kind(origin: Origin) -> list[str]:
     if hasattr(origin, "units"):
         found = _unused(origin, _POWER_KEYS, "on weather, which takes `columns` and `units`")
-        if origin.service == "ree":
-            found.append("`service: ree` gives power, not weather")
+        if origin.service in ("ree", "link"):
+            found.append(f"`service: {origin.service}` gives power, not weather")
         if origin.overlap == "add":
             found.append("`overlap: add` is for meters, and weather cannot be added")
         return found + [
@@ -88,7 +89,7 @@ def _kind(origin: Origin) -> list[str]:
         found += _unused(origin, {"blackouts"}, "on a series in which zero is normal")
         if origin.service == "ree" and origin.column is None:
             found.append("`service: ree` needs `column` here, such as eol (wind) or fot (solar)")
-    if origin.service not in (None, "ree"):
+    if origin.service not in (None, "ree", "link"):
         found.append(f"`service: {origin.service}` gives weather, not power")
     quantity = getattr(origin, "quantity", units.POWER)
     if quantity == units.LEVEL:
@@ -107,7 +108,7 @@ def _use(origin: Origin) -> list[str]:
             found.append("`service: nws` gives only forecasts, so it needs `use: forecast`")
         return found
     found = _unused(origin, {"repeat"}, "with `use: forecast`")
-    if origin.service in _STATIONS:
+    if origin.service in (*_STATIONS, "link"):
         found.append(f"`service: {origin.service}` issues no forecasts; set `use: history`")
     if history := getattr(origin, "history", None):
         # Were these left to their defaults, forecast and history would differ by a quiet factor.
@@ -122,6 +123,8 @@ def _service(origin: Origin, service: str) -> list[str]:
         pattern, example = _STATIONS[service]
         if not re.fullmatch(pattern, origin.station or ""):
             found.append(f"`service: {service}` needs a `station` written like {example}")
+    if service == "link" and origin.station is None:
+        found.append("`service: link` needs the site's name as its `station`")
     if service == "lcd" and origin.timezone is None:
         found.append("`service: lcd` needs the station's `timezone`, as its times state none")
     if service == "open_meteo":

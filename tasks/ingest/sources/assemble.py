@@ -22,6 +22,8 @@ _COARSEST = timedelta(hours=6)
 def where(source: Source) -> str:
     if source.service == "open_meteo":
         return "Open-Meteo"
+    if source.service == "link":
+        return "The link's log"
     service = f"{str(source.service).upper()} {source.station or source.island or ''}"
     return source.path or service.strip()
 

@@ -119,6 +119,8 @@ TABLES = [
         measured_basis VARCHAR For measured_fuel_l: meter; or gensets or total, if from output.
         measured_diesel_kwh DOUBLE What the gensets made. NULL unless the whole day was measured.
         measured_stored_kwh_change DOUBLE The stores' gain, if both midnights have a state file.
+        advice_h DOUBLE The hours for which the live link gave advice. NULL with no link.
+        advice_followed_h DOUBLE The hours in which every genset ran, or stood, as the link advised.
         awaited VARCHAR[] The keys under measured that had gaps, or could not be read.
         remarks VARCHAR[] What failed, was left out or must be known to read the figures.
         input_checksums VARCHAR[] The SHA-256 of each raw input of the measurements.

@@ -59,6 +59,7 @@ TABLES = [
         language VARCHAR The language of the sheet.
         followed_draws INTEGER How many draws the followed_ and rule_ figures are means of.
         rule VARCHAR The rule that costs least on the run's draws, such as tuned.
+        tuned_settings VARCHAR JSON: the genset controller's best settings on the last weeks.
         """,
         _OVER_DRAWS.format("followed", "what is followed"),
         _OVER_DRAWS.format("rule", "the best rule"),

@@ -59,7 +59,9 @@ def test_an_earlier_reading_is_carried_on_and_its_age_is_told(tmp_path, has_plan
 def test_a_revision_starts_from_the_newest_reading_before_it(tmp_path):
     planned(path := steady(tmp_path, "2026-10-20 00:00", 80))
     steady(tmp_path, "2026-10-20 09:00", [50, 45, 40, 35, 30])
-    assert prepared(revision(path, "12:00")).start.state["battery"].fraction == pytest.approx(0.27, abs=0.002)
+    assert prepared(revision(path, "12:00")).start.state["battery"].fraction == pytest.approx(
+        0.27, abs=0.002
+    )
     assert prepared(revision(path, "07:00")).start.state["battery"].fraction == pytest.approx(0.4)
 
 

@@ -9,7 +9,7 @@ from tasks.ingest.series import Note
 from tasks.ingest.sources import assemble
 from tasks.ingest.sources.assemble import File
 from tasks.ingest.sources.request import Request
-from tasks.ingest.sources.services import ncei, nws, open_meteo, ree
+from tasks.ingest.sources.services import link_log, ncei, nws, open_meteo, ree
 from tasks.ingest.sources.services.download import Download
 from tasks.ingest.sources.services.http import Client
 
@@ -22,6 +22,8 @@ def fetch(request: Request) -> tuple[list[File], list[Note], list[str]]:
     if source.align == "wall_clock":
         there = assemble.clock_of(source, place)
         start, end = (realign.same_clock(time, place.timezone, there) for time in (start, end))
+    if source.service == "link":
+        return link_log.files(request), [], []
     get = _DOWNLOADS.get(str(source.service), ncei.download)
     with closing(Client(source)) as client:
         download = Download(source, request.columns, place, start, end, request.home, client)

@@ -1,0 +1,214 @@
+"""The controller for a real plant. It may be asked at any time, and as often as is wanted."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from functools import partial
+from typing import Literal, Protocol
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.control.believed import believed, ranges_of
+from solver.control.controller import Controller
+from solver.control.guidance import Guidance
+from solver.control.loads import Loads, measured_columns
+from solver.control.policy import Action
+from solver.control.replay import running_state
+from solver.control.rules import TIMER_HOURS, Rule, Setting
+from solver.control.timetable import Timetable
+from solver.inputs.panel import Panel
+from solver.inputs.state import State
+from solver.live.advice import Advice, likely_next, reason
+from solver.live.watch import Watch
+from solver.plant import Plant
+
+AHEAD_MINUTES = 5
+"""Each choice must serve the load for this long, which leaves a genset time to start."""
+SETTLING_CALLS = 6
+"""Loads are smoothed over so many calls, and a change that can wait must be wanted for as many."""
+LONGEST_SETTLING_S = 120
+VALID_CALLS = 3
+MORE_LOAD, LESS_RENEWABLE = 1.03, 0.9
+"""The gensets that are advised must also cope with such a turn for the worse."""
+
+
+class _Policy(Protocol):
+    def __call__(
+        self, time: datetime, loads: Loads, state: State, held: Mapping[str, Floats] | None = None
+    ) -> Action: ...
+
+
+def needed_readings(plant: Plant) -> list[tuple[str, ...]]:
+    """One name from each group."""
+    profiled = {f"{e.name}_kw" for e in plant.demand_response.sheddable if e.profile_kw}
+    return [
+        *((column,) for column in measured_columns(plant) if column not in profiled),
+        *((f"{each.name}.fraction",) for each in plant.stores),
+        *((f"{each.name}.is_on", f"{each.name}_kw") for each in plant.diesel),
+    ]
+
+
+class LiveController:
+    def __init__(
+        self,
+        plant: Plant,
+        guidance: Guidance | None = None,
+        *,
+        every_s: float = 10,
+        start_within_s: float | None = 300,
+        out_for_h: float = 4,
+    ) -> None:
+        self._every_s, self._patience_s, self._out_s = every_s, start_within_s, 3600 * out_for_h
+        self._settling_s = min(SETTLING_CALLS * every_s, LONGEST_SETTLING_S)
+        self.watch, self.values = Watch(), dict[str, float]()
+        """What it has seen so far, and the readings that it believed at the last call."""
+        self.time: datetime | None = None
+        self._unseen_s = 0.0
+        self._last: Action | None = None
+        self._smooth: Floats | None = None
+        self._wanted: tuple[dict[str, bool], float] = {}, 0
+        self.take_up(plant, guidance)
+
+    def take_up(
+        self, plant: Plant, guidance: Guidance | None, panel: Panel | None = None, lack: str = ""
+    ) -> None:
+        """`panel` is the rule for times that the guidance does not cover. `lack` says why none does."""
+        self._plant = plant.model_copy(update={"step_minutes": AHEAD_MINUTES})
+        controller = Controller(self._plant, guidance) if guidance else None
+        self._guidance, self._controller, self._ranges = guidance, controller, ranges_of(plant)
+        self._length, self._lack = timedelta(minutes=plant.step_minutes), lack
+        timer_h = TIMER_HOURS[0] if plant.demand_response.switched else None
+        setting = Setting(keeps_slow_on=True, timer_h=timer_h, panel=panel or plant.controller)
+        self._rule = Rule(self._plant, setting)
+
+    def advise(
+        self,
+        time: datetime,
+        readings: Mapping[str, float | str | None],
+        elapsed_s: float | None = None,
+    ) -> Advice:
+        """A reading that is text says why there is none.
+
+        `elapsed_s` is the time since the last call, for a caller whose clock may be reset.
+        """
+        if time.tzinfo is None:
+            raise ValueError("the time needs a time zone")
+        time, zone = time.astimezone(UTC), ZoneInfo(self._plant.timezone)
+        if elapsed_s is None:
+            elapsed_s = max((time - (self.time or time)).total_seconds(), 0)
+        is_new_day = self.time and self.time.astimezone(zone).date() != time.astimezone(zone).date()
+        self.time, self._unseen_s = time, self._unseen_s + elapsed_s
+        advice = partial(Advice, time, time + timedelta(seconds=VALID_CALLS * self._every_s))
+        if is_new_day:
+            self.watch.state = {n: each.on_a_new_day() for n, each in self.watch.state.items()}
+        self.values, faults = believed(readings, self._ranges)
+        if lacking := [e for e in needed_readings(self._plant) if self.values.keys().isdisjoint(e)]:
+            self.watch.told, self._smooth = {}, None
+            causes = (
+                next((faults[name] for name in group if name in faults), f"{group[0]} is missing")
+                for group in lacking
+            )
+            return advice("none", f"There is no advice: {'; '.join(causes)}.")
+
+        seconds, self._unseen_s = self._unseen_s, 0
+        self.watch.pass_time(self._plant, seconds, self.values, self._last)
+        before = self._running()
+        alarms = tuple(
+            self.watch.see(self._plant, self.values, seconds, self._patience_s, self._out_s)
+        )
+        # Somebody has switched a genset of their own accord, so the last advice is out of date.
+        if (
+            any(on not in (before[n], self.watch.told.get(n)) for n, on in self._running().items())
+            or alarms
+        ):
+            self.watch.told = {}
+        source, policy, why = self._source(time)
+        loads, state = (
+            self._loads(time.astimezone(zone)),
+            running_state(self._plant, self.watch.state),
+        )
+        begins = time - (time - time.replace(minute=0, second=0, microsecond=0)) % timedelta(
+            minutes=AHEAD_MINUTES
+        )
+        action = self._last = self._choose(policy, begins, loads, state, seconds)
+        ahead: tuple[str, ...] = ()
+        if self._guidance and source == "guidance":
+            step = Timetable(self._guidance.times, AHEAD_MINUTES).step(time)
+            ahead = tuple(likely_next(self._plant, self._guidance, step, action.is_on))
+        return advice(
+            source,
+            reason(self._plant, action, loads, state, self._held_by(state, action) or why),
+            action.is_on,
+            action.power_kw,
+            ahead,
+            tuple(f"{name} {fault}." for name, (_, fault) in self.watch.out.items()),
+            alarms,
+        )
+
+    def _running(self) -> dict[str, bool]:
+        state = running_state(self._plant, self.watch.state)
+        return {each.name: bool(state[each.name].is_on) for each in self._plant.diesel}
+
+    def _source(self, time: datetime) -> tuple[Literal["guidance", "rule"], _Policy, str]:
+        times = self._guidance.times if self._guidance else ()
+        if self._controller and times[0] <= time < times[-1].astimezone(UTC) + self._length:
+            return "guidance", self._controller.act, "by the day's plan this costs least"
+        lack = self._lack or "no plan covers this time"
+        return "rule", self._rule.act, f"this is the site's rule, as {lack}"
+
+    def _held_by(self, state: State, action: Action) -> str | None:
+        young = [
+            each.name
+            for each in self._plant.diesel
+            if state[each.name].is_on and not state[each.name].has_lasted(each.min_up_h)
+        ]
+        is_all = young and len(young) == sum(action.is_on[e.name] for e in self._plant.diesel)
+        return "the minimum run time is not over" if is_all and self._controller else None
+
+    def _loads(self, local: datetime) -> Loads:
+        consumers = (each for each in self._plant.demand_response.sheddable if each.profile_kw)
+        known = {f"{e.name}_kw": float(e.profile_at([local])[0]) for e in consumers} | self.values
+        kw = np.array([known[column] for column in measured_columns(self._plant)])
+        return Loads(kw, len(self._plant.renewables))
+
+    def _choose(
+        self, policy: _Policy, time: datetime, loads: Loads, state: State, seconds: float
+    ) -> Action:
+        """The gensets change at once only where load is at stake, or their own limits say so."""
+        watch, names = self.watch, [each.name for each in self._plant.diesel]
+        older = math.exp(-seconds / self._settling_s)
+        self._smooth = (
+            loads.kw if self._smooth is None else older * self._smooth + (1 - older) * loads.kw
+        )
+        worse = Loads(loads.kw * MORE_LOAD, loads.renewables)
+        worse.available[:] = LESS_RENEWABLE * loads.available
+
+        def under(seen: Loads, held: Mapping[str, bool]) -> Action:
+            return policy(time, seen, state, {n: np.array([1.0 * on]) for n, on in held.items()})
+
+        def set_of(action: Action) -> dict[str, bool]:
+            return {name: action.is_on[name] for name in names}
+
+        def short_kw(action: Action) -> float:
+            return round(action.power_kw.get("unserved", 0), 3)
+
+        barred = dict.fromkeys(watch.out, False)
+        wish = under(replace(loads, kw=self._smooth), barred)
+        wanted, since = set_of(wish), self._wanted[1] + seconds
+        self._wanted = wanted, since if wanted == self._wanted[0] else 0
+        is_settled = self._wanted[1] >= self._settling_s - 1e-6
+        choices = [wanted] if is_settled or not watch.told else []
+        choices += [watch.told] if watch.told and watch.told not in choices else []
+        tried = []
+        # A genset that has failed is asked for again only if nothing else will serve.
+        for held in (*choices, barred, {}):
+            tried.append(under(worse, held))
+            if not short_kw(tried[-1]) and held.items() <= tried[-1].is_on.items():
+                break
+        watch.told = set_of(min(tried, key=short_kw) if short_kw(tried[-1]) else tried[-1])
+        for name in names if wish.asked_by is not None else ():
+            watch.state[name] = replace(watch.state[name], asked_by=wish.asked_by)
+        return under(loads, watch.told)

@@ -1,0 +1,114 @@
+"""One MQTT connection, which mends itself. Its messages wait in a queue for the caller's thread."""
+
+import os
+import ssl
+import time
+from collections import deque
+from collections.abc import Sequence
+from pathlib import Path
+from threading import Event
+from typing import Any, NamedTuple
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from tasks.errors import BadInput
+from tasks.link.readings import MOST_BYTES
+from tasks.site.link import Mqtt
+
+_MOST_WAITING = 20_000
+CONNECTED = ""
+"""The topic of a message that marks a new connection."""
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+    is_retained: bool
+    heard_at: float
+
+
+class Connection:
+    def __init__(
+        self, keys: Mqtt, base: Path, topics: Sequence[str], will: str | None = None
+    ) -> None:
+        """`will` is the topic that says `online` or `offline`."""
+        self.inbox: deque[Message] = deque(maxlen=_MOST_WAITING)
+        self.has_news, self.refusal = Event(), ""
+        self._keys, self._topics, self._will = keys, topics, will
+        self._where = "the broker at {}:{}".format(*keys.address)
+        self.trouble: str | None = f"{self._where} has not answered yet"
+        client = self._client = Client(CallbackAPIVersion.VERSION2)
+        client.on_connect, client.on_message = self._connected, self._heard
+        client.on_disconnect = client.on_connect_fail = self._lost
+        # An error in a callback would end paho's thread, and leave it looking connected.
+        client.suppress_exceptions = True
+        client.reconnect_delay_set(1, 10)
+        if keys.username:
+            client.username_pw_set(keys.username, os.environ.get(keys.password_env))
+        if keys.tls:
+            client.tls_set_context(_context(keys, base))
+        if will:
+            client.will_set(will, "offline", qos=1, retain=True)
+
+    def open(self) -> None:
+        try:
+            # Only a first try in this thread can tell a bad certificate from a broker that is down.
+            self._client.connect(*self._keys.address, keepalive=30)
+        except ssl.SSLError as error:
+            self.refusal = (
+                f"TLS with {self._where} failed: {error}. Check `link.mqtt.ca_file` and `port`."
+            )
+            return
+        except (OSError, UnicodeError) as error:
+            self.trouble = f"{self._where} cannot be reached ({error})"
+            self._client.connect_async(*self._keys.address, keepalive=30)
+        self._client.loop_start()
+
+    def close(self) -> None:
+        # A clean disconnection sends no will.
+        if self._will and not self.trouble:
+            sent = self._client.publish(self._will, "offline", qos=1, retain=True)
+            if not sent.rc:
+                sent.wait_for_publish(2)
+        self._client.disconnect()
+        self._client.loop_stop()
+
+    def send(self, topic: str, payload: bytes | str, *, retain: bool = False) -> None:
+        """At QoS 0, so that what cannot go now is dropped, and never comes late."""
+        self._client.publish(topic, payload, retain=retain)
+
+    def _connected(self, client: Client, _data: Any, _flags: Any, code: ReasonCode, _: Any) -> None:
+        if code.is_failure:
+            self.trouble = f"{self._where} refuses the link: {code}"
+            if code in ("Not authorized", "Bad user name or password"):
+                self.refusal = (
+                    f"T{self.trouble[1:]}. Check `link.mqtt.username`, and the password in "
+                    f"{self._keys.password_env}."
+                )
+        else:
+            self.trouble, self.refusal = None, ""
+            self.inbox.append(Message(CONNECTED, b"", False, time.monotonic()))
+            client.subscribe([(each, 0) for each in self._topics])
+            if self._will:
+                client.publish(self._will, "online", qos=1, retain=True)
+        self.has_news.set()
+
+    def _lost(self, *_: Any) -> None:
+        self.trouble = self.trouble or f"{self._where} is lost"
+
+    def _heard(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
+        # One byte more shows that it is too long, and no more is kept.
+        payload = message.payload[: MOST_BYTES + 1]
+        self.inbox.append(Message(message.topic, payload, bool(message.retain), time.monotonic()))
+        self.has_news.set()
+
+
+def _context(keys: Mqtt, base: Path) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=base / keys.ca_file if keys.ca_file else None)
+    except OSError as error:
+        raise BadInput(f"link.mqtt.ca_file: {keys.ca_file} cannot be used: {error}.") from error
+    context.check_hostname = keys.check_hostname
+    return context
