@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 
-import numpy as np
 import pandas as pd
 
 from tasks.errors import BadInput

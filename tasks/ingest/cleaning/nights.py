@@ -25,7 +25,8 @@ def as_zero(series: Series, name: str, values: Floats, place: Place) -> tuple[Se
     known, step = given.dropna(), pd.Timedelta(series.interval)
     if known.empty:
         return replace(series, frame=given.to_frame(name)), []
-    times, margin = pd.DatetimeIndex(known.index), step * (_LONGEST_NIGHT // step)
+    # A value that was left out as a fault is a gap, and no blank.
+    times, margin = series.times[series.frame[name].notna()], step * (_LONGEST_NIGHT // step)
     grid = tidy.index(pd.date_range(times[0] - margin, times[-1] + margin, freq=step))
 
     def within(reach: pd.Timedelta) -> Mask:
