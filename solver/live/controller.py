@@ -75,7 +75,7 @@ class LiveController:
     def take_up(
         self, plant: Plant, guidance: Guidance | None, panel: Panel | None = None, lack: str = ""
     ) -> None:
-        """`panel` is the rule for times that the guidance does not cover. `lack` says why none does."""
+        """`panel` is the rule for times that no guidance covers, and `lack` says why none does."""
         self._plant = plant.model_copy(update={"step_minutes": AHEAD_MINUTES})
         controller = Controller(self._plant, guidance) if guidance else None
         self._guidance, self._controller, self._ranges = guidance, controller, ranges_of(plant)

@@ -1,4 +1,4 @@
-"""What a plant really does, set against what it was told: running times, trips and failed starts."""
+"""What a plant really does, beside what it was told: running times, trips and failed starts."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
@@ -13,6 +13,8 @@ IDLE_SHARE = 0.01
 """Under this share of its rating, a genset's meter shows that it is off."""
 LONGEST_GAP_S = 600
 """In a longer time with no readings, a genset may have stopped and started again."""
+_NO_START = "was told to start, and has given no power"
+_TRIPPED = "stopped while it was to run, and is taken to have tripped"
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ class Watch:
                     yield Alarm(
                         other,
                         False,
-                        f"{name} did not start either, so the advice is probably not being followed.",
+                        f"{name} did not start either, so nobody seems to act on the advice.",
                     )
             elif fault and name not in self.out:
                 self.out[name] = out_s, fault
@@ -122,13 +124,4 @@ class Watch:
             return None
         if not self.is_heeded:
             return None
-        return (
-            "stopped while it was to run, and is taken to have tripped"
-            if was_on
-            else _NO_START
-            if is_late
-            else None
-        )
-
-
-_NO_START = "was told to start, and has given no power"
+        return _TRIPPED if was_on else _NO_START if is_late else None

@@ -53,7 +53,8 @@ class Adviser:
         self._seen_at = self.controller.time
 
     def hear(self, message: Message) -> None:
-        for each in filter(None, (self._mapped, self._victron)):
+        sources: list[Mapped | victron.Victron | None] = [self._mapped, self._victron]
+        for each in filter(None, sources):
             if message.topic == CONNECTED:
                 each.forget()
             else:

@@ -100,7 +100,7 @@ class Connection:
 
     def _heard(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         # One byte more shows that it is too long, and no more is kept.
-        payload = message.payload[: MOST_BYTES + 1]
+        payload = bytes(message.payload[: MOST_BYTES + 1])
         self.inbox.append(Message(message.topic, payload, bool(message.retain), time.monotonic()))
         self.has_news.set()
 

@@ -47,11 +47,11 @@ class Emulator:
         )
         load = loads["demand_kw"] + sum(each.power_kw for each in switched)
         held = self.fraction * tank.full_kwh
-        room = min(tank.charge_kw, (tank.full_kwh - held) / tank.efficiency_in / hours)
-        reach = min(tank.discharge_kw, held * tank.efficiency_out / hours)
+        room = min(tank.charge_kw, (tank.full_kwh - held) / tank.round_trip / hours)
+        reach = min(tank.discharge_kw, held / hours)
         wanted = np.array([advice["power_kw"].get(e.name, 0) if advice else 0 for e in on])
         wanted = most if plant.is_on_off else wanted.clip(least, most)
-        # The gensets leave their set-points where the store cannot, or should not, make up the rest.
+        # The gensets leave their set-points where the store may not make up the rest.
         spare = reach * (held > tank.floor_kwh)
         total = np.clip(
             np.clip(wanted.sum(), load - free - spare, load - free + room), least.sum(), most.sum()
@@ -60,7 +60,7 @@ class Emulator:
         kw = wanted + (total - wanted.sum()) * slack / max(slack.sum(), 1e-9)
         given = float(np.clip(load - free - total, -room, reach))
         lost = max(load - free - total - given, 0)
-        held -= hours * (given / tank.efficiency_out if given > 0 else given * tank.efficiency_in)
+        held -= hours * given * (1 if given > 0 else tank.round_trip)
         self.fraction = held / tank.full_kwh
 
         self.totals["lost_kwh"] += hours * lost

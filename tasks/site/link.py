@@ -35,7 +35,7 @@ class Mqtt(Settings):
     tls: bool = False
     """Encrypt the connection, and check the broker's certificate."""
     ca_file: Name | None = None
-    """With `tls`: the certificate to trust, such as a GX device's own. Relative to the site file."""
+    """With `tls`: a certificate to trust, such as a GX device's. Relative to the site file."""
     check_hostname: bool = True
     """With `ca_file`: false accepts that certificate whatever host it names."""
 
@@ -66,7 +66,7 @@ class Link(Settings):
     readings: dict[
         str, Annotated[tuple[Topic, ...], BeforeValidator(_listed), Field(min_length=1)]
     ] = Field(default_factory=dict)
-    """By name, such as `demand_kw` or `battery.fraction`: a topic, or a list whose powers add up."""
+    """By name, such as `demand_kw` or `battery.fraction`: a topic, or a list of them to add."""
     every_s: Annotated[Number, Field(ge=0.1, le=300)] = 10
     """How often advice is sent."""
     stale_after_s: Annotated[Number, Field(gt=0, le=3600)] = 90
@@ -94,7 +94,7 @@ class Link(Settings):
                 else ("W", "kW", "MW")
             )
             if name not in known:
-                yield f"link.readings.{name}: is no reading of this plant; there are {', '.join(known)}"
+                yield f"link.readings.{name}: is no reading; this plant has {', '.join(known)}"
             elif any(each.unit not in (None, *units) for each in topics):
                 yield f"link.readings.{name}: `unit` should be {' or '.join(units) or 'left out'}"
             elif name not in flags and any(each.when for each in topics):
@@ -110,7 +110,7 @@ class Link(Settings):
         if (self.mqtt.ca_file and not self.mqtt.tls) or not (
             self.mqtt.check_hostname or self.mqtt.ca_file
         ):
-            yield "link.mqtt: `ca_file` needs `tls: true`, and `check_hostname: false` needs `ca_file`"
+            yield "link.mqtt: `ca_file` needs `tls: true`, and `check_hostname` needs `ca_file`"
         if plant.milp_only:
             yield f"link: no controller can run {', '.join(plant.milp_only)}"
 
