@@ -1,6 +1,7 @@
 """One MQTT connection, which mends itself. Its messages wait in a queue for the caller's thread."""
 
 import os
+import socket
 import ssl
 import time
 from collections import deque
@@ -44,6 +45,7 @@ class Connection:
         client.on_disconnect = client.on_connect_fail = self._lost
         # An error in a callback would end paho's thread, and leave it looking connected.
         client.suppress_exceptions = True
+        client.on_socket_open = _without_delay
         client.reconnect_delay_set(1, 10)
         if keys.username:
             client.username_pw_set(keys.username, os.environ.get(keys.password_env))
@@ -103,6 +105,10 @@ class Connection:
         payload = bytes(message.payload[: MOST_BYTES + 1])
         self.inbox.append(Message(message.topic, payload, bool(message.retain), time.monotonic()))
         self.has_news.set()
+
+
+def _without_delay(_client: Client, _data: Any, opened: Any) -> None:
+    opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
 def _context(keys: Mqtt, base: Path) -> ssl.SSLContext:

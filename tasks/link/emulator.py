@@ -64,7 +64,16 @@ class Emulator:
         self.fraction = held / tank.full_kwh
 
         self.totals["lost_kwh"] += hours * lost
-        self.totals["cost"] += hours * tank.cost_per_kwh * max(given, 0)
+        self.totals["cost"] += hours * tank.cost_per_kwh * abs(given)
+        if reserve := plant.reserve:
+            shares = (reserve.share_of(e.kind) * loads[f"{e.name}_kw"] for e in plant.renewables)
+            used = np.clip((load - total - given) / free, 0, 1) if free else 0
+            backed = min(
+                tank.discharge_kw - given,
+                max(held - tank.floor_kwh, 0) / reserve.duration_h + max(-given, 0),
+            )
+            short = reserve.for_load(load) + used * sum(shares) - (most.sum() - total) - backed
+            self.totals["cost"] += hours * (reserve.shortfall_cost_per_kwh or 0) * max(short, 0)
         power = {each.name: float(own) for each, own in zip(on, kw, strict=True)}
         for each in (each for each in plant.diesel if each.name in self.running):
             hourly = each.hourly_cost(np.array(power.get(each.name, 0.0)), plant.fuel_price_per_l)

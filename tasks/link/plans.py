@@ -13,11 +13,12 @@ from solver.live.controller import LiveController
 from solver.plant import Plant
 from tasks.errors import BadInput, SkerryError, Unavailable
 from tasks.files import slug
-from tasks.schedule.followed import issued_guidance, planned_site
+from tasks.schedule.followed import GUIDANCE_TABLES, guidance_of, planned_site
 from tasks.schedule.outages import stored, with_outages
 from tasks.site.day import local_date
 from tasks.site.model import Site
-from tasks.store.records import issued_run, read_record, record_ids
+from tasks.store.in_force import in_force
+from tasks.store.records import read_record, record_ids
 from tasks.store.sites import readable_runs, run_ids_by_site
 
 _RECENT_RUNS = 50
@@ -27,11 +28,10 @@ def take_up_plan(controller: LiveController, site: Site, home: Path, day: date) 
     """The run that it now follows, if any. A plan that cannot be followed leaves it the rule."""
     panel, lack = tuned_settings(site, home), f"there is no plan for {day}"
     try:
-        if record := issued_run(home, site.name, day, ["outages"]):
-            run_id: str = record["runs"][0]["run_id"]
-            if guidance := issued_guidance(home, run_id):
-                controller.take_up(with_outages(site, stored(record)), guidance, panel)
-                return run_id
+        if plan := in_force(home, site.name, day, ["outages", *GUIDANCE_TABLES]):
+            if guidance := guidance_of(plan):
+                controller.take_up(with_outages(site, stored(plan.record)), guidance, panel)
+                return str(plan.run["run_id"])
             lack = f"the plan for {day} has no guidance"
     except (SkerryError, ValueError) as error:
         lack = f"the plan for {day} cannot be followed ({str(error).rstrip('.')})"

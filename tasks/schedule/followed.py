@@ -24,11 +24,13 @@ from tasks.schedule.stored_scenarios import read_scenarios
 from tasks.site.load import stored_site
 from tasks.site.model import Site
 from tasks.store.guidance import guidance_data
+from tasks.store.in_force import InForce
 from tasks.store.records import Record, Row, read_record
 
 if TYPE_CHECKING:
     import pandas as pd
 
+GUIDANCE_TABLES = ("guidance", "assets", "set_points")
 Readings = Mapping[str, "pd.Series[float]"]
 """By column, on the starts of steps. NaN where nothing can be trusted."""
 
@@ -37,10 +39,11 @@ def issued_policy(site: Site, home: Path, run_id: str) -> tuple[str, Policy]:
     """With its name, as in `follows`. A run with no sheet has its guidance, or else its orders."""
     if site.follows == "sheet" and (rows := read_record(home, run_id, ["sheets"])["sheets"]):
         return "sheet", SheetReader(site, Sheet.from_dict(json.loads(rows[0]["sheet"]))).act
-    if site.follows != "orders" and (guidance := issued_guidance(home, run_id)):
+    record = read_record(home, run_id, ["runs", *GUIDANCE_TABLES])
+    if site.follows != "orders" and (guidance := guidance_of(InForce(record, lambda _: record))):
         # A settlement may be of a plant that has since been resized.
         return "guidance", Controller(site, replace(guidance, sizes={})).act
-    record = read_record(home, run_id, ["set_points", "scenarios", "storage"])
+    record |= read_record(home, run_id, ["scenarios", "storage"])
     times, points = sorted({row["time"] for row in record["set_points"]}), defaultdict(list)
     for row in _in_order(record["set_points"]):
         points[row["asset"]].append(row)
@@ -57,12 +60,12 @@ def planned_site(run: Row) -> Site | None:
     return stored_site(run["site_path"], run["site_file"], run["overrides"])
 
 
-def issued_guidance(home: Path, run_id: str) -> Guidance | None:
-    record = read_record(home, run_id, ["runs", "guidance", "assets", "set_points"])
-    kinds = {row["asset"]: row["kind"] for row in record["assets"]}
-    if not (data := guidance_data(_in_order(record["guidance"]), record["set_points"], kinds)):
+def guidance_of(plan: InForce) -> Guidance | None:
+    """Each step's is that of the run in force then. The plan needs the `GUIDANCE_TABLES`."""
+    kinds = {row["asset"]: row["kind"] for span in plan.spans for row in span.record["assets"]}
+    if not (data := guidance_data(plan.rows("guidance"), plan.rows("set_points"), kinds)):
         return None
-    site = planned_site(record["runs"][0])
+    site = planned_site(plan.run)
     return Guidance.from_dict(data | {"sizes": sizes_of(site) if site else {}})
 
 

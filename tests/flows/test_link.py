@@ -230,7 +230,20 @@ def test_the_page_shows_the_advice_on_a_phone_and_goes_grey_without_its_server(p
 def test_a_password_and_a_certificate_are_checked(bare):
     folder, quiet = bare.folder, {"check": True, "capture_output": True, "cwd": bare.folder}
     subprocess.run(
-        ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-keyout", "key", "-out", "cert", "-subj", "/CN=gx"],
+        [
+            "openssl",
+            "req",
+            "-x509",
+            "-newkey",
+            "rsa:2048",
+            "-nodes",
+            "-keyout",
+            "key",
+            "-out",
+            "cert",
+            "-subj",
+            "/CN=gx",
+        ],
         **quiet,
     )
     subprocess.run(["mosquitto_passwd", "-c", "-b", "users", "ann", "secret"], **quiet)
