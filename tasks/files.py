@@ -46,12 +46,12 @@ def write_durably(path: Path, content: bytes) -> None:
         os.fsync(file.fileno())
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes, *, is_durable: bool = True) -> None:
     partial = path.with_name(f".{secrets.token_hex(6)}.partial")
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            write_durably(partial, content)
+            (write_durably if is_durable else Path.write_bytes)(partial, content)
             partial.replace(path)
         finally:
             with suppress(FileNotFoundError):

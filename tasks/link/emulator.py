@@ -68,10 +68,8 @@ class Emulator:
         if reserve := plant.reserve:
             shares = (reserve.share_of(e.kind) * loads[f"{e.name}_kw"] for e in plant.renewables)
             used = np.clip((load - total - given) / free, 0, 1) if free else 0
-            backed = min(
-                tank.discharge_kw - given,
-                max(held - tank.floor_kwh, 0) / reserve.duration_h + max(-given, 0),
-            )
+            stock = max(held - tank.floor_kwh, 0)
+            backed = min(tank.discharge_kw - max(given, 0), stock / reserve.duration_h)
             short = reserve.for_load(load) + used * sum(shares) - (most.sum() - total) - backed
             self.totals["cost"] += hours * (reserve.shortfall_cost_per_kwh or 0) * max(short, 0)
         power = {each.name: float(own) for each, own in zip(on, kw, strict=True)}

@@ -25,9 +25,9 @@ def last_word(folder: Path) -> dict[str, Any] | None:
 
 
 def keep_last_word(folder: Path, word: Mapping[str, Any]) -> None:
-    write_atomically(
-        folder / "advice.json", json.dumps({"version": FORMAT_VERSION, **word}).encode()
-    )
+    """Every few seconds, so it is not forced to the disk: that would wear out a memory card."""
+    text = json.dumps({"version": FORMAT_VERSION, **word})
+    write_atomically(folder / "advice.json", text.encode(), is_durable=False)
 
 
 class Journal:
