@@ -94,6 +94,9 @@ def _fitted(
             alike = np.argsort(abs(levels - values[step]), kind="stable")[:count]
             days, at, levels = days[alike], at[alike], levels[alike]
         sizes = ((abs(values[step]) + floor) / (abs(levels) + floor)) ** GROWTH[quantity.family]
+        if is_learned and quantity.family == "ghi":
+            # An array under snow gives nothing, however bright the forecast.
+            sizes = np.where(errors[days, at] < 0, values[step] / np.maximum(levels, 1e-9), sizes)
         # Like errors of one day are hardly more news than one. Wind's own record is varied enough.
         repeats = 1 if quantity.family == "wind" and not is_learned else len(days) / len({*days})
         by_score[step] = _quantiles(errors[days, at] * sizes, np.exp(days / MEMORY_DAYS), repeats)
