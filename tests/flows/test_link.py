@@ -12,9 +12,12 @@ from pathlib import Path
 from threading import Event, Thread
 
 import httpx
+import psutil
 import pytest
+from jinja2 import Template
 
 from flows.server import pages
+from flows.server.links import linking
 from tasks.link import broker
 from tasks.link.client import Connection
 from tasks.site.day import local_date
@@ -152,8 +155,6 @@ def test_it_advises_only_on_readings_that_it_can_believe(plant):
     (config, *_) = map(
         json.loads, plant.on("homeassistant/binary_sensor/skerry_isle/genset_on/config")
     )
-    from jinja2 import Template
-
     states = [
         Template(config["value_template"]).render(value_json=e) for e in (advice, {"is_on": {}})
     ]
@@ -202,6 +203,18 @@ def test_a_new_plan_is_taken_up_and_a_trip_brings_a_notice_and_a_revision(api, p
     plant.until(lambda: "the plan is revised" in plant.said() or "failed" in plant.said(), 120)
     assert "the plan is revised" in plant.said() and "tripped" in str(inbox.messages)
     assert plant.advice("guidance", "Keep spare running")
+
+
+def test_serve_keeps_each_link_going_and_stops_it(plant):
+    told = []
+    with linking([load_site(plant.path)], plant.home, told.append):
+        plant.advice("rule")
+        (link,) = (each for each in psutil.Process().children() if "link" in each.cmdline())
+        link.kill()
+        plant.until(lambda: told)
+        plant.advice("rule")
+    plant.until(lambda: plant.on("skerry/isle/status") == [b"online", b"offline"] * 2)
+    assert told == ["isle: its link has stopped. It is started again."]
 
 
 def test_the_page_shows_the_advice_on_a_phone_and_goes_grey_without_its_server(plant):

@@ -10,12 +10,13 @@ from tasks.errors import BadInput, Unavailable
 from tasks.link.adviser import Adviser
 from tasks.link.client import Message
 from tasks.report.export import export
+from tasks.report.fuel_text import day_verdict
 from tasks.site.load import load_site
 from tasks.store.in_force import in_force
-from tasks.store.link_files import Journal, advice_followed
+from tasks.store.link_files import Journal
 from tasks.store.schema import TABLES
 from tests.sites import DAY, write_site
-from tests.tasks.replan.kit import MAIN, planned, settled
+from tests.tasks.replan.kit import MAIN, planned
 
 NOON = datetime(2026, 10, 20, 12, tzinfo=UTC)
 VALUES = {"demand_kw": 60, "park_kw": 0, "battery.fraction": 0.45, "genset.is_on": 1}
@@ -32,7 +33,7 @@ def linked(folder, link=LINK, **keys):
     return write_site(folder, link=link, **plant | keys)
 
 
-def test_a_linked_site_is_planned_and_settled_from_its_log_alone(tmp_path):
+def test_a_linked_site_is_planned_and_settled_from_its_log_alone(tmp_path, settle):
     path = linked(tmp_path, timezone="UTC")
     with pytest.raises(Unavailable, match="The link has logged no demand_kw"):
         planned(path)
@@ -52,11 +53,10 @@ def test_a_linked_site_is_planned_and_settled_from_its_log_alone(tmp_path):
         r for r in result["record"]["states"] if (r["asset"], r["moment"]) == ("battery", "start")
     )
     assert start["fraction"] == 0.45 and result["diesel_kwh"] == pytest.approx(24 * 61, rel=0.08)
-    assert settled(path)["cost"] == pytest.approx(result["expected_cost"], rel=0.05)
-    hours = advice_followed(
-        tmp_path / "home", "isle", NOON - timedelta(hours=12), NOON + timedelta(hours=12)
-    )
-    assert hours == (24, 12)
+    settled = settle(path)
+    assert settled["cost"] == pytest.approx(result["expected_cost"], rel=0.05)
+    said = "The link gave advice for 24.0 h, and the gensets followed it for 50% of that time."
+    assert said in day_verdict(settled["fuel"])
 
 
 def test_a_clock_that_is_reset_changes_no_running_time_and_no_logged_row(tmp_path):
