@@ -131,7 +131,7 @@ class ForecastSettings(Settings):
     stale_after_h: Annotated[Number, Field(gt=0, le=1e4)] = 72
     """A history whose newest value is older than this makes the plan degraded."""
     holidays: tuple[Date, ...] = ()
-    """Days off, besides the weekly ones. Their demand is forecast from earlier holidays."""
+    """Days off, besides the weekly ones. Each is forecast from earlier holidays."""
     country: Annotated[str, AfterValidator(_has_holidays)] | None = added(None)
     """Its public holidays count too. An ISO code, with a region if you wish: `NE`, or `ES-CN`."""
     learn_from_weather: bool = added(True)
