@@ -1,6 +1,6 @@
 """The results of docs/link.md: two weeks of an emulated plant that follows the link's advice.
 
-    python -m benchmarks.link FOLDER [ouessant] [el-espino]
+    python -m benchmarks.link FOLDER [ouessant] [ouessant-february] [el-espino]
 
 The folder holds reference/islands/ and data/. The link is a process of its own, and hears the
 plant through mosquitto. The plant also sends it the time, so that the clock can run fast.
@@ -26,6 +26,7 @@ from tasks.site.model import stored_energy_value
 
 CASES = {
     "ouessant": (date(2016, 11, 1), []),
+    "ouessant-february": (date(2016, 2, 1), []),
     "el-espino": (date(2016, 6, 1), ["controller={accepts: on_off}", "simulate.step_minutes=5"]),
 }
 DAYS, EVERY_S, CLOCK = 14, 30, "emulated/clock"
@@ -123,7 +124,7 @@ def closed_loop(file, first, home, overrides):
 
 def measure(folder, name):
     path, (first, overrides), port = (
-        folder / "reference/islands" / f"{name}.yaml",
+        folder / "reference/islands" / f"{name.removesuffix('-february')}.yaml",
         CASES[name],
         free_port(),
     )

@@ -180,7 +180,7 @@ def test_the_controller_keeps_a_turbine_able_to_ramp_down():
     ("change", "words"),
     [
         ({"time": START + timedelta(hours=3)}, "covers"),
-        ({"measured_kw": {"demand_kw": np.nan}}, "demand_kw should be"),
+        ({"measured_kw": {"demand_kw": np.nan}}, "demand_kw is missing"),
         ({"state": {"genset": AssetState(is_on=True)}}, "battery needs fraction"),
         ({"state": {"genset": AssetState(is_on=True), "battery": AssetState(50)}}, "from 0 to 1"),
     ],
