@@ -39,7 +39,7 @@ from tasks.report.summary import summary
 from tasks.scenarios.pam import pam
 from tasks.scenarios.reduce import dropped_sample
 from tasks.scenarios.sample import Sample, sample
-from tasks.schedule.expected_day import ExpectedDay, expected_day
+from tasks.schedule.expected_day import ExpectedDay, expected_day, figures_row
 from tasks.schedule.planning import case_of, value_of_days_ahead
 from tasks.schedule.run import Run
 from tasks.schedule.run_rows import Findings, run_record, sample_files
@@ -215,10 +215,10 @@ def guide(
     run: Run, outcome: Outcome, drawn: Sample, after: CostAhead | None, validated: list[Validated]
 ) -> ExpectedDay:
     day = expected_day(run, outcome, drawn, after, validated)
-    if day.followed and day.best_rule:
-        rule, own = day.best_rule[1].expected_cost, day.followed.expected_cost
+    if row := figures_row(run.site, day):
         log(
-            f"Following the {run.site.follows} costs {own:,.2f}, and {day.best_rule[0]} {rule:,.2f}"
+            f"Less the energy put by, following the {run.site.follows} costs "
+            f"{row['followed_net_cost']:,.2f}, and {row['rule']} {row['rule_net_cost']:,.2f}"
         )
     for warning in (*day.troubles, *day.warnings):
         log(warning, logging.WARNING)
