@@ -82,7 +82,7 @@ class LiveController:
         self._length, self._lack = timedelta(minutes=plant.step_minutes), lack
         timer_h = TIMER_HOURS[0] if plant.demand_response.switched else None
         setting = Setting(keeps_slow_on=True, timer_h=timer_h, panel=panel or plant.controller)
-        self._rule = Rule(self._plant, setting)
+        self._rule, self._by_minutes = Rule(self._plant, setting), dict[int, Controller]()
 
     def advise(
         self,
@@ -159,6 +159,20 @@ class LiveController:
         lack = self._lack or "no plan covers this time"
         return "rule", self._rule.act, f"this is the site's rule, as {lack}"
 
+    def _to_the_steps_end(self, time: datetime) -> _Policy | None:
+        """The cost ahead is exact only there, and between its steps keeps a fleet on too long.
+
+        A genset that is only switched on gains nothing by this, and starts more often.
+        """
+        if self._plant.is_on_off or not self._guidance or self._source(time)[0] != "guidance":
+            return None
+        begins = self._guidance.times[Timetable(self._guidance.times, AHEAD_MINUTES).step(time)]
+        minutes = (begins.astimezone(UTC) + self._length - time) // timedelta(minutes=1)
+        if minutes not in self._by_minutes:
+            plant = self._plant.model_copy(update={"step_minutes": minutes})
+            self._by_minutes[minutes] = Controller(plant, self._guidance)
+        return self._by_minutes[minutes].act
+
     def _held_by(self, state: State, action: Action) -> str | None:
         young = [
             each.name
@@ -196,7 +210,9 @@ class LiveController:
             return round(action.power_kw.get("unserved", 0), 3)
 
         barred = dict.fromkeys(watch.out, False)
-        wish = under(replace(loads, kw=self._smooth), barred)
+        chooser = self._to_the_steps_end(time) or policy
+        off = {name: np.zeros(1) for name in barred}
+        wish = chooser(time, replace(loads, kw=self._smooth), state, off)
         wanted, since = set_of(wish), self._wanted[1] + seconds
         self._wanted = wanted, since if wanted == self._wanted[0] else 0
         is_settled = self._wanted[1] >= self._settling_s - 1e-6
