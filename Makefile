@@ -21,7 +21,8 @@ test: $(VENV)/.installed-dev
 quick: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadfile tests/solver tests/tasks tests/test_project.py \
 		--ignore tests/tasks/replan --ignore tests/tasks/simulate --ignore tests/tasks/settle \
-		-k "not (test_properties or test_migration or test_page_browser or el_hierro or test_callers or test_learn or test_store.py)"
+		--ignore tests/tasks/tune --ignore tests/tasks/forecast/test_curtailed.py --ignore tests/solver/test_live.py \
+		-k "not (test_properties or test_migration or test_page_browser or el_hierro or test_callers or test_learn or test_sheet or test_calendar or test_unusable or test_store.py)"
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
