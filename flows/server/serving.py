@@ -3,11 +3,12 @@
 import os
 import signal
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from flows.live import Tell
 from flows.server import pages
 from flows.server.links import linking
 from flows.server.local import (
@@ -25,8 +26,6 @@ from tasks.files import write_atomically
 from tasks.report.addresses import pages_file
 from tasks.site.load import SiteFile
 from tasks.store.records import slug
-
-Tell = Callable[[str], None]
 
 _LOOK_EVERY_S = 1
 _SILENT_AFTER_S = 60

@@ -8,12 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import binary_closing, binary_opening
 
-from solver.arrays import Floats, Ints
-
-Mask = NDArray[np.bool_]
+from solver.arrays import Floats, Ints, Mask
 
 FULL = 0.97
 TOLERANCE = 0.04

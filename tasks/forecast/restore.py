@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Mask
 from tasks.errors import SkerryError
 from tasks.forecast import curtailed
 from tasks.forecast.logs import held_at
@@ -98,13 +98,13 @@ class Surroundings:
 
     def _held(
         self, kw: Mapping[str, Floats], steps: pd.DatetimeIndex, step: timedelta
-    ) -> tuple[curtailed.Mask, str]:
+    ) -> tuple[Mask, str]:
         """By the best sign that there is for each step."""
         site, middles = self.site, steps + step / 2
         is_held, is_known = np.zeros((2, len(steps)), bool)
         signs = []
 
-        def add(found: curtailed.Mask, covers: curtailed.Mask, sign: str) -> None:
+        def add(found: Mask, covers: Mask, sign: str) -> None:
             if (found := found & covers & ~is_known).any():
                 signs.append(sign)
             is_held[found], is_known[covers] = True, True

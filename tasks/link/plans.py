@@ -3,10 +3,12 @@
 import json
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from itertools import islice
 from pathlib import Path
 
+from solver.control.believed import sizes_of
 from solver.control.guidance import Guidance
 from solver.inputs.panel import Panel
 from solver.live.controller import LiveController
@@ -30,6 +32,8 @@ def take_up_plan(controller: LiveController, site: Site, home: Path, day: date) 
     try:
         if plan := in_force(home, site.name, day, ["outages", *GUIDANCE_TABLES]):
             if guidance := guidance_of(plan):
+                if made_for := planned_site(plan.run):
+                    guidance = replace(guidance, sizes=sizes_of(made_for))
                 controller.take_up(with_outages(site, stored(plan.record)), guidance, panel)
                 return str(plan.run["run_id"])
             lack = f"the plan for {day} has no guidance"

@@ -5,13 +5,12 @@ import math
 from collections import defaultdict
 from typing import Any
 
+from tasks.ingest.parsing import units
 from tasks.site.link import FACTORS, Link, Topic
 
 MOST_BYTES = 65536
 # What a Modbus register holds when its device has no value.
 _CODES = {-(2**15), 2**15 - 1, 2**15, 2**16 - 1, -(2**31), 2**31 - 1, 2**31, 2**32 - 1}
-_ANSWERS = dict.fromkeys(("1", "true", "yes", "on", "running"), 1.0)
-_ANSWERS |= dict.fromkeys(("0", "false", "no", "off", "stopped"), 0.0)
 
 Reading = tuple[float | str, float]
 """A value, or why there is none; and when it came, on a clock that is never reset."""
@@ -57,9 +56,9 @@ def _value(name: str, topic: Topic, payload: bytes) -> float:
         return raw * topic.scale * FACTORS[topic.unit or "kW"]
     if topic.when and value not in (None, ""):
         return float(_plain(value) in map(_plain, topic.when))
-    if _plain(value) not in _ANSWERS:
+    if _plain(value) not in units.ANSWERS:
         raise ValueError(f"came as {str(value)[:40]!r}, which is neither yes nor no")
-    return _ANSWERS[_plain(value)]
+    return units.ANSWERS[_plain(value)]
 
 
 class Mapped:

@@ -3,7 +3,6 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +11,6 @@ import numpy as np
 
 from solver import Controller, Guidance
 from solver.arrays import Floats
-from solver.control.believed import sizes_of
 from solver.control.fixed_orders import FixedOrders
 from solver.control.policy import Policy
 from solver.control.replay import replay
@@ -41,8 +39,7 @@ def issued_policy(site: Site, home: Path, run_id: str) -> tuple[str, Policy]:
         return "sheet", SheetReader(site, Sheet.from_dict(json.loads(rows[0]["sheet"]))).act
     record = read_record(home, run_id, ["runs", *GUIDANCE_TABLES])
     if site.follows != "orders" and (guidance := guidance_of(InForce(record, lambda _: record))):
-        # A settlement may be of a plant that has since been resized.
-        return "guidance", Controller(site, replace(guidance, sizes={})).act
+        return "guidance", Controller(site, guidance).act
     record |= read_record(home, run_id, ["scenarios", "storage"])
     times, points = sorted({row["time"] for row in record["set_points"]}), defaultdict(list)
     for row in _in_order(record["set_points"]):
@@ -63,10 +60,8 @@ def planned_site(run: Row) -> Site | None:
 def guidance_of(plan: InForce) -> Guidance | None:
     """Each step's is that of the run in force then. The plan needs the `GUIDANCE_TABLES`."""
     kinds = {row["asset"]: row["kind"] for span in plan.spans for row in span.record["assets"]}
-    if not (data := guidance_data(plan.rows("guidance"), plan.rows("set_points"), kinds)):
-        return None
-    site = planned_site(plan.run)
-    return Guidance.from_dict(data | {"sizes": sizes_of(site) if site else {}})
+    data = guidance_data(plan.rows("guidance"), plan.rows("set_points"), kinds)
+    return Guidance.from_dict(data) if data else None
 
 
 def _in_order(rows: Iterable[Row]) -> list[Row]:

@@ -8,6 +8,9 @@ POWER = "power"
 FUEL = "fuel_l_per_h"
 LEVEL, STATUS = "level", "status"
 WEATHER = ("ghi_w_m2", "temp_c", "wind_m_s", "cloud_fraction")
+ANSWERS = dict.fromkeys(("1", "true", "yes", "on", "running"), 1.0)
+ANSWERS |= dict.fromkeys(("0", "false", "no", "off", "stopped"), 0.0)
+"""How a status is written, in a log or in a message."""
 
 
 class Unit(NamedTuple):

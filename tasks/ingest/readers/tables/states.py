@@ -12,9 +12,6 @@ from tasks.ingest.readers.data_file import DataFile
 from tasks.ingest.readers.tables import times
 from tasks.ingest.series import Series
 
-_ANSWERS = dict.fromkeys(("1", "true", "yes", "on", "running"), 1.0)
-_ANSWERS |= dict.fromkeys(("0", "false", "no", "off", "stopped"), 0.0)
-
 
 def series(document: DataFile, table: CellTable, written: times.Written) -> Series:
     """Each is a reading at its row's time."""
@@ -68,8 +65,8 @@ def _statuses(document: DataFile, table: CellTable, column: int) -> Floats:
             found.append(np.nan)
         elif yes:
             found.append(float(_plain(cell) in yes))
-        elif _plain(cell) in _ANSWERS:
-            found.append(_ANSWERS[_plain(cell)])
+        elif _plain(cell) in units.ANSWERS:
+            found.append(units.ANSWERS[_plain(cell)])
         else:
             raise BadInput(
                 f"{table.at(row, column)}: {cell!r} is neither yes nor no. "
