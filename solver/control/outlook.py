@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 from solver.control.loads import Loads
 
 NODES = 9
@@ -16,6 +16,7 @@ NODES = 9
 SAMPLES = 2
 """The net loads that stand for each node."""
 FORETOLD_H = 8.0
+_RANKS = np.sort([0.01, 0.99, *(np.arange(1, NODES - 1) - 0.5) / (NODES - 2)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,60 +34,74 @@ def shares(values: Floats, nodes: Floats) -> Floats:
 
 
 def stage(paths: Loads, step: int, hours: float) -> Stage:
-    now, later = paths[:, step], paths[:, step + 1 : step + 1 + round(24 / hours)].net
+    # A row a column, along which NumPy sums many times faster.
+    now, later = paths.kw[:, step].T.copy(), paths.kw[:, step + 1 : step + 1 + round(24 / hours)]
+    signs, count = Loads(np.eye(len(now)), paths.renewables).net, len(later)
+    net, centred = signs @ now, now - now.mean(axis=1, keepdims=True)
     fading = np.exp(-np.arange(later.shape[1]) * hours / FORETOLD_H)
-    weights = _regression(now.kw, later @ fading / fading.sum() if later.size else now.net)
-    outlook = now.kw @ weights
-    middles = (np.arange(1, NODES - 1) - 0.5) / (NODES - 2)
-    ranks = np.sort([0.01, 0.99, *middles])
-    nodes = np.unique(np.quantile(outlook, ranks).round(6))
-    slopes, samples = _slopes(outlook, now.kw), []
-    count = SAMPLES if np.ptp(now.net) > 1e-6 else 1
-    for node, share in zip(nodes, _neighbours(outlook, nodes).T, strict=True):
-        near = share > 0
-        moved = now.kw[near] + np.outer(node - outlook[near], slopes)
-        moved = Loads(moved.clip(now.kw.min(axis=0), now.kw.max(axis=0)), now.renewables)
-        order = np.argsort(moved.net, kind="stable")
-        samples.append(_equal_parts(share[near][order], count) @ moved.kw[order])
-    return Stage(weights, nodes, Loads(np.array(samples), now.renewables))
+    foretold = later.reshape(count, -1) @ np.outer(fading / fading.sum(), signs).ravel()
+    weights = _regression(centred, foretold if later.size else net)
+    outlook = weights @ now
+    nodes = np.unique(np.interp(_RANKS * (count - 1), np.arange(count), np.sort(outlook)).round(6))
+    node, path, share = _neighbours(outlook, nodes)
+    moved = now.take(path, 1) + np.outer(_slopes(outlook, centred), nodes[node] - outlook[path])
+    moved = moved.clip(now.min(axis=1, keepdims=True), now.max(axis=1, keepdims=True))
+    order = np.lexsort((signs @ moved, node.astype(np.int8)))
+    parts = len(nodes) * (SAMPLES if np.ptp(net) > 1e-6 else 1)
+    samples = _equal_parts(moved.take(order, 1), share[order], parts)
+    return Stage(weights, nodes, Loads(samples.reshape(len(nodes), -1, len(now)), paths.renewables))
 
 
 def transition(paths: Loads, step: int, before: Stage, after: Stage) -> Floats:
     """The chance of each node in `step`, from each node in the step before."""
     old, new = paths.kw[:, step - 1] @ before.weights, paths.kw[:, step] @ after.weights
-    (slope,), rows = _slopes(old, new[:, None]), []
-    for node, share in zip(before.nodes, _neighbours(old, before.nodes).T, strict=True):
-        near = share > 0
-        # Moving each path onto the node keeps a spell of weather as long as it really is.
-        rows.append(share[near] @ shares(new[near] + slope * (node - old[near]), after.nodes))
-    return np.array(rows)
-
-
-def _neighbours(values: Floats, nodes: Floats) -> Floats:
-    """A column a node, summing to one: how much each path speaks for it."""
-    weights = shares(values, nodes)
-    weights[abs(values[:, None] - nodes).argmin(axis=0), np.arange(len(nodes))] += 1e-6
-    return np.asarray(weights / weights.sum(axis=0))
-
-
-def _equal_parts(weights: Floats, count: int) -> Floats:
-    """A row a part: the weights that average one `count`th of the sorted paths."""
-    edges, ends = np.linspace(0, 1, count + 1)[:, None], weights.cumsum()
-    return np.asarray(
-        count * (np.minimum(ends, edges[1:]) - np.maximum(ends - weights, edges[:-1])).clip(0)
+    node, path, share = _neighbours(old, before.nodes)
+    # Moving each path onto the node keeps a spell of weather as long as it really is.
+    moved = new[path] + _slopes(old, new - new.mean()) * (before.nodes[node] - old[path])
+    reached, part = _beside(moved, after.nodes)
+    size = len(after.nodes)
+    chances = np.bincount(
+        (node * size + reached).ravel(), (share * part).ravel(), len(before.nodes) * size
     )
+    return chances.reshape(-1, size)
 
 
-def _slopes(of: Floats, columns: Floats) -> Floats:
-    centred = of - of.mean()
-    return np.asarray(centred @ (columns - columns.mean(axis=0)) / max(centred @ centred, 1e-9))
+def _beside(values: Floats, nodes: Floats) -> tuple[Ints, Floats]:
+    """`shares` without the zeros: the nodes below and above each value, and its share in each."""
+    place = np.interp(values, nodes, np.arange(len(nodes)))
+    below = place.astype(int)
+    above = np.minimum(below + 1, len(nodes) - 1)
+    return np.array([below, above]), np.array([1 - (place - below), place - below])
 
 
-def _regression(columns: Floats, target: Floats) -> Floats:
-    centred = columns - columns.mean(axis=0)
-    squares = centred.T @ centred
+def _neighbours(values: Floats, nodes: Floats) -> tuple[Ints, Ints, Floats]:
+    """Pairs of a node and a path, and how much the path speaks for it. A node's sum to one."""
+    beside, part = _beside(values, nodes)
+    paths, nearest = np.arange(len(values)), abs(values - nodes[:, None]).argmin(axis=1)
+    node = np.append(beside, np.arange(len(nodes)))
+    share = np.append(part, np.full(len(nodes), 1e-6))
+    return node, np.concatenate([paths, paths, nearest]), share / np.bincount(node, share)[node]
+
+
+def _equal_parts(rows: Floats, weights: Floats, count: int) -> Floats:
+    """By part and row: the means over `count` stretches of equal weight."""
+    ends, sums = weights.cumsum(), ((rows - rows[:, :1]) * weights).cumsum(axis=1)
+    edges = np.arange(count + 1) * (ends[-1] / count)
+    # The first value is taken off, so that a row that never varies comes back exactly.
+    totals = np.array([np.interp(edges, ends, each) for each in sums])
+    means = rows[:, 0] + (totals[:, 1:] - totals[:, :-1]).T / edges[1]
+    return np.asarray(means.clip(rows.min(axis=1), rows.max(axis=1)))
+
+
+def _slopes(of: Floats, centred: Floats) -> Floats:
+    of = of - of.mean()
+    return np.asarray(centred @ of / max(of @ of, 1e-9))
+
+
+def _regression(centred: Floats, target: Floats) -> Floats:
+    squares = centred @ centred.T
     # A column that hardly varies, like PV at dusk, must not get a huge weight from chance.
     ridge = 0.01 * np.trace(squares) / len(squares) + 1e-6
     return np.linalg.solve(
-        squares + ridge * np.eye(len(squares)), centred.T @ (target - target.mean())
+        squares + ridge * np.eye(len(squares)), centred @ (target - target.mean())
     )

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import date, timedelta
-from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -56,18 +55,14 @@ def tuning_days(usable: Sequence[date], day: date) -> list[date]:
 def recent_days(site: Site, day: Day, every: Sequence[Validated], draws: Scenarios) -> Scenarios:
     """The record of the `tuning_days`, end to end. Where those are too few, drawn days."""
     past, count = _past(every), 1440 // site.step_minutes
-    dates = pd.DatetimeIndex(past.index).tz_convert(site.timezone).date
-    by_day = {
-        cast(date, each): own for each, own in past.groupby(dates) if own.notna().all(axis=None)
-    }
+    dates = pd.Index(pd.DatetimeIndex(past.index).tz_convert(site.timezone).date)
     # The first and the last may be parts of days.
-    whole = [
-        by_day[e] for e in tuning_days([e for e in by_day if dates[0] < e < dates[-1]], day.date)
-    ]
+    unfit = {dates[0], dates[-1], *dates[past.isna().any(axis=1)]}
+    whole = tuning_days(sorted({*dates} - unfit), day.date)
     if len(whole) < LEAST_DAYS:
         days = [draws.pick([n % len(draws.ids)]).during(slice(count)) for n in range(TUNING_DAYS)]
         return days[0].end_to_end(days[1:])
-    table = pd.concat(whole)
+    table = past[dates.isin(whole)]
     times = tuple(pd.DatetimeIndex(table.index).to_pydatetime())
     values = {str(name): table[name].to_numpy(float) for name in table} | profiles(site, times)
     rows = {name: each[None] for name, each in values.items()}

@@ -6,8 +6,8 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from solver.arrays import Floats
-from tasks.forecast.history import HOLIDAY, demand_forecast, weather_forecast
+from solver.arrays import Floats, Ints
+from tasks.forecast.history import HOLIDAY, demand_forecast, pasts_of, weather_forecast
 from tasks.forecast.quantity import Quantity
 from tasks.site.day import Day
 from tasks.site.model import Site
@@ -17,6 +17,8 @@ LEAST_DAYS_TO_FIT = 14
 SKILL_MEMORY_DAYS = 20.0
 SHARPNESS = 15.0
 """A forecast counts by its error to the minus this power: with 5 % more error, half as much."""
+_CELLS_AT_ONCE = 200_000
+"""Earlier days are forecast together, in batches that stay small at any step and history."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +58,9 @@ class Calendar:
         flat[self._past] = values
         return flat
 
-    def days_back(self, flat: Floats, back: int) -> Floats:
-        """The day's steps, `back` days earlier."""
-        positions = self.ahead - back * self.slots
+    def days_back(self, flat: Floats, backs: Ints) -> Floats:
+        """A row for each of `backs`: the day's steps, so many days earlier."""
+        positions = self.ahead - backs[:, None] * self.slots
         return np.where(positions >= 0, flat[np.maximum(positions, 0)], np.nan)
 
 
@@ -67,45 +69,41 @@ def from_history(
 ) -> tuple[Floats, PastForecasts]:
     """Rival forecasts, blended by how each did on the days before."""
     flat, slots = calendar.spread(values), calendar.slots
+    today = (calendar.cut - 1) // slots
+    ahead, positions = calendar.days - today - 1, calendar.ahead - (today + 1) * slots
 
-    def forecast(back: int) -> Floats:
-        cut, days = calendar.cut - back * slots, calendar.days - back
-        table = np.where(np.arange(days * slots) < cut, flat[: days * slots], np.nan)
-        table, today = table.reshape(days, slots), (cut - 1) // slots
+    def forecasts(backs: Ints) -> Floats:
+        """By day, rival and step."""
+        past, days = pasts_of(flat.reshape(-1, slots), calendar.cut, backs)
         if quantity.family == "demand":
-            rows = demand_forecast(table, calendar.kinds[:days], today)
+            rows = demand_forecast(past, days, calendar.kinds, ahead)
         else:
-            rows = weather_forecast(table, today, is_solar=quantity.family == "ghi")
-        positions = calendar.ahead - (back + today + 1) * slots
-        return np.asarray(
-            rows.reshape(len(rows), -1)[:, positions].clip(quantity.low, quantity.high)
-        )
+            rows = weather_forecast(past, ahead, is_solar=quantity.family == "ghi")
+        return np.moveaxis(rows, 2, 0).reshape(len(backs), len(rows), -1)[..., positions]
 
     began = int(np.argmax(~np.isnan(flat)))
-    backs = range((calendar.cut - began) // slots - LEAST_DAYS_TO_HINDCAST, 0, -1)
-    shape = (len(backs), len(calendar.ahead))
-    actual = np.reshape([calendar.days_back(flat, back) for back in backs], shape)
-    newest = forecast(0)
-    # A day that is too recent to have happened needs no forecast.
-    rivals = [
-        np.nan * newest if np.isnan(row).all() else np.broadcast_to(forecast(b), newest.shape)
-        for b, row in zip(backs, actual, strict=True)
-    ]
-    errors = abs(np.reshape(rivals, (len(backs), *newest.shape)) - actual[:, None])
+    backs = np.arange(max((calendar.cut - began) // slots - LEAST_DAYS_TO_HINDCAST, 0), -1, -1)
+    parts = np.array_split(backs, min(len(backs) * len(flat) // _CELLS_AT_ONCE + 1, len(backs)))
+    rivals = np.concatenate([*map(forecasts, parts)]).clip(quantity.low, quantity.high)
+    actual = calendar.days_back(flat, backs[:-1])
+    # A day that is too recent to have happened has no forecast.
+    rivals[:-1][np.isnan(actual).all(axis=1)] = np.nan
+    errors = abs(rivals[:-1] - actual[:, None])
     is_scored, errors = ~np.isnan(errors).any(axis=1), np.nan_to_num(errors)
-    ages, blends = np.array(backs)[:, None], []
-    for back, own in zip([*backs, 0], [*rivals, newest], strict=True):
-        is_known = is_scored & (calendar.ahead - (ages - back) * slots < calendar.cut)
-        recency = is_known * np.exp(-(ages - back).clip(0) / SKILL_MEMORY_DAYS)
-        blends.append(
-            _shares(np.einsum("ds,drs->r", recency, errors), is_known.sum() / slots) @ own
+    blends = []
+    for part in parts:
+        ages = (backs[:-1] - part[:, None])[..., None]
+        is_known = is_scored & (calendar.ahead - ages * slots < calendar.cut)
+        recency = is_known * np.exp(-ages.clip(0) / SKILL_MEMORY_DAYS)
+        shares = _shares(
+            np.tensordot(recency, errors, ([1, 2], [0, 2])), is_known.sum((1, 2)) / slots
         )
-    return blends[-1], PastForecasts(np.reshape(blends[:-1], shape), actual)
+        blends += list(np.einsum("dr,drs->ds", shares, rivals[backs[0] - part]))
+    return blends[-1], PastForecasts(np.reshape(blends[:-1], actual.shape), actual)
 
 
-def _shares(errors: Floats, days: float) -> Floats:
-    """The first forecast stands alone until there are enough days to judge the others by."""
-    if days < LEAST_DAYS_TO_HINDCAST or not errors[0]:
-        return np.asarray(np.arange(len(errors)) == 0, float)
-    weights = ((errors.min() + 1e-9) / (errors + 1e-9)) ** SHARPNESS
-    return np.asarray(weights / weights.sum())
+def _shares(errors: Floats, days: Floats) -> Floats:
+    """By day and rival. The first stands alone until there are days enough to judge them by."""
+    weights = ((errors.min(axis=1, keepdims=True) + 1e-9) / (errors + 1e-9)) ** SHARPNESS
+    weights[(days < LEAST_DAYS_TO_HINDCAST) | (errors[:, 0] == 0)] = np.eye(errors.shape[1])[0]
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))

@@ -83,9 +83,9 @@ def predict(site: Site, day: Day, every: Sequence[Validated]) -> Forecast:
 def profiles(site: Site, times: Sequence[datetime]) -> dict[str, Floats]:
     """The loads that the site file itself gives, by column."""
     half, zone = timedelta(minutes=site.step_minutes / 2), ZoneInfo(site.timezone)
-    middles = [(time + half).astimezone(zone) for time in times]
-    consumers = site.demand_response.sheddable
-    return {each.columns[0]: each.profile_at(middles) for each in consumers if each.profile_kw}
+    consumers = [each for each in site.demand_response.sheddable if each.profile_kw]
+    middles = [(time + half).astimezone(zone) for time in times] if consumers else []
+    return {each.columns[0]: each.profile_at(middles) for each in consumers}
 
 
 def _from_history(

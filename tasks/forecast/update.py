@@ -1,11 +1,9 @@
 """A day's forecast and draws, brought up to date by the readings that the day has given so far."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
 from solver import Scenarios
 from solver.arrays import Floats, Ints
@@ -54,15 +52,19 @@ class Updater:
             shifts[name] = point - column.point[step:]
         return shifts, replace(self._draws, times=self._draws.times[step:], values=values)
 
-    def likely_course(self, readings: Mapping[str, Floats]) -> Scenarios:
+    def likely_course(
+        self, readings: Mapping[str, Floats], steps: slice = slice(None)
+    ) -> Scenarios:
         """One future: the readings as far as they go, and after them the mean that they lead to."""
         values, chance = {}, self._draws.probability
         for name, column in self._columns.items():
             seen = np.asarray(readings.get(name, ()), float)[: len(column.point)]
             step = int(np.flatnonzero(~np.isnan(seen)).max(initial=-1)) + 1
             past = np.where(np.isnan(seen[:step]), chance @ column.draws[:, :step], seen[:step])
-            values[name] = np.append(past, chance @ column.after(seen, step)[1])[None]
-        return replace(self._draws.mean(), values=values)
+            values[name] = np.append(past, chance @ column.after(seen, step, steps.stop)[1])[
+                None, steps
+            ]
+        return replace(self._draws.mean().during(steps), values=values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,24 +74,28 @@ class _Column:
     point: Floats
     draws: Floats
     examples: PastForecasts
+    _learnt: list[Floats] = field(default_factory=list)
 
-    def after(self, seen: Floats, step: int) -> tuple[Floats, Floats]:
+    def after(self, seen: Floats, step: int, end: int | None = None) -> tuple[Floats, Floats]:
         """Each draw moves by as much as its own past would have foretold another future."""
         seen, varies = seen[:step], np.ptp(self.draws, axis=0) > 1e-9
         used = np.flatnonzero(~np.isnan(seen) & varies[: len(seen)])
-        if not len(used) or len(self.draws) < LEAST_DRAWS or step == len(self.point):
-            return self.point[step:], self.draws[:, step:]
+        ahead = np.arange(len(self.point))[step:end]
+        if not len(used) or len(self.draws) < LEAST_DRAWS or not len(ahead):
+            return self.point[step:end], self.draws[:, step:end]
         # A step with no reading has the error of the last one that has.
         last, level = used[-1], self._new_level(seen, used)
         rows = used[np.maximum(np.searchsorted(used, np.arange(last + 1), "right") - 1, 0)]
+        rows = rows[-READINGS_USED:]
         point, pasts = level * self.point, np.vstack([seen[rows], level * self.draws[:, rows]])
         signs = self._signs(np.broadcast_to(point[rows], pasts.shape), pasts)[:, -1]
-        ahead = np.arange(step, len(point))
         terms = self._terms(signs[:, None], point[ahead])
-        told = (terms * self._gains[ahead - last - 1]).sum(axis=-1) * varies[ahead]
-        moved = level * self.draws[:, step:] + told[0] - told[1:]
+        told = (terms * self._gains(ahead[-1] - last)[ahead - last - 1]).sum(axis=-1) * varies[
+            ahead
+        ]
+        moved = level * self.draws[:, step:end] + told[0] - told[1:]
         low, high = self.quantity.low, self.quantity.high
-        return (point[step:] + told[0]).clip(low, high), moved.round(4).clip(low, high) + 0.0
+        return (point[step:end] + told[0]).clip(low, high), moved.round(4).clip(low, high) + 0.0
 
     def _new_level(self, seen: Floats, used: Ints) -> float:
         """Past errors cannot say how long a change lasts that is larger than any of them."""
@@ -112,38 +118,44 @@ class _Column:
 
     def _signs(self, forecast: Floats, actual: Floats) -> Floats:
         """By row and step: the error, the one before, their recent mean, and the reading."""
-        errors = pd.DataFrame(((actual - forecast) / self._size(forecast)).T)
-        before = errors.shift().fillna(errors)
-        mean = errors.rolling(READINGS_USED, min_periods=1).mean()
-        return np.stack([*(each.to_numpy().T for each in (errors, before, mean)), actual], axis=-1)
+        errors = ((actual - forecast) / self._size(forecast)).T
+        before, is_known = np.vstack([errors[:1], errors[:-1]]), ~np.isnan(errors)
+        recent = np.tri(len(errors)) - np.tri(len(errors), k=-READINGS_USED)
+        count = recent @ is_known
+        mean = recent @ np.where(is_known, errors, 0) / np.where(count, count, np.nan)
+        return np.array([errors, np.where(np.isnan(before), errors, before), mean, actual.T]).T
 
     def _terms(self, signs: Floats, forecast: Floats) -> Floats:
         """What each sign alone would add to a later forecast. The last holds the reading."""
         held = (signs[..., -1] - forecast) * (self.quantity.family != "ghi")
         return np.dstack([signs[..., :-1] * self._size(forecast)[..., None], held])
 
-    @cached_property
-    def _gains(self) -> Floats:
-        """By steps ahead: the weights of the terms that gave the least absolute error."""
-        forecast, actual = self.examples.forecast, self.examples.actual
-        signs, gains = self._signs(forecast, actual), []
-        for lead in range(1, len(self.point)):
-            days = slice(-max(EXAMPLES // (len(self.point) - lead), 100), None)
-            later = forecast[days, lead:]
-            terms = self._terms(signs[days, :-lead], later).reshape(-1, signs.shape[-1])
-            errors = (actual[days, lead:] - later).ravel()
-            known = ~np.isnan(terms.sum(axis=1) + errors)
-            gains.append(_least_absolute(terms[known], errors[known]))
-        return np.array(gains)
+    def _gains(self, leads: int) -> Floats:
+        """By steps ahead, up to `leads`: the terms' weights that gave the least absolute error."""
+        if len(self._learnt) < leads:
+            forecast, actual = self.examples.forecast, self.examples.actual
+            signs = self._signs(forecast, actual)
+            for lead in range(len(self._learnt) + 1, leads + 1):
+                days = slice(-max(EXAMPLES // (len(self.point) - lead), 100), None)
+                later = forecast[days, lead:]
+                terms = (
+                    self._terms(signs[days, :-lead], later).reshape(-1, signs.shape[-1]).T.copy()
+                )
+                errors = (actual[days, lead:] - later).ravel()
+                known = ~np.isnan(terms.sum(axis=0) + errors)
+                self._learnt.append(_least_absolute(terms.compress(known, 1), errors[known]))
+        return np.array(self._learnt)
 
 
 def _least_absolute(terms: Floats, wanted: Floats) -> Floats:
     """By reweighted least squares, with a slight pull toward zero for terms that say the same."""
-    weights, gains = np.ones(len(wanted)), np.zeros(terms.shape[1])
-    for _ in range(8 if wanted.any() else 0):
-        weighted = terms.T * weights
-        square = weighted @ terms
-        pull = 1e-4 * square.trace() + 1e-12
-        gains = np.linalg.solve(square + pull * np.eye(len(gains)), weighted @ wanted)
-        weights = 1 / np.maximum(abs(wanted - terms @ gains), 0.01 * abs(wanted).mean())
+    weights, gains = np.ones(len(wanted)), np.zeros(len(terms))
+    if not wanted.any():
+        return gains
+    least, pull = 0.01 * abs(wanted).mean(), np.eye(len(terms))
+    for _ in range(8):
+        weighted = terms * weights
+        square = weighted @ terms.T
+        gains = np.linalg.solve(square + (1e-4 * square.trace() + 1e-12) * pull, weighted @ wanted)
+        weights = 1 / np.maximum(abs(wanted - gains @ terms), least)
     return gains

@@ -57,7 +57,8 @@ class Series:
 
     @property
     def times(self) -> pd.DatetimeIndex:
-        return pd.DatetimeIndex(self.frame.index)
+        index = self.frame.index
+        return index if isinstance(index, pd.DatetimeIndex) else pd.DatetimeIndex(index)
 
     def known_by(self, moment: datetime) -> "Series":
         """Only what had happened by `moment`, on this series' own (aligned) times.

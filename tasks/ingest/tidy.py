@@ -15,7 +15,9 @@ HOUR = timedelta(hours=1)
 
 def index(times: Sequence[datetime | None] | pd.DatetimeIndex) -> pd.DatetimeIndex:
     moments = times if isinstance(times, pd.DatetimeIndex) else np.array(times, object)
-    return pd.DatetimeIndex(pd.to_datetime(moments, utc=True), name="time").as_unit("us")
+    return pd.DatetimeIndex(pd.to_datetime(moments, utc=True, cache=False), name="time").as_unit(
+        "us"
+    )
 
 
 def usual_interval(times: pd.DatetimeIndex) -> tuple[timedelta, bool]:
@@ -35,8 +37,7 @@ def noted(
     times: "pd.Index[Any]", column: str | None, kind: str, detail: str, interval: timedelta
 ) -> list[Note]:
     """One note for each run of neighbouring times."""
-    times = pd.DatetimeIndex(times.dropna().unique().sort_values())
-    if times.empty:
+    if times.empty or (times := pd.DatetimeIndex(times.dropna().unique().sort_values())).empty:
         return []
     starts = np.r_[True, (times[1:] - times[:-1]) > pd.Timedelta(interval)]
     return [

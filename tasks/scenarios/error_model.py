@@ -98,7 +98,11 @@ def _fitted(
             # An array under snow gives nothing, however bright the forecast.
             sizes = np.where(errors[days, at] < 0, values[step] / np.maximum(levels, 1e-9), sizes)
         # Like errors of one day are hardly more news than one. Wind's own record is varied enough.
-        repeats = 1 if quantity.family == "wind" and not is_learned else len(days) / len({*days})
+        repeats = (
+            1
+            if quantity.family == "wind" and not is_learned
+            else len(days) / np.count_nonzero(np.bincount(days))
+        )
         by_score[step] = _quantiles(errors[days, at] * sizes, np.exp(days / MEMORY_DAYS), repeats)
     if quantity.family == "ghi":
         by_score[values == 0] = 0
@@ -117,5 +121,6 @@ def _quantiles(errors: Floats, weights: Floats, repeats: float) -> Floats:
 def _correlation(first: Floats, second: Floats) -> float:
     """Of scores, whose mean is zero."""
     both = ~np.isnan(first + second)
-    spread = np.sqrt((first[both] ** 2).sum() * (second[both] ** 2).sum())
-    return float(first[both] @ second[both] / spread) if spread else 0.0
+    first, second = first[both], second[both]
+    spread = np.sqrt((first @ first) * (second @ second))
+    return float(first @ second / spread) if spread else 0.0

@@ -96,8 +96,8 @@ class _Day:
         if self.expected is None and time >= self.planning_time:
             self.expected = state
             if self.draws and self.orders is not None:
-                course = Updater(site, self.draws).likely_course(self._readings(step))
-                rest = course.during(slice(step, len(self.actual.times)))
+                left = slice(step, len(self.actual.times))
+                rest = Updater(site, self.draws).likely_course(self._readings(step), left)
                 self.expected = replay(site, self.policy_for(site), rest, state).end
         return self.policy(time, loads, state)
 

@@ -7,13 +7,17 @@ import pytest
 from benchmarks.el_hierro import forecast_skill
 from tasks.errors import BadInput, Unavailable
 from tasks.forecast.gather import SourceLoader, feeds
-from tasks.forecast.history import demand_forecast, weather_forecast
+from tasks.forecast.history import demand_forecast, pasts_of, weather_forecast
 from tasks.scenarios.error_model import SCORES, error_model
 from tasks.site.day import local_date
 from tests.loopback import Loopback, nws_grid
 from tests.sites import DAY, METER, begin, forecast_of, meter, record_of, write_site
 
 PLANNING_TIME = pd.Timestamp("2026-10-19 15:00", tz="Atlantic/Canary")
+
+
+def at_three(table, today):
+    return pasts_of(table, 24 * today + 15, np.array([0]))
 
 
 def weeks_of_demand(days):
@@ -28,19 +32,42 @@ def weeks_of_demand(days):
 @pytest.mark.parametrize("days", [55, 56, 57])
 def test_demand_follows_the_time_of_day_and_the_kind_of_day(days):
     known, kinds, truth = weeks_of_demand(days)
-    assert demand_forecast(known, kinds, days - 2)[0, 0] == pytest.approx(truth, rel=0.02)
+    own = demand_forecast(*at_three(known, days - 2), kinds, 1)[0, 0, 0]
+    assert own == pytest.approx(truth, rel=0.02)
 
 
 def test_demand_shrugs_off_an_outage_and_a_gap():
     known, kinds, truth = weeks_of_demand(59)
     known[-4, 8:20], known[-9:-6] = 1, np.nan
-    assert demand_forecast(known, kinds, 57)[0, 0] == pytest.approx(truth, rel=0.04)
+    assert demand_forecast(*at_three(known, 57), kinds, 1)[0, 0, 0] == pytest.approx(
+        truth, rel=0.04
+    )
+
+
+@pytest.mark.parametrize("holidays", [0, 0.2, 0.9])
+def test_days_that_are_forecast_together_are_as_each_alone_on_what_was_known_then(holidays):
+    random = np.random.default_rng(0)
+    table, backs = random.uniform(50, 100, (80, 24)), np.arange(74, -1, -1)
+    table[60:] *= 2
+    table[20:23] = table[random.random(table.shape) < 0.1] = np.nan
+    kinds = np.where(random.random(80) < holidays, 7, np.arange(80) % 7)
+
+    def forecasts(past, days):
+        weather = [weather_forecast(past, 1, is_solar=each) for each in (False, True)]
+        return np.concatenate([demand_forecast(past, days, kinds, 1), *weather])
+
+    together = forecasts(*pasts_of(table, 24 * 78 + 15, backs))
+    for number, today in enumerate(78 - backs):
+        known = table.copy()
+        known[today, 15:] = known[today + 1 :] = 1e6
+        alone = forecasts(*at_three(known, today))
+        np.testing.assert_allclose(together[:, :, number], alone[:, :, 0], rtol=1e-9)
 
 
 def test_weather_fades_from_persistence_to_climate():
     table = np.full((60, 24), 5.0)
     table[-4, :15], table[-4, 15:], table[-3:] = 15, np.nan, np.nan
-    ahead = weather_forecast(table, 56, is_solar=False)[0].ravel()
+    ahead = weather_forecast(at_three(table, 56)[0], 3, is_solar=False)[0].ravel()
     assert 12 < ahead[0] < 15 and 5 < ahead[-1] < 8
     assert (np.diff(ahead[::24]) < 0).all()
 
@@ -50,7 +77,7 @@ def test_a_dull_day_dims_tomorrow_but_not_into_the_night():
     table = np.tile(clear, (30, 1))
     table[-2] *= 0.3
     table[-2, 15:] = table[-1] = np.nan
-    (ahead,) = weather_forecast(table, 28, is_solar=True)[0]
+    ahead = weather_forecast(at_three(table, 28)[0], 1, is_solar=True)[0, 0, 0]
     assert 0.3 * 800 < ahead[12] < 0.8 * 800 and not ahead[:6].any()
 
 
