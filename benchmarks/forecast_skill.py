@@ -17,7 +17,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import el_hierro
-from tasks.forecast.gather import SourceLoader, feeds, planning_feeds
+from tasks.forecast.feeds import feeds, planning_feeds
+from tasks.forecast.gather import SourceLoader
 from tasks.forecast.predict import predict
 from tasks.forecast.update import Updater
 from tasks.forecast.validated import check

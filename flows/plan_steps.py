@@ -18,8 +18,10 @@ from flows.runtime.paths import given_path
 from flows.runtime.progress import say
 from solver.milp.pool import SolverCrash
 from tasks.errors import NoPlan, SkerryError
-from tasks.forecast.gather import Gathered, planning_feeds
+from tasks.forecast.feeds import planning_feeds
+from tasks.forecast.gathered import Gathered
 from tasks.forecast.validated import Validated, require_passed
+from tasks.replan.readings import loader_of
 from tasks.schedule.expected_day import ExpectedDay
 from tasks.schedule.run import Run
 from tasks.schedule.run_rows import Findings
@@ -41,9 +43,10 @@ class Pipeline:
         """Goes on past a source that fails, so that one run shows the faults of all."""
         validated: list[Validated] = []
         self.note(validated=validated)
-        for feed in planning_feeds(self.run.site):
+        run, loader = self.run, loader_of(self.run)
+        for feed in planning_feeds(run.site):
             try:
-                validated.append(check(self.call(plan_tasks.ingest(feed), self.run, feed)))
+                validated.append(check(self.call(plan_tasks.ingest(feed), run, feed, loader)))
             except SkerryError as error:
                 self._causes.append(error)
         if self._causes:

@@ -25,7 +25,9 @@ from solver.model.build import Orders
 from solver.plan.outcome import Outcome
 from solver.verify import PlanRejected, verify
 from tasks.errors import NoPlan, Unavailable
-from tasks.forecast.gather import Feed, Gathered, SourceLoader, planning_feeds
+from tasks.forecast.feeds import Feed, planning_feeds
+from tasks.forecast.gather import SourceLoader
+from tasks.forecast.gathered import Gathered
 from tasks.forecast.predict import Forecast, predict
 from tasks.forecast.validated import Validated, check, failure_of, readings_of
 from tasks.replan.issue import issuing
@@ -83,13 +85,9 @@ def logged(start: Start) -> Start:
     retry_condition_fn=if_unavailable,
     **UNCACHED,
 )
-def _ingest(run: Run, feed: Feed) -> Any:
+def _ingest(run: Run, feed: Feed, loader: SourceLoader) -> Any:
     say(f"Reading {feed.label}")
-    if run.revision:
-        gathered = newest_forecast(run, feed)
-    else:
-        loader = SourceLoader(run.site, run.file.path.parent, run.home, run.day, run.day)
-        gathered = loader.gather(feed, run.day)
+    gathered = newest_forecast(run, feed, loader) if run.revision else loader.gather(feed, run.day)
     for line in step_text.of_source(gathered, run.site.timezone):
         log(line)
     return _degraded_if(gathered.degraded, gathered)

@@ -16,7 +16,7 @@ from flows.runtime.opening import at_home, open_sites
 from flows.runtime.paths import given_path
 from flows.runtime.progress import log, say
 from flows.runtime.task_options import UNCACHED
-from tasks.forecast.gather import Gathered
+from tasks.forecast.gathered import Gathered
 from tasks.forecast.predict import Forecast
 from tasks.forecast.validated import Validated
 from tasks.replan.forecast import check_feed, updated_sample

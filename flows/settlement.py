@@ -17,7 +17,8 @@ from flows.runtime.storing import kept
 from flows.runtime.task_options import UNCACHED, if_unavailable
 from solver.verify import PlanRejected
 from tasks.errors import NoPlan, SkerryError
-from tasks.forecast.gather import SourceLoader, feeds
+from tasks.forecast.feeds import feeds
+from tasks.forecast.gather import SourceLoader
 from tasks.past.record import actual_day, require_observations
 from tasks.report import fuel_text, text_tables
 from tasks.report.credit import credit_for_site

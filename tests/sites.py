@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from solver import Case, solve
-from tasks.forecast.gather import SourceLoader, planning_feeds
+from tasks.forecast.feeds import planning_feeds
+from tasks.forecast.gather import SourceLoader
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check, require_passed
 from tasks.scenarios.sample import sample

@@ -11,7 +11,8 @@ from solver import AssetState
 from tasks.backtest.policy_day import POLICIES, DayResult
 from tasks.errors import SkerryError
 from tasks.files import write_atomically
-from tasks.forecast.gather import Gathered, planning_feeds
+from tasks.forecast.feeds import planning_feeds
+from tasks.forecast.gathered import Gathered
 from tasks.forecast.hindsight import hindsight_sources
 from tasks.past.record import Past, digest, sources_of
 from tasks.site.load import SiteFile

@@ -10,7 +10,7 @@ from solver.inputs.horizon import EndValues
 from solver.verify import PlanRejected
 from tasks.errors import SkerryError
 from tasks.forecast.climate import recent_climate
-from tasks.forecast.gather import Gathered
+from tasks.forecast.gathered import Gathered
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check, require_passed
 from tasks.past.record import actual_day

@@ -1,24 +1,18 @@
 """What each source can say about a day, with a fallback when it is down, stale or unusable."""
 
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
-from functools import cached_property
 from pathlib import Path
-from typing import Literal
 
 import pandas as pd
 
-from solver.inputs.time_windows import minutes_of
 from tasks.errors import BadInput, SkerryError, Unavailable
+from tasks.forecast.feeds import FETCH_DELAY, Feed, routine_of
+from tasks.forecast.gathered import Gathered, Piece
 from tasks.forecast.logs import read_log
-from tasks.forecast.meter_faults import flaws_of
-from tasks.forecast.ratings import ratings
-from tasks.forecast.restore import Restored, Surroundings, surroundings
-from tasks.ingest.cleaning.on_steps import Stepped, to_steps
+from tasks.forecast.restore import surroundings
 from tasks.ingest.keys.source import Source
-from tasks.ingest.series import RawInput, Series
+from tasks.ingest.series import Series
 from tasks.ingest.sources import archive
 from tasks.ingest.sources.assemble import where
 from tasks.ingest.sources.issued import archived, fresh
@@ -28,95 +22,7 @@ from tasks.site.day import Day, place_of
 from tasks.site.meters import Log
 from tasks.site.model import Site
 
-Method = Literal["observed", "forecast", "history"]
-FETCH_DELAY = timedelta(minutes=15)
-"""A scheduled run has fetched its forecast by this long after the planning time."""
 _LEAST_PAST = timedelta(days=3)
-
-
-@dataclass(frozen=True)
-class Feed:
-    """One of a site's sources, with the columns that the plant takes from it."""
-
-    label: str
-    source: Source
-    columns: tuple[str, ...]
-    is_optional: bool = False
-    """Weather that meters only learn from. It settles nothing, and never stops a run."""
-
-
-def feeds(site: Site) -> list[Feed]:
-    found = [Feed("demand", site.demand, ("demand_kw",))] if site.demand else []
-    if site.weather and site.weather_columns:
-        found.insert(0, Feed("weather", site.weather, site.weather_columns))
-    return found + [Feed(f"series.{each.name}", each, (f"{each.name}_kw",)) for each in site.series]
-
-
-def planning_feeds(site: Site) -> list[Feed]:
-    """The plant's feeds, and the weather that its meters learn from."""
-    if not (site.weather and (drivers := tuple(sorted(set(site.weather_drivers.values()))))):
-        return feeds(site)
-    return [*feeds(site), Feed("weather for meters", site.weather, drivers, is_optional=True)]
-
-
-def routine_of(site: Site) -> archive.Routine:
-    due = minutes_of(site.planning_time) + FETCH_DELAY // timedelta(minutes=1)
-    return archive.Routine(site.timezone, due, site.solve.lookahead_h)
-
-
-@dataclass(frozen=True)
-class Piece:
-    """A series, with the source whose settings apply to it."""
-
-    source: Source
-    series: Series
-    around: Surroundings | None = None
-    """For a PV or wind meter that may have been turned down."""
-
-    @cached_property
-    def restored(self) -> Restored | None:
-        return self.around.restored(self.source, self.series) if self.around else None
-
-    def on_steps(self, feed: Feed, site: Site, steps: pd.DatetimeIndex) -> Stepped:
-        stepped = to_steps(self.series, self.source, place_of(site), steps, ratings(site))
-        if "wind_m_s" in feed.columns and "wind_m_s" in stepped.frame:
-            # A history's mast may be lower than the forecast's.
-            height = getattr(self.source, "wind_height_m", site.wind_height_m)
-            stepped.frame["wind_m_s"] *= (site.wind_height_m / height) ** (1 / 7)
-        if self.restored:
-            stepped.frame[feed.columns[0]] += self.restored.on_steps(steps, site.step_minutes)
-        return stepped
-
-    def said_restored(self, feed: Feed, site: Site, steps: pd.DatetimeIndex) -> list[str]:
-        words = self.restored.words(feed.label, steps, site.step_minutes) if self.restored else ""
-        return [*filter(None, [words]), *(self.around.unread if self.around else ())]
-
-    def flaws(self, feed: Feed, site: Site, day: Day) -> tuple[str, bool]:
-        return flaws_of(self.on_steps(feed, site, pd.DatetimeIndex(day.times)), feed.columns, site)
-
-
-@dataclass(frozen=True)
-class Gathered:
-    feed: Feed
-    method: Method
-    known_at: datetime
-    ahead: Piece | None = None
-    """Covers the day: its own record, or an issued forecast."""
-    past: Piece | None = None
-    """Observations up to `known_at`."""
-    issued: tuple[tuple[datetime, Series], ...] = ()
-    """Earlier forecasts, one a day, with the times at which they became known."""
-    degraded: tuple[str, ...] = ()
-    remarks: tuple[str, ...] = ()
-    is_patched: bool = False
-    """`ahead` had wild values, and is used without them for want of anything else."""
-
-    @property
-    def inputs(self) -> list[RawInput]:
-        pieces = [piece for piece in (self.ahead, self.past) if piece]
-        raws = [raw for piece in pieces for raw in piece.series.inputs]
-        raws += [raw for piece in pieces if piece.around for raw in piece.around.inputs]
-        return list(dict.fromkeys(raws))
 
 
 @dataclass
@@ -283,37 +189,26 @@ class SourceLoader:
         if (source := feed.source.past()) is None:
             return None
         series = self._history(source, feed).between(known_at - self._memory, known_at)
-        return self._piece(feed, source, series.known_by(known_at))
+        return self._piece(feed, source, series.known_by(known_at), is_past=True)
 
-    def _piece(self, feed: Feed, source: Source, series: Series) -> Piece:
-        """With what shows whether a PV or wind meter was turned down."""
-        if source.use == "forecast" or series.is_timeless or not len(series.times):
-            return Piece(source, series)
-        span = series.times[0], series.times[-1]
+    def _piece(self, feed: Feed, source: Source, series: Series, *, is_past: bool = False) -> Piece:
+        """The histories, which are read once, reach over all of a replay and any feed's past."""
+        is_within = self.is_replay or is_past
 
-        def logged(log: Log) -> Series:
-            key, whole = (
-                f"{log.quantity}.{log.name}",
-                (self.first.planning_time - self._memory, self.last.end),
-            )
-            if not (self.is_replay and key in self._histories):
-                asked = whole if self.is_replay else span
-                self._histories[key] = read_log(self.site, log, *asked, self.base, self.home)
-            return self._histories[key].between(*span)
+        def logged(log: Log, start: datetime, end: datetime) -> Series:
+            if not self.is_replay:
+                return read_log(self.site, log, start, end, self.base, self.home)
+            if (key := f"{log.quantity}.{log.name}") not in self._histories:
+                whole = self.first.planning_time - self._memory, self.last.end
+                self._histories[key] = read_log(self.site, log, *whole, self.base, self.home)
+            return self._histories[key]
 
-        def powers() -> Iterator[tuple[str, tuple[Source, Series]]]:
-            for other in feeds(self.site):
-                if other.label not in ("weather", feed.label) and (origin := other.source.past()):
-                    # Its own feed says why it cannot be read.
-                    with suppress(SkerryError):
-                        rows = (
-                            self._history(origin, other)
-                            if self.is_replay
-                            else self._load(origin, other, *span)
-                        )
-                        yield other.columns[0], (origin, rows.between(*span))
+        def metered(origin: Source, other: Feed, start: datetime, end: datetime) -> Series:
+            if is_within:
+                return self._history(origin, other)
+            return self._load(origin, other, start, end)
 
-        return Piece(source, series, surroundings(self.site, feed.columns[0], logged, powers()))
+        return Piece(source, series, surroundings(self.site, feed, source, series, logged, metered))
 
     def _request(self, feed: Feed, start: datetime, end: datetime) -> Request:
         span = start.astimezone(UTC), end.astimezone(UTC)

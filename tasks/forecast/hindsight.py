@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from tasks.forecast.gather import Gathered
+from tasks.forecast.gathered import Gathered
 
 
 def hindsight_sources(known: Iterable[Gathered]) -> list[str]:

@@ -10,7 +10,8 @@ import pandas as pd
 
 from solver.arrays import Floats
 from tasks.forecast import forest
-from tasks.forecast.gather import FETCH_DELAY, Piece
+from tasks.forecast.feeds import FETCH_DELAY
+from tasks.forecast.gathered import Piece
 from tasks.forecast.hindcast import LEAST_DAYS_TO_FIT, PastForecasts
 from tasks.forecast.quantity import quantities
 from tasks.forecast.validated import Validated

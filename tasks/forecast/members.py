@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from solver.arrays import Floats
-from tasks.forecast.gather import Gathered, Piece
+from tasks.forecast.gathered import Gathered, Piece
 from tasks.ingest.cleaning.limits import physical_range
 from tasks.site.day import Day
 from tasks.site.model import Site

@@ -11,7 +11,8 @@ import pandas as pd
 from solver import Scenarios
 from solver.arrays import Floats
 from tasks.errors import BadInput, Unavailable
-from tasks.forecast.gather import Feed, Piece
+from tasks.forecast.feeds import Feed
+from tasks.forecast.gathered import Piece
 from tasks.forecast.hindcast import LEAST_DAYS_TO_FIT, Calendar, PastForecasts, from_history
 from tasks.forecast.last_check import of_forecast
 from tasks.forecast.learn import Learner, is_worse

@@ -1,6 +1,7 @@
 """The power to add to a PV or wind meter, for the times at which it was turned down."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -11,6 +12,7 @@ import pandas as pd
 from solver.arrays import Floats, Mask
 from tasks.errors import SkerryError
 from tasks.forecast import curtailed
+from tasks.forecast.feeds import Feed, feeds
 from tasks.forecast.logs import held_at
 from tasks.forecast.ratings import ratings
 from tasks.ingest.cleaning import resample
@@ -142,25 +144,37 @@ class Surroundings:
 
 def surroundings(
     site: Site,
-    column: str,
-    read: Callable[[Log], Series],
-    powers: Iterable[tuple[str, tuple[Source, Series]]],
+    feed: Feed,
+    source: Source,
+    series: Series,
+    logged: Callable[[Log, datetime, datetime], Series],
+    metered: Callable[[Source, Feed, datetime, datetime], Series],
 ) -> Surroundings | None:
-    """None if nothing could show that this column was turned down. Only what is needed is read."""
-    rating, logs, unread = ratings(site).get(column), site.measured or Meters(), []
-    if not (rating and rating.kind in ("pv", "wind") and site.forecast.restore_curtailed):
+    """None if nothing could show that `series` was turned down. Only what is needed is read."""
+    column, logs, unread = feed.columns[0], site.measured or Meters(), []
+    rating = ratings(site).get(column)
+    is_metered = source.use != "forecast" and not series.is_timeless and len(series.times)
+    if not (
+        is_metered and rating and rating.kind in ("pv", "wind") and site.forecast.restore_curtailed
+    ):
         return None
+    span = series.times[0], series.times[-1]
 
     def each_of(given: Iterable[Log]) -> Iterator[Series]:
         for log in given:
             try:
-                yield read(log)
+                yield logged(log, *span).between(*span)
             except SkerryError as error:
                 unread.append(f"The log of {log.name} is not used to restore {column}. {error}")
 
     levels = list(each_of(logs.levels))
     status = next(each_of(e for e in logs.curtailed if f"{e.name}_kw" == column), None)
-    others = dict(powers) if levels or rating.kind == "pv" else {}
+    others = {}
+    for other in feeds(site) if levels or rating.kind == "pv" else ():
+        if other.label not in ("weather", feed.label) and (origin := other.source.past()):
+            # Its own feed says why it cannot be read.
+            with suppress(SkerryError):
+                others[other.columns[0]] = origin, metered(origin, other, *span).between(*span)
     return (
         Surroundings(site, column, others, levels, status, unread)
         if others or status or unread

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tasks.errors import BadInput, SkerryError, Unavailable
 from tasks.forecast import meter_faults
-from tasks.forecast.gather import Gathered, Piece
+from tasks.forecast.gathered import Gathered, Piece
 from tasks.ingest.series import Note, RawInput
 from tasks.site.day import Day, place_of
 from tasks.site.model import Site

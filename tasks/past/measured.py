@@ -9,7 +9,7 @@ import pandas as pd
 
 from solver import Scenarios
 from tasks.errors import BadInput
-from tasks.forecast.gather import Gathered
+from tasks.forecast.gathered import Gathered
 from tasks.forecast.meter_faults import faults_in, in_words
 from tasks.forecast.predict import profiles
 from tasks.ingest.cleaning.on_steps import Stepped

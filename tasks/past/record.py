@@ -10,7 +10,9 @@ from pathlib import Path
 
 from solver import Scenarios
 from tasks.errors import BadInput
-from tasks.forecast.gather import Gathered, SourceLoader, feeds, planning_feeds
+from tasks.forecast.feeds import feeds, planning_feeds
+from tasks.forecast.gather import SourceLoader
+from tasks.forecast.gathered import Gathered
 from tasks.forecast.hindsight import hindsight_sources
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check, require_passed

@@ -6,7 +6,9 @@ from datetime import timedelta
 import pandas as pd
 
 from tasks.errors import SkerryError, Unavailable
-from tasks.forecast.gather import Feed, Gathered, SourceLoader
+from tasks.forecast.feeds import Feed
+from tasks.forecast.gather import SourceLoader
+from tasks.forecast.gathered import Gathered
 from tasks.forecast.hindcast import LEAST_DAYS_TO_FIT
 from tasks.forecast.predict import LEAST_HISTORY_DAYS, predict
 from tasks.forecast.validated import Validated, check, require_passed

@@ -5,7 +5,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tasks.errors import BadInput, SkerryError
-from tasks.forecast.gather import SourceLoader, feeds
+from tasks.forecast.feeds import feeds
+from tasks.forecast.gather import SourceLoader
 from tasks.forecast.validated import readings_of
 from tasks.ingest.sources.assemble import where
 from tasks.past import fuel_meters

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tasks.forecast.gather import Gathered
+from tasks.forecast.gathered import Gathered
 from tasks.forecast.predict import Forecast
 from tasks.forecast.quantity import quantities
 from tasks.forecast.update import LEAST_DRAWS, Updater

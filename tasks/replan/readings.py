@@ -8,7 +8,9 @@ import pandas as pd
 
 from solver.arrays import Floats
 from tasks.errors import SkerryError
-from tasks.forecast.gather import Feed, Gathered, SourceLoader
+from tasks.forecast.feeds import Feed
+from tasks.forecast.gather import SourceLoader
+from tasks.forecast.gathered import Gathered
 from tasks.forecast.meter_faults import faults_in, in_words
 from tasks.ingest.cleaning.irradiance import clear_sky
 from tasks.ingest.series import RawInput
@@ -38,23 +40,23 @@ def rest_of_day(run: Run) -> Day:
     return replace(run.day, times=run.day.times[run.first_step :])
 
 
-def _loader(run: Run) -> SourceLoader:
+def loader_of(run: Run) -> SourceLoader:
     return SourceLoader(run.site, run.file.path.parent, run.home, run.day, run.day)
 
 
-def newest_forecast(run: Run, feed: Feed) -> Gathered:
+def newest_forecast(run: Run, feed: Feed, loader: SourceLoader) -> Gathered:
     """It need cover only the rest of the day: one issued this morning does not reach back."""
     assert run.revision
     at, failure, newest = run.revision.at, None, None
     try:
-        newest = replace(_loader(run), revised_at=at).gather(feed, rest_of_day(run))
+        newest = replace(loader, revised_at=at).gather(feed, rest_of_day(run))
         if newest.ahead or feed.source.use != "forecast":
             return newest
     except SkerryError as error:
         failure = error
     # The forecast that the day began with may be too old by now, and yet the best there is.
     try:
-        first = replace(_loader(run), revised_at=min(at, run.day.start)).gather(feed, run.day)
+        first = replace(loader, revised_at=min(at, run.day.start)).gather(feed, run.day)
     except SkerryError:
         first = None
     if first and first.ahead:
@@ -81,7 +83,7 @@ def read_morning(run: Run, feed: Feed, judge: Judge = unmet) -> Morning:
     if moment <= run.day.start:
         return Morning({}, warnings=(without("The day has not begun."),))
     try:
-        piece = _loader(run).so_far(feed, run.day, moment)
+        piece = loader_of(run).so_far(feed, run.day, moment)
     except SkerryError as error:
         return Morning({}, warnings=(without(str(error)),))
     if piece is None:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from solver.plan.outcome import Outcome
-from tasks.forecast.gather import Gathered
+from tasks.forecast.gathered import Gathered
 from tasks.forecast.predict import Forecast
 from tasks.forecast.validated import Validated
 from tasks.ingest.cleaning.note_summary import local

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from tasks.files import write_atomically
-from tasks.forecast.gather import feeds
+from tasks.forecast.feeds import feeds
 from tasks.past.fuel_meters import meters, read
 from tasks.site.day import day_of
 from tasks.site.load import SiteFile

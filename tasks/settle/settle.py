@@ -11,7 +11,7 @@ from solver import Case, Scenarios
 from solver.inputs.state import State
 from solver.model.build import Orders
 from tasks.errors import BadInput, Unavailable
-from tasks.forecast.gather import Gathered
+from tasks.forecast.gathered import Gathered
 from tasks.forecast.meter_faults import faults_in, in_words
 from tasks.past.record import actual_day
 from tasks.past.redispatch import WITHOUT_LOOKAHEAD, redispatch, settled_row

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from solver import Scenarios
 from tasks.errors import SkerryError
 from tasks.forecast.climate import recent_climate, recent_days
-from tasks.forecast.gather import Gathered
+from tasks.forecast.gathered import Gathered
 from tasks.forecast.predict import predict
 from tasks.forecast.update import Updater
 from tasks.forecast.validated import check, require_passed

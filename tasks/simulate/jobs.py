@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from solver.verify import PlanRejected
 from tasks.errors import NoPlan
-from tasks.forecast.gather import Gathered
+from tasks.forecast.gathered import Gathered
 from tasks.forecast.hindsight import hindsight_sources
 from tasks.past.ledger import DayRun
 from tasks.past.measured import MeasuredDay

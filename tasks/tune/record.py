@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from tasks.errors import BadInput
-from tasks.forecast.gather import feeds
+from tasks.forecast.feeds import feeds
 from tasks.ingest.sources.load import span_of
 from tasks.past.measured import MeasuredDay, record_minutes
 from tasks.past.record import Past, require_observations

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from tasks.errors import SkerryError
-from tasks.forecast.gather import Feed, planning_feeds
+from tasks.forecast.feeds import Feed, planning_feeds
 from tasks.ingest.sources import assemble
 from tasks.site.load import SiteFile
 from tasks.store.records import Row

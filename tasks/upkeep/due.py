@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 from tasks.errors import Unavailable
-from tasks.forecast.gather import feeds
+from tasks.forecast.feeds import feeds
 from tasks.site.day import due_at, local_date
 from tasks.site.model import Site
 from tasks.site.notify import Notify

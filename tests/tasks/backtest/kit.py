@@ -1,7 +1,8 @@
 """Plans issued and settled in a home folder, with no Prefect server."""
 
 from solver import Case, solve
-from tasks.forecast.gather import SourceLoader, feeds
+from tasks.forecast.feeds import feeds
+from tasks.forecast.gather import SourceLoader
 from tasks.past.record import actual_day
 from tasks.scenarios.sample import sample
 from tasks.schedule.run_rows import Findings, run_record, sample_files

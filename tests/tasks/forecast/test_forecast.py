@@ -6,7 +6,8 @@ import pytest
 
 from benchmarks.el_hierro import forecast_skill
 from tasks.errors import BadInput, Unavailable
-from tasks.forecast.gather import SourceLoader, feeds
+from tasks.forecast.feeds import feeds
+from tasks.forecast.gather import SourceLoader
 from tasks.forecast.history import demand_forecast, pasts_of, weather_forecast
 from tasks.scenarios.error_model import SCORES, error_model
 from tasks.site.day import local_date

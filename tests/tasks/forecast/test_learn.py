@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from tasks.forecast import forest
-from tasks.forecast.gather import planning_feeds
+from tasks.forecast.feeds import planning_feeds
 from tasks.forecast.hindsight import hindsight_sources
 from tasks.forecast.predict import predict
 from tasks.ingest.cleaning.irradiance import clear_sky
@@ -15,7 +15,7 @@ from tasks.ingest.sources import archive
 from tasks.ingest.sources.load import load
 from tasks.past.record import Past, actual_day, sources_of
 from tasks.replan.forecast import check_feed, updated_sample
-from tasks.replan.readings import newest_forecast, read_morning
+from tasks.replan.readings import loader_of, newest_forecast, read_morning
 from tasks.schedule.run import Revision
 from tasks.simulate.foreseen import foresee
 from tasks.site.day import day_of, place_of
@@ -176,7 +176,10 @@ def test_a_revision_follows_the_morning_where_its_weather_reaches_back(tmp_path,
     path = write(tmp_path, table, None if reaches_back else island()[ten:])
     run = replace(begin(path, DAY, "scenarios.draws=100"), revision=Revision(1, ten, 10, None))
     feeds = planning_feeds(run.site)
-    pairs = [check_feed(run, newest_forecast(run, f), read_morning(run, f)) for f in feeds]
+    pairs = [
+        check_feed(run, newest_forecast(run, f, loader_of(run)), read_morning(run, f))
+        for f in feeds
+    ]
     checked, readings = zip(*pairs, strict=True)
     forecast = predict(run.site, run.day, checked)
     rest, _, warnings = updated_sample(run, forecast, readings)

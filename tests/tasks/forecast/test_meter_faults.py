@@ -9,7 +9,8 @@ import pytest
 
 from tasks.errors import BadInput
 from tasks.forecast.climate import recent_climate
-from tasks.forecast.gather import Gathered, Piece, feeds
+from tasks.forecast.feeds import feeds
+from tasks.forecast.gathered import Gathered, Piece
 from tasks.forecast.last_check import of_scenarios
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from tasks.errors import BadInput
-from tasks.forecast.gather import SourceLoader, feeds
+from tasks.forecast.feeds import feeds
+from tasks.forecast.gather import SourceLoader
 from tasks.past.measured import measured_days
 from tasks.past.record import actual_day
 from tests.sites import DAY, METER, begin, forecast_of, meter, record_of, write_site

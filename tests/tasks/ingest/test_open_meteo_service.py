@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 
 from tasks.errors import BadInput, Unavailable
-from tasks.forecast.gather import SourceLoader, feeds
+from tasks.forecast.feeds import feeds
+from tasks.forecast.gather import SourceLoader
 from tasks.forecast.hindsight import hindsight_sources
 from tasks.ingest.keys.source import WeatherSource
 from tasks.ingest.readers import detect

@@ -7,13 +7,14 @@ from datetime import UTC, datetime
 import duckdb
 
 from solver import solve
-from tasks.forecast.gather import SourceLoader, feeds, planning_feeds
+from tasks.forecast.feeds import feeds, planning_feeds
+from tasks.forecast.gather import SourceLoader
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import readings_of, require_passed
 from tasks.replan.forecast import check_feed, updated_sample
 from tasks.replan.issue import issuing
 from tasks.replan.notices import held_orders
-from tasks.replan.readings import newest_forecast, read_morning
+from tasks.replan.readings import loader_of, newest_forecast, read_morning
 from tasks.replan.revision import begin_revision
 from tasks.replan.start import revision_start
 from tasks.report.summary import summary
@@ -92,7 +93,7 @@ def revision(path, at, *overrides):
 
 def prepared(run, state=None):
     pairs = [
-        check_feed(run, newest_forecast(run, f), read_morning(run, f))
+        check_feed(run, newest_forecast(run, f, loader_of(run)), read_morning(run, f))
         for f in planning_feeds(run.site)
     ]
     checked, readings = zip(*pairs, strict=True)

@@ -15,7 +15,8 @@ from playwright.sync_api import sync_playwright
 from solver import Case, solve
 from tasks.backtest.policy_day import POLICIES
 from tasks.backtest.score import backtest_record
-from tasks.forecast.gather import SourceLoader, feeds
+from tasks.forecast.feeds import feeds
+from tasks.forecast.gather import SourceLoader
 from tasks.forecast.predict import Forecast
 from tasks.forecast.validated import Validated
 from tasks.scenarios.sample import sample

@@ -7,7 +7,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from tasks.forecast.gather import SourceLoader, feeds, routine_of
+from tasks.forecast.feeds import feeds, routine_of
+from tasks.forecast.gather import SourceLoader
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check
 from tasks.ingest.sources import archive, assemble, issued
