@@ -14,10 +14,14 @@ from flows.server.local import LocalServer
 ONE_TASK = "from prefect import flow, task; flow(lambda: task(lambda: 1, name='t')(), name='f')()"
 
 
-def against_bare_libraries(_cases, folder):
-    # An installed skerry has its bytecode, as the libraries do. A checkout may not.
+def compile_bytecode(code):
+    """An installed skerry has it, as the libraries do. A checkout may not."""
     for package in ("flows", "tasks", "solver"):
-        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
+        compileall.compile_dir(code / package, quiet=1)
+
+
+def against_bare_libraries(_cases, folder):
+    compile_bytecode(Path(__file__).parents[1])
     home = f"--home={folder / 'home'}"
     environment = os.environ | {
         "PREFECT_HOME": str(folder / "prefect"),

@@ -1,11 +1,17 @@
-"""This code against an earlier release: the paper's plant, and a simulation against a backtest.
+"""This code against an earlier release.
 
-    python -m benchmarks.release CHECKOUT FOLDER
+    python -m benchmarks.release CHECKOUT FOLDER [PART ...] [--days=334] [--rounds=5]
 
-CHECKOUT holds the release's code, and FOLDER the reference cases. The two sides run at once, each
-on a core of its own. The backtest is stopped when it has taken half as long again as the simulation.
+CHECKOUT holds the release's code, and FOLDER the reference cases. The parts are:
+
+    paper       the paper's plant, with the two sides at once, each on a core of its own
+    backtest    a simulation against the release's backtest, in the same way
+    simulation  --days of Ouessant under two rules and day_ahead, by turns on all cores
+    scaling     this code alone: a tenth of --days, against ten times the days or the sites
+    run         `skerry run` less its solve, by turns on a running server, --rounds times
 """
 
+import argparse
 import json
 import math
 import os
@@ -15,16 +21,25 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date, timedelta
 from pathlib import Path
+from statistics import median
 
+from benchmarks.commands import compile_bytecode
 from benchmarks.el_hierro import periods
-from benchmarks.timing import Ratio, summed_up
+from benchmarks.operation import policies
+from benchmarks.scale import SKERRY, peak_memory
+from benchmarks.timing import Ratio, summed_up, timed
+from flows.server.local import LocalServer
+
+OURS = Path(__file__).parents[1]
+FIRST_DAY = date(2016, 2, 1)
 
 
-def run(core, code, words, seconds):
+def on_core(core, code, words, seconds):
     """Its output, or None if it ran past what `seconds` returns, and its time."""
     core, began = sorted(os.sched_getaffinity(0))[core], time.perf_counter()
-    command = ("taskset", "-c", core, sys.executable, "-m", "flows.cli", *words, "--json")
+    command = ("taskset", "-c", core, *SKERRY, *words, "--json")
     with tempfile.TemporaryDirectory() as home, tempfile.TemporaryFile() as output:
         environment = os.environ | {"PYTHONPATH": str(code), "SKERRY_HOME": home}
         process = subprocess.Popen(
@@ -47,12 +62,24 @@ def run(core, code, words, seconds):
 
 def side_by_side(checkout, theirs, ours, cap=math.inf):
     with ThreadPoolExecutor(1) as thread:
-        own = thread.submit(run, 1, Path(__file__).parents[1], ours, lambda: math.inf)
-        other = run(0, checkout, theirs, lambda: cap * own.result()[1] if own.done() else math.inf)
+        own = thread.submit(on_core, 1, OURS, ours, lambda: math.inf)
+        other = on_core(
+            0, checkout, theirs, lambda: cap * own.result()[1] if own.done() else math.inf
+        )
         return other, own.result()
 
 
-def main(checkout, folder):
+def alone(code, words, **environment):
+    """In a new home: its output, its time, and the peak MB of all its processes."""
+    with tempfile.TemporaryDirectory() as home, tempfile.TemporaryFile() as output:
+        environment |= {"PYTHONPATH": str(code), "SKERRY_HOME": home}
+        command, keys = [*SKERRY, *map(str, words), "--json"], {"env": os.environ | environment}
+        (_, memory), seconds = timed(lambda: peak_memory(command, output, cwd=code, **keys))
+        output.seek(0)
+        return json.load(output), seconds, memory
+
+
+def paper(checkout, folder, _):
     ratios, site = [], folder / "benchmark.yaml"
     for path in sorted(folder.glob("cases/*.csv")):
         for mode in ("two_stage", "per_scenario"):
@@ -60,6 +87,10 @@ def main(checkout, folder):
             then, now = (each["solve_seconds"] for each, _ in side_by_side(checkout, words, words))
             ratios.append(Ratio(f"{path.stem}, {mode}", then / now))
     print(f"The paper's plant, times faster: {summed_up(ratios)}", flush=True)
+
+
+def backtest(checkout, folder, _):
+    """The backtest is stopped when it has taken half as long again as the simulation."""
     days = [word for first, last in periods(2016) for word in (f"--from={first}", f"--to={last}")]
     words = (folder / "islands/ouessant.yaml", *days)
     (done, then), (result, now) = side_by_side(
@@ -71,5 +102,78 @@ def main(checkout, folder):
     print({policy: round(each["cost"]) for policy, each in result["policies"].items()})
 
 
+def simulating(sites, days):
+    span = f"--from={FIRST_DAY}", f"--to={FIRST_DAY + timedelta(days=days - 1)}"
+    return "simulate", *sites, *span, *policies("load_following", "cycle_charging", "day_ahead")
+
+
+def simulation(checkout, folder, sizes):
+    words = simulating([folder / "islands/ouessant.yaml"], sizes.days)
+    (theirs, then, _), (ours, now, _) = (alone(code, words) for code in (checkout, OURS))
+    print(
+        f"Simulating {sizes.days} days, times faster: {then / now:.2f} ({now:.0f} s against {then:.0f} s)"
+    )
+    for policy, own in ours["policies"].items():
+        print(
+            f"  {policy} costs {own['cost']:,.0f}, against {theirs['policies'][policy]['cost']:,.0f}"
+        )
+
+
+def scaling(_, folder, sizes):
+    site, days = folder / "islands/ouessant.yaml", max(sizes.days // 10, 1)
+    text = site.read_text().replace("path: ../", f"path: {site.parent}/../")
+    with tempfile.TemporaryDirectory() as scratch:
+        copies = [Path(scratch, f"{number}.yaml") for number in range(10)]
+        for copy in copies:
+            copy.write_text(text.replace("name: ouessant", f"name: ouessant_{copy.stem}"))
+        _, least_s, least_mb = alone(OURS, simulating([site], days))
+        print(f"{days} days of one site: {least_s:.0f} s, and {least_mb} MB in all its processes")
+        for what, more in (("days", ([site], 10 * days)), ("sites", (copies, days))):
+            _, seconds, memory = alone(OURS, simulating(*more))
+            print(
+                f"Ten times the {what}: {seconds / least_s:.2f} times the time ({seconds:.0f} s), "
+                f"and {memory / least_mb:.2f} times the memory ({memory} MB)"
+            )
+
+
+def run(checkout, folder, sizes):
+    """The first round is left out, since it fills the caches of compiled code."""
+    cases = {
+        "the demo": ["--date=2026-03-04"],
+        "Ouessant": [folder / "islands/ouessant.yaml", "--date=2016-06-15"],
+    }
+    server, ratios = LocalServer(), []
+    try:
+        server.wait_until_ready()
+        on_server = {"PREFECT_API_URL": server.url, "PREFECT_HOME": str(server.folder)}
+        for name, words in cases.items():
+
+            def less_its_solve(code, words=words):
+                result, seconds, memory = alone(code, ["run", *words], **on_server)
+                return seconds - result["solve_seconds"], memory
+
+            rounds = [[*map(less_its_solve, (checkout, OURS))] for _ in range(sizes.rounds + 1)][1:]
+            then, now = (median(each[side][0] for each in rounds) for side in (0, 1))
+            theirs, ours = (max(each[side][1] for each in rounds) for side in (0, 1))
+            print(f"{name}: {now:.1f} s against {then:.1f} s, and {ours} MB against {theirs}")
+            ratios.append(Ratio(name, then / now))
+    finally:
+        server.stop()
+    print(f"A run less its solve, times faster: {summed_up(ratios)}")
+
+
+PARTS = {each.__name__: each for each in (paper, backtest, simulation, scaling, run)}
+
 if __name__ == "__main__":
-    main(*(Path(each).absolute() for each in sys.argv[1:]))
+    parser = argparse.ArgumentParser(usage=__doc__)
+    for name in ("checkout", "folder"):
+        parser.add_argument(name, type=lambda text: Path(text).absolute())
+    parser.add_argument("parts", nargs="*")
+    parser.add_argument("--days", type=int, default=334)
+    parser.add_argument("--rounds", type=int, default=5)
+    given = parser.parse_args()
+    sys.stdout.reconfigure(line_buffering=True)
+    for code in (given.checkout, OURS):
+        compile_bytecode(code)
+    for part in given.parts or PARTS:
+        PARTS[part](given.checkout, given.folder, given)

@@ -24,10 +24,10 @@ from tests.sites import meter, record_of, write_site
 SKERRY = [sys.executable, "-m", "flows.cli"]
 
 
-def peak_memory(command):
+def peak_memory(command, stdout=subprocess.DEVNULL, **keys):
     """MB at the peak: of the command's own process, and of it with all its children."""
     process, own, whole = (
-        psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL),
+        psutil.Popen(command, stdout=stdout, stderr=subprocess.DEVNULL, **keys),
         0,
         0,
     )
@@ -37,7 +37,8 @@ def peak_memory(command):
                 each.memory_info().rss for each in (process, *process.children(recursive=True))
             ]
             own, whole = max(own, sizes[0]), max(whole, sum(sizes))
-        time.sleep(0.2)
+        with suppress(psutil.TimeoutExpired):
+            process.wait(0.2)
     assert process.returncode == 0, command
     return round(own / 1e6), round(whole / 1e6)
 
