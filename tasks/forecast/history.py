@@ -36,9 +36,11 @@ def pasts_of(table: Floats, cut: int, backs: Ints) -> tuple[Floats, Ints]:
 
 def weighted_mean(table: Floats, weights: Floats | float) -> Floats:
     """Down each column. NaN is skipped, and is the result where nothing is left."""
-    is_missing = np.isnan(table)
-    total = np.where(is_missing, 0, weights).sum(axis=0)
-    sums = np.where(is_missing, 0, table * weights).sum(axis=0)
+    if (is_missing := np.isnan(table)).any():
+        table = table.copy()
+        table[is_missing] = 0
+    weights = np.broadcast_to(weights, table.shape)
+    sums, total = (np.einsum("i...,i...->...", each, weights) for each in (table, ~is_missing))
     return np.asarray(sums / np.where(total, total, np.nan))
 
 
@@ -77,7 +79,9 @@ def _only(past: Floats, is_kept: Mask) -> Floats:
     """The days that are kept, closed up toward the newest."""
     rows = is_kept.argsort(axis=0, kind="stable")[len(past) - is_kept.sum(axis=0).max() :]
     at = rows, np.arange(past.shape[1])
-    return np.where(is_kept[at][..., None], past[at], np.nan)
+    kept: Floats = past[at]
+    kept[~is_kept[at]] = np.nan
+    return kept
 
 
 def _in_line(past: Floats) -> Floats:

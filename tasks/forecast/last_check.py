@@ -129,7 +129,8 @@ def _gone_quiet(name: str, days: Floats, kind: str) -> Said:
     """Snow, a calm and a dead meter look alike. The values stay: they err on the safe side."""
     peaks, (to_warn, to_degrade) = quantile(days, 1, axis=1), _QUIET_DAYS[kind]
     highest_since = np.maximum.accumulate(peaks[::-1])[::-1]
-    for first in range(3, len(peaks) - to_warn + 1):
+    firsts = np.arange(3, len(peaks) - to_warn + 1)
+    for first in firsts[highest_since[firsts] < _QUIET_SHARE * peaks.max(initial=0)].tolist():
         # The day before must stand out too, or a fading autumn sun would count.
         limit = _QUIET_SHARE * np.median(peaks[max(first - 7, 0) : first])
         if highest_since[first] < limit <= peaks[first - 1]:

@@ -14,10 +14,10 @@ HOUR = timedelta(hours=1)
 
 
 def index(times: Sequence[datetime | None] | pd.DatetimeIndex) -> pd.DatetimeIndex:
+    if isinstance(times, pd.DatetimeIndex) and times.tz:
+        return times.tz_convert("UTC").as_unit("us").rename("time")
     moments = times if isinstance(times, pd.DatetimeIndex) else np.array(times, object)
-    return pd.DatetimeIndex(pd.to_datetime(moments, utc=True, cache=False), name="time").as_unit(
-        "us"
-    )
+    return pd.DatetimeIndex(pd.to_datetime(moments, utc=True), name="time").as_unit("us")
 
 
 def usual_interval(times: pd.DatetimeIndex) -> tuple[timedelta, bool]:

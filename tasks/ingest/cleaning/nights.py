@@ -6,9 +6,10 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from solver.arrays import Floats, Mask
+from solver.arrays import Floats, Ints, Mask
 from tasks.ingest import tidy
 from tasks.ingest.cleaning import irradiance
+from tasks.ingest.cleaning.resample import seconds
 from tasks.ingest.keys.source import Place
 from tasks.ingest.series import Note, Series
 
@@ -29,12 +30,10 @@ def as_zero(series: Series, name: str, values: Floats, place: Place) -> tuple[Se
     times, margin = series.times[series.frame[name].notna()], step * (_LONGEST_NIGHT // step)
     grid = tidy.index(pd.date_range(times[0] - margin, times[-1] + margin, freq=step))
 
-    def within(reach: pd.Timedelta) -> Mask:
-        return np.asarray(times.get_indexer(grid, "nearest", tolerance=reach) >= 0)
-
-    is_dark = _is_dark(grid, known, step, place)
-    is_blank, is_inside = ~within(0.75 * step), (grid > times[0]) & (grid < times[-1])
-    is_zero = is_dark & is_blank & within(margin)
+    at, logged, reach = seconds(grid), seconds(times), step.total_seconds()
+    apart, is_dark = abs(logged[_nearest(logged, at)] - at), _is_dark(grid, known, step, place)
+    is_blank, is_inside = apart > 0.75 * reach, (at > logged[0]) & (at < logged[-1])
+    is_zero = is_dark & is_blank & (apart <= margin.total_seconds())
     # A record that logs its nights has simply ended where it ends.
     if (is_dark & ~is_blank).sum() > (is_zero & is_inside).sum():
         is_zero &= is_inside
@@ -62,16 +61,22 @@ def _is_dark(
     if lit.empty or lit.index[-1] - lit.index[0] < timedelta(days=1):
         return is_dark
     # Hours are counted from the array's own midnight, since the site's position may be unknown.
-    turns = np.exp(2j * np.pi * _hours(pd.DatetimeIndex(lit.index)) / 24)
-    midnight = np.angle((turns * lit.to_numpy()).sum()) * 12 / np.pi + 12
-    hours = pd.Series((_hours(pd.DatetimeIndex(lit.index)) - midnight) % 24, lit.index)
-    near, now = hours.rolling(_SEASON, center=True), (_hours(grid) - midnight) % 24
-    for edge, side in ((near.min(), -1), (near.max(), 1)):
+    at, lit_at, kw = seconds(grid), seconds(pd.DatetimeIndex(lit.index)), lit.to_numpy()
+    midnight = np.angle((np.exp(2j * np.pi * _hours(lit_at) / 24) * kw).sum()) * 12 / np.pi + 12
+    hours, now = ((_hours(each) - midnight) % 24 for each in (lit_at, at))
+    near, nearest = pd.Series(hours, lit.index).rolling(_SEASON, center=True), _nearest(lit_at, at)
+    weak_kw = np.quantile(kw, 0.95) / 3
+    for edge, side in ((near.min().to_numpy(), -1), (near.max().to_numpy(), 1)):
         # A logger that always stops in full sun has not met the night.
-        if lit[(hours - edge).abs() < 0.01].median() < lit.quantile(0.95) / 3:
-            is_dark |= side * (now - edge.reindex(grid, method="nearest").to_numpy()) > 0.01
+        if np.median(kw[abs(hours - edge) < 0.01]) < weak_kw:
+            is_dark |= side * (now - edge[nearest]) > 0.01
     return is_dark
 
 
-def _hours(times: pd.DatetimeIndex) -> Floats:
-    return np.asarray(times.hour + times.minute / 60, float)
+def _nearest(times: Floats, at: Floats) -> Ints:
+    return np.searchsorted((times[:-1] + times[1:]) / 2, at, "right")
+
+
+def _hours(times: Floats) -> Floats:
+    minutes = (times // 60).astype(int) % 1440
+    return np.asarray(minutes // 60 + minutes % 60 / 60)
