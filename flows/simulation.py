@@ -27,6 +27,9 @@ from tasks.simulate.score import caveats, rule_settings, score, warnings
 from tasks.site.load import SiteFile
 from tasks.store.records import Record, record_ids, report_path
 
+_FORESEERS = 4
+"""Idle workers foresee a period's later days. More than these would only wait for its policies."""
+
 
 @flow(name="simulate", flow_run_name=periods_name, persist_result=False, **EXPLAINED)
 def simulate(
@@ -77,7 +80,8 @@ def _simulate(
     left.sort(key=lambda each: each[1] != "foresight")
     run_chains(
         [_planned_days(period, every) for period in every],
-        [_baseline(period, policy, every) for period, policy in left],
+        [_baseline(period, policy, every) for period, policy in left]
+        + [_foreseen_days(period) for period in every * (_FORESEERS // len(every))],
         workers,
         dask_address,
     )
@@ -120,11 +124,24 @@ def _summed(records: Sequence[Record], results: list[dict[str, Any]]) -> dict[st
 def _planned_days(period: SimulatedPeriod, every: Sequence[SimulatedPeriod]) -> Chain:
     while work := period.next_days():
         days, carried = work
+        if not days:
+            yield None
+            continue
         name, policies = period.site.name, ", ".join(carried)
         label = f"Simulate {name} from {days[0][0].date}: {policies}"
         results = yield Job(label, jobs.planned_days, period.site, days, carried)
         period.finish_days(results)
         _say_done(f"{name} up to {days[len(results) - 1][0].date}: {policies}", every)
+
+
+def _foreseen_days(period: SimulatedPeriod) -> Chain:
+    while (days := period.days_to_foresee()) is not None:
+        if days:
+            label = f"Forecast {period.site.name} from {days[0][0].date}"
+            period.finish_foreseeing(
+                days, (yield Job(label, jobs.foreseen_days, period.site, days))
+            )
+        yield None
 
 
 def _baseline(period: SimulatedPeriod, policy: str, every: Sequence[SimulatedPeriod]) -> Chain:

@@ -1,8 +1,9 @@
 """Work for other processes: local ones, or those of a Dask cluster."""
 
+import atexit
+import gc
 import math
 import os
-from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack
@@ -31,8 +32,11 @@ class Job:
         return future
 
 
-Chain = Generator[Job, Any, None]
-"""Jobs that follow one another. Each `yield` gives back its job's result."""
+Chain = Generator[Job | None, Any, None]
+"""Jobs that follow one another. Each `yield` gives back its job's result.
+
+A chain that yields None is asked again when a worker is idle.
+"""
 
 
 # A solver process that the system killed deserves a second try.
@@ -45,8 +49,11 @@ def _work(job: Job) -> Any:
         return job.function(*job.arguments)
 
 
-def _load_with_one_thread() -> None:
-    """For the libraries that a job is the first to import, which `threadpool_limits` misses."""
+def _start_worker() -> None:
+    # As in the command's own process, most objects are the libraries' and live to the end.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+    # For the libraries that a job is the first to import, which `threadpool_limits` misses.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[name] = "1"
 
@@ -59,16 +66,20 @@ def run_chains(
     `fillers` wait for an idle worker: in the pool's queue they would hold up the long chains.
     """
     slots = math.inf if dask_address else workers or default_workers()
-    waiting, running = deque(fillers), 0
+    in_turn, waiting, running = [*chains, *fillers], set(fillers), 0
     ended: SimpleQueue[tuple[Chain, PrefectFuture[Any]]] = SimpleQueue()
     with ExitStack() as stack:
         runner: TaskRunner[Any] | None = None
 
         def advance(chain: Chain, result: Any = None) -> None:
             nonlocal runner, running
+            waiting.discard(chain)
             try:
                 job = chain.send(result)
             except StopIteration:
+                return
+            if job is None:
+                waiting.add(chain)
                 return
             runner = runner or stack.enter_context(task_runner(workers, dask_address))
             job.submit(runner).add_done_callback(lambda future: ended.put((chain, future)))
@@ -76,10 +87,12 @@ def run_chains(
 
         for chain in chains:
             advance(chain)
-        while running or waiting:
-            if waiting and running < slots:
-                advance(waiting.popleft())
-                continue
+        while True:
+            for chain in in_turn:
+                if chain in waiting and running < slots:
+                    advance(chain)
+            if not running:
+                return
             chain, future = ended.get()
             running -= 1
             advance(chain, result_of(future))
@@ -98,7 +111,7 @@ def result_of(future: PrefectFuture[Any]) -> Any:
 def task_runner(workers: int | None, dask_address: str | None) -> TaskRunner[Any]:
     if dask_address is None:
         return ProcessPoolTaskRunner(
-            max_workers=workers or default_workers(), initializer=_load_with_one_thread
+            max_workers=workers or default_workers(), initializer=_start_worker
         )
     try:
         from distributed import Client

@@ -1,12 +1,15 @@
-"""What could be known of a day at its planning time."""
+"""What could be known of a day at its planning time, whatever state the plant was in."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from solver import Scenarios
+from solver import Case, Scenarios
+from solver.control.backward import CostAhead
+from solver.control.days_ahead import days_ahead
 from tasks.errors import SkerryError
 from tasks.forecast.climate import recent_climate, recent_days
 from tasks.forecast.gathered import Gathered
+from tasks.forecast.hindsight import hindsight_sources
 from tasks.forecast.predict import predict
 from tasks.forecast.update import Updater
 from tasks.forecast.validated import check, require_passed
@@ -20,9 +23,10 @@ from tasks.site.model import Site
 class Foreseen:
     draws: Scenarios
     updater: Updater
-    climate: Scenarios | None
+    after: CostAhead
     recent: Scenarios
-    degraded: str = ""
+    degraded: str
+    hindsight: list[str]
 
 
 def foresee(site: Site, day: Day, known: Sequence[Gathered]) -> Foreseen | str:
@@ -37,7 +41,8 @@ def foresee(site: Site, day: Day, known: Sequence[Gathered]) -> Foreseen | str:
     return Foreseen(
         draws,
         Updater(site, draws, forecast),
-        recent_climate(site, day, validated),
+        days_ahead(Case(site, draws, site.solve), recent_climate(site, day, validated)),
         recent_days(site, day, validated, draws),
         " ".join(forecast.degraded),
+        hindsight_sources(known),
     )

@@ -8,7 +8,6 @@ from dataclasses import replace
 from solver.verify import PlanRejected
 from tasks.errors import NoPlan
 from tasks.forecast.gathered import Gathered
-from tasks.forecast.hindsight import hindsight_sources
 from tasks.past.ledger import DayRun
 from tasks.past.measured import MeasuredDay
 from tasks.simulate.baselines import run_foresight, run_rule
@@ -16,18 +15,23 @@ from tasks.simulate.foreseen import Foreseen, foresee
 from tasks.simulate.planned import Carried, run_planned_day
 from tasks.site.day import day_of
 from tasks.site.model import Site
-from tasks.store.records import Row
 
-JOB_DAYS = 8
 JOB_SECONDS = 4
 """Prefect spends about 0.2 s on a job, so quick days share one. Slow days are saved one by one."""
+_JOB_DAYS, _JOB_DRAWN_STEPS = 32, 800_000
 
-Known = Sequence[Gathered] | str
-"""What the sources said at planning time, or why they said nothing."""
+Known = Foreseen | Sequence[Gathered] | str
+"""What the sources said at planning time, or what was made of it, or why there is nothing."""
 Baseline = tuple[list[DayRun], float | None]
 """A period's days, and foresight's bound."""
 Planned = dict[str, tuple[DayRun, Carried]]
 """A day, by policy."""
+
+
+def job_days(site: Site) -> int:
+    """Few enough that their draws are small to send, and to hold until their turn."""
+    drawn_steps = site.scenarios.draws * 1440 // site.step_minutes
+    return min(_JOB_DRAWN_STEPS // drawn_steps + 1, _JOB_DAYS)
 
 
 def baseline(
@@ -39,28 +43,40 @@ def baseline(
         return run_rule(site, policy, days, before), None
 
 
+def foreseen_days(site: Site, days: Sequence[tuple[MeasuredDay, Known]]) -> list[Foreseen | str]:
+    """The part of `planned_days` that need not wait for the days before."""
+    return [_foreseen(site, day, known) for day, known in _in_time(days)]
+
+
 def planned_days(
     site: Site, days: Sequence[tuple[MeasuredDay, Known]], carried: Mapping[str, Carried]
 ) -> list[Planned]:
-    """The first of the days, and as many more as begin within `JOB_SECONDS`."""
-    deadline, done = time.monotonic() + JOB_SECONDS, []
-    for day, known in days:
-        done.append(_planned_day(site, day, known, carried))
+    done = []
+    for day, known in _in_time(days):
+        done.append(_planned_day(site, day, _foreseen(site, day, known), carried))
         carried = {policy: after for policy, (_, after) in done[-1].items()}
-        if time.monotonic() > deadline:
-            break
     return done
 
 
+def _in_time(days: Sequence[tuple[MeasuredDay, Known]]) -> Iterator[tuple[MeasuredDay, Known]]:
+    """The first of the days, and as many more as begin within `JOB_SECONDS`."""
+    deadline = time.monotonic() + JOB_SECONDS
+    for each in days:
+        yield each
+        if time.monotonic() > deadline:
+            return
+
+
+def _foreseen(site: Site, day: MeasuredDay, known: Known) -> Foreseen | str:
+    return (
+        known if isinstance(known, Foreseen | str) else foresee(site, day_of(site, day.date), known)
+    )
+
+
 def _planned_day(
-    site: Site, day: MeasuredDay, known: Known, carried: Mapping[str, Carried]
+    site: Site, day: MeasuredDay, foreseen: Foreseen | str, carried: Mapping[str, Carried]
 ) -> Planned:
-    if isinstance(known, str):
-        foreseen: Foreseen | str = known
-        label: Row = {"hindsight": []}
-    else:
-        foreseen = foresee(site, day_of(site, day.date), known)
-        label = {"hindsight": [] if isinstance(foreseen, str) else hindsight_sources(known)}
+    label = {"hindsight": [] if isinstance(foreseen, str) else foreseen.hindsight}
     with _verified(f"{site.name}, {' or '.join(carried)}, {day.date}"):
         results = run_planned_day(site, day, foreseen, carried)
     return {p: (replace(run, row=run.row | label), after) for p, (run, after) in results.items()}

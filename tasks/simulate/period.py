@@ -1,7 +1,8 @@
 """A simulated period at one site: its data, the work that is left, and the results so far."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
+from itertools import takewhile
 from pathlib import Path
 
 from tasks.errors import SkerryError
@@ -12,12 +13,16 @@ from tasks.past.measured import MeasuredDay
 from tasks.past.record import Past, digest, sources_of
 from tasks.past.rules import DAYS_BEFORE
 from tasks.simulate.checkpoints import Checkpoints
-from tasks.simulate.jobs import JOB_DAYS, Baseline, Known, Planned
+from tasks.simulate.foreseen import Foreseen
+from tasks.simulate.jobs import Baseline, Known, Planned, job_days
 from tasks.simulate.planned import Carried
 from tasks.simulate.policies import PLANNING
 from tasks.site.day import day_of
 from tasks.site.load import SiteFile
 from tasks.store.records import slug
+
+_JOBS_AHEAD = 4
+"""Days are foreseen no further than this from the first that is still to run."""
 
 
 class SimulatedPeriod(Past):
@@ -45,6 +50,8 @@ class SimulatedPeriod(Past):
         self._whole_key = digest(base, [_fingerprint(day) for day in (*self.before, *self.days)])
         self._day_keys = {-1: base}
         self._read: dict[int, Known] = {}
+        self._running = range(0)
+        self._being_foreseen: set[int] = set()
         self._carried = {policy: Carried({}, {}) for policy in policies if policy in PLANNING}
         self._resume()
 
@@ -65,21 +72,60 @@ class SimulatedPeriod(Past):
         self._take_baseline(policy, result)
 
     def next_days(self) -> tuple[list[tuple[MeasuredDay, Known]], dict[str, Carried]] | None:
-        """For the planning policies that are furthest behind. None when all have finished."""
+        """For the planning policies that are furthest behind. None when all have finished.
+
+        There are no days while the next is being foreseen.
+        """
         places = {policy: len(self.runs[policy]) for policy in self._carried}
         first, *ahead = sorted({*places.values(), len(self.days)})
         if not ahead:
             return None
         # They stop where another policy stands, so that from there on they share each forecast.
-        numbers = range(first, min(first + JOB_DAYS, ahead[0]))
-        self._read = {n: self._read.get(n) or self._gather(n) for n in numbers}
-        behind = {policy: each for policy, each in self._carried.items() if places[policy] == first}
-        return [(self.days[n], self._read[n]) for n in numbers], behind
+        numbers = range(first, min(first + job_days(self.site), ahead[0]))
+        days = self._with_known(takewhile(lambda n: n not in self._being_foreseen, numbers))
+        self._running = numbers[: len(days)]
+        return days, {p: each for p, each in self._carried.items() if places[p] == first}
+
+    def days_to_foresee(self) -> list[tuple[MeasuredDay, Known]] | None:
+        """A job's worth beyond those that are running, if there is one. None when all have run."""
+        if (first := self._first_left) == len(self.days):
+            return None
+        size = job_days(self.site)
+        end = min(first + _JOBS_AHEAD * size, len(self.days))
+        numbers = [
+            n
+            for n in range(max(first, self._running.stop), end)
+            if n not in self._being_foreseen and isinstance(self._read.get(n, []), list)
+        ][:size]
+        if len(numbers) < size and end < len(self.days):
+            return []
+        self._being_foreseen.update(numbers)
+        return self._with_known(numbers)
+
+    def finish_foreseeing(
+        self, days: Sequence[tuple[MeasuredDay, Known]], results: Sequence[Foreseen | str]
+    ) -> None:
+        """There may be results for only the first of the days."""
+        numbers = [self.dates.index(day.date) for day, _ in days]
+        self._read.update(zip(numbers, results, strict=False))
+        self._being_foreseen.difference_update(numbers)
 
     def finish_days(self, results: Sequence[Planned]) -> None:
         for policy, (run, carried) in (each for day in results for each in day.items()):
             self._saved.save_day(self._next_name(policy), run, carried)
             self._take_day(policy, run, carried)
+        self._read = {n: known for n, known in self._read.items() if n >= self._first_left}
+
+    @property
+    def _first_left(self) -> int:
+        return min((len(self.runs[policy]) for policy in self._carried), default=len(self.days))
+
+    def _with_known(self, numbers: Iterable[int]) -> list[tuple[MeasuredDay, Known]]:
+        days = []
+        for number in numbers:
+            self._read[number] = self._read.get(number) or self._gather(number)
+            days.append((self.days[number], self._read[number]))
+        return days
 
     def _resume(self) -> None:
         for policy in self.baselines_left:
@@ -112,7 +158,7 @@ class SimulatedPeriod(Past):
     def _gather(self, number: int) -> Known:
         day = self.days[number]
         try:
-            known: Known = self.known(day.date) if day.actual else day.remark
+            known = self.known(day.date) if day.actual else day.remark
         except SkerryError as error:
             known = str(error)
         # Each key holds the one before, so a changed forecast reruns its day and those after it.

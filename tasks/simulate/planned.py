@@ -6,9 +6,8 @@ from datetime import datetime
 
 from solver import Case, solve
 from solver.arrays import Floats
-from solver.control.backward import CostAhead
 from solver.control.controller import Controller
-from solver.control.days_ahead import days_ahead, with_end_values
+from solver.control.days_ahead import with_end_values
 from solver.control.fixed_orders import FixedOrders
 from solver.control.guide import bare_guidance, is_certain, needs_plan
 from solver.control.loads import Loads
@@ -42,30 +41,15 @@ def run_planned_day(
     """For each policy in `carried`."""
     if day.actual is None:
         return {policy: (no_data(day.remark), each) for policy, each in carried.items()}
-    after = None
-    if isinstance(foreseen, Foreseen):
-        after = days_ahead(Case(site, foreseen.draws, site.solve), foreseen.climate)
-    return {
-        policy: _Day(site, policy, day, foreseen, after).run(each)
-        for policy, each in carried.items()
-    }
+    return {p: _Day(site, p, day, foreseen).run(each) for p, each in carried.items()}
 
 
 class _Day:
-    def __init__(
-        self,
-        site: Site,
-        name: str,
-        day: MeasuredDay,
-        foreseen: Foreseen | str,
-        after: CostAhead | None,
-    ) -> None:
+    def __init__(self, site: Site, name: str, day: MeasuredDay, foreseen: Foreseen | str) -> None:
         assert day.actual and day.fine
         self.plant, self.fine = as_run(site), day.fine
-        self.site, self.name, self.actual, self.after = site, name, day.actual, after
-        self.draws = foreseen.draws if isinstance(foreseen, Foreseen) else None
-        self.updater = foreseen.updater if isinstance(foreseen, Foreseen) else None
-        self.recent = foreseen.recent if isinstance(foreseen, Foreseen) else None
+        self.site, self.name, self.actual = site, name, day.actual
+        self.foreseen = foreseen if isinstance(foreseen, Foreseen) else None
         self.planning_time = local_moment(site, day.date, site.planning_time)
         self.remarks = [day.remark]
         if isinstance(foreseen, str):
@@ -95,9 +79,9 @@ class _Day:
             self._plan(step, state)
         if self.expected is None and time >= self.planning_time:
             self.expected = state
-            if self.draws and self.orders is not None:
+            if self.foreseen and self.orders is not None:
                 left = slice(step, len(self.actual.times))
-                rest = Updater(site, self.draws).likely_course(self._readings(step), left)
+                rest = Updater(site, self.foreseen.draws).likely_course(self._readings(step), left)
                 self.expected = replay(site, self.policy_for(site), rest, state).end
         return self.policy(time, loads, state)
 
@@ -106,14 +90,14 @@ class _Day:
 
     def _plan(self, step: int, state: State) -> None:
         """If it fails, whatever was in force stays so."""
-        if self.after is None or self.updater is None:
+        if (foreseen := self.foreseen) is None:
             return
-        site, plan, (_, draws) = self.site, None, self.updater.moved(self._readings(step), step)
+        site, plan, (_, draws) = self.site, None, foreseen.updater.moved(self._readings(step), step)
         case = Case(site, draws, site.solve, state)
         # Otherwise the controller would read nothing of the MILP's answer, so it is not waited for.
         if self.name == "orders" or needs_plan(site) or is_certain(draws):
             case = Case(site, reduce(site, draws).scenarios, site.solve, state)
-            outcome = solve(with_end_values(case, self.after), self._standing(step))
+            outcome = solve(with_end_values(case, foreseen.after), self._standing(step))
             if (plan := outcome.plan) is None:
                 kept = "it follows the load" if self.orders is None else "the earlier plan stands"
                 self.remarks.append(f"No plan ({outcome.status}), so {kept}.")
@@ -124,15 +108,14 @@ class _Day:
         if self.name == "sheet":
             from solver.tuning.daily import sheet_of, usual_settings
 
-            assert self.recent
             usual = usual_settings(
-                case, self.recent, stored_energy_value(site), site.acting_minutes
+                case, foreseen.recent, stored_energy_value(site), site.acting_minutes
             )
-            sheet = sheet_of(case, plan, draws, self.after, usual, site.acting_minutes)
+            sheet = sheet_of(case, plan, draws, foreseen.after, usual, site.acting_minutes)
             self.setting = str(Setting(panel=sheet.panel)) or None
             self._follow(lambda plant: SheetReader(plant, sheet).act, sheet.orders, step)
         else:
-            guidance, _ = bare_guidance(case, plan, draws, self.after)
+            guidance, _ = bare_guidance(case, plan, draws, foreseen.after)
             self._follow(lambda plant: Controller(plant, guidance).act, guidance.orders, step)
 
     def _follow(

@@ -160,7 +160,7 @@ def test_replays_learn_too_and_settle_without_observed_weather(tmp_path):
     replay = Past(load_site(path), DAY, DAY, tmp_path / "home")
     site, day, known = replay.site, day_of(replay.site, DAY), replay.known(DAY)
     actual, foreseen = actual_day(site, day, replay.measured(DAY)), foresee(site, day, known)
-    assert set(foreseen.climate.values) == set(actual.values) == set(site.columns)
+    assert set(foreseen.recent.values) == set(actual.values) == set(site.columns)
     assert abs(foreseen.draws.values["park_kw"].mean(axis=0) - actual.values["park_kw"]).mean() < 15
     assert hindsight_sources(known) == ["weather for meters"]
     write(tmp_path, weather=FORECAST, told=island() * 0.9)

@@ -8,7 +8,7 @@ import pytest
 
 from solver import Case, solve
 from solver.control import replay
-from solver.control.days_ahead import days_ahead, with_end_values
+from solver.control.days_ahead import with_end_values
 from tasks.errors import NoPlan
 from tasks.scenarios.reduce import reduce
 from tasks.simulate import jobs
@@ -93,7 +93,7 @@ def test_a_day_forecast_exactly_costs_what_its_plan_expects(tmp_path):
     case = Case(
         site, reduce(site, foreseen.draws).scenarios, site.solve, replay.running_state(site, {})
     )
-    after = days_ahead(Case(site, foreseen.draws, site.solve), foreseen.climate)
+    after = foreseen.after
     expected = solve(with_end_values(case, after)).expected_cost
     assert expected > 100
     assert period.runs["day_ahead"][0].row["cost"] == pytest.approx(expected, rel=1e-6)

@@ -1,12 +1,14 @@
 """What is simulated again, and what is not."""
 
 import json
+import pickle
 from datetime import timedelta
 
 import pytest
 
 from tasks.forecast.gather import SourceLoader
 from tasks.simulate import jobs
+from tasks.simulate.foreseen import Foreseen
 from tasks.simulate.record import simulation_record
 from tests.sites import DAY, meter
 from tests.tasks.simulate.kit import finish, period_of, plain_site, simulated
@@ -27,6 +29,25 @@ def test_a_longer_period_and_another_policy_reuse_what_they_can(tmp_path, monkey
     monkeypatch.setattr(jobs, "JOB_SECONDS", 0)
     fresh = simulated(plain_site(tmp_path / "fresh", replan_every_h=12), 3, ["day_ahead", "replan"])
     assert both.runs == fresh.runs
+
+
+def test_days_that_are_foreseen_ahead_of_their_turn_come_out_the_same(tmp_path, monkeypatch):
+    monkeypatch.setattr(jobs, "_JOB_DAYS", 2)
+    period = period_of(plain_site(tmp_path / "ahead"), 5, ["day_ahead"])
+    site, work = period.site, period.next_days()
+    second, third = period.days_to_foresee(), period.days_to_foresee()
+    assert [day.date for day, _ in (*work[0], *second, *third)] == period.dates
+    assert period.days_to_foresee() == []
+    period.finish_days(jobs.planned_days(site, *work))
+    period.finish_foreseeing(third, pickle.loads(pickle.dumps(jobs.foreseen_days(site, third))))
+    assert period.next_days()[0] == []
+    # This job ran out of time after its first day.
+    period.finish_foreseeing(second, jobs.foreseen_days(site, second[:1]))
+    assert [type(known) for _, known in period.next_days()[0]] == [Foreseen, list]
+    finish(period)
+    assert period.days_to_foresee() is None
+    in_turn = simulated(plain_site(tmp_path / "in_turn"), 5, ["day_ahead"])
+    assert period.runs == in_turn.runs and period.keys == in_turn.keys
 
 
 def test_other_data_or_settings_or_a_damaged_file_run_again(tmp_path):
