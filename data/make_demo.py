@@ -139,6 +139,16 @@ def export(
     return "".join(["Time,Load (kW),PV (kW)\n", *lines]).encode()
 
 
+def wind_export(random: np.random.RandomState) -> bytes:
+    """Twelve weeks of a northern village, with calms and gales that last for days."""
+    times = pd.date_range("2024-01-08", periods=84 * 24, freq="h")
+    load = 170 + 190 * load_shape(random, times)
+    speed = 7.5 + 3.2 * wander(random, len(times), 0.97) + 0.6 * wander(random, len(times), 0.5)
+    rows = zip(times, load, np.interp(speed, [3, 6, 9, 12], [0, 70, 300, 500]), strict=True)
+    lines = [f"{time:%Y-%m-%d %H:%M},{kw:.1f},{wind:.1f}\n" for time, kw, wind in rows]
+    return "".join(["Time,Load (kW),Wind (kW)\n", *lines]).encode()
+
+
 def files() -> dict[str, bytes]:
     # Unlike Generator, RandomState gives the same numbers under every version of NumPy.
     random = np.random.RandomState(SEED)
@@ -149,6 +159,7 @@ def files() -> dict[str, bytes]:
         "synthetic_meter.csv": meter(random, year),
         "synthetic_export.csv": export(random, year, 28, (230, 560), 500),
         "synthetic_village.csv": export(random, year, 84, (8, 28), 60),
+        "synthetic_wind.csv": wind_export(random),
     }
 
 

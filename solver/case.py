@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, timedelta
 from functools import cached_property
 
 import numpy as np
 
+from solver.arrays import Floats
 from solver.inputs.horizon import Horizon
 from solver.inputs.state import AssetState
 from solver.plant import Plant
@@ -47,6 +49,21 @@ class Case(Horizon):
         return {
             device.name: self.state.get(device.name) or device.initial_state()
             for device in self.plant.devices
+        }
+
+    @cached_property
+    def inverter_limits_kw(self) -> dict[str, Floats]:
+        """By battery that has an `inverter_kw`, and step."""
+        shared = (each for each in self.plant.battery if each.inverter_kw)
+        return {e.name: np.minimum(e.tank.inverter_kw, e.outage_limits(self)) for e in shared}
+
+    def trapped_kw(self, available_kw: Mapping[str, Floats]) -> dict[str, Floats]:
+        """By battery, scenario and step: the PV that only that battery can take."""
+        arrays = self.plant.dc_arrays
+        return {
+            name: (np.sum([available_kw[each] for each in arrays[name]], axis=0) - kw).clip(0)
+            for name, kw in self.inverter_limits_kw.items()
+            if arrays[name]
         }
 
     def with_options(self, **changes: object) -> Case:

@@ -42,6 +42,7 @@ class StoreVariables:
     is_charging: Expr
     level_kwh: Expr
     least_kwh: Floats
+    most_kwh: Floats
     capacity_kwh: float
 
 
@@ -56,6 +57,8 @@ class Grid:
     available_kw: Mapping[str, Floats]
     surplus_kw: Floats
     """Equation (33) before the flexible loads are taken off."""
+    trapped_kw: Mapping[str, Floats] = field(default_factory=dict)
+    """By battery: the PV on its DC side that cannot pass its inverter, and is no surplus."""
 
     reported: dict[str, dict[str, Expr]] = field(default_factory=dict)
     costs: list[Cost] = field(default_factory=list)
@@ -63,6 +66,7 @@ class Grid:
     """Each contracted load, with the most that it can be."""
     stores: dict[str, StoreVariables] = field(default_factory=dict)
     headroom: list[Expr] = field(default_factory=list)
+    store_reserve: dict[str, Expr] = field(default_factory=dict)
     lost_in_a_trip: dict[str, Expr] = field(default_factory=dict)
     """Each genset's output and its own part of the reserve."""
     blocks: dict[str, Floats] = field(default_factory=dict)
@@ -83,6 +87,11 @@ class Grid:
     def series(self, column: str) -> Floats:
         values: Floats = self.case.scenarios.values[column][self.scenario]
         return values
+
+    def dc_side_kw(self, store: str) -> Floats:
+        """The PV that is available behind a store's inverter."""
+        arrays = self.case.plant.dc_arrays.get(store, ())
+        return sum((self.available_kw[name] for name in arrays), np.zeros(self.steps))
 
     def variable(
         self, low: Constant = 0.0, high: Constant = np.inf, *, name: str = "variable"

@@ -1,14 +1,16 @@
 """The plant: its devices, its contracts and the rules that tie them together."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
-from typing import Annotated, Self
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import AfterValidator, Field, model_validator
 
 from solver.devices.base import Device, Offer
 from solver.devices.battery import Battery
+from solver.devices.data_sheet import LITRES_PER_GAL
 from solver.devices.diesel import Diesel
 from solver.devices.energy_contract import EnergyContract
 from solver.devices.hydrogen import Hydrogen
@@ -17,6 +19,7 @@ from solver.devices.pv import PV
 from solver.devices.renewable import Renewable
 from solver.devices.sheddable import Sheddable
 from solver.devices.store import Store
+from solver.devices.surplus import Surplus
 from solver.devices.switched import Switched
 from solver.devices.wind import Wind
 from solver.fields import Count, Number, Price, Settings, Zone, added
@@ -25,6 +28,8 @@ from solver.inputs.rules import Coordination, Priority, Reserve
 
 RESERVED_NAMES = ("demand", "curtailment", "unserved", "dump", "reserve")
 """The assets that the balance itself adds to a plan."""
+
+_Section = TypeVar("_Section", bound=Settings)
 
 
 class DemandResponse(Settings):
@@ -36,6 +41,7 @@ class DemandResponse(Settings):
     sheddable: tuple[Sheddable, ...] = ()
     energy: tuple[EnergyContract, ...] = ()
     switched: tuple[Switched, ...] = added(())
+    surplus: tuple[Surplus, ...] = added(())
 
 
 def _step(minutes: int) -> int:
@@ -62,6 +68,8 @@ class Plant(Settings):
     and wind can always be turned down, at no cost."""
     fuel_price_per_l: Price | None = added(None)
     """Paid for each litre that a genset burns, on top of its own `cost_` keys."""
+    fuel_price_per_gal: Price | None = Field(None, exclude=True)
+    """In place of `fuel_price_per_l`: the price of a US gallon."""
 
     diesel: tuple[Diesel, ...] = ()
     pv: tuple[PV, ...] = ()
@@ -76,6 +84,19 @@ class Plant(Settings):
     controller: Panel | None = added(None)
     """The site's own genset controller, as it is set today."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _in_litres(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.get("fuel_price_per_gal") is None:
+            return given
+        if given.get("fuel_price_per_l") is not None:
+            raise ValueError("fuel_price_per_gal: give it or fuel_price_per_l, not both")
+        # A price that is wrong is reported under its own key.
+        with suppress(TypeError, ValueError):
+            price = max(float(given["fuel_price_per_gal"]), 0)
+            return given | {"fuel_price_per_l": price / LITRES_PER_GAL}
+        return given
+
     @property
     def is_on_off(self) -> bool:
         return self.controller is not None and self.controller.accepts == "on_off"
@@ -83,7 +104,36 @@ class Plant(Settings):
     @property
     def devices(self) -> list[Device]:
         lists = [value for _, value in (*self, *self.demand_response) if isinstance(value, tuple)]
-        return [item for items in lists for item in items if isinstance(item, Device)]
+        listed = [item for items in lists for item in items if isinstance(item, Device)]
+        return listed + [e.standing_draw for e in listed if isinstance(e, Store) and e.standing_kw]
+
+    def with_devices(self, changes: Callable[[Device], dict[str, Any]]) -> Self:
+        """With each device's keys changed as the function says."""
+
+        def changed(section: _Section) -> _Section:
+            lists = {
+                key: tuple(each.model_copy(update=changes(each)) for each in items)
+                for key, items in section
+                if isinstance(items, tuple) and items and isinstance(items[0], Device)
+            }
+            return section.model_copy(update=lists)
+
+        return changed(self).model_copy(update={"demand_response": changed(self.demand_response)})
+
+    def without_outages(self) -> Self:
+        if not any(each.outages for each in self.devices):
+            return self
+        return self.with_devices(lambda _: {"outages": ()})
+
+    @property
+    def dc_arrays(self) -> dict[str, list[str]]:
+        """By battery that has an `inverter_kw`: the PV on its DC side."""
+        shared = (each.name for each in self.battery if each.inverter_kw)
+        return {name: [e.name for e in self.pv if e.dc_coupled_to == name] for name in shared}
+
+    @property
+    def standing_kw(self) -> float:
+        return sum(each.standing_kw for each in self.stores)
 
     @property
     def stores(self) -> list[Store]:
@@ -109,6 +159,11 @@ class Plant(Settings):
         """Of the devices that have no state, by name. The renewables come first."""
         devices = sorted(self.devices, key=lambda each: not isinstance(each, Renewable))
         return {each.name: offer for each in devices if (offer := each.offer(self))}
+
+    @property
+    def takers(self) -> list[Offer]:
+        """The offers of loads that take power only where it is worth their price."""
+        return [each for each in self.offers.values() if each.least_kw < each.most_kw <= 0]
 
     @property
     def milp_only(self) -> list[str]:
@@ -164,6 +219,14 @@ class Plant(Settings):
                 yield f"name: {name!r} is kept for the plan's own use; call the device otherwise"
         if None in (self.latitude, self.longitude) and any(pv.model == "pvwatts" for pv in self.pv):
             yield "latitude, longitude: needed by the pvwatts model"
+        for each in self.pv:
+            if each.dc_coupled_to and each.dc_coupled_to not in self.dc_arrays:
+                is_known = each.dc_coupled_to in [cells.name for cells in self.battery]
+                cause = "needs inverter_kw" if is_known else "is no battery"
+                yield f"pv.{each.name}.dc_coupled_to: {each.dc_coupled_to!r} {cause}"
+        for name, offer in self.offers.items() if self.unserved_cost_per_kwh else ():
+            if offer.drops_out and offer.price >= (self.unserved_cost_per_kwh or 0):
+                yield f"unserved_cost_per_kwh: set it above what a kWh is worth to {name}"
         yield from self._priority_faults()
         yield from self._genset_faults()
         if self.controller:

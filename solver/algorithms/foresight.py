@@ -8,14 +8,16 @@ from solver.algorithms.optimise import solve
 from solver.case import Case
 from solver.control.backward import CostAhead
 from solver.control.controller import Controller
-from solver.control.dispatch import Dispatcher, Situation
+from solver.control.dispatch import Dispatcher
 from solver.control.guide import bare_guidance, needs_plan
 from solver.control.loads import measured_columns
 from solver.control.policy import Action, Policy, scripted
 from solver.control.prices import fully_priced
 from solver.control.replay import Trace, replay, replay_plan
 from solver.control.rules import Rule, can_cycle_charge, settings
+from solver.control.situation import Situation
 from solver.control.stores import Stores
+from solver.devices.store import Store
 from solver.inputs.state import State
 from solver.milp.search import Search
 from solver.model.build import Builder
@@ -67,11 +69,16 @@ def least_cost(case: Case, value_per_kwh: float) -> float | None:
         # The MILP would count its price for time below the floor, which no policy pays.
         return None
     # A plant that is run as the day comes may stop a store faster than its ramp, or out of turn.
-    unramped = tuple(each.model_copy(update={"ramp_kw_per_h": None}) for each in plant.pumped_hydro)
+    # It may also miss a test run or a full charge.
+    lifted: dict[str, dict[str, object]] = {
+        "pumped_hydro": {"ramp_kw_per_h": None},
+        "battery": {"full_charge_every_days": None},
+        "diesel": {"test_runs": ()},
+    }
     free = plant.coordination.model_copy(update={"duty_order": False})
-    plant = plant.model_copy(update={"coordination": free})
+    plant = plant.with_devices(lambda each: lifted.get(each.kind, {}))
     case = _valued(
-        replace(case, plant=plant.model_copy(update={"pumped_hydro": unramped})), value_per_kwh
+        replace(case, plant=plant.model_copy(update={"coordination": free})), value_per_kwh
     )
     part = Builder(case).part(0, "firm")
     problem = part.problem if len(case.days) <= WINDOW_DAYS else part.problem.relaxed()
@@ -95,17 +102,10 @@ def _most_chord_error(plant: Plant) -> float:
 
 def _valued(case: Case, value_per_kwh: float) -> Case:
     """With no end targets but that value, and nothing that a controller could do forbidden."""
-    plant, untargeted = (
-        fully_priced(case.plant),
-        {"final_fraction": "auto", "shortfall_cost_per_kwh": None},
-    )
-    stores = {
-        key: tuple(each.model_copy(update=untargeted) for each in devices)
-        for key, devices in plant
-        if isinstance(devices, tuple) and devices and devices[0] in plant.stores
-    }
+    untargeted = {"final_fraction": "auto", "shortfall_cost_per_kwh": None}
+    plant = case.plant.with_devices(lambda each: untargeted if isinstance(each, Store) else {})
     values = {each.name: ((1.0, value_per_kwh),) for each in plant.stores}
-    case = replace(case, plant=plant.model_copy(update=stores), end_values=values)
+    case = replace(case, plant=fully_priced(plant), end_values=values)
     return case.with_options(rules="physical", lookahead_h=0, cvar_weight=0)
 
 

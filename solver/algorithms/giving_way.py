@@ -105,7 +105,7 @@ def _with_targets(
     case = builder.case
     parts = [builder.part(scenario, "firm") for scenario in range(len(case.scenarios.ids))]
     found = method(parts, search)
-    if not any(store.has_firm_target for store in case.plant.stores):
+    if not any(store.may_give_way(case) for store in case.plant.stores):
         return parts, found
     while troubled := _troubled(parts, found):
         firmness = _firmness(builder, troubled, search)

@@ -26,6 +26,8 @@ def account(
     books = Books(case, _done(case, actions), states)
     for device in case.plant.devices:
         device.account(books)
+        if device.is_reserve:
+            books.headroom.append(-books.values[device.name]["power_kw"])
         books.values[device.name] |= device.derived(case, books.values[device.name])
     _busbar(case, loads, books)
     add_signals(case, books.values)
@@ -61,6 +63,9 @@ def _busbar(case: Case, loads: Loads, books: Books) -> None:
         values[each.name]["available_kw"] = loads.available[..., number]
     load = loads.demand - total(response.sheddable)
     surplus = loads.available.sum(axis=-1) - load + total([*response.energy, *response.switched])
+    surplus -= plant.standing_kw
+    trapped = case.trapped_kw({e.name: values[e.name]["available_kw"] for e in plant.renewables})
+    surplus -= sum(trapped.values())
     values["demand"] = {"power_kw": -loads.demand, "surplus_kw": surplus}
     for name, price in (
         ("curtailment", response.curtailment_cost_per_kwh),

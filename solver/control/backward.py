@@ -6,16 +6,18 @@ stores' switching are left to the controller, and are not foreseen here.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 
 from solver.arrays import Floats, Mask
+from solver.control.equipment import Equipment, InService
 from solver.control.fleet import Fleet
 from solver.control.loads import Loads
-from solver.control.merit import MeritOrder, interpolate
+from solver.control.merit import interpolate
 from solver.control.outlook import Stage, shares
 from solver.control.prices import fully_priced
-from solver.control.stores import Stores, reserve_points
+from solver.control.stores import reserve_points
 from solver.plant import Plant
 
 LEVELS = 17
@@ -43,6 +45,7 @@ class CostAhead:
 class Step:
     """What is settled about a step before it comes."""
 
+    time: datetime
     stage: Stage
     chances: Floats | None
     """From the nodes of the step before to this one's."""
@@ -50,12 +53,16 @@ class Step:
     connected: Floats
     """For each sheddable consumer."""
     contracted_kw: float
+    dropping_kw: float = 0
+    """The part of that which counts as reserve."""
 
 
 class Backward:
     def __init__(self, plant: Plant, levels: int | None = None) -> None:
         self.plant, self.hours = fully_priced(plant), plant.step_minutes / 60
-        self.fleet, self.merit, self.stores = Fleet(plant), MeritOrder(self.plant), Stores(plant)
+        self._in_service = InService(self.plant, pooled=True)
+        self.fleet, self.stores = Fleet(plant), self._in_service.usual.stores
+        self._is_reserve = np.array([e.is_reserve for e in plant.demand_response.sheddable], float)
         self.knots = self.stores.knots_kwh(levels or LEVELS)
 
     def table(self, step: Step, cost: Floats) -> CostAhead:
@@ -88,61 +95,71 @@ class Backward:
 
     def by_set(self, step: Step, loads: Loads, ahead: Floats, stock_kwh: Floats) -> Floats:
         """The least cost of the step and all after it, starts aside: by load, set and stock."""
-        cost, after = self.moves(step.sets, loads, step.connected, step.contracted_kw, stock_kwh)
+        cost, after = self._moves(step, loads, stock_kwh)
         later = interpolate(after, self.knots, ahead.reshape(len(cost), -1))
         return np.asarray((cost + later).min(axis=1).reshape(len(loads.kw), len(step.sets), -1))
 
-    def moves(
-        self,
-        sets: Mask,
-        loads: Loads,
-        connected: Floats,
-        contracted_kw: Floats | float,
-        stock_kwh: Floats,
-    ) -> tuple[Floats, Floats]:
+    def _moves(self, step: Step, loads: Loads, stock_kwh: Floats) -> tuple[Floats, Floats]:
         """The cost of each move worth trying in a step, and the stock after it.
 
         They are by load and set together, then move, then stock.
         """
-        count, fleet, pooled = len(sets), self.fleet, self.stores.pooled
+        now, count = self._in_service.at(step.time), len(step.sets)
+        merit, pooled = now.merit, now.stores.pooled
         demand, available = loads.demand.repeat(count), loads.available.repeat(count, axis=0)
-        load = demand + (loads.asked @ connected).repeat(count)
-        is_on = np.tile(sets, (len(loads.kw), 1))
-        supply = self.merit.supply(is_on, (fleet.min_kw, fleet.max_kw), demand, load, available)
-        load = (load + (contracted_kw + 0 * loads.demand).repeat(count))[:, None, None]
-
-        corners = supply.edges_kw[:, self.merit.corners, None] if len(self.knots) > 1 else load
+        load = demand + (loads.asked @ step.connected).repeat(count)
+        is_on = np.tile(step.sets, (len(loads.kw), 1))
+        supply = merit.supply(is_on, (self.fleet.min_kw, merit.max_kw), demand, load, available)
+        load = (load + step.contracted_kw)[:, None, None]
+        corners = supply.edges_kw[:, merit.corners, None] if len(self.knots) > 1 else load
         points = [np.zeros_like(load), load - corners]
+        dropping = step.dropping_kw + loads.asked @ (step.connected * self._is_reserve)
+        dropping = dropping.repeat(count)[:, None, None]
         if (reserve := self.plant.reserve) and len(self.knots) > 1:
-            span = self.merit.genset_span
             edges, wanted = (
-                each[:, None, None, span] for each in (supply.edges_kw, supply.most_wanted_kw)
+                each[:, None, None, merit.genset_span]
+                for each in (supply.edges_kw, supply.most_wanted_kw)
             )
+            wanted = wanted - dropping[..., None]
             points += reserve_points(stock_kwh, load, edges, wanted, self.hours, reserve.duration_h)
+        available = available[:, None, None]
+        surplus = available.sum(axis=-1) - load - self.plant.standing_kw
         if self.plant.is_on_off:
-            points = [load - (available.sum(axis=1) + is_on @ fleet.max_kw)[:, None, None]]
+            points = [-surplus - (is_on @ merit.max_kw)[:, None, None]]
+        if inverters := now.inverters:
+            passing = (inverters.most_kw - inverters.sun_kw(available))[..., 0]
+            points = (
+                [np.minimum(points[0], passing)] if self.plant.is_on_off else [*points, passing]
+            )
         shaped = [np.broadcast_to(each, (*each.shape[:2], len(stock_kwh))) for each in points]
-        surplus = available.sum(axis=1)[:, None, None] - load
-        power = self._possible(np.concatenate(shaped, axis=1), stock_kwh, surplus)
-
+        power = self._possible(now, np.concatenate(shaped, axis=1), stock_kwh, surplus, available)
         other = pooled.level_after(stock_kwh, power, self.hours).clip(0, self.knots[-1])
-        cost, wanted = supply.at(load - power)
-        cost += pooled.cost_per_kwh * abs(power)
+        served = now.serve(supply, load - power, available, power[..., None])
+        cost = served.cost + pooled.cost_per_kwh * abs(power)
         if reserve:
-            held = pooled.reserve_kw(stock_kwh, other, power, reserve.duration_h)
-            cost += (reserve.shortfall_cost_per_kwh or 0) * (wanted - held).clip(0)
+            most = np.min(served.most_reserve_kw, axis=-1) if inverters else np.inf
+            held = pooled.reserve_kw(stock_kwh, other, power, reserve.duration_h, most) + dropping
+            cost += (reserve.shortfall_cost_per_kwh or 0) * (served.wanted_kw - held).clip(0)
         # As the controller will, it serves all the load that any set and any move can.
-        lost = supply.lost_kw(load - power).reshape(len(loads.kw), -1, len(stock_kwh))
+        lost = served.lost_kw.reshape(len(loads.kw), -1, len(stock_kwh))
         cost[(lost > lost.min(axis=1, keepdims=True) + 1e-6).reshape(cost.shape)] = BARRED
         return self.hours * cost, other
 
-    def _possible(self, power: Floats, stock_kwh: Floats, surplus_kw: Floats) -> Floats:
-        pooled, tanks = self.stores.pooled, self.stores.tanks
-        most_in = np.minimum(
-            pooled.charge_kw, -pooled.power_for(stock_kwh - self.knots[-1], self.hours)
-        )
+    def _possible(
+        self,
+        now: Equipment,
+        power: Floats,
+        stock_kwh: Floats,
+        surplus_kw: Floats,
+        available: Floats,
+    ) -> Floats:
+        pooled, tanks = now.stores.pooled, now.stores.tanks
+        most_in, trapped = now.stores.most_in_kw(stock_kwh, self.hours), np.zeros(1)
+        if inverters := now.inverters:
+            trapped = inverters.trapped_kw(available)[..., 0]
+            most_in = np.minimum(most_in, (inverters.most_kw + inverters.sun_kw(available))[..., 0])
         if self.plant.coordination.renewable_charging_only:
-            most_in = np.minimum(most_in, surplus_kw.clip(0))
+            most_in = np.minimum(most_in, np.maximum(surplus_kw, trapped))
         power = power.clip(-most_in, np.minimum(pooled.discharge_kw, stock_kwh / self.hours))
         least_in = min((each.charger.min_kw for each in tanks), default=0)
         least_out = min((each.discharger.min_kw for each in tanks), default=0)

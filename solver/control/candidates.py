@@ -44,7 +44,7 @@ def store_range(
     return Range(low, high, corners, gap)
 
 
-def combinations(ranges: Sequence[Range], totals_kw: Floats, points: int = FINE_POINTS) -> Floats:
+def combinations(ranges: Sequence[Range], totals_kw: Floats, points: int) -> Floats:
     """By set, option and range. `totals_kw` has, by set, the sums that are worth aiming at."""
     count, found = len(totals_kw), []
     corners = [np.unique(each.nearest(np.array(each.corners, float))) for each in ranges]

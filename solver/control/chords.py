@@ -55,6 +55,11 @@ class Chords:
             )
         return is_on * low_kw, is_on * high_kw
 
+    def can_share(self, is_on: Mask, low_kw: Floats, high_kw: Floats) -> Mask:
+        """By set: whether some one share of their ratings is within every genset's limits."""
+        low_kw, high_kw = self.limits(is_on, low_kw, high_kw)
+        return np.asarray((low_kw <= high_kw + 1e-6).all(axis=1))
+
     def filled(self, power_kw: Floats) -> Floats:
         """From each genset's power to the part of each chord that lies below it."""
         return np.asarray((power_kw[:, self._owner] - self._from_kw).clip(0, self.span_kw))

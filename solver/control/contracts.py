@@ -21,6 +21,8 @@ class Bids:
     worth: Floats
     """For an hour, of all the power up to each edge."""
     least_kw: float
+    reserve_kw: Floats
+    """The part of the power up to each edge that counts as reserve."""
 
     @property
     def range(self) -> Range:
@@ -49,9 +51,12 @@ class Contracts:
         """In this step and each later one of its calendar day."""
         length = self._plant.step_minutes
         clocks = [each.astimezone(self._zone) for each in rest_of_day(self._plant, time)]
-        minutes = [60 * each.hour + each.minute for each in clocks]
         return {
-            each.name: [each.max_kw * each.is_open(minute, length) for minute in minutes]
+            each.name: [
+                min(each.max_kw, each.outage_limit(t, self._plant))
+                * each.is_open(60 * t.hour + t.minute, length)
+                for t in clocks
+            ]
             for each in self._plant.demand_response.energy
         }
 
@@ -101,4 +106,6 @@ class Contracts:
         parts.sort(key=lambda part: (part[0] if is_firm else part[0] > 0, -part[1]))
         widths = np.array([0, *(part[3] for part in parts)], float)
         worth = widths * [0, *(part[1] for part in parts)]
-        return Bids([part[2] for part in parts], widths.cumsum(), worth.cumsum(), least_kw)
+        names, dropping = [e[2] for e in parts], {e.name for e in response.energy if e.is_reserve}
+        held = widths * [0, *(name in dropping for name in names)]
+        return Bids(names, widths.cumsum(), worth.cumsum(), least_kw, held.cumsum())

@@ -9,13 +9,14 @@ import numpy as np
 
 from solver.arrays import Floats, Mask
 from solver.control.believed import believed, ranges_of, sizes_of
-from solver.control.dispatch import Afterwards, Dispatcher, Situation
+from solver.control.dispatch import Dispatcher
 from solver.control.guidance import Guidance
 from solver.control.loads import Loads, measured_columns
 from solver.control.merit import interpolate
 from solver.control.policy import Action
 from solver.control.prices import cheapest_diesel_kwh
 from solver.control.replay import advance, running_state
+from solver.control.situation import Afterwards, Situation
 from solver.control.timetable import Timetable
 from solver.inputs.state import AssetState, State
 from solver.plant import Plant

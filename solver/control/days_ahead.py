@@ -36,21 +36,30 @@ def days_ahead(case: Case, climate: Scenarios | None) -> CostAhead:
     it, the case's own scenarios are taken to repeat.
     """
     plant, backward, count = case.plant, Backward(case.plant), case.steps_in(24)
+    usual, begins = plant.without_outages(), case.scenarios.times[-1].astimezone(UTC)
+    times = [begins + timedelta(hours=case.hours * (n + 1)) for n in range(count)]
     if climate is None:
-        own = equally_likely(case)[:, -count:]
+        own = equally_likely(replace(case, plant=usual))[:, -count:]
         paths = Loads(own.kw[:, np.arange(2 * count) % own.kw.shape[1]], own.renewables)
     else:
-        paths = Loads.of(plant, climate)
+        paths = Loads.of(usual, climate)
+    for column, each in enumerate((*plant.renewables, *plant.demand_response.sheddable), 1):
+        if each.outages:
+            limits = np.resize(
+                [each.outage_limit(time, plant) for time in times], paths.kw.shape[1]
+            )
+            paths.kw[..., column] = np.minimum(paths.kw[..., column], limits)
     stages = [outlook.stage(paths, step, case.hours) for step in range(count)]
-    fleet, begins = backward.fleet, case.scenarios.times[-1].astimezone(UTC)
-    may_run = [~fleet.is_out(begins + timedelta(hours=case.hours * (n + 1))) for n in range(count)]
+    fleet = backward.fleet
+    may_run = [~fleet.is_out(time) for time in times]
     connected = np.ones(len(plant.demand_response.sheddable))
     contracted_kw = usual_contracts_kw(plant)
     day = [
         Step(
+            times[step],
             stage,
             outlook.transition(paths, step or count, stages[step - 1], stage),
-            fleet.sets(fleet.always_on & may_run[step], may_run[step], likely=True),
+            fleet.sets(fleet.is_wanted(times[step]) & may_run[step], may_run[step], likely=True),
             connected,
             contracted_kw,
         )

@@ -3,23 +3,21 @@
 The controller and the rules differ only in what they take "afterwards" to cost.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from datetime import datetime
+from collections.abc import Callable
+from dataclasses import replace
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from solver.arrays import Floats, Mask
-from solver.control.candidates import Range, combinations, store_range
+from solver.control.candidates import FINE_POINTS, Range
+from solver.control.choices import Choices
 from solver.control.contracts import Contracts
+from solver.control.equipment import InService
 from solver.control.fleet import Fleet, Freedom
-from solver.control.loads import Loads
-from solver.control.merit import CostCurves, MeritOrder
 from solver.control.policy import Action
 from solver.control.prices import cheapest_diesel_kwh, fully_priced
-from solver.control.stores import Stores, reserve_points
-from solver.inputs.panel import Panel
-from solver.inputs.state import State
+from solver.control.situation import Afterwards, AsSet, Situation
 from solver.plant import Plant
 
 MOST_FREE_GENSETS = 7
@@ -27,40 +25,15 @@ MOST_FREE_GENSETS = 7
 LOAD_MARGIN = 1.5
 """The others must be able to give this many times the present load before a last stop."""
 
-Afterwards = Callable[[Mask, Floats], Floats]
-"""From sets of running gensets, and levels by set, option and store, to costs by set and option."""
-
-
-@dataclass(frozen=True, eq=False)
-class Situation:
-    time: datetime
-    loads: Loads
-    state: State
-    orders: Mapping[str, Floats] = field(default_factory=dict)
-    """Those that bind, from this step on."""
-    later_kwh: Mapping[str, float] = field(default_factory=dict)
-    """What each energy contract is to get after this step, today."""
-    marks_kwh: Sequence[float] = ()
-    """Stocks at which the cost afterwards bends, and that are therefore worth trying."""
-
-
-@dataclass(frozen=True, eq=False)
-class AsSet:
-    """For a policy that does as it is set, where others weigh costs."""
-
-    ranks: Floats
-    """By set. The lowest that serves the load runs."""
-    panel: Panel
-    contracts_kw: Mapping[str, tuple[float, float]]
-    """What each energy contract gets at any cost, and at most where power is spare."""
-
 
 class Dispatcher:
     def __init__(self, plant: Plant) -> None:
         if unknown := plant.milp_only:
             raise ValueError(f"the controller does not know how to run {', '.join(unknown)}")
         self.plant, self.hours = fully_priced(plant), plant.step_minutes / 60
-        self.fleet, self.merit, self.stores = Fleet(plant), MeritOrder(self.plant), Stores(plant)
+        self.fleet, self.in_service = Fleet(plant), InService(self.plant)
+        self.merit, self.stores = self.in_service.usual.merit, self.in_service.usual.stores
+        self._full_charges = {n: e.full_charge for n, e in enumerate(plant.stores) if e.full_charge}
         self.contracts, self._diesel_price = Contracts(plant), cheapest_diesel_kwh(plant)
         reserve, names = self.plant.reserve, [each.name for each in self.stores.devices]
         self._reserve_price = (reserve.shortfall_cost_per_kwh or 0) if reserve else 0
@@ -80,59 +53,52 @@ class Dispatcher:
         as_set: AsSet | None = None,
     ) -> Action:
         """`switch_share` is how much of a store's switching cost one step should bear."""
-        fleet, loads, consumers = self.fleet, now.loads, self.plant.demand_response.sheddable
-        freedom, was_on = fleet.freedom(now.time, now.state, now.orders), self.running(now)
+        fleet, was_on = self.fleet, self.running(now)
+        freedom, equipment = (
+            fleet.freedom(now.time, now.state, now.orders),
+            self.in_service.at(now.time),
+        )
         sets = self.sets(freedom, was_on) if sets is None else sets
-        connected = np.array([now.orders.get(each.name, [1])[0] for each in consumers], float)
-        load, each = float(loads.demand + loads.asked @ connected), np.ones(len(sets))
-        limits, available = (freedom.low_kw, freedom.high_kw), np.outer(each, loads.available)
-        supply = self.merit.supply(sets, limits, each * loads.demand, each * load, available)
         wants = self.contracts.wants(now.time, now.state, now.later_kwh)
         for name, pair in as_set.contracts_kw.items() if as_set else ():
             wants[name][1:] = np.clip(pair, wants[name][0], wants[name][2])
         bids = self.contracts.bids(wants, is_firm=as_set is not None)
-        levels = self.stores.levels_kwh(now.state)
-        switched = {e: bool(now.orders[e.name][0]) for e in self.plant.demand_response.switched}
-        load += sum(e.power_kw for e, on in switched.items() if on)
-        surplus = float(loads.available.sum()) - load
-
-        ranges = [*self._ranges(now, levels), *([bids.range] if bids.names else [])]
+        own = Choices(self.plant, equipment, now, sets, freedom, bids)
+        ranges, due_kw = own.ranges(self._waits), sum(each[1] for each in wants.values())
+        filling, is_forced = self._filling(now, ranges, own.surplus - due_kw)
         is_bound = as_set is not None or self.plant.is_on_off
+        if is_bound or is_forced:
+            least, most = equipment.merit.span_kw(sets, own.limits)
         if is_bound:
-            least, most = self.merit.span_kw(sets, limits)
-            least = most if self.plant.is_on_off or (as_set and as_set.panel.charges) else least
-            options = combinations(ranges, -surplus - np.c_[0 * least, least, most], points=2)
+            charges = is_forced or self.plant.is_on_off or (as_set and as_set.panel.charges)
+            least = most if charges else least
+            own.try_out(ranges, -own.surplus - np.c_[0 * least, least, most], 2)
         else:
-            options = combinations(ranges, self._totals(now, supply, load, levels, surplus))
-        power, drawn = options[..., : len(levels)], -options[..., len(levels) :].sum(axis=-1)
-        after = self.stores.each.level_after(levels, power, self.hours)
-        left = load + drawn - power.sum(axis=-1)
-        cost, wanted = supply.at(left)
-        short, dropped = self._short_kw(power, levels, after, wanted), self._dropped_kw(now, power)
-        cost += self._store_costs(now, power, after, switch_share) + self._drop_price * dropped
-        cost += self._reserve_price * short
-        cost -= np.interp(drawn, bids.edges_kw, bids.worth)
-        total = (
-            self.hours * cost
-            + ((sets & ~was_on) @ fleet.start_cost)[:, None]
-            + afterwards(sets, after)
-        )
-        is_risky = self._is_last_stop(now, sets)[:, None]
-        total += fleet.out_of_turn(sets, now.state)[:, None] + 1e9 * is_risky
-        low_kw, high_kw = self.merit.chords.limits(sets, *limits)
-        lost = supply.lost_kw(left) + 1e9 * (low_kw > high_kw + 1e-6).any(axis=1)[:, None]
-        allowed = self._may_charge(power, after, surplus - drawn)
-        owed = (sum(own[1] for own in wants.values()) - drawn).clip(0) * bool(as_set)
+            own.try_out(ranges, own.worthwhile_totals(), FINE_POINTS)
+
+        dropped, is_risky = own.dropped_kw(), self._is_last_stop(now, sets)[:, None]
+        cost = own.cost + self._store_costs(now, own.power, own.after, switch_share)
+        cost += self._drop_price * dropped + self._reserve_price * own.short
+        total = self.hours * cost + afterwards(sets, own.after) + 1e9 * is_risky
+        total += ((sets & ~was_on) @ fleet.start_cost + fleet.out_of_turn(sets, now.state))[:, None]
+        allowed, owed = own.may_charge(self._waits), (due_kw - own.drawn).clip(0) * bool(as_set)
+        net, given_kw = own.drawn - own.surplus, own.power.sum(axis=-1)
+        unfilled = sum(((own.power[..., n] - kw).clip(0) for n, kw in filling.items()), 0 * net)
+        if is_forced:
+            # A full charge is worth a genset, but neither curtailment nor a breach of quiet hours.
+            unfilled += 1e3 * (net - given_kw - most[:, None]).clip(0)
+            unfilled += 1e6 * (sets @ fleet.is_quiet(now.time))[:, None]
         if is_bound:
             # The stores take up whatever lies between the load and what the gensets give.
-            net, given_kw = drawn - surplus, power.sum(axis=-1)
-            reach = given_kw[allowed].min(), given_kw[allowed].max()
-            aim = (net - net.clip(least[:, None], most[:, None])).clip(*reach)
-            allowed = _least(allowed, lost, owed, abs(given_kw - aim) + 2 * dropped, axis=1)
+            aim = np.minimum(
+                net - net.clip(least[:, None], most[:, None]), own.most_given_kw(ranges)
+            )
+            aim = aim.clip(given_kw[allowed].min(), given_kw[allowed].max())
+            allowed = _least(allowed, own.lost, owed, abs(given_kw - aim) + 2 * dropped, axis=1)
         # No price, of reserve or of anything else, buys the right to lose load.
-        allowed = _least(allowed, lost)
+        allowed = _least(allowed, own.lost, *[unfilled] * bool(filling))
         if as_set:
-            lacks_reserve = as_set.panel.keeps_reserve & (short > 1e-6)
+            lacks_reserve = as_set.panel.keeps_reserve & (own.short > 1e-6)
             missing = net - given_kw - most[:, None] - as_set.panel.curtails_up_to_kw
             curtailed = missing.clip(0) * self.merit.curtails
             allowed = _least(
@@ -143,20 +109,31 @@ class Dispatcher:
         total += (
             1e-5 * ((sets != was_on).sum(axis=1) + sets @ np.linspace(0, 0.1, len(was_on)))[:, None]
         )
-        row, best = chosen = np.unravel_index(total.argmin(), total.shape)
+        return own.action(*map(int, np.unravel_index(total.argmin(), total.shape)))
 
-        given = self.merit.share_out(
-            left[chosen], sets[row], limits, float(loads.demand), loads.available
-        )
-        given |= bids.share_out(drawn[chosen])
-        is_on = dict(zip(fleet.names, sets[row].tolist(), strict=True))
-        for store, kw in zip(self.stores.devices, power[row, best], strict=True):
-            given[store.name] = float(kw * (abs(kw) > 1e-9)) + 0.0
-        for consumer, asked, on in zip(consumers, loads.asked, connected, strict=True):
-            given[consumer.name], is_on[consumer.name] = float(-asked * on), bool(on)
-        for device, on in switched.items():
-            given[device.name], is_on[device.name] = -device.power_kw * on + 0.0, on
-        return Action(given, is_on)
+    def quietly(self, now: Situation, choose: Callable[[Situation], Action]) -> Action:
+        """A panel weighs no price: it keeps quiet hours unless load would be lost."""
+        fleet, reserve = self.fleet, self.plant.reserve
+        quiet = [name for name, e in zip(fleet.names, fleet.is_quiet(now.time), strict=True) if e]
+        if not quiet or (reserve and reserve.min_gensets_on):
+            return choose(now)
+        hushed = choose(replace(now, orders={**dict.fromkeys(quiet, np.zeros(1)), **now.orders}))
+        if not hushed.power_kw["unserved"]:
+            return hushed
+        return other if hushed.loses_more(other := choose(now)) else hushed
+
+    def _filling(
+        self, now: Situation, ranges: list[Range], spare_kw: float
+    ) -> tuple[dict[int, float], bool]:
+        """By battery that nears its full charge, its power; and whether gensets must help."""
+        found, is_forced, zone = {}, False, self.plant.timezone
+        for number, rule in self._full_charges.items():
+            was, most = now.state[self.stores.devices[number].name], ranges[number].low
+            if rule.is_forced(was, now.time, zone):
+                found[number], is_forced = most, True
+            elif spare_kw > 0 and rule.is_near(was, now.time.astimezone(ZoneInfo(zone))):
+                found[number] = max(most, -spare_kw)
+        return found, is_forced
 
     def _is_last_stop(self, now: Situation, sets: Mask) -> Mask:
         """A genset with no start left stays on, unless the others could carry the load."""
@@ -176,59 +153,6 @@ class Dispatcher:
             return self.fleet.sets(must, may, likely=False)
         near = (np.vstack([was_on, was_on ^ np.eye(len(may), dtype=bool)]) | must) & may
         return np.vstack([self.fleet.sets(must, may, likely=True), self.fleet.enough(near, may)])
-
-    def _ranges(self, now: Situation, levels: Floats) -> list[Range]:
-        ranges = []
-        for number, (store, tank) in enumerate(
-            zip(self.stores.devices, self.stores.tanks, strict=True)
-        ):
-            aims = [above * tank.capacity_kwh for _, first, above in self._waits if first == number]
-            ranges.append(
-                store_range(tank, levels[number], now.state[store.name].power_kw, self.hours, aims)
-            )
-        return ranges
-
-    def _totals(
-        self, now: Situation, supply: CostCurves, load: float, levels: Floats, surplus: float
-    ) -> Floats:
-        totals = [
-            load - supply.edges_kw[:, self.merit.corners],
-            np.full(len(supply.cost), -surplus),
-        ]
-        held = self.stores.stock_kwh(levels)
-        for power in self.stores.pooled.power_for(held - np.array(now.marks_kwh), self.hours):
-            totals.append(np.full(len(supply.cost), power))
-        if reserve := self.plant.reserve:
-            edges, wanted = (
-                each[:, self.merit.genset_span] for each in (supply.edges_kw, supply.most_wanted_kw)
-            )
-            totals += reserve_points(
-                held, np.array(load), edges, wanted, self.hours, reserve.duration_h
-            )
-        return np.column_stack(totals)
-
-    def _may_charge(self, power: Floats, after: Floats, surplus: Floats) -> Mask:
-        charge, allowed = (-power).clip(0), np.ones(surplus.shape, bool)
-        if self.plant.coordination.renewable_charging_only:
-            allowed = charge.sum(axis=-1) <= surplus.clip(0) + 1e-7
-        for waiting, first, above in self._waits:
-            is_full_enough = after[..., first] >= (above - 1e-9) * self.stores.each.full_kwh[first]
-            allowed &= is_full_enough | (charge[..., waiting] <= 0)
-        return allowed
-
-    def _short_kw(self, power: Floats, levels: Floats, after: Floats, wanted: Floats) -> Floats:
-        if (reserve := self.plant.reserve) is None:
-            return np.zeros_like(wanted)
-        held = self.stores.each.reserve_kw(levels, after, power, reserve.duration_h).sum(axis=-1)
-        return np.asarray((wanted - held).clip(0))
-
-    def _dropped_kw(self, now: Situation, power: Floats) -> Floats:
-        """By how much the stores stop faster than their ramps."""
-        stores, dropped = self.stores, np.zeros(power.shape[:-1])
-        for number, (store, tank) in enumerate(zip(stores.devices, stores.tanks, strict=True)):
-            if kept := tank.slowest_stop(now.state[store.name].power_kw, self.hours):
-                dropped += (np.sign(kept) * (kept - power[..., number])).clip(0)
-        return dropped
 
     def _store_costs(
         self, now: Situation, power: Floats, after: Floats, switch_share: float

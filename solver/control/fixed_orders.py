@@ -9,10 +9,11 @@ import numpy as np
 
 from solver.arrays import Floats, Mask
 from solver.control.contracts import rest_of_day
-from solver.control.dispatch import Dispatcher, Situation
+from solver.control.dispatch import Dispatcher
 from solver.control.loads import Loads
 from solver.control.policy import Action
 from solver.control.rules import charging_worths
+from solver.control.situation import Situation
 from solver.control.timetable import Timetable
 from solver.inputs.state import State
 from solver.plan.outcome import Outcome

@@ -31,7 +31,6 @@ class Fleet:
     def __init__(self, plant: Plant) -> None:
         self.gensets, self._plant = plant.diesel, plant
         self._least_on = plant.reserve.min_gensets_on if plant.reserve else 0
-        self.always_on = np.array([each.must_run for each in plant.diesel], bool)
         self.names = [each.name for each in plant.diesel]
         self.min_kw = np.array([each.min_kw for each in plant.diesel], float)
         self.max_kw = np.array([each.max_kw for each in plant.diesel], float)
@@ -97,6 +96,13 @@ class Fleet:
 
     def is_out(self, time: datetime) -> Mask:
         return np.array([each.is_barred(time, self._plant) for each in self.gensets], bool)
+
+    def is_wanted(self, time: datetime) -> Mask:
+        return np.array([each.is_wanted(time, self._plant) for each in self.gensets], bool)
+
+    def is_quiet(self, time: datetime) -> Mask:
+        """For those that may run in their quiet hours, at a price."""
+        return np.array([each.surcharge(time, self._plant) > 0 for each in self.gensets], bool)
 
     def freedom(self, time: datetime, state: State, orders: Mapping[str, Floats]) -> Freedom:
         rows = [

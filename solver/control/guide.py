@@ -15,6 +15,7 @@ from solver.control.guidance import Guidance, Script
 from solver.control.loads import Loads, measured_columns
 from solver.control.replay import Trace, over_scenarios, replay_plan
 from solver.control.thresholds import with_thresholds
+from solver.devices.base import Device
 from solver.inputs.scenarios import Scenarios
 from solver.plan.outcome import Outcome, Plan
 from solver.plant import Plant
@@ -62,9 +63,9 @@ def bare_guidance(
         for each in plant.demand_response.energy
         if plan
     }
-    switched = [each.power_kw * orders[each.name] for each in plant.demand_response.switched]
-    planned_kw = sum([*(-kw for kw in contracted.values()), *switched], np.zeros(case.steps))
-    steps = _steps(case, backward, paths, orders, planned_kw)
+    drawn: dict[Device, Floats] = {each: -kw for each, kw in contracted.items()}
+    drawn |= {each: each.power_kw * orders[each.name] for each in plant.demand_response.switched}
+    steps = _steps(case, backward, paths, orders, drawn)
     last = backward.joined(steps[-1], after)
     # A firm target is kept. A priced one is the site's guess at what `after` works out.
     missed = (backward.stores.demanded_kwh - last.stock_kwh).clip(0)
@@ -93,7 +94,11 @@ def bare_guidance(
 
 
 def _steps(
-    case: Case, backward: Backward, paths: Loads, orders: dict[str, Floats], contracted_kw: Floats
+    case: Case,
+    backward: Backward,
+    paths: Loads,
+    orders: dict[str, Floats],
+    drawn: dict[Device, Floats],
 ) -> list[Step]:
     fleet, consumers = backward.fleet, case.plant.demand_response.sheddable
     steps: list[Step] = []
@@ -103,13 +108,17 @@ def _steps(
         may_run = ~fleet.is_out(time) & (ordered != 0)
         steps.append(
             Step(
+                time,
                 stage,
                 outlook.transition(paths, number, steps[-1].stage, stage) if steps else None,
-                fleet.sets(may_run & ((ordered == 1) | fleet.always_on), may_run, likely=True),
+                fleet.sets(
+                    may_run & ((ordered == 1) | fleet.is_wanted(time)), may_run, likely=True
+                ),
                 np.array(
                     [orders[e.name][number] if e.name in orders else 1 for e in consumers], float
                 ),
-                float(contracted_kw[number]),
+                float(sum(kw[number] for kw in drawn.values())),
+                float(sum(kw[number] for each, kw in drawn.items() if each.is_reserve)),
             )
         )
     return steps

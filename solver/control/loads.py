@@ -29,8 +29,8 @@ class Loads:
     def of(plant: Plant, scenarios: Scenarios) -> Loads:
         """By scenario and step, with weather turned into power."""
         case, values = Horizon(plant, scenarios), scenarios.values
-        available = [each.available_kw(case) for each in plant.renewables]
-        asked = [values[each.columns[0]] for each in plant.demand_response.sheddable]
+        available = [each.usable_kw(case) for each in plant.renewables]
+        asked = [each.asked_kw(case) for each in plant.demand_response.sheddable]
         return Loads(np.stack([values["demand_kw"], *available, *asked], -1) * 1.0, len(available))
 
     def __getitem__(self, index: int | slice | tuple[int | slice, ...]) -> Loads:

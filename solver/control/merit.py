@@ -1,5 +1,6 @@
 """What it costs to serve a load without the stores: the cheapest sources first."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,7 +67,8 @@ class CostCurves:
 class MeritOrder:
     """A fully priced plant's sources: each offer, each band of the gensets, and curtailment."""
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, limits_kw: Mapping[str, float] | None = None) -> None:
+        """`limits_kw` are what outages leave of the offers, by name."""
         assert plant.unserved_cost_per_kwh is not None and plant.dump_cost_per_kwh is not None
         self._plant, self.chords, response = plant, Chords(plant), plant.demand_response
         self._prices, self._reserve = (
@@ -78,7 +80,12 @@ class MeritOrder:
         self._offers = plant.offers
         own = [(e.price, e.reserve_share, e.least_kw, e.most_kw) for e in self._offers.values()]
         self._own_price, self._own_share, self._least_kw, self._most_kw = np.reshape(own, (-1, 4)).T
-        self._max_kw = np.array([each.max_kw for each in plant.diesel], float)
+        self._drops_out = np.array([each.drops_out for each in self._offers.values()], float)
+        self._own_share = self._own_share + self._drops_out
+        self._renewables = len(plant.renewables)
+        limits = np.array([(limits_kw or {}).get(name, np.inf) for name in self._offers], float)
+        self._least_kw, self._most_kw = np.clip([self._least_kw, self._most_kw], -limits, limits)
+        self.max_kw = np.array([each.max_kw for each in plant.diesel], float)
 
         ranks = np.array([*self._own_price, *self.chords.rank, self._curtail_price]).round(9)
         # A genset that is only switched on cannot be held back for curtailment.
@@ -98,6 +105,16 @@ class MeritOrder:
         places = np.flatnonzero((self._order >= count) & (self._order < len(ranks) - 1))
         self.genset_span = [places[0], places[-1] + 1] if len(places) else [count] * 2
         """The edges with the gensets at their least, and flat out."""
+
+    def places(self, is_wanted: Mask) -> list[tuple[int, int]]:
+        """Of some renewables, in the order in which they come in: each one's place and number."""
+        numbers = set(np.flatnonzero(is_wanted).tolist())
+        return [pair for pair in enumerate(self._order.tolist()) if pair[1] in numbers]
+
+    @property
+    def renewable_terms(self) -> tuple[Floats, Floats]:
+        """For each kW of each: its price, and the reserve that it calls for."""
+        return self._own_price[: self._renewables], self._own_share[: self._renewables]
 
     def _in_order(self, offers: Floats, chords: Floats, curtailment: Floats) -> Floats:
         return np.column_stack([offers, chords @ self.chords.bands, curtailment])[:, self._order]
@@ -132,8 +149,13 @@ class MeritOrder:
         eaten = free * chords.eats_reserve
         uncovered = None
         if reserve.largest_unit:
-            largest = (is_on * self._max_kw).max(axis=1, initial=0)
-            uncovered = running_total(largest - spare, 0 * offered_kw, eaten, none)
+            largest = (is_on * self.max_kw).max(axis=1, initial=0)
+            uncovered = running_total(
+                largest - spare + least_kw @ self._drops_out,
+                offered_kw * self._drops_out,
+                eaten,
+                none,
+            )
         return CostCurves(
             running_total(low_kw.sum(axis=1) + least_kw.sum(), offered_kw, free, demand_kw),
             running_total(

@@ -10,11 +10,12 @@ import numpy as np
 
 from solver.arrays import Floats, Mask
 from solver.control.contracts import rest_of_day
-from solver.control.dispatch import Afterwards, Dispatcher, Situation
+from solver.control.dispatch import Dispatcher
 from solver.control.loads import Loads
 from solver.control.policy import Action
 from solver.control.prices import cheapest_diesel_kwh
 from solver.control.site_controller import SiteController
+from solver.control.situation import Afterwards, Situation
 from solver.inputs.horizon import Horizon
 from solver.inputs.panel import Conditions, Panel
 from solver.inputs.scenarios import Scenarios
@@ -93,7 +94,12 @@ def charging_worths(dispatcher: Dispatcher) -> tuple[Floats, Floats]:
     wear = each.cost_per_kwh + 2 * each.cost_per_kw2_h * each.charge_kw + 1e-4
     diesel = dispatcher.merit.chords.price.max(initial=0)
     diesel = min(diesel, 0.99 * (plant.demand_response.curtailment_cost_per_kwh or math.inf))
-    return (spare + wear) / each.round_trip, (max(diesel, spare) + wear) / each.round_trip
+    least = (spare + wear) / each.round_trip
+    if values := [offer.price for offer in plant.takers]:
+        # A store fills before a surplus load, and is not emptied into it, but still saves diesel.
+        saved = dispatcher.merit.chords.price.min(initial=np.inf) - wear
+        least = np.maximum(least, np.minimum((max(values) + wear) / each.round_trip, saved))
+    return least, np.maximum((diesel + wear) / each.round_trip, least)
 
 
 class Rule:
@@ -142,7 +148,9 @@ class Rule:
     def _choice(self, now: Situation) -> Action:
         dispatcher = self._dispatcher
         if self._own is None:
-            return dispatcher.best(now, self._following(now))
+            return dispatcher.quietly(
+                now, lambda then: dispatcher.best(then, self._following(then))
+            )
         plant, contracts, amounts = dispatcher.plant, dispatcher.contracts, {}
         wants = contracts.wants(now.time, now.state, now.later_kwh)
         for each in plant.demand_response.energy:

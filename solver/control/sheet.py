@@ -8,10 +8,11 @@ from typing import Any, Self
 import numpy as np
 
 from solver.arrays import Floats
-from solver.control.dispatch import Dispatcher, Situation
+from solver.control.dispatch import Dispatcher
 from solver.control.loads import Loads
 from solver.control.policy import Action
 from solver.control.site_controller import SiteController
+from solver.control.situation import Situation
 from solver.control.timetable import Timetable
 from solver.inputs.panel import Panel
 from solver.inputs.state import State
@@ -40,6 +41,12 @@ class Sheet:
     least_on: int = 0
     curtails_above_kw: Mapping[str, float] | None = None
     """By genset, the load above which curtailment is cheaper. None if there is no curtailment."""
+    full_charges: Mapping[str, str | None] = field(default_factory=dict)
+    """By battery that nears its full charge: from when gensets see to it, if it is due."""
+    test_runs: tuple[tuple[str, str, str], ...] = ()
+    """Each a genset, a start and an end."""
+    may_break_quiet: tuple[str, ...] = ()
+    takes_surplus: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as in the store and the JSON export."""
@@ -52,6 +59,10 @@ class Sheet:
             "always_on": list(self.always_on),
             "least_on": self.least_on,
             "curtails_above_kw": self.curtails_above_kw,
+            "full_charges": dict(self.full_charges),
+            "test_runs": [list(each) for each in self.test_runs],
+            "may_break_quiet": list(self.may_break_quiet),
+            "takes_surplus": list(self.takes_surplus),
         }
 
     @classmethod
@@ -65,6 +76,10 @@ class Sheet:
             tuple(data["always_on"]),
             data["least_on"],
             data["curtails_above_kw"],
+            data.get("full_charges", {}),
+            tuple(map(tuple, data.get("test_runs", ()))),
+            tuple(data.get("may_break_quiet", ())),
+            tuple(data.get("takes_surplus", ())),
         )
 
 

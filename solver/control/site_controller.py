@@ -7,9 +7,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from solver.arrays import Floats, Mask
-from solver.control.dispatch import AsSet, Dispatcher, Situation
+from solver.control.dispatch import Dispatcher
 from solver.control.fleet import Freedom
 from solver.control.policy import Action
+from solver.control.situation import AsSet, Situation
 from solver.inputs.panel import Panel
 
 BY_LEVEL, BY_LOAD = 1, 2
@@ -31,6 +32,9 @@ class SiteController:
         self._zone = ZoneInfo(plant.timezone)
 
     def act(self, now: Situation, contracts_kw: Mapping[str, tuple[float, float]]) -> Action:
+        return self._dispatcher.quietly(now, lambda then: self._act(then, contracts_kw))
+
+    def _act(self, now: Situation, contracts_kw: Mapping[str, tuple[float, float]]) -> Action:
         dispatcher, panel, response = (
             self._dispatcher,
             self._panel,
@@ -41,6 +45,7 @@ class SiteController:
         net += sum(e.power_kw * now.orders[e.name][0] for e in response.switched) + sum(
             firm for firm, _ in contracts_kw.values()
         )
+        net += dispatcher.plant.standing_kw
         levels, was_on = dispatcher.stores.levels_kwh(now.state), dispatcher.running(now)
         asked_by = self._asked_by(now, net, levels, was_on)
         is_called = bool(asked_by) and (panel.charges or net > 0)
@@ -59,6 +64,8 @@ class SiteController:
         rungs = self._climb(net, was_on, freedom)
         if len(rungs):
             sets = rungs if is_called else np.vstack([freedom.must_run, rungs])
+            chords = dispatcher.in_service.at(now.time).merit.chords
+            sets = sets[chords.can_share(sets, freedom.low_kw, freedom.high_kw)]
             if len(sets := dispatcher.fleet.enough(sets, freedom.may_run)):
                 action = best(sets, np.arange(len(sets), dtype=float))
                 if not action.power_kw["unserved"]:

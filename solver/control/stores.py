@@ -1,6 +1,8 @@
 """The stores as arrays, and as one stock: the kWh that they could deliver before their floors."""
 
-from dataclasses import astuple, fields
+import math
+from collections.abc import Mapping
+from dataclasses import fields
 
 import numpy as np
 
@@ -11,10 +13,14 @@ from solver.plant import Plant
 
 
 class Stores:
-    def __init__(self, plant: Plant) -> None:
-        self.devices = plant.stores
-        self.tanks = [each.tank for each in self.devices]
-        own = [astuple(each.in_kwh) for each in self.tanks]
+    def __init__(self, plant: Plant, limits_kw: Mapping[str, float] | None = None) -> None:
+        """`limits_kw` are what outages leave, by name."""
+        self.devices, limits_kw = plant.stores, limits_kw or {}
+        self.tanks = [
+            each.tank.derated(limits_kw[each.name]) if each.name in limits_kw else each.tank
+            for each in self.devices
+        ]
+        own = [list(vars(each.in_kwh).values()) for each in self.tanks]
         self.each = each = Storage(*np.reshape(own, (-1, len(fields(Storage)))).T)
         """With a value for each store."""
         usable_kwh = each.full_kwh - each.floor_kwh
@@ -23,10 +29,32 @@ class Stores:
         weights /= weights.sum()
         round_trip = float(weights @ each.round_trip) or 1.0
         powers = each.charge_kw.sum(), each.discharge_kw.sum()
+        leak = usable_kwh @ each.leak_per_h / max(usable_kwh.sum(), 1e-9)
         self.pooled = Storage(
-            0, usable_kwh.sum(), round_trip, *powers, weights @ each.cost_per_kwh, 0
+            0, usable_kwh.sum(), round_trip, *powers, weights @ each.cost_per_kwh, 0, leak
         )
         """One store that stands for them all. Its level is the stock."""
+
+    def most_in_kw(self, stock_kwh: Floats, hours: float) -> Floats:
+        """What the pooled store can take in a step, if each store is as full as the others."""
+        pooled = self.pooled
+        room_kw = -pooled.power_for(stock_kwh - pooled.full_kwh, hours)
+        if not any(tank.taper for tank in self.tanks):
+            return np.asarray(np.minimum(pooled.charge_kw, room_kw))
+        fill, total = stock_kwh / max(pooled.full_kwh, 1e-9), np.zeros_like(stock_kwh)
+        for tank in self.tanks:
+            level = tank.floor_kwh + fill * (tank.capacity_kwh - tank.floor_kwh)
+            own_kw = (tank.highest_kwh(level, hours) - level) / tank.round_trip / hours
+            total += np.minimum(own_kw, tank.charger.max_kw)
+        return np.asarray(np.minimum(total, room_kw))
+
+    @property
+    def pooled_inverter_kw(self) -> float:
+        """A store with no shared inverter adds its own power."""
+        own = (
+            e.inverter_kw if e.inverter_kw < math.inf else e.discharger.max_kw for e in self.tanks
+        )
+        return sum(own)
 
     def levels_kwh(self, state: State) -> Floats:
         fractions = np.array([state[each.name].fraction for each in self.devices], float)

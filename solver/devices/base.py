@@ -7,18 +7,23 @@ that goes step by step: the controller, the rules, the accountant and both dynam
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import ClassVar
 
-from solver.arrays import Floats
+import numpy as np
+
+from solver.arrays import Floats, Mask
 from solver.books import Books
-from solver.fields import Name, Settings
+from solver.fields import Name, Settings, added
 from solver.grid import Grid
 from solver.inputs.horizon import Horizon
 from solver.inputs.rules import PlantRules
 from solver.inputs.state import AssetState
+from solver.inputs.time_windows import Outage
 from solver.milp.expressions import Expr, Model, Rows
 
 
@@ -34,6 +39,8 @@ class Offer:
     least_kw: float = 0
     reserve_share: float = 0
     """The reserve that each kW of supply calls for."""
+    drops_out: bool = False
+    """What it draws counts as reserve."""
 
 
 class Device(Settings):
@@ -42,6 +49,8 @@ class Device(Settings):
 
     name: Name
     """What orders and reports call it. Each device needs its own."""
+    outages: tuple[Outage, ...] = added(())
+    """When it is out of service, or derated. That holds in every step that an outage touches."""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -52,6 +61,24 @@ class Device(Settings):
     def dearest_kwh(self) -> float:
         """The most that a kWh from it can cost. Sets the default price of a missed end target."""
         return getattr(self, "cost_per_kwh", 0.0)
+
+    @property
+    def is_reserve(self) -> bool:
+        """Whether what it draws counts as reserve."""
+        return False
+
+    def outage_limit(self, time: datetime, plant: PlantRules) -> float:
+        """The most kW that its outages leave it in the step that begins then."""
+        if not self.outages:
+            return math.inf
+        length = timedelta(minutes=plant.step_minutes)
+        touching = (e.max_kw for e in self.outages if e.touches(time, length, plant.timezone))
+        return min(touching, default=math.inf)
+
+    def outage_limits(self, case: Horizon) -> Floats:
+        if not self.outages:
+            return np.full(case.steps, np.inf)
+        return np.array([self.outage_limit(time, case.plant) for time in case.scenarios.times])
 
     def initial_state(self) -> AssetState:
         return AssetState()
@@ -93,6 +120,22 @@ class Device(Settings):
     def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str | None:
         """What holds it back in a step that cannot be balanced. `values` is one scenario's."""
         return None
+
+
+class Load(Device):
+    """A consumer that the plan adds to the demand."""
+
+    counts_as_reserve: bool = added(False)
+    """It drops out at once when power is short, so what it draws counts as reserve."""
+
+    @property
+    def is_reserve(self) -> bool:
+        return self.counts_as_reserve
+
+
+def falls(limits_kw: Floats) -> Mask:
+    """The steps in which an outage sets in. A ramp does not hold a machine up then."""
+    return np.asarray(limits_kw < np.append(np.inf, limits_kw[:-1]))
 
 
 def ramp_rows(

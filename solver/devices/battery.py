@@ -1,16 +1,27 @@
 """A battery: equations (15) to (19), and its degradation in (5)."""
 
 import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, WrapValidator, model_validator
 
+from solver.arrays import Floats
+from solver.devices.fuel_curve import each_load_once
+from solver.devices.full_charge import FULL, FullCharge
 from solver.devices.machine import Machine
 from solver.devices.store import Store
 from solver.devices.tank import Tank
-from solver.fields import Count, Efficiency, Fraction, Number, Price, Size, added
+from solver.fields import Amount, Count, Efficiency, Fraction, Number, Price, Size, added
 from solver.grid import Grid, StoreVariables
+from solver.inputs.horizon import Horizon
+from solver.inputs.state import AssetState
+from solver.inputs.time_windows import Clock
+from solver.milp.expressions import total
+
+AFTER_SUN_H = 15
 
 
 class Battery(Store):
@@ -39,6 +50,24 @@ class Battery(Store):
     wear_segments: Annotated[Count, Field(ge=1, le=100)] | None = None
     """How many straight pieces stand for `cost_per_kw2_h`. By default enough to price a day to
     within 0.01, and at most ten."""
+    inverter_kw: Size | None = added(None)
+    """The most that it and its DC-coupled PV pass to or from the grid together."""
+    charge_taper_kw: (
+        Annotated[
+            dict[Annotated[Number, Field(gt=0, lt=1)], Size],
+            Field(min_length=1, max_length=5),
+            WrapValidator(each_load_once),
+        ]
+        | None
+    ) = added(None)
+    """The most charging power above each level: `{0.8: 10}` is 10 kW above 80 %."""
+    full_charge_every_days: Annotated[Count, Field(ge=1, le=366)] | None = added(None)
+    """It is charged full at least once in so many days, by PV and wind if they come in time."""
+    full_charge_from: Clock | None = added(None)
+    """On the day that a full charge is due, gensets see to it from this time. By default 15:00, or
+    earlier if the charge would not end by midnight."""
+    initial_days_since_full: Amount | None = added(None)
+    """The days since its last full charge, where no state is known. By default one is due."""
 
     @model_validator(mode="after")
     def _one_power(self) -> Self:
@@ -47,18 +76,63 @@ class Battery(Store):
             raise ValueError("give power_kw or duration_h, not both")
         if not both_ways and not (self.charge_kw and self.discharge_kw):
             raise ValueError("needs power_kw, duration_h, or both charge_kw and discharge_kw")
+        if not self.full_charge_every_days and (
+            self.full_charge_from or self.initial_days_since_full is not None
+        ):
+            raise ValueError(
+                "full_charge_from and initial_days_since_full need full_charge_every_days"
+            )
+        powers = [kw for _, kw in sorted((self.charge_taper_kw or {}).items())]
+        if powers != sorted(powers, reverse=True):
+            raise ValueError("charge_taper_kw should not rise with the level")
         return self
 
     @property
     def tank(self) -> Tank:
         rated = self.power_kw or self.capacity_kwh / (self.duration_h or 1)
+        limit_kw = self.inverter_kw or math.inf
         charger, inverter = (
-            Machine(kw or rated, cost_per_kwh=self.cost_per_kwh)
-            for kw in (self.charge_kw, self.discharge_kw)
+            Machine(kw, cost_per_kwh=self.cost_per_kwh)
+            for kw in (self.charge_kw or rated, min(self.discharge_kw or rated, limit_kw))
         )
         floor = (1 - self.depth_of_discharge) * self.capacity_kwh
-        losses = 1 / self.efficiency, self.efficiency
-        return Tank(self.capacity_kwh, floor, *losses, charger, inverter, self.cost_per_kw2_h)
+        return Tank(
+            self.capacity_kwh,
+            floor,
+            1 / self.efficiency,
+            self.efficiency,
+            charger,
+            inverter,
+            self.cost_per_kw2_h,
+            self.self_discharge_per_day / 24,
+            self._taper(charger.max_kw) if self.charge_taper_kw else (),
+            limit_kw,
+        )
+
+    def _taper(self, most_kw: float) -> tuple[tuple[float, float], ...]:
+        shares, powers = np.transpose([(0, most_kw), *sorted((self.charge_taper_kw or {}).items())])
+        kwh = np.append(shares, 1) * self.capacity_kwh * self.efficiency
+        hours = np.diff(kwh) / self.efficiency**2 / np.minimum(powers, most_kw)
+        return tuple(zip(kwh.tolist(), np.append(0, hours.cumsum()).tolist(), strict=True))
+
+    @property
+    def full_charge(self) -> FullCharge | None:
+        if not self.full_charge_every_days:
+            return None
+        tank = self.tank
+        kwh, clock = np.transpose(self._taper(min(tank.charger.max_kw, tank.inverter_kw)))
+        hours = clock[-1] - np.interp(tank.floor_kwh, kwh, clock)
+        hour = int(np.clip(23 - hours, 0, AFTER_SUN_H))
+        return FullCharge(self.full_charge_every_days, self.full_charge_from or f"{hour:02}:00")
+
+    def initial_state(self) -> AssetState:
+        return AssetState(self.initial_fraction, days_since_full=self.initial_days_since_full)
+
+    def counted(self, now: AssetState, was: AssetState, hours: float) -> AssetState:
+        if not self.full_charge_every_days:
+            return now
+        days = None if was.days_since_full is None else was.days_since_full + hours / 24
+        return replace(now, days_since_full=0.0 if (now.fraction or 0) >= FULL else days)
 
     @property
     def most_kw(self) -> float:
@@ -74,3 +148,40 @@ class Battery(Store):
         power = store.charge_kw + store.discharge_kw
         knots = np.linspace(0, self.most_kw, self.chords + 1)
         grid.charge_square(self.name, "degradation", self.cost_per_kw2_h, power, knots)
+        if self.charge_taper_kw:
+            self._limit_taper(grid, store)
+
+    def _limit_taper(self, grid: Grid, store: StoreVariables) -> None:
+        """A level stands for the hours that charging from empty takes to reach it.
+
+        No step gains more hours than it has, wherever in it the level passes a bend.
+        """
+        kwh, clock = np.transpose(self.tank.taper)
+        widths, level = np.diff(kwh), store.level_kwh
+        parts = [grid.variable(high=width, name="taper_kwh") for width in widths]
+        grid.model.equate(total(parts, grid.steps), level, name="taper_parts")
+        for n in range(1, len(parts)):
+            is_above = grid.binary(store.most_kwh > kwh[n], name="is_tapering")
+            rows = parts[n] <= widths[n] * is_above, parts[n - 1] >= widths[n - 1] * is_above
+            grid.model.require(*rows, name="taper_order")
+        slowness = np.diff(clock) / widths
+        hours = total((a * b for a, b in zip(parts, slowness, strict=True)), grid.steps)
+        first = float(np.interp(self.start_level(grid.case) * self.efficiency, kwh, clock))
+        grid.model.require(hours - hours.previous(first) <= grid.hours, name="taper")
+
+    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
+        yield from super().warnings(case, values)
+        if not (rule := self.full_charge) or not rule.is_due(case, self.name):
+            return
+        if case.start[self.name].days_since_full is None:
+            yield (
+                f"{self.name}'s last full charge is not known, so one is due today. "
+                "Give days_since_full in the state, or initial_days_since_full."
+            )
+        peaks = values["level_kwh"][:, case.days[0]].max(axis=1) / self.capacity_kwh
+        if (missed := peaks < FULL).any():
+            is_green = case.plant.coordination.renewable_charging_only
+            yield (
+                f"{self.name} is due a full charge, and misses it in {missed.sum()} of "
+                f"{len(missed)} scenarios: at worst it reaches {peaks.min():.0%}."
+            ) + is_green * " Gensets may help if coordination.renewable_charging_only is false."

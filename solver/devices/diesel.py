@@ -1,12 +1,11 @@
 """A genset in the MILP: equations (2), (9) and (10), with starts, minimum times and outages."""
 
 from collections.abc import Iterator, Mapping
-from datetime import timedelta
 
 import numpy as np
 
 from solver.arrays import Floats
-from solver.devices.base import ramp_rows
+from solver.devices.base import falls, ramp_rows
 from solver.devices.fuel_curve import charge_curve
 from solver.devices.genset import Genset
 from solver.grid import Grid
@@ -19,8 +18,8 @@ class Diesel(Genset):
         was_on, out, held = case.start[self.name].is_on, self.is_out(case), self.held(case)
         # An outage cuts short a minimum up time that began before the day.
         must_run = held & bool(was_on) & (np.cumsum(out) == 0)
-        if self.must_run:
-            must_run |= self.longest_running(case)
+        if self.must_run or self.test_runs:
+            must_run |= self.longest_running(case) & self.wanted(case.scenarios.times, case.plant)
         must_rest = out | (held & (not was_on))
         is_on = model.variable(case.steps, must_run, ~must_rest, integer=True, name="is_on")
         up, down = max(1, case.steps_in(self.min_up_h)), max(1, case.steps_in(self.min_down_h))
@@ -39,7 +38,7 @@ class Diesel(Genset):
         shared = grid.shared[self.name]
         is_on, power = shared["is_on"], grid.variable(high=self.max_kw, name="power_kw")
         grid.model.require(power >= self.min_kw * is_on, name="least_load")
-        grid.model.require(power <= self.max_kw * is_on, name="most_load")
+        grid.model.require(power <= self.most_kw(grid.case) * is_on, name="most_load")
         self._limit_ramp(grid, power, is_on)
 
         running = self.cost_per_h * is_on + self.cost_per_kwh * power
@@ -49,6 +48,8 @@ class Diesel(Genset):
         if price := grid.case.plant.fuel_price_per_l:
             loads, litres = self.fuel_points
             charge_curve(grid, self.name, power, is_on, loads, grid.hours * price * litres)
+        if self.quiet_hours_cost_per_h:
+            grid.charge(self.name, "quiet_hours", grid.hours * self.surcharges(grid.case) * is_on)
         if self.start_cost:
             grid.charge(self.name, "starts", self.start_cost * shared["starts"])
 
@@ -58,7 +59,7 @@ class Diesel(Genset):
         grid.report(self.name, power_kw=power, is_on=is_on)
 
     def _offer_reserve(self, grid: Grid, power: Expr, is_on: Expr) -> None:
-        offer = self.max_kw * is_on - power
+        offer = self.most_kw(grid.case) * is_on - power
         if self.reserve_kw is not None and grid.case.plant.reserve:
             spare, offer = offer, grid.variable(high=self.reserve_kw, name="reserve_kw")
             grid.model.require(offer <= spare, name="spare_power")
@@ -77,24 +78,37 @@ class Diesel(Genset):
         steps = np.arange(grid.steps)
         too_soon = (was_kw or 0) - ramp * steps > max(ramp, self.min_kw)
         trips = (self.is_out(grid.case) & too_soon) | self.is_out(grid.case, sudden=True)
-        down = down.where(~trips)
+        most_kw = self.most_kw(grid.case)
+        down = down.where(~(trips | (falls(most_kw) & (most_kw < self.max_kw))))
         grid.model.require(up, name="ramp_up", rarely_binds=True)
         grid.model.require(down, name="ramp_down", rarely_binds=True)
 
     def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
         if case.start[self.name].is_on and (self.held(case) & self.is_out(case)).any():
             yield f"{self.name} stops for an outage before its minimum up time is over."
+        times = case.scenarios.times
+        tests = [n for n, time in enumerate(times) if self.is_tested(time, case.plant)]
+        if missed := [n for n in tests if not values["is_on"][0, n]]:
+            yield (
+                f"{self.name} misses its test run at {case.local_times[missed[0]]:%H:%M}: an "
+                "outage, its quiet hours or its limits on starting bar it."
+            )
+        if loud := np.flatnonzero(values["is_on"].any(axis=0) * self.surcharges(case)).tolist():
+            first = case.local_times[loud[0]]
+            yield f"{self.name} may have to run in its quiet hours, first at {first:%H:%M}."
+        yield from self.doubts()
 
     def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str:
         power = values["power_kw"][step]
         if self.is_out(case)[step]:
-            time, length = case.scenarios.times[step], timedelta(hours=case.hours)
-            is_out = any(each.touches(time, length, case.plant.timezone) for each in self.outages)
+            is_out = self.is_stopped_at(self.outage_limits(case)[step])
             return "is in an outage" if is_out else "is in its quiet hours"
         if not values["is_on"][step]:
             return "is off, by its orders or its limits on starting"
         if power >= self.max_kw - 1e-4:
             return f"is at max_kw, {self.max_kw:,.0f} kW"
+        if power >= self.most_kw(case)[step] - 1e-4:
+            return f"is derated to {power:,.0f} kW"
         if power <= self.min_kw + 1e-4:
             return f"is held on at min_kw, {self.min_kw:,.0f} kW"
         return f"is held at {power:,.0f} kW" + (" by ramp_kw_per_h" if self.ramp_kw_per_h else "")

@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.books import Books
-from solver.devices.base import Device
+from solver.devices.base import Load
 from solver.devices.quotas import daily_quotas, is_open, open_steps
 from solver.fields import Amount, Price, Size
 from solver.grid import Grid
@@ -16,7 +16,7 @@ from solver.inputs.state import AssetState
 from solver.inputs.time_windows import Window
 
 
-class EnergyContract(Device):
+class EnergyContract(Load):
     kind: ClassVar[str] = "energy_contract"
 
     energy_kwh: Amount
@@ -32,7 +32,8 @@ class EnergyContract(Device):
         return is_open(self.windows, minute, length)
 
     def most_kw(self, case: Horizon) -> Floats:
-        return self.max_kw * open_steps(self.windows, case)
+        most_kw = np.minimum(self.max_kw, self.outage_limits(case))
+        return np.asarray(most_kw * open_steps(self.windows, case))
 
     def quotas(self, case: Horizon) -> list[tuple[slice, float]]:
         return daily_quotas(case, self.name, self.energy_kwh, self.windows)

@@ -1,9 +1,10 @@
 """A genset from step to step: when it may run, at what load, and what that leads to."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from typing import Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -44,18 +45,29 @@ class Genset(GensetKeys):
         is_on, hourly = history[:, 1:], self.hourly_cost(power, case.plant.fuel_price_per_l)
         starts = self.start_cost * (np.diff(history) > 0)
         books.charge(self.name, {"diesel": case.hours * is_on * hourly, "starts": starts})
-        books.headroom.append(is_on * self.spare_kw(power))
+        if self.quiet_hours_cost_per_h:
+            books.charge(self.name, {"quiet_hours": case.hours * is_on * self.surcharges(case)})
+        books.headroom.append(is_on * np.minimum(self.spare_kw(power), self.most_kw(case) - power))
         books.lost_in_a_trip.append(power + books.headroom[-1])
 
     def is_barred(self, time: datetime, plant: PlantRules, *, sudden: bool | None = None) -> bool:
         """By an outage or its quiet hours. `sudden` asks only of trips, or only of the rest."""
         length, zone = timedelta(minutes=plant.step_minutes), plant.timezone
         outages = (each for each in self.outages if sudden in (None, each.sudden))
-        if any(each.touches(time, length, zone) for each in outages):
+        if any(
+            self.is_stopped_at(each.max_kw) and each.touches(time, length, zone) for each in outages
+        ):
             return True
-        if sudden or not self.quiet_hours:
+        return not sudden and self.quiet_hours_cost_per_h is None and self.is_quiet(time, plant)
+
+    def is_stopped_at(self, left_kw: float) -> bool:
+        """By an outage that leaves it so much."""
+        return not left_kw or left_kw < self.min_kw
+
+    def is_quiet(self, time: datetime, plant: PlantRules) -> bool:
+        if not self.quiet_hours:
             return False
-        clock = time.astimezone(ZoneInfo(zone))
+        clock = time.astimezone(ZoneInfo(plant.timezone))
         return (
             minutes_inside(self.quiet_hours, 60 * clock.hour + clock.minute, plant.step_minutes) > 0
         )
@@ -63,6 +75,47 @@ class Genset(GensetKeys):
     def is_out(self, case: Horizon, *, sudden: bool | None = None) -> Mask:
         return np.array(
             [self.is_barred(t, case.plant, sudden=sudden) for t in case.scenarios.times]
+        )
+
+    def surcharge(self, time: datetime, plant: PlantRules) -> float:
+        """For each hour that it runs then."""
+        price = self.quiet_hours_cost_per_h
+        return price if price and self.is_quiet(time, plant) else 0.0
+
+    def surcharges(self, case: Horizon) -> Floats:
+        return np.array([self.surcharge(time, case.plant) for time in case.scenarios.times])
+
+    def rating_kw(self, time: datetime, plant: PlantRules) -> float:
+        """Its most load in that step, if it may run at all."""
+        limit = self.outage_limit(time, plant)
+        return self.max_kw if self.is_stopped_at(limit) else min(limit, self.max_kw)
+
+    def most_kw(self, case: Horizon) -> Floats:
+        return np.array([self.rating_kw(time, case.plant) for time in case.scenarios.times])
+
+    def as_at(self, time: datetime, plant: PlantRules) -> Self:
+        """With the rating and the hourly cost of that step."""
+        cost = self.cost_per_h + self.surcharge(time, plant)
+        return self.model_copy(update={"max_kw": self.rating_kw(time, plant), "cost_per_h": cost})
+
+    def is_tested(self, time: datetime, plant: PlantRules) -> bool:
+        return any(e.touches(time, plant.step_minutes, plant.timezone) for e in self.test_runs)
+
+    def is_wanted(self, time: datetime, plant: PlantRules) -> bool:
+        """Whether it runs then if it can."""
+        return self.must_run or self.is_tested(time, plant)
+
+    def wanted(self, times: Sequence[datetime], plant: PlantRules) -> Mask:
+        return np.array([self.is_wanted(time, plant) for time in times], bool)
+
+    def _waits_for_test(self, time: datetime, plant: PlantRules, was: AssetState) -> bool:
+        """Whether a stop now would leave it unable to start for its next test run."""
+        clock = time.astimezone(ZoneInfo(plant.timezone))
+        to_midnight = 1440 - 60 * clock.hour - clock.minute
+        minutes = max(60 * self.min_down_h, 0 if self.has_start_left(was) else to_midnight)
+        steps = range(plant.step_minutes, math.ceil(min(minutes, 1440)), plant.step_minutes)
+        return any(
+            self.is_tested(time.astimezone(UTC) + timedelta(minutes=n), plant) for n in steps
         )
 
     def held(self, case: Horizon) -> Mask:
@@ -110,17 +163,20 @@ class Genset(GensetKeys):
         `orders` run from this step on. Its own limits come before them.
         """
         hours = plant.step_minutes / 60
-        ramp, low, high = self.ramp_kw(hours), self.min_kw, self.max_kw
+        ramp, low, high = self.ramp_kw(hours), self.min_kw, self.rating_kw(time, plant)
         reach = self.least_run_steps(hours) + math.ceil(high / ramp) + 1
         if (left := self._steps_to_bar(time, plant, reach)) == 0:
             return False, False, low, high
         must = bool(was.is_on) and not self.may_stop(was, hours)
         may, jump = bool(was.is_on) or self.may_start(was, left, hours), max(ramp, self.min_kw)
-        must |= may and self.must_run
+        must |= may and self.is_wanted(time, plant)
+        must |= bool(was.is_on and self.test_runs) and self._waits_for_test(time, plant, was)
         if not was.is_on:
             high = min(high, jump)
         elif was.power_kw is not None:
-            low = min(max(low, was.power_kw - ramp), high)
+            # A derating that finds it above its new limit takes the load off at once.
+            is_derated = high < min(was.power_kw - 1e-6, self.max_kw)
+            low = low if is_derated else min(max(low, was.power_kw - ramp), high)
             high = min(high, was.power_kw + ramp)
         if orders is not None and len(orders):
             must, may = (may, may) if orders[0] else (must, must)

@@ -1,16 +1,22 @@
 """A genset's keys, and the fuel and the costs that follow from them."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, WrapValidator, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, WrapValidator, model_validator
 
 from solver.arrays import Floats
 from solver.devices.base import Device
+from solver.devices.data_sheet import USUAL_POWER_FACTOR, in_kw_and_litres, looks_like_per_cent
 from solver.devices.fuel_curve import check_curve, each_load_once
-from solver.fields import Amount, Count, Hours, Price, Size, added, at_least
-from solver.inputs.time_windows import Outage, Window
+from solver.fields import Amount, Count, Efficiency, Hours, Price, Size, added, at_least
+from solver.inputs.time_windows import Appointment, Outage, Window
+
+FuelCurve = Annotated[
+    dict[Amount, Amount], Field(min_length=2, max_length=30), WrapValidator(each_load_once)
+]
 
 
 class GensetKeys(Device):
@@ -19,7 +25,11 @@ class GensetKeys(Device):
     min_kw: Amount = 0
     """The least load while on. With a fuel curve, by default its first point."""
     max_kw: Annotated[Size, at_least("min_kw")]
-    """The most load. With a fuel curve, by default its last point."""
+    """The most load. Or give `rated_kva`. With a fuel curve, by default its last point."""
+    rated_kva: Size | None = Field(None, exclude=True)
+    """The prime rating on its plate, in place of `max_kw`."""
+    power_factor: Efficiency = Field(USUAL_POWER_FACTOR, exclude=True)
+    """The kW that it gives for each kVA of `rated_kva`."""
     ramp_kw_per_h: Size | None = None
     """How fast its load may rise or fall. By default there is no limit."""
     reserve_kw: Amount | None = added(None)
@@ -45,21 +55,24 @@ class GensetKeys(Device):
     """How long before a start it must be ordered. With any notice, its on/off orders bind.
     Without, it is started and stopped as the day requires."""
     outages: tuple[Outage, ...] = ()
-    """When it is out of service. It is off in every step that an outage touches."""
+    """When it is out of service, or derated. That holds in every step that an outage touches."""
     quiet_hours: tuple[Window, ...] = added(())
     """Times of day at which it may not run. It is off in every step that they touch."""
+    quiet_hours_cost_per_h: Annotated[Price, Field(gt=0)] | None = added(None)
+    """Lets it run in its quiet hours, at this price for each hour."""
+    test_runs: tuple[Appointment, ...] = added(())
+    """When it is run for a test, on whatever load there is. It is on in every step that they
+    touch, unless an outage or its quiet hours bar it."""
     must_run: bool = added(False)
     """It runs whenever its outages, quiet hours, minimum times and cap on starts allow."""
     max_starts_per_day: Annotated[Count, Field(ge=1, le=100)] | None = added(None)
     """The most starts in a calendar day."""
-    fuel_curve_l_per_h: (
-        Annotated[
-            dict[Amount, Amount], Field(min_length=2, max_length=30), WrapValidator(each_load_once)
-        ]
-        | None
-    ) = added(None)
+    fuel_curve_l_per_h: FuelCurve | None = added(None)
     """The data sheet's litres an hour by kW, such as `{125: 42, 250: 72, 500: 139}`, with straight
-    lines between. It needs `fuel_price_per_l`, and replaces `fuel_l_per_h` and `fuel_l_per_kwh`."""
+    lines between. Loads such as `25%` are shares of its rating. It needs `fuel_price_per_l`, and
+    replaces `fuel_l_per_h` and `fuel_l_per_kwh`."""
+    fuel_curve_gal_per_h: FuelCurve | None = Field(None, exclude=True)
+    """In place of `fuel_curve_l_per_h`: a table in US gallons an hour."""
     fuel_l_per_h: Amount = 0
     """Fuel burnt for each hour on, whatever the load."""
     fuel_l_per_kwh: Amount | None = None
@@ -75,17 +88,21 @@ class GensetKeys(Device):
     initial_running_h: Amount = added(0)
     """Its hour meter as the day begins, for `coordination.duty_order`."""
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _from_the_curve(cls, given: Any) -> Any:
-        if not isinstance(given, dict) or not isinstance(given.get("fuel_curve_l_per_h"), dict):
-            return given
+    def _from_the_data_sheet(cls, given: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        if not isinstance(given, dict):
+            return handler(given)
+        given = in_kw_and_litres(given)
+        if not isinstance(curve := given.get("fuel_curve_l_per_h"), dict):
+            return handler(given)
         ends = {"max_kw": 1.0}
         # A curve that is wrong is reported under its own key.
         with suppress(TypeError, ValueError):
-            loads = [float(kw) for kw in given["fuel_curve_l_per_h"]]
-            ends = {"min_kw": min(loads), "max_kw": max(loads)}
-        return {"cost_per_kwh": 0, **ends, **given}
+            ends = {"min_kw": min(map(float, curve)), "max_kw": max(map(float, curve))}
+        genset = handler({"cost_per_kwh": 0, **ends, **given})
+        genset.model_fields_set.difference_update({"max_kw"} - given.keys())
+        return genset
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -95,6 +112,8 @@ class GensetKeys(Device):
             check_curve(self.fuel_curve_l_per_h, self.min_kw, self.max_kw)
         if self.fuel_l_per_h and self.fuel_l_per_kwh is None:
             raise ValueError("fuel_l_per_h needs fuel_l_per_kwh")
+        if self.quiet_hours_cost_per_h is not None and not self.quiet_hours:
+            raise ValueError("quiet_hours_cost_per_h needs quiet_hours")
         if self.initial_on is None and (self.initial_hours, self.initial_kw) != (None, None):
             raise ValueError("initial_hours and initial_kw need initial_on")
         if (self.initial_kw or 0) > self.max_kw:
@@ -102,6 +121,15 @@ class GensetKeys(Device):
         if self.initial_kw and not self.initial_on:
             raise ValueError("initial_kw should be 0 while initial_on is false")
         return self
+
+    def doubts(self) -> Iterator[str]:
+        is_stated = "max_kw" in self.model_fields_set and self.max_kw == 100
+        if looks_like_per_cent(self.fuel_curve_l_per_h or ()) and not is_stated:
+            yield (
+                f"{self.name}'s fuel table looks like per cent, but its loads are read as kW. "
+                "If they are per cent, write 25% and so on, and give rated_kva or max_kw. "
+                "If it is a 100 kW genset, give max_kw: 100."
+            )
 
     @property
     def dearest_kwh(self) -> float:

@@ -48,4 +48,5 @@ class Hydrogen(Store):
             self.fuel_cell_kwh_per_kg,
             Machine(self.electrolyser_kw, self.electrolyser_min_kw, **costs),
             Machine(self.fuel_cell_kw, self.fuel_cell_min_kw, **costs),
+            leak_per_h=self.self_discharge_per_day / 24,
         )

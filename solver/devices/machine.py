@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats
-from solver.devices.base import ramp_rows
+from solver.devices.base import falls, ramp_rows
 from solver.grid import Cost, Grid
 from solver.milp.expressions import Expr
 
@@ -47,6 +47,7 @@ class Machine:
         was_kw: float | None,
         moved_kwh: Expr,
         run_kwh: Floats,
+        limits_kw: Floats,
     ) -> None:
         """Least load (22), running cost, switching (24) and ramps (30).
 
@@ -73,4 +74,5 @@ class Machine:
             up, down = ramp_rows(power, is_on, was_kw, was_on, ramp, self.min_kw)
             # Yesterday's load may always be dropped: the surplus or the water may be gone.
             grid.model.require(up, name=f"{side}_ramp_up", rarely_binds=True)
-            grid.model.require(down.where(~is_first), name=f"{side}_ramp_down", rarely_binds=True)
+            down = down.where(~(is_first | falls(limits_kw)))
+            grid.model.require(down, name=f"{side}_ramp_down", rarely_binds=True)

@@ -55,6 +55,7 @@ class PumpedHydro(Store):
             generating,
             self._machine(pumping, self.max_pump_flow_m3_s or self.max_flow_m3_s),
             self._machine(generating, self.max_flow_m3_s),
+            leak_per_h=self.self_discharge_per_day / 24,
         )
 
     def _machine(self, kwh_m3: float, max_flow: float) -> Machine:

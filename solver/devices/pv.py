@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from solver.arrays import Floats
 from solver.devices.renewable import Renewable
-from solver.fields import Efficiency, Fraction, Number, Size, keys_of_model
+from solver.fields import Efficiency, Fraction, Name, Number, Size, added, keys_of_model
 from solver.inputs.horizon import Horizon
 
 LIGHT_AIR_M_S = 1.0
@@ -36,6 +36,8 @@ class PV(Renewable):
     """`empirical`: the panels' efficiency, η in (11)."""
     overload: Annotated[Number, Field(ge=1, le=2)] = 1.1
     """`empirical`: the most output, as a multiple of `rated_kw`: the cap of (12)."""
+    dc_coupled_to: Name | None = added(None)
+    """The battery on whose DC side it is. They share that battery's `inverter_kw`."""
 
     @model_validator(mode="after")
     def _keys(self) -> Self:

@@ -23,6 +23,10 @@ class Renewable(Device):
     def available_kw(self, case: Horizon) -> Floats:
         """What it can deliver, by scenario and step."""
 
+    def usable_kw(self, case: Horizon) -> Floats:
+        """The same, as far as its outages allow."""
+        return np.asarray(np.minimum(self.available_kw(case), self.outage_limits(case)))
+
     def from_series(self, case: Horizon) -> Floats:
         return np.asarray(case.scenarios.values[f"{self.name}_kw"].clip(0, self.rated_kw))
 
@@ -42,4 +46,6 @@ class Renewable(Device):
         grid.report(self.name, power_kw=power, available_kw=available)
 
     def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str:
+        if self.outage_limits(case)[step] == 0:
+            return "is in an outage"
         return f"has {values['available_kw'][step]:,.0f} kW available"

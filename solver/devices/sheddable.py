@@ -9,7 +9,7 @@ from pydantic import Field
 
 from solver.arrays import Floats
 from solver.books import Books
-from solver.devices.base import Device
+from solver.devices.base import Load
 from solver.fields import Amount, Hours, Price, added
 from solver.grid import Grid
 from solver.inputs.horizon import Horizon
@@ -18,7 +18,7 @@ from solver.inputs.time_windows import Clock, minutes_of
 from solver.milp.expressions import Expr, Model
 
 
-class Sheddable(Device):
+class Sheddable(Load):
     kind: ClassVar[str] = "sheddable"
 
     cost_per_h: Price
@@ -45,6 +45,11 @@ class Sheddable(Device):
         minutes = [60 * time.hour + time.minute for time in local_times]
         return np.asarray(np.interp(minutes, list(points), list(points.values())))
 
+    def asked_kw(self, case: Horizon) -> Floats:
+        """By scenario and step: what it draws while it is connected."""
+        load = case.scenarios.values[self.columns[0]]
+        return np.asarray(np.minimum(load, self.outage_limits(case)))
+
     def steps_to_shed(self, case: Horizon, day: slice) -> int:
         """The most that `max_shed_h` leaves of that day."""
         assert self.max_shed_h is not None
@@ -56,7 +61,7 @@ class Sheddable(Device):
 
     def account(self, books: Books) -> None:
         own, case = books.values[self.name], books.case
-        own["requested_kw"] = case.scenarios.values[self.columns[0]]
+        own["requested_kw"] = self.asked_kw(case)
         books.charge(self.name, {"shedding": case.hours * self.cost_per_h * (1 - own["is_on"])})
 
     def commit(self, model: Model, case: Horizon) -> dict[str, Expr]:
@@ -69,7 +74,7 @@ class Sheddable(Device):
         return {"is_on": is_on}
 
     def build(self, grid: Grid) -> None:
-        is_on, load = grid.shared[self.name]["is_on"], grid.series(f"{self.name}_kw")
+        is_on, load = grid.shared[self.name]["is_on"], self.asked_kw(grid.case)[grid.scenario]
         grid.charge(self.name, "shedding", grid.hours * self.cost_per_h * (1 - is_on))
         grid.blocks[self.name] = -load
         grid.flexible_loads.append((load * is_on, load))

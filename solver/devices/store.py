@@ -15,8 +15,10 @@ from pydantic import ValidationError, ValidatorFunctionWrapHandler, WrapValidato
 from solver.arrays import Floats
 from solver.books import Books
 from solver.devices.base import Device
+from solver.devices.full_charge import FullCharge
+from solver.devices.standing_draw import StandingDraw
 from solver.devices.tank import Tank
-from solver.fields import Fraction, Price
+from solver.fields import Amount, Fraction, Price, added
 from solver.grid import Cost, Grid, StoreVariables
 from solver.inputs.horizon import Horizon
 from solver.inputs.state import AssetState
@@ -34,6 +36,7 @@ class Reach:
     least_kwh: Floats
     most_kwh: Floats
     charge_kw: Floats
+    discharge_kw: Floats
     hours: Floats
     """For how long each step's power moves the level."""
 
@@ -59,6 +62,10 @@ class Store(Device):
     shortfall_cost_per_kwh: Price | None = None
     """Lets the day end below `final_fraction`, at this price for each kWh short. Without it that
     level is missed only to avoid cutting load."""
+    standing_kw: Amount = added(0)
+    """What its inverter and controls draw from the grid at all times."""
+    self_discharge_per_day: Fraction = added(0)
+    """The share of the energy above its floor that it loses in a day."""
 
     @model_validator(mode="after")
     def _one_valuation(self) -> Self:
@@ -75,6 +82,25 @@ class Store(Device):
     @property
     @abstractmethod
     def tank(self) -> Tank: ...
+
+    @property
+    def full_charge(self) -> FullCharge | None:
+        return None
+
+    @property
+    def standing_draw(self) -> StandingDraw:
+        """Of one that has `standing_kw`."""
+        name = f"{self.name} standing draw"
+        return StandingDraw.model_construct(name=name, power_kw=self.standing_kw)
+
+    def may_give_way(self, case: Horizon) -> bool:
+        """Whether the case asks something of it that has no price."""
+        rule = self.full_charge
+        return self.has_firm_target or bool(rule and rule.is_due(case, self.name))
+
+    def counted(self, now: AssetState, was: AssetState, hours: float) -> AssetState:
+        """A new level, with any count that it carries over from the state so long before."""
+        return now
 
     def extend(self, grid: Grid, store: StoreVariables) -> None:
         """Add the costs and reported quantities that only this technology has."""
@@ -97,7 +123,8 @@ class Store(Device):
     def advance(self, was: AssetState, power_kw: float, is_on: bool, hours: float) -> AssetState:
         own = self.tank.in_kwh
         level = float(own.level_after((was.fraction or 0) * own.full_kwh, power_kw, hours))
-        return AssetState(min(max(level / own.full_kwh, 0), 1), power_kw=power_kw)
+        now = AssetState(min(max(level / own.full_kwh, 0), 1), power_kw=power_kw)
+        return self.counted(now, was, hours)
 
     def account(self, books: Books) -> None:
         case, tank, own = books.case, self.tank, books.values[self.name]
@@ -115,23 +142,35 @@ class Store(Device):
         books.charge(self.name, costs | {"switching": tank.charger.switch_cost * switches})
         if reserve := case.plant.reserve:
             kwh = tank.capacity_kwh * fraction
-            held = tank.in_kwh.reserve_kw(kwh[:, :-1], kwh[:, 1:], power, reserve.duration_h)
+            limits = self.outage_limits(case)
+            side = replace(tank.in_kwh, discharge_kw=np.minimum(tank.discharger.max_kw, limits))
+            held = side.reserve_kw(kwh[:, :-1], kwh[:, 1:], power, reserve.duration_h)
+            if self.name in (arrays := case.plant.dc_arrays):
+                pv_kw = sum(books.values[name]["power_kw"] for name in arrays[self.name])
+                used_kw = power + reserve.inverter_share * pv_kw
+                held = np.minimum(held, (np.minimum(tank.inverter_kw, limits) - used_kw).clip(0))
             books.headroom.append(held)
 
     def build(self, grid: Grid) -> None:
         reach = self._reach(grid)
         level = grid.variable(reach.least_kwh, reach.most_kwh, name="level_kwh")
         charge = grid.variable(high=reach.charge_kw, name="charge_kw")
-        discharge = grid.variable(high=self.tank.discharger.max_kw, name="discharge_kw")
+        discharge = grid.variable(high=reach.discharge_kw, name="discharge_kw")
         is_charging = grid.binary(reach.charge_kw > 0, name="is_charging")
         store = StoreVariables(
-            charge, discharge, is_charging, level, reach.least_kwh, self.tank.capacity_kwh
+            charge,
+            discharge,
+            is_charging,
+            level,
+            reach.least_kwh,
+            reach.most_kwh,
+            self.tank.capacity_kwh,
         )
         may_discharge = self._keep_one_direction(grid, store, reach)
         self._run_machines(grid, store, reach, may_discharge)
         self._track_level(grid, store, reach, may_discharge)
-        self._steer(grid, level, reach)
-        self._offer_reserve(grid, store, reach.start_kwh)
+        self._steer(grid, store, reach)
+        self._offer_reserve(grid, store, reach)
         self._report(grid, store, may_discharge)
         self.extend(grid, store)
 
@@ -141,9 +180,11 @@ class Store(Device):
     def _reach(self, grid: Grid) -> Reach:
         tank, case = self.tank, grid.case
         start = self.start_level(case) * tank.kwh_from_unit
-        charge_kw = np.full(grid.steps, tank.charger.max_kw)
+        limits, pv_kw = self.outage_limits(case), grid.dc_side_kw(self.name)
+        charge_kw = np.minimum(limits, np.minimum(tank.charger.max_kw, tank.inverter_kw + pv_kw))
         if case.plant.coordination.renewable_charging_only:
-            charge_kw = np.clip(grid.surplus_kw, 0, charge_kw)
+            spare_kw = grid.surplus_kw.clip(0) + grid.trapped_kw.get(self.name, 0)
+            charge_kw = np.minimum(spare_kw, charge_kw)
         charge_kw[charge_kw < tank.charger.min_kw] = 0
         # The published rules leave the first step out of (17) and (25).
         hours = grid.hours * ((np.arange(grid.steps) > 0) | (case.options.rules == "physical"))
@@ -151,7 +192,15 @@ class Store(Device):
         least = np.full(grid.steps, min(start, tank.floor_kwh))
         if self._is_firm(grid):
             least = np.maximum(least, self.target * tank.kwh_from_unit - (gain[-1] - gain))
-        return Reach(start, least, np.minimum(start + gain, tank.capacity_kwh), charge_kw, hours)
+        most = np.minimum(start + gain, tank.capacity_kwh)
+        for step in range(grid.steps) if tank.taper or tank.leak_per_h else ():
+            before = most[step - 1] if step else start
+            filled = (
+                tank.kept_kwh(before, hours[step]) + tank.round_trip * (hours * charge_kw)[step]
+            )
+            most[step] = min(filled, tank.highest_kwh(before, grid.hours))
+        discharge_kw = np.minimum(tank.discharger.max_kw, limits)
+        return Reach(start, least, most, charge_kw, discharge_kw, hours)
 
     def _keep_one_direction(self, grid: Grid, store: StoreVariables, reach: Reach) -> Expr:
         """(15), (16) and (23). Returns whether it may discharge."""
@@ -160,7 +209,7 @@ class Store(Device):
             is_discharging = grid.binary(name="is_discharging")
             grid.model.require(is_discharging <= may_discharge, name="one_direction")
             may_discharge = is_discharging
-        most_in, most_out = reach.charge_kw, tank.discharger.max_kw
+        most_in, most_out = reach.charge_kw, reach.discharge_kw
         grid.model.require(store.charge_kw <= most_in * store.is_charging, name="most_charge")
         grid.model.require(store.discharge_kw <= most_out * may_discharge, name="most_discharge")
         return may_discharge
@@ -172,13 +221,16 @@ class Store(Device):
         least_before = np.append(reach.start_kwh, reach.least_kwh[:-1])
         most_before = np.append(reach.start_kwh, reach.most_kwh[:-1])
         room_kwh = (tank.capacity_kwh - least_before) / tank.round_trip
+        if tank.leak_per_h:
+            room_kwh += tank.leak_per_h * reach.hours.sum() * tank.capacity_kwh / tank.round_trip
         stock_kwh = (most_before - np.maximum(reach.least_kwh, tank.floor_kwh)).clip(0)
         for side, machine, power, is_on, sign, run_kwh in (
             ("charge", tank.charger, store.charge_kw, store.is_charging, -1, room_kwh),
             ("discharge", tank.discharger, store.discharge_kw, may_discharge, 1, stock_kwh),
         ):
             own_kw = None if was_kw is None else max(sign * was_kw, 0)
-            machine.run(grid, self.name, side, power, is_on, own_kw, reach.hours * power, run_kwh)
+            moved, limits = reach.hours * power, self.outage_limits(grid.case)
+            machine.run(grid, self.name, side, power, is_on, own_kw, moved, run_kwh, limits)
 
     def _track_level(
         self, grid: Grid, store: StoreVariables, reach: Reach, may_discharge: Expr
@@ -186,16 +238,33 @@ class Store(Device):
         """(17) and (25). Below its floor a store only rises."""
         tank, level, start = self.tank, store.level_kwh, reach.start_kwh
         gain = reach.hours * (tank.round_trip * store.charge_kw - store.discharge_kw)
+        if tank.leak_per_h:
+            above = self._above_floor(grid, level, start).previous(max(start - tank.floor_kwh, 0))
+            gain -= reach.hours * tank.leak_per_h * above
         grid.model.equate(level, level.previous(start) + gain, name="level")
         if start < tank.floor_kwh:
             least = start + (tank.floor_kwh - start) * may_discharge
             grid.model.require(level >= least, name="recover_first")
 
-    def _steer(self, grid: Grid, level: Expr, reach: Reach) -> None:
+    def _above_floor(self, grid: Grid, level: Expr, start: float) -> Expr:
+        floor, full = self.tank.floor_kwh, self.tank.capacity_kwh
+        if start >= floor:
+            return level - floor
+        above, is_above = grid.variable(name="above_floor_kwh"), grid.binary(name="is_above")
+        most = level - start - (floor - start) * is_above
+        rows = above >= level - floor, above <= most, above <= (full - floor) * is_above
+        grid.model.require(*rows, name="above_floor")
+        return above
+
+    def _steer(self, grid: Grid, store: StoreVariables, reach: Reach) -> None:
         """Price a missed target, and time below the floor, as far as a plan could avoid them."""
         tank, plant, own = self.tank, grid.case.plant, self.shortfall_cost_per_kwh
         price = plant.default_shortfall_price if own is None else own
-        nothing = Expr.of(0.0, grid.steps)
+        level, nothing = store.level_kwh, Expr.of(0.0, grid.steps)
+        if rule := self.full_charge:
+            prices = {"firm": None, "stiff": plant.stiff_shortfall_price}
+            missing = prices.get(grid.firmness, plant.default_shortfall_price)
+            rule.steer(grid, self.name, store, missing)
         at_end = np.arange(grid.steps) == grid.steps - 1
         if self.final_fraction == "auto":
             pieces = [nothing]
@@ -212,9 +281,10 @@ class Store(Device):
             below = (np.minimum(tank.floor_kwh, reach.most_kwh) - level) * (price * grid.hours / 24)
             grid.add_cost(Cost(self.name, "below_floor", (below, nothing), is_money=False))
 
-    def _offer_reserve(self, grid: Grid, store: StoreVariables, start: float) -> None:
+    def _offer_reserve(self, grid: Grid, store: StoreVariables, reach: Reach) -> None:
         """Spare discharge power, as far as the energy for it is there all through the step."""
-        reserve, tank, most_kw = grid.case.plant.reserve, self.tank, self.tank.discharger.max_kw
+        reserve, tank = grid.case.plant.reserve, self.tank
+        start, most_kw = reach.start_kwh, reach.discharge_kw
         if reserve is None:
             return
         offer = grid.variable(high=most_kw, name="reserve_kw")
@@ -231,6 +301,7 @@ class Store(Device):
             backed = reserve.duration_h * offer <= level - floor
             grid.model.require(backed, name=f"reserve_energy_{edge}")
         grid.headroom.append(offer)
+        grid.store_reserve[self.name] = offer
 
     def _report(self, grid: Grid, store: StoreVariables, may_discharge: Expr) -> None:
         tank, charge, discharge = self.tank, store.charge_kw, store.discharge_kw
@@ -276,6 +347,8 @@ class Store(Device):
 
     def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str:
         power, level = values["discharge_kw"][step], values[self.level_key][step]
+        if (limit := self.outage_limits(case)[step]) <= power + 1e-4:
+            return f"is derated to {limit:,.0f} kW" if limit else "is in an outage"
         if power >= self.tank.discharger.max_kw - 1e-4:
             return f"discharges at its limit, {power:,.0f} kW"
         if level <= self.tank.floor + 1e-4 * self.tank.capacity:

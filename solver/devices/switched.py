@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from solver.arrays import Floats, Mask
 from solver.books import Books
-from solver.devices.base import Device
+from solver.devices.base import Load
 from solver.devices.quotas import daily_quotas, open_steps
 from solver.fields import Hours, Number, Size
 from solver.grid import Grid
@@ -20,7 +20,7 @@ from solver.inputs.time_windows import Window
 from solver.milp.expressions import Expr, Model
 
 
-class Switched(Device):
+class Switched(Load):
     kind: ClassVar[str] = "switched"
 
     power_kw: Size
@@ -44,6 +44,10 @@ class Switched(Device):
     def quotas(self, case: Horizon) -> list[tuple[slice, float]]:
         return daily_quotas(case, self.name, self.power_kw * self.hours, self.windows)
 
+    def may_run(self, case: Horizon) -> Mask:
+        in_service = self.outage_limits(case) >= self.power_kw
+        return np.asarray(open_steps(self.windows, case) & in_service)
+
     def still_to_run(self, case: Horizon) -> int | None:
         """The least that is left of a run that began earlier in the day. None if there is none."""
         was = case.start[self.name]
@@ -57,7 +61,7 @@ class Switched(Device):
 
         Of those with one run to a window, it is the one with the highest sum of `wanted`.
         """
-        may_run, is_on = open_steps(self.windows, case), np.zeros(case.steps, bool)
+        may_run, is_on = self.may_run(case), np.zeros(case.steps, bool)
         for day, owed_kwh in self.quotas(case):
             # The best choice of steps for each total, over the windows so far.
             best: dict[int, list[int]] = {0: []}
@@ -97,7 +101,7 @@ class Switched(Device):
         """It costs only the power that it takes."""
 
     def commit(self, model: Model, case: Horizon) -> dict[str, Expr]:
-        may_run, left = open_steps(self.windows, case), self.still_to_run(case)
+        may_run, left = self.may_run(case), self.still_to_run(case)
         steps, up = np.arange(case.steps), max(case.steps_in(self.min_up_h), 1)
         goes_on = np.cumprod(may_run) * (steps < min(left or 0, case.days[0].stop))
         is_on = model.variable(case.steps, goes_on, may_run, integer=True, name="is_on")
@@ -117,7 +121,7 @@ class Switched(Device):
 
     def build(self, grid: Grid) -> None:
         is_on = grid.shared[self.name]["is_on"]
-        most_kw = self.power_kw * open_steps(self.windows, grid.case)
+        most_kw = self.power_kw * self.may_run(grid.case)
         grid.blocks[self.name] = -most_kw
         grid.flexible_loads.append((self.power_kw * is_on, most_kw))
         grid.report(self.name, power_kw=-self.power_kw * is_on, is_on=is_on)
@@ -131,7 +135,8 @@ class Switched(Device):
                 "its share of the day so far. Give delivered_kwh in the state."
             )
         if runs_h < owed_h - 1e-6:
-            yield f"{self.name} is to run {owed_h:g} h, but only {runs_h:g} h fit its windows."
+            limits = "its windows" + " and outages" * bool(self.outages)
+            yield f"{self.name} is to run {owed_h:g} h, but only {runs_h:g} h fit {limits}."
 
     def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str | None:
         return f"must run, at {self.power_kw:,.0f} kW" if values["is_on"][step] else None

@@ -1,7 +1,7 @@
 """A store's physics: its level, its two machines, and what it can do in a step."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,17 +21,24 @@ class Storage:
     discharge_kw: Any
     cost_per_kwh: Any
     cost_per_kw2_h: Any
+    leak_per_h: Any
+    """The share of the energy above the floor that is lost."""
 
     def level_after(self, level_kwh: Any, power_kw: Any, hours: float) -> Floats:
-        return np.asarray(level_kwh - hours * np.where(power_kw < 0, self.round_trip, 1) * power_kw)
+        kept = level_kwh - hours * self.leak_per_h * np.maximum(level_kwh - self.floor_kwh, 0)
+        return np.asarray(kept - hours * np.where(power_kw < 0, self.round_trip, 1) * power_kw)
 
     def power_for(self, drop_kwh: Any, hours: float) -> Floats:
         """The power that lowers the level by so much in a step."""
         return np.asarray(drop_kwh / hours / np.where(drop_kwh < 0, self.round_trip, 1))
 
-    def reserve_kw(self, before: Floats, after: Floats, power: Floats, duration_h: float) -> Floats:
+    def reserve_kw(
+        self, before: Floats, after: Floats, power: Floats, duration_h: float, most: Any = np.inf
+    ) -> Floats:
         """Spare discharge power, as far as the energy for it is there all through the step."""
-        backed_kw = (np.minimum(before, after) - self.floor_kwh).clip(0) / duration_h
+        backed_kw = np.minimum(
+            (np.minimum(before, after) - self.floor_kwh).clip(0) / duration_h, most
+        )
         return np.asarray(np.minimum(self.discharge_kw - power.clip(0), backed_kw))
 
     def hourly_costs(self, power_kw: Floats) -> dict[str, Floats]:
@@ -50,6 +57,11 @@ class Tank:
     charger: Machine
     discharger: Machine
     cost_per_kw2_h: float = 0
+    leak_per_h: float = 0
+    taper: tuple[tuple[float, float], ...] = ()
+    """From empty to full: the kWh at which the charge slows, each with the hours to get there."""
+    inverter_kw: float = math.inf
+    """What it and any PV on its DC side may pass to or from the grid together."""
 
     @property
     def capacity_kwh(self) -> float:
@@ -67,16 +79,37 @@ class Tank:
     def in_kwh(self) -> Storage:
         powers = self.charger.max_kw, self.discharger.max_kw
         costs = self.charger.cost_per_kwh, self.cost_per_kw2_h
-        return Storage(self.floor_kwh, self.capacity_kwh, self.round_trip, *powers, *costs)
+        return Storage(
+            self.floor_kwh, self.capacity_kwh, self.round_trip, *powers, *costs, self.leak_per_h
+        )
+
+    def derated(self, most_kw: float) -> "Tank":
+        charger, discharger = (
+            replace(each, max_kw=min(each.max_kw, most_kw))
+            for each in (self.charger, self.discharger)
+        )
+        inverter_kw = min(self.inverter_kw, most_kw) if self.inverter_kw < math.inf else math.inf
+        return replace(self, charger=charger, discharger=discharger, inverter_kw=inverter_kw)
+
+    def kept_kwh(self, level_kwh: float, hours: float) -> float:
+        return level_kwh - hours * self.leak_per_h * max(level_kwh - self.floor_kwh, 0)
+
+    def highest_kwh(self, level_kwh: Any, hours: float) -> Any:
+        """The level that its size and its taper let it rise to."""
+        if not self.taper:
+            return self.capacity_kwh
+        kwh, clock = np.transpose(self.taper)
+        return np.interp(np.interp(level_kwh, kwh, clock) + hours, clock, kwh)
 
     def limits_kw(
         self, level_kwh: float, was_kw: float | None, hours: float
     ) -> tuple[float, float]:
         """The least and the most power of the next step."""
-        room_kw = (self.capacity_kwh - level_kwh) / self.round_trip / hours
+        kept = self.kept_kwh(level_kwh, hours)
+        room_kw = float(self.highest_kwh(level_kwh, hours) - kept) / self.round_trip / hours
         return (
             -self.charger.most_kw(room_kw, None if was_kw is None else -was_kw, hours),
-            self.discharger.most_kw((level_kwh - self.floor_kwh) / hours, was_kw, hours),
+            self.discharger.most_kw((kept - self.floor_kwh) / hours, was_kw, hours),
         )
 
     def slowest_stop(self, was_kw: float | None, hours: float) -> float:

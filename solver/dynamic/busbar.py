@@ -1,7 +1,7 @@
 """The plant's supply and load as blocks of power: a relaxation of one step of the MILP.
 
-It leaves out ramps, load sharing, the stores' priorities and their machines' least loads, and
-takes the convex hull of a fuel table. Each of those can only lower a cost.
+It leaves out ramps, load sharing, inverters, and the stores' priorities, tapers, outages and least
+loads, and takes the convex hull of a fuel table. Each of those can only lower a cost.
 """
 
 from collections.abc import Sequence
@@ -53,6 +53,11 @@ class Busbar:
         self._rows = [part.grid.scenario for part in parts]
         self._demand = case.scenarios.values["demand_kw"][self._rows].T
         self._surplus = np.transpose([part.grid.surplus_kw for part in parts])
+        self._trapped = np.transpose(
+            [sum(p.grid.trapped_kw.values(), 0 * p.grid.surplus_kw) for p in parts]
+        )
+        self._dropping = np.zeros(self._demand.shape)
+        """The reserve that the loads hold while they draw all that they can."""
         shape = (*self._demand.shape, len(kinds))
         # By step, scenario and kind: what one unit brings by being on.
         self._kw, self._cost, self._headroom, self._asks = (np.zeros(shape) for _ in range(4))
@@ -60,7 +65,8 @@ class Busbar:
         self.quotas = list[Quota]()
         for contract in response.energy:
             most_kw, price = contract.most_kw(case), contract.shortfall_cost_per_kwh
-            self._blocks.append(_Block(most_kw[:, None], 0))
+            self._blocks.append(_Block(most_kw[:, None], 0, headroom=contract.is_reserve))
+            self._dropping += most_kw[:, None] * contract.is_reserve
             for day, owed in contract.quotas(case):
                 fits = min(owed, case.hours * most_kw[day].sum())
                 self._fixed[day.start] += price * (owed - fits) / case.hours
@@ -71,13 +77,15 @@ class Busbar:
         self.full_cost = self._cost[0, 0] * (self.full_kw > 0)
         """By kind: a genset's cost for an hour at its most load."""
         for block in self._blocks[len(response.energy) :]:
-            self.full_cost[block.owner] += block.width_kw * block.price
+            self.full_cost[block.owner] += np.max(block.width_kw) * block.price
         self.diesel_price = min((b.price for b in self._blocks if b.owner >= 0), default=0.0)
         self.step_cost = case.hours * max(self.diesel_price, 1e-3) * max(self._demand.mean(), 1)
         """Roughly what a step costs on diesel."""
         for name, offer in plant.offers.items():
             kw = np.transpose([p.grid.available_kw.get(name, [offer.most_kw]) for p in parts])
-            self._blocks.append(_Block(kw - offer.least_kw, offer.price, asks=offer.reserve_share))
+            kw = kw - offer.least_kw
+            self._blocks.append(_Block(kw, offer.price, -1, offer.drops_out, offer.reserve_share))
+            self._dropping -= offer.least_kw * offer.drops_out
             self._fixed += offer.price * offer.least_kw
         self._taken_kw = -sum(each.least_kw for each in plant.offers.values())
         self._asked_kw = sum(each.reserve_share * each.least_kw for each in plant.offers.values())
@@ -91,19 +99,26 @@ class Busbar:
             loads, costs = convex_cost(unit, case.plant.fuel_price_per_l)
             free_kw = unit.reserve_from_kw
             knots = np.union1d(loads, [free_kw])
-            self._kw[..., kind], self._cost[..., kind] = unit.min_kw, costs[0]
-            self._headroom[..., kind] = unit.spare_kw(unit.min_kw)
+            most_kw = unit.most_kw(case)[:, None]
+            self._kw[..., kind] = unit.min_kw
+            self._cost[..., kind] = costs[0] + unit.surcharges(case)[:, None]
+            # With a cap on its reserve, a derating need not take any of that away.
+            lost_kw = (unit.max_kw - most_kw) * (unit.reserve_kw is None)
+            self._headroom[..., kind] = unit.spare_kw(unit.min_kw) - lost_kw
             rises = np.diff(np.interp(knots, loads, costs))
             for low, width, rise in zip(knots, np.diff(knots), rises, strict=False):
                 if width > 1e-9:
-                    self._blocks.append(_Block(width, rise / width, kind, float(low >= free_kw)))
+                    left_kw = (most_kw - low).clip(0, width)
+                    self._blocks.append(_Block(left_kw, rise / width, kind, float(low >= free_kw)))
         elif isinstance(unit, Sheddable):
-            load = case.scenarios.values[f"{unit.name}_kw"][self._rows].T
+            load = unit.asked_kw(case)[self._rows].T
+            self._headroom[..., kind] = load * unit.is_reserve
             self._kw[..., kind], self._cost[..., kind] = -load, -unit.cost_per_h
             self._asks[..., kind] = load * (reserve.demand_fraction if reserve else 0)
             self._fixed += unit.cost_per_h
         elif isinstance(unit, Switched):
             self._kw[..., kind] = -unit.power_kw
+            self._headroom[..., kind] = unit.power_kw * unit.is_reserve
             for day, count in unit.daily_steps(case):
                 kwh = case.hours * unit.power_kw * count
                 self.quotas.append(Quota(unit.name, day, kwh, np.inf, is_shared=True))
@@ -113,6 +128,7 @@ class Busbar:
         plant, response = self._case.plant, self._case.plant.demand_response
         dearest = max((each.price for each in self._blocks if each.owner >= 0), default=0.0)
         most_kw = self._demand + self._contracted - self._kw.clip(max=0).sum(axis=-1)
+        most_kw += plant.standing_kw
         price = None if plant.reserve is None else plant.reserve.shortfall_cost_per_kwh
         price = 10 * plant.stiff_shortfall_price if price is None else price
         for kw, cost in (
@@ -178,21 +194,20 @@ class Busbar:
         base, reserve = fixed[step_of] + of_nodes(cost), case.plant.reserve
         rules = [] if reserve else [(0 * base, [0.0] * len(blocks))]
         if reserve:
-            spare = of_nodes(self._headroom)
+            spare = of_nodes(self._headroom) + self._dropping[step_of]
             wanted = reserve.for_load(self._demand[step_of]) + of_nodes(self._asks) + self._asked_kw
             rules.append((wanted - spare, [b.headroom + b.asks for b in blocks]))
             if reserve.largest_unit:
                 # A trip takes at least its least load, and the reserve that it offers there.
-                sizes = self._kw[0, 0].clip(0) + self._headroom[0, 0]
-                largest = ((on > 0) * sizes).max(axis=1, keepdims=True)
+                sizes = (self._kw[:, 0] + self._headroom[:, 0]) * (self.full_kw > 0)
+                largest = ((on > 0) * sizes[step_of]).max(axis=1, keepdims=True)
                 rules.append((largest - spare, [each.headroom for each in blocks]))
         worth = self._reserve_price
         price = case.hours * np.array([price, *(price + worth * np.array(e) for _, e in rules)])
         most_charge = np.full(base.shape, self._stock.most_charge_kw)
         if case.plant.coordination.renewable_charging_only:
-            most_charge = (self._surplus[step_of] + of_nodes(self._kw.clip(max=0))).clip(
-                0, most_charge
-            )
+            spare_kw = (self._surplus[step_of] + of_nodes(self._kw.clip(max=0))).clip(0)
+            most_charge = np.minimum(spare_kw + self._trapped[step_of], most_charge)
         load = self._demand + self._contracted + self._dumped_kw + self._taken_kw
         return Blocks(
             np.ascontiguousarray(width, float),

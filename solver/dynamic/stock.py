@@ -20,7 +20,7 @@ class Stock:
     room_kwh: float
     round_trip: float
     most_lost_kwh: float
-    """Several stores can waste more than the best of them would, and so take up more power."""
+    """Several stores, or one that leaks, can waste energy, and so take up more power."""
     wear: Floats
     """A curve of a step's cost by charging power."""
     end_kwh: Floats
@@ -63,7 +63,7 @@ def stock_of(case: Case, parts: Sequence[Part]) -> Stock:
         first_kwh=float(sum(starts) - empty),
         room_kwh=room,
         round_trip=float(max((each.tank.round_trip for each in stores), default=1)),
-        most_lost_kwh=room if len(stores) > 1 else 0.0,
+        most_lost_kwh=room if len(stores) > 1 or any(e.tank.leak_per_h for e in stores) else 0.0,
         wear=_with_zero(kw, case.hours * wear),
         end_kwh=end_kwh,
         end_cost=end_cost,

@@ -1,5 +1,6 @@
 """The rules that hold for the plant as a whole."""
 
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Protocol
 
 from pydantic import Field
@@ -72,6 +73,15 @@ class Reserve(Settings):
         return self.demand_fraction * load_kw + self.fixed_kw
 
     @property
+    def inverter_share(self) -> float:
+        """Of DC-coupled PV's output, the share that takes inverter power from the reserve.
+
+        A battery that makes up for a cloud over its own array needs no more of the inverter. One
+        that makes up for a genset does.
+        """
+        return 1 if self.largest_unit else 1 - self.share_of("pv")
+
+    @property
     def asks_for_power(self) -> bool:
         shares = (self.demand_fraction, self.share_of("pv"), self.share_of("wind"))
         return any((*shares, self.fixed_kw, self.largest_unit))
@@ -101,6 +111,8 @@ class PlantRules(Protocol):
     def coordination(self) -> Coordination: ...
     @property
     def reserve(self) -> Reserve | None: ...
+    @property
+    def dc_arrays(self) -> Mapping[str, Sequence[str]]: ...
     @property
     def default_shortfall_price(self) -> float: ...
     @property

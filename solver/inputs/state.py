@@ -30,6 +30,8 @@ class AssetState:
     """A genset's hour meter."""
     asked_by: int | None = None
     """Why the site's controller runs a genset: 1 for the level, plus 2 for the load."""
+    days_since_full: float | None = None
+    """For a battery that needs a full charge. While it is unknown, one is due."""
 
     def switched(self, is_on: bool, hours: float) -> "AssetState":
         """After that long on, or off."""

@@ -8,7 +8,10 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
-from solver.fields import Settings, added
+from solver.fields import Amount, Settings, added
+
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
 @lru_cache(2048)
@@ -57,13 +60,43 @@ def minutes_inside(windows: tuple[Window, ...], minute: int, length: int) -> int
     return sum(any(w.holds((minute + late) % 1440) for w in windows) for late in range(length))
 
 
+def _day(value: Any) -> str:
+    word = str(value).strip().lower()
+    if word in WEEKDAYS or word in _DAY_NAMES:
+        return word[:3]
+    if word in map(str, range(1, 29)):
+        return word
+    raise ValueError("should be a weekday, such as mon, or a day of the month from 1 to 28")
+
+
+class Appointment(Window):
+    days: tuple[Annotated[str, BeforeValidator(_day)], ...] = ()
+    """The days on which it begins: weekdays such as `mon`, or days of the month from 1 to 28.
+    By default every day."""
+
+    def touches(self, time: datetime, minutes: int, timezone: str) -> bool:
+        """Whether it holds any of so many minutes from that time."""
+        clock = time.astimezone(ZoneInfo(timezone))
+        start, first = minutes_of(self.start), 60 * clock.hour + clock.minute
+        end = minutes_of(self.end) + 1440 * (minutes_of(self.end) <= start)
+        for later in (-1, 0, 1):
+            day = clock.date() + timedelta(days=later)
+            is_named = not self.days or WEEKDAYS[day.weekday()] in self.days
+            overlaps = start + 1440 * later < first + minutes and first < end + 1440 * later
+            if overlaps and (is_named or str(day.day) in self.days):
+                return True
+        return False
+
+
 class Outage(Settings):
     start: Moment
     """Date and time, local unless it carries an offset."""
     end: Moment
     """Date and time. A date alone is the midnight at which that day begins."""
     sudden: bool = added(False)
-    """A trip: the genset drops its load at once, where otherwise it ramps down beforehand."""
+    """A trip: a genset drops its load at once, where otherwise it ramps down beforehand."""
+    max_kw: Amount = added(0)
+    """Above 0, the device is only derated: it gives or takes up to this power."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

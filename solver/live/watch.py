@@ -74,7 +74,10 @@ class Watch:
     ) -> Iterator[Alarm]:
         """With no `patience_s`, only a genset's own fault signal raises an alarm."""
         for store in plant.stores:
-            self.state[store.name] = AssetState(values[f"{store.name}.fraction"])
+            now, was = AssetState(values[f"{store.name}.fraction"]), self.state.get(store.name)
+            self.state[store.name] = store.counted(
+                now, was or store.initial_state(), seconds / 3600
+            )
         for genset in plant.diesel:
             name, was = genset.name, self.state.get(genset.name, AssetState())
             kw = values.get(f"{name}_kw")

@@ -7,6 +7,7 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.case import Case
+from solver.devices.base import Device
 from solver.grid import Grid
 from solver.inputs.rules import Firmness
 from solver.milp.expressions import Model
@@ -14,6 +15,7 @@ from solver.milp.problem import Problem
 from solver.model.balance import balance
 from solver.model.coordination import coordinate
 from solver.model.genset_rules import commit_fleet, share_load
+from solver.model.inverters import share_inverters
 from solver.model.tighten import combine, cover_deficits, keep_least_loads_out
 
 Orders = Mapping[str, Floats]
@@ -59,9 +61,11 @@ class Builder:
         self.shared = self._model.problem()
 
         renewables = case.plant.renewables
-        self._available = {each.name: each.available_kw(case) for each in renewables}
+        self._available = {each.name: each.usable_kw(case) for each in renewables}
         counted = [each.counted_kw(case, self._available[each.name]) for each in renewables]
+        self._trapped = case.trapped_kw(self._available)
         self._surplus = np.sum(counted, axis=0) - case.scenarios.values["demand_kw"]
+        self._surplus -= sum(self._trapped.values())
 
     def _hold(self, asset: str, is_on: Floats) -> None:
         switched = [name for name, each in self._decisions.items() if "is_on" in each]
@@ -86,11 +90,14 @@ class Builder:
             self._decisions,
             {name: available[scenario] for name, available in self._available.items()},
             self._surplus[scenario],
+            {name: kw[scenario] for name, kw in self._trapped.items()},
         )
         for device in self.case.plant.devices:
             grid.model.owner = device.name
             device.build(grid)
+            _as_any_device(grid, device)
         grid.model.owner = "plant"
+        share_inverters(grid, self.case)
         share_load(grid, self.case.plant)
         coordinate(grid, self.case.plant)
         balance(grid, self.case.plant)
@@ -104,3 +111,13 @@ class Builder:
             earners = {cost.asset for cost in grid.costs if (cost.pieces[0].weight < 0).any()}
             raise ValueError(f"an income has no limit: bound the variables of {sorted(earners)}")
         return Part(grid, problem)
+
+
+def _as_any_device(grid: Grid, device: Device) -> None:
+    """What no device has to state for itself: its outages, and that a load is reserve."""
+    if device.outages:
+        power, limits = grid.reported[device.name]["power_kw"], device.outage_limits(grid.case)
+        rows = power <= limits, -power <= limits
+        grid.model.require(*(each.where(limits < np.inf) for each in rows), name="outage")
+    if device.is_reserve:
+        grid.headroom.append(-grid.reported[device.name]["power_kw"])

@@ -29,7 +29,11 @@ def _charge_from_surplus(grid: Grid) -> None:
     possible = grid.surplus_kw > 0
     stores = list(grid.stores.values())
     has_surplus: Expr = stores[0].is_charging
-    if len(stores) > 1:
+    charges = [store.charge_kw for store in stores]
+    if grid.trapped_kw:
+        has_surplus = grid.binary(possible, name="has_surplus")
+        charges = [_from_the_grid(grid, name) for name in grid.stores]
+    elif len(stores) > 1:
         has_surplus = grid.variable(high=possible, name="has_surplus")
         grid.model.require(
             *(store.is_charging <= has_surplus for store in stores), name="charge_needs_surplus"
@@ -41,8 +45,15 @@ def _charge_from_surplus(grid: Grid) -> None:
             (in_surplus >= load - most * (1 - has_surplus)).where(possible), name="load_in_surplus"
         )
         left -= in_surplus
-    charges = [store.charge_kw for store in stores]
     if grid.case.options.rules == "physical":
         charges = [total(charges, grid.steps)]
     grid.model.require(*(charge <= left for charge in charges), name="green_charging")
     grid.surplus_charges = [(has_surplus, charge) for charge in charges]
+
+
+def _from_the_grid(grid: Grid, store: str) -> Expr:
+    """Its charge, less the PV that could go nowhere else."""
+    charge = grid.variable(name="charge_from_grid_kw")
+    least = grid.stores[store].charge_kw - grid.trapped_kw.get(store, 0.0)
+    grid.model.require(charge >= least, name="charge_from_grid")
+    return charge

@@ -64,7 +64,7 @@ def share_load(grid: Grid, plant: Plant) -> None:
     share = grid.variable(high=1, name="load_share")
     for each in plant.diesel:
         own = grid.reported[each.name]
-        power, most = own["power_kw"], each.max_kw
+        power, most = own["power_kw"], each.most_kw(grid.case)
         grid.model.require(
             power <= most * share, power >= most * (share + own["is_on"] - 1), name="share_load"
         )

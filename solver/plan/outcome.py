@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -10,6 +11,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.case import Case
+from solver.devices.store import Store
 from solver.inputs.rules import Firmness
 from solver.inputs.state import AssetState
 
@@ -76,6 +78,12 @@ class Outcome:
         gensets = self.case.plant.diesel
         return float(sum(self.energy_kwh(each.name) for each in gensets)) if self.plan else None
 
+    @property
+    def surplus_kwh(self) -> float | None:
+        """What the surplus loads get. None where there are none."""
+        loads = self.case.plant.demand_response.surplus
+        return sum(self.energy_kwh(each.name) for each in loads) if loads and self.plan else None
+
     def burnt(self, quantity: Literal["fuel_l", "co2_kg"]) -> float | None:
         """None where a genset has no fuel curve, since a part would pass for the whole."""
         gensets = self.case.plant.diesel
@@ -116,6 +124,7 @@ class Outcome:
             state[store.name] = AssetState(
                 fraction=float(np.clip(level / store.tank.capacity, 0, 1)),
                 power_kw=self._likely(np.sign(power.round(6)), power.round(6))[1],
+                days_since_full=self._days_since_full(store),
             )
         for genset in case.plant.diesel:
             values, was = self.plan.values[genset.name], case.start[genset.name]
@@ -130,6 +139,19 @@ class Outcome:
                 meter = genset.hour_meter(was) + case.hours * self.expected(values["is_on"])
                 state[genset.name] = replace(state[genset.name], running_h=meter)
         return state
+
+    def _days_since_full(self, store: Store) -> float | None:
+        """In the scenario in which that is longest, so that no full charge is skipped."""
+        assert self.plan
+        if not store.full_charge:
+            return None
+        case, found = self.case, []
+        for levels in self.plan.values[store.name][store.level_key][:, : case.day_steps]:
+            was = case.start[store.name]
+            for level in levels:
+                was = store.counted(AssetState(level / store.tank.capacity), was, case.hours)
+            found.append(math.inf if was.days_since_full is None else was.days_since_full)
+        return max(found) if max(found) < math.inf else None
 
     def _likely(self, mode: Floats, power: Floats) -> tuple[int, float]:
         """The likeliest scenario of the likeliest mode, and the mean power in that mode."""

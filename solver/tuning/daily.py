@@ -1,6 +1,7 @@
 """A day's sheet: the tuned settings, changed only for a gain that holds on other draws."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, timedelta
 
@@ -74,7 +75,29 @@ def sheet_of(
         tuple(each.name for each in plant.diesel if each.must_run),
         plant.reserve.min_gensets_on if plant.reserve else 0,
         _curtails_above_kw(plant),
+        dict(_full_charges(case)),
+        tuple(_test_runs(case)),
+        tuple(each.name for each in plant.diesel if each.quiet_hours_cost_per_h is not None),
+        tuple(name for name, offer in plant.offers.items() if offer in plant.takers),
     )
+
+
+def _full_charges(case: Case) -> Iterator[tuple[str, str | None]]:
+    for store in case.plant.stores:
+        rule, was, first = store.full_charge, case.start[store.name], case.local_times[0]
+        if rule and rule.is_forced(was, first, case.plant.timezone):
+            yield store.name, f"{first:%H:%M}"
+        elif rule and rule.is_near(was, first):
+            yield store.name, rule.forced_from if rule.is_due(case, store.name) else None
+
+
+def _test_runs(case: Case) -> Iterator[tuple[str, str, str]]:
+    plant, times = case.plant, case.scenarios.times[: case.day_steps]
+    for genset in plant.diesel:
+        free = [time for time in times if genset.test_runs and not genset.is_barred(time, plant)]
+        for each in genset.test_runs:
+            if any(each.touches(time, plant.step_minutes, plant.timezone) for time in free):
+                yield genset.name, each.start, each.end
 
 
 def _for_the_day(

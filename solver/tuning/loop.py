@@ -1,7 +1,7 @@
 """The site's controller on a simplified plant, compiled, so that a search can try thousands.
 
-It has one pooled store, and no ramps. It only ranks settings: every figure that is shown comes
-from the replay.
+It has one pooled store, and no ramps, test runs or full charges. It only ranks settings: every
+figure that is shown comes from the replay.
 """
 
 from typing import NamedTuple
@@ -14,15 +14,20 @@ from solver.compiled import compiled, inner
 
 class Record(NamedTuple):
     net_kw: Floats
-    """By row and step, as are the next three."""
+    """By row and step, as are the next four."""
     renewable_kw: Floats
     renewable_price: Floats
     reserve_kw: Floats
+    dc_kw: Floats
+    """The PV behind the store's inverter."""
     slot: Ints
     """By step: its place in the day."""
+    store_share: Floats
+    """By step: how much of the store's power its outages leave."""
     may_run: Mask
-    """By step and genset, as is the next."""
+    """By step and genset, as are the next two."""
     may_start: Mask
+    surcharge: Floats
 
 
 class Machines(NamedTuple):
@@ -30,14 +35,21 @@ class Machines(NamedTuple):
     floor_kwh: float
     full_kwh: float
     round_trip: float
-    charge_kw: float
     discharge_kw: float
+    inverter_kw: float
+    inverter_share: float
+    leak_per_h: float
+    surplus_kw: float
+    surplus_price: float
+    surplus_is_reserve: float
     wear_price: float
     dump_price: float
     reserve_price: float
     reserve_h: float
     is_green: bool
     curtails: bool
+    charge_kw: Floats
+    """At even levels from the floor to full."""
     start_cost: Floats
     min_up_h: Floats
     min_down_h: Floats
@@ -59,16 +71,35 @@ class Sets(NamedTuple):
 
 
 @inner
+def _between(values: Floats, share: float) -> float:
+    """That share of the way along them."""
+    place = min(share, 1 - 1e-12) * (len(values) - 1)
+    low, high = values[int(place)], values[int(place) + 1]
+    return float(low + (place - int(place)) * (high - low))
+
+
+@inner
 def _share(
-    net: float, level: float, rung: int, charges: bool, sets: Sets, plant: Machines
+    net: float,
+    dc: float,
+    share: float,
+    level: float,
+    rung: int,
+    charges: bool,
+    sets: Sets,
+    plant: Machines,
 ) -> tuple[float, float]:
     """The store's power, and its level afterwards."""
     most = sets.worthwhile_kw[rung]
     power = net - (most if charges else min(max(net, sets.least_kw[rung]), most))
-    room = min(plant.charge_kw, (plant.full_kwh - level) / plant.round_trip / plant.hours)
+    power = min(power, share * plant.inverter_kw - dc)
+    fill = max(level - plant.floor_kwh, 0) / max(plant.full_kwh - plant.floor_kwh, 1e-9)
+    level -= plant.hours * plant.leak_per_h * max(level - plant.floor_kwh, 0)
+    room = share * min(_between(plant.charge_kw, fill), plant.inverter_kw + dc)
+    room = min(room, (plant.full_kwh - level) / plant.round_trip / plant.hours)
     if plant.is_green:
-        room = min(room, max(-net, 0))
-    held = min(plant.discharge_kw, max(level - plant.floor_kwh, 0) / plant.hours)
+        room = min(room, max(-net, dc - plant.inverter_kw, 0))
+    held = min(share * plant.discharge_kw, max(level - plant.floor_kwh, 0) / plant.hours)
     power = min(max(power, -room), held)
     return power, level - plant.hours * power * (plant.round_trip if power < 0 else 1)
 
@@ -102,7 +133,7 @@ def run(
 ) -> None:
     """Fills `found` by row: the cost, the load lost and the level, at the middle and at the end."""
     rows, steps = record.net_kw.shape
-    count, points = sets.cost.shape
+    count = len(sets.cost)
     for row in range(rows):
         level, rung, total, lost_kwh = start[0], 0, 0.0, 0.0
         by_level, by_load = start[3] % 2 == 1, start[3] >= 2
@@ -137,34 +168,38 @@ def run(
                 tried = tried if tried < count else 2 * count - 1 - tried
                 if tried < 0 or not _is_free(tried, step, is_on, held_h, record, sets, plant):
                     continue
-                power, ends = _share(net, level, tried, charges, sets, plant)
-                left, least = net - power, sets.least_kw[tried]
+                dc, share = record.dc_kw[row, step], record.store_share[step]
+                power, ends = _share(net, dc, share, level, tried, charges, sets, plant)
+                blocked = max(dc + power - share * plant.inverter_kw, 0)
+                left, least = net - power + blocked, sets.least_kw[tried]
                 lost = 0.0 if plant.curtails else max(left - sets.top_kw[tried], 0)
-                renewable = record.renewable_kw[row, step]
-                spilt = min(max(least - left, 0), renewable)
+                renewable = record.renewable_kw[row, step] - blocked
+                taken = min(max(least - left, 0), plant.surplus_kw)
+                spilt = min(max(least - left - taken, 0), renewable)
                 held = min(
-                    plant.discharge_kw - max(power, 0),
+                    share * plant.discharge_kw - max(power, 0),
                     max(min(level, ends) - plant.floor_kwh, 0) / plant.reserve_h,
+                    max(
+                        plant.inverter_kw - power - plant.inverter_share * (dc - blocked - spilt), 0
+                    ),
                 )
                 held += min(max(sets.most_kw[tried] - max(left, least), 0), sets.spare_kw[tried])
+                held += taken * plant.surplus_is_reserve
                 short = max(max(record.reserve_kw[row, step], sets.trip_kw[tried]) - held, 0)
-                score = (
-                    1e6 * lost + 2 * (not sets.is_enough[tried]) + (keeps_reserve and short > 1e-6)
-                )
+                surcharge = 0.0
+                for n in range(len(is_on)):
+                    surcharge += record.surcharge[step, n] * sets.is_on[tried, n]
+                score = 1e6 * lost + 2 * (not sets.is_enough[tried]) + 1.5 * (surcharge > 0)
+                score += keeps_reserve and short > 1e-6
                 score += (
                     1e3 * plant.curtails * max(left - sets.worthwhile_kw[tried] - curtails_kw, 0)
                 )
                 if score < best_score - 1e-6:
-                    place = min(
-                        max(left - least, 0) / max(sets.top_kw[tried] - least, 1e-9), 1 - 1e-12
-                    ) * (points - 1)
-                    low, high = sets.cost[tried, int(place)], sets.cost[tried, int(place) + 1]
-                    cost = low + (place - int(place)) * (high - low) + plant.wear_price * abs(power)
+                    loading = max(left - least, 0) / max(sets.top_kw[tried] - least, 1e-9)
+                    cost = _between(sets.cost[tried], loading) + plant.wear_price * abs(power)
                     cost += record.renewable_price[row, step] * (renewable - spilt)
-                    cost += (
-                        plant.dump_price * max(least - left - spilt, 0)
-                        + plant.reserve_price * short
-                    )
+                    cost += plant.dump_price * max(least - left - taken - spilt, 0)
+                    cost += plant.reserve_price * short + surcharge - plant.surplus_price * taken
                     best, best_score, best_cost, best_lost, after = tried, score, cost, lost, ends
                 if score == 0:
                     break

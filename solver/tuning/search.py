@@ -37,8 +37,7 @@ def trial_of(
     plant: Plant, record: Scenarios, value_per_kwh: float, *, varied: bool = False
 ) -> Trial:
     """Settings are for the plant as it usually is, so outages are left out."""
-    gensets = tuple(each.model_copy(update={"outages": ()}) for each in plant.diesel)
-    plant, stocks = plant.model_copy(update={"diesel": gensets}), np.array([0, 1e12])
+    plant, stocks = plant.without_outages(), np.array([0, 1e12])
     loads, extra_kw = Loads.of(plant, record), usual_contracts_kw(plant)
     if varied and len(record.times) <= FEW_STEPS:
         loads, factors = (

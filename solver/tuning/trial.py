@@ -9,6 +9,7 @@ import numpy as np
 
 from solver.arrays import Floats, Ints, Mask
 from solver.control.fleet import Fleet
+from solver.control.inverters import Inverters
 from solver.control.ladder import costs_of, standing
 from solver.control.loads import Loads
 from solver.control.merit import MeritOrder
@@ -45,7 +46,7 @@ class Trial:
         self._minutes, slots = np.unique(
             [60 * e.hour + e.minute for e in clocks], return_inverse=True
         )
-        self.net_kw = loads.net + extra_kw
+        self.net_kw = loads.net + extra_kw + plant.standing_kw
         offers = [plant.offers[each.name] for each in plant.renewables]
         renewable = loads.available.sum(axis=-1)
         price = loads.available @ [each.price for each in offers] / np.maximum(renewable, 1e-9)
@@ -53,11 +54,14 @@ class Trial:
         if reserve:
             needed += reserve.for_load(loads.demand + loads.asked.sum(axis=-1))
             needed += loads.available @ [each.reserve_share for each in offers]
-        may_run, may_start = self._free(times, slots)
+        may_run, may_start, surcharge = self._free(times, slots)
+        inverters = Inverters.of(plant, self.stores)
+        dc_kw = inverters.sun_kw(loads.available).sum(axis=-1) if inverters else 0 * renewable
+        by_step = slots, self._store_share(times), may_run, may_start, surcharge
         self._record = loop.Record._make(
             map(
                 np.ascontiguousarray,
-                (self.net_kw, renewable, price, needed, slots, may_run, may_start),
+                (self.net_kw, renewable, price, needed, dc_kw, *by_step),
             )
         )
         harder = self.net_kw + (HARDER - 1) * loads.demand
@@ -107,7 +111,7 @@ class Trial:
         window = PanelWindow.model_construct(start=start, end=end)
         return np.array([window.holds(each) for each in self._minutes.tolist()])
 
-    def _free(self, times: Sequence[datetime], slots: Ints) -> tuple[Mask, Mask]:
+    def _free(self, times: Sequence[datetime], slots: Ints) -> tuple[Mask, Mask, Floats]:
         """Quiet hours repeat, so without outages each time of day is looked up once."""
         plant, firsts = self.plant, np.unique(slots, return_index=True)[1]
         may_run, may_start = np.ones((2, len(times), len(plant.diesel)), bool)
@@ -119,19 +123,39 @@ class Trial:
                 min(max(genset.least_run_steps(plant.step_minutes / 60), 1), len(times))
             ):
                 may_start[: len(times) - ahead, n] &= may_run[ahead:, n]
-        return may_run, may_start
+        prices = [[e.surcharge(times[first], plant) for e in plant.diesel] for first in firsts]
+        return may_run, may_start, np.array(prices, float)[slots]
+
+    def _store_share(self, times: Sequence[datetime]) -> Floats:
+        stores, share = self.stores, np.ones(len(times))
+        for store, kw in zip(stores.devices, stores.each.discharge_kw, strict=True):
+            if store.outages:
+                limits = np.array([store.outage_limit(time, self.plant) for time in times])
+                share -= (kw - limits).clip(0) / stores.pooled.discharge_kw
+        return share
 
     def _plant_figures(self) -> loop.Machines:
         plant, each, pooled = self.plant, self.stores.each, self.stores.pooled
         reserve, response = plant.reserve, plant.demand_response
         self._dearest = max((e.dearest_kwh for e in plant.diesel), default=0)
+        takers = plant.takers
+        widths = np.array([each.most_kw - each.least_kw for each in takers], float)
+        shares, charge_kw = widths / max(widths.sum(), 1e-9), np.full(2, pooled.charge_kw)
+        if any(tank.taper for tank in self.stores.tanks):
+            stocks = np.linspace(0, pooled.full_kwh, COST_POINTS)
+            charge_kw = self.stores.most_in_kw(stocks, plant.step_minutes / 60)
         figures = (
             plant.step_minutes / 60,
             each.floor_kwh.sum(),
             max(each.full_kwh.sum(), 1e-9),
             pooled.round_trip,
-            pooled.charge_kw,
             pooled.discharge_kw,
+            self.stores.pooled_inverter_kw if plant.dc_arrays else 1e30,
+            reserve.inverter_share if reserve else 1,
+            pooled.leak_per_h,
+            widths.sum(),
+            shares @ [each.price for each in takers],
+            shares @ [each.drops_out for each in takers],
             pooled.cost_per_kwh,
             plant.dump_cost_per_kwh or 0,
             (reserve.shortfall_cost_per_kwh or 0) if reserve else 0,
@@ -143,7 +167,9 @@ class Trial:
             for k in ("min_up_h", "min_down_h")
         )
         flags = plant.coordination.renewable_charging_only, curtails
-        return loop.Machines._make([*map(float, figures), *flags, self.fleet.start_cost, *times])
+        return loop.Machines._make(
+            [*map(float, figures), *flags, charge_kw, self.fleet.start_cost, *times]
+        )
 
     def _state_figures(self, state: State) -> tuple[float, Mask, Floats, int]:
         own = [state[name] for name in self.fleet.names]
@@ -162,7 +188,7 @@ class Trial:
         least, worthwhile = MeritOrder(plant).span_kw(is_on, (fleet.min_kw, fleet.max_kw))
         most, reserve = is_on @ fleet.max_kw, plant.reserve
         top = most + sum(
-            each.most_kw for each in list(plant.offers.values())[len(plant.renewables) :]
+            max(each.most_kw, 0) for each in list(plant.offers.values())[len(plant.renewables) :]
         )
         if self._machines.curtails:
             top = np.full(len(top), HARDER * max(self.net_kw.max(), least.max() + 1))
@@ -174,6 +200,6 @@ class Trial:
         )
         is_enough = is_on.sum(axis=1) >= (reserve.min_gensets_on if reserve else 0)
         cost = np.ascontiguousarray(
-            costs_of(plant, is_on, np.linspace(least, top, COST_POINTS, axis=1))
+            costs_of(plant, is_on, np.linspace(least, top, COST_POINTS, axis=1) - plant.standing_kw)
         )
         return loop.Sets(is_on, is_enough, least, worthwhile, most, trip, spare, top, cost)

@@ -29,6 +29,8 @@ RULES: dict[str, Callable[[Audit, Any], None]] = {
     "sheddable": contracts.sheddable,
     "energy_contract": contracts.energy_contract,
     "switched": contracts.switched,
+    "surplus": contracts.surplus,
+    "standing_draw": contracts.standing_draw,
 }
 
 
@@ -59,6 +61,7 @@ def verify(
     if not audit.violations:
         for device in case.plant.devices:
             RULES[device.kind](audit, device)
+            system.any_device(audit, device)
         system.balance(audit)
         system.coordination(audit)
         genset_rules.together(audit, orders or ())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 if TYPE_CHECKING:
     from solver.case import Case
     from solver.devices.store import Store
-    from solver.inputs.time_windows import Window
+    from solver.inputs.time_windows import Outage, Window
     from solver.plan.outcome import Plan
 
 Table = NDArray[Any]
@@ -53,6 +53,8 @@ class Tank:
     full: float
     gain_per_kwh: float
     loss_per_kwh: float
+    taper: Callable[[Table], Table] | None
+    """From levels to the highest that they can be a step later."""
 
 
 def clock_face(windows: Iterable[Window]) -> Table:
@@ -86,9 +88,11 @@ class Audit:
         self.chord_excess = self.zeros()
         """How far the MILP's chords lie above the true quadratics."""
         self.tanks: list[Tank] = []
-        self.machine_kw: dict[tuple[str, str], tuple[float, float]] = {}
+        self.machine_kw: dict[tuple[str, str], tuple[float, Table]] = {}
         """The least and the most power of each store's `charge` and `discharge` side."""
         self.surplus_kw = -self.inputs["demand_kw"]
+        self.trapped_kw: dict[str, Table] = {}
+        """By battery: the PV that cannot pass its inverter."""
         self.renewable_reserve_kw = self.zeros()
         self.most_lost_kw = self.zeros()
         """The output and reserve that the worst trip would take."""
@@ -137,6 +141,18 @@ class Audit:
         begins = np.array([time.hour * 60 + time.minute for time in self.times])
         minutes = (begins[:, None] + np.arange(self.plant.step_minutes)) % 1440
         return np.asarray(clock_face(windows)[minutes])
+
+    def allowed_kw(self, outages: Iterable[Outage]) -> Table:
+        """By step: the power that they leave, which is infinite where none touches it."""
+        zone = ZoneInfo(self.plant.timezone)
+        begins = np.array([time.timestamp() for time in self.times])
+        allowed = np.full(len(begins), np.inf)
+        for outage in outages:
+            start = outage.start.replace(tzinfo=outage.start.tzinfo or zone).timestamp()
+            end = outage.end.replace(tzinfo=outage.end.tzinfo or zone).timestamp()
+            touched = np.minimum(begins + 3600 * self.hours, end) > np.maximum(begins, start)
+            allowed[touched] = allowed[touched].clip(max=outage.max_kw)
+        return allowed
 
     def at_step(self, values: ArrayLike, step: int) -> Table:
         table = self.zeros()

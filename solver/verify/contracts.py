@@ -14,6 +14,8 @@ from solver.verify.audit import Audit, Table, clock_face
 if TYPE_CHECKING:
     from solver.devices.energy_contract import EnergyContract
     from solver.devices.sheddable import Sheddable
+    from solver.devices.standing_draw import StandingDraw
+    from solver.devices.surplus import Surplus
     from solver.devices.switched import Switched
     from solver.inputs.time_windows import Window
 
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 def sheddable(audit: Audit, consumer: Sheddable) -> None:
     name, values = consumer.name, audit.plan.values[consumer.name]
     is_on, load = audit.switch(name, "is_on"), audit.inputs[f"{name}_kw"]
+    load = np.minimum(load, audit.allowed_kw(consumer.outages))
     audit.equal("sheddable_load", name, -values["power_kw"], load * is_on, "kW")
     audit.equal("reported", name, values["requested_kw"], load, "kW")
     off_h = audit.hours * (1 - is_on)
@@ -62,7 +65,7 @@ def switched(audit: Audit, load: Switched) -> None:
     name, is_on, is_open = (
         load.name,
         audit.switch(load.name, "is_on"),
-        _is_open(audit, load.windows),
+        _is_open(audit, load.windows) & (audit.allowed_kw(load.outages) >= load.power_kw),
     )
     power, given = -audit.plan.values[name]["power_kw"], audit.case.state.get(name)
     audit.equal("switched_load", name, power, load.power_kw * is_on, "kW")
@@ -74,7 +77,10 @@ def switched(audit: Audit, load: Switched) -> None:
             if given.hours_in_state is None
             else _steps(audit, load.min_up_h - given.hours_in_state)
         )
-    for first, last, owed in _quotas(audit, name, load.power_kw * load.hours, load.windows):
+    quotas = _quotas(audit, name, load.power_kw * load.hours, load.windows)
+    # Its orders may have been given before its outage was known.
+    is_upset = audit.as_run and (audit.allowed_kw(load.outages) < load.power_kw).any()
+    for first, last, owed in () if is_upset else quotas:
         totals, too_short = {0}, audit.zeros()
         for start, length in _stretches(is_open[first:last]):
             lengths = {0, *range(up, length + 1)}
@@ -110,15 +116,27 @@ def energy_contract(audit: Audit, contract: EnergyContract) -> None:
     power = -audit.plan.values[name]["power_kw"]
     audit.within("contract_power", name, power, 0, contract.max_kw * is_open, "kW")
     for first, last, owed in _quotas(audit, name, contract.energy_kwh, contract.windows):
-        open_steps = is_open[first:last].sum()
+        most_kw = is_open * audit.allowed_kw(contract.outages).clip(max=contract.max_kw)
         got = audit.hours * power[:, first:last].sum(axis=1)
         audit.at_most("contract_energy", name, audit.at_step(got, last - 1), owed, "kWh")
         if not audit.plant.demand_response.enabled:
-            due = audit.at_step(min(owed, contract.max_kw * audit.hours * open_steps), last - 1)
+            due = audit.at_step(min(owed, audit.hours * most_kw[first:last].sum()), last - 1)
             audit.at_most("demand_response_off", name, due, audit.at_step(got, last - 1), "kWh")
         payment = contract.shortfall_cost_per_kwh * (owed - got)
         audit.cost(name, "energy_shortfall", audit.at_step(payment, last - 1))
     audit.contracted_kw += power
+
+
+def surplus(audit: Audit, load: Surplus) -> None:
+    drawn = -audit.plan.values[load.name]["power_kw"]
+    audit.within("surplus_load", load.name, drawn, 0, load.max_kw, "kW")
+    audit.cost(load.name, "surplus", -audit.hours * load.value_per_kwh * drawn)
+
+
+def standing_draw(audit: Audit, load: StandingDraw) -> None:
+    drawn = -audit.plan.values[load.name]["power_kw"]
+    audit.equal("standing_draw", load.name, drawn, load.power_kw, "kW")
+    audit.contracted_kw += drawn
 
 
 def _is_edge(audit: Audit, step: int, side: int) -> bool:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from datetime import UTC, timedelta
 from typing import TYPE_CHECKING, Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -31,13 +30,16 @@ def diesel(audit: Audit, genset: Diesel) -> None:
     )
     audit.within("diesel_limits", name, power, genset.min_kw * is_on, genset.max_kw * is_on, "kW")
     out, quiet = (
-        _out_of_service(audit, genset.outages),
+        _out_of_service(audit, genset, genset.outages),
         audit.minutes_in(genset.quiet_hours).any(axis=1),
     )
     audit.at_most("outage", name, is_on * out, 0)
-    audit.at_most("quiet_hours", name, is_on * quiet, 0)
-    out |= quiet
-    trips = _out_of_service(audit, (each for each in genset.outages if each.sudden))
+    most_kw = genset_rules.rating_kw(audit, genset)
+    if genset.quiet_hours_cost_per_h is None:
+        audit.at_most("quiet_hours", name, is_on * quiet, 0)
+        out |= quiet
+    audit.cost(name, "quiet_hours", hours * (genset.quiet_hours_cost_per_h or 0) * is_on * quiet)
+    trips = _out_of_service(audit, genset, (each for each in genset.outages if each.sudden))
     _minimum_times(audit, genset, out, trips & audit.as_run, was_on, was_h)
 
     on_before = audit.before(is_on, was_on)
@@ -48,14 +50,15 @@ def diesel(audit: Audit, genset: Diesel) -> None:
         tripped |= trips
         before = audit.before(power, was_kw)
         switched = is_on != audit.before(is_on, None if was_kw is None else was_on or was_kw > 0)
-        change = abs(power - before) * ~tripped
+        is_derated = np.diff(most_kw, prepend=genset.max_kw) < 0
+        change = np.where(is_derated, power - before, abs(power - before)) * ~tripped
         audit.ramp("diesel_ramp", name, change, before, switched, ramp, genset.min_kw)
 
     audit.cost(name, "diesel", hours * (genset.cost_per_h * is_on + genset.cost_per_kwh * power))
     knots = np.linspace(genset.min_kw, genset.max_kw, genset.fuel_segments + 1)
     audit.square(name, "diesel", genset.cost_per_kw2_h, power, knots)
     audit.cost(name, "starts", genset.start_cost * (is_on > on_before))
-    spare = genset.max_kw * is_on - power
+    spare: Table = most_kw * is_on - power
     offer = spare if genset.reserve_kw is None else spare.clip(0, genset.reserve_kw)
     audit.headroom_kw += offer
     audit.most_lost_kw = np.maximum(audit.most_lost_kw, power + offer)
@@ -71,15 +74,8 @@ def diesel(audit: Audit, genset: Diesel) -> None:
         audit.equal("fuel", name, values["co2_kg"], litres * genset.co2_kg_per_l, "kg")
 
 
-def _out_of_service(audit: Audit, outages: Iterable[Outage]) -> Table:
-    zone = ZoneInfo(audit.plant.timezone)
-    begins = np.array([time.timestamp() for time in audit.times])
-    out = np.zeros(len(begins), bool)
-    for outage in outages:
-        start = outage.start.replace(tzinfo=outage.start.tzinfo or zone).timestamp()
-        end = outage.end.replace(tzinfo=outage.end.tzinfo or zone).timestamp()
-        out |= np.minimum(begins + 3600 * audit.hours, end) > np.maximum(begins, start)
-    return out
+def _out_of_service(audit: Audit, genset: Diesel, outages: Iterable[Outage]) -> Table:
+    return audit.allowed_kw(outages) < max(genset.min_kw, 1e-12)
 
 
 def _minimum_times(
@@ -194,6 +190,10 @@ def wind(audit: Audit, turbine: Any) -> None:
 
 def renewable(audit: Audit, device: Renewable, available: Table, counted: Table) -> None:
     values = audit.plan.values[device.name]
+    allowed = audit.allowed_kw(device.outages)
+    if (available > allowed).any():
+        kept = np.minimum(allowed / np.maximum(available, 1e-12), 1)
+        available, counted = available * kept, counted * kept
     audit.within("renewable_limit", device.name, values["power_kw"], 0, available, "kW")
     audit.equal("reported", device.name, values["available_kw"], available, "kW")
     audit.cost(device.name, "renewables", audit.hours * device.cost_per_kwh * values["power_kw"])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
+from datetime import datetime, time, timedelta
 from itertools import combinations
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,26 @@ from solver.verify.audit import Audit, Table
 
 if TYPE_CHECKING:
     from solver.devices.diesel import Diesel
+
+
+def rating_kw(audit: Audit, genset: Diesel) -> Table:
+    """By step: its most load, if it may run."""
+    allowed = audit.allowed_kw(genset.outages).clip(max=genset.max_kw)
+    return np.where(allowed < max(genset.min_kw, 1e-12), genset.max_kw, allowed)
+
+
+def _test_steps(audit: Audit, genset: Diesel) -> Table:
+    clocks = [each.replace(tzinfo=None) for each in audit.times]
+    found, length = np.zeros(len(clocks), bool), timedelta(hours=audit.hours)
+    for run in genset.test_runs:
+        start, end = (timedelta(hours=int(e[:2]), minutes=int(e[3:])) for e in (run.start, run.end))
+        end += timedelta(days=end <= start)
+        for n in range(-1, (clocks[-1] - clocks[0]).days + 3):
+            day = datetime.combine(clocks[0].date() + timedelta(days=n), time())
+            names = {["mon", "tue", "wed", "thu", "fri", "sat", "sun"][day.weekday()], str(day.day)}
+            if not run.days or names & set(run.days):
+                found |= [day + start < each + length and each < day + end for each in clocks]
+    return found
 
 
 def starts(
@@ -43,6 +64,13 @@ def starts(
         able *= audit.before(is_on, bool(was_on)) + ~(is_unsure | bool(genset.notice_h)) > 0
     audit.at_most("daily_starts", name, excess, 0)
     audit.at_most("must_run", name, able * genset.must_run, is_on)
+    if genset.test_runs:
+        tests = _test_steps(audit, genset)
+        audit.at_most("test_run", name, able * tests, is_on)
+        if not audit.as_run:
+            # Nor may a plan stop it beforehand, and so make it unable.
+            could_stay_on = np.maximum.accumulate(able, axis=1) * (out.cumsum() == 0)
+            audit.at_most("test_run", name, could_stay_on * tests, is_on)
     # After a bar, whether it could have run depends on choices that these steps do not show.
     is_tied = bool(cap) or genset.min_down_h > audit.hours
     audit.able_gensets += able * ~(is_tied & (out.cumsum() > 0))
@@ -57,7 +85,9 @@ def together(audit: Audit, ordered: Collection[str]) -> None:
     for one, other in combinations(plant.diesel, 2):
         first, second = values[one.name], values[other.name]
         if plant.coordination.share_load:
-            apart = first["power_kw"] - second["power_kw"] * one.max_kw / other.max_kw
+            apart = first["power_kw"] - second["power_kw"] * rating_kw(audit, one) / rating_kw(
+                audit, other
+            )
             error = (abs(apart) - 2e-6 * one.max_kw) * first["is_on"] * second["is_on"]
             audit.at_most("share_load", one.name, error, 0, "kW")
         if plant.coordination.duty_order and not audit.as_run:
@@ -91,5 +121,6 @@ def _duty_order(audit: Audit, one: Diesel, other: Diesel, ordered: Collection[st
 
 
 def _is_like(one: Diesel, other: Diesel) -> bool:
-    keys = (key for key in vars(one) if key != "name" and not key.startswith("initial_"))
+    keys = (key for key in one.model_dump() | other.model_dump() if key != "name")
+    keys = (key for key in keys if not key.startswith("initial_"))
     return not one.notice_h and all(getattr(one, key) == getattr(other, key) for key in keys)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from solver.verify.audit import Audit, Table, Tank
+from solver.verify.genset_rules import rating_kw
 
 if TYPE_CHECKING:
     from solver.devices.battery import Battery
@@ -21,10 +23,10 @@ def battery(audit: Audit, cells: Battery) -> None:
     if cells.duration_h:
         rated = cells.capacity_kwh / cells.duration_h
     limits = {side: getattr(cells, f"{side}_kw") or rated for side in ("charge", "discharge")}
+    limits["discharge"] = min(limits["discharge"], cells.inverter_kw or math.inf)
     for side, limit in limits.items():
         machine(audit, cells, side, 0, limit, cost_per_kwh=cells.cost_per_kwh)
-    if audit.as_run and audit.plant.is_on_off:
-        _takes_all(audit, cells, limits["charge"])
+    taper, unused_kw = _taper(audit, cells, limits["charge"]), _inverter(audit, cells)
     most_kw = max(limits.values())
     chords = cells.wear_segments or min(
         max(math.ceil(most_kw / 2 * math.sqrt(2400 * cells.cost_per_kw2_h)), 1), 10
@@ -41,18 +43,66 @@ def battery(audit: Audit, cells: Battery) -> None:
         gain_per_kwh=cells.efficiency,
         loss_per_kwh=1 / cells.efficiency,
         most_kw=limits["discharge"],
+        taper=taper,
+        most_reserve_kw=unused_kw,
     )
+    if audit.as_run and audit.plant.is_on_off:
+        _takes_all(audit, cells)
 
 
-def _takes_all(audit: Audit, cells: Battery, charge_kw: float) -> None:
+def _taper(audit: Audit, cells: Battery, most_kw: float) -> Callable[[Table], Table] | None:
+    if not (bends := sorted((cells.charge_taper_kw or {}).items())):
+        return None
+    tops = [*(share for share, _ in bends), 1]
+    powers = [most_kw, *(min(kw, most_kw) for _, kw in bends)]
+
+    def highest(level: Table) -> Table:
+        hours = audit.hours + 0 * level
+        for top, kw in zip(tops, powers, strict=True):
+            spent = ((top * cells.capacity_kwh - level) / (cells.efficiency * kw)).clip(0, hours)
+            level, hours = level + cells.efficiency * kw * spent, hours - spent
+        return level
+
+    return highest
+
+
+def _inverter(audit: Audit, cells: Battery) -> Table | float:
+    """Returns the reserve that can pass it."""
+    if not cells.inverter_kw:
+        return math.inf
+    name, values, reserve = cells.name, audit.plan.values, audit.plant.reserve
+    arrays = [values[each.name] for each in audit.plant.pv if each.dc_coupled_to == name]
+    pv, sun = (sum((e[key] for e in arrays), audit.zeros()) for key in ("power_kw", "available_kw"))
+    most_kw = audit.allowed_kw(cells.outages).clip(max=cells.inverter_kw)
+    passed = pv + values[name]["power_kw"]
+    audit.within("inverter", name, passed, -most_kw, most_kw, "kW")
+    audit.trapped_kw[name] = (sun - most_kw).clip(0)
+    audit.surplus_kw = audit.surplus_kw - audit.trapped_kw[name]
+    least_kw, charge_kw = audit.machine_kw[name, "charge"]
+    audit.machine_kw[name, "charge"] = least_kw, np.minimum(charge_kw, most_kw + sun)
+    if reserve and not reserve.largest_unit:
+        share = reserve.renewable_fraction if reserve.pv_fraction is None else reserve.pv_fraction
+        passed = passed - share * pv
+    return np.asarray((most_kw - passed).clip(0))
+
+
+def _takes_all(audit: Audit, cells: Battery) -> None:
     """With `accepts: on_off`, a genset is held back only if the battery can take no more."""
     plant, rules, values = audit.plant, audit.plant.coordination, audit.plan.values
     is_plain = not (rules.renewable_charging_only or rules.priority or rules.share_load)
     if is_plain and len(plant.stores) == 1:
-        own = values[cells.name]
-        room = np.minimum(charge_kw + own["power_kw"], cells.capacity_kwh - own["level_kwh"])
+        own, tank, charge_kw = (
+            values[cells.name],
+            audit.tanks[-1],
+            audit.machine_kw[cells.name, "charge"][1],
+        )
+        top = tank.taper(audit.before(tank.level, tank.start)) if tank.taper else tank.full
+        room = np.minimum(charge_kw + own["power_kw"], top - tank.level)
         for genset in (each for each in plant.diesel if not each.ramp_kw_per_h):
-            spare = values[genset.name]["is_on"] * genset.max_kw - values[genset.name]["power_kw"]
+            spare: Table = (
+                values[genset.name]["is_on"] * rating_kw(audit, genset)
+                - values[genset.name]["power_kw"]
+            )
             audit.at_most("on_off", genset.name, np.minimum(spare, room), 0, "kW")
 
 
@@ -131,7 +181,8 @@ def machine(
     name, power = store.name, audit.plan.values[store.name][f"{side}_kw"]
     has_switch = least_kw > 0 or switch_cost > 0
     is_on = audit.switch(name, f"is_{side[:-1]}ing") if has_switch else audit.zeros() + 1
-    audit.machine_kw[name, side] = (least_kw, most_kw)
+    allowed = audit.allowed_kw(store.outages)
+    audit.machine_kw[name, side] = (least_kw, allowed.clip(max=most_kw))
     audit.within("store_power", name, power, least_kw * is_on, most_kw * is_on, "kW")
 
     given, was_kw = audit.case.state.get(name), None
@@ -142,7 +193,8 @@ def machine(
         before, ramp = audit.before(power, was_kw), ramp_kw_per_h * audit.hours
         change = power - before
         if not audit.as_run:
-            change[:, 1:] = abs(change[:, 1:])
+            may_drop = allowed[1:] < allowed[:-1]
+            change[:, 1:] = np.where(may_drop, change[:, 1:], abs(change[:, 1:]))
         audit.ramp("store_ramp", name, change, before, switched, ramp, least_kw)
     audit.cost(name, "storage", audit.hours * cost_per_kwh * power)
     audit.cost(name, "switching", switch_cost * switched)
@@ -158,6 +210,8 @@ def contents(
     gain_per_kwh: float,
     loss_per_kwh: float,
     most_kw: float,
+    taper: Callable[[Table], Table] | None = None,
+    most_reserve_kw: Table | float = math.inf,
 ) -> None:
     """(16) to (19) and (23), (25), (27), (28), with the reserve that the level can back."""
     name, values, (floor, full) = store.name, audit.plan.values[store.name], limits
@@ -171,16 +225,24 @@ def contents(
         given.fraction if given and given.fraction is not None else store.initial_fraction
     )
     inflow = audit.hours * (gain_per_kwh * charge - loss_per_kwh * discharge)
+    before = audit.before(level, start)
+    inflow -= store.self_discharge_per_day * audit.hours / 24 * (before - floor).clip(0)
     if audit.is_published:
         inflow[:, 0] = 0
-    before = audit.before(level, start)
+    if taper:
+        audit.at_most("charge_taper", name, level, taper(before), unit)
     audit.equal("store_level", name, level, before + inflow, unit)
     lowest = np.where(discharge > 1e-4, floor, min(floor, start))
     audit.within("store_limits", name, level, lowest, full, unit)
     audit.fractions[name] = level / full
 
-    audit.tanks.append(Tank(store, level, unit, start, floor, full, gain_per_kwh, loss_per_kwh))
+    audit.tanks.append(
+        Tank(store, level, unit, start, floor, full, gain_per_kwh, loss_per_kwh, taper)
+    )
 
     if reserve := audit.plant.reserve:
         held_kwh = (np.minimum(level, before) - floor).clip(0) / loss_per_kwh
-        audit.headroom_kw += np.minimum(most_kw - discharge, held_kwh / reserve.duration_h)
+        spare_kw = audit.allowed_kw(store.outages).clip(max=most_kw) - discharge
+        audit.headroom_kw += np.minimum(
+            np.minimum(spare_kw, most_reserve_kw), held_kwh / reserve.duration_h
+        )

@@ -1,10 +1,25 @@
 """Rules for the plant as a whole. They run after the devices' rules, whose totals they use."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from solver.verify.audit import Audit, Table
+
+if TYPE_CHECKING:
+    from solver.devices.base import Device
+
+
+def any_device(audit: Audit, device: Device) -> None:
+    power = audit.plan.values[device.name]["power_kw"]
+    if device.outages:
+        allowed = audit.allowed_kw(device.outages).clip(max=1e12)
+        audit.at_most("outage", device.name, abs(power), allowed, "kW")
+    if getattr(device, "counts_as_reserve", False):
+        audit.headroom_kw -= power
 
 
 def balance(audit: Audit) -> None:
@@ -37,7 +52,10 @@ def coordination(audit: Audit) -> None:
     audit.equal("reported", "demand", values["demand"]["surplus_kw"], surplus, "kW")
     y1 = _signal(audit, "demand", "y1", surplus, 1e-3)
     if rules.renewable_charging_only:
-        charges = {name: values[name]["charge_kw"] for name in audit.fractions}
+        charges = {
+            name: (values[name]["charge_kw"] - audit.trapped_kw.get(name, 0)).clip(0)
+            for name in audit.fractions
+        }
         if not audit.is_published:
             charges = {"stores": sum(charges.values(), audit.zeros())}
         for name, charge in charges.items():

@@ -30,8 +30,33 @@ def end_targets(audit: Audit) -> None:
         below = (np.minimum(tank.floor, highest) - tank.level).clip(0).sum(axis=1)
         steering += price * below * audit.hours / 24 / tank.loss_per_kwh
         slack += 1e-6 * (at_end + price)
+        if every := getattr(store, "full_charge_every_days", None):
+            steering += _full_charge(audit, tank, every, highest, firmness)
     error = (abs(audit.plan.steering - steering) - slack - 1e-6 * steering).clip(0)
     audit.at_most("end_price", "stores", audit.at_step(error, -1), 0)
+
+
+def _full_charge(audit: Audit, tank: Tank, every: int, highest: Table, firmness: Table) -> Table:
+    """By scenario: what the objective adds for it."""
+    name, plant, first, day = tank.store.name, audit.plant, audit.times[0], slice(*audit.days[0])
+    given = audit.case.state.get(name)
+    since = given.days_since_full if given else getattr(tank.store, "initial_days_since_full", None)
+    at_midnight = every if since is None else since + 1 - (first.hour + first.minute / 60) / 24
+    if (days_left := round(every - at_midnight, 6)) > every // 2:
+        return np.zeros(len(highest))
+    is_peak, top = audit.switch(name, "is_peak")[:, day], highest[:, day].max(axis=1)
+    count, peak = is_peak.sum(axis=1), (is_peak * tank.level[:, day]).sum(axis=1)
+    audit.within("full_charge", name, audit.at_step(count, 0), audit.at_step(days_left <= 0, 0), 1)
+    is_full = count * ((firmness == "firm") | (days_left > 0))
+    wanted, reached = (audit.at_step(each, day.stop - 1) for each in (tank.full * is_full, peak))
+    audit.at_most("full_charge", name, wanted, reached, tank.unit)
+    if days_left > 0:
+        could = top >= tank.full - 1e-6 * tank.loss_per_kwh
+        kwh = 0.01 * tank.full / tank.loss_per_kwh
+        return np.asarray(plant.default_shortfall_price * kwh * could * (1 - count))
+    prices = [plant.default_shortfall_price, plant.stiff_shortfall_price]
+    price = np.select([firmness == "soft", firmness == "stiff"], prices)
+    return np.asarray(price * (top - peak).clip(0) / tank.loss_per_kwh)
 
 
 def _highest(audit: Audit, tank: Tank) -> Table:
@@ -39,9 +64,14 @@ def _highest(audit: Audit, tank: Tank) -> Table:
     least_kw, most_kw = audit.machine_kw[tank.store.name, "charge"]
     power = audit.zeros() + most_kw
     if audit.plant.coordination.renewable_charging_only:
-        power = audit.surplus_kw.clip(0, most_kw)
+        spare = audit.surplus_kw.clip(0) + audit.trapped_kw.get(tank.store.name, 0)
+        power = np.minimum(spare, power)
     power[power < least_kw] = 0
-    if audit.is_published:
-        power[:, 0] = 0
-    gained = audit.hours * tank.gain_per_kwh * power.cumsum(axis=1)
-    return np.asarray(np.minimum(tank.start + gained, tank.full))
+    level, found = np.full(len(power), tank.start), audit.zeros()
+    leak = tank.store.self_discharge_per_day / 24
+    for step in range(audit.shape[1]):
+        gain = tank.gain_per_kwh * power[:, step] - leak * (level - tank.floor).clip(0)
+        hours = audit.hours * (step > 0 or not audit.is_published)
+        level = np.minimum(level + hours * gain, tank.taper(level) if tank.taper else tank.full)
+        found[:, step] = level
+    return found

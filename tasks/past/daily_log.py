@@ -8,6 +8,7 @@ from pathlib import Path
 from tasks.errors import BadInput
 from tasks.ingest.parsing import decimals, stamps, units
 from tasks.ingest.parsing.text import unpack
+from tasks.ingest.parsing.units import UNITS
 from tasks.ingest.readers import headings
 from tasks.ingest.readers.data_file import DataFile
 from tasks.ingest.readers.tables import time_columns
@@ -33,10 +34,10 @@ def _rows(document: DataFile) -> list[tuple[date, float]]:
     table, source = document.table, document.source
     taken, _ = time_columns.find(table, source.time_column)
     ((column, unit),) = headings.value_columns(document, table, taken).values()
-    if unit != "l":
+    if unit not in ("l", "gal"):
         raise BadInput(
             f"{table.where}: the column {table.header[column]!r} is in {unit}. "
-            "Give each day's litres, or name it under `measured.litres`."
+            "Give each day's litres or gallons, or name it under `measured.litres`."
         )
     if source.running_total:
         raise BadInput(
@@ -54,4 +55,8 @@ def _rows(document: DataFile) -> list[tuple[date, float]]:
             )
     (values,) = decimals.read_columns(table, [column], source.decimal)
     pairs = zip(written, values, strict=True)
-    return [(stamp.clock.date(), litres) for stamp, litres in pairs if not math.isnan(litres)]
+    return [
+        (stamp.clock.date(), UNITS[unit].factor * litres)
+        for stamp, litres in pairs
+        if not math.isnan(litres)
+    ]

@@ -11,6 +11,20 @@ from solver.control.replay import Trace
 from solver.plan.outcome import Outcome
 from tasks.store.records import Row
 
+FIGURES = (
+    "cost",
+    "fuel_cost",
+    "penalty_cost",
+    "diesel_kwh",
+    "fuel_l",
+    "surplus_kwh",
+    "unserved_kwh",
+    "starts",
+    "running_h",
+    "stored_kwh_change",
+)
+"""Those of a day's row by which any two policies are compared."""
+
 _PENALTIES = ("unserved", "dump", "reserve")
 _PRICE_KEYS = {
     "unserved_kwh": "unserved_cost_per_kwh",
@@ -51,6 +65,7 @@ def booked(trace: Trace, remarks: Sequence[str] = ()) -> DayRun:
         "diesel_kwh": outcome.diesel_kwh,
         "fuel_l": outcome.burnt("fuel_l"),
         "served_kwh": -hours * sum(sum(power[name]) for name in users),
+        "surplus_kwh": outcome.surplus_kwh,
         "unserved_kwh": outcome.energy_kwh("unserved"),
         "dumped_kwh": outcome.energy_kwh("dump"),
         "reserve_shortfall_kwh": float(hours * short),

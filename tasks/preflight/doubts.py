@@ -36,6 +36,7 @@ def plant_doubts(site: Site) -> Iterator[str]:
 
 
 def _genset_doubts(site: Site, genset: Diesel) -> Iterator[str]:
+    yield from genset.doubts()
     l_per_kwh = genset.fuel_points[1][-1] / genset.max_kw
     if genset.has_litres and not USUAL_L_PER_KWH[0] <= l_per_kwh <= USUAL_L_PER_KWH[1]:
         yield (

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
+from solver.devices.battery import Battery
 from solver.devices.diesel import Diesel
 from solver.devices.duty import duty_lists
 from solver.devices.store import Store
 from solver.inputs.time_windows import Window
+from tasks.site.fuel_unit import fuel_unit
 from tasks.site.model import Site
 
 _CONDITIONS = {
@@ -43,16 +45,17 @@ def _spans(windows: Sequence[Window]) -> str:
 
 def _genset(site: Site, genset: Diesel) -> Iterator[str]:
     yield f"{genset.name}: {figure(genset.min_kw)} to {figure(genset.max_kw)} kW"
-    loads, litres = genset.fuel_points
+    (loads, litres), unit = genset.fuel_points, fuel_unit({"fuel_unit": site.fuel_unit})
     costs = genset.hourly_cost(loads, site.fuel_price_per_l)
     for label, end in (("least", 0), ("full", -1)):
         if kw := loads[end]:
-            fuel = f"{figure(litres[end])} l/h, {litres[end] / kw:.3f} l and "
+            burnt = litres[end] / unit.litres
+            fuel = f"{figure(burnt)} {unit.symbol}/h, {burnt / kw:.3f} {unit.symbol} and "
             each_kwh = f"{fuel if genset.has_litres else ''}{money(site, costs[end] / kw)}"
             yield f"  at {label} load: {each_kwh} a kWh"
         else:
             yield f"  at no load: {money(site, costs[end])} an hour"
-    reserve_kw = genset.reserve_kw
+    reserve_kw, fine = genset.reserve_kw, genset.quiet_hours_cost_per_h
     habits = {
         f"a start costs {money(site, genset.start_cost)}": genset.start_cost,
         f"runs at least {genset.min_up_h:g} h": genset.min_up_h,
@@ -61,6 +64,11 @@ def _genset(site: Site, genset: Diesel) -> Iterator[str]:
         f"ramps by {figure(genset.ramp_kw_per_h or 0)} kW an hour": genset.ramp_kw_per_h,
         f"most starts a day: {genset.max_starts_per_day}": genset.max_starts_per_day,
         f"is off {_spans(genset.quiet_hours)}": genset.quiet_hours,
+        f"may run then at {money(site, fine or 0)} an hour": fine,
+        **{
+            f"has a test run {_spans([e])} on {', '.join(e.days) or 'every day'}": True
+            for e in genset.test_runs
+        },
         "runs whenever it can": genset.must_run,
         f"gives at most {figure(reserve_kw or 0)} kW of reserve": reserve_kw is not None,
         "its litres are not known": not genset.has_litres,
@@ -88,6 +96,12 @@ def _store(site: Site, store: Store) -> Iterator[str]:
         f"  takes up to {figure(tank.charger.max_kw)} kW and gives up to "
         f"{figure(tank.discharger.max_kw)} kW; {tank.round_trip:.0%} of what goes in comes back"
     )
+    if store.standing_kw:
+        yield f"  draws {figure(store.standing_kw)} kW from the grid at all times"
+    if store.self_discharge_per_day:
+        yield f"  loses {100 * store.self_discharge_per_day:g}% a day of what is above its floor"
+    if isinstance(store, Battery):
+        yield from _battery(site, store)
     target = f"{store.target / tank.capacity:.0%}"
     if store.final_fraction == "auto":
         yield "  what is left at the end of the day is valued by what it saves on the days after"
@@ -96,6 +110,19 @@ def _store(site: Site, store: Store) -> Iterator[str]:
     else:
         price = money(site, store.shortfall_cost_per_kwh)
         yield f"  should end the day at {target}, and each kWh short costs {price}"
+
+
+def _battery(site: Site, cells: Battery) -> Iterator[str]:
+    if cells.inverter_kw:
+        shared = "".join(f", shared with {name}" for name in site.dc_arrays[cells.name])
+        yield f"  is behind an inverter of {figure(cells.inverter_kw)} kW{shared}"
+    for share, kw in sorted((cells.charge_taper_kw or {}).items()):
+        yield f"  above {share:.0%}, takes up to {figure(kw)} kW"
+    if rule := cells.full_charge:
+        yield (
+            f"  is charged full every {rule.every_days} days: by PV and wind if they come in time, "
+            f"or else from {rule.forced_from} on the last day"
+        )
 
 
 def _contracts(site: Site) -> Iterator[str]:
@@ -115,7 +142,10 @@ def _contracts(site: Site) -> Iterator[str]:
     for each in response.sheddable:
         limit = "" if each.max_shed_h is None else f", for at most {each.max_shed_h:g} h a day"
         yield f"{each.name}: may be disconnected at {money(site, each.cost_per_h)} an hour{limit}"
-    if response.switched or response.energy or response.sheddable:
+    for taker in response.surplus:
+        value = money(site, taker.value_per_kwh)
+        yield f"{taker.name}: takes up to {figure(taker.max_kw)} kW of surplus, worth {value} a kWh"
+    if response.switched or response.energy or response.sheddable or response.surplus:
         yield "These loads are added to the demand, so its source must leave them out."
     if response.curtailment_cost_per_kwh is not None:
         yield f"Demand may be curtailed, at {money(site, response.curtailment_cost_per_kwh)} a kWh."
@@ -138,6 +168,8 @@ def _reserve(site: Site) -> Iterator[str]:
         yield f"Spare power is kept for {', plus '.join(parts)}."
     if reserve.largest_unit:
         yield "Spare power covers the trip of any one genset."
+    if loads := [each.name for each in site.devices if each.is_reserve]:
+        yield f"These can drop out at once, so what they draw counts too: {', '.join(loads)}."
     if site.stores:
         yield f"A store counts for the power that it could keep up for {reserve.duration_h:g} h."
     if (price := reserve.shortfall_cost_per_kwh) is None:
@@ -180,7 +212,8 @@ def _rules(site: Site) -> Iterator[str]:
     if rules.share_load:
         yield "Gensets that run together share the load in proportion to their ratings."
     if site.fuel_price_per_l is not None:
-        yield f"Fuel costs {money(site, site.fuel_price_per_l)} a litre."
+        unit = fuel_unit({"fuel_unit": site.fuel_unit})
+        yield f"Fuel costs {money(site, unit.litres * site.fuel_price_per_l)} a {unit.word[:-1]}."
     if site.unserved_cost_per_kwh is None:
         yield "All load must be served, or the day has no plan."
     else:

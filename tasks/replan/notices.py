@@ -43,13 +43,14 @@ def _genset_orders(
     run: Run, site: Site, genset: Diesel, wanted: Floats, was: AssetState
 ) -> tuple[Floats, list[str]]:
     told, out = wanted[~np.isnan(wanted)] > 0, is_out(site, genset, run.day.times[run.first_step :])
-    running = genset.nearest_running(told, was, out, site.step_minutes / 60)
+    tested = genset.wanted(run.day.times[run.first_step :][: len(told)], site)
+    running = genset.nearest_running(told | tested, was, out, site.step_minutes / 60)
     out, differs = out[: len(told)], running != told
-    is_forced = running & genset.must_run
+    is_forced = running & tested
     limits = "its state, its minimum times, its ramp or max_starts_per_day do not allow them"
     causes = (
         (out, "its outage overrides them"),
-        (is_forced, "must_run overrides them"),
+        (is_forced, f"{'must_run' if genset.must_run else 'a test run'} overrides them"),
         (~out & ~is_forced, limits),
     )
     return running * 1.0, [
@@ -78,9 +79,15 @@ def _load_orders(
     extra_kwh = (was.delivered_kwh or 0) - (expected.delivered_kwh or 0)
     extra_steps = extra_kwh / load.power_kw * 60 / run.site.step_minutes
     is_as_ordered = bool(was.is_on) == bool(expected.is_on) and 0 <= extra_steps + 1e-6 < 1
-    if is_as_ordered or np.isnan(wanted).all():
+    times = run.day.times[run.first_step :]
+    limits = (
+        load.outage_limit(t, run.site) for t, on in zip(times, wanted, strict=False) if on > 0
+    )
+    is_out = any(each < load.power_kw for each in limits)
+    if (is_as_ordered and not is_out) or np.isnan(wanted).all():
         return wanted, []
-    afresh = f"{load.name} has not run as it was ordered, so its times are planned afresh."
+    cause = "is out when it was to run" if is_out else "has not run as it was ordered"
+    afresh = f"{load.name} {cause}, so its times are planned afresh."
     return np.full(len(wanted), np.nan), [afresh]
 
 

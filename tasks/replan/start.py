@@ -49,7 +49,7 @@ def revision_start(run: Run, measured: Path | None, readings: Readings) -> Start
         was = likely.get(name, AssetState())
         if each.is_on is not None and each.is_on == was.is_on and each.hours_in_state is None:
             state[name] = replace(state[name], hours_in_state=was.hours_in_state)
-    state = with_counters(dict(_stopped(run, state, given, every)), state)
+    state = with_counters(dict(_stopped(run, state, given, outages.of_gensets(site, every))), state)
     state = {name: each for name, each in state.items() if each != AssetState()}
 
     first = on_clock(site.timezone, run.begins, run.day.date)

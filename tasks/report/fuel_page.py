@@ -16,6 +16,7 @@ from tasks.report.palette import INK, Paint
 from tasks.report.render import write_html
 from tasks.report.saving_text import whole
 from tasks.report.text_tables import TextTable
+from tasks.site.fuel_unit import fuel_unit
 from tasks.store.fuel_month import FuelMonth
 from tasks.store.records import Row
 
@@ -68,7 +69,7 @@ def _part(days: Sequence[Row]) -> Row:
 
 def _key(days: Sequence[Row]) -> tuple[str, str]:
     has_litres = fuel_text.total(days, "plan_fuel_l") is not None
-    return ("fuel_l", "litres") if has_litres else ("diesel_kwh", "diesel kWh")
+    return ("fuel_l", fuel_unit(days[0]).word) if has_litres else ("diesel_kwh", "diesel kWh")
 
 
 def _figures(days: Sequence[Row]) -> list[Figure]:
@@ -81,11 +82,16 @@ def _figures(days: Sequence[Row]) -> list[Figure]:
         note += " A dotted upright line stands for days that are left out." * bool(axis.breaks)
         return Figure(title, unit, axis, {"": curves}, note, height=180)
 
-    key, unit = _key(days)
+    (key, unit), fuel = _key(days), fuel_unit(days[0])
     some = [day for day in days if day[f"measured_{key}"] is not None]
     shown = some or days
     burnt = [
-        Curve(label, "step", paint, np.array([[day[f"{who}_{key}"] for day in shown]]))
+        Curve(
+            label,
+            "step",
+            paint,
+            np.array([[fuel.shown(key, day[f"{who}_{key}"]) for day in shown]]),
+        )
         for who, (label, paint) in _SERIES.items()
         if some or who != "measured"
     ]
@@ -103,11 +109,11 @@ def _figures(days: Sequence[Row]) -> list[Figure]:
 
 
 def _day_by_day(days: Sequence[Row]) -> TextTable:
-    key, unit = _key(days)
+    (key, unit), fuel = _key(days), fuel_unit(days[0])
     rows = [
         (
             f"{day['day']:%d}\N{NO-BREAK SPACE}{day['day']:%b}",
-            *(whole(day[f"{who}_{key}"]) for who in ("measured", "plan", "rule")),
+            *(whole(fuel.shown(key, day[f"{who}_{key}"])) for who in ("measured", "plan", "rule")),
             whole(day["plan_stored_kwh_change"] - day["rule_stored_kwh_change"]),
             whole(day["rule_net_cost"] - day["plan_net_cost"]),
         )

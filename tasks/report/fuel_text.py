@@ -9,6 +9,7 @@ from typing import Any
 from tasks.report import saving_text
 from tasks.report.saving_text import whole
 from tasks.report.text_tables import TextTable
+from tasks.site.fuel_unit import fuel_unit
 from tasks.store.records import Row
 
 _FOLLOWED = {
@@ -17,9 +18,11 @@ _FOLLOWED = {
     "orders": "the fixed orders",
 }
 _ESTIMATES = {
-    "gensets": "The measured litres{} are estimated from each genset's output and its fuel curve.",
+    "gensets": (
+        "The measured {unit}{on} are estimated from each genset's output and its fuel curve."
+    ),
     "total": (
-        "The measured litres{} are estimated from the total output, which does not say which "
+        "The measured {unit}{on} are estimated from the total output, which does not say which "
         "gensets ran. The set that burns least is assumed, so the real figure is likely higher."
     ),
 }
@@ -53,8 +56,10 @@ def side_by_side(title: str, days: Sequence[Row], *, with_measured: bool) -> Tex
     columns = {"measured": "Measured"} if with_measured else {}
     columns |= {"plan": "The plan", "rule": "Best rule"}
     unit = f", {days[0]['currency']}" if days and days[0]["currency"] else ""
+    fuel = fuel_unit(days[0] if days else {})
     lines = [
-        ("Fuel, litres", "fuel_l", None),
+        (f"Fuel, {fuel.word}", "fuel_l", None),
+        ("To surplus loads, kWh", "surplus_kwh", None),
         (f"Cost of that fuel{unit}", "fuel_l", "fuel_price_per_l"),
         ("Diesel, kWh", "diesel_kwh", None),
         ("Put into store, kWh", "stored_kwh_change", None),
@@ -70,7 +75,7 @@ def side_by_side(title: str, days: Sequence[Row], *, with_measured: bool) -> Tex
     for label, key, price in lines:
         figures = [total(days, f"{who}_{key}", price) for who in columns]
         if any(each is not None for each in figures):
-            rows.append((label, *map(whole, figures)))
+            rows.append((label, *(whole(e if price else fuel.shown(key, e)) for e in figures)))
     return TextTable(title, ("", *columns.values()), rows)
 
 
@@ -103,6 +108,7 @@ def _side(days: Sequence[Row], who: str) -> Row:
         "penalty_cost",
         "fuel_l",
         "diesel_kwh",
+        "surplus_kwh",
         "stored_kwh_change",
         "unserved_kwh",
     )
@@ -124,7 +130,7 @@ def saving(days: Sequence[Row]) -> Iterator[str]:
     )
     said = [
         *saving_text.money(plan, rule, names, days[0]["currency"]),
-        saving_text.fuel(plan, rule),
+        saving_text.fuel(plan, rule, fuel_unit(days[0])),
     ]
     if abs(money - rule["operating_cost"] + plan["operating_cost"]) > max(abs(money), 0.5):
         said.append("The result turns on what a stored kWh is taken to be worth.")
@@ -139,8 +145,9 @@ def what_was_burnt(days: Sequence[Row]) -> Iterator[str]:
     some, key = measured(days)
     if not some:
         return
-    amount, plan, rule = (total(some, f"{who}_{key}") for who in ("measured", "plan", "rule"))
-    verb, unit = ("burnt", "litres") if key == "fuel_l" else ("made", "kWh")
+    fuel, sides = fuel_unit(some[0]), ("measured", "plan", "rule")
+    amount, plan, rule = (fuel.shown(key, total(some, f"{who}_{key}")) for who in sides)
+    verb, unit = ("burnt", fuel.word) if key == "fuel_l" else ("made", "kWh")
     about = "an estimated " * any(day["measured_basis"] in _ESTIMATES for day in some)
     when = f"On the {count(len(some))} measured, the" if len(days) > 1 else "The"
     text = f"{when} gensets {verb} {about}{whole(amount)} {unit}."
@@ -176,7 +183,7 @@ def measurement_notes(days: Sequence[Row]) -> Iterator[str]:
     days, _ = measured(days)
     for basis, text in _ESTIMATES.items():
         if some := sum(day["measured_basis"] == basis for day in days):
-            yield text.format(_on(some, days))
+            yield text.format(unit=fuel_unit(days[0]).word, on=_on(some, days))
     if some := sum(day["measured_stored_kwh_change"] is None for day in days):
         yield (
             "The measured figure has no correction for stored energy: the stores' levels at both "

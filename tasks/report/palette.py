@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from tasks.store.records import Row
 
-# Okabe and Ito's colours for colour-blind readers, with Tol's indigo and wine. The yellow is
-# darkened so that it shows as a line on white.
+# Okabe and Ito's colours for colour-blind readers, with Tol's indigo, wine and purple. The
+# yellow is darkened so that it shows as a line on white.
 _COLOURS = {
     "diesel": "#d55e00",
     "pv": "#e8d22e",
@@ -18,6 +18,7 @@ _COLOURS = {
     "sheddable": "#cc79a7",
     "energy_contract": "#332288",
     "switched": "#882255",
+    "surplus": "#aa4499",
     "unserved": "#111111",
     "dump": "#111111",
 }

@@ -13,7 +13,7 @@ from tasks.report.palette import DASHED_INK, SLATE, Paint
 from tasks.report.run_arrays import Views
 
 _ORDERS = {"diesel": "running", "sheddable": "connected", "switched": "running"}
-_LOADS = ("demand", "sheddable", "energy_contract", "switched")
+_LOADS = ("demand", "sheddable", "energy_contract", "switched", "surplus")
 _SURPLUS = "What PV and wind could give, less the load."
 _SIGNALS = "A signal's height is its chance."
 
@@ -151,6 +151,7 @@ class PlanFigures:
             "sheddable": "Shedding contract.",
             "energy_contract": "Energy contract.",
             "switched": "A load that is on or off.",
+            "surplus": "A load that takes surplus.",
         }[kind]
         return self._figure(name, "kW", served, note, height=120)
 

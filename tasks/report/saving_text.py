@@ -3,6 +3,7 @@
 Each side is a sum over days, with `cost` net of the energy put by.
 """
 
+from tasks.site.fuel_unit import FuelUnit
 from tasks.store.records import Row
 
 
@@ -43,13 +44,21 @@ def money(own: Row, rule: Row, names: tuple[str, str], currency: str | None) -> 
     return said
 
 
-def fuel(own: Row, rule: Row) -> str:
+def fuel(own: Row, rule: Row, shown: FuelUnit) -> str:
     """One figure for each. Energy left in store counts at the gensets' mean litres a kWh."""
     sides, has_litres = (own, rule), None not in (own["fuel_l"], rule["fuel_l"])
-    key, unit = ("fuel_l", "litres") if has_litres else ("diesel_kwh", "diesel kWh")
+    key, unit = ("fuel_l", shown.word) if has_litres else ("diesel_kwh", "diesel kWh")
     rate = (own[key] + rule[key]) / max(own["diesel_kwh"] + rule["diesel_kwh"], 1e-9)
-    ours, theirs = (whole(each[key] - rate * each["stored_kwh_change"]) for each in sides)
+    ours, theirs = (
+        whole(shown.shown(key, each[key] - rate * each["stored_kwh_change"])) for each in sides
+    )
     is_corrected = any(round(rate * each["stored_kwh_change"]) for each in sides)
-    return (
+    said = (
         f"It uses {ours} {unit} against {theirs}{', corrected for stored energy' * is_corrected}."
+    )
+    if own["surplus_kwh"] is None or rule["surplus_kwh"] is None:
+        return said
+    return (
+        f"{said} Surplus loads get {whole(own['surplus_kwh'])} kWh against "
+        f"{whole(rule['surplus_kwh'])}, and their value is taken off the running costs."
     )

@@ -7,6 +7,7 @@ from tasks.past.interval import BLOCK_DAYS
 from tasks.report import saving_text
 from tasks.report.saving_text import whole
 from tasks.report.text_tables import TextTable
+from tasks.site.fuel_unit import fuel_unit
 from tasks.store.records import Row
 
 
@@ -39,42 +40,56 @@ def _verdict(scored: Row, policy: str, currency: str | None) -> str:
         [
             *saving_text.money(own, rule, names, currency),
             sure,
-            saving_text.fuel(own, rule),
-            *_logged(scored["measured"], policy, name),
+            saving_text.fuel(own, rule, fuel_unit(scored)),
+            *_logged(scored, policy, name),
             f"Starts {starts}, running hours {hours}.",
         ]
     )
 
 
-def _logged(measured: Row | None, policy: str, rule: str) -> list[str]:
-    if measured is None:
+def _logged(scored: Row, policy: str, rule: str) -> list[str]:
+    if (measured := scored["measured"]) is None:
         return []
-    own, other = (whole(measured["policies"][name]) for name in (policy, rule))
+    unit = fuel_unit(scored)
+    litres = measured["fuel_l"], *(measured["policies"][name] for name in (policy, rule))
+    logged, own, other = (whole(unit.shown("fuel_l", each)) for each in litres)
     return [
-        f"The site logged {whole(measured['fuel_l'])} litres on {measured['days']} of these days, "
+        f"The site logged {logged} {unit.word} on {measured['days']} of these days, "
         f"where {policy} burns {own} and {rule} {other}, with no such correction."
     ]
 
 
 def savings(scored: Row) -> TextTable:
     rule, rows = scored["policies"].get(scored["best_rule"]), []
+    unit = fuel_unit(scored)
     for policy, own in _planning(scored).items():
         saved = [
-            whole(None if own[key] is None else rule[key] - own[key])
+            whole(None if own[key] is None else unit.shown(key, rule[key] - own[key]))
             for key in ("fuel_l", "diesel_kwh", "starts", "running_h")
         ]
         interval = " to ".join(map(whole, own["saving_interval"] or [None]))
         share = "-" if own["share_closed"] is None else f"{own['share_closed']:.0%}"
         rows.append((policy, whole(own["saving"]), interval, *saved, share))
-    header = ("Policy", "Cost", "95 % interval", "Fuel l", "Diesel kWh", "Starts", "Running h")
+    header = (
+        "Policy",
+        "Cost",
+        "95 % interval",
+        f"Fuel {unit.symbol}",
+        "Diesel kWh",
+        "Starts",
+        "Running h",
+    )
     title = f"Saved against {scored['best_rule']} (a minus is a loss)"
     return TextTable(title, (*header, "Way to foresight"), rows)
 
 
 def totals(scored: Row) -> TextTable:
+    unit, policies = fuel_unit(scored), scored["policies"]
+    has_surplus = any(own["surplus_kwh"] is not None for own in policies.values())
     labels = {
         "cost": "Cost",
-        "fuel_l": "Fuel l",
+        "fuel_l": f"Fuel {unit.symbol}",
+        **({"surplus_kwh": "Surplus loads kWh"} if has_surplus else {}),
         "diesel_kwh": "Diesel kWh",
         "starts": "Starts",
         "running_h": "Running h",
@@ -82,7 +97,9 @@ def totals(scored: Row) -> TextTable:
         "reserve_shortfall_kwh": "Reserve short kWh",
         "stored_kwh_change": "Put by kWh",
     }
-    rows = [(p, *(whole(own[key]) for key in labels)) for p, own in scored["policies"].items()]
+    rows = [
+        (p, *(whole(unit.shown(key, own[key])) for key in labels)) for p, own in policies.items()
+    ]
     title = f"{scored['days_compared']} of {scored['days']} days simulated"
     return TextTable(title, ("Policy", *labels.values()), rows)
 

@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from itertools import groupby
 
 from tasks.report.synthetic import synthetic_label
+from tasks.site.fuel_unit import fuel_unit
 from tasks.store.records import Record, Row
 from tasks.store.views import GOOD_STATUSES
 
@@ -21,6 +22,8 @@ TERMS = {
     "curtailment": "Curtailment payments",
     "shedding": "Shedding payments",
     "energy_shortfall": "Energy contract payments",
+    "surplus": "Value of surplus loads",
+    "quiet_hours": "Running in quiet hours",
     "reserve": "Reserve shortfall",
     "unserved": "Unserved energy",
     "dump": "Dumped energy",
@@ -110,12 +113,18 @@ def facts(record: Record) -> list[tuple[str, str]]:
     if run["fuel_l"] is None:
         diesel += " (litres need a fuel curve)"
     else:
-        diesel += f", {run['fuel_l']:,.0f} l, {run['co2_kg']:,.0f} kg CO2"
+        unit = fuel_unit(run)
+        diesel += f", {run['fuel_l'] / unit.litres:,.0f} {unit.symbol}, {run['co2_kg']:,.0f} kg CO2"
     whose = " (MILP)" * (run.get("followed_cost") is not None)
     lines = [
         (f"Expected cost{whose}", money(run, run["expected_cost"])),
         (f"Diesel{whose}", diesel),
     ]
+    if points := [
+        e for asset, rows in _set_points(record) if asset["kind"] == "surplus" for e in rows
+    ]:
+        kwh = -sum(each["expected_kw"] for each in points) * run["step_minutes"] / 60
+        lines.append((f"Surplus loads{whose}", f"{kwh + 0.0:,.0f} kWh"))
     for whole in record.get("whole_days", []):
         lines = [(label, f"{text}, for the rest of the day") for label, text in lines]
         lines.append(("Whole day", money(run, whole["expected_cost"])))
@@ -197,7 +206,9 @@ def expected(record: Record, table: str, key: str, value: str) -> dict[str, floa
 def costs(record: Record) -> TextTable:
     run, by_term = record["runs"][0], expected(record, "costs", "term", "cost")
     dearest = sorted(by_term.items(), key=lambda item: -item[1])
-    lines = [(TERMS.get(term, term), money(run, cost)) for term, cost in dearest if cost >= 0.005]
+    lines = [
+        (TERMS.get(term, term), money(run, cost)) for term, cost in dearest if abs(cost) >= 0.005
+    ]
     total = ("Total", money(run, run["expected_cost"]))
     return TextTable("Expected cost by term", ("Term", "Cost"), [*lines, total])
 
@@ -268,14 +279,15 @@ def verdict(scored: Row) -> str:
 
 
 def settlement(settled: Row) -> list[TextTable]:
+    unit = fuel_unit(settled.get("fuel") or {})
     labels = {
         "cost": "Cost",
         "diesel_kwh": "Diesel kWh",
-        "fuel_l": "Fuel l",
+        "fuel_l": f"Fuel {unit.symbol}",
         "unserved_kwh": "Unserved kWh",
     }
     figures = [
-        (label, f"{settled[f'expected_{key}']:,.2f}", f"{settled[key]:,.2f}")
+        (label, *(f"{unit.shown(key, settled[who + key]):,.2f}" for who in ("expected_", "")))
         for key, label in labels.items()
         if None not in (settled[key], settled[f"expected_{key}"])
     ]

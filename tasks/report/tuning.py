@@ -8,23 +8,15 @@ from typing import Any
 import yaml
 
 from solver.inputs.panel import Panel
+from tasks.past import ledger
 from tasks.report import saving_text
 from tasks.report.page_tables import versions
 from tasks.report.render import write_html
 from tasks.report.saving_text import whole
 from tasks.report.text_tables import TextTable
+from tasks.site.fuel_unit import fuel_unit
 from tasks.store.records import Record, Row
 
-_SUMMED = (
-    "fuel_cost",
-    "penalty_cost",
-    "diesel_kwh",
-    "fuel_l",
-    "unserved_kwh",
-    "starts",
-    "running_h",
-    "stored_kwh_change",
-)
 _ON_A_VICTRON = {
     "start_below_fraction": ("Start at this level", "Battery SOC: start value"),
     "stop_above_fraction": ("Stop at this level", "Battery SOC: stop value"),
@@ -41,7 +33,7 @@ def tuning_result(record: Record) -> dict[str, Any]:
     for side in ("today", "found"):
         days = [row for row in record["tuning_days"] if row["settings"] == side]
         own: Row = {
-            k: None if days[0][k] is None else sum(e[k] for e in days) for k in ("cost", *_SUMMED)
+            k: None if days[0][k] is None else sum(e[k] for e in days) for k in ledger.FIGURES
         }
         put_by = head["stored_energy_value_per_kwh"] * own["stored_kwh_change"]
         figures[side] = own | {"cost": own["cost"] - put_by, "operating_cost": own["cost"]}
@@ -49,6 +41,7 @@ def tuning_result(record: Record) -> dict[str, Any]:
         "tuning_id",
         "site",
         "currency",
+        "fuel_unit",
         "verdict",
         "days_searched",
         "days_judged",
@@ -81,7 +74,7 @@ def verdict(result: Row) -> list[str]:
     said = [
         *saving_text.money(new, old, names, result["currency"]),
         f"The 95 % interval of the saving is {low} to {high}.",
-        saving_text.fuel(new, old),
+        saving_text.fuel(new, old, fuel_unit(result)),
     ]
     return [lead, " ".join(said)]
 
@@ -103,16 +96,17 @@ def notes(result: Row) -> list[str]:
 
 def tables(result: Row, ratings_kw: dict[str, float]) -> list[TextTable]:
     new, old = (result["figures"][side] for side in ("found", "today"))
+    unit = fuel_unit(result)
     labels = {
         "cost": f"Cost {result['currency'] or ''}".strip(),
-        "fuel_l": "Fuel, litres",
+        "fuel_l": f"Fuel, {unit.word}",
         "diesel_kwh": "Diesel, kWh",
         "starts": "Starts",
         "running_h": "Running hours",
         "unserved_kwh": "Load lost, kWh",
     }
     rows = [
-        (label, *map(whole, (old[key], new[key], old[key] - new[key])))
+        (label, *(whole(unit.shown(key, e)) for e in (old[key], new[key], old[key] - new[key])))
         for key, label in labels.items()
         if new[key] is not None
     ]

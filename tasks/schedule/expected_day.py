@@ -142,7 +142,8 @@ def figures_row(site: Site, day: ExpectedDay) -> Row:
             stored_energy_value(site) * outcome.stored_kwh_change,
         )
         figures |= {"cost": figures["expected_cost"], "net_cost": figures["expected_cost"] - put_by}
-        keys = ("cost", "net_cost", "diesel_kwh", "fuel_l", "unserved_kwh")
+        figures["surplus_kwh"] = outcome.surplus_kwh
+        keys = ("cost", "net_cost", "diesel_kwh", "fuel_l", "surplus_kwh", "unserved_kwh")
         row |= {f"{who}_{key}": figures[key] for key in keys}
     return row | {"followed_draws": len(day.followed.case.scenarios.ids)}
 

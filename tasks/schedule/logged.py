@@ -13,6 +13,7 @@ from solver import AssetState, Scenarios
 from solver.arrays import Floats
 from solver.control.replay import replay
 from solver.control.rules import Rule, Setting
+from solver.devices.full_charge import FULL
 from solver.inputs.state import State
 from solver.live.watch import IDLE_SHARE
 from tasks.errors import SkerryError, Unavailable
@@ -48,7 +49,7 @@ def newest_readings(file: SiteFile, home: Path, by: datetime, warnings: list[str
     logs: list[Log | GensetMeter] = [*given.gensets, *given.running, *given.levels]
     for name, log in {each.name: each for each in logs}.items():
         try:
-            values = _values(file, log, home, by)
+            values = _values(file, log, home, by, _span(file.site, name))
         except SkerryError as error:
             warnings.append(f"The logged state of {name} is not used. {error}")
             continue
@@ -62,14 +63,30 @@ def newest_readings(file: SiteFile, home: Path, by: datetime, warnings: list[str
         changes = values.index[values != values.shift()]
         hours = (time - changes[-1]) / _HOUR
         running = AssetState(is_on=bool(last), hours_in_state=hours if len(changes) > 1 else None)
-        found.append(
-            Reading(name, time, AssetState(last) if isinstance(log, LevelLog) else running)
-        )
+        level = AssetState(last, days_since_full=_days_since_full(file.site, name, values))
+        found.append(Reading(name, time, level if isinstance(log, LevelLog) else running))
     return sorted(found, key=lambda each: each.time)
 
 
-def _values(file: SiteFile, log: Log | GensetMeter, home: Path, by: datetime) -> "pd.Series[float]":
-    site, base, start = file.site, file.path.parent, by - OLDEST
+def _span(site: Site, name: str) -> timedelta:
+    """Far enough back to find a battery's last full charge."""
+    days = (each.full_charge_every_days for each in site.battery if each.name == name)
+    return OLDEST + timedelta(days=next(days, None) or 0)
+
+
+def _days_since_full(site: Site, name: str, levels: "pd.Series[float]") -> float | None:
+    """The log overrules a count that was only simulated, as far back as it goes."""
+    if not (every := (_span(site, name) - OLDEST).days):
+        return None
+    full = levels.index[levels >= FULL]
+    days: float = (levels.index[-1] - (full[-1] if len(full) else levels.index[0])) / timedelta(1)
+    return days if len(full) or days >= every - 1 else None
+
+
+def _values(
+    file: SiteFile, log: Log | GensetMeter, home: Path, by: datetime, span: timedelta
+) -> "pd.Series[float]":
+    site, base, start = file.site, file.path.parent, by - span
     if isinstance(log, Log):
         return read_log(site, log, start, by, base, home).frame.iloc[:, 0].loc[:by].dropna()
     place = place_of(site)

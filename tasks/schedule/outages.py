@@ -10,6 +10,7 @@ import numpy as np
 
 from solver import Plant
 from solver.arrays import Mask
+from solver.devices.base import Device
 from solver.devices.diesel import Diesel
 from solver.inputs.time_windows import Outage
 from tasks.errors import Unavailable
@@ -27,6 +28,8 @@ class KnownOutage:
     sudden: bool = False
     is_carried: bool = True
     """Later runs take it over, where otherwise they read the site file afresh."""
+    max_kw: float = 0
+    """What is left of a device that is only derated."""
 
     @property
     def key(self) -> tuple[str, datetime, datetime]:
@@ -34,31 +37,31 @@ class KnownOutage:
 
     def words(self, site: Site, day: date) -> str:
         start, end = (on_clock(site.timezone, edge, day) for edge in self.key[1:])
-        return f"{self.asset} is out from {start} to {end}"
+        what = f"derated to {self.max_kw:,g} kW" if self.max_kw else "out"
+        return f"{self.asset} is {what} from {start} to {end}"
 
 
 def distinct(outages: Iterable[KnownOutage]) -> tuple[KnownOutage, ...]:
     """The first of each, so a carried outage goes before the same one from the site file."""
     found: dict[object, KnownOutage] = {}
     for each in outages:
-        found.setdefault(each.key, each)
+        found.setdefault((*each.key, each.max_kw), each)
     return tuple(found.values())
 
 
 def in_site_file(site: Site, day: Day) -> Iterator[KnownOutage]:
     """Those that touch the day or its look-ahead. `site` has the overrides in it."""
     zone = ZoneInfo(site.timezone)
-    for genset in site.diesel:
-        for each in genset.outages:
+    for device in site.devices:
+        for each in device.outages:
             start, end = (
                 edge.replace(tzinfo=edge.tzinfo or zone) for edge in (each.start, each.end)
             )
             if start < day.end and end > day.start:
                 # A date that stands for "until further notice" may be too late to convert.
                 end = min(end, day.end + timedelta(days=36500))
-                yield KnownOutage(
-                    genset.name, start.astimezone(UTC), end.astimezone(UTC), each.sudden, False
-                )
+                span = start.astimezone(UTC), end.astimezone(UTC)
+                yield KnownOutage(device.name, *span, each.sudden, False, each.max_kw)
 
 
 def stored(record: Record) -> list[KnownOutage]:
@@ -79,8 +82,8 @@ def carried_by(home: Path, site: Site, plan: Record) -> tuple[tuple[KnownOutage,
         before, warnings = None, [f"Any outage given on {yesterday} is passed over. {error}"]
     if before and before["runs"][0]["created_at"] > run["created_at"]:
         found += [each for each in stored(before) if each.end_time > midnight]
-    gensets = {each.name for each in site.diesel}
-    return distinct(each for each in found if each.is_carried and each.asset in gensets), warnings
+    names = {each.name for each in site.devices}
+    return distinct(each for each in found if each.is_carried and each.asset in names), warnings
 
 
 def ended(outage: KnownOutage, moment: datetime) -> list[KnownOutage]:
@@ -100,15 +103,21 @@ def still_out(site: Site, day: date, outages: Iterable[KnownOutage], since: date
 
 
 def with_outages(site: Site, outages: Sequence[KnownOutage]) -> Site:
-    gensets = []
-    for genset in site.diesel:
-        own = [
-            Outage(start=each.start_time, end=each.end_time, sudden=each.sudden)
+    def own(device: Device) -> dict[str, object]:
+        known = (
+            Outage(start=each.start_time, end=each.end_time, sudden=each.sudden, max_kw=each.max_kw)
             for each in outages
-            if each.asset == genset.name
-        ]
-        gensets.append(genset.model_copy(update={"outages": (*genset.outages, *own)}))
-    return site.model_copy(update={"diesel": tuple(gensets)}) if outages else site
+            if each.asset == device.name
+        )
+        return {"outages": (*device.outages, *known)}
+
+    return site.with_devices(own) if outages else site
+
+
+def of_gensets(site: Site, outages: Iterable[KnownOutage]) -> list[KnownOutage]:
+    """Those that stop a genset."""
+    gensets = {each.name: each for each in site.diesel}
+    return [e for e in outages if e.asset in gensets and gensets[e.asset].is_stopped_at(e.max_kw)]
 
 
 def is_out(site: Plant, genset: Diesel, times: Sequence[datetime]) -> Mask:

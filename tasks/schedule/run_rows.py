@@ -104,6 +104,7 @@ def _run_row(run: Run, found: Findings, degraded: list[str], checksums: list[str
         "degraded": bool(degraded),
         "degraded_cause": " ".join(degraded) or None,
         "currency": site.currency,
+        "fuel_unit": site.fuel_unit,
         "language": site.language,
         "timezone": site.timezone,
         "steps": run.day_steps,

@@ -12,7 +12,7 @@ from tasks.schedule.assumed import assumed
 from tasks.schedule.followed import Readings
 from tasks.schedule.last_known import DayEnd, best_start, last_known, still_there
 from tasks.schedule.namesake import require_own_name
-from tasks.schedule.outages import KnownOutage, carried_by, distinct, still_out
+from tasks.schedule.outages import KnownOutage, carried_by, distinct, of_gensets, still_out
 from tasks.schedule.state_file import Given, read_state
 from tasks.site.day import local_moment
 from tasks.site.load import SiteFile
@@ -22,6 +22,7 @@ from tasks.store.records import issued_run
 MOST_DAYS_SKIPPED = 7
 """After a longer gap, the last known store levels are no longer used."""
 _SITE_FILE = "the site file"
+_COUNTS = ("running_h", "starts", "days_since_full")
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,9 @@ def starting_state(
             warnings.append(f"No measured state was found at {daily}.")
     layers = [(_SITE_FILE, {each.name: each.initial_state() for each in _stateful(site)})]
     guesses, causes = [_SITE_FILE], []
+    if before:
+        # The site file's count of days is that of the first run, and would now be too low.
+        layers[0][1].update({n: replace(e, days_since_full=None) for n, e in layers[0][1].items()})
     if unread and not before:
         causes.append("no earlier plan can be read")
     if measured:
@@ -94,7 +98,7 @@ def starting_state(
     outages = distinct([*given.outages, *left])
     tripped = {
         each.asset: AssetState(None, False, (begins - each.start_time) / timedelta(hours=1), 0.0)
-        for each in outages
+        for each in of_gensets(site, outages)
         if each.sudden
         and each.start_time <= begins < each.end_time
         and state[each.asset].is_on is not False
@@ -124,10 +128,10 @@ def _logged(
 def with_counters(
     newer: Mapping[str, AssetState], older: Mapping[str, AssetState]
 ) -> dict[str, AssetState]:
-    """The newer state, with a genset's hour meter and count of starts kept where it has none."""
+    """The newer state, with the older one's meters and counts where it has none."""
     state = {**older, **newer}
     for name in newer.keys() & older.keys():
-        lacking = [key for key in ("running_h", "starts") if getattr(newer[name], key) is None]
+        lacking = [key for key in _COUNTS if getattr(newer[name], key) is None]
         state[name] = replace(newer[name], **{key: getattr(older[name], key) for key in lacking})
     return state
 
@@ -158,7 +162,12 @@ def _carried(site: Site, before: DayEnd, day: date) -> tuple[str, dict[str, Asse
     # A store's last level is a better guess than the one it was installed with, and a large one
     # moves slowly. What was running on another night says nothing of this one.
     levels = {
-        name: AssetState(each.fraction)
+        name: AssetState(
+            each.fraction,
+            days_since_full=None
+            if each.days_since_full is None
+            else each.days_since_full + skipped,
+        )
         for name, each in ends.items()
         if each.fraction is not None and skipped <= MOST_DAYS_SKIPPED
     }

@@ -1,4 +1,4 @@
-"""A state file: what the operator measured, and which gensets are out."""
+"""A state file: what the operator measured, and which devices are out."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields, replace
@@ -42,9 +42,9 @@ class Measured(Settings):
     power_kw: Number | None = None
     """The last power: positive for supply, negative for charging."""
     out_until: Moment | None = None
-    """A genset is out from the moment of the state until this date and time."""
+    """The device is out from the moment of the state until this date and time."""
     outages: tuple[Outage, ...] | None = None
-    """A genset's outages, as in the site file. They replace those given earlier; `[]` ends them."""
+    """Its outages, as in the site file. They replace those given earlier; `[]` ends them."""
     delivered_kwh: Amount | None = None
     """What an energy contract or a switched load has had since midnight."""
     shed_h: Hours | None = None
@@ -53,6 +53,8 @@ class Measured(Settings):
     """How often a genset has started since midnight."""
     running_h: Amount | None = None
     """A genset's hour meter, for the duty order."""
+    days_since_full: Amount | None = None
+    """The days since a battery's last full charge, for `full_charge_every_days`."""
 
 
 class StateFile(Settings):
@@ -74,7 +76,7 @@ class Given:
     state: dict[str, AssetState] = field(default_factory=dict)
     outages: tuple[KnownOutage, ...] = ()
     ends_present: frozenset[str] = frozenset()
-    """The gensets of which it overrules an outage that has begun."""
+    """The devices of which it overrules an outage that has begun."""
     ends_all: frozenset[str] = frozenset()
     """Those of which it overrules the outages to come as well."""
     warnings: tuple[str, ...] = ()
@@ -96,15 +98,15 @@ def read_state(path: Path, site: Site, begins: datetime, asked: datetime | None 
     day, moment = local_date(site, begins), _moment(file, site, begins, asked or begins, faults)
     if file.day not in (None, day, local_date(site, moment)):
         faults.append((("day",), f"is {file.day}, but the day planned is {day}"))
-    response = site.demand_response
-    devices = {d.name: d for d in (*site.ordered, *site.stores, *response.energy)}
+    drawn = {each.standing_draw.name for each in site.stores}
+    devices = {each.name: each for each in site.devices if each.name not in drawn}
     outages: list[KnownOutage] = []
     for name, measured in file.assets.items():
         if name in devices:
             faults += [(("assets", name), fault) for fault in _faults(devices[name], measured)]
             outages += _outages(site, name, measured, moment, faults)
         else:
-            known = f"is no genset or store, nor a contract; there are {list(devices)}"
+            known = f"is no device of this site; there are {list(devices)}"
             faults.append((("assets", name), known))
     if faults:
         raise refusal(document, faults)
@@ -160,14 +162,14 @@ def _outages(
             for edge in ("start", "end")
         )
         if start and end:
-            yield KnownOutage(name, start, end, each.sudden)
+            yield KnownOutage(name, start, end, each.sudden, max_kw=each.max_kw)
 
 
 def _state(device: Device, measured: Measured) -> AssetState:
     keys = [each.name for each in fields(AssetState) if each.name != "asked_by"]
     state = AssetState(**{key: getattr(measured, key) for key in keys})
-    if isinstance(device, Store) and state.fraction is None:
-        return replace(state, fraction=getattr(measured, device.level_key) / device.tank.capacity)
+    if isinstance(device, Store) and (level := getattr(measured, device.level_key)) is not None:
+        return replace(state, fraction=level / device.tank.capacity)
     return state
 
 
@@ -182,20 +184,24 @@ def _warnings(
 
 
 def _faults(device: Device, measured: Measured) -> Iterator[str]:
-    given = measured.model_dump(exclude_none=True)
+    given = measured.model_dump(exclude_none=True, exclude=_OUTAGE_KEYS)
+    if not given and measured.model_dump(exclude_none=True):
+        return
     if isinstance(device, Diesel):
-        allowed = {"is_on", "hours_in_state", "power_kw", "starts", "running_h", *_OUTAGE_KEYS}
+        allowed = {"is_on", "hours_in_state", "power_kw", "starts", "running_h"}
         limits = {"power_kw": (0.0, device.max_kw if measured.is_on else 0)}
-        if measured.is_on is None and not (given and given.keys() <= _OUTAGE_KEYS):
+        if measured.is_on is None:
             yield "needs is_on"
     elif device.kind == "switched":
         allowed, limits = {"is_on", "hours_in_state", "delivered_kwh"}, {}
         if measured.is_on is None or measured.delivered_kwh is None:
             yield "needs is_on and delivered_kwh"
     elif not isinstance(device, Store):
-        allowed, limits = {"shed_h" if device.kind == "sheddable" else "delivered_kwh"}, {}
+        keys = {"sheddable": {"shed_h"}, "energy_contract": {"delivered_kwh"}}
+        allowed, limits = keys.get(device.kind, set()), {}
     else:
         tank, allowed = device.tank, {"fraction", device.level_key, "power_kw"}
+        allowed |= {"days_since_full"} if device.full_charge else set()
         limits = {
             device.level_key: (0, tank.capacity),
             "power_kw": (-tank.charger.max_kw, tank.discharger.max_kw),
@@ -203,7 +209,7 @@ def _faults(device: Device, measured: Measured) -> Iterator[str]:
         if len({"fraction", device.level_key} & given.keys()) != 1:
             yield f"needs either fraction or {device.level_key}"
     for key in sorted(given.keys() - allowed):
-        yield f"{key} does not apply to it; use {', '.join(sorted(allowed))}"
+        yield f"{key} does not apply to it; use {', '.join(sorted(allowed | _OUTAGE_KEYS))}"
     for key, (low, high) in limits.items():
         if key in given and not low <= given[key] <= high:
             yield f"{key} should be from {low:g} to {high:g}, not {given[key]:g}"

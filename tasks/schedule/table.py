@@ -55,6 +55,7 @@ def solve_table(
         "site": site.name,
         "day": day,
         "currency": site.currency,
+        "fuel_unit": site.fuel_unit,
         "step_minutes": site.step_minutes,
         "mode": site.solve.mode,
         "state_source": start.source,

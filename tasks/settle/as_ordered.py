@@ -52,8 +52,9 @@ def as_ordered(
                 f"an outage, first at {first}. It is settled as off then."
             )
         held[name] = orders[name] * ~out
-        # Every order is held, so these two could only refuse the day, never change it.
-        genset = genset.model_copy(update={"max_starts_per_day": None, "must_run": False})
+        # Every order is held, so these could only refuse the day, never change it.
+        lifted = {"max_starts_per_day": None, "must_run": False, "test_runs": ()}
+        genset = genset.model_copy(update=lifted)
         was, ran = replace(start.get(name) or genset.initial_state(), power_kw=0), held[name] > 0
         if (genset.nearest_running(ran, was, out, site.step_minutes / 60) != ran).any():
             remarks.append(f"The fixed orders of {name} are settled without its minimum times.")
@@ -61,7 +62,10 @@ def as_ordered(
         gensets.append(genset)
     loads = []
     for load in site.demand_response.switched:
-        hours = float(orders[load.name].sum()) * site.step_minutes / 60
+        held[load.name] = orders[load.name] * [
+            load.outage_limit(t, site) >= load.power_kw for t in day.times
+        ]
+        hours = float(held[load.name].sum()) * site.step_minutes / 60
         if abs(hours - load.hours) >= site.step_minutes / 60:
             remarks.append(
                 f"{load.name} is settled for the {hours:g} h that it was ordered to run."

@@ -32,6 +32,7 @@ def compared(
     row = {
         **dict.fromkeys(each.name for each in TABLES["fuel_days"].columns[1:]),
         "currency": site.currency,
+        "fuel_unit": site.fuel_unit,
         "fuel_price_per_l": site.fuel_price_per_l,
         "stored_energy_value_per_kwh": stored_energy_value(site),
         "in_time": (first["issued_at"] or first["created_at"]) <= day.start,

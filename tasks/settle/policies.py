@@ -18,6 +18,7 @@ from solver.inputs.panel import Panel
 from solver.inputs.state import State
 from solver.model.build import Orders
 from tasks.errors import BadInput, SkerryError
+from tasks.past import ledger
 from tasks.past.ledger import booked, state_from
 from tasks.past.record import Past
 from tasks.past.rules import DAYS_BEFORE, Trials, rules_of
@@ -33,18 +34,7 @@ from tasks.site.model import Site, as_run, stored_energy_value
 from tasks.store.in_force import InForce
 from tasks.store.records import Record, Row, read_record, settlements_of
 
-_FIGURES = (
-    "cost",
-    "penalty_cost",
-    "fuel_cost",
-    "fuel_l",
-    "diesel_kwh",
-    "stored_kwh_change",
-    "served_kwh",
-    "unserved_kwh",
-    "starts",
-    "running_h",
-)
+_FIGURES = (*ledger.FIGURES, "served_kwh")
 
 
 def plan_and_rules(

@@ -128,7 +128,15 @@ def _not_in_plan(case: Case) -> str:
 
 
 def state_rows(state: State) -> list[Row]:
-    keys = ("fraction", "is_on", "hours_in_state", "power_kw", "running_h", "asked_by")
+    keys = (
+        "fraction",
+        "is_on",
+        "hours_in_state",
+        "power_kw",
+        "running_h",
+        "asked_by",
+        "days_since_full",
+    )
     return [{"asset": n, **{key: getattr(each, key) for key in keys}} for n, each in state.items()]
 
 

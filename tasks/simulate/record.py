@@ -25,6 +25,7 @@ def simulation_record(periods: Sequence[SimulatedPeriod]) -> Record:
         "last_day": periods[-1].dates[-1],
         "policies": list(periods[0].runs),
         "currency": site.currency,
+        "fuel_unit": site.fuel_unit,
         "step_minutes": site.acting_minutes,
         "stored_energy_value_per_kwh": stored_energy_value(site),
         "foresight_bound": sum(filter(None, bounds), 0.0) if is_bounded else None,

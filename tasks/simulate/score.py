@@ -8,25 +8,13 @@ from typing import Any
 import numpy as np
 
 from tasks.forecast.hindsight import hindsight_warning
+from tasks.past import ledger
 from tasks.past.interval import weekly_interval
 from tasks.past.rules import RULES
 from tasks.simulate.policies import PLANNING, POLICIES
 from tasks.store.records import Record, Row
 
-FIGURES = (
-    "cost",
-    "operating_cost",
-    "fuel_cost",
-    "penalty_cost",
-    "diesel_kwh",
-    "fuel_l",
-    "unserved_kwh",
-    "starts",
-    "running_h",
-    "dumped_kwh",
-    "reserve_shortfall_kwh",
-    "stored_kwh_change",
-)
+FIGURES = (*ledger.FIGURES, "operating_cost", "dumped_kwh", "reserve_shortfall_kwh")
 BY_SITE = "by_site"
 """Stands for the best rule in a sum over sites that differ in it."""
 
@@ -69,6 +57,7 @@ def score(records: Sequence[Record]) -> dict[str, Any]:
         "days_compared": len(rows),
         "policies": policies,
         "best_rule": None if None in rules else rules.pop() if len(rules) == 1 else BY_SITE,
+        "fuel_unit": heads[0].get("fuel_unit") or "l",
         "hindsight": hindsight,
         "measured": _measured(rows, common),
         "problems": [each for record in records for each in remarks(record, "no_data")],

@@ -164,6 +164,9 @@ class Site(Plant):
     needs its own: a second file with this name is refused if it is for another place."""
     currency: Annotated[Name, Field(max_length=10)] | None = None
     """A label for costs, such as EUR. Nothing is converted."""
+    fuel_unit: Literal["l", "gal"] = added("l")
+    """The unit in which pages and the terminal show fuel: litres, or US gallons. The store and
+    `--json` are always in litres."""
     planning_time: Clock = "15:00"
     """The local time on the day before at which `skerry serve` plans a day. Forecasts from history
     see nothing later."""

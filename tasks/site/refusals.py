@@ -29,10 +29,11 @@ _SPANS = 'should be a list of spans, such as [{start: "22:00", end: "06:00"}]'
 _SHAPES = {
     "fuel_curve_l_per_h": (
         "should be 2 to 30 points of kW: litres an hour, such as {125: 42, 250: 72.5}. Write kW, "
-        "not per cent, with a space after each colon, a decimal point and no unit"
+        "or shares such as 25%, with a space after each colon, a decimal point and no unit"
     ),
     "quiet_hours": _SPANS,
     "windows": _SPANS,
+    "charge_taper_kw": "should be 1 to 5 points of level: kW, such as {0.8: 10} for above 80 %",
 }
 """Where a value of the wrong shape is best explained by a right one."""
 _FROM_THE_CURVE = ("max_kw", "cost_per_kwh")

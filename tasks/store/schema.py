@@ -3,7 +3,7 @@
 from tasks.store.tables import plans, reviews, runs
 from tasks.store.tables.columns import table
 
-SCHEMA_VERSION = 4
+SCHEMA_VERSION = 5
 """Raise it with any change to the tables, views or comments: that upgrades older stores."""
 
 TABLES = {each.name: each for each in (*runs.TABLES, *plans.TABLES, *reviews.TABLES)}

@@ -10,6 +10,7 @@ from solver.control.ladder import ladder_of, useful_sets
 from solver.control.rules import Rule, Setting
 from solver.inputs.panel import Panel
 from solver.tuning.search import trial_of, tuned
+from tasks.past import ledger
 from tasks.past.interval import weekly_interval
 from tasks.past.ledger import booked
 from tasks.past.measured import joined
@@ -18,18 +19,6 @@ from tasks.site.model import as_run, stored_energy_value
 from tasks.store.records import Record, Row, new_id
 from tasks.tune.record import Split
 from tasks.versions import versions
-
-_FIGURES = (
-    "cost",
-    "fuel_cost",
-    "penalty_cost",
-    "diesel_kwh",
-    "fuel_l",
-    "unserved_kwh",
-    "starts",
-    "running_h",
-    "stored_kwh_change",
-)
 
 
 def search(split: Split) -> Panel:
@@ -69,6 +58,7 @@ def judge(split: Split, found: Panel) -> Record:
         "days_judged": len(pairs),
         "step_minutes": site.acting_minutes,
         "currency": site.currency,
+        "fuel_unit": site.fuel_unit,
         "verdict": verdict,
         "today": site.controller and _as_json(site.controller),
         "found": _as_json(found),
@@ -91,7 +81,7 @@ def _days(split: Split, setting: Setting) -> list[Row]:
         for day, trace in list(zip(stretch, traces, strict=True))[1:]:
             assert trace
             row = booked(trace).row
-            rows.append({"day": day.date, **{key: row[key] for key in _FIGURES}})
+            rows.append({"day": day.date, **{key: row[key] for key in ledger.FIGURES}})
     return rows
 
 

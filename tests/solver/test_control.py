@@ -221,7 +221,9 @@ def test_every_policy_keeps_every_limit_and_none_beats_the_bound(seed):
     bound = least_cost(day, 0.7)
     assert bound is None or bound <= min(costs) + 1e-4
     # Its chords, and a store's ramp down, can leave foresight a little above the best.
-    assert costs[0] <= min(costs) + 0.02 * abs(min(costs)) + 5 or bound is None
+    # Where the MILP would cut load that a policy may not, foresight is only the best rule.
+    is_exact = bound is not None and not traces[0][0].energy_kwh("unserved")
+    assert costs[0] <= min(costs) + 0.02 * abs(min(costs)) + 5 or not is_exact
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -18,7 +18,49 @@ SEEDS = range(10)
 SLACK = 1e-3
 
 
+def as_built(plant, state, rng):
+    """Adds the keys for plants as they are built."""
+
+    def some(chance=0.5, **keys):
+        return {key: value for key, value in keys.items() if rng.random() < chance}
+
+    def outage():
+        start = START + timedelta(minutes=int(rng.integers(-120, 120)))
+        span = {"start": start, "end": start + timedelta(minutes=int(rng.integers(20, 200)))}
+        return some(0.3, outages=[span | some(max_kw=rng.integers(5, 70).item(), sudden=True)])
+
+    response = plant["demand_response"]
+    boiler = {"name": "boiler", "max_kw": 50, "value_per_kwh": round(rng.uniform(0, 0.7), 2)}
+    response |= some(0.7, surplus=[boiler | some(counts_as_reserve=False) | outage()])
+    for each in (e for key in ("sheddable", "energy", "switched") for e in response.get(key, ())):
+        each |= some(counts_as_reserve=True) | outage()
+    plant["wind"][0] |= outage()
+    tests = [
+        {"start": "00:30", "end": "01:30", "days": ["mon"]},
+        {"start": "22:00", "end": "23:00"},
+    ]
+    for each in plant["diesel"]:
+        each |= outage() | some(0.3, test_runs=tests)
+        if rng.random() < 0.4:
+            quiet = [{"start": "23:00", "end": "01:00"}]
+            each |= {"quiet_hours": quiet, "quiet_hours_cost_per_h": 20}
+    for each in (e for key in ("battery", "pumped_hydro", "hydrogen") for e in plant.get(key, ())):
+        each |= some(0.4, standing_kw=2, self_discharge_per_day=0.5) | outage()
+    for each in plant.get("battery", ()):
+        each |= some(charge_taper_kw={0.5: 25, 0.85: 12}) | some(0.7, inverter_kw=35)
+        if rng.random() < 0.6:
+            each |= {"full_charge_every_days": 4}
+            each |= some(full_charge_from="00:30", initial_days_since_full=2)
+            since = rng.choice([None, 0.5, 2.5, 6])
+            state["battery"] = replace(state["battery"], days_since_full=since)
+        if "inverter_kw" in each:
+            roof = park(name="roof", cost_per_kwh=0.1, dc_coupled_to="battery")
+            plant["pv"] = [roof | outage()] if rng.random() < 0.8 else []
+    return rng.uniform(0, 110, 7) * rng.uniform(0.5, 1.2, (3, 7))
+
+
 def random_case(seed, start=None):
+    """Every other one is as built."""
     rng = np.random.default_rng(seed)
 
     def some(**keys):
@@ -103,9 +145,11 @@ def random_case(seed, start=None):
     state |= {name: AssetState(up_to(1), power_kw=up_to(60) - 30) for name in names}
     state |= {"ev": AssetState(delivered_kwh=up_to(60))} if "energy" in response else {}
     state |= {"mill": AssetState(shed_h=up_to(2))} if "sheddable" in response else {}
+    roof_kw = as_built(plant, state, np.random.default_rng([seed, 1])) if seed % 2 else 0
     return make_case(
         plant,
         rng.uniform(20, 120, (3, 7)),
+        roof_kw=roof_kw,
         park_kw=rng.uniform(0, 260, 7) * rng.uniform(0.3, 1.3, (3, 7)),
         mill_kw=rng.uniform(10, 60, (3, 7)),
         probability=rng.dirichlet([3, 3, 3]).tolist(),
@@ -124,10 +168,13 @@ def cost(case, orders=None):
 
 def test_the_random_cases_draw_each_key_both_set_and_left_out():
     """Were a target always priced, say, no test here would ever meet a firm one."""
-    devices = [device for seed in range(24) for device in random_case(seed).plant.devices]
+    devices = [device for seed in range(64) for device in random_case(seed).plant.devices]
     # The state stands in for the first three, and the others change only what is reported.
     exempt = {"initial_on", "initial_hours", "initial_kw", "fuel_l_per_h", "co2_kg_per_l"}
-    for kind in {type(each) for each in devices if each.kind != "wind"}:
+    # These are only other units.
+    exempt |= {"rated_kva", "power_factor", "fuel_curve_gal_per_h"}
+    devices = [each for each in devices if each.kind != "standing_draw"]
+    for kind in {type(each) for each in devices if each.kind not in ("wind", "pv")}:
         given = [each.model_fields_set for each in devices if type(each) is kind]
         optional = {key for key, field in kind.model_fields.items() if not field.is_required()}
         assert optional - exempt - {"profile_kw", "notice_h", "duration_h"} <= set.union(

@@ -10,11 +10,12 @@ from pydantic import ValidationError
 
 from solver import Controller, PlanRejected, guide, solve
 from solver.control.days_ahead import days_ahead
-from solver.control.dispatch import Dispatcher, Situation
+from solver.control.dispatch import Dispatcher
 from solver.control.fixed_orders import FixedOrders
 from solver.control.replay import over_scenarios, replay
 from solver.control.rules import Rule, Setting
 from solver.control.sheet import Sheet, SheetReader, TopUp
+from solver.control.situation import Situation
 from solver.inputs.panel import Panel
 from solver.tuning.daily import sheet_of, usual_settings
 from solver.tuning.search import trial_of, tuned

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from typing import Any, NamedTuple
 
+from solver.devices.data_sheet import LITRES_PER_GAL
+
 POWER = "power"
 FUEL = "fuel_l_per_h"
 LEVEL, STATUS = "level", "status"
@@ -33,6 +35,8 @@ UNITS = {
     "kWh": Unit(POWER, 1, "kilowatthours", is_energy=True),
     "MWh": Unit(POWER, 1e3, "megawatthours", is_energy=True),
     "l": Unit(FUEL, 1, "litres liters litros", is_energy=True),
+    "gal": Unit(FUEL, LITRES_PER_GAL, "gallons usgal usgallons", is_energy=True),
+    "gal/h": Unit(FUEL, LITRES_PER_GAL, "gph galperh"),
     "l/h": Unit(FUEL, 1, "lph lperh"),
     "W/m2": Unit("ghi_w_m2", 1),
     "kW/m2": Unit("ghi_w_m2", 1e3),

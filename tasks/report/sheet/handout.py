@@ -11,10 +11,11 @@ from tasks.report import text_tables
 from tasks.report.sheet.line import Line
 from tasks.report.sheet.marks import marked
 from tasks.report.sheet.plan_steps import PlanSteps
-from tasks.report.sheet.settings import Plant, controller_lines, other_lines
+from tasks.report.sheet.settings import Plant, controller_lines, other_lines, upkeep_lines
 from tasks.report.sheet.timed_orders import outages, timed_orders
 from tasks.report.sheet.words import Words
 from tasks.report.text_tables import TextTable
+from tasks.site.fuel_unit import fuel_unit
 from tasks.store.records import Record, Row
 
 
@@ -122,6 +123,7 @@ def _settings(plan: PlanSteps) -> Iterator[str]:
         plant = Plant(free, list(sheet.stores), bool(plan.named("pv", "wind")))
         yield from controller_lines(plan.words, sheet.panel, plant)
         yield from other_lines(plan.words, sheet, plan.clocks)
+        yield from upkeep_lines(plan.words, sheet)
     if plan.is_guided and not plan.record.get("sheets"):
         yield plan.words.gettext(
             "Let skerry's controller run the plant by the guidance, step by step."
@@ -147,21 +149,28 @@ def _notes(plan: PlanSteps, lines: list[Line], *, is_compared: bool) -> Iterator
 
 
 def _figures(plan: PlanSteps) -> tuple[TextTable, str]:
-    words, run = plan.words, plan.run
+    words, run, fuel = plan.words, plan.run, fuel_unit(plan.run)
     _ = words.gettext
     if run.get("followed_cost") is None:
         return TextTable("", (), []), ""
     lines: list[tuple[str, str, str | None, str]] = [
         (_("Cost"), "cost", run["currency"], "#,##0.00"),
         (_("Cost, less the energy put by"), "net_cost", run["currency"], "#,##0.00"),
-        (_("Fuel"), "fuel_l", "l", "#,##0"),
+        (_("Fuel"), "fuel_l", fuel.symbol, "#,##0"),
+        (_("To surplus loads"), "surplus_kwh", "kWh", "#,##0"),
         (_("Diesel energy"), "diesel_kwh", "kWh", "#,##0"),
         (_("Load lost"), "unserved_kwh", "kWh", "#,##0.#"),
     ]
     rows = [
-        (label, *(words.amount(run[f"{who}_{key}"], *form) for who in ("followed", "rule")))
+        (
+            label,
+            *(
+                words.amount(fuel.shown(key, run[f"{who}_{key}"]), *form)
+                for who in ("followed", "rule")
+            ),
+        )
         for label, key, *form in map(list[Any], lines)
-        if run[f"followed_{key}"] is not None and (key != "net_cost" or plan.record["storage"])
+        if run.get(f"followed_{key}") is not None and (key != "net_cost" or plan.record["storage"])
     ]
     title = _("The rest of the day") if run["revision"] else _("What to expect")
     header = ("", _("Following this"), _("Best rule ({name})", name=run["rule"]))
@@ -198,6 +207,9 @@ def _state(plan: PlanSteps) -> Iterator[str]:
                 if was["is_on"]
                 else _("{name} is off.", name=name)
             )
+        if was.get("days_since_full") is not None:
+            days = words.number(was["days_since_full"])
+            yield _("Days since {name} was last full: {days}.", name=name, days=days)
         if was.get("delivered_kwh"):
             yield _(
                 "{name} has had {energy} today.",

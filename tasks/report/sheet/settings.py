@@ -125,3 +125,21 @@ def other_lines(words: Words, sheet: Sheet, clocks: list[str]) -> Iterator[str]:
             for name, kw in sheet.curtails_above_kw.items()
         ]
         yield " ".join(said)
+
+
+def upkeep_lines(words: Words, sheet: Sheet) -> Iterator[str]:
+    _ = words.gettext
+    for name, start, end in sheet.test_runs:
+        yield _("Run {name} for its test from {start} to {end}.", name=name, start=start, end=end)
+    for name, clock in sheet.full_charges.items():
+        said = _("Until {name} has been full, give it all spare PV and wind first.", name=name)
+        if clock:
+            forced = _("From {time}, charge it by genset too, until it is full.", time=clock)
+            said = f"{said} {forced}"
+        yield said
+    if sheet.may_break_quiet:
+        gensets = words.listed(sheet.may_break_quiet)
+        yield _("In quiet hours, run {gensets} only if load would be lost.", gensets=gensets)
+    if sheet.takes_surplus:
+        loads = words.listed(sheet.takes_surplus)
+        yield _("Give {loads} the power that nothing else can take.", loads=loads)

@@ -41,12 +41,14 @@ def outages(plan: PlanSteps) -> Iterator[Line]:
                 on_clock(zone, datetime.fromtimestamp(each, ZoneInfo(zone)), day)
                 for each in (start, end)
             )
-            text = plan.words.gettext(
-                "{name} is out of service until {time}.", name=row["asset"], time=until
-            )
-            yield Line(
-                start, end, since, "Out", text, (row["asset"], end), row["asset"], goes_on=True
-            )
+            _, name, kw = plan.words.gettext, row["asset"], row.get("max_kw")
+            text = _("{name} is out of service until {time}.", name=name, time=until)
+            if kw:
+                limit = {"power": plan.words.amount(kw, "kW"), "time": until}
+                text = _("{name} is limited to {power} until {time}.", name=name, **limit)
+            # A derating does not stand in for an order to stop.
+            asset = "" if kw else name
+            yield Line(start, end, since, "Out", text, (name, end, kw or 0), asset, goes_on=True)
 
 
 def _was_on(plan: PlanSteps, name: str) -> bool | None:

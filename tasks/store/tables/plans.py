@@ -157,11 +157,12 @@ TABLES = [
         asked_by INTEGER Why the controller runs a genset: 1 for the level, plus 2 for the load.
         shortfall_kwh DOUBLE At the end: the expected energy that a store lacks for its target.
         is_measured BOOLEAN Whether a state file gave it. NULL before store version 4.
+        days_since_full DOUBLE The days since a battery that needs a full charge last had one.
         """,
     ),
     table(
         "outages",
-        "The genset outages that a run knew of.",
+        "The outages that a run knew of.",
         RUN,
         ASSET,
         """
@@ -169,7 +170,9 @@ TABLES = [
         end_time TIMESTAMPTZ When the outage ends.
         sudden BOOLEAN The genset drops its load at once.
         is_carried BOOLEAN Later runs inherit the outage: it came from a state file or a revision.
+        max_kw DOUBLE What is left of a device that is only derated; else 0.
         """,
+        max_kw=0.0,
     ),
     table(
         "changes",

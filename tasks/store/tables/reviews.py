@@ -24,6 +24,7 @@ _END_STATE = """
     power_kw DOUBLE The last power, supply positive.
     running_h DOUBLE A genset's hour meter.
     asked_by INTEGER Why the controller runs a genset: 1 for the level, plus 2 for the load.
+    days_since_full DOUBLE The days since a battery that needs a full charge last had one.
 """
 _FOLLOWED = """
     {0}_net_cost DOUBLE The {0}'s cost, less the worth of the energy that it put into store.
@@ -34,6 +35,7 @@ _FOLLOWED = """
     {0}_diesel_kwh DOUBLE The {0}'s diesel energy.
     {0}_stored_kwh_change DOUBLE What the {0}'s stores can deliver at the end, less at the start.
     {0}_served_kwh DOUBLE The load that the {0} served, contracts included.
+    {0}_surplus_kwh DOUBLE What the {0} gave to surplus loads. NULL if there are none.
     {0}_unserved_kwh DOUBLE The load that the {0} lost.
     {0}_starts INTEGER The {0}'s genset starts.
     {0}_running_h DOUBLE The {0}'s running hours, summed over the gensets.
@@ -104,6 +106,7 @@ TABLES = [
         """
         settlement_id VARCHAR The settlement.
         currency VARCHAR The site's label for costs.
+        fuel_unit VARCHAR The unit in which pages show fuel: l or gal. Columns are always in litres.
         fuel_price_per_l DOUBLE The site's price of fuel, if it has one.
         stored_energy_value_per_kwh DOUBLE What a kWh left in store counts for.
         plan_basis VARCHAR What was followed: sheet, guidance or orders. NULL if nothing could be.
@@ -138,6 +141,7 @@ TABLES = [
         days_judged INTEGER The other days, on which the saving was measured.
         step_minutes INTEGER How often the controller acted.
         currency VARCHAR The site's label for costs.
+        fuel_unit VARCHAR The unit in which pages show fuel: l or gal. Columns are always in litres.
         verdict VARCHAR change; or no_saving or loses_load, which mean leave the settings alone.
         today VARCHAR JSON: the site's controller section. NULL if it has none.
         found VARCHAR JSON: the best settings that the search found.
@@ -165,6 +169,7 @@ TABLES = [
         starts INTEGER Genset starts.
         running_h DOUBLE Running hours, summed over the gensets.
         stored_kwh_change DOUBLE What the stores can deliver at the end, less at the start.
+        surplus_kwh DOUBLE What surplus loads got. NULL if there are none.
         """,
     ),
     table(
@@ -208,6 +213,7 @@ TABLES = [
         last_day DATE The last day of the period.
         policies VARCHAR[] The policies that ran.
         currency VARCHAR The site's label for costs.
+        fuel_unit VARCHAR The unit in which pages show fuel: l or gal. Columns are always in litres.
         step_minutes INTEGER The length of a step.
         stored_energy_value_per_kwh DOUBLE What a kWh left in store counts for.
         foresight_bound DOUBLE No policy can cost less, net of the energy put by. NULL if unproven.
@@ -238,6 +244,7 @@ TABLES = [
         fuel_cost DOUBLE The part of cost for fuel; with no price of fuel, for running gensets.
         penalty_cost DOUBLE The part of cost for unserved load, dumping and missing reserve.
         served_kwh DOUBLE The load served, contracts included.
+        surplus_kwh DOUBLE What surplus loads got. NULL if there are none.
         measured_fuel_l DOUBLE The fuel that the site really burnt that day, where it is logged.
         """,
     ),

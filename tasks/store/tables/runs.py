@@ -8,6 +8,7 @@ _OVER_DRAWS = """
     {0}_diesel_kwh DOUBLE Diesel energy, under {1}.
     {0}_fuel_l DOUBLE Fuel under {1}; NULL unless every genset has a fuel curve.
     {0}_unserved_kwh DOUBLE Load not supplied, under {1}.
+    {0}_surplus_kwh DOUBLE What surplus loads get, under {1}. NULL if there are none.
 """
 
 TABLES = [
@@ -33,6 +34,7 @@ TABLES = [
         unserved_kwh DOUBLE Expected load not supplied.
         dumped_kwh DOUBLE Expected energy sent to a dump load.
         currency VARCHAR The site's label for costs.
+        fuel_unit VARCHAR The unit in which pages show fuel: l or gal. Columns are always in litres.
         timezone VARCHAR The site's zone.
         steps INTEGER The steps that the run's figures cover; in a revision, the rest of the day.
         step_minutes INTEGER The length of a step.

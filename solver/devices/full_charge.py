@@ -1,0 +1,70 @@
+"""A battery's full charge every so many days: when it is due, and its rows in the MILP."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from solver.grid import Cost, Grid, StoreVariables
+from solver.inputs.horizon import Horizon
+from solver.inputs.state import AssetState
+from solver.inputs.time_windows import minutes_of
+from solver.milp.expressions import Expr
+
+FULL = 0.999
+"""A level that counts as full. A battery's own gauge may never read the last digit."""
+EARLY_SHARE = 0.01
+"""In the second half of the interval, a full charge is worth this share of the store at the price
+of a missed target: a tenth of a store of diesel. That pays for the wear of a sunny day's charge,
+and for a short top-up, but not for a charge by genset."""
+
+
+@dataclass(frozen=True)
+class FullCharge:
+    every_days: int
+    forced_from: str
+    """On the day that it is due, gensets see to it from this local time."""
+
+    def days_left(self, was: AssetState, clock: datetime) -> float:
+        """As that calendar day ends. At 0 or less it is due, and below -1 a day late."""
+        if was.days_since_full is None:
+            return 0
+        to_midnight = 1 - (60 * clock.hour + clock.minute) / 1440
+        return round(self.every_days - was.days_since_full - to_midnight, 6)
+
+    def is_near(self, was: AssetState, clock: datetime) -> bool:
+        return self.days_left(was, clock) <= self.every_days // 2
+
+    def is_forced(self, was: AssetState, time: datetime, timezone: str) -> bool:
+        clock = time.astimezone(ZoneInfo(timezone))
+        left, minute = self.days_left(was, clock), 60 * clock.hour + clock.minute
+        return left < -1 or (left <= 0 and minute >= minutes_of(self.forced_from))
+
+    def is_due(self, case: Horizon, name: str) -> bool:
+        """On the case's first day."""
+        return self.days_left(case.start[name], case.local_times[0]) <= 0
+
+    def steer(self, grid: Grid, name: str, store: StoreVariables, price: float | None) -> None:
+        """`price` is for each kWh by which the day's peak falls short. With none, it may not."""
+        case, full = grid.case, store.capacity_kwh
+        if not self.is_near(case.start[name], case.local_times[0]):
+            return
+        is_due, most_kwh = self.is_due(case, name), store.most_kwh[case.days[0]]
+        top = most_kwh.max() if is_due and price is not None else full
+        can_be = np.pad(most_kwh >= top - 1e-6, (0, grid.steps - len(most_kwh)))
+        is_peak = grid.binary(can_be, name="is_peak")
+        grid.report(name, is_peak=is_peak)
+        short = store.least_kwh + (top - store.least_kwh) * is_peak - store.level_kwh
+        if is_due:
+            grid.model.equate(is_peak.sum(), 1.0, name="full_charge")
+        else:
+            grid.model.require(is_peak.sum() <= 1.0, name="full_charge")
+            worth = EARLY_SHARE * full * case.plant.default_shortfall_price * can_be.any()
+            missed = (float(worth) * (1 - is_peak.sum())).at(0, grid.steps)
+            grid.add_cost(Cost(name, "full_charge", (missed,), is_money=False))
+        if is_due and price is not None:
+            pieces = price * short, Expr.of(0.0, grid.steps)
+            grid.add_cost(Cost(name, "full_charge", pieces, is_money=False))
+        else:
+            grid.model.require(short <= 0.0, name="full_level")
