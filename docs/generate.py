@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from solver.inputs.time_windows import Outage
 from tasks.ingest.keys.source import Origin, Source
 from tasks.schedule.state_file import StateFile
 from tasks.site.model import Site
@@ -27,11 +28,14 @@ def _sections(title, model, skipped=()):
         inner = next(models_in(field.annotation), None)
         if key not in skipped and field.description:
             rows.append(f"| `{key}` | {_default(field)} | {' '.join(field.description.split())} |")
-        if inner and (not issubclass(inner, Origin) or model is Site):
+        is_repeat = inner is Outage and title != "diesel"
+        if inner and not is_repeat and (not issubclass(inner, Origin) or model is Site):
             nested.append((key if title.startswith("Top") else f"{title}.{key}", inner))
     yield "\n".join([f"### {title}", "", "| Key | Default | Meaning |", "|---|---|---|", *rows])
     for path, inner in nested:
-        if inner is Source:
+        if inner is Outage:
+            yield from _sections("outages, of any device", inner)
+        elif inner is Source:
             yield from _sections("demand, and every source", inner)
         else:
             yield from _sections(

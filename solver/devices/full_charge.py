@@ -14,6 +14,7 @@ from solver.milp.expressions import Expr
 
 FULL = 0.999
 """A level that counts as full. A battery's own gauge may never read the last digit."""
+SOONER = 1e-6
 EARLY_SHARE = 0.01
 """In the second half of the interval, a full charge is worth this share of the store at the price
 of a missed target: a tenth of a store of diesel. That pays for the wear of a sunny day's charge,
@@ -58,6 +59,8 @@ class FullCharge:
         short = store.least_kwh + (top - store.least_kwh) * is_peak - store.level_kwh
         if is_due:
             grid.model.equate(is_peak.sum(), 1.0, name="full_charge")
+            # Of equal plans, the one that leaves most of the day for a cloud.
+            grid.model.minimise(SOONER * np.arange(grid.steps) * is_peak)
         else:
             grid.model.require(is_peak.sum() <= 1.0, name="full_charge")
             worth = EARLY_SHARE * full * case.plant.default_shortfall_price * can_be.any()

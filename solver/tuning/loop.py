@@ -1,6 +1,6 @@
 """The site's controller on a simplified plant, compiled, so that a search can try thousands.
 
-It has one pooled store, and no ramps, test runs or full charges. It only ranks settings: every
+It has one pooled store, and no ramps or test runs. It only ranks settings: every
 figure that is shown comes from the replay.
 """
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from solver.arrays import Floats, Ints, Mask
 from solver.compiled import compiled, inner
+from solver.devices.full_charge import FULL
 
 
 class Record(NamedTuple):
@@ -24,6 +25,8 @@ class Record(NamedTuple):
     """By step: its place in the day."""
     store_share: Floats
     """By step: how much of the store's power its outages leave."""
+    must_fill: Mask
+    """By step: gensets charge the store, unless it has been full."""
     may_run: Mask
     """By step and genset, as are the next two."""
     may_start: Mask
@@ -136,6 +139,7 @@ def run(
     count = len(sets.cost)
     for row in range(rows):
         level, rung, total, lost_kwh = start[0], 0, 0.0, 0.0
+        was_full = False
         by_level, by_load = start[3] % 2 == 1, start[3] >= 2
         for n in range(len(is_on)):
             is_on[n], held_h[n] = start[1][n], start[2][n]
@@ -157,6 +161,8 @@ def run(
             while wanted > 1 and net < steps_kw[wanted, 0]:
                 wanted -= 1
             first = wanted if (by_level or by_load) and (charges or net > 0) else 0
+            fills = record.must_fill[step] and not was_full
+            first = wanted if fills else first
             for n in range(len(is_on)):
                 is_held = is_on[n] and held_h[n] < plant.min_up_h[n] - 1e-9
                 if is_held and first < rung and not sets.is_on[min(first, count - 1), n]:
@@ -169,7 +175,7 @@ def run(
                 if tried < 0 or not _is_free(tried, step, is_on, held_h, record, sets, plant):
                     continue
                 dc, share = record.dc_kw[row, step], record.store_share[step]
-                power, ends = _share(net, dc, share, level, tried, charges, sets, plant)
+                power, ends = _share(net, dc, share, level, tried, charges or fills, sets, plant)
                 blocked = max(dc + power - share * plant.inverter_kw, 0)
                 left, least = net - power + blocked, sets.least_kw[tried]
                 lost = 0.0 if plant.curtails else max(left - sets.top_kw[tried], 0)
@@ -204,6 +210,7 @@ def run(
                 if score == 0:
                     break
             rung, level = best, after
+            was_full = was_full or level >= FULL * plant.full_kwh
             total, lost_kwh = total + plant.hours * best_cost, lost_kwh + plant.hours * best_lost
             for n in range(len(is_on)):
                 total += plant.start_cost[n] * (sets.is_on[rung, n] and not is_on[n])

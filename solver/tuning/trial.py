@@ -17,7 +17,7 @@ from solver.control.prices import fully_priced
 from solver.control.replay import running_state
 from solver.control.stores import Stores
 from solver.inputs.panel import Panel, PanelWindow
-from solver.inputs.state import State
+from solver.inputs.state import AssetState, State
 from solver.plant import Plant
 from solver.tuning import loop
 
@@ -57,7 +57,14 @@ class Trial:
         may_run, may_start, surcharge = self._free(times, slots)
         inverters = Inverters.of(plant, self.stores)
         dc_kw = inverters.sun_kw(loads.available).sum(axis=-1) if inverters else 0 * renewable
-        by_step = slots, self._store_share(times), may_run, may_start, surcharge
+        by_step = (
+            slots,
+            self._store_share(times),
+            self._must_fill(times, state),
+            may_run,
+            may_start,
+            surcharge,
+        )
         self._record = loop.Record._make(
             map(
                 np.ascontiguousarray,
@@ -125,6 +132,19 @@ class Trial:
                 may_start[: len(times) - ahead, n] &= may_run[ahead:, n]
         prices = [[e.surcharge(times[first], plant) for e in plant.diesel] for first in firsts]
         return may_run, may_start, np.array(prices, float)[slots]
+
+    def _must_fill(self, times: Sequence[datetime], state: State) -> Mask:
+        """For a day's sheet. Settings for every day are found from no state, and leave it out."""
+        found, zone = np.zeros(len(times), bool), self.plant.timezone
+        for store in self.stores.devices:
+            if (rule := store.full_charge) and (was := state.get(store.name)):
+                forced = (
+                    rule.is_forced(store.counted(AssetState(), was, hours), time, zone)
+                    for time in times
+                    for hours in [(time.timestamp() - times[0].timestamp()) / 3600]
+                )
+                found |= list(forced)
+        return found
 
     def _store_share(self, times: Sequence[datetime]) -> Floats:
         stores, share = self.stores, np.ones(len(times))

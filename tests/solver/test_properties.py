@@ -168,7 +168,7 @@ def cost(case, orders=None):
 
 def test_the_random_cases_draw_each_key_both_set_and_left_out():
     """Were a target always priced, say, no test here would ever meet a firm one."""
-    devices = [device for seed in range(64) for device in random_case(seed).plant.devices]
+    devices = [device for seed in range(100) for device in random_case(seed).plant.devices]
     # The state stands in for the first three, and the others change only what is reported.
     exempt = {"initial_on", "initial_hours", "initial_kw", "fuel_l_per_h", "co2_kg_per_l"}
     # These are only other units.
