@@ -4,6 +4,7 @@ A state is the outlook, the set of running gensets and the stock. Ramps, minimum
 stores' switching are left to the controller, and are not foreseen here.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -22,6 +23,7 @@ from solver.plant import Plant
 
 LEVELS = 17
 BARRED = 1e30
+_MOST_MOVES_KEPT = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,13 @@ class CostAhead:
 
     def given(self, measured_kw: Floats) -> Floats:
         """By set and stock, after any leading axes of the measurements."""
-        return np.tensordot(shares(measured_kw @ self.weights, self.nodes), self.cost, 1)
+        return _mixed(shares(measured_kw @ self.weights, self.nodes), self.cost)
+
+
+def _mixed(weights: Floats, by_node: Floats) -> Floats:
+    """As `np.tensordot`, which takes longer to set up than these tables take to multiply."""
+    mixed = weights @ by_node.reshape(len(by_node), -1)
+    return np.asarray(mixed.reshape(*weights.shape[:-1], *by_node.shape[1:]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,23 +89,29 @@ class Backward:
 
     def sweep(self, steps: Sequence[Step], last: CostAhead) -> list[CostAhead]:
         """A table for each step, given the last step's."""
-        tables = [last]
+        tables, turns, kept = [last], Counter(steps[1:]), dict[Step, tuple[Floats, Floats]]()
         for before, step in zip(steps[-2::-1], steps[:0:-1], strict=True):
             assert step.chances is not None
             nodes, samples, columns = step.stage.samples.kw.shape
             loads = Loads(step.stage.samples.kw.reshape(-1, columns), step.stage.samples.renewables)
-            by_set = self.by_set(step, loads, tables[-1].cost.repeat(samples, axis=0), self.knots)
+            moves = kept.get(step) or self._moves(step, loads, self.knots)
+            # The days ahead are one day over and over, and its moves do not depend on what follows.
+            if turns[step] > 1 and moves[0].size * len(turns) < _MOST_MOVES_KEPT:
+                kept[step] = moves
+            by_set = self._least(*moves, tables[-1].cost.repeat(samples, axis=0))
             change = self.fleet.change_cost(before.sets, step.sets)
             best = (change[None, :, :, None] + by_set[:, None]).min(axis=2)
             expected = best.reshape(nodes, samples, *best.shape[1:]).mean(axis=1)
-            tables.append(self.table(before, np.tensordot(step.chances, expected, 1)))
+            tables.append(self.table(before, _mixed(step.chances, expected)))
         return tables[::-1]
 
     def by_set(self, step: Step, loads: Loads, ahead: Floats, stock_kwh: Floats) -> Floats:
         """The least cost of the step and all after it, starts aside: by load, set and stock."""
-        cost, after = self._moves(step, loads, stock_kwh)
+        return self._least(*self._moves(step, loads, stock_kwh), ahead)
+
+    def _least(self, cost: Floats, after: Floats, ahead: Floats) -> Floats:
         later = interpolate(after, self.knots, ahead.reshape(len(cost), -1))
-        return np.asarray((cost + later).min(axis=1).reshape(len(loads.kw), len(step.sets), -1))
+        return np.asarray((cost + later).min(axis=1).reshape(*ahead.shape[:2], -1))
 
     def _moves(self, step: Step, loads: Loads, stock_kwh: Floats) -> tuple[Floats, Floats]:
         """The cost of each move worth trying in a step, and the stock after it.
@@ -123,7 +137,7 @@ class Backward:
             wanted = wanted - dropping[..., None]
             points += reserve_points(stock_kwh, load, edges, wanted, self.hours, reserve.duration_h)
         available = available[:, None, None]
-        surplus = available.sum(axis=-1) - load - self.plant.standing_kw
+        surplus = available.sum(axis=-1) - load - now.stores.standing_kw
         if self.plant.is_on_off:
             points = [-surplus - (is_on @ merit.max_kw)[:, None, None]]
         if inverters := now.inverters:
@@ -160,7 +174,8 @@ class Backward:
             most_in = np.minimum(most_in, (inverters.most_kw + inverters.sun_kw(available))[..., 0])
         if self.plant.coordination.renewable_charging_only:
             most_in = np.minimum(most_in, np.maximum(surplus_kw, trapped))
-        power = power.clip(-most_in, np.minimum(pooled.discharge_kw, stock_kwh / self.hours))
+        most_out = np.minimum(pooled.discharge_kw, stock_kwh / self.hours)
+        power = np.minimum(np.maximum(power, -most_in), most_out)
         least_in = min((each.charger.min_kw for each in tanks), default=0)
         least_out = min((each.discharger.min_kw for each in tanks), default=0)
         if least_in or least_out:

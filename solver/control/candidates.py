@@ -29,9 +29,12 @@ class Range:
 
     def nearest(self, power: Floats) -> Floats:
         """Less is drawn, or more given, so that no load goes unserved for it."""
-        power = power.clip(self.low, self.high)
-        power = np.where((self.gap[0] < power) & (power < 0), 0, power)
-        return np.where((power > 1e-9) & (power < self.gap[1]), self.gap[1], power)
+        power, (below, above) = np.minimum(np.maximum(power, self.low), self.high), self.gap
+        if below:
+            power[(below < power) & (power < 0)] = 0
+        if above:
+            power[(power > 1e-9) & (power < above)] = above
+        return power
 
 
 def store_range(
@@ -46,25 +49,31 @@ def store_range(
 
 def combinations(ranges: Sequence[Range], totals_kw: Floats, points: int) -> Floats:
     """By set, option and range. `totals_kw` has, by set, the sums that are worth aiming at."""
-    count, found = len(totals_kw), []
-    corners = [np.unique(each.nearest(np.array(each.corners, float))) for each in ranges]
+    count, aims = totals_kw.shape
+    if not ranges:
+        return np.zeros((count, 1, 0))
+    corners = [sorted({*each.nearest(np.array(each.corners, float)).tolist()}) for each in ranges]
+    found = []
     for number, own in enumerate(ranges):
-        others = _at_corners([*corners[:number], np.zeros(1), *corners[number + 1 :]])
-        alone = np.append(corners[number], np.linspace(own.low, own.high, points))
-        balancing = totals_kw[:, None] - others.sum(axis=1)[:, None]
-        tried = np.concatenate(
-            [balancing, np.broadcast_to(alone, (count, len(others), len(alone)))], 2
+        others = _at_corners([*corners[:number], [0.0], *corners[number + 1 :]])
+        gap = (own.high - own.low) / (points - 1)
+        alone = [*corners[number], *(n * gap + own.low for n in range(points - 1)), own.high]
+        tried = np.empty((count, len(others), aims + len(alone)))
+        tried[..., :aims], tried[..., aims:] = (
+            totals_kw[:, None] - others.sum(axis=1)[:, None],
+            alone,
         )
-        options = np.tile(others[None, :, None], (count, 1, tried.shape[2], 1))
-        options[..., number] = own.nearest(tried)
-        found.append(options.reshape(count, -1, len(ranges)))
-    return np.concatenate(found, axis=1) if found else np.zeros((count, 1, 0))
+        options = np.empty((len(ranges), *tried.shape))
+        options[:], options[number] = others.T[:, None, :, None], own.nearest(tried)
+        found.append(options.reshape(len(ranges), count, -1))
+    # Each range's options lie together in memory, or NumPy would work on two or three at a time.
+    return np.asarray(np.concatenate(found, axis=2).transpose(1, 2, 0))
 
 
-def _at_corners(corners: list[Floats]) -> Floats:
+def _at_corners(corners: list[list[float]]) -> Floats:
     """Every combination. Where those are too many: the first few flat out, and the rest at rest."""
     if math.prod(len(each) for each in corners) <= MOST_CORNERS:
         return np.array(list(product(*corners)))
-    low, rest, high = np.transpose([(e[0], e[abs(e).argmin()], e[-1]) for e in corners])
+    low, rest, high = np.transpose([(e[0], min(e, key=abs), e[-1]) for e in corners])
     is_among = np.tri(len(corners) + 1, len(corners), -1, bool)
     return np.vstack([np.where(is_among, end, rest) for end in (low, high)])

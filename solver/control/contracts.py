@@ -1,8 +1,10 @@
 """What the energy contracts want in one step, the dearest to refuse first."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -29,10 +31,13 @@ class Bids:
         return Range(-float(self.edges_kw[-1]), -self.least_kw, list(-self.edges_kw))
 
     def share_out(self, total_kw: float) -> dict[str, float]:
-        power = dict.fromkeys(self.names, 0.0)
-        for name, kw in zip(self.names, np.diff(np.minimum(self.edges_kw, total_kw)), strict=True):
-            power[name] -= float(kw)
+        power, edges = dict.fromkeys(self.names, 0.0), self.edges_kw.tolist()
+        for name, (low, high) in zip(self.names, pairwise(edges), strict=True):
+            power[name] -= min(high, total_kw) - min(low, total_kw)
         return power
+
+
+_NO_BIDS = Bids([], np.zeros(1), np.zeros(1), 0, np.zeros(1))
 
 
 def rest_of_day(plant: Plant, time: datetime) -> tuple[datetime, ...]:
@@ -46,9 +51,14 @@ class Contracts:
     def __init__(self, plant: Plant) -> None:
         self._plant, self._zone = plant, ZoneInfo(plant.timezone)
         self._spare_price = max((each.cost_per_kwh for each in plant.renewables), default=0) + 1e-3
+        # Each draw of a day asks for the same steps. Equal clocks may be an hour apart, so by UTC.
+        self._most_kw = lru_cache(maxsize=512)(self._most_from)
 
-    def most_kw(self, time: datetime) -> dict[str, list[float]]:
+    def most_kw(self, time: datetime) -> Mapping[str, Sequence[float]]:
         """In this step and each later one of its calendar day."""
+        return self._most_kw(time.astimezone(UTC))
+
+    def _most_from(self, time: datetime) -> dict[str, list[float]]:
         length = self._plant.step_minutes
         clocks = [each.astimezone(self._zone) for each in rest_of_day(self._plant, time)]
         return {
@@ -74,7 +84,9 @@ class Contracts:
                 min(later_kwh.get(each.name, np.inf), fits_kwh),
                 0,
             ]
-            found[each.name] = np.clip((left - np.array(puts_off)) / hours, 0, now_kw)
+            found[each.name] = np.array(
+                [min(max((left - e) / hours, 0), now_kw) for e in puts_off], float
+            )
         return found
 
     def takes_spare(self, contract: EnergyContract) -> bool:
@@ -85,6 +97,8 @@ class Contracts:
     def bids(self, wants: Mapping[str, Floats], *, is_firm: bool) -> Bids:
         """What is due is worth its shortfall price. What is left for later takes spare power."""
         response, parts, least_kw = self._plant.demand_response, [], 0.0
+        if not response.energy:
+            return _NO_BIDS
         for each in response.energy:
             forced, due, all_left = wants[each.name]
             price = (

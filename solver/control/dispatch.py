@@ -18,6 +18,7 @@ from solver.control.fleet import Fleet, Freedom
 from solver.control.policy import Action
 from solver.control.prices import cheapest_diesel_kwh, fully_priced
 from solver.control.situation import Afterwards, AsSet, Situation
+from solver.control.stores import over_stores
 from solver.plant import Plant
 
 MOST_FREE_GENSETS = 7
@@ -38,6 +39,7 @@ class Dispatcher:
         reserve, names = self.plant.reserve, [each.name for each in self.stores.devices]
         self._reserve_price = (reserve.shortfall_cost_per_kwh or 0) if reserve else 0
         self._drop_price = 0.9 * (self.plant.unserved_cost_per_kwh or 0)
+        self._places = np.linspace(0, 0.1, len(plant.diesel))
         self._waits = [
             (names.index(rule.store), names.index(rule.after), rule.above_fraction)
             for rule in plant.priorities
@@ -72,7 +74,7 @@ class Dispatcher:
         if is_bound:
             charges = is_forced or self.plant.is_on_off or (as_set and as_set.panel.charges)
             least = most if charges else least
-            own.try_out(ranges, -own.surplus - np.c_[0 * least, least, most], 2)
+            own.try_out(ranges, -own.surplus - np.array([0 * least, least, most]).T, 2)
         else:
             own.try_out(ranges, own.worthwhile_totals(), FINE_POINTS)
 
@@ -81,8 +83,9 @@ class Dispatcher:
         cost += self._drop_price * dropped + self._reserve_price * own.short
         total = self.hours * cost + afterwards(sets, own.after) + 1e9 * is_risky
         total += ((sets & ~was_on) @ fleet.start_cost + fleet.out_of_turn(sets, now.state))[:, None]
-        allowed, owed = own.may_charge(self._waits), (due_kw - own.drawn).clip(0) * bool(as_set)
-        net, given_kw = own.drawn - own.surplus, own.power.sum(axis=-1)
+        allowed = own.may_charge(self._waits)
+        owed = [np.maximum(due_kw - own.drawn, 0.0)] if as_set and wants else []
+        net, given_kw = own.drawn - own.surplus, own.given_kw
         unfilled = sum(((own.power[..., n] - kw).clip(0) for n, kw in filling.items()), 0 * net)
         if is_forced:
             # A full charge is worth a genset, but neither curtailment nor a breach of quiet hours.
@@ -94,7 +97,7 @@ class Dispatcher:
                 net - net.clip(least[:, None], most[:, None]), own.most_given_kw(ranges)
             )
             aim = aim.clip(given_kw[allowed].min(), given_kw[allowed].max())
-            allowed = _least(allowed, own.lost, owed, abs(given_kw - aim) + 2 * dropped, axis=1)
+            allowed = _least(allowed, own.lost, *owed, abs(given_kw - aim) + 2 * dropped, axis=1)
         # No price, of reserve or of anything else, buys the right to lose load.
         allowed = _least(allowed, own.lost, *[unfilled] * bool(filling))
         if as_set:
@@ -102,14 +105,12 @@ class Dispatcher:
             missing = net - given_kw - most[:, None] - as_set.panel.curtails_up_to_kw
             curtailed = missing.clip(0) * self.merit.curtails
             allowed = _least(
-                allowed, is_risky, owed, curtailed, lacks_reserve, as_set.ranks[:, None]
+                allowed, is_risky, *owed, curtailed, lacks_reserve, as_set.ranks[:, None]
             )
         total[~allowed] = np.inf
         # Of equal answers, the one that changes the fewest gensets, and runs the first ones.
-        total += (
-            1e-5 * ((sets != was_on).sum(axis=1) + sets @ np.linspace(0, 0.1, len(was_on)))[:, None]
-        )
-        return own.action(*map(int, np.unravel_index(total.argmin(), total.shape)))
+        total += 1e-5 * ((sets != was_on).sum(axis=1) + sets @ self._places)[:, None]
+        return own.action(*divmod(int(total.argmin()), total.shape[1]))
 
     def quietly(self, now: Situation, choose: Callable[[Situation], Action]) -> Action:
         """A panel weighs no price: it keeps quiet hours unless load would be lost."""
@@ -159,8 +160,11 @@ class Dispatcher:
     ) -> Floats:
         """For an hour: wear, time below a floor, and switching."""
         stores, each = self.stores, self.stores.each
-        cost = np.sum(list(each.hourly_costs(power).values()), axis=(0, -1))
-        cost += (each.floor_kwh - after).clip(0).sum(axis=-1) * self._diesel_price / self.hours
+        below = over_stores(np.maximum(each.floor_kwh - after, 0.0))
+        cost = sum(
+            map(over_stores, each.hourly_costs(power).values()),
+            below * self._diesel_price / self.hours,
+        )
         for number, (store, tank) in enumerate(zip(stores.devices, stores.tanks, strict=True)):
             if switch_share and tank.charger.switch_cost:
                 was_kw = now.state[store.name].power_kw or 0

@@ -108,5 +108,5 @@ class Fleet:
         rows = [
             e.choices(time, self._plant, state[e.name], orders.get(e.name)) for e in self.gensets
         ]
-        must, may, low, high = np.reshape(rows, (-1, 4)).T
+        must, may, low, high = np.array(rows, float).reshape(-1, 4).T
         return Freedom(must > 0, may > 0, low, high)

@@ -10,6 +10,8 @@ from solver.control.chords import Chords
 from solver.inputs.rules import Reserve
 from solver.plant import Plant
 
+_MOST_KEPT = 64
+
 
 def interpolate(at: Floats, knots: Floats, values: Floats) -> Floats:
     """`np.interp` for each row, in one call: the rows are laid end to end.
@@ -38,9 +40,8 @@ class CostCurves:
     def at(self, load_kw: Floats) -> tuple[Floats, Floats]:
         """The cost of each load, and the reserve that it leaves to the stores."""
         shape = (-1, *[1] * (load_kw.ndim - 1))
-        within = load_kw.clip(
-            self.edges_kw[:, 0].reshape(shape), self.edges_kw[:, -1].reshape(shape)
-        )
+        least, most = self.edges_kw[:, 0].reshape(shape), self.edges_kw[:, -1].reshape(shape)
+        within = np.minimum(np.maximum(load_kw, least), most)
         # As one complex number, so that the knots are searched once.
         both = interpolate(within, self.edges_kw, self.cost + 1j * self.wanted_kw)
         beyond, wanted = load_kw - within, both.imag
@@ -51,9 +52,8 @@ class CostCurves:
         ), wanted
 
     def lost_kw(self, load_kw: Floats) -> Floats:
-        return np.asarray(
-            (load_kw - self.edges_kw[:, -1].reshape(-1, *[1] * (load_kw.ndim - 1))).clip(0)
-        )
+        most = self.edges_kw[:, -1].reshape(-1, *[1] * (load_kw.ndim - 1))
+        return np.asarray(np.maximum(load_kw - most, 0.0))
 
     @property
     def most_wanted_kw(self) -> Floats:
@@ -62,6 +62,18 @@ class CostCurves:
             if self.uncovered_kw is None
             else np.maximum(self.wanted_kw, self.uncovered_kw)
         )
+
+
+@dataclass(frozen=True, eq=False)
+class _Running:
+    """What some sets of gensets can give, within their limits. A row a set."""
+
+    low_kw: Floats
+    free_kw: Floats
+    """By chord, above that."""
+    band_kw: Floats
+    rises: Floats
+    """By curve, set and edge: how far the gensets raise each of the `CostCurves` there."""
 
 
 class MeritOrder:
@@ -105,6 +117,19 @@ class MeritOrder:
         places = np.flatnonzero((self._order >= count) & (self._order < len(ranks) - 1))
         self.genset_span = [places[0], places[-1] + 1] if len(places) else [count] * 2
         """The edges with the gensets at their least, and flat out."""
+        by_kw = [
+            (np.ones(count), 1),
+            (self._own_price, self._curtail_price),
+            (self._own_share, 0),
+            (self._drops_out, 0),
+        ][: 3 + self._reserve.largest_unit]
+        self._no_bands = np.zeros(self.chords.bands.shape[1])
+        self._rises_by_kw = np.array(
+            [self._in_order(own, self._no_bands, end) for own, end in by_kw]
+        )
+        self._others_kw = (self._most_kw - self._least_kw)[self._renewables :]
+        self._names = (*self._offers, *(each.name for each in plant.diesel))
+        self._kept: dict[tuple[object, ...], _Running] = {}
 
     def places(self, is_wanted: Mask) -> list[tuple[int, int]]:
         """Of some renewables, in the order in which they come in: each one's place and number."""
@@ -116,93 +141,84 @@ class MeritOrder:
         """For each kW of each: its price, and the reserve that it calls for."""
         return self._own_price[: self._renewables], self._own_share[: self._renewables]
 
-    def _in_order(self, offers: Floats, chords: Floats, curtailment: Floats) -> Floats:
-        return np.column_stack([offers, chords @ self.chords.bands, curtailment])[:, self._order]
+    def _in_order(self, offers: Floats, bands: Floats, curtailment: float) -> Floats:
+        return np.asarray(np.concatenate([offers, bands, [curtailment]])[self._order])
 
-    def _offered_kw(self, available_kw: Floats) -> Floats:
-        """By situation and offer: how far it can go above its least power."""
-        if not len(others := (self._most_kw - self._least_kw)[available_kw.shape[1] :]):
-            return available_kw
-        return np.column_stack([available_kw, np.tile(others, (len(available_kw), 1))])
+    def _running(self, is_on: Mask, limits_kw: tuple[Floats, Floats]) -> _Running:
+        """Unless a ramp binds, step after step asks for the same few."""
+        key = len(is_on), is_on.tobytes(), limits_kw[0].tobytes(), limits_kw[1].tobytes()
+        if key in self._kept:
+            return self._kept[key]
+        chords, least_kw, count = self.chords, self._least_kw, len(self._offers)
+        low_kw, high_kw = chords.limits(is_on, *limits_kw)
+        forced = chords.filled(low_kw)
+        free = (chords.filled(high_kw) - forced).clip(0)
+        spare = (is_on @ chords.owners.T * chords.span_kw - forced) @ chords.eats_reserve
+        rises = np.zeros((4, len(is_on), count + len(self._no_bands) + 2))
+        rises[0, :, -1] = low_kw.sum(axis=1) + least_kw.sum()
+        rises[1, :, -1] = (
+            is_on @ chords.least_cost + forced @ chords.price + least_kw @ self._own_price
+        )
+        rises[2, :, -1] = -spare
+        rises[3, :, -1] = (
+            (is_on * self.max_kw).max(axis=1, initial=0) - spare + least_kw @ self._drops_out
+        )
+        rises[0, :, count:-2] = band_kw = free @ chords.bands
+        rises[1, :, count:-2] = free * chords.price @ chords.bands
+        rises[2:, :, count:-2] = free * chords.eats_reserve @ chords.bands
+        if len(self._kept) == _MOST_KEPT:
+            self._kept.clear()
+        rises = rises[: len(self._rises_by_kw)].take([-1, *self._order], axis=2)
+        self._kept[key] = _Running(low_kw, free, band_kw, rises)
+        return self._kept[key]
 
     def supply(
         self,
         is_on: Mask,
         limits_kw: tuple[Floats, Floats],
-        demand_kw: Floats,
-        load_kw: Floats,
+        demand_kw: Floats | float,
+        load_kw: Floats | float,
         available_kw: Floats,
     ) -> CostCurves:
-        """A row a situation. `load_kw` is demand and the connected sheddable consumers."""
-        chords, reserve, none = self.chords, self._reserve, np.zeros(len(is_on))
-        low_kw, high_kw = chords.limits(is_on, *limits_kw)
-        forced = chords.filled(low_kw)
-        free = (chords.filled(high_kw) - forced).clip(0)
-        spare = (is_on @ chords.owners.T * chords.span_kw - forced) @ chords.eats_reserve
-
-        def running_total(first: Floats, *parts: Floats) -> Floats:
-            return np.asarray(np.column_stack([first, self._in_order(*parts)]).cumsum(axis=1))
-
-        offered_kw, least_kw = self._offered_kw(available_kw), self._least_kw
-        least_cost = is_on @ chords.least_cost + forced @ chords.price + least_kw @ self._own_price
-        asked = reserve.for_load(load_kw) + least_kw @ self._own_share
-        eaten = free * chords.eats_reserve
-        uncovered = None
-        if reserve.largest_unit:
-            largest = (is_on * self.max_kw).max(axis=1, initial=0)
-            uncovered = running_total(
-                largest - spare + least_kw @ self._drops_out,
-                offered_kw * self._drops_out,
-                eaten,
-                none,
-            )
-        return CostCurves(
-            running_total(low_kw.sum(axis=1) + least_kw.sum(), offered_kw, free, demand_kw),
-            running_total(
-                least_cost,
-                offered_kw * self._own_price,
-                free * chords.price,
-                demand_kw * self._curtail_price,
-            ),
-            running_total(asked - spare, offered_kw * self._own_share, eaten, none),
-            uncovered,
-            *self._prices,
-        )
+        """A row a situation, or one for all. `load_kw` is demand and the connected consumers."""
+        rises, count = self._running(is_on, limits_kw).rises.copy(), self._renewables
+        widths = np.zeros((len(is_on), len(self._offers) + len(self._no_bands) + 1))
+        widths[:, :count], widths[:, -1] = available_kw, demand_kw
+        widths[:, count : len(self._offers)] = self._others_kw
+        rises[:, :, 1:] += self._rises_by_kw[:, None] * widths.take(self._order, axis=1)
+        rises[2, :, 0] += self._reserve.for_load(load_kw) + self._least_kw @ self._own_share
+        curves = rises.cumsum(axis=2)
+        uncovered = curves[3] if self._reserve.largest_unit else None
+        return CostCurves(curves[0], curves[1], curves[2], uncovered, *self._prices)
 
     def span_kw(self, is_on: Mask, limits_kw: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
         """By set: the least that its gensets give, and the most before curtailment costs less."""
-        low_kw, high_kw = self.chords.limits(is_on, *limits_kw)
-        free = (self.chords.filled(high_kw) - self.chords.filled(low_kw)).clip(0)
-        least = low_kw.sum(axis=1)
-        return least, least + free @ self.chords.bands @ self._is_worthwhile
+        running = self._running(is_on, limits_kw)
+        least = running.low_kw.sum(axis=1)
+        return least, least + running.band_kw @ self._is_worthwhile
 
     def share_out(
         self,
         load_kw: float,
-        is_on: Mask,
+        sets: Mask,
+        row: int,
         limits_kw: tuple[Floats, Floats],
         demand_kw: float,
         available_kw: Floats,
     ) -> dict[str, float]:
-        """Each source's power in one situation, with what is left as unserved or dumped."""
-        chords, count = self.chords, len(self._offers)
-        low_kw, high_kw = chords.limits(is_on[None], *limits_kw)
-        free = (chords.filled(high_kw) - chords.filled(low_kw)).clip(0)
-        (widths,) = self._in_order(
-            self._offered_kw(available_kw[None]), free, np.array([demand_kw])
-        )
-        load_kw -= self._least_kw.sum()
-        taken = np.zeros(count + chords.bands.shape[1] + 1)
-        taken[self._order] = (load_kw - low_kw.sum() - (widths.cumsum() - widths)).clip(0, widths)
-        left = load_kw - low_kw.sum() - taken.sum()
+        """Each source's power with one of the sets, and with what is left as unserved or dumped."""
+        chords, count, running = self.chords, len(self._offers), self._running(sets, limits_kw)
+        low_kw, band_kw = running.low_kw[row], running.band_kw[row]
+        widths = self._in_order(np.concatenate([available_kw, self._others_kw]), band_kw, demand_kw)
+        load_kw = load_kw - self._least_kw.sum() - low_kw.sum()
+        taken = np.zeros(count + len(band_kw) + 1)
+        taken[self._order] = np.minimum(np.maximum(load_kw - (widths.cumsum() - widths), 0), widths)
+        left = float(load_kw - taken.sum())
         left *= abs(left) > 1e-7
-        used = chords.bands @ (taken[count:-1] / np.maximum(free[0] @ chords.bands, 1e-12))
-        powers = [
-            *(taken[:count] + self._least_kw),
-            *(low_kw[0] + (used * free[0]) @ chords.owners),
-        ]
-        names = (*self._offers, *(each.name for each in self._plant.diesel))
-        power = dict(zip(names, map(float, powers), strict=True))
+        used = chords.bands @ (taken[count:-1] / np.maximum(band_kw, 1e-12))
+        powers = (taken[:count] + self._least_kw).tolist()
+        powers += (low_kw + (used * running.free_kw[row]) @ chords.owners).tolist()
+        power = dict(zip(self._names, powers, strict=True))
         if self.curtails:
             power["curtailment"] = float(taken[-1])
         return power | {"unserved": float(max(left, 0)), "dump": float(min(left, 0))}

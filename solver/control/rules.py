@@ -112,6 +112,8 @@ class Rule:
         self._slow = [each for each in plant.diesel if each.notice_h]
         self._called: dict[str, datetime] = {}
         self._timer: dict[datetime, dict[str, Floats]] = {}
+        reserve = plant.reserve
+        self._shares = np.array([reserve.share_of(e.kind) for e in plant.renewables if reserve])
         self._spare_worth, self._diesel_worth = charging_worths(self._dispatcher)
 
     def act(
@@ -209,8 +211,7 @@ class Rule:
         """The stock that backs the reserve."""
         if (reserve := self._dispatcher.plant.reserve) is None:
             return 0
-        shares = [reserve.share_of(each.kind) for each in self._dispatcher.plant.renewables]
-        wanted = reserve.for_load(loads.demand + loads.asked.sum()) + loads.available @ shares
+        wanted = reserve.for_load(loads.demand + loads.asked.sum()) + loads.available @ self._shares
         if reserve.largest_unit:
             wanted = max(wanted, min(loads.net, self._dispatcher.fleet.max_kw.max(initial=0)))
         return self._setting.reserve_margin * reserve.duration_h * float(wanted)

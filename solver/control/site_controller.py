@@ -45,7 +45,7 @@ class SiteController:
         net += sum(e.power_kw * now.orders[e.name][0] for e in response.switched) + sum(
             firm for firm, _ in contracts_kw.values()
         )
-        net += dispatcher.plant.standing_kw
+        net += dispatcher.stores.standing_kw
         levels, was_on = dispatcher.stores.levels_kwh(now.state), dispatcher.running(now)
         asked_by = self._asked_by(now, net, levels, was_on)
         is_called = bool(asked_by) and (panel.charges or net > 0)

@@ -12,10 +12,19 @@ from solver.inputs.state import State
 from solver.plant import Plant
 
 
+def over_stores(values: Floats) -> Floats:
+    """The sum over the last axis. NumPy's own is many times slower over so short a one."""
+    total = values[..., 0] if values.shape[-1] else np.zeros(values.shape[:-1])
+    for number in range(1, values.shape[-1]):
+        total = total + values[..., number]
+    return total
+
+
 class Stores:
     def __init__(self, plant: Plant, limits_kw: Mapping[str, float] | None = None) -> None:
         """`limits_kw` are what outages leave, by name."""
         self.devices, limits_kw = plant.stores, limits_kw or {}
+        self.standing_kw = plant.standing_kw
         self.tanks = [
             each.tank.derated(limits_kw[each.name]) if each.name in limits_kw else each.tank
             for each in self.devices
@@ -62,7 +71,7 @@ class Stores:
 
     def stock_kwh(self, levels_kwh: Floats) -> Floats:
         """The last axis has the stores."""
-        return np.asarray((levels_kwh - self.each.floor_kwh).clip(0).sum(axis=-1))
+        return over_stores(np.maximum(levels_kwh - self.each.floor_kwh, 0.0))
 
     @property
     def demanded_kwh(self) -> float:

@@ -1,7 +1,7 @@
 """The search for a controller's settings: one group of keys at a time, and as few as will do."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import reduce
+from functools import cache, reduce
 from itertools import combinations, combinations_with_replacement, permutations, product
 from typing import Any
 
@@ -60,6 +60,8 @@ def tuned(
 class Search:
     def __init__(self, trial: Trial, without: Sequence[str] = ()) -> None:
         self._trial, self._plant = trial, trial.plant
+        # Each round of changes tries many panels that an earlier one has.
+        self._costs = cache(trial.costs)
         sets, peak = useful_sets(trial.plant, without), trial.net_kw.max()
         # One rung more than the record has needed, for the day that is worse.
         self._sets = sets[: sum(LOADINGS[2] * rating < peak for _, rating in sets) + 1]
@@ -87,7 +89,7 @@ class Search:
             )
 
     def cost(self, panel: Panel) -> float:
-        cost = float(self._trial.costs(panel)[:, 1].sum())
+        cost = float(self._costs(panel)[:, 1].sum())
         highest = max(each.stop_above_fraction or 0 for each in (panel, *panel.windows))
         return cost + ROOM * highest * abs(cost)
 
@@ -97,8 +99,8 @@ class Search:
         panel = min((self._after(each, basics) for each in self.plainest()), key=self.cost)
         for more in self._further_keys:
             fuller = self._after(panel, [*more, self._loadings])
-            before = self._trial.costs(panel).sum(axis=0)
-            halves = np.diff(before - self._trial.costs(fuller).sum(axis=0), prepend=0)
+            before = self._costs(panel).sum(axis=0)
+            halves = np.diff(before - self._costs(fuller).sum(axis=0), prepend=0)
             if halves.min() >= 0 and halves.sum() > LEAST_GAIN * abs(before[1]):
                 panel = fuller
         return panel

@@ -109,9 +109,10 @@ class Audit:
     def at_most(
         self, rule: str, asset: str, value: ArrayLike, limit: ArrayLike, unit: str = ""
     ) -> None:
-        value, limit, _ = np.broadcast_arrays(value, limit, self.zeros())
-        allowed = ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * np.maximum(abs(value), abs(limit))
-        excess = 1.0 * value - limit
+        excess = self.zeros() + np.asarray(value) - np.asarray(limit)
+        if (excess <= ABSOLUTE_TOLERANCE).all():
+            return
+        allowed = ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * np.maximum(np.abs(value), np.abs(limit))
         for row, step in np.argwhere(~(excess <= allowed)):
             scenario, amount = self.case.scenarios.ids[row], float(excess[row, step])
             self.violations.append(Violation(rule, asset, scenario, self.times[step], amount, unit))

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import binary_closing, binary_opening
 
 from solver.arrays import Floats, Ints, Mask
 
@@ -55,11 +54,14 @@ class Busbar:
         gaps = [abs(self.renewable_kw / loss - self.load_kw - each) for each in offsets]
         is_near = np.min(gaps, axis=0) < TOLERANCE * self.load_kw
         # Two meters never quite agree, and one odd reading in an hour ends no run.
-        holes = np.ones(2 if self.per_hour >= 4 else 1, bool)
-        return np.asarray(is_near | binary_closing(is_near, holes))
+        if self.per_hour >= 4:
+            is_near[1:-1] |= is_near[:-2] & is_near[2:]
+        return np.asarray(is_near)
 
     def _runs(self, steps: Mask) -> Mask:
-        return np.asarray(binary_opening(steps, np.ones(max(self.per_hour, 2), bool)))
+        """Those that last an hour, and two steps."""
+        least = np.ones(max(self.per_hour, 2))
+        return np.convolve(np.convolve(steps, least, "valid") == len(least), least) > 0
 
 
 def with_onsets(is_held: Mask) -> Mask:

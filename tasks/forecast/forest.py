@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import uniform_filter1d
 from scipy.sparse import csr_matrix
 
 from solver.arrays import Floats, Ints
@@ -58,6 +57,9 @@ def _hours(like: Floats, step_minutes: int) -> Floats:
 
 def _around(table: Floats, hours: int, step_minutes: int) -> Floats:
     """The mean of what is known within `hours` of each known step."""
+    # It is slow to load, and most sites learn nothing from the weather.
+    from scipy.ndimage import uniform_filter1d
+
     size, is_known = 2 * (60 * hours // step_minutes) + 1, ~np.isnan(table)
     total, count = (
         uniform_filter1d(each, size, axis=1, mode="nearest")
