@@ -59,4 +59,15 @@ def _as_built(site, battery, load_kw):
     site["demand_response"]["surplus"] = [boiler]
     site["diesel"][-1]["test_runs"] = [{"start": "10:00", "end": "11:00"}]
     quiet = [{"start": "23:00", "end": "05:00"}]
-    site["diesel"][0] |= {"quiet_hours": quiet, "quiet_hours_cost_per_h": round(load_kw / 20)}
+    site["diesel"][0].update({"quiet_hours": quiet, "quiet_hours_cost_per_h": round(load_kw / 20)})
+
+
+def hard_village(case):
+    """A reference village with ramps on its gensets, and a second battery."""
+    site = case.plant.model_dump(exclude_unset=True, include=set(Plant.model_fields))
+    for genset in site["diesel"]:
+        genset["ramp_kw_per_h"] = genset["max_kw"] / 2
+    (first,) = site["battery"]
+    second = {"name": "lead", "capacity_kwh": 300, "duration_h": 6, "efficiency": 0.88}
+    site["battery"] = [first, first | second]
+    return replace(case, plant=Plant(**site))

@@ -1,7 +1,8 @@
 """A plain two-stage model of an ordinary plant, as a careful modeller would first write it.
 
 It has the usual rows for starts and minimum times, one binary for each store's direction, and fuel
-tables by segments that fill in order. It takes renewables as series, and priced end targets.
+tables by segments that fill in order. It takes renewables as series, and priced end targets. Of the
+keys for plants as they are built, it has those that mixed_plants.py uses.
 """
 
 import math
@@ -58,6 +59,8 @@ def _commitment(m, case, genset):
         m.Add(m.Sum(stops[max(t - down + 1, 0) : t + 1]) <= 1 - now)
         if t < held:
             m.Add(now == before)
+        if genset.is_tested(case.scenarios.times[t], case.plant):
+            m.Add(now == 1)
     return is_on, starts
 
 
@@ -93,11 +96,48 @@ def _output(m, plant, genset, is_on):
     return power, float(costs[0]) * is_on + m.Sum(a * b for a, b in zip(slopes, parts, strict=True))
 
 
+def _ramp(m, genset, dt, now, before):
+    """Each is a power, and whether it is on."""
+    ramp = genset.ramp_kw_per_h * dt
+    jump = max(ramp, genset.min_kw)
+    for (kw, on), (other_kw, other_on) in ((now, before), (before, now)):
+        m.Add(kw - other_kw <= ramp * other_on + jump * (on - other_on))
+
+
+def _machine(m, machine, power, is_on, was_on):
+    """Returns the cost of switching it."""
+    m.Add(power >= machine.min_kw * is_on)
+    if was_on is None or not machine.switch_cost:
+        return 0
+    switched = m.NumVar(0, 1, "")
+    m.Add(switched >= is_on - was_on)
+    m.Add(switched >= was_on - is_on)
+    return machine.switch_cost * switched
+
+
+def _charging_hours(m, tank, level):
+    """From empty to that level, by segments that fill in order."""
+    widths, hours = np.diff(tank.taper, axis=0).T.tolist()
+    parts = [m.NumVar(0, width, "") for width in widths]
+    m.Add(m.Sum(parts) == level)
+    for n in range(1, len(parts)):
+        gate = m.BoolVar("")
+        m.Add(parts[n] <= widths[n] * gate)
+        m.Add(parts[n - 1] >= widths[n - 1] * gate)
+    return m.Sum(part * h / kwh for part, h, kwh in zip(parts, hours, widths, strict=True))
+
+
 def _scenario(m, case, row, orders):
     plant, dt, reserve, costs = case.plant, case.hours, case.plant.reserve, []
     day = {name: table[row].tolist() for name, table in case.scenarios.values.items()}
     levels = {each.name: each.initial_fraction * each.tank.capacity_kwh for each in plant.stores}
     served = {each.name: [] for each in plant.demand_response.energy}
+
+    last = {
+        e.name: float(np.interp(levels[e.name], *np.transpose(e.tank.taper)))
+        for e in plant.stores
+        if e.tank.taper
+    }
 
     def priced(price):
         amount = m.NumVar(0, 0 if price is None else m.infinity(), "")
@@ -114,7 +154,10 @@ def _scenario(m, case, row, orders):
         for genset in plant.diesel:
             is_on = orders[genset.name][0][t]
             power, hourly = _output(m, plant, genset, is_on)
-            costs.append(dt * hourly)
+            costs.append(dt * (hourly + genset.surcharge(case.scenarios.times[t], plant) * is_on))
+            if t and genset.ramp_kw_per_h:
+                _ramp(m, genset, dt, (power, is_on), last[genset.name])
+            last[genset.name] = power, is_on
             supply.append(power)
             headroom.append(genset.max_kw * is_on - power)
         for store in plant.stores:
@@ -125,7 +168,28 @@ def _scenario(m, case, row, orders):
             charge, discharge, offer = (m.NumVar(0, kw, "") for kw in (most_in, most_out, most_out))
             level = levels[store.name] = m.NumVar(tank.floor_kwh, tank.capacity_kwh, "")
             m.Add(charge <= most_in * is_charging)
-            m.Add(discharge <= most_out * (1 - is_charging))
+            is_discharging = 1 - is_charging
+            if tank.discharger.has_state:
+                is_discharging = m.BoolVar("")
+                m.Add(is_charging + is_discharging <= 1)
+                for machine, power, is_on, side in (
+                    (tank.charger, charge, is_charging, "in"),
+                    (tank.discharger, discharge, is_discharging, "out"),
+                ):
+                    costs.append(_machine(m, machine, power, is_on, last.get((store.name, side))))
+                    last[store.name, side] = is_on
+            m.Add(discharge <= most_out * is_discharging)
+            if tank.taper:
+                hours = _charging_hours(m, tank, level)
+                m.Add(hours - last[store.name] <= dt)
+                last[store.name] = hours
+            if arrays := plant.dc_arrays.get(store.name):
+                pv = m.Sum(
+                    kw for e, kw in zip(plant.renewables, green, strict=True) if e.name in arrays
+                )
+                m.Add(pv + discharge - charge >= -tank.inverter_kw)
+                m.Add(pv + discharge - charge <= tank.inverter_kw)
+                m.Add(offer + reserve.inverter_share * pv + discharge - charge <= tank.inverter_kw)
             m.Add(level == before + dt * (tank.round_trip * charge - discharge))
             m.Add(offer + discharge <= most_out)
             for each in (before, level):
@@ -139,7 +203,11 @@ def _scenario(m, case, row, orders):
         supply += [
             -each.power_kw * orders[each.name][0][t] for each in plant.demand_response.switched
         ]
-        m.Add(m.Sum(supply) == demand)
+        for load in plant.demand_response.surplus:
+            headroom.append(m.NumVar(0, load.max_kw, ""))
+            supply.append(-headroom[-1])
+            costs.append(-dt * load.value_per_kwh * headroom[-1])
+        m.Add(m.Sum(supply) == demand + plant.standing_kw)
         wanted = reserve.demand_fraction * demand + reserve.renewable_fraction * m.Sum(green)
         m.Add(m.Sum(headroom) + priced(reserve.shortfall_cost_per_kwh) >= wanted)
     for store in plant.stores:
