@@ -32,19 +32,22 @@ def simulate(
     from flows.server.local import prefect_session
     from tasks.errors import NoPlan
     from tasks.report import simulation_text
-    from tasks.simulate.policies import chosen_policies
     from tasks.site.load import load_sites
     from tasks.store.records import home_folder
 
     with terminal.json_on_failure(as_json):
         periods = periods_of(firsts, lasts, workers, dask)
         files = load_sites(sites, overrides or ())
-        chosen = chosen_policies([file.site for file in files], policies or ())
-        for file, own in zip(files, chosen, strict=True):
-            terminal.tell(f"Starting {file.site.name}: {', '.join(own)}")
-        with prefect_session(
-            home_folder(home), terminal.tell, lambda: import_module("flows.simulation")
-        ):
+
+        def begin() -> None:
+            from tasks.simulate.policies import chosen_policies
+
+            chosen = chosen_policies([file.site for file in files], policies or ())
+            for file, own in zip(files, chosen, strict=True):
+                terminal.tell(f"Starting {file.site.name}: {', '.join(own)}")
+            import_module("flows.simulation")
+
+        with prefect_session(home_folder(home), terminal.tell, begin):
             from flows import simulation
 
             result = simulation.simulate(

@@ -15,9 +15,9 @@ from tasks.store.records import home_folder
 def _is_in_workers_folder() -> bool:
     """Unless a deployment names a folder, a process worker makes one and later deletes it."""
     here, temporary = Path.cwd().resolve(), Path(tempfile.gettempdir()).resolve()
-    return bool(deployment.id) and any(
-        each.parent == temporary and each.name.endswith("prefect") for each in (here, *here.parents)
-    )
+    folders = (each for each in (here, *here.parents) if each.parent == temporary)
+    # The deployment comes last, since Prefect makes a client and asks the server for it.
+    return any(each.name.endswith("prefect") for each in folders) and bool(deployment.id)
 
 
 def _working_folder() -> Path:

@@ -192,9 +192,11 @@ def prefect_session(
     try:
         # The collector would walk the libraries' long-lived objects again and again as they load.
         gc.disable()
-        warm_up()
-        gc.freeze()
-        gc.enable()
+        try:
+            warm_up()
+            gc.freeze()
+        finally:
+            gc.enable()
         from flows.runtime import progress
 
         progress.listeners.append(tell)

@@ -39,7 +39,9 @@ def stage(paths: Loads, step: int, hours: float) -> Stage:
     signs, count = Loads(np.eye(len(now)), paths.renewables).net, len(later)
     net, centred = signs @ now, now - now.mean(axis=1, keepdims=True)
     fading = np.exp(-np.arange(later.shape[1]) * hours / FORETOLD_H)
-    foretold = later.reshape(count, -1) @ np.outer(fading / fading.sum(), signs).ravel()
+    # As a product of matrices this would wake BLAS's threads, which costs more than they save.
+    terms = np.outer(fading / fading.sum(), signs).ravel()
+    foretold = np.einsum("pt,t->p", later.reshape(count, -1), terms)
     weights = _regression(centred, foretold if later.size else net)
     outlook = weights @ now
     nodes = np.unique(np.interp(_RANKS * (count - 1), np.arange(count), np.sort(outlook)).round(6))

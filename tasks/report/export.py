@@ -67,8 +67,7 @@ def export(plan: InForce, form: Literal["csv", "json"]) -> str:
     whole |= {"revision": run.get("revision") or 0, "valid_from": valid_from(run)}
     whole |= {"changes": changes(record), "warnings": warnings(record), "orders": rows}
     whole |= {key: run.get(key) for key in FOLLOWED} | {"sheet": _sheet(record)}
-    kinds = {name: each["kind"] for name, each in assets.items()}
-    guidance = guidance_data(plan.rows("guidance"), points, kinds)
+    guidance = guidance_data(plan)
     if guidance and (site := planned_site(run)):
         guidance["sizes"], plant = sizes_of(site), with_outages(site, stored(record))
         whole["plant"] = plant.model_dump(

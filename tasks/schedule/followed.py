@@ -58,9 +58,8 @@ def planned_site(run: Row) -> Site | None:
 
 
 def guidance_of(plan: InForce) -> Guidance | None:
-    """Each step's is that of the run in force then. The plan needs the `GUIDANCE_TABLES`."""
-    kinds = {row["asset"]: row["kind"] for span in plan.spans for row in span.record["assets"]}
-    data = guidance_data(plan.rows("guidance"), plan.rows("set_points"), kinds)
+    """The plan needs the `GUIDANCE_TABLES`."""
+    data = guidance_data(plan)
     return Guidance.from_dict(data) if data else None
 
 

@@ -56,7 +56,7 @@ class _Day:
             self.remarks.append(f"No forecast, so it follows the load. {foreseen}")
         elif foreseen.degraded:
             self.remarks.append(f"Degraded: {foreseen.degraded}")
-        self.policy: Policy = Rule(self.plant, Setting()).act
+        self.policy: Policy
         self.orders: Mapping[str, Floats] | None = None
         """From the step of the last plan, which is `planned_at`."""
         self.planned_at = 0
@@ -65,6 +65,8 @@ class _Day:
 
     def run(self, carried: Carried) -> tuple[DayRun, Carried]:
         self._plan(0, running_state(self.site, carried.expected))
+        if self.orders is None:
+            self.policy = Rule(self.plant, Setting()).act
         trace = replay(self.plant, self._act, self.fine, carried.state)
         run = booked(trace, list(dict.fromkeys(self.remarks)))
         run = replace(run, row=run.row | {"setting": self.setting})

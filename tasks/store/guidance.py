@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
+from tasks.store.in_force import InForce
 from tasks.store.records import Row
 
 SET_POINT_KEYS = (
@@ -51,14 +52,13 @@ def guided_set_points(data: Mapping[str, Any], points: Sequence[Row]) -> list[Ro
     return rows
 
 
-def guidance_data(
-    rows: Sequence[Row], points: Sequence[Row], kinds: Mapping[str, str]
-) -> dict[str, Any] | None:
-    """`rows` are in order of time. None for a plan that has no guidance."""
-    if not rows:
+def guidance_data(plan: InForce) -> dict[str, Any] | None:
+    """Each step's is that of the run in force then. None for a plan that has no guidance."""
+    if not (rows := plan.rows("guidance")):
         return None
+    kinds = {row["asset"]: row["kind"] for span in plan.spans for row in span.record["assets"]}
     assets: dict[datetime, dict[str, Row]] = defaultdict(dict)
-    for row in points:
+    for row in plan.rows("set_points"):
         keys = SET_POINT_KEYS[:2] if row["aim_fraction"] is not None else ()
         own = {key: row[key] for key in _KEYS_BY_KIND.get(kinds[row["asset"]], keys)}
         if own := own | ({"is_on": row["is_on"]} if row["needs_notice"] else {}):

@@ -145,10 +145,12 @@ def as_table(
 
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:
     for line, row in rows:
-        cells = [cell.strip().lstrip("'") for cell in row]
-        is_comment = cells and cells[0].startswith("#") and not any(cells[1:])
+        cells = list(map(str.strip, row))
+        if "'" in (text := "".join(cells)):
+            text = "".join(cells := [cell.lstrip("'") for cell in cells])
+        is_comment = text.startswith("#") and text == cells[0]
         # A row of dashes is a rule under the header, or units for columns that have none.
-        if any(cell.strip("-=") for cell in cells) and not is_comment:
+        if text.strip("-=") and not is_comment:
             yield line, cells
 
 
