@@ -103,7 +103,8 @@ class Plant(Settings):
 
     @property
     def devices(self) -> list[Device]:
-        lists = [value for _, value in (*self, *self.demand_response) if isinstance(value, tuple)]
+        values = *vars(self).values(), *vars(self.demand_response).values()
+        lists = [value for value in values if isinstance(value, tuple)]
         listed = [item for items in lists for item in items if isinstance(item, Device)]
         return listed + [e.standing_draw for e in listed if isinstance(e, Store) and e.standing_kw]
 

@@ -53,6 +53,8 @@ def _start_worker() -> None:
     # As in the command's own process, most objects are the libraries' and live to the end.
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
+    # Once it has freed a block this large, glibc keeps smaller ones for NumPy to use again.
+    bytes(30_000_000)
     # For the libraries that a job is the first to import, which `threadpool_limits` misses.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[name] = "1"
