@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from solver.arrays import Floats, Ints, below
-from solver.milp.problem import Stack, stack
+from solver.milp.problem import Problem, Stack, stack
 from solver.milp.search import Result, Search
 from solver.model.build import Builder, Part
 from solver.plan.risk import risk_adjusted, with_cvar
@@ -123,24 +123,32 @@ class Incumbent:
         self._offer_results(results)
         return [number for number, each in enumerate(results) if each.infeasible]
 
-    def price(self, orders: Floats) -> list[Result]:
-        """Try these very orders. Returns each scenario's relaxation under them.
+    def relaxed_under(self, orders: Floats) -> list[Result]:
+        """Each scenario's relaxation under these very orders."""
+        fixed = (problem.fixed(self.orders, orders) for problem in self.problems)
+        return self.search.solve_each([problem.relaxed() for problem in fixed], share=0.7)
 
-        With a fleet, that mostly needs only rounding, and is far quicker than a MILP.
-        """
+    def complete(self, orders: Floats, relaxed: Sequence[Result]) -> None:
+        """From those relaxations to a plan. With a fleet, that mostly needs only rounding."""
         fixed = [problem.fixed(self.orders, orders) for problem in self.problems]
-        relaxed = self.search.solve_each([problem.relaxed() for problem in fixed], share=0.7)
-        if all(each.solution is not None for each in relaxed):
-            known = [each.rounded(own) for each, own in zip(relaxed, fixed, strict=True)]
-            quick = self.search.solve_each(
-                fixed, share=0.7, gap=self._own_gap, nodes=QUICK_NODES, after=known
-            )
-            enough = [
-                replace(each, finished=True) if each.solution is not None else each
-                for each in quick
-            ]
-            self._offer_results(self._under(orders, enough))
-        return relaxed
+        known = self.search.map(lambda n: self._near(fixed[n], relaxed[n]), range(len(fixed)))
+        quick = self.search.solve_each(
+            fixed, share=0.7, gap=self._own_gap, nodes=QUICK_NODES, after=known
+        )
+        enough = [replace(e, finished=True) if e.solution is not None else e for e in quick]
+        self._offer_results(self._under(orders, enough))
+
+    def _near(self, problem: Problem, relaxed: Result) -> Result:
+        """By rounding, or else by a search of only those binaries that came out as fractions."""
+        if (rounded := relaxed.rounded(problem)).finished:
+            return rounded
+        assert relaxed.solution is not None
+        whole = relaxed.solution.round()
+        is_held = problem.integer & (abs(relaxed.solution - whole) < 1e-6)
+        rest = problem.fixed(is_held, whole[is_held])
+        found = self.search.solve(rest, share=0.1, gap=self._own_gap / 2, nodes=QUICK_NODES // 4)
+        found = replace(found, bound=relaxed.bound)
+        return replace(found, finished=found.gap <= 2 * self._own_gap)
 
     def _offer_results(self, results: Sequence[Result]) -> None:
         solutions = [each.solution for each in results if each.solution is not None]

@@ -14,9 +14,11 @@ from solver.case import Case
 from solver.devices.base import Device
 from solver.devices.diesel import Diesel
 from solver.devices.sheddable import Sheddable
+from solver.devices.store import Store
 from solver.devices.switched import Switched
 from solver.dynamic.pricing import Blocks
 from solver.dynamic.stock import Stock
+from solver.dynamic.units import Units
 from solver.model.build import Part
 
 
@@ -42,12 +44,16 @@ class _Block:
     """The spinning reserve that each of its kW takes away."""
     asks: float = 0
     """The reserve that each of its kW calls for."""
+    grade: int = 0
+    """The least grade in which a genset that has them brings it."""
 
 
 class Busbar:
     def __init__(
-        self, case: Case, parts: Sequence[Part], kinds: list[list[Device]], stock: Stock
+        self, case: Case, parts: Sequence[Part], units: Units, stock: Stock, priced: Sequence[Store]
     ) -> None:
+        """The `priced` stores are no part of the stock. They buy and sell at their worth."""
+        self._units, kinds = units, units.kinds
         self._case, self._kinds, self._stock = case, [kind[0] for kind in kinds], stock
         plant, response = case.plant, case.plant.demand_response
         self._rows = [part.grid.scenario for part in parts]
@@ -81,6 +87,7 @@ class Busbar:
         self.diesel_price = min((b.price for b in self._blocks if b.owner >= 0), default=0.0)
         self.step_cost = case.hours * max(self.diesel_price, 1e-3) * max(self._demand.mean(), 1)
         """Roughly what a step costs on diesel."""
+        self._first_offer = len(self._blocks)
         for name, offer in plant.offers.items():
             kw = np.transpose([p.grid.available_kw.get(name, [offer.most_kw]) for p in parts])
             kw = kw - offer.least_kw
@@ -89,6 +96,23 @@ class Busbar:
             self._fixed += offer.price * offer.least_kw
         self._taken_kw = -sum(each.least_kw for each in plant.offers.values())
         self._asked_kw = sum(each.reserve_share * each.least_kw for each in plant.offers.values())
+        self._priced = [
+            (each.tank.in_kwh, len(self._blocks) + 2 * n) for n, each in enumerate(priced)
+        ]
+        for store in priced:
+            own = [part.grid.stores[store.name] for part in parts]
+            pairs = [
+                (
+                    part.problem.high[e.charge_kw.index[0]],
+                    part.problem.high[e.discharge_kw.index[0]],
+                )
+                for part, e in zip(parts, own, strict=True)
+            ]
+            most_in, most_out = np.transpose(pairs, (1, 2, 0))
+            self._blocks += [_Block(most_in, 0), _Block(most_out, 0, headroom=1)]
+            self._taken_kw = self._taken_kw + most_in
+            self._dropping += most_out
+        self._passing_kw, self._dc_block = self._inverter(parts, priced)
         # NumPy cannot stack no blocks at all.
         self._blocks.append(_Block(0.0, 0.0))
         self._reserve_price = self._add_relief([len(kind) for kind in kinds])
@@ -98,7 +122,8 @@ class Busbar:
         if isinstance(unit, Diesel):
             loads, costs = convex_cost(unit, case.plant.fuel_price_per_l)
             free_kw = unit.reserve_from_kw
-            knots = np.union1d(loads, [free_kw])
+            caps = self._units.grades.get(unit.name, np.zeros(0))
+            knots = np.union1d(loads, [free_kw, *caps])
             most_kw = unit.most_kw(case)[:, None]
             self._kw[..., kind] = unit.min_kw
             self._cost[..., kind] = costs[0] + unit.surcharges(case)[:, None]
@@ -109,7 +134,9 @@ class Busbar:
             for low, width, rise in zip(knots, np.diff(knots), rises, strict=False):
                 if width > 1e-9:
                     left_kw = (most_kw - low).clip(0, width)
-                    self._blocks.append(_Block(left_kw, rise / width, kind, float(low >= free_kw)))
+                    eats, grade = float(low >= free_kw), int((caps <= low + 1e-9).sum())
+                    grade += len(caps) > 0
+                    self._blocks.append(_Block(left_kw, rise / width, kind, eats, grade=grade))
         elif isinstance(unit, Sheddable):
             load = unit.asked_kw(case)[self._rows].T
             self._headroom[..., kind] = load * unit.is_reserve
@@ -122,6 +149,20 @@ class Busbar:
             for day, count in unit.daily_steps(case):
                 kwh = case.hours * unit.power_kw * count
                 self.quotas.append(Quota(unit.name, day, kwh, np.inf, is_shared=True))
+
+    def _inverter(self, parts: Sequence[Part], priced: Sequence[Store]) -> tuple[Floats, int]:
+        """As in `Blocks`, for the pooled stores as if they all shared one."""
+        plant, passing_kw = self._case.plant, np.zeros(self._demand.shape)
+        pooled = [each for each in plant.stores if each not in priced]
+        arrays = [name for each in pooled for name in plant.dc_arrays.get(each.name, ())]
+        if not arrays:
+            return passing_kw - np.inf, 0
+        for store in pooled:
+            passing_kw += np.transpose([part.grid.dc_side_kw(store.name) for part in parts])
+            most_kw = self._case.inverter_limits_kw.get(store.name, [store.tank.discharger.max_kw])
+            passing_kw -= np.c_[most_kw]
+        dearest = max(arrays, key=lambda name: plant.offers[name].price)
+        return passing_kw, self._first_offer + list(plant.offers).index(dearest)
 
     def _add_relief(self, counts: list[int]) -> float:
         """Returns the price of missing reserve, kept so low that no load is cut to avoid it."""
@@ -171,8 +212,9 @@ class Busbar:
         reserve = self._case.plant.reserve
         return self._reserve_price * self._case.hours / reserve.duration_h if reserve else 0.0
 
-    def blocks(self, step_of: Ints, on: Ints, prices: Floats) -> Blocks:
-        """`prices` are by quota and scenario."""
+    def blocks(self, step_of: Ints, sets: Ints, prices: Floats, worths: Floats) -> Blocks:
+        """`prices` are by quota and scenario, and `worths` by priced store, step and scenario."""
+        on = self._units.running(sets)
         case, blocks, shape = self._case, self._blocks, self._demand.shape
         width = np.stack([np.broadcast_to(each.width_kw, shape) for each in blocks], axis=-1)
         price = np.broadcast_to([each.price for each in blocks], width.shape).copy()
@@ -187,6 +229,11 @@ class Busbar:
                 block = contracts.index(quota.asset)
                 price[quota.day, :, block] = worth
                 fixed[quota.day] -= worth * width[quota.day, :, block]
+
+        for (store, block), worth in zip(self._priced, worths, strict=True):
+            price[..., block] = worth * store.round_trip - store.cost_per_kwh
+            price[..., block + 1] = worth + store.cost_per_kwh
+            fixed -= price[..., block] * width[..., block]
 
         def of_nodes(table: Floats) -> Floats:
             return np.asarray(np.einsum("nsk,nk->ns", table[step_of], on))
@@ -212,11 +259,14 @@ class Busbar:
         return Blocks(
             np.ascontiguousarray(width, float),
             np.array([each.owner for each in blocks]),
+            np.array([each.grade for each in blocks]),
             price,
             price.argsort(axis=-1, kind="stable"),
             np.ascontiguousarray(of_nodes(self._kw) - load[step_of]),
             case.hours * np.array([base, *(base + worth * lack for lack, _ in rules)]),
             np.ascontiguousarray(most_charge),
+            self._passing_kw,
+            self._dc_block,
             self._stock.wear,
             self._stock.most_lost_kwh,
             case.hours,

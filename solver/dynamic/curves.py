@@ -221,3 +221,9 @@ def drop_beaten(curve: Floats, rival: Floats, rise: float, spare: Floats) -> Non
         if curve[int(curve[0])] > rival[int(rival[0])] + TINY:
             low, high = min(low, rival[int(rival[0])]), curve[int(curve[0])]
         clip(curve, low, high)
+
+
+@inner
+def lift(curve: Floats, rise: float) -> None:
+    for at in range(2, int(curve[0]) + 2, 2):
+        curve[at] += rise

@@ -9,7 +9,7 @@ import numpy as np
 
 from solver.case import Case
 from solver.dynamic.program import Program
-from solver.dynamic.relaxed import Prices, Relaxed
+from solver.dynamic.relaxed import Relaxed
 from solver.inputs.scenarios import Scenarios
 from solver.model.build import Builder
 from solver.plant import Plant
@@ -41,5 +41,5 @@ def _run_each_loop() -> None:
     day = Scenarios(("only",), one[0], (datetime(2000, 1, 1, tzinfo=UTC),), {"demand_kw": one})
     builder = Builder(Case(plant, day))
     relaxed = Relaxed(builder, [builder.part(0, "firm")])
-    program = Program(relaxed, Prices(one[0], one, one[:0]), relaxed.units.is_allowed)
+    program = Program(relaxed, relaxed.first_prices(one[0]), relaxed.units.is_allowed)
     program.search(1, np.inf, np.inf, np.inf)

@@ -24,6 +24,8 @@ class Rules(NamedTuple):
 
     first: Ints
     """Where each kind's units begin, and where the last kind's end."""
+    is_graded: Mask
+    """By kind."""
     least_steps: Ints
     """By unit: how long it stays off, and how long on."""
     may_begin: Mask
@@ -37,7 +39,7 @@ class Rules(NamedTuple):
 
 class Paths(NamedTuple):
     units: Ints
-    """By path and unit: whether it is on, how much longer it must stay so, and its quota used."""
+    """By path and unit: whether it is on, for how much longer, its quota used and its grade."""
     curves: Floats
     paid: Floats
     """For starts."""
@@ -51,6 +53,12 @@ def _follow(graph: Graph, rules: Rules, at: int, node: int, was: Ints, now: Ints
     cost = 0.0
     for kind in range(len(rules.first) - 1):
         low, high, wanted = rules.first[kind], rules.first[kind + 1], graph.on[node, kind]
+        for unit in range(low, high):
+            now[unit, 3] = wanted if rules.is_graded[kind] else EITHER
+        if rules.is_graded[kind]:
+            if was[low, 3] != EITHER and abs(wanted - was[low, 3]) > 1:
+                return np.inf
+            wanted = min(wanted, 1)
         for unit in range(low, high):
             now[unit, 0], now[unit, 1] = was[unit, 0] == 1, max(was[unit, 1] - 1, 0)
             now[unit, 2] = 0 if rules.is_new_day[at] else was[unit, 2]
@@ -105,7 +113,7 @@ def _beats(graph: Graph, paths: Paths, one: int, other: int, spare: Floats) -> b
     ours, theirs = paths.units[one], paths.units[other]
     for unit in range(len(ours)):
         is_alike = ours[unit, 0] == theirs[unit, 0] and ours[unit, 2] == theirs[unit, 2]
-        if not is_alike or ours[unit, 1] > theirs[unit, 1]:
+        if not is_alike or ours[unit, 3] != theirs[unit, 3] or ours[unit, 1] > theirs[unit, 1]:
             return False
     lead = paths.paid[one] - paths.paid[other]
     if len(graph.weight) == 1:

@@ -7,7 +7,18 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.compiled import compiled, inner
-from solver.dynamic.curves import EMPTY, TINY, add, add_corner, clip, hull, keep, pair, raise_to
+from solver.dynamic.curves import (
+    EMPTY,
+    TINY,
+    add,
+    add_corner,
+    clip,
+    hull,
+    keep,
+    lift,
+    pair,
+    raise_to,
+)
 
 CORNERS = 10
 STEP_SIZE = 1 + 3 * (2 * CORNERS + 1)
@@ -24,6 +35,8 @@ class Blocks(NamedTuple):
     """By step, scenario and block."""
     owner: Ints
     """By block: the kind of genset, of which each one that runs brings it, or -1."""
+    grade: Ints
+    """By block: the least grade of its genset, or 0 where that has none."""
     price: Floats
     """By merit order, step, scenario and block."""
     order: Ints
@@ -34,6 +47,10 @@ class Blocks(NamedTuple):
     """By merit order, node and scenario."""
     most_charge_kw: Floats
     """By node and scenario."""
+    passing_kw: Floats
+    """By step and scenario: with less charge than this, DC-coupled PV is lost at the inverter."""
+    dc_block: int
+    """The dearest block of that PV."""
     wear: Floats
     """A curve of the stores' cost by charging power, which starts at their full discharge."""
     most_lost_kwh: float
@@ -50,11 +67,19 @@ class Blocks(NamedTuple):
 def _merit(blocks: Blocks, rule: int, at: int, node: int, row: int, on: Ints, into: Floats) -> None:
     kw, cost, into[0] = blocks.base_kw[node, row], blocks.base_cost[rule, node, row], EMPTY
     add_corner(into, kw, cost)
+    passing_kw, dc_price = blocks.passing_kw[at, row], blocks.price[rule, at, row, blocks.dc_block]
     for block in blocks.order[rule, at, row]:
-        owner = blocks.owner[block]
-        width = blocks.width_kw[at, row, block] * (on[owner] if owner >= 0 else 1)
+        owner, grade = blocks.owner[block], blocks.grade[block]
+        count = 1 if owner < 0 else int(on[owner] >= grade) if grade else on[owner]
+        width, price = blocks.width_kw[at, row, block] * count, blocks.price[rule, at, row, block]
+        part = min(width, passing_kw - kw)
+        if price > dc_price and part > 1e-9:
+            # Behind a full inverter, less charge saves only PV. This block is needed all the same.
+            lift(into, part * (price - dc_price))
+            kw, cost, width = kw + part, cost + part * price, width - part
+            add_corner(into, kw, cost)
         if width > 1e-9 and kw <= blocks.most_charge_kw[node, row]:
-            kw, cost = kw + width, cost + width * blocks.price[rule, at, row, block]
+            kw, cost = kw + width, cost + width * price
             add_corner(into, kw, cost)
     clip(into, blocks.wear[1], blocks.most_charge_kw[node, row])
 

@@ -51,6 +51,7 @@ class Program:
             through=np.full(len(commitment), -np.inf),
             stride=units.stride,
             start_cost=units.start_cost,
+            is_graded=units.rules.is_graded,
             first_cost=units.first_cost(units.sets[commitment[step_of == 0]]),
             weight=np.array(prices.weight, float),
             steps=steps,

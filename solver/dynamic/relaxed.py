@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats, Ints
+from solver.devices.store import Store
 from solver.dynamic.busbar import Busbar
 from solver.dynamic.pricing import STEP_SIZE, price_at_worth, price_steps
 from solver.dynamic.screen import least_through
@@ -26,12 +27,25 @@ class Prices:
     """Of a stored kWh, by step."""
     quotas: Floats
     """Of a kWh, by quota."""
+    store_worths: Floats
+    """Of a kWh in each priced store, by step."""
+
+    def is_like(self, other: "Prices") -> bool:
+        keys = ("weight", "quotas", "store_worths")
+        return all(np.allclose(getattr(self, key), getattr(other, key)) for key in keys)
 
 
 class Relaxed:
-    def __init__(self, builder: Builder, parts: Sequence[Part]) -> None:
-        self.units, self.stock = units_of(builder, parts[0].grid), stock_of(builder.case, parts)
-        self.busbar = Busbar(builder.case, parts, self.units.kinds, self.stock)
+    def __init__(
+        self, builder: Builder, parts: Sequence[Part], priced: Sequence[Store] = ()
+    ) -> None:
+        """The stores that are not `priced` are pooled."""
+        self.case = case = builder.case
+        self.priced = priced
+        self.units = units_of(builder, parts[0].grid)
+        self.stock = stock_of(case, parts, [e for e in case.plant.stores if e not in priced])
+        self._apart = [stock_of(case, parts, [each]) for each in priced]
+        self.busbar = Busbar(case, parts, self.units, self.stock, priced)
         corners = self.busbar.block_count + len(self.stock.wear) + self.stock.end_kwh.shape[1]
         self.work = np.zeros((6, 50 * (corners + STEP_SIZE)))
 
@@ -40,7 +54,9 @@ class Relaxed:
         busbar, rows = self.busbar, len(weight)
         quotas = np.array([min(busbar.diesel_price, each.most_price) for each in busbar.quotas])
         worth = np.full((len(self.units.is_allowed), rows), busbar.diesel_price)
-        return Prices(weight, worth, np.tile(quotas[:, None], rows))
+        return Prices(
+            weight, worth, np.tile(quotas[:, None], rows), np.tile(worth, (len(self.priced), 1, 1))
+        )
 
     def steps(self, step_of: Ints, commitment: Ints, prices: Prices) -> Floats:
         """By node and scenario."""
@@ -48,7 +64,10 @@ class Relaxed:
             self.units.sets[commitment],
             np.empty((len(commitment), len(prices.weight), STEP_SIZE)),
         )
-        price_steps(self.busbar.blocks(step_of, on, prices.quotas), step_of, on, steps, self.work)
+        blocks = self.busbar.blocks(step_of, on, prices.quotas, prices.store_worths)
+        for stock, worth in zip(self._apart, prices.store_worths, strict=True):
+            blocks.base_cost[:, step_of == 0] += stock.carrying_cost(worth)
+        price_steps(blocks, step_of, on, steps, self.work)
         return steps
 
     def screened(self, prices: Prices) -> Floats:

@@ -17,9 +17,12 @@ def least_through(units: Units, cost: Floats) -> Floats:
 
 
 def _switched(units: Units, cost: Floats, *, is_forward: bool) -> Floats:
-    for kind, stride, price in zip(units.kinds, units.stride, units.start_cost, strict=False):
-        counts = np.arange(len(kind) + 1)
-        starts = price * (counts[:, None] - counts).clip(0)
+    for kind, (stride, price) in enumerate(zip(units.stride, units.start_cost, strict=False)):
+        counts = np.arange(units.sets[-1, kind] + 1)
+        running = counts.clip(0, len(units.kinds[kind]))
+        starts = price * (running[:, None] - running).clip(0)
+        if units.rules.is_graded[kind]:
+            starts[abs(counts[:, None] - counts) > 1] = np.inf
         table = (starts if is_forward else starts.T)[..., None]
         cost = (cost.reshape(-1, 1, len(counts), stride) + table).min(axis=2).ravel()
     return cost

@@ -48,8 +48,7 @@ class Stock:
         return np.asarray(between + last - worth[0] * self.first_kwh)
 
 
-def stock_of(case: Case, parts: Sequence[Part]) -> Stock:
-    stores = case.plant.stores
+def stock_of(case: Case, parts: Sequence[Part], stores: Sequence[Store]) -> Stock:
     starts = [each.start_level(case) * each.tank.kwh_from_unit for each in stores]
     empty = sum(min(kwh, e.tank.floor_kwh) for e, kwh in zip(stores, starts, strict=True))
     kw, wear = _summed([_wear(each) for each in stores])

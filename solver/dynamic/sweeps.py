@@ -11,7 +11,16 @@ import numpy as np
 
 from solver.arrays import Floats, Ints, Mask
 from solver.compiled import compiled, inner
-from solver.dynamic.curves import EMPTY, add_corner, add_corners, height, hull, keep, least_sum
+from solver.dynamic.curves import (
+    EMPTY,
+    add_corner,
+    add_corners,
+    height,
+    hull,
+    keep,
+    least_sum,
+    lift,
+)
 from solver.dynamic.step import advance, reverse
 
 
@@ -19,14 +28,15 @@ class Graph(NamedTuple):
     first: Ints
     """Where each step's nodes begin, and where the last step's end."""
     on: Ints
-    """By node: how many units of each kind are on."""
+    """By node: how many units of each kind are on, or a genset's grade."""
     commitment: Ints
     """By node: those counts as one number, by `stride`."""
     through: Floats
     """By node: a bound on any plan that goes through it."""
     stride: Ints
     start_cost: Floats
-    """By kind."""
+    is_graded: Mask
+    """Both are by kind."""
     first_cost: Floats
     """By node of the first step: its starts."""
     weight: Floats
@@ -71,16 +81,21 @@ def _switch(graph: Graph, is_forward: bool, best: Floats, wanted: Mask, spare: F
     One kind is switched at a time, which takes far fewer merges than one for each pair of sets.
     """
     for kind in range(len(graph.start_cost)):
-        stride, span = graph.stride[kind], graph.stride[kind + 1]
+        stride, span, is_graded = graph.stride[kind], graph.stride[kind + 1], graph.is_graded[kind]
         up, down = graph.start_cost[kind] * is_forward, graph.start_cost[kind] * (not is_forward)
         for settled in range(stride):
             for low in range(settled, len(best) if wanted[kind, settled] else 0, span):
-                for commitment in range(low + stride, low + span, stride):
-                    if best[commitment - stride, 0] > 0:
-                        _take_lower(best[commitment], best[commitment - stride], up, spare)
-                for commitment in range(low + span - stride, low, -stride):
-                    if best[commitment, 0] > 0:
-                        _take_lower(best[commitment - stride], best[commitment], down, spare)
+                # In one order a curve is handed on all the way. In the other it moves one grade.
+                for at in range(stride, span, stride):
+                    upper = low + (span - at if is_graded else at)
+                    if best[upper - stride, 0] > 0:
+                        is_start = not is_graded or upper == low + stride
+                        _take_lower(best[upper], best[upper - stride], up * is_start, spare)
+                for at in range(stride, span, stride):
+                    upper = low + (at if is_graded else span - at)
+                    if best[upper, 0] > 0:
+                        is_start = not is_graded or upper == low + stride
+                        _take_lower(best[upper - stride], best[upper], down * is_start, spare)
 
 
 @inner
@@ -92,13 +107,7 @@ def _even_out(graph: Graph, node: int, curves: Floats) -> None:
     graph.through[node] = max(graph.through[node], mean)
     for row in range(len(costs) if mean < np.inf else 0):
         graph.multiplier[node, row] += mean - costs[row]
-        _lift(curves[node, row], mean - costs[row])
-
-
-@inner
-def _lift(curve: Floats, rise: float) -> None:
-    for at in range(2, int(curve[0]) + 2, 2):
-        curve[at] += rise
+        lift(curves[node, row], mean - costs[row])
 
 
 @compiled
@@ -141,7 +150,7 @@ def sweep(
                     reverse(step, spare)
                     step = spare
                 advance(known, step, graph.backing_price, graph.room_kwh, moved)
-                _lift(moved, graph.multiplier[node, row])
+                lift(moved, graph.multiplier[node, row])
                 keep(moved, curves[node, row])
         for node in range(low, high if evens else low):
             _even_out(graph, node, curves)

@@ -10,6 +10,7 @@ from solver.devices.base import Device
 from solver.devices.diesel import Diesel
 from solver.devices.sheddable import Sheddable
 from solver.devices.switched import Switched
+from solver.dynamic.grades import grades_of
 from solver.dynamic.paths import EITHER, NOTHING, STARTS, STEPS_ON, Rules
 from solver.grid import Grid
 from solver.model.build import Builder
@@ -26,13 +27,19 @@ class Units:
     state: Ints
     """As a path holds it, before the first step."""
     sets: Ints
-    """By commitment and kind: how many are on. The first kind counts fastest."""
+    """By commitment and kind: how many are on, or a genset's grade. The first counts fastest."""
     is_allowed: Mask
     """By step and commitment."""
+    grades: dict[str, Floats]
+    """By genset that has them, which is a kind by itself."""
 
     @property
     def stride(self) -> Ints:
-        return np.cumprod([1, *(len(kind) + 1 for kind in self.kinds)])
+        return np.cumprod([1, *(self.sets[-1] + 1)])
+
+    def running(self, sets: Ints) -> Ints:
+        """How many of each kind are on."""
+        return np.minimum(sets, np.diff(self.rules.first))
 
     @property
     def start_cost(self) -> Floats:
@@ -40,11 +47,12 @@ class Units:
 
     def first_cost(self, on: Ints) -> Floats:
         free = np.add.reduceat(self.state[:, 0] != 0, self.rules.first[:-1], dtype=int)
-        return np.asarray((on - free).clip(0) @ self.start_cost)
+        return np.asarray((self.running(on) - free).clip(0) @ self.start_cost)
 
 
 def units_of(builder: Builder, grid: Grid) -> Units:
-    case, kinds = builder.case, kinds_of(builder.case, builder.orders or ())
+    case, grades = builder.case, grades_of(builder.case, builder.orders or ())
+    kinds = kinds_of(case, {*(builder.orders or ()), *grades})
     units = [each for kind in kinds for each in kind]
     columns = np.array([grid.shared[each.name]["is_on"].index[0] for each in units])
     must, may = builder.shared.low[columns.T] > 0, builder.shared.high[columns.T] > 0
@@ -55,6 +63,7 @@ def units_of(builder: Builder, grid: Grid) -> Units:
     shape = must.shape
     rules = Rules(
         first=np.cumsum([0, *map(len, kinds)]),
+        is_graded=np.array([kind[0].name in grades for kind in kinds]),
         least_steps=np.ones((len(units), 2), int),
         may_begin=np.ones((*shape, 2), bool),
         counts=np.full(len(units), NOTHING),
@@ -62,7 +71,8 @@ def units_of(builder: Builder, grid: Grid) -> Units:
         most_used=np.full(shape, case.steps),
         is_new_day=np.isin(np.arange(case.steps), [day.start for day in case.days]),
     )
-    state = np.zeros((len(units), 3), int)
+    state = np.zeros((len(units), 4), int)
+    state[:, 3] = [_first_grade(case, each.name, grades) for each in units]
     for unit, each in enumerate(units):
         if isinstance(each, Diesel):
             state[unit, :2] = _genset(case, each, unit, rules, may[:, unit])
@@ -74,11 +84,23 @@ def units_of(builder: Builder, grid: Grid) -> Units:
                 rules.least_used[day, unit] = gone - each.steps_to_shed(case, day)
                 rules.counts[unit] = STEPS_ON
     least, most = (np.add.reduceat(each, rules.first[:-1], 1, int) for each in (must, may))
-    sets = np.indices([len(kind) + 1 for kind in reversed(kinds)]).reshape(len(kinds), -1)[::-1].T
-    is_allowed = ((least[:, None] <= sets) & (sets <= most[:, None])).all(axis=-1)
-    running = sets @ [isinstance(kind[0], Diesel) for kind in kinds]
+    sizes = [len(grades.get(kind[0].name, kind)) + 1 for kind in kinds]
+    sets = np.indices(sizes[::-1]).reshape(len(kinds), -1)[::-1].T
+    counts, was = np.minimum(sets, np.diff(rules.first)), state[rules.first[:-1], 3]
+    is_allowed = ((least[:, None] <= counts) & (counts <= most[:, None])).all(axis=-1)
+    is_allowed[0] &= ((was == EITHER) | (abs(sets - was) <= 1)).all(axis=1)
+    running = counts @ [isinstance(kind[0], Diesel) for kind in kinds]
     is_allowed &= running >= fewest_running(case)[:, None]
-    return Units(kinds, columns, rules, state, np.ascontiguousarray(sets), is_allowed)
+    return Units(kinds, columns, rules, state, np.ascontiguousarray(sets), is_allowed, grades)
+
+
+def _first_grade(case: Case, name: str, grades: dict[str, Floats]) -> int:
+    was = case.start[name]
+    if name in grades and was.is_on is False:
+        return 0
+    if name in grades and was.is_on and was.power_kw is not None:
+        return int(np.searchsorted(grades[name][:-1], was.power_kw - 1e-6)) + 1
+    return EITHER
 
 
 def _genset(case: Case, genset: Diesel, unit: int, rules: Rules, may: Mask) -> tuple[int, int]:

@@ -53,9 +53,11 @@ def _climbed(dual: "_Dual", point: Floats, blur: float, step_cost: float) -> Flo
 def _likely_commitments(plant: Relaxed) -> Ints:
     """By step, as many for each. Some may not be allowed in their step."""
     units, kw, cost = plant.units, plant.busbar.full_kw, plant.busbar.full_cost
-    sets = units.sets
+    is_between = units.rules.is_graded & (units.sets > 0) & (units.sets < units.sets[-1])
+    whole = np.flatnonzero(~is_between.any(axis=1))
+    sets, is_allowed = units.running(units.sets[whole]), units.is_allowed[:, whole]
     if len(sets) <= SIZES:
-        return np.tile(np.arange(len(sets)), (len(units.is_allowed), 1))
+        return np.tile(whole, (len(is_allowed), 1))
     size = (SIZES * (sets @ kw / (sets[-1] @ kw)) ** 0.7).round()
     # Beyond the last two loads, only the number that are on is told apart.
     loads = sets[:, kw == 0][:, ::-1]
@@ -66,10 +68,10 @@ def _likely_commitments(plant: Relaxed) -> Ints:
         commitments = np.flatnonzero(group == each)
         chosen.append(
             commitments[
-                np.where(units.is_allowed[:, commitments], dearness[commitments], np.inf).argmin(1)
+                np.where(is_allowed[:, commitments], dearness[commitments], np.inf).argmin(1)
             ]
         )
-    return np.transpose(chosen)
+    return np.asarray(whole[np.transpose(chosen)])
 
 
 class _Dual:
@@ -81,6 +83,8 @@ class _Dual:
         self._step_of = np.arange(len(commitments)).repeat(commitments.shape[1])
         self._steps = plant.steps(self._step_of, commitments.ravel(), prices)
         self._is_allowed = np.take_along_axis(plant.units.is_allowed, commitments, axis=1)
+        # The grades of the first step may bar all that take part here.
+        self._is_allowed[0] |= not self._is_allowed[0].any()
         self.shared = [number for number, each in enumerate(quotas) if each.is_shared]
         self._owed = np.array([quotas[number].kwh for number in self.shared])
         self._served = np.zeros((*commitments.shape, len(self.shared)))
