@@ -95,6 +95,8 @@ def run_chains(
                     advance(chain)
             if not running:
                 return
+            # Prefect's futures are in cycles, which hold each ended job's data until collected.
+            gc.collect()
             chain, future = ended.get()
             running -= 1
             advance(chain, result_of(future))
