@@ -121,9 +121,15 @@ def _solve_apart(
         )
         for problem, price in zip(held, prices, strict=True)
     ]
-    results = incumbent.search.solve_each(
-        problems, share=0.5, gap=incumbent.search.options.gap / 10
-    )
+    # The best plan so far is a good start, where it keeps the orders that are held.
+    known = [
+        Result(own, each.objective(own))
+        if ((each.low <= own) & (own <= each.high)).all()
+        else Result()
+        for each, own in zip(problems, incumbent.best or (), strict=False)
+    ]
+    gap = incumbent.search.options.gap / 10
+    results = incumbent.search.solve_each(problems, share=0.5, gap=gap, after=known)
     wishes = [
         result.solution[incumbent.orders] for result in results if result.solution is not None
     ]

@@ -19,7 +19,7 @@ from solver.model.build import Builder
 from solver.plan.risk import risk_adjusted
 
 POOLED_TURNS, PRICED_TURNS = 4, 24
-LEAST_SHARE = 0.04
+LEAST_SHARE = 0.02
 """Prices are left as they are when a move of this share of the way gains nothing."""
 SEARCHES_BEFORE_A_PLAN = 4
 """Then the best route is tried, so that there is a plan to show. Unlike a time, it repeats."""
@@ -57,23 +57,32 @@ class FleetSearch:
         )
         if not (case.plant.demand_response.energy or case.options.cvar_weight or priced):
             self._widen(BeamSearch(pooled, prices))
+            self._incumbent.sharpen()
             return
-        search = self._climb(pooled, prices, 1, POOLED_TURNS // (1 + bool(priced)))
+        search = self._climb(pooled, prices, 1, 1 if priced else POOLED_TURNS)
         if priced and not self._is_over:
-            other = self._climb_priced(priced, search.prices)
+            other = self._climb_priced(priced)
             search = other if other and other.best > search.best else search
         self._try_best()
+        if priced and not self._is_over:
+            # A priced store seems never to run out, so the pooled plant may have better orders.
+            prices = replace(search.prices, store_worths=prices.store_worths)
+            search = max(
+                search, self._climb(pooled, prices, 0.5, POOLED_TURNS), key=lambda e: e.best
+            )
+            self._try_best()
+        self._incumbent.sharpen()
         if not self._is_over:
             self._widen(search)
+            self._incumbent.sharpen()
 
-    def _climb_priced(self, stores: Sequence[Store], pooled: Prices) -> BeamSearch | None:
+    def _climb_priced(self, stores: Sequence[Store]) -> BeamSearch | None:
         incumbent, plant = self._incumbent, Relaxed(self._builder, self._incumbent.parts, stores)
         free = incumbent.search.solve_each([e.relaxed() for e in incumbent.problems], share=0.3)
         if any(each.solution is None for each in free):
             return None
-        first = implied(plant, plant.first_prices(pooled.weight), incumbent, free)
-        prices = replace(first, weight=pooled.weight, quotas=pooled.quotas)
-        return self._climb(plant, prices, 0.5, PRICED_TURNS)
+        first = implied(plant, plant.first_prices(incumbent.probability), incumbent, free)
+        return self._climb(plant, first, 0.5, PRICED_TURNS)
 
     def _climb(self, plant: Relaxed, prices: Prices, share: float, turns: int) -> BeamSearch:
         """Moves the prices towards the duals of each route. Returns the search with the best."""
@@ -84,7 +93,7 @@ class FleetSearch:
             if search.bound < (aim := below(search.best, 1e-9 + gap / 4)):
                 route = search.search(aim, self._deadline) or route
             if best is None or search.bound > best.bound:
-                best = search
+                best, share = search, max(share, min(1.3 * share, 0.5))
             else:
                 share /= 2
             found = self._candidate(route) if route else None

@@ -14,6 +14,8 @@ from solver.plan.risk import risk_adjusted, with_cvar
 
 QUICK_NODES = 200
 """Enough for SCIP to find a good plan in a small problem, if not to prove it."""
+MOST_ROUNDING = 0.01
+"""A plan that costs this share more than its relaxation gets a full search."""
 GOOD_GAP = 0.01
 """Above this, a search goes on for as long as it may still get below it."""
 
@@ -29,6 +31,8 @@ class Incumbent:
         self.objective, self.bound = np.inf, -np.inf
         self.needs_redispatch = False
         self._said = ""
+        self._rough: Sequence[int] = ()
+        """The scenarios of the best plan that may have a better one under its orders."""
         self._own_gap = search.options.gap / 5
         self._tried: set[bytes] = set()
 
@@ -58,11 +62,13 @@ class Incumbent:
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
 
-    def offer(self, solutions: Sequence[Floats]) -> None:
+    def offer(self, solutions: Sequence[Floats]) -> bool:
+        """Returns whether that is now the best plan."""
         costs = [part.cost(each) for part, each in zip(self.parts, solutions, strict=True)]
         objective = risk_adjusted(costs, self.probability, self.search.options)
-        if objective < self.objective:
+        if is_better := objective < self.objective:
             self.best, self.objective = solutions, objective
+        return is_better
 
     def search_whole(self, joined: Stack, held: Ints | None = None, **settings: Any) -> Result:
         """Search the one MILP of all scenarios, with any `held` columns as in the best plan."""
@@ -75,9 +81,7 @@ class Incumbent:
             whole, hint=None if settings.get("thorough") else best, **settings
         )
         if result.solution is not None:
-            before = self.best
-            self.offer(joined.split(result.solution))
-            self.needs_redispatch |= self.best is not before
+            self.needs_redispatch |= self.offer(joined.split(result.solution))
             if held is None:
                 self.raise_bound(result.bound)
         return result
@@ -119,55 +123,64 @@ class Incumbent:
         if orders is None or orders.tobytes() in self._tried:
             return []
         self._tried.add(orders.tobytes())
-        results = self._under(orders)
-        self._offer_results(results)
-        return [number for number, each in enumerate(results) if each.infeasible]
+        return self.complete(orders, self.relaxed_under(orders))
 
     def relaxed_under(self, orders: Floats) -> list[Result]:
         """Each scenario's relaxation under these very orders."""
         fixed = (problem.fixed(self.orders, orders) for problem in self.problems)
         return self.search.solve_each([problem.relaxed() for problem in fixed], share=0.7)
 
-    def complete(self, orders: Floats, relaxed: Sequence[Result]) -> None:
-        """From those relaxations to a plan. With a fleet, that mostly needs only rounding."""
-        fixed = [problem.fixed(self.orders, orders) for problem in self.problems]
-        known = self.search.map(lambda n: self._near(fixed[n], relaxed[n]), range(len(fixed)))
-        quick = self.search.solve_each(
-            fixed, share=0.7, gap=self._own_gap, nodes=QUICK_NODES, after=known
-        )
-        enough = [replace(e, finished=True) if e.solution is not None else e for e in quick]
-        self._offer_results(self._under(orders, enough))
+    def complete(self, orders: Floats, relaxed: Sequence[Result]) -> list[int]:
+        """From those relaxations to a plan. Returns the scenarios that the orders do not suit."""
+        fixed, results = [problem.fixed(self.orders, orders) for problem in self.problems], relaxed
+        if not any(each.infeasible for each in relaxed):
+            near = self.search.map(lambda n: self._near(fixed[n], relaxed[n]), range(len(fixed)))
+            results = self.search.solve_each(fixed, share=0.7, gap=self._own_gap, after=near)
+            solutions = [each.solution for each in results if each.solution is not None]
+            if len(solutions) == len(self.parts) and self.offer(solutions):
+                self._rough = [n for n, each in enumerate(results) if each.gap > self._own_gap]
+        return [number for number, each in enumerate(results) if each.infeasible]
 
     def _near(self, problem: Problem, relaxed: Result) -> Result:
-        """By rounding, or else by a search of only those binaries that came out as fractions."""
+        """By rounding, or else by a search of only those binaries that came out as fractions.
+
+        That is nearly always the best, and spares the time that a proof of it would take.
+        """
+        if relaxed.solution is None:
+            return Result()
         if (rounded := relaxed.rounded(problem)).finished:
             return rounded
-        assert relaxed.solution is not None
         whole = relaxed.solution.round()
         is_held = problem.integer & (abs(relaxed.solution - whole) < 1e-6)
         rest = problem.fixed(is_held, whole[is_held])
         found = self.search.solve(rest, share=0.1, gap=self._own_gap / 2, nodes=QUICK_NODES // 4)
         found = replace(found, bound=relaxed.bound)
-        return replace(found, finished=found.gap <= 2 * self._own_gap)
+        return replace(found, finished=found.gap <= MOST_ROUNDING)
 
-    def _offer_results(self, results: Sequence[Result]) -> None:
-        solutions = [each.solution for each in results if each.solution is not None]
-        if len(solutions) == len(self.parts):
-            self.offer(solutions)
+    def sharpen(self) -> None:
+        """While the gap is open, search the scenarios whose plans were only rounded."""
+        if not self.is_closed:
+            self._redispatch(self._rough, QUICK_NODES)
 
     def redispatch(self) -> None:
         """Give each scenario its own best under the orders.
 
         The one MILP may leave an unlikely scenario wasteful, and with CVaR a cheap one too.
         """
-        if self.best is None or not self.needs_redispatch:
-            return
-        orders = self.best[0][self.orders]
-        self.best = [
-            old if new.solution is None else min(old, new.solution, key=part.cost)
-            for part, old, new in zip(self.parts, self.best, self._under(orders), strict=True)
-        ]
+        if self.needs_redispatch:
+            self._redispatch(range(len(self.parts)), None)
 
-    def _under(self, orders: Floats, known: Sequence[Result] = ()) -> list[Result]:
-        fixed = [problem.fixed(self.orders, orders) for problem in self.problems]
-        return self.search.solve_each(fixed, share=0.7, gap=self._own_gap, after=known)
+    def _redispatch(self, scenarios: Sequence[int], nodes: int | None) -> None:
+        if self.best is None:
+            return
+        best, orders, self._rough = list(self.best), self.best[0][self.orders], []
+        fixed = [self.problems[n].fixed(self.orders, orders) for n in scenarios]
+        known = [Result(best[n], self.problems[n].objective(best[n])) for n in scenarios]
+        found = self.search.solve_each(
+            fixed, share=0.7, gap=self._own_gap, nodes=nodes, after=known
+        )
+        for number, each in zip(scenarios, found, strict=True):
+            assert each.solution is not None
+            best[number] = min(best[number], each.solution, key=self.parts[number].cost)
+        self.offer(best)
+        self.best = best

@@ -40,6 +40,7 @@ def solve_together(builder: Builder, parts: Sequence[Part], search: Search) -> F
             has_stalled = search_in_rounds(incumbent, joined)
         elif is_promising(incumbent, joined):
             branch_on_orders(incumbent, joined, relaxed.whole if relaxed else None)
+        incumbent.sharpen()
         if not (incumbent.is_closed or has_stalled):
             incumbent.tell()
             result = incumbent.search_whole(joined, cut_rounds=20 if incumbent.is_loose else 5)

@@ -24,6 +24,7 @@ _IDLE_HEURISTICS = (
     "alns clique crossover feaspump gins intshifting locks mutation oneopt randrounding rins "
     "shiftandpropagate shifting trivial vbounds"
 )
+_IDLE_SEPARATORS = "clique disjunctive gomory mcf minor mixing rlt strongcg zerohalf"
 # Most models are small and already tight, so SCIP's heavier work does not pay for itself.
 LIGHT_SETTINGS = "\n".join(
     [
@@ -31,9 +32,10 @@ LIGHT_SETTINGS = "\n".join(
         "propagating/probing/maxprerounds = 0",
         "propagating/vbounds/freq = -1",
         "separating/maxrounds = 0",
-        "separating/gomory/freq = -1",
         "branching/relpscost/inititer = 20",
         "branching/relpscost/maxreliable = 1",
+        "misc/usesymmetry = 0",
+        *(f"separating/{name}/freq = -1" for name in _IDLE_SEPARATORS.split()),
         *(f"heuristics/{name}/freq = -1" for name in _IDLE_HEURISTICS.split()),
     ]
 )
