@@ -1,18 +1,20 @@
 """The table of docs/performance.md.
 
-    python -m benchmarks [ordinary] [models] [pypsa] [scenarios] [commands]
+    python -m benchmarks [ordinary] [mixed] [models] [pypsa] [scenarios] [commands]
 
 The reference cases join the generated ones where ../shared/reference exists.
 """
 
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from benchmarks import commands, ordinary, solving
 
 PARTS = {
     "ordinary": ordinary.against_plain_fleet,
+    "mixed": partial(ordinary.against_plain_fleet, every=ordinary.mixed_cases),
     "scenarios": solving.against_ten_scenarios,
     "pypsa": solving.against_pypsa,
     "commands": commands.against_bare_libraries,

@@ -1,7 +1,8 @@
-"""skerry on ordinary plants, against a plain model on the quicker of HiGHS and SCIP.
+"""skerry on ordinary and on mixed plants, against a plain model on the quicker of HiGHS and SCIP.
 
 Each side has one core. A baseline that has not closed its gap is stopped at the limit, so its time
-is a floor. SKERRY_BENCHMARK_SECONDS in the environment sets that limit, for both sides.
+is a floor. SKERRY_BENCHMARK_SECONDS in the environment sets that limit. On mixed plants skerry has its
+own default limit.
 """
 
 import csv
@@ -16,6 +17,7 @@ from statistics import median
 
 import numpy as np
 
+from benchmarks.mixed_plants import hard_village, mixed_case
 from benchmarks.ordinary_plants import ordinary_case
 from benchmarks.plain_fleet import SOLVERS, solve_plain_fleet
 from benchmarks.timing import Ratio, summed_up, timed
@@ -26,6 +28,7 @@ from tasks.site.load import load_site
 ISLANDS = Path(__file__).resolve().parents[2] / "shared/reference/islands"
 SECONDS = float(os.environ.get("SKERRY_BENCHMARK_SECONDS", 60))
 SEEDS = range(301, 307)
+MIXED_SEEDS = range(400, 408)
 """None was looked at while the solver was tuned."""
 REPLAN_H = 3
 
@@ -56,6 +59,13 @@ def cases():
             case = ordinary_case(seed, count, step_minutes=(60, 30, 15)[seed // 2 % 3])
             found[f"plant {seed} x{count}"] = case.with_options(gap=gap), (-math.inf, math.inf)
     return found
+
+
+def mixed_cases():
+    found = {f"mixed {seed}": mixed_case(seed) for seed in MIXED_SEEDS}
+    if village := cases().get("village"):
+        found["village with ramps and two batteries"] = hard_village(village[0])
+    return {name: (e.with_options(gap=0.01), (-math.inf, math.inf)) for name, e in found.items()}
 
 
 def rest_of_day(outcome):
@@ -89,9 +99,9 @@ def against_plain(case):
     return min(each[0] for each in found), any(each[1] for each in found), limit
 
 
-def measure(name):
-    case, (least, best) = cases()[name]
-    case = case.with_options(workers=1, time_limit_s=SECONDS)
+def measure(every, name):
+    case, (least, best) = every()[name]
+    case = case.with_options(workers=1, **{"time_limit_s": SECONDS} if every is cases else {})
     solve(ordinary_case(0, 1, hours=2, gensets=2).with_options(workers=1))
     outcome, seconds = typical(lambda: solve(case))
     assert outcome.objective >= least - 0.05 and outcome.bound <= best + 0.05, name
@@ -113,7 +123,9 @@ def measure(name):
         "closed": outcome.status == "optimal",
         # A day that skerry leaves open counts as if it had used the whole limit.
         "speed": Ratio(
-            name, limit / (seconds if outcome.status == "optimal" else SECONDS), not is_done
+            name,
+            limit / (seconds if outcome.status == "optimal" else max(seconds, SECONDS)),
+            not is_done,
         ),
         "good plan, times sooner than the limit": Ratio(name, SECONDS / first_s),
         "good plan, times sooner than the plain model ends": Ratio(name, limit / first_s),
@@ -127,18 +139,19 @@ def _on_own_core(cores):
     os.sched_setaffinity(0, [cores.get()])
 
 
-def against_plain_fleet(_cases, _folder):
+def against_plain_fleet(_cases, _folder, every=cases):
     os.environ |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-    context, every = get_context("spawn"), sorted(os.sched_getaffinity(0))
+    context, own = get_context("spawn"), sorted(os.sched_getaffinity(0))
     cores = context.Queue()
-    for core in every:
+    for core in own:
         cores.put(core)
-    with ProcessPoolExecutor(len(every), context, partial(_on_own_core, cores)) as processes:
-        rows = list(processes.map(measure, cases()))
+    with ProcessPoolExecutor(len(own), context, partial(_on_own_core, cores)) as processes:
+        rows = list(processes.map(partial(measure, every), every()))
     for is_one, label in ((True, "One scenario"), (False, "Ten scenarios")):
         own = [row for row in rows if row["one"] == is_one]
         closed, speeds = sum(row["closed"] for row in own), [row["speed"] for row in own]
-        print(f"{label}: {closed} of {len(own)} closed; times faster: {summed_up(speeds)}")
+        if own:
+            print(f"{label}: {closed} of {len(own)} closed; times faster: {summed_up(speeds)}")
     for key in [key for key in rows[0] if "," in key]:
         ratios = [row[key] for row in rows if row[key].value]
         print(f"A {key}: {summed_up(ratios, min if 'times' in key else max)}")

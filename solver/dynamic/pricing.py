@@ -78,9 +78,11 @@ def _merit(blocks: Blocks, rule: int, at: int, node: int, row: int, on: Ints, in
             lift(into, part * (price - dc_price))
             kw, cost, width = kw + part, cost + part * price, width - part
             add_corner(into, kw, cost)
-        if width > 1e-9 and kw <= blocks.most_charge_kw[node, row]:
+        if width > 1e-9 and kw <= max(blocks.most_charge_kw[node, row], passing_kw):
             kw, cost = kw + width, cost + width * price
             add_corner(into, kw, cost)
+    if kw < passing_kw - 1e-6:
+        into[0] = EMPTY
     clip(into, blocks.wear[1], blocks.most_charge_kw[node, row])
 
 

@@ -7,19 +7,22 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.mixed_plants import mixed_case
 from benchmarks.ordinary_plants import ordinary_case
 from benchmarks.plain_fleet import solve_plain_fleet
 from solver import AssetState, Plant, solve
 from solver.algorithms import fleet_choice, fleet_search, rounds, two_stage
+from solver.algorithms.incumbent import Incumbent
 from solver.algorithms.optimise import optimise
+from solver.algorithms.repricing import implied
 from solver.dynamic import beam, loading, paths, pricing, sweeps
 from solver.dynamic.beam import BeamSearch
 from solver.dynamic.program import Program
-from solver.dynamic.relaxed import Prices, Relaxed
+from solver.dynamic.relaxed import Relaxed
 from solver.milp.problem import stack
 from solver.milp.search import Result, Search
 from solver.model.build import Builder
-from tests.kit import about, battery, genset, make_case
+from tests.kit import about, battery, genset, make_case, park
 from tests.solver.test_properties import random_case
 
 CHARGING = {"coordination": {"renewable_charging_only": False}}
@@ -114,7 +117,9 @@ def test_the_bound_cuts_off_no_plan(seed, monkeypatch):
         best = search.solve(whole, gap=1e-4, nodes=300)
     first = plant.first_prices(case.scenarios.probability)
     assert last_bound(plant, first) <= best.objective + 1e-5
-    odd = Prices(first.weight, rng.normal(1, 1, first.worth.shape), first.quotas * rng.random())
+    odd = replace(
+        first, worth=rng.normal(1, 1, first.worth.shape), quotas=first.quotas * rng.random()
+    )
     assert plant.screened(odd).min(axis=1).max() <= best.objective + 1e-5
 
     noise = np.zeros(len(whole.cost))
@@ -125,6 +130,59 @@ def test_the_bound_cuts_off_no_plan(seed, monkeypatch):
         orders = dict(zip(units, found[plant.units.columns], strict=True))
         held, _ = relaxed_of(case, orders, firmness)
         assert last_bound(held, first) <= whole.objective(found) + 1e-5
+
+
+def test_it_pays_for_the_hours_that_a_ramp_takes(without_scip_search):
+    """To give 90 kW in the third hour, the genset must run in the two before and the two after."""
+    site = {"diesel": [genset(ramp_kw_per_h=30, cost_per_h=10, cost_per_kwh=0, initial_on=False)]}
+    site |= {"battery": [battery(capacity_kwh=1e-3)], "dump_cost_per_kwh": 0}
+    outcome = solve(make_case(site | CHARGING, [0, 0, 90, 0, 0, 0]))
+    assert (outcome.objective, outcome.bound) == (about(50), about(50))
+
+
+def test_it_sees_that_an_inverter_is_full(without_scip_search):
+    site = {"diesel": [genset(cost_per_h=10)], "pv": [park(dc_coupled_to="battery")]}
+    site["battery"] = [battery(inverter_kw=30, final_fraction=0)]
+    outcome = solve(make_case(site | CHARGING, [45], park_kw=[60]))
+    assert (outcome.objective, outcome.bound) == (about(25), about(25))
+
+
+@pytest.mark.parametrize("seed", [*range(16), 34])
+def test_grades_inverters_and_priced_stores_cut_off_no_plan(seed):
+    """At the prices of the best plan, where the bound is tight, and at odd ones."""
+    rng = np.random.default_rng(seed)
+    case = odd_fleet(2 * seed + 1 - seed // 8 % 2) if seed % 2 else random_case(2 * seed + 1)
+    if seed % 4 < 2:
+        case = mixed_case(seed // 2 + seed % 2, 1 + seed % 2, hours=4)
+        noon = {key: np.roll(each, 2) for key, each in case.scenarios.values.items()}
+        noon["solar_kw"] = noon["demand_kw"] * rng.uniform(0.5, 1.5)
+        own = case.plant.diesel[0]
+        state = {own.name: AssetState(None, True, 5, rng.uniform(own.min_kw, own.max_kw))}
+        case = replace(case, scenarios=replace(case.scenarios, values=noon), state=state)
+    case = case.with_options(rules="physical", gap=1e-4)
+    builder, search = Builder(case), Search(case.options)
+    parts = [builder.part(n, "soft") for n in range(len(case.scenarios.ids))]
+    incumbent = Incumbent(builder, parts, search)
+    incumbent.search_whole(
+        stack(incumbent.problems, incumbent.probability, builder.shared), nodes=300
+    )
+    if incumbent.best is None or not case.plant.ordered:
+        pytest.skip("this plant has no plan, or no orders")
+    under = incumbent.relaxed_under(incumbent.best[0][incumbent.orders])
+    for priced in ([], case.plant.stores[1:], case.plant.stores[:1]):
+        plant = Relaxed(builder, parts, priced)
+        first = plant.first_prices(incumbent.probability)
+        odd = replace(first, store_worths=rng.uniform(0, 1, first.store_worths.shape))
+        tight = replace(first, store_worths=implied(plant, first, incumbent, under).store_worths)
+        for prices in (odd, tight):
+            assert last_bound(plant, prices) <= incumbent.objective + 1e-5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_mixed_plant_agrees_with_the_plain_model(seed):
+    case = mixed_case(seed, 2, hours=4).with_options(gap=1e-4)
+    plain, is_done, _ = solve_plain_fleet(case, "scip", gap=1e-4, seconds=60)
+    assert is_done and solve(case).objective == pytest.approx(plain, rel=3e-4)
 
 
 @pytest.mark.parametrize("seed", range(0, 24, 2))

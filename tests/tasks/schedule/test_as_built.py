@@ -115,7 +115,7 @@ def test_a_chained_fortnight_has_its_full_charges_and_test_runs(
 ):
     path, since, heat = write_example(name, tmp_path)[0], [], 0
     for day in (DAY + timedelta(days=number) for number in range(14)):
-        result = planned(path, day, *QUICK)
+        result = planned(path, day, *QUICK, "solve.gap=0.2")
         record, is_test_day = result["record"], day.weekday() == weekday
         assert result["followed_unserved_kwh"] == 0
         heat += result["followed_surplus_kwh"] or 0
