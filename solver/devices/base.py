@@ -50,7 +50,7 @@ class Device(Settings):
     name: Name
     """What orders and reports call it. Each device needs its own."""
     outages: tuple[Outage, ...] = added(())
-    """When it is out of service, or derated. That holds in every step that an outage touches."""
+    """When it is out of service, or derated. An outage holds in every step that it touches."""
 
     @property
     def columns(self) -> tuple[str, ...]:

@@ -55,7 +55,7 @@ class GensetKeys(Device):
     """How long before a start it must be ordered. With any notice, its on/off orders bind.
     Without, it is started and stopped as the day requires."""
     outages: tuple[Outage, ...] = ()
-    """When it is out of service, or derated. That holds in every step that an outage touches."""
+    """When it is out of service, or derated. An outage holds in every step that it touches."""
     quiet_hours: tuple[Window, ...] = added(())
     """Times of day at which it may not run. It is off in every step that they touch."""
     quiet_hours_cost_per_h: Annotated[Price, Field(gt=0)] | None = added(None)

@@ -25,7 +25,7 @@ FIGURES = (
 )
 """Those of a day's row by which any two policies are compared."""
 
-_PENALTIES = ("unserved", "dump", "reserve")
+_PENALTIES = ("unserved", "dump", "reserve", "quiet_hours")
 _PRICE_KEYS = {
     "unserved_kwh": "unserved_cost_per_kwh",
     "dumped_kwh": "dump_cost_per_kwh",

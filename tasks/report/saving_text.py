@@ -40,7 +40,9 @@ def money(own: Row, rule: Row, names: tuple[str, str], currency: str | None) -> 
             f"Penalties: {amount(penalties)}."
         )
     if round(penalties):
-        said.append("Penalties are prices for lost load, dumping and missing reserve, not bills.")
+        said.append(
+            "Penalties are prices for lost load, dumping, missing reserve and noise, not bills."
+        )
     return said
 
 

@@ -29,7 +29,7 @@ _END_STATE = """
 _FOLLOWED = """
     {0}_net_cost DOUBLE The {0}'s cost, less the worth of the energy that it put into store.
     {0}_cost DOUBLE What the day would have cost to run under the {0}.
-    {0}_penalty_cost DOUBLE The part of {0}_cost for unserved load, dumping and missing reserve.
+    {0}_penalty_cost DOUBLE The part of {0}_cost for lost load, dumping, missing reserve and noise.
     {0}_fuel_cost DOUBLE The part of {0}_cost for fuel; with no price of fuel, for running gensets.
     {0}_fuel_l DOUBLE The {0}'s fuel; NULL unless every genset has a fuel curve.
     {0}_diesel_kwh DOUBLE The {0}'s diesel energy.
@@ -162,7 +162,7 @@ TABLES = [
         day DATE The local day.
         cost DOUBLE What the day cost to run, with no credit for the energy put by.
         fuel_cost DOUBLE The part of cost for fuel; with no price of fuel, for running gensets.
-        penalty_cost DOUBLE The part of cost for unserved load, dumping and missing reserve.
+        penalty_cost DOUBLE The part of cost for lost load, dumping, missing reserve and noise.
         diesel_kwh DOUBLE Diesel energy.
         fuel_l DOUBLE Fuel; NULL unless every genset has a fuel curve.
         unserved_kwh DOUBLE Load not supplied.
@@ -242,7 +242,7 @@ TABLES = [
         stored_kwh_change DOUBLE What the stores can deliver at the end, less at the start.
         hindsight VARCHAR[] The sources whose forecast is undated, so may come from the day itself.
         fuel_cost DOUBLE The part of cost for fuel; with no price of fuel, for running gensets.
-        penalty_cost DOUBLE The part of cost for unserved load, dumping and missing reserve.
+        penalty_cost DOUBLE The part of cost for lost load, dumping, missing reserve and noise.
         served_kwh DOUBLE The load served, contracts included.
         surplus_kwh DOUBLE What surplus loads got. NULL if there are none.
         measured_fuel_l DOUBLE The fuel that the site really burnt that day, where it is logged.

@@ -104,7 +104,7 @@ def test_a_bad_moment_or_outage_is_refused_by_line(tmp_path):
     planned(site)
     (file := tmp_path / "state.yaml").write_text(
         f"at: {DAY} 06:00\nassets:\n  genset: {{out_until: {DAY} 05:00}}\n"
-        "  spare: {out_until: 2026-10-25 01:30}\n  battery: {fraction: 1, outages: []}\n"
+        "  spare: {out_until: 2026-10-25 01:30}\n  battery: {fraction: 1, starts: 1}\n"
     )
     with pytest.raises(BadInput) as caught:
         revision_start(revision(site, "10:00"), file, {})
@@ -112,7 +112,7 @@ def test_a_bad_moment_or_outage_is_refused_by_line(tmp_path):
         f"at (line 1): is {DAY} 06:00, but the plan begins at {DAY} 10:00",
         "assets.genset.out_until (line 3): is before the moment of the state",
         "assets.spare.out_until (line 4): comes twice",
-        "assets.battery (line 5): outages does not apply",
+        "assets.battery (line 5): starts does not apply",
     ):
         assert expected in str(caught.value)
 
