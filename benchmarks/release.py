@@ -5,6 +5,7 @@
 CHECKOUT holds the release's code, and FOLDER the reference cases. The parts are:
 
     paper       the paper's plant, with the two sides at once, each on a core of its own
+    ordinary    the ordinary plants' solves, in the same way
     backtest    a simulation against the release's backtest, in the same way
     simulation  --days of Ouessant under two rules and day_ahead, by turns on all cores
     scaling     this code alone: a tenth of --days, against ten times the days or the sites
@@ -89,6 +90,28 @@ def paper(checkout, folder, _):
     print(f"The paper's plant, times faster: {summed_up(ratios)}", flush=True)
 
 
+ORDINARY = """
+import json
+from benchmarks.ordinary import cases, ordinary_case, solve, typical
+solve(ordinary_case(0, 1, hours=2, gensets=2).with_options(workers=1))
+alone = {name: case.with_options(workers=1) for name, (case, _) in cases().items()}
+print(json.dumps({name: typical(lambda: solve(case))[1] for name, case in alone.items()}))
+"""
+
+
+def ordinary(checkout, _folder, _sizes):
+    """Each side reads the reference days from the shared folder beside its own code."""
+
+    def seconds(core, code):
+        command = ["taskset", "-c", str(core), sys.executable, "-c", ORDINARY]
+        return json.loads(subprocess.run(command, cwd=code, check=True, capture_output=True).stdout)
+
+    with ThreadPoolExecutor(2) as threads:
+        then, now = threads.map(seconds, sorted(os.sched_getaffinity(0)), (checkout, OURS))
+    ratios = [Ratio(name, then[name] / now[name]) for name in now if name in then]
+    print(f"{len(ratios)} ordinary days, times faster: {summed_up(ratios)}", flush=True)
+
+
 def backtest(checkout, folder, _):
     """The backtest is stopped when it has taken half as long again as the simulation."""
     days = [word for first, last in periods(2016) for word in (f"--from={first}", f"--to={last}")]
@@ -162,7 +185,7 @@ def run(checkout, folder, sizes):
     print(f"A run less its solve, times faster: {summed_up(ratios)}")
 
 
-PARTS = {each.__name__: each for each in (paper, backtest, simulation, scaling, run)}
+PARTS = {each.__name__: each for each in (paper, ordinary, backtest, simulation, scaling, run)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(usage=__doc__)

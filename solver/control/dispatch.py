@@ -130,7 +130,7 @@ class Dispatcher:
         found, is_forced, zone = {}, False, self.plant.timezone
         for number, rule in self._full_charges.items():
             was, most = now.state[self.stores.devices[number].name], ranges[number].low
-            if rule.is_forced(was, now.time, zone):
+            if rule.is_forced(was, now.time, self.plant):
                 found[number], is_forced = most, True
             elif spare_kw > 0 and rule.is_near(was, now.time.astimezone(ZoneInfo(zone))):
                 found[number] = max(most, -spare_kw)

@@ -8,12 +8,15 @@ import numpy as np
 
 from solver.grid import Cost, Grid, StoreVariables
 from solver.inputs.horizon import Horizon
+from solver.inputs.rules import PlantRules
 from solver.inputs.state import AssetState
 from solver.inputs.time_windows import minutes_of
 from solver.milp.expressions import Expr
 
 FULL = 0.999
-"""A level that counts as full. A battery's own gauge may never read the last digit."""
+"""A level that counts as full."""
+FULL_BY_GAUGE = 0.99
+"""The same for a reading. Some gauges never show 100 %, and a genset would then never stop."""
 SOONER = 1e-6
 EARLY_SHARE = 0.01
 """In the second half of the interval, a full charge is worth this share of the store at the price
@@ -37,8 +40,11 @@ class FullCharge:
     def is_near(self, was: AssetState, clock: datetime) -> bool:
         return self.days_left(was, clock) <= self.every_days // 2
 
-    def is_forced(self, was: AssetState, time: datetime, timezone: str) -> bool:
-        clock = time.astimezone(ZoneInfo(timezone))
+    def is_forced(self, was: AssetState, time: datetime, plant: PlantRules) -> bool:
+        """Whether gensets are to charge it then."""
+        if plant.coordination.renewable_charging_only:
+            return False
+        clock = time.astimezone(ZoneInfo(plant.timezone))
         left, minute = self.days_left(was, clock), 60 * clock.hour + clock.minute
         return left < -1 or (left <= 0 and minute >= minutes_of(self.forced_from))
 

@@ -5,7 +5,14 @@ from contextlib import suppress
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, ModelWrapValidatorHandler, WrapValidator, model_validator
+from pydantic import (
+    Field,
+    ModelWrapValidatorHandler,
+    SerializerFunctionWrapHandler,
+    WrapValidator,
+    model_serializer,
+    model_validator,
+)
 
 from solver.arrays import Floats
 from solver.devices.base import Device
@@ -121,6 +128,13 @@ class GensetKeys(Device):
         if self.initial_kw and not self.initial_on:
             raise ValueError("initial_kw should be 0 while initial_on is false")
         return self
+
+    @model_serializer(mode="wrap")
+    def _in_the_released_order(self, handler: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Checkpoints are filed under the hash of a dump, in which `outages` follow the times."""
+        data, keys = handler(self), [key for key in type(self).model_fields if key != "outages"]
+        keys.insert(keys.index("quiet_hours"), "outages")
+        return {key: data[key] for key in keys if key in data}
 
     def doubts(self) -> Iterator[str]:
         is_stated = "max_kw" in self.model_fields_set and self.max_kw == 100

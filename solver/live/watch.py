@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from solver.control.policy import Action
 from solver.control.replay import running_state
+from solver.devices.full_charge import FULL_BY_GAUGE
 from solver.inputs.state import AssetState
 from solver.plant import Plant
 
@@ -75,9 +76,9 @@ class Watch:
         """With no `patience_s`, only a genset's own fault signal raises an alarm."""
         for store in plant.stores:
             now, was = AssetState(values[f"{store.name}.fraction"]), self.state.get(store.name)
-            self.state[store.name] = store.counted(
-                now, was or store.initial_state(), seconds / 3600
-            )
+            seen = AssetState(1) if (now.fraction or 0) >= FULL_BY_GAUGE else now
+            counted = store.counted(seen, was or store.initial_state(), seconds / 3600)
+            self.state[store.name] = replace(counted, fraction=now.fraction)
         for genset in plant.diesel:
             name, was = genset.name, self.state.get(genset.name, AssetState())
             kw = values.get(f"{name}_kw")

@@ -83,12 +83,13 @@ def sheet_of(
 
 
 def _full_charges(case: Case) -> Iterator[tuple[str, str | None]]:
-    for store in case.plant.stores:
+    plant = case.plant
+    may_help = bool(plant.diesel) and not plant.coordination.renewable_charging_only
+    for store in plant.stores:
         rule, was, first = store.full_charge, case.start[store.name], case.local_times[0]
-        if rule and rule.is_forced(was, first, case.plant.timezone):
-            yield store.name, f"{first:%H:%M}"
-        elif rule and rule.is_near(was, first):
-            yield store.name, rule.forced_from if rule.is_due(case, store.name) else None
+        if rule and rule.is_near(was, first):
+            clock = f"{first:%H:%M}" if rule.is_forced(was, first, plant) else rule.forced_from
+            yield store.name, clock if may_help and rule.is_due(case, store.name) else None
 
 
 def _test_runs(case: Case) -> Iterator[tuple[str, str, str]]:

@@ -135,11 +135,11 @@ class Trial:
 
     def _must_fill(self, times: Sequence[datetime], state: State) -> Mask:
         """For a day's sheet. Settings for every day are found from no state, and leave it out."""
-        found, zone = np.zeros(len(times), bool), self.plant.timezone
+        found = np.zeros(len(times), bool)
         for store in self.stores.devices:
             if (rule := store.full_charge) and (was := state.get(store.name)):
                 forced = (
-                    rule.is_forced(store.counted(AssetState(), was, hours), time, zone)
+                    rule.is_forced(store.counted(AssetState(), was, hours), time, self.plant)
                     for time in times
                     for hours in [(time.timestamp() - times[0].timestamp()) / 3600]
                 )

@@ -119,9 +119,10 @@ def _battery(site: Site, cells: Battery) -> Iterator[str]:
     for share, kw in sorted((cells.charge_taper_kw or {}).items()):
         yield f"  above {share:.0%}, takes up to {figure(kw)} kW"
     if rule := cells.full_charge:
+        forced = f", or else by genset from {rule.forced_from} on the last day"
         yield (
-            f"  is charged full every {rule.every_days} days: by PV and wind if they come in time, "
-            f"or else from {rule.forced_from} on the last day"
+            f"  is charged full every {rule.every_days} days: by PV and wind if they come in time"
+            f"{'' if site.coordination.renewable_charging_only else forced}"
         )
 
 

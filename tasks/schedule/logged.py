@@ -13,7 +13,7 @@ from solver import AssetState, Scenarios
 from solver.arrays import Floats
 from solver.control.replay import replay
 from solver.control.rules import Rule, Setting
-from solver.devices.full_charge import FULL
+from solver.devices.full_charge import FULL_BY_GAUGE
 from solver.inputs.state import State
 from solver.live.watch import IDLE_SHARE
 from tasks.errors import SkerryError, Unavailable
@@ -78,7 +78,7 @@ def _days_since_full(site: Site, name: str, levels: "pd.Series[float]") -> float
     """The log overrules a count that was only simulated, as far back as it goes."""
     if not (every := (_span(site, name) - OLDEST).days):
         return None
-    full = levels.index[levels >= FULL]
+    full = levels.index[levels >= FULL_BY_GAUGE]
     days: float = (levels.index[-1] - (full[-1] if len(full) else levels.index[0])) / timedelta(1)
     return days if len(full) or days >= every - 1 else None
 

@@ -11,6 +11,7 @@ from solver import AssetState, Controller, PlanRejected, Plant, guide, solve
 from solver.control.replay import replay
 from solver.control.rules import Rule, Setting
 from solver.inputs.panel import Panel
+from solver.live.controller import LiveController
 from solver.verify import verify
 from tests.kit import START, about, battery, followed, genset, hydro, make_case, of, park, planned
 
@@ -308,3 +309,20 @@ def test_a_table_that_looks_like_per_cent_gets_a_warning(keys, warns):
 def test_keys_that_cannot_be_meant_are_refused(plant, words):
     with pytest.raises(ValidationError, match=words):
         Plant(timezone="UTC", **plant)
+
+
+def test_a_battery_that_gensets_may_not_charge_stays_in_use_while_it_waits():
+    bank = cells(initial_fraction=0.5, full_charge_every_days=3, initial_days_since_full=9)
+    case = make_case({"diesel": [genset()], "battery": [bank]}, [10] * 3)
+    outcome, _ = followed(case, Rule(case.plant, Setting()).act)
+    assert of(outcome, "battery") == about([10] * 3)
+
+
+def test_live_advice_ends_a_full_charge_at_a_gauge_that_stops_at_99():
+    bank = cells(full_charge_every_days=3, full_charge_from="00:00")
+    live = LiveController(make_case({"diesel": [genset()], "battery": [bank], **FREE}, [0]).plant)
+    told = []
+    for minute, level in enumerate([0.9] * 3 + [0.99] + [0.98] * 3):
+        readings = {"demand_kw": 10, "battery.fraction": level, "genset.is_on": any(told[-1:])}
+        told.append(live.advise(START + timedelta(minutes=minute), readings).is_on["genset"])
+    assert (told[2], told[-1]) == (True, False)

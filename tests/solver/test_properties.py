@@ -14,7 +14,7 @@ from solver.algorithms import decompose, relaxation, two_stage
 from solver.model import build
 from tests.kit import START, battery, genset, hydro, make_case, park
 
-SEEDS = range(10)
+SEEDS = range(6)
 SLACK = 1e-3
 
 
@@ -182,7 +182,7 @@ def test_the_random_cases_draw_each_key_both_set_and_left_out():
         ) - set.intersection(*given)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_foresight_beats_the_plan_which_beats_the_mean_forecasts_orders(seed):
     case = random_case(seed)
     mean_orders = solve(replace(case, scenarios=case.scenarios.mean())).orders

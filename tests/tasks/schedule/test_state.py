@@ -54,6 +54,6 @@ def test_a_bad_state_file_gets_all_its_errors(tmp_path):
         "assets.battery (line 3): is_on does not apply",
         "level_kwh should be from 0 to 100, not 101",
         "assets.genset (line 4): power_kw should be from 0 to 0, not 5",
-        "assets.park (line 5): is no genset or store",
+        "assets.park (line 5): power_kw does not apply to it",
     ):
         assert expected in str(caught.value)

@@ -199,7 +199,7 @@ def test_the_common_cases_in_the_docs_are_valid(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "example"),
     [
-        ("fuel_curve_l_per_h: {25%: 18, 100%: 57}", "{125: 42"),
+        ("fuel_curve_l_per_h: {25 kW: 18, 100 kW: 57}", "{125: 42"),
         ("fuel_curve_l_per_h: {50:18, 200:57}", "{125: 42"),
         ("fuel_curve_l_per_h: [[50, 18], [200, 57]]", "{125: 42"),
         ("fuel_curve_l_per_h: {200: 57}", "{125: 42"),

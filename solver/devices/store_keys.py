@@ -1,0 +1,125 @@
+"""What every store shares: its keys, its end target, and how it goes from step to step."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import ValidationError, ValidatorFunctionWrapHandler, WrapValidator, model_validator
+
+from solver.books import Books
+from solver.devices.base import Device
+from solver.devices.full_charge import FullCharge
+from solver.devices.standing_draw import StandingDraw
+from solver.devices.tank import Tank
+from solver.fields import Amount, Fraction, Price, added
+from solver.inputs.horizon import Horizon
+from solver.inputs.state import AssetState
+
+
+def _share_or_auto(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return handler(value)
+    except ValidationError:
+        raise ValueError("should be auto, or a share from 0 to 1") from None
+
+
+class StoreKeys(Device):
+    level_key: ClassVar[str]
+    """The level's name, with its unit."""
+
+    initial_fraction: Fraction = 1
+    """The starting level, as a share of the full one, where no state is known."""
+    final_fraction: Annotated[Fraction | Literal["auto"] | None, WrapValidator(_share_or_auto)] = (
+        None
+    )
+    """How full it must be at the end of the day. `auto` suits daily use: skerry works out what the
+    energy left is worth on the days ahead. By default `initial_fraction`; 0 sets no target."""
+    shortfall_cost_per_kwh: Price | None = None
+    """Lets the day end below `final_fraction`, at this price for each kWh short. Without it that
+    level is missed only to avoid cutting load."""
+    standing_kw: Amount = added(0)
+    """What its inverter and controls draw from the grid at all times."""
+    self_discharge_per_day: Fraction = added(0)
+    """The share of the energy above its floor that it loses in a day."""
+
+    @model_validator(mode="after")
+    def _one_valuation(self) -> Self:
+        if self.final_fraction == "auto" and self.shortfall_cost_per_kwh is not None:
+            raise ValueError(
+                "final_fraction: auto sets its own price; remove shortfall_cost_per_kwh"
+            )
+        return self
+
+    @property
+    def has_firm_target(self) -> bool:
+        return self.final_fraction != "auto" and self.shortfall_cost_per_kwh is None
+
+    @property
+    @abstractmethod
+    def tank(self) -> Tank: ...
+
+    @property
+    def full_charge(self) -> FullCharge | None:
+        return None
+
+    @property
+    def standing_draw(self) -> StandingDraw:
+        """Of one that has `standing_kw`."""
+        name = f"{self.name} standing draw"
+        return StandingDraw.model_construct(name=name, power_kw=self.standing_kw)
+
+    def may_give_way(self, case: Horizon) -> bool:
+        """Whether the case asks something of it that has no price."""
+        rule = self.full_charge
+        return self.has_firm_target or bool(rule and rule.is_due(case, self.name))
+
+    def counted(self, now: AssetState, was: AssetState, hours: float) -> AssetState:
+        """A new level, with any count that it carries over from the state so long before."""
+        return now
+
+    @property
+    def target(self) -> float:
+        fraction = self.initial_fraction if self.final_fraction is None else self.final_fraction
+        return max(0 if fraction == "auto" else fraction * self.tank.capacity, self.tank.floor)
+
+    def initial_state(self) -> AssetState:
+        return AssetState(fraction=self.initial_fraction)
+
+    def start_level(self, case: Horizon) -> float:
+        fraction = case.start[self.name].fraction
+        return (self.initial_fraction if fraction is None else fraction) * self.tank.capacity
+
+    def running_state(self, was: AssetState) -> AssetState:
+        return replace(was, fraction=self.initial_fraction) if was.fraction is None else was
+
+    def advance(self, was: AssetState, power_kw: float, is_on: bool, hours: float) -> AssetState:
+        own = self.tank.in_kwh
+        level = float(own.level_after((was.fraction or 0) * own.full_kwh, power_kw, hours))
+        now = AssetState(min(max(level / own.full_kwh, 0), 1), power_kw=power_kw)
+        return self.counted(now, was, hours)
+
+    def account(self, books: Books) -> None:
+        case, tank, own = books.case, self.tank, books.values[self.name]
+        power, fraction = own["power_kw"], books.history(self.name, "fraction")
+        own |= {"charge_kw": (-power).clip(0), "discharge_kw": power.clip(0)}
+        own[self.level_key] = tank.capacity * fraction[:, 1:]
+        costs = {term: case.hours * e for term, e in tank.in_kwh.hourly_costs(power).items()}
+        switches, was_kw = np.zeros_like(power), case.start[self.name].power_kw
+        sides = ("is_charging", tank.charger, -1), ("is_discharging", tank.discharger, 1)
+        for key, _, sign in (side for side in sides if side[1].has_state):
+            # What is there already has the steps in which it stayed on at no load.
+            is_on = own[key] = np.maximum(own.get(key, 0.0), sign * power > 0)
+            before = is_on[:, :1] if was_kw is None else float(sign * was_kw > 0)
+            switches += abs(np.diff(is_on, prepend=before))
+        books.charge(self.name, costs | {"switching": tank.charger.switch_cost * switches})
+        if reserve := case.plant.reserve:
+            kwh = tank.capacity_kwh * fraction
+            limits = self.outage_limits(case)
+            side = replace(tank.in_kwh, discharge_kw=np.minimum(tank.discharger.max_kw, limits))
+            held = side.reserve_kw(kwh[:, :-1], kwh[:, 1:], power, reserve.duration_h)
+            if self.name in (arrays := case.plant.dc_arrays):
+                pv_kw = sum(books.values[name]["power_kw"] for name in arrays[self.name])
+                used_kw = power + reserve.inverter_share * pv_kw
+                held = np.minimum(held, (np.minimum(tank.inverter_kw, limits) - used_kw).clip(0))
+            books.headroom.append(held)
