@@ -1,3 +1,4 @@
+import gc
 import sys
 from collections import namedtuple
 from pathlib import Path
@@ -9,6 +10,9 @@ from flows.cli import main
 from tests.mailbox import mailbox
 
 Ran = namedtuple("Ran", "code out err")
+
+# As the command line has it: with so many libraries loaded, each collection is slow.
+gc.set_threshold(20_000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

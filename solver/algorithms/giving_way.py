@@ -39,7 +39,7 @@ def solve_giving_way(
 def _serving_first(
     builder: Builder, search: Search, method: Method, parts: list[Part], found: Found
 ) -> tuple[list[Part], Found]:
-    """No scenario cuts load sooner than it would, under the same orders, with no reserve to keep.
+    """No scenario cuts more load than it would, under the same orders, with no reserve to keep.
 
     No price can see to that: a kWh that is held back backs the reserve of every later step.
     """
@@ -53,7 +53,7 @@ def _serving_first(
     capped, held, orders = list(parts), {}, np.flatnonzero(builder.shared.integer)
     for (number, was), result in zip(cutting.items(), results, strict=True):
         columns = parts[number].unserved
-        if result.solution is not None and (was - result.solution)[columns].cumsum().max() > 1e-5:
+        if result.solution is not None and (was - result.solution)[columns].sum() > 1e-4:
             capped[number] = parts[number].cutting_at_most(result.solution[columns])
             held[number] = capped[number].problem.fixed(orders, was[orders])
     if not held:

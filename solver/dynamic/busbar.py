@@ -115,7 +115,7 @@ class Busbar:
         self._passing_kw, self._dc_block = self._inverter(parts, priced)
         # NumPy cannot stack no blocks at all.
         self._blocks.append(_Block(0.0, 0.0))
-        self._reserve_price = self._add_relief([len(kind) for kind in kinds])
+        self._reserve_price = self._add_relief(parts, [len(kind) for kind in kinds])
 
     def _add_unit(self, kind: int, unit: Device) -> None:
         case, reserve = self._case, self._case.plant.reserve
@@ -164,12 +164,15 @@ class Busbar:
         dearest = max(arrays, key=lambda name: plant.offers[name].price)
         return passing_kw, self._first_offer + list(plant.offers).index(dearest)
 
-    def _add_relief(self, counts: list[int]) -> float:
+    def _add_relief(self, parts: Sequence[Part], counts: list[int]) -> float:
         """Returns the price of missing reserve, kept so low that no load is cut to avoid it."""
         plant, response = self._case.plant, self._case.plant.demand_response
         dearest = max((each.price for each in self._blocks if each.owner >= 0), default=0.0)
         most_kw = self._demand + self._contracted - self._kw.clip(max=0).sum(axis=-1)
         most_kw += plant.standing_kw
+        for row, part in enumerate(parts):
+            if part.most_unserved_kw is not None:
+                most_kw[:, row] = np.minimum(most_kw[:, row], part.most_unserved_kw + 1e-6)
         price = None if plant.reserve is None else plant.reserve.shortfall_cost_per_kwh
         price = 10 * plant.stiff_shortfall_price if price is None else price
         for kw, cost in (

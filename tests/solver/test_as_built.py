@@ -320,7 +320,9 @@ def test_a_battery_that_gensets_may_not_charge_stays_in_use_while_it_waits():
 
 def test_live_advice_ends_a_full_charge_at_a_gauge_that_stops_at_99():
     bank = cells(full_charge_every_days=3, full_charge_from="00:00")
-    live = LiveController(make_case({"diesel": [genset()], "battery": [bank], **FREE}, [0]).plant)
+    live = LiveController(
+        make_case({"diesel": [genset(cost_per_h=1)], "battery": [bank], **FREE}, [0]).plant
+    )
     told = []
     for minute, level in enumerate([0.9] * 3 + [0.99] + [0.98] * 3):
         readings = {"demand_kw": 10, "battery.fraction": level, "genset.is_on": any(told[-1:])}

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks import ordinary
 from benchmarks.mixed_plants import mixed_case
 from benchmarks.ordinary_plants import ordinary_case
 from benchmarks.plain_fleet import solve_plain_fleet
@@ -328,3 +329,11 @@ def test_a_search_that_stalls_stops_with_its_gap_unless_it_is_told_not_to(monkey
     assert (outcome.status, len(made)) == ("feasible", 1 if stops else 5)
     assert ("stalled" in outcome.warnings[-1]) == stops
     assert f"{outcome.gap:.2%}" in outcome.warnings[-1] and "Best plan so far" in said[-1]
+
+
+def test_every_reference_day_of_the_islands_closes_within_its_bracket(shared):
+    for name, (case, (least, best)) in ordinary.cases().items():
+        if least > -np.inf:
+            outcome = solve(case)
+            assert outcome.status == "optimal" and outcome.bound <= best + 0.05, name
+            assert least - 0.05 <= outcome.objective <= best * (1 + case.options.gap), name
