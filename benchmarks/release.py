@@ -109,6 +109,7 @@ def ordinary(checkout, _folder, _sizes):
     with ThreadPoolExecutor(2) as threads:
         then, now = threads.map(seconds, sorted(os.sched_getaffinity(0)), (checkout, OURS))
     ratios = [Ratio(name, then[name] / now[name]) for name in now if name in then]
+    print(", ".join(f"{name} {then[name]:.2f} s to {now[name]:.2f}" for name in then))
     print(f"{len(ratios)} ordinary days, times faster: {summed_up(ratios)}", flush=True)
 
 

@@ -30,6 +30,7 @@ class Incumbent:
         self.best: Sequence[Floats] | None = None
         self.objective, self.bound = np.inf, -np.inf
         self.needs_redispatch = False
+        self._has_machines = any(e.tank.charger.has_state for e in builder.case.plant.stores)
         self._said = ""
         self._rough: Sequence[int] = ()
         """The scenarios of the best plan that may have a better one under its orders."""
@@ -144,12 +145,16 @@ class Incumbent:
     def _near(self, problem: Problem, relaxed: Result) -> Result:
         """By rounding, or else by a search of only those binaries that came out as fractions.
 
-        That is nearly always the best, and spares the time that a proof of it would take.
+        With pumps or electrolysers that is nearly always the best, and spares a slow proof.
+        With only fuel tables it is neither.
         """
         if relaxed.solution is None:
             return Result()
         if (rounded := relaxed.rounded(problem)).finished:
             return rounded
+        if not self._has_machines:
+            found = self.search.solve(problem, share=0.1, gap=self._own_gap, nodes=QUICK_NODES)
+            return replace(found, finished=found.finished or found.solution is not None)
         whole = relaxed.solution.round()
         is_held = problem.integer & (abs(relaxed.solution - whole) < 1e-6)
         rest = problem.fixed(is_held, whole[is_held])
