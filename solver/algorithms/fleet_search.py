@@ -99,6 +99,8 @@ class FleetSearch:
             found = self._candidate(route) if route else None
             if found and self._is_believed(search.bound):
                 self._try_best(if_it_closes=True)
+            if found and found.cost == np.inf:
+                found = min(self._candidates.values(), key=lambda each: each.cost)
             if not found or found.cost == np.inf or self._is_over or share < LEAST_SHARE:
                 break
             aimed = implied(plant, best.prices, self._incumbent, found.relaxed)

@@ -29,8 +29,9 @@ class Found:
     has_stalled: bool = False
 
 
-def solve_together(builder: Builder, parts: Sequence[Part], search: Search) -> Found:
+def solve_together(builder: Builder, parts: Sequence[Part], search: Search, bound: float) -> Found:
     incumbent = Incumbent(builder, parts, search)
+    incumbent.raise_bound(bound)
     relaxed, has_stalled = None, False
     if is_fleet(builder):
         search_fleet(builder, incumbent)
