@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.algorithms.decompose import branch_on_orders, is_promising
 from solver.algorithms.fleet_choice import is_fleet, search_fleet
 from solver.algorithms.incumbent import QUICK_NODES, Incumbent
-from solver.algorithms.relaxation import relax
+from solver.algorithms.relaxation import GROUP_SIZE, relax
 from solver.algorithms.rounds import search_in_rounds
 from solver.arrays import Floats
 from solver.milp.problem import stack
@@ -32,19 +31,17 @@ class Found:
 def solve_together(builder: Builder, parts: Sequence[Part], search: Search, bound: float) -> Found:
     incumbent = Incumbent(builder, parts, search)
     incumbent.raise_bound(bound)
-    relaxed, has_stalled = None, False
+    has_stalled = False
     if is_fleet(builder):
         search_fleet(builder, incumbent)
-    if incumbent.is_loose and not incumbent.is_closed and (relaxed := relax(incumbent)):
-        round_orders(incumbent, relaxed.leaning, repairs=0 if relaxed.whole else MOST_REPAIRS)
+    if incumbent.is_loose and not incumbent.is_closed and (leaning := relax(incumbent)) is not None:
+        round_orders(incumbent, leaning, repairs=MOST_REPAIRS if len(parts) > GROUP_SIZE else 0)
     if incumbent.best is not None and incumbent.bound < incumbent.below(FAR_OFF):
         unite_orders(incumbent)
     if not incumbent.is_closed:
         joined = stack(incumbent.problems, incumbent.probability, incumbent.shared)
         if is_fleet(builder) and incumbent.best is not None and search.options.backend == "scip":
             has_stalled = search_in_rounds(incumbent, joined)
-        elif is_promising(incumbent, joined):
-            branch_on_orders(incumbent, joined, relaxed.whole if relaxed else None)
         incumbent.sharpen()
         if not (incumbent.is_closed or has_stalled):
             incumbent.tell()
