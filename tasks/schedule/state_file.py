@@ -17,9 +17,10 @@ from solver.inputs.time_windows import Moment, Outage
 from tasks.schedule.outages import KnownOutage, distinct, ended
 from tasks.site.day import local_date, local_moment
 from tasks.site.document import Keys, read_document
-from tasks.site.model import Date, Site, Version
+from tasks.site.model import Site, Version
 from tasks.site.moment import in_utc, on_clock
 from tasks.site.refusals import parse_settings, refusal
+from tasks.site.sections import Date
 
 _OUTAGE_KEYS = {"out_until", "outages"}
 Faults = list[tuple[Keys, str]]
