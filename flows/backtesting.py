@@ -22,7 +22,7 @@ from tasks.backtest.score import backtest_record, score
 from tasks.errors import SkerryError
 from tasks.forecast.hindsight import hindsight_warning
 from tasks.past.record import ordered_spans
-from tasks.report import text_tables
+from tasks.report import settled_text
 from tasks.report.addresses import report_url
 from tasks.report.backtest_page import write_backtest_page
 from tasks.report.credit import credit_for_site
@@ -79,8 +79,8 @@ def _backtest(
         page, scored = report_path(folder, name), score([record])
         write_backtest_page(page, record, credit)
         table, verdict = (
-            markdown(text_tables.policies(scored)),
-            escaped(text_tables.verdict(scored)),
+            markdown(settled_text.policies(scored)),
+            escaped(settled_text.verdict(scored)),
         )
         caveats = list(filter(None, [hindsight_warning(scored["hindsight"])]))
         link = f"[Open the page]({report_url(folder, name)})"

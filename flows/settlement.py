@@ -20,7 +20,7 @@ from tasks.errors import NoPlan, SkerryError
 from tasks.forecast.feeds import feeds
 from tasks.forecast.gather import SourceLoader
 from tasks.past.record import actual_day, require_observations
-from tasks.report import fuel_text, text_tables
+from tasks.report import fuel_text, settled_text
 from tasks.report.credit import credit_for_site
 from tasks.settle import catch_up, settle
 from tasks.settle.compare import compared
@@ -148,7 +148,7 @@ def settle_day(file: SiteFile, day: date, home: Path) -> dict[str, Any]:
         "credit": credit_for_site(site),
         "warnings": [*filter(None, [row["message"]]), *notices],
     }
-    tables = map(markdown, text_tables.settlement(result))
+    tables = map(markdown, settled_text.settlement(result))
     fuel = [markdown(fuel_text.day_table(result["fuel"]))]
     fuel += map(escaped, [*fuel_text.day_verdict(result["fuel"]), *result["fuel"]["remarks"]])
     warnings = map(escaped, result["warnings"])

@@ -19,7 +19,7 @@ def backtest(
     from flows.cli import terminal
     from flows.server.local import prefect_session
     from tasks.errors import NoPlan
-    from tasks.report import text_tables
+    from tasks.report import settled_text
     from tasks.site.load import load_sites
     from tasks.store.records import home_folder
 
@@ -46,8 +46,8 @@ def backtest(
         problems = [f"{p['day']} {p['status']}: {p['message']}" for p in each["problems"]]
         terminal.show("", each["site"])
         terminal.show_warnings([*each["warnings"], *terminal.first_few(problems)])
-        terminal.show_tables([text_tables.policies(each)])
-        terminal.show("", text_tables.verdict(each), f"Report  {each['report']}")
+        terminal.show_tables([settled_text.policies(each)])
+        terminal.show("", settled_text.verdict(each), f"Report  {each['report']}")
         terminal.show_credit(each)
     if not result["days_compared"]:
         raise NoPlan(f"No day could be compared. The first: {result['problems'][0]['message']}")

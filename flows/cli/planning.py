@@ -11,7 +11,7 @@ from typer import Option
 from flows.cli import terminal
 from flows.cli.args import Day, HiddenHome, Home, Json, Overrides, SiteOrDemo, SitePath, State
 from tasks.errors import NoPlan
-from tasks.report import text_tables
+from tasks.report import settled_text, text_tables
 from tasks.store.records import home_folder, read_record
 
 _MODULES = {
@@ -176,7 +176,7 @@ def settle(
         terminal.show_json(result)
         return
     for settled in result["settled"]:
-        terminal.show_tables(text_tables.settlement(settled))
+        terminal.show_tables(settled_text.settlement(settled))
         terminal.show_warnings(settled["warnings"])
         terminal.show_tables([fuel_text.day_table(settled["fuel"])])
         terminal.show("", *fuel_text.day_verdict(settled["fuel"]))

@@ -7,7 +7,7 @@ from pathlib import Path
 from tasks.backtest.policy_day import POLICIES
 from tasks.backtest.score import compared_days, score
 from tasks.forecast.hindsight import hindsight_warning
-from tasks.report import text_tables
+from tasks.report import settled_text
 from tasks.report.figure import Figure
 from tasks.report.page_tables import versions
 from tasks.report.palette import INK, Paint
@@ -34,8 +34,8 @@ def write_backtest_page(path: Path, record: Record, credit: str | None = None) -
         credit=credit,
         unit=unit,
         hindsight=hindsight_warning(scored["hindsight"]),
-        verdict=text_tables.verdict(scored),
-        policies=text_tables.policies(scored),
+        verdict=settled_text.verdict(scored),
+        policies=settled_text.policies(scored),
         left_out=scored["days"] - scored["days_compared"],
         worst=_worst(days, unit),
         problems=_problems(scored),

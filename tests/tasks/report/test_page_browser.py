@@ -7,7 +7,7 @@ import pytest
 
 from tasks.backtest.policy_day import POLICIES
 from tasks.backtest.score import score
-from tasks.report import text_tables
+from tasks.report import settled_text
 from tasks.report.backtest_page import write_backtest_page
 from tasks.report.comparison import comparison
 from tasks.report.page import write_page
@@ -262,7 +262,7 @@ def test_the_backtest_page(reader, tmp_path, path):
     scored = score([record])
     write_backtest_page(path, record)
     with reader.open(path) as page:
-        assert page.inner_text(".verdict") == text_tables.verdict(scored)
+        assert page.inner_text(".verdict") == settled_text.verdict(scored)
         assert "hindsight, so its cost is a floor" in page.inner_text("#policies")
         costs = {name: each["cost"] for name, each in scored["policies"].items()}
         floors = (0, costs["perfect_foresight"])
