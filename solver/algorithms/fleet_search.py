@@ -66,10 +66,9 @@ class FleetSearch:
         self._try_best()
         if priced and not self._is_over:
             # A priced store seems never to run out, so the pooled plant may have better orders.
-            prices = replace(search.prices, store_worths=prices.store_worths)
-            search = max(
-                search, self._climb(pooled, prices, 0.5, POOLED_TURNS), key=lambda e: e.best
-            )
+            unpriced = replace(search.prices, store_worths=prices.store_worths)
+            other = self._climb(pooled, unpriced, 0.5, POOLED_TURNS)
+            search = other if other.best > search.best else search
             self._try_best()
         self._incumbent.sharpen()
         if not self._is_over:
@@ -111,14 +110,21 @@ class FleetSearch:
         return best
 
     def _widen(self, search: BeamSearch) -> None:
-        incumbent, gap, aim, untried = self._incumbent, self._case.options.gap, np.inf, None
-        if search.searches:
-            aim = min(incumbent.below(0.98 * gap), below(search.best, 1e-9 + gap / 10))
+        incumbent, gap, untried = self._incumbent, self._case.options.gap, None
+
+        def to_close() -> float:
+            # The bound can never pass the best route's cost, which may be short of the target.
+            return min(incumbent.below(0.98 * gap), below(search.best, 1e-9 + gap / 10))
+
+        def ends_at(aim: float) -> bool:
+            return search.bound >= aim or not search.may_reach(aim, self._deadline)
+
+        aim = to_close() if search.searches else np.inf
         while True:
             untried = search.search(aim, self._deadline) or untried
             # A second search is cheap, and worth making for a plan that is better than asked for.
             aim = below(search.best, 1e-9 + gap * (0.25 if search.searches == 1 else 0.9))
-            is_done = search.bound >= aim or not search.may_reach(aim, self._deadline)
+            is_done = ends_at(aim)
             is_due = search.searches >= SEARCHES_BEFORE_A_PLAN and incumbent.best is None
             if untried and (is_done or is_due):
                 self._try(self._candidate(untried))
@@ -128,9 +134,7 @@ class FleetSearch:
             if not untried and incumbent.best is not None:
                 if not self._is_believed(search.bound) or incumbent.is_closed:
                     return
-                # The bound can never pass the best route's cost, which may be short of the target.
-                aim = min(incumbent.below(0.98 * gap), below(search.best, 1e-9 + gap / 10))
-                is_done = search.bound >= aim or not search.may_reach(aim, self._deadline)
+                is_done = ends_at(aim := to_close())
             if is_done:
                 return
 

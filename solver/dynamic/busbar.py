@@ -1,7 +1,7 @@
 """The plant's supply and load as blocks of power: a relaxation of one step of the MILP.
 
-It leaves out ramps, load sharing, inverters, and the stores' priorities, tapers, outages and least
-loads, and takes the convex hull of a fuel table. Each of those can only lower a cost.
+It leaves out load sharing, and the stores' priorities, tapers, outages and least loads. It sees a
+ramp only as a grade of load, and takes the convex hull of a fuel table. Each can only lower a cost.
 """
 
 from collections.abc import Sequence

@@ -114,25 +114,12 @@ class LiveController:
             return advice("none", f"There is no advice: {'; '.join(causes)}.")
 
         seconds, self._unseen_s = self._unseen_s, 0
-        self.watch.pass_time(self._plant, seconds, self.values, self._last)
-        before = self._running()
-        alarms = tuple(
-            self.watch.see(self._plant, self.values, seconds, self._patience_s, self._out_s)
-        )
-        # Somebody has switched a genset of their own accord, so the last advice is out of date.
-        if (
-            any(on not in (before[n], self.watch.told.get(n)) for n, on in self._running().items())
-            or alarms
-        ):
-            self.watch.told = {}
+        alarms = self._see(seconds)
         source, policy, why = self._source(time)
-        loads, state = (
-            self._loads(time.astimezone(zone)),
-            running_state(self._plant, self.watch.state),
-        )
-        begins = time - (time - time.replace(minute=0, second=0, microsecond=0)) % timedelta(
-            minutes=AHEAD_MINUTES
-        )
+        loads = self._loads(time.astimezone(zone))
+        state = running_state(self._plant, self.watch.state)
+        minute = time.minute - time.minute % AHEAD_MINUTES
+        begins = time.replace(minute=minute, second=0, microsecond=0)
         action = self._last = self._choose(policy, begins, loads, state, seconds)
         ahead: tuple[str, ...] = ()
         if self._guidance and source == "guidance":
@@ -147,6 +134,20 @@ class LiveController:
             tuple(f"{name} {fault}." for name, (_, fault) in self.watch.out.items()),
             alarms,
         )
+
+    def _see(self, seconds: float) -> tuple[str, ...]:
+        """Takes in the readings, that long after the last ones. Returns any alarms."""
+        watch = self.watch
+        watch.pass_time(self._plant, seconds, self.values, self._last)
+        before = self._running()
+        alarms = tuple(watch.see(self._plant, self.values, seconds, self._patience_s, self._out_s))
+        # Somebody has switched a genset of their own accord, so the last advice is out of date.
+        switched = any(
+            on not in (before[n], watch.told.get(n)) for n, on in self._running().items()
+        )
+        if switched or alarms:
+            watch.told = {}
+        return alarms
 
     def _running(self) -> dict[str, bool]:
         state = running_state(self._plant, self.watch.state)
