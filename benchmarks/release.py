@@ -6,7 +6,6 @@ CHECKOUT holds the release's code, and FOLDER the reference cases. The parts are
 
     paper       the paper's plant, with the two sides at once, each on a core of its own
     ordinary    the ordinary plants' solves, in the same way
-    backtest    a simulation against the release's backtest, in the same way
     simulation  --days of Ouessant under two rules and day_ahead, by turns on all cores
     scaling     this code alone: a tenth of --days, against ten times the days or the sites
     run         `skerry run` less its solve, by turns on a running server, --rounds times
@@ -14,60 +13,38 @@ CHECKOUT holds the release's code, and FOLDER the reference cases. The parts are
 
 import argparse
 import json
-import math
 import os
-import signal
 import subprocess
 import sys
 import tempfile
-import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 from statistics import median
 
 from benchmarks.commands import compile_bytecode
-from benchmarks.el_hierro import periods
 from benchmarks.operation import policies
 from benchmarks.scale import SKERRY, peak_memory
-from benchmarks.timing import Ratio, summed_up, timed
+from benchmarks.timing import Ratio, summed_up, timed, timed_command
 from flows.server.local import LocalServer
 
 OURS = Path(__file__).parents[1]
 FIRST_DAY = date(2016, 2, 1)
 
 
-def on_core(core, code, words, seconds):
-    """Its output, or None if it ran past what `seconds` returns, and its time."""
-    core, began = sorted(os.sched_getaffinity(0))[core], time.perf_counter()
+def on_core(core, code, words):
+    """In a new home: its output."""
     command = ("taskset", "-c", core, *SKERRY, *words, "--json")
-    with tempfile.TemporaryDirectory() as home, tempfile.TemporaryFile() as output:
+    with tempfile.TemporaryDirectory() as home:
         environment = os.environ | {"PYTHONPATH": str(code), "SKERRY_HOME": home}
-        process = subprocess.Popen(
-            list(map(str, command)),
-            cwd=code,
-            env=environment,
-            stdout=output,
-            stderr=subprocess.DEVNULL,
-        )
-        while process.poll() is None:
-            if (spent := time.perf_counter() - began) > seconds():
-                process.send_signal(signal.SIGINT)
-                process.wait()
-                return None, spent
-            time.sleep(0.1)
-        assert process.returncode == 0, command
-        output.seek(0)
-        return json.load(output), time.perf_counter() - began
+        return json.loads(timed_command(*command, cwd=code, env=environment)[0])
 
 
-def side_by_side(checkout, theirs, ours, cap=math.inf):
-    with ThreadPoolExecutor(1) as thread:
-        own = thread.submit(on_core, 1, OURS, ours, lambda: math.inf)
-        other = on_core(
-            0, checkout, theirs, lambda: cap * own.result()[1] if own.done() else math.inf
-        )
-        return other, own.result()
+def side_by_side(checkout, work):
+    """The release's result and ours, each from a core of its own."""
+    with ThreadPoolExecutor(2) as threads:
+        return list(threads.map(work, sorted(os.sched_getaffinity(0)), (checkout, OURS)))
 
 
 def alone(code, words, **environment):
@@ -81,13 +58,16 @@ def alone(code, words, **environment):
 
 
 def paper(checkout, folder, _):
-    ratios, site = [], folder / "benchmark.yaml"
-    for path in sorted(folder.glob("cases/*.csv")):
-        for mode in ("two_stage", "per_scenario"):
+    site = folder / "benchmark.yaml"
+    for mode in ("two_stage", "per_scenario"):
+        ratios = []
+        for path in sorted(folder.glob("cases/*.csv")):
             words = ("solve", site, "--scenarios", path, f"--set=solve.mode={mode}")
-            then, now = (each["solve_seconds"] for each, _ in side_by_side(checkout, words, words))
-            ratios.append(Ratio(f"{path.stem}, {mode}", then / now))
-    print(f"The paper's plant, times faster: {summed_up(ratios)}", flush=True)
+            then, now = side_by_side(checkout, partial(on_core, words=words))
+            ends = (f"{e['solve_seconds']:.1f} s to a gap of {e['gap']:.2%}" for e in (now, then))
+            print(f"  {path.stem}, {mode}: {', against '.join(ends)}")
+            ratios.append(Ratio(path.stem, then["solve_seconds"] / now["solve_seconds"]))
+        print(f"The paper's plant, {mode}, times faster: {summed_up(ratios)}")
 
 
 ORDINARY = """
@@ -106,24 +86,10 @@ def ordinary(checkout, _folder, _sizes):
         command = ["taskset", "-c", str(core), sys.executable, "-c", ORDINARY]
         return json.loads(subprocess.run(command, cwd=code, check=True, capture_output=True).stdout)
 
-    with ThreadPoolExecutor(2) as threads:
-        then, now = threads.map(seconds, sorted(os.sched_getaffinity(0)), (checkout, OURS))
+    then, now = side_by_side(checkout, seconds)
     ratios = [Ratio(name, then[name] / now[name]) for name in now if name in then]
     print(", ".join(f"{name} {then[name]:.2f} s to {now[name]:.2f}" for name in then))
     print(f"{len(ratios)} ordinary days, times faster: {summed_up(ratios)}", flush=True)
-
-
-def backtest(checkout, folder, _):
-    """The backtest is stopped when it has taken half as long again as the simulation."""
-    days = [word for first, last in periods(2016) for word in (f"--from={first}", f"--to={last}")]
-    words = (folder / "islands/ouessant.yaml", *days)
-    (done, then), (result, now) = side_by_side(
-        checkout, ("backtest", *words), ("simulate", *words), 1.5
-    )
-    print(
-        f"Simulating 96 days, times faster than their backtest: {'' if done else 'over '}{then / now:.2f} ({now:.0f} s against {then:.0f} s)"
-    )
-    print({policy: round(each["cost"]) for policy, each in result["policies"].items()})
 
 
 def simulating(sites, days):
@@ -186,7 +152,7 @@ def run(checkout, folder, sizes):
     print(f"A run less its solve, times faster: {summed_up(ratios)}")
 
 
-PARTS = {each.__name__: each for each in (paper, ordinary, backtest, simulation, scaling, run)}
+PARTS = {each.__name__: each for each in (paper, ordinary, simulation, scaling, run)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(usage=__doc__)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.el_hierro import forecast_skill
+from benchmarks.forecast_skill import measure, site_and_days
 from tasks.errors import BadInput, Unavailable
 from tasks.forecast.feeds import feeds
 from tasks.forecast.gather import SourceLoader
@@ -173,14 +173,13 @@ def test_a_forecast_with_no_fallback_is_unavailable(tmp_path):
             forecast_of(begin(path, tomorrow))
 
 
-def test_on_el_hierro_the_forecast_beats_last_week(shared):
-    days = pd.date_range("2017-01-03", "2017-12-31", freq="18D").date
-    skill, wind = map(
-        forecast_skill(shared / "data/ree/el-hierro", days).get, ("demand_kw", "wind_park_kw")
-    )
-    assert wind["error_kw"] == pytest.approx(wind["last_reading_error_kw"], rel=0.2)
-    assert skill["error_kw"] < 0.9 * skill["last_week_error_kw"]
-    assert 0.7 < skill["inside_band"] < 0.9
+def test_on_el_hierro_the_forecast_beats_last_week(shared, tmp_path):
+    site, days = site_and_days("el-hierro", shared / "data", is_tuning=False)
+    table, *_ = measure(site, days[2::18], tmp_path)
+    demand, wind = table.loc["demand_kw"], table.loc["wind_park_kw"]
+    assert wind["skerry"] == pytest.approx(wind["last reading"], rel=0.2)
+    assert demand["skerry"] < 0.9 * demand["last week"]
+    assert 70 < demand["in band %"] < 90
 
 
 def test_a_polar_night_needs_no_history_of_sun(tmp_path):
