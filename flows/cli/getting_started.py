@@ -23,7 +23,8 @@ def init(
 
     if example is None:
         terminal.show("Choose an example: skerry init EXAMPLE [DIR]", "")
-        terminal.show(*(f"  {name:<10} {about}" for name, about in examples().items()))
+        width = max(map(len, every := examples()))
+        terminal.show(*(f"  {name:<{width}}  {about}" for name, about in every.items()))
         return
     written = write_example(example, folder)
     terminal.show(
