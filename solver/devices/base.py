@@ -113,6 +113,10 @@ class Device(Settings):
         """Further quantities for the plan, which follow from those that `build` reported."""
         return {}
 
+    def troubles(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
+        """Warnings that depend on how the plant is run. A page has those of what is followed."""
+        return iter(())
+
     def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
         """What an operator should know about this device's part of a plan."""
         return iter(())

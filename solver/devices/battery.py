@@ -171,13 +171,15 @@ class Battery(Store):
 
     def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
         yield from super().warnings(case, values)
-        if not (rule := self.full_charge) or not rule.is_due(case, self.name):
-            return
-        if case.start[self.name].days_since_full is None:
+        if self.full_charge and case.start[self.name].days_since_full is None:
             yield (
                 f"{self.name}'s last full charge is not known, so one is due today. "
                 "Give days_since_full in the state, or initial_days_since_full."
             )
+
+    def troubles(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
+        if not (rule := self.full_charge) or not rule.is_due(case, self.name):
+            return
         peaks = values["level_kwh"][:, case.days[0]].max(axis=1) / self.capacity_kwh
         if (missed := peaks < FULL).any():
             is_green = case.plant.coordination.renewable_charging_only

@@ -86,9 +86,12 @@ class Diesel(Genset):
     def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
         if case.start[self.name].is_on and (self.held(case) & self.is_out(case)).any():
             yield f"{self.name} stops for an outage before its minimum up time is over."
+        yield from self.doubts()
+
+    def troubles(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
         times = case.scenarios.times
         tests = [n for n, time in enumerate(times) if self.is_tested(time, case.plant)]
-        if missed := [n for n in tests if not values["is_on"][0, n]]:
+        if missed := [n for n in tests if not values["is_on"][:, n].all()]:
             yield (
                 f"{self.name} misses its test run at {case.local_times[missed[0]]:%H:%M}: an "
                 "outage, its quiet hours or its limits on starting bar it."
@@ -96,7 +99,6 @@ class Diesel(Genset):
         if loud := np.flatnonzero(values["is_on"].any(axis=0) * self.surcharges(case)).tolist():
             first = case.local_times[loud[0]]
             yield f"{self.name} may have to run in its quiet hours, first at {first:%H:%M}."
-        yield from self.doubts()
 
     def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str:
         power = values["power_kw"][step]

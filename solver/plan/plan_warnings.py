@@ -49,13 +49,17 @@ def _trouble(outcome: Outcome, asset: str, quantity: str) -> str | None:
 
 
 def troubles(outcome: Outcome) -> dict[str, str]:
-    """What is lost, dumped or missing, as warnings by their first words."""
+    """What is lost, dumped or missed, as warnings by their first words."""
+    assert outcome.plan
+    case, values = outcome.case, outcome.plan.values
     found = {
         "Unserved energy": _lost_load(outcome),
         "Dumped energy": _trouble(outcome, "dump", "power_kw"),
         "Reserve shortfall": _trouble(outcome, "reserve", "shortfall_kw"),
     }
-    return {label: f"{label}: {words}" for label, words in found.items() if words}
+    own = (text for e in case.plant.devices for text in e.troubles(case, values[e.name]))
+    said = {label: f"{label}: {words}" for label, words in found.items() if words}
+    return said | {text: text for text in own}
 
 
 def plan_warnings(outcome: Outcome, has_stalled: bool = False) -> Iterator[str]:
@@ -77,7 +81,8 @@ def plan_warnings(outcome: Outcome, has_stalled: bool = False) -> Iterator[str]:
         cause = (
             "The search had stalled, and stopped" if has_stalled else "The time limit passed first"
         )
-        yield f"{cause}: the best plan may cost up to {outcome.gap:.2%} less than this one."
+        most = f"{outcome.gap:.2%}"
+        yield f"{cause}: the best plan may cost up to {most} less than these fixed orders."
 
 
 def _left_short_by_green_charging(outcome: Outcome) -> Iterator[str]:

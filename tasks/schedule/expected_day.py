@@ -44,7 +44,7 @@ class ExpectedDay:
     best_rule: tuple[str, Outcome] | None = None
     warnings: tuple[str, ...] = ()
     troubles: tuple[str, ...] = ()
-    """The load lost, energy dumped and reserve missing under what is followed."""
+    """What is lost, dumped or missed under what is followed."""
     tuned: Panel | None = None
 
 

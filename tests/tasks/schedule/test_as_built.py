@@ -17,7 +17,7 @@ from tests.sites import DAY
 from tests.tasks.replan.kit import planned, revised, settled
 from tests.tasks.simulate.kit import simulated
 
-QUICK = ("scenarios={draws: 20, keep: 1}", "forecast.history_days=10", "solve.workers=1")
+QUICK = ("scenarios={draws: 8, keep: 1}", "forecast.history_days=10", "solve.workers=1")
 BOILER = "demand_response={surplus: [{name: boiler, max_kw: %d, value_per_kwh: 0.12}]}"
 
 
@@ -104,6 +104,29 @@ def test_priced_quiet_hours_turn_a_blackout_into_a_run(shared, tmp_path):
     result = planned(path, day, *QUICK, price, state=state)
     assert result["followed_unserved_kwh"] == result["unserved_kwh"] == 0
     assert "In quiet hours, run G40 only if load would be lost." in said(result)
+
+
+@pytest.mark.parametrize("follows", ["sheet", "orders"])
+def test_quiet_hours_are_warned_of_only_if_what_is_followed_breaks_them(tmp_path, follows):
+    """Running at night is the cheapest for the fixed orders. The sheet waits until load needs it."""
+    path = write_example("solar-village", tmp_path)[0]
+    keys = f"follows={follows}", "diesel.genset.quiet_hours_cost_per_h=0.01"
+    keys += (
+        'diesel.genset.quiet_hours=[{start: "00:00", end: "24:00"}]',
+        "diesel.genset.test_runs=[]",
+    )
+    keys += ("battery.bank.capacity_kwh=3000", "battery.bank.final_fraction=0.75")
+    result = planned(path, DAY, *QUICK, *keys, "battery.bank.full_charge_every_days=30")
+    assert result["diesel_kwh"] > 0 and (result["followed_diesel_kwh"] > 0) == (follows == "orders")
+    assert ("may have to run in its quiet hours" in result["said"]) == (follows == "orders")
+
+
+def test_a_full_charge_that_the_sheet_misses_is_warned_of(tmp_path):
+    keys = "battery.bank.initial_days_since_full=7", "coordination.renewable_charging_only=true"
+    path = write_example("solar-village", tmp_path)[0]
+    result = planned(path, DAY, *QUICK, *keys, "battery.bank.capacity_kwh=3000")
+    assert "bank is due a full charge, and misses it in 8 of 8 scenarios" in result["said"]
+    assert result["said"].count("misses it") == 1
 
 
 @pytest.mark.parametrize(
