@@ -55,8 +55,8 @@ async def _serve(listener: socket.socket, is_throwaway: bool) -> None:
     from flows.server.same_origin import own_origin_only
     from flows.server.sqlite_retry import retry_when_busy
 
-    if is_throwaway:
-        await _make_database(Path(os.environ["PREFECT_HOME"]) / "prefect.db")
+    if not (database := Path(os.environ["PREFECT_HOME"]) / "prefect.db").exists():
+        await _make_database(database)
     app = retry_when_busy(create_app(ephemeral=is_throwaway, final=True))
     app = own_origin_only(app, os.environ[ORIGINS].split(","))
     gc.freeze()
@@ -70,8 +70,8 @@ async def _make_database(path: Path) -> None:
     import prefect
     from prefect.server.database import provide_database_interface
 
-    with suppress(OSError, RuntimeError):
-        shutil.copyfile(_template(prefect.__version__), path)
+    with suppress(OSError, RuntimeError, sqlite3.Error):
+        _copy(_template(prefect.__version__), path)
         return
     path.unlink(missing_ok=True)
     await provide_database_interface().create_db()
@@ -83,6 +83,16 @@ async def _make_database(path: Path) -> None:
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
         partial.replace(template)
+
+
+def _copy(template: Path, path: Path) -> None:
+    """In one transaction, and clear of any journal that an earlier database left at `path`."""
+    with (
+        closing(sqlite3.connect(f"{template.absolute().as_uri()}?mode=ro", uri=True)) as source,
+        closing(sqlite3.connect(path)) as copy,
+    ):
+        source.execute("SELECT version_num FROM alembic_version")
+        source.backup(copy)
 
 
 def _template(version: str) -> Path:
