@@ -1,6 +1,6 @@
 """The table of docs/performance.md.
 
-    python -m benchmarks [ordinary] [mixed] [models] [pypsa] [scenarios] [commands]
+    python -m benchmarks [ordinary] [mixed] [as_built] [models] [pypsa] [scenarios] [commands]
 
 The reference cases join the generated ones where ../shared/reference exists.
 """
@@ -10,11 +10,12 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from benchmarks import commands, ordinary, solving
+from benchmarks import as_built, commands, ordinary, solving
 
 PARTS = {
     "ordinary": ordinary.against_plain_fleet,
     "mixed": partial(ordinary.against_plain_fleet, every=ordinary.mixed_cases),
+    "as_built": as_built.against_a_plain_battery,
     "scenarios": solving.against_ten_scenarios,
     "pypsa": solving.against_pypsa,
     "commands": commands.against_bare_libraries,
