@@ -54,7 +54,7 @@ SITE = {
         "energy": [{"name": "ev", "energy_kwh": 50, "max_kw": 20, "shortfall_cost_per_kwh": 0.2}],
     },
     "forecast": {"history_days": 28},
-    "scenarios": {"draws": 40, "keep": 3},
+    "scenarios": {"draws": 10, "keep": 3},
     "solve": {"gap": 0.01},
 }
 ANY_DAY = {

@@ -122,8 +122,9 @@ def api_at():
     return Api
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def _server(tmp_path_factory):
+    """An idle server takes a twentieth of a core, so it ends with these tests."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PREFECT_SERVER_SERVICES_SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS", "1")
         server = LocalServer(tmp_path_factory.mktemp("prefect"))

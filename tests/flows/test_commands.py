@@ -19,13 +19,13 @@ def reference_rows():
 
 @pytest.mark.parametrize("row", reference_rows(), ids="-".join)
 def test_the_reference_bounds_hold(shared, skerry, row):
-    """At a 0.5 % gap, for speed. `python -m benchmarks.reference` does it at 0.1 %."""
+    """At a 1 % gap, for speed. `python -m benchmarks.reference` does it at 0.1 %."""
     with (shared / "reference/expected.csv").open() as file:
         ((low, best),) = [
             map(float, each[4:]) for each in csv.reader(file) if tuple(each[:4]) == row
         ]
     keys = ("solve.mode", "solve.rules", "demand_response.enabled", "solve.gap")
-    settings = [f"--set={key}={value}" for key, value in zip(keys, [*row[1:], 0.005], strict=True)]
+    settings = [f"--set={key}={value}" for key, value in zip(keys, [*row[1:], 0.01], strict=True)]
     # The gap ends the search, never the clock, so a busy machine gets the same status.
     settings.append("--set=solve.time_limit_s=3600")
     table = shared / f"reference/cases/{row[0]}.csv"

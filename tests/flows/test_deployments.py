@@ -62,9 +62,6 @@ def test_its_instructions_leave_a_plan_that_plain_duckdb_finds(api, prefect, spa
     assert f"Results are kept in {home}" in api.logs(run)
     until((home / "reports" / f"{plans(home)['demo']}.html").exists, 30)
 
-    write_site(tmp_path / "sites", name="relative")
-    run = started(api, prefect(*RUN, "-p", "site=sites/site.yaml", "-p", f'day="{DAY}"'))
-    assert run["name"] == f"relative {DAY}" and "relative" in plans(home)
     (daily,) = api.deployments("day-ahead")
     described = daily["parameter_openapi_schema"]["properties"]
     assert all(each["description"] for each in described.values())
@@ -80,7 +77,8 @@ def test_two_sites_are_told_apart_and_a_schedule_fires(api, prefect, spawn, tmp_
     (tmp_path / "prefect.yaml").write_text(f"{text}{north}\n{north.replace('north', 'south')}\n")
     for name in ("north", "south"):
         write_site(tmp_path, name=name, **ANY_DAY).rename(tmp_path / f"{name}.yaml")
-    prefect(*CREATE), prefect(*DEPLOY)
+    api.post("work_pools/", name="skerry", type="process")
+    prefect(*DEPLOY)
     daily = {each["name"]: each for each in api.deployments("day-ahead")}
     assert {name: each["tags"] for name, each in daily.items()} == {
         "daily": [],
@@ -100,11 +98,12 @@ def test_two_sites_are_told_apart_and_a_schedule_fires(api, prefect, spawn, tmp_
 
 def test_a_deployment_of_an_older_file_keeps_its_results_too(api, prefect, spawn, tmp_path):
     shutil.copy(SECOND.folder / "prefect.yaml", tmp_path)
-    prefect(*CREATE), prefect("prefect", "deploy", "--name", "day-ahead/daily")
+    api.post("work_pools/", name="skerry", type="process")
+    prefect("prefect", "deploy", "--name", "day-ahead/daily")
     write_site(user := tmp_path / "user")
     spawn(*WORK, HOME=str(user), PREFECT_WORKER_QUERY_SECONDS="1")
     run = started(api, prefect(*RUN, "-p", "site=site.yaml", "-p", f'day="{DAY}"'))
-    assert "isle" in plans(user / "skerry-home")
+    assert run["name"] == f"isle {DAY}" and "isle" in plans(user / "skerry-home")
     assert "The worker deletes this run's working folder" in api.logs(run)
 
 

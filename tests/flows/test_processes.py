@@ -8,13 +8,20 @@ from pathlib import Path
 
 import psutil
 
-from tests.sites import DAY, meter, write_site
+from tests.sites import meter, write_site
 
 
 def test_the_demo_runs_quietly_twice_at_once_and_alike_in_any_host_zone(
     no_server, spawn, skerry, tmp_path
 ):
-    arguments = ("run", "--json", "--date", "2026-07-10", "--set", "scenarios.keep=3")
+    arguments = (
+        "run",
+        "--json",
+        "--date",
+        "2026-07-10",
+        "--set",
+        "scenarios={draws: 200, keep: 2}",
+    )
     arguments += ("--set", "solve.time_limit_s=200")  # A busy machine must reach the same plan.
     runs = [spawn("skerry", *arguments, TZ=zone) for zone in ("UTC", "Australia/Sydney")]
     assert [run.wait(240) for run in runs] == [0, 0]
@@ -38,38 +45,28 @@ def test_a_backtest_resumes_and_gives_the_same_on_dask_with_a_worker_lost(
     api, spawn, skerry, tmp_path, wait_until
 ):
     table = meter()
-    table.loc["2026-10-22 06:00":"2026-10-22 16:00", "demand_kw"] = None
+    table.loc["2026-10-24 06:00":"2026-10-24 16:00", "demand_kw"] = None
     site = write_site(tmp_path / "site", table)
 
     def backtest(last, home, *more):
-        return (
-            "backtest",
-            site,
-            "--from",
-            DAY,
-            "--to",
-            last,
-            "--home",
-            tmp_path / home,
-            "--json",
-            *more,
-        )
+        days = "--from", first, "--to", last
+        return "backtest", site, *days, "--home", tmp_path / home, "--json", *more
 
-    end = date(2026, 10, 25)
-    assert skerry(*backtest(DAY, "local", "--workers", 1)).code == 0
+    first, end = date(2026, 10, 23), date(2026, 10, 25)
+    assert skerry(*backtest(first, "local", "--workers", 1)).code == 0
     resumed = skerry(*backtest(end, "local", "--workers", 1))
     local = json.loads(resumed.out)
-    assert "Resuming after 1 days" in resumed.err and "6/6 isle 2026-10-25: settled" in resumed.err
+    assert "Resuming after 1 days" in resumed.err and "3/3 isle 2026-10-25: settled" in resumed.err
     assert (local["days"], local["days_compared"], local["problems"][0]["status"]) == (
-        6,
-        5,
+        3,
+        2,
         "no_data",
     )
     costs = {name: each["cost"] for name, each in local["policies"].items()}
     assert costs["perfect_foresight"] < min(costs["stochastic"], costs["point_forecast"])
-    assert "2026-10-22" in Path(local["report"]).read_text()
+    assert "2026-10-24" in Path(local["report"]).read_text()
     counts = "SELECT count(*), (SELECT count(*) FROM runs) FROM backtest_days"
-    assert skerry("sql", counts, "--csv", "--home", tmp_path / "local").out.endswith("\n21,0\n")
+    assert skerry("sql", counts, "--csv", "--home", tmp_path / "local").out.endswith("\n12,0\n")
 
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
@@ -93,7 +90,7 @@ def test_a_backtest_resumes_and_gives_the_same_on_dask_with_a_worker_lost(
     workers = [spawn("dask", "worker", address, *options, cwd=elsewhere) for _ in range(2)]
     wait_until(lambda: all("Registered to" in worker.err() for worker in workers))
     remote = spawn("skerry", *backtest(end, "remote", "--dask", address))
-    wait_until(lambda: "1/6" in remote.err() or remote.poll() is not None)
+    wait_until(lambda: "1/3" in remote.err() or remote.poll() is not None)
     # The flow has read its data by now, and the workers never need it.
     (tmp_path / "site" / "meter.csv").unlink()
     # A worker that has played a day has a solver process.

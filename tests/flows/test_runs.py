@@ -41,7 +41,7 @@ def test_a_run_is_stored_reported_and_shown_in_the_ui(api, skerry, sql, home, tm
     assert Path(skerry("report", site).out.strip()).read_text() == page
 
     folder = home / "runs" / result["run_id"]
-    assert len(pd.read_parquet(folder / "draws.parquet")) == 40 * 24
+    assert len(pd.read_parquet(folder / "draws.parquet")) == 10 * 24
     alone = json.loads(
         skerry("solve", site, "--scenarios", folder / "medoids.parquet", "--json").out
     )

@@ -46,7 +46,7 @@ def two_gensets(folder, main=None, spare=None, mill=None, table=None, **changes)
         "diesel": [MAIN | (main or {}), SPARE | (spare or {})],
         "demand_response": SITE["demand_response"] | {"sheddable": [MILL | (mill or {})]},
         "forecast": {"history_days": 10},
-        "scenarios": {"draws": 40, "keep": 1},
+        "scenarios": {"draws": 6, "keep": 1},
         "solve": {"gap": 0.001, "workers": 1},
     }
     return write_site(folder, calm() if table is None else table, **keys | changes)

@@ -32,7 +32,7 @@ def test_without_a_file_it_starts_where_the_plan_leads(tmp_path):
         tmp_path,
         main={"initial_on": True, "initial_hours": 3, "min_up_h": 24},
         demand_response={"sheddable": [mill], "energy": [contract]},
-        scenarios={"draws": 40, "keep": 2},
+        scenarios={"draws": 6, "keep": 2},
     )
     planned(site)
     second = revised(site, "06:00")

@@ -6,7 +6,7 @@ from tasks.site.examples import write_example
 from tests.sites import DAY
 from tests.tasks.replan.kit import planned
 
-QUICK = ("scenarios={draws: 20, keep: 1}", "forecast.history_days=10", "solve.workers=1")
+QUICK = ("scenarios={draws: 8, keep: 1}", "forecast.history_days=10", "solve.workers=1")
 
 
 def test_a_week_keeps_the_battery_in_use_and_a_genset_on(tmp_path):

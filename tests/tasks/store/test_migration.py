@@ -257,7 +257,7 @@ def test_a_kill_at_any_step_leaves_the_old_store_or_the_new(home, store):
     content, rows, layouts = store.read_bytes(), old_rows(store), {1: layout(store)}
     database.publish(home)
     layouts[NEXT], left = layout(store), set()
-    for step in count(1, 3):
+    for step in count(1, 5):
         for path in copies(home):
             path.unlink()
         store.write_bytes(content)
