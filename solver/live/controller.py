@@ -22,7 +22,7 @@ from solver.control.timetable import Timetable
 from solver.inputs.panel import Panel
 from solver.inputs.state import State
 from solver.live.advice import Advice, likely_next, reason
-from solver.live.watch import Watch
+from solver.live.watch import Alarm, Watch
 from solver.plant import Plant
 
 AHEAD_MINUTES = 5
@@ -135,7 +135,7 @@ class LiveController:
             alarms,
         )
 
-    def _see(self, seconds: float) -> tuple[str, ...]:
+    def _see(self, seconds: float) -> tuple[Alarm, ...]:
         """Takes in the readings, that long after the last ones. Returns any alarms."""
         watch = self.watch
         watch.pass_time(self._plant, seconds, self.values, self._last)
