@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
+# The tests start many processes. Each would otherwise compile the source, and spin idle BLAS threads.
+PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
 .PHONY: quick demo paper test lint benchmarks docs constraints
 
@@ -16,10 +18,10 @@ paper: $(VENV)/.installed
 		$(ARGS)
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) --no-loadscope-reorder
 
 quick: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadfile tests/solver tests/tasks tests/test_project.py \
+	$(PYTEST) tests/solver tests/tasks tests/test_project.py \
 		--ignore tests/tasks/replan --ignore tests/tasks/simulate --ignore tests/tasks/settle \
 		--ignore tests/tasks/tune --ignore tests/tasks/forecast/test_curtailed.py --ignore tests/solver/test_live.py \
 		-k "not (test_properties or test_migration or test_page_browser or el_hierro or test_callers or test_learn or test_sheet or test_calendar or test_unusable or test_store.py or chained or trip_and or blackout)"

@@ -57,6 +57,8 @@ SITE = {
     "scenarios": {"draws": 10, "keep": 3},
     "solve": {"gap": 0.01},
 }
+UPDATED = {"scenarios": {"draws": 40, "keep": 3}}
+"""Enough draws for a day's readings to move them. Other tests are quicker with fewer."""
 ANY_DAY = {
     "demand": METER | {"column": "demand_kw", "repeat": True},
     "series": [SITE["series"][0] | {"repeat": True}],
@@ -95,6 +97,7 @@ def write_open_meteo_site(folder, server, **keys):
         battery=[],
         demand_response={},
         forecast={"history_days": 7},
+        **UPDATED,
     )
 
 

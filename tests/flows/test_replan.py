@@ -31,7 +31,8 @@ main()
 @pytest.fixture
 def site(api, tmp_path, monkeypatch):
     monkeypatch.setenv("SKERRY_HOME", str(tmp_path / "home"))
-    return two_gensets(tmp_path, name="tripped", unserved_cost_per_kwh=None)
+    keys = {"scenarios": {"draws": 30, "keep": 1}}
+    return two_gensets(tmp_path, name="tripped", unserved_cost_per_kwh=None, **keys)
 
 
 def test_only_a_revision_that_succeeds_changes_the_orders(api, site, skerry, tmp_path):

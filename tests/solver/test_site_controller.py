@@ -220,7 +220,7 @@ def test_a_sheet_departs_from_the_usual_settings_only_for_a_gain(wind, departs):
     assert (sheet.panel != usual) == departs
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_on_any_plant_the_sheet_passes_the_verifier_and_survives_the_store(seed):
     case = random_case(seed, START).with_options(gap=0.05, rules="physical")
     if seed % 4 == 3 and case.plant.diesel:

@@ -243,6 +243,6 @@ def test_scenarios_far_above_the_past_are_named(site):
     forecast = predict(site, day_of(site, DAY), every)
     draws = draw(site, forecast, error_model(site, forecast))
     assert not list(of_scenarios(site, draws, every))
-    draws.values["demand_kw"][:4, 5] = 900
+    draws.values["demand_kw"][0, 5] = 900
     (words,) = of_scenarios(site, draws, every)
     assert "10.0% take demand_kw up to 900 kW" in words

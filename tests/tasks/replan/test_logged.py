@@ -6,7 +6,7 @@ import pytest
 
 from tasks.forecast.validated import readings_of
 from tasks.schedule.state import starting_state
-from tests.sites import DAY, begin, forecast_of, write_site
+from tests.sites import DAY, UPDATED, begin, forecast_of, write_site
 from tests.tasks.replan.kit import MAIN, planned, prepared, revision, state_file
 
 LOG = {"path": "log.csv", "timezone": "UTC"}
@@ -24,7 +24,7 @@ def steady(folder, until, level=40, load=None, **keys):
     plant = {"timezone": "UTC", "series": [], "wind": [], "demand_response": {}}
     plant |= {"battery": [battery], "diesel": [MAIN], "measured": LOGS, "follows": "orders"}
     table = pd.DataFrame({"demand_kw": 10.0}, times) if load is None else load
-    path = write_site(folder, table, **plant | keys)
+    path = write_site(folder, table, **plant | UPDATED | keys)
     rows = pd.date_range(end=until, periods=5, freq="h", name="time")
     log = pd.DataFrame({"SOC (%)": level, "Genset": ["on", "on", "off", "off", "off"]}, rows)
     log.to_csv(folder / "log.csv")

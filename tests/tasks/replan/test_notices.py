@@ -94,6 +94,7 @@ def test_a_switched_load_keeps_its_times_unless_it_has_missed_them(tmp_path, mea
         main={"max_starts_per_day": 2},
         demand_response={"switched": [desal]},
         coordination={"duty_order": True},
+        follows="orders",
     )
     planned(path)
     before = orders(path, "desal")

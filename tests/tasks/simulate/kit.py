@@ -7,7 +7,7 @@ from tasks.simulate import jobs
 from tasks.simulate.period import SimulatedPeriod
 from tasks.simulate.policies import chosen_policies
 from tasks.site.load import load_site
-from tests.sites import DAY, write_site
+from tests.sites import DAY, UPDATED, write_site
 
 PLAIN = {"demand_response": {}, "coordination": {"renewable_charging_only": False}}
 """No contracts, so that planning needs no MILP, and a genset that may charge the battery."""
@@ -15,7 +15,7 @@ USUAL = ("load_following", "cycle_charging", "day_ahead", "replan", "foresight")
 
 
 def plain_site(folder, table=None, **changes):
-    return write_site(folder, table, **PLAIN | changes)
+    return write_site(folder, table, **PLAIN | UPDATED | changes)
 
 
 def period_of(path, days=1, policies=USUAL, first=DAY, overrides=()):
