@@ -1,18 +1,28 @@
 """The linear relaxation of all scenarios: a first bound, and a leaning for each order."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from solver.algorithms.incumbent import Incumbent
 from solver.arrays import Floats
 from solver.milp.problem import stack
+from solver.milp.search import Result
 from solver.plan.risk import risk_weights
 
 GROUP_SIZE = 12
 """The relaxation's time grows faster than its size, so many scenarios are relaxed in groups."""
 
 
-def relax(incumbent: Incumbent) -> Floats | None:
-    """Each order's leaning, or None if there is no solution or no time. Raises the bound.
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    leaning: Floats
+    whole: Result | None
+    """Unless it was solved in groups."""
+
+
+def relax(incumbent: Incumbent) -> Relaxation | None:
+    """Raises the incumbent's bound. None if there is no solution, or no time to find it.
 
     Each group may choose its own orders, so the groups' costs add up to a bound.
     With CVaR the scenarios are weighted as the dearest ones would be, which can only understate it.
@@ -34,4 +44,4 @@ def relax(incumbent: Incumbent) -> Floats | None:
             return None
         leaning += weights[group].sum() * result.solution[incumbent.orders]
     incumbent.raise_bound(sum(result.bound for result in results))
-    return leaning
+    return Relaxation(leaning, results[0] if count == 1 else None)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solver.algorithms.decompose import branch_on_orders, is_promising
 from solver.algorithms.fleet_choice import is_fleet, search_fleet
 from solver.algorithms.incumbent import QUICK_NODES, Incumbent
-from solver.algorithms.relaxation import GROUP_SIZE, relax
+from solver.algorithms.relaxation import relax
 from solver.algorithms.rounds import search_in_rounds
 from solver.arrays import Floats
 from solver.milp.problem import stack
@@ -17,6 +18,8 @@ from solver.plan.risk import risk_adjusted
 
 MOST_REPAIRS = 5
 FAR_OFF = 0.1
+FIRST_SHARE = 0.15
+"""Of the time left, for a short search of the whole MILP."""
 
 
 @dataclass(frozen=True)
@@ -31,17 +34,23 @@ class Found:
 def solve_together(builder: Builder, parts: Sequence[Part], search: Search, bound: float) -> Found:
     incumbent = Incumbent(builder, parts, search)
     incumbent.raise_bound(bound)
-    has_stalled = False
+    relaxed, has_stalled = None, False
     if is_fleet(builder):
         search_fleet(builder, incumbent)
-    if incumbent.is_loose and not incumbent.is_closed and (leaning := relax(incumbent)) is not None:
-        round_orders(incumbent, leaning, repairs=MOST_REPAIRS if len(parts) > GROUP_SIZE else 0)
+    if incumbent.is_loose and not incumbent.is_closed and (relaxed := relax(incumbent)):
+        round_orders(incumbent, relaxed.leaning, repairs=0 if relaxed.whole else MOST_REPAIRS)
     if incumbent.best is not None and incumbent.bound < incumbent.below(FAR_OFF):
         unite_orders(incumbent)
     if not incumbent.is_closed:
         joined = stack(incumbent.problems, incumbent.probability, incumbent.shared)
         if is_fleet(builder) and incumbent.best is not None and search.options.backend == "scip":
             has_stalled = search_in_rounds(incumbent, joined)
+        elif is_promising(incumbent, joined):
+            # A short search of the whole closes most days sooner. Only the hardest are taken apart.
+            incumbent.sharpen()
+            if not incumbent.is_closed:
+                incumbent.search_whole(joined, share=FIRST_SHARE, nodes=QUICK_NODES)
+            branch_on_orders(incumbent, joined, relaxed.whole if relaxed else None)
         incumbent.sharpen()
         if not (incumbent.is_closed or has_stalled):
             incumbent.tell()

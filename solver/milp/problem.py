@@ -125,6 +125,8 @@ class Stack:
     problem: Problem
     places: list[Ints]
     """For each scenario, where its columns stand in the joined problem."""
+    row_owner: Ints
+    """For each row, its scenario, or -1 for a shared row."""
 
     def split(self, solution: Floats) -> list[Floats]:
         return [solution[place] for place in self.places]
@@ -164,4 +166,5 @@ def stack(parts: Sequence[Problem], probability: Floats, shared: Problem) -> Sta
         limit=np.concatenate([shared.limit, *(part.limit[rows:] for part in parts)]),
         kind=np.concatenate([shared.kind, *(part.kind[rows:] for part in parts)]),
     )
-    return Stack(joined, places)
+    own_rows = [rows, *(len(part.limit) - rows for part in parts)]
+    return Stack(joined, places, np.repeat(np.arange(-1, len(parts)), own_rows))

@@ -10,7 +10,7 @@ from benchmarks.paper import solve_literal
 from benchmarks.plain import solve_plain
 from benchmarks.plants import as_case, as_lists, random_days, random_site
 from solver import AssetState, Plant, solve
-from solver.algorithms import relaxation, two_stage
+from solver.algorithms import decompose, relaxation, two_stage
 from solver.model import build
 from tests.kit import START, battery, genset, hydro, make_case, park
 
@@ -241,11 +241,15 @@ def test_the_shortcuts_change_no_optimum(seed, monkeypatch):
     case = random_case(seed)
     usual = cost(case)
     monkeypatch.setattr(two_stage, "is_fleet", lambda _: False)
+    monkeypatch.setattr(decompose, "WORTHWHILE_SHARE", -np.inf)
+    monkeypatch.setattr(two_stage, "is_promising", lambda incumbent, _: bool(incumbent.best))
+    monkeypatch.setattr(decompose, "MOST_NODES", 8)
+    monkeypatch.setattr(two_stage, "FIRST_SHARE", 0)
     monkeypatch.setattr(relaxation, "GROUP_SIZE", 2 + seed % 2)
-    in_groups = cost(case)
+    decomposed = cost(case)
     monkeypatch.setattr(build, "combine", lambda *_: None)
     monkeypatch.setattr(two_stage, "relax", lambda *_: None)
-    assert [usual, in_groups] == pytest.approx([cost(case)] * 2, abs=SLACK)
+    assert [usual, decomposed] == pytest.approx([cost(case)] * 2, abs=SLACK)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
