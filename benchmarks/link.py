@@ -10,7 +10,9 @@ import json
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from datetime import date, datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -151,5 +153,6 @@ def measure(folder, name):
 if __name__ == "__main__":
     if sys.argv[1] == "--link":
         be_the_link(*sys.argv[2:])
-    for each in sys.argv[2:] or CASES:
-        measure(Path(sys.argv[1]).absolute(), each)
+    # A process keeps the address of its first Prefect server, so each case has its own.
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as processes:
+        list(processes.map(partial(measure, Path(sys.argv[1]).absolute()), sys.argv[2:] or CASES))
