@@ -95,6 +95,8 @@ def test_a_switched_load_keeps_its_times_unless_it_has_missed_them(tmp_path, mea
         demand_response={"switched": [desal]},
         coordination={"duty_order": True},
         follows="orders",
+        # With fewer, the night's orders fall short, and the genset runs an hour beyond them.
+        scenarios={"draws": 40, "keep": 1},
     )
     planned(path)
     before = orders(path, "desal")
@@ -102,9 +104,6 @@ def test_a_switched_load_keeps_its_times_unless_it_has_missed_them(tmp_path, mea
     assert before.count("1") == 9 and before[6:8] == "11"
     assert orders(path, "desal") == (before[:12] + "111111110000" if measured else before)
     assert ("planned afresh" in said) == bool(measured)
-    meters = "SELECT moment, running_h FROM states JOIN latest_runs USING (run_id)"
-    hours, ordered = dict(query(path, f"{meters} WHERE asset = 'genset'")), orders(path, "genset")
-    # The morning is replayed on its readings, where a genset that is off starts to save the load.
-    assert ordered[:10].count("1") <= hours["start"] <= 10
-    assert hours["end"] == hours["start"] + ordered[10:].count("1")
+    ends = "SELECT running_h FROM states JOIN latest_runs USING (run_id) WHERE moment = 'end'"
+    assert query(path, f"{ends} AND asset = 'genset'") == [(orders(path, "genset").count("1"),)]
     assert settled(path)["status"] == "optimal"
