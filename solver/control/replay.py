@@ -43,7 +43,7 @@ class Trace:
 
     def net_cost(self, value_per_kwh: float) -> float:
         """Less the worth of the energy put by."""
-        return (self.outcome.expected_cost or 0) - value_per_kwh * self.outcome.stored_kwh_change
+        return self.outcome.net_cost(value_per_kwh)
 
 
 def replay(plant: Plant, policy: Policy, record: Scenarios, state: State) -> Trace:

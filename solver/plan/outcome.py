@@ -102,6 +102,10 @@ class Outcome:
             change += float(gain * store.tank.kwh_from_unit)
         return change
 
+    def net_cost(self, value_per_kwh: float) -> float:
+        """Less the worth of the energy put by."""
+        return (self.expected_cost or 0) - value_per_kwh * self.stored_kwh_change
+
     @property
     def orders(self) -> dict[str, Floats]:
         """On (1) or off (0) by asset and step. Empty where scenarios each have their own."""

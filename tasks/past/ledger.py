@@ -3,13 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from solver import AssetState, Plant
 from solver.control.prices import fully_priced
 from solver.control.replay import Trace
-from solver.plan.outcome import Outcome
-from tasks.store.records import Row
+from tasks.figures import Figures
+from tasks.store.records import Row, as_columns
 
 FIGURES = (
     "cost",
@@ -25,7 +23,6 @@ FIGURES = (
 )
 """Those of a day's row by which any two policies are compared."""
 
-_PENALTIES = ("unserved", "dump", "reserve", "quiet_hours")
 _PRICE_KEYS = {
     "unserved_kwh": "unserved_cost_per_kwh",
     "dumped_kwh": "dump_cost_per_kwh",
@@ -48,39 +45,13 @@ def no_data(remark: str) -> DayRun:
 
 def booked(trace: Trace, remarks: Sequence[str] = ()) -> DayRun:
     """Raises `PlanRejected`."""
-    outcome, plant, start = trace.outcome, trace.case.plant, trace.case.start
+    outcome, plant = trace.outcome, trace.case.plant
     assert outcome.plan
-    values, hours = outcome.plan.values, outcome.case.hours
-    is_on = [np.append(bool(start[e.name].is_on), values[e.name]["is_on"]) for e in plant.diesel]
+    values = outcome.plan.values
     power = {name: own["power_kw"][0].tolist() for name, own in values.items() if "power_kw" in own}
-    response = plant.demand_response
-    consumers = (*response.sheddable, *response.energy, *response.switched)
-    users = ["demand", "curtailment", "unserved", *(each.name for each in consumers)]
-    short = values["reserve"]["shortfall_kw"].sum() if plant.reserve else 0
-    costs = [(term, float(each.sum())) for (_, term), each in outcome.plan.costs.items()]
-    row: Row = {
-        "cost": outcome.expected_cost,
-        "fuel_cost": _fuel_cost(outcome, sum(cost for term, cost in costs if term == "diesel")),
-        "penalty_cost": sum(cost for term, cost in costs if term in _PENALTIES),
-        "diesel_kwh": outcome.diesel_kwh,
-        "fuel_l": outcome.burnt("fuel_l"),
-        "served_kwh": -hours * sum(sum(power[name]) for name in users),
-        "surplus_kwh": outcome.surplus_kwh,
-        "unserved_kwh": outcome.energy_kwh("unserved"),
-        "dumped_kwh": outcome.energy_kwh("dump"),
-        "reserve_shortfall_kwh": float(hours * short),
-        "starts": int(sum((np.diff(each) > 0).sum() for each in is_on)),
-        "running_h": float(hours * sum(each[1:].sum() for each in is_on)),
-        "stored_kwh_change": outcome.stored_kwh_change,
-    }
+    row = as_columns("simulation_days", Figures.of(outcome, 0))
     message = " ".join(filter(None, [*remarks, *_assumed_prices(plant, row)]))
     return DayRun(row | {"status": "simulated", "message": message or None}, power)
-
-
-def _fuel_cost(outcome: Outcome, running_cost: float) -> float:
-    """With no litres or no price for them, fuel cannot be told from the rest of running."""
-    litres, price = outcome.burnt("fuel_l"), outcome.case.plant.fuel_price_per_l
-    return running_cost if litres is None or price is None else litres * price
 
 
 def _penalty_prices(site: Plant) -> dict[str, float | None]:

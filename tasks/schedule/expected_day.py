@@ -19,15 +19,15 @@ from solver.control.sheet import Sheet, SheetReader
 from solver.inputs.panel import Panel
 from solver.plan.outcome import Outcome
 from solver.plan.plan_warnings import limits_at, troubles
+from tasks.figures import Figures
 from tasks.forecast.climate import recent_days
 from tasks.forecast.validated import Validated
 from tasks.scenarios.sample import Sample
 from tasks.schedule.outages import is_out
-from tasks.schedule.plan_rows import outcome_row
 from tasks.schedule.run import Run
 from tasks.site.model import Site, stored_energy_value
 from tasks.site.moment import on_clock
-from tasks.store.records import Record, Row
+from tasks.store.records import Record, Row, as_columns
 
 STEPS, LEAST_DRAWS, MOST_DRAWS = 600, 10, 25
 """The figures are means over about so many steps of the draws. All of them would take minutes."""
@@ -137,14 +137,7 @@ def figures_row(site: Site, day: ExpectedDay) -> Row:
     row: Row = {"follows": site.follows, "rule": day.best_rule[0]}
     row["tuned_settings"] = day.tuned and day.tuned.model_dump_json(exclude_defaults=True)
     for who, outcome in (("followed", day.followed), ("rule", day.best_rule[1])):
-        figures, put_by = (
-            outcome_row(outcome),
-            stored_energy_value(site) * outcome.stored_kwh_change,
-        )
-        figures |= {"cost": figures["expected_cost"], "net_cost": figures["expected_cost"] - put_by}
-        figures["surplus_kwh"] = outcome.surplus_kwh
-        keys = ("cost", "net_cost", "diesel_kwh", "fuel_l", "surplus_kwh", "unserved_kwh")
-        row |= {f"{who}_{key}": figures[key] for key in keys}
+        row |= as_columns("runs", Figures.of(outcome, stored_energy_value(site)), f"{who}_")
     return row | {"followed_draws": len(day.followed.case.scenarios.ids)}
 
 

@@ -1,5 +1,6 @@
 """The fuel views: each day beside its month's best rule, and the sums over a month."""
 
+from tasks.figures import FIGURES
 from tasks.store.schema import TABLES
 
 _COMPARED = "plan_basis IS NOT NULL"
@@ -33,9 +34,9 @@ _SUMS = {
         "saved_fuel_l": "rule_fuel_l - plan_fuel_l",
     }
     | {
-        each.name: each.name
-        for each in TABLES["fuel_days"].columns
-        if each.name.startswith(("plan_", "rule_")) and each.type != "VARCHAR"
+        name: name
+        for name in _MEANINGS
+        if name.startswith(("plan_", "rule_")) and name.partition("_")[2] in FIGURES
     },
     "days_with_litres": {
         "measured_fuel_l": "measured_fuel_l",
@@ -53,7 +54,9 @@ _SUMS = {
 
 def _sum(term: str, days: str) -> str:
     """NULL if one of those days lacks the figure, since a part would pass for the whole."""
-    return f"if(bool_and(({term}) IS NOT NULL) FILTER ({days}), sum({term}) FILTER ({days}), NULL)"
+    figure = FIGURES.get(term.partition("_")[2])
+    total = f"{figure.over_days.__name__ if figure else 'sum'}({term}) FILTER ({days})"
+    return f"if(bool_and(({term}) IS NOT NULL) FILTER ({days}), {total}, NULL)"
 
 
 _COLUMNS = {

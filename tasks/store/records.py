@@ -85,6 +85,12 @@ def names_in(folder: Path, stem: str = "") -> list[str]:
         return []
 
 
+def as_columns(table: str, result: object, prefix: str = "") -> Row:
+    """The fields of a dataclass for which the table has a column."""
+    names = {each.name for each in TABLES[table].columns}
+    return {prefix + key: each for key, each in vars(result).items() if prefix + key in names}
+
+
 def arrow_schema(table: str) -> pa.Schema:
     import pyarrow as pa
 

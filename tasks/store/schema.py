@@ -1,10 +1,11 @@
 """The store's tables, written once. The DDL, the Parquet records and the docs come from here."""
 
+from tasks.figures import FIGURES
 from tasks.store.tables import plans, reviews, runs
 from tasks.store.tables.columns import table
 
-SCHEMA_VERSION = 5
-"""Raise it with any change to the tables, views or comments: that upgrades older stores."""
+SCHEMA_VERSION = max(5, *(each.since for each in FIGURES.values()))
+"""Raise it with any change to the tables, views or meanings: that upgrades older stores."""
 
 TABLES = {each.name: each for each in (*runs.TABLES, *plans.TABLES, *reviews.TABLES)}
 

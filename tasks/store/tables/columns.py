@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from tasks.figures import FIGURES, FIRST_VERSION
+
 Default = str | float | bool | None
 
 
@@ -22,12 +24,25 @@ class Table:
 
 
 def table(name: str, comment: str, *blocks: str, **defaults: Default) -> Table:
-    lines = "\n".join(block.strip() for block in blocks).splitlines()
+    lines = [line for block in blocks for line in block.strip().splitlines()]
     described = (line.split(maxsplit=2) for line in lines)
     columns = {key: Column(key, kind, text) for key, kind, text in described}
     columns |= {key: replace(columns[key], default=value) for key, value in defaults.items()}
     return Table(name, comment, tuple(columns.values()))
 
+
+def figures(names: str, prefix: str = "", under: str = "") -> str:
+    """The columns of those figures, as a block for `table`."""
+    lines = []
+    for name in names.split():
+        kind = "INTEGER" if FIGURES[name].unit == "count" else "DOUBLE"
+        lead = f"Under {under}. " if under else ""
+        lines.append(f"{prefix}{name} {kind} {lead}{FIGURES[name].meaning}")
+    return "\n".join(lines)
+
+
+LATER = " ".join(name for name, each in FIGURES.items() if each.since > FIRST_VERSION)
+"""The figures that every table of figures ends with, where an upgrade would put them."""
 
 RUN = "run_id VARCHAR The run, as in runs."
 SCENARIO = f"{RUN}\nscenario INTEGER The scenario, from 0, the likeliest first."

@@ -1,14 +1,11 @@
 """Plans against the days that came: settlements, backtests and simulations."""
 
-from tasks.store.tables.columns import TIME, table
+from tasks.store.tables.columns import LATER, TIME, figures, table
 
-_SETTLED = """
+_SETTLED = f"""
     cost DOUBLE What the day cost under the orders, re-dispatched in hindsight: a floor.
     expected_cost DOUBLE The cost that the plan expected.
-    diesel_kwh DOUBLE Diesel energy.
-    fuel_l DOUBLE Fuel; NULL unless every genset has a fuel curve.
-    unserved_kwh DOUBLE Load not supplied.
-    dumped_kwh DOUBLE Energy sent to a dump load.
+    {figures("diesel_kwh fuel_l unserved_kwh dumped_kwh")}
 """
 _SIMULATED = """
     simulation_id VARCHAR The simulation.
@@ -26,20 +23,11 @@ _END_STATE = """
     asked_by INTEGER Why the controller runs a genset: 1 for the level, plus 2 for the load.
     days_since_full DOUBLE The days since a battery that needs a full charge last had one.
 """
-_FOLLOWED = """
-    {0}_net_cost DOUBLE The {0}'s cost, less the worth of the energy that it put into store.
-    {0}_cost DOUBLE What the day would have cost to run under the {0}.
-    {0}_penalty_cost DOUBLE The part of {0}_cost for lost load, dumping, missing reserve and noise.
-    {0}_fuel_cost DOUBLE The part of {0}_cost for fuel; with no price of fuel, for running gensets.
-    {0}_fuel_l DOUBLE The {0}'s fuel; NULL unless every genset has a fuel curve.
-    {0}_diesel_kwh DOUBLE The {0}'s diesel energy.
-    {0}_stored_kwh_change DOUBLE What the {0}'s stores can deliver at the end, less at the start.
-    {0}_served_kwh DOUBLE The load that the {0} served, contracts included.
-    {0}_surplus_kwh DOUBLE What the {0} gave to surplus loads. NULL if there are none.
-    {0}_unserved_kwh DOUBLE The load that the {0} lost.
-    {0}_starts INTEGER The {0}'s genset starts.
-    {0}_running_h DOUBLE The {0}'s running hours, summed over the gensets.
-"""
+_FOLLOWED = """net_cost cost penalty_cost fuel_cost fuel_l diesel_kwh stored_kwh_change served_kwh
+    surplus_kwh unserved_kwh starts running_h"""
+_HINDSIGHT = (
+    "hindsight VARCHAR[] The sources whose forecast is undated, so may come from the day itself."
+)
 
 TABLES = [
     table(
@@ -87,7 +75,7 @@ TABLES = [
         month_net_cost DOUBLE The policy's net_cost, summed over the month so far.
         month_days INTEGER The days in month_net_cost.
         """,
-        _FOLLOWED.replace("{0}_", "").format("policy"),
+        figures(f"{_FOLLOWED} {LATER}"),
     ),
     table(
         "forecast_errors",
@@ -115,8 +103,8 @@ TABLES = [
         rule VARCHAR The month's best rule; in fuel_days, the best up to that day.
         rule_setting VARCHAR The best rule's setting, unless it is the plainest.
         """,
-        _FOLLOWED.format("plan"),
-        _FOLLOWED.format("rule"),
+        figures(_FOLLOWED, "plan_", "the plan"),
+        figures(_FOLLOWED, "rule_", "the rule"),
         """
         measured_fuel_l DOUBLE The fuel that was burnt. NULL unless the whole day was measured.
         measured_basis VARCHAR For measured_fuel_l: meter; or gensets or total, if from output.
@@ -128,6 +116,8 @@ TABLES = [
         remarks VARCHAR[] What failed, was left out or must be known to read the figures.
         input_checksums VARCHAR[] The SHA-256 of each raw input of the measurements.
         """,
+        figures(LATER, "plan_", "the plan"),
+        figures(LATER, "rule_", "the rule"),
     ),
     table(
         "tunings",
@@ -160,17 +150,9 @@ TABLES = [
         tuning_id VARCHAR The tuning.
         settings VARCHAR Which settings ran: today or found.
         day DATE The local day.
-        cost DOUBLE What the day cost to run, with no credit for the energy put by.
-        fuel_cost DOUBLE The part of cost for fuel; with no price of fuel, for running gensets.
-        penalty_cost DOUBLE The part of cost for lost load, dumping, missing reserve and noise.
-        diesel_kwh DOUBLE Diesel energy.
-        fuel_l DOUBLE Fuel; NULL unless every genset has a fuel curve.
-        unserved_kwh DOUBLE Load not supplied.
-        starts INTEGER Genset starts.
-        running_h DOUBLE Running hours, summed over the gensets.
-        stored_kwh_change DOUBLE What the stores can deliver at the end, less at the start.
-        surplus_kwh DOUBLE What surplus loads got. NULL if there are none.
         """,
+        figures("cost fuel_cost penalty_cost diesel_kwh fuel_l unserved_kwh starts running_h"),
+        figures(f"stored_kwh_change surplus_kwh {LATER}"),
     ),
     table(
         "backtests",
@@ -197,11 +179,9 @@ TABLES = [
         message VARCHAR Why the day was not settled, or why its plan was degraded.
         """,
         _SETTLED,
-        """
-        stored_kwh_change DOUBLE What the stores can deliver at the end, less at the start.
-        gap DOUBLE The plan's gap.
-        hindsight VARCHAR[] The sources whose forecast is undated, so may come from the day itself.
-        """,
+        figures("stored_kwh_change"),
+        "gap DOUBLE The plan's gap.",
+        _HINDSIGHT,
     ),
     table(
         "simulations",
@@ -231,22 +211,13 @@ TABLES = [
         status VARCHAR simulated, or no_data, which leaves the figures NULL.
         message VARCHAR Why there is no data, or what was filled, assumed or fallen back on.
         setting VARCHAR The setting of a rule or the sheet, unless it is the plainest.
-        cost DOUBLE What the day cost to run, with no credit for the energy put by.
-        diesel_kwh DOUBLE Diesel energy.
-        fuel_l DOUBLE Fuel; NULL unless every genset has a fuel curve.
-        unserved_kwh DOUBLE Load not supplied.
-        dumped_kwh DOUBLE Energy sent to a dump load.
-        reserve_shortfall_kwh DOUBLE The missing reserve, times its hours.
-        starts INTEGER Genset starts.
-        running_h DOUBLE Running hours, summed over the gensets.
-        stored_kwh_change DOUBLE What the stores can deliver at the end, less at the start.
-        hindsight VARCHAR[] The sources whose forecast is undated, so may come from the day itself.
-        fuel_cost DOUBLE The part of cost for fuel; with no price of fuel, for running gensets.
-        penalty_cost DOUBLE The part of cost for lost load, dumping, missing reserve and noise.
-        served_kwh DOUBLE The load served, contracts included.
-        surplus_kwh DOUBLE What surplus loads got. NULL if there are none.
-        measured_fuel_l DOUBLE The fuel that the site really burnt that day, where it is logged.
         """,
+        figures("cost diesel_kwh fuel_l unserved_kwh dumped_kwh reserve_shortfall_kwh"),
+        figures("starts running_h stored_kwh_change"),
+        _HINDSIGHT,
+        figures("fuel_cost penalty_cost served_kwh surplus_kwh"),
+        "measured_fuel_l DOUBLE The fuel that the site really burnt that day, where it is logged.",
+        figures(LATER),
     ),
     table(
         "simulation_steps",

@@ -1,15 +1,8 @@
 """What a run read, checked and forecast."""
 
-from tasks.store.tables.columns import RUN, SCENARIO, TIME, table
+from tasks.store.tables.columns import LATER, RUN, SCENARIO, TIME, figures, table
 
-_OVER_DRAWS = """
-    {0}_cost DOUBLE The cost of the run's steps, under {1}.
-    {0}_net_cost DOUBLE The cost under {1}, less the worth of the energy put by.
-    {0}_diesel_kwh DOUBLE Diesel energy, under {1}.
-    {0}_fuel_l DOUBLE Fuel under {1}; NULL unless every genset has a fuel curve.
-    {0}_unserved_kwh DOUBLE Load not supplied, under {1}.
-    {0}_surplus_kwh DOUBLE What surplus loads get, under {1}. NULL if there are none.
-"""
+_OVER_DRAWS = "cost net_cost diesel_kwh fuel_l unserved_kwh surplus_kwh"
 
 TABLES = [
     table(
@@ -63,8 +56,10 @@ TABLES = [
         rule VARCHAR The rule that costs least on the run's draws, such as tuned.
         tuned_settings VARCHAR JSON: the genset controller's best settings on the last weeks.
         """,
-        _OVER_DRAWS.format("followed", "what is followed"),
-        _OVER_DRAWS.format("rule", "the best rule"),
+        figures(_OVER_DRAWS, "followed_", "what is followed"),
+        figures(_OVER_DRAWS, "rule_", "the best rule"),
+        figures(LATER, "followed_", "what is followed"),
+        figures(LATER, "rule_", "the best rule"),
         revision=0,
     ),
     table(
