@@ -85,11 +85,10 @@ def _backtest(
         caveats = list(filter(None, [hindsight_warning(scored["hindsight"])]))
         link = f"[Open the page]({report_url(folder, name)})"
         artifact(site, "backtest", "Backtest", *map(escaped, caveats), table, verdict, link)
-        notices = [*caveats, *notices]
         results.append(
             scored
-            | {"site": site, "backtest_id": name, "report": str(page), "warnings": notices}
-            | {"credit": credit}
+            | {"site": site, "backtest_id": name, "report": str(page), "credit": credit}
+            | {"warnings": [*caveats, *notices]}
         )
     return score(records) | {"report": results[0]["report"], "sites": results}
 

@@ -16,6 +16,7 @@ from flows.runtime.announce import event
 from flows.runtime.graph import Graph
 from flows.runtime.paths import given_path
 from flows.runtime.progress import say
+from solver.findings import Finding, first_with
 from solver.milp.pool import SolverCrash
 from tasks.errors import NoPlan, SkerryError
 from tasks.forecast.feeds import planning_feeds
@@ -24,7 +25,7 @@ from tasks.forecast.validated import Validated, require_passed
 from tasks.replan.readings import loader_of
 from tasks.schedule.expected_day import ExpectedDay
 from tasks.schedule.run import Run
-from tasks.schedule.run_rows import Findings
+from tasks.schedule.run_rows import RunSoFar
 from tasks.upkeep.notify import Messenger
 
 
@@ -32,7 +33,7 @@ from tasks.upkeep.notify import Messenger
 class Pipeline:
     run: Run
     call: Graph = field(default_factory=Graph)
-    found: Findings = field(default_factory=Findings)
+    found: RunSoFar = field(default_factory=RunSoFar)
     """What the tasks have made so far, so that a run that stops can be stored too."""
     _causes: list[Exception] = field(default_factory=list)
 
@@ -105,16 +106,15 @@ def concluded(run: Run, result: dict[str, Any], *, is_news: bool = False) -> Any
     """The flow's result, in a state of its own if anything about it needs a person."""
     if result["issued"]:
         unsent = Messenger.of(run.site, run.home).issued(result, is_news=is_news)
-        result["warnings"] += _said(unsent)
-    waiting = (text for text in result["warnings"] if text.startswith("Not yet published"))
+        result["warnings"] += [Finding("message_unsent", each) for each in _said(unsent)]
     causes = {
-        "NotIssued": None if result["issued"] else result["warnings"][0],
+        "NotIssued": first_with("not_issued", result["warnings"]),
         "UnservedLoad": result["lost_load"],
         "Degraded": result["degraded_cause"],
-        "Unpublished": next(waiting, None),
+        "Unpublished": first_with("unpublished", result["warnings"]),
     }
-    if names := [name for name, cause in causes.items() if cause]:
-        return Completed(name=names[0], message=" ".join(causes[n] for n in names), data=result)
+    if found := {name: cause for name, cause in causes.items() if cause}:
+        return Completed(name=next(iter(found)), message=" ".join(found.values()), data=result)
     return result
 
 

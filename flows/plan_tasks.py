@@ -21,6 +21,7 @@ from flows.runtime.task_options import UNCACHED, if_unavailable
 from solver.algorithms.appraise import Appraisal, appraise
 from solver.algorithms.optimise import optimise
 from solver.control.backward import CostAhead
+from solver.findings import Finding
 from solver.model.build import Orders
 from solver.plan.outcome import Outcome
 from solver.verify import PlanRejected, verify
@@ -44,7 +45,7 @@ from tasks.scenarios.sample import Sample, sample
 from tasks.schedule.expected_day import ExpectedDay, expected_day, figures_row
 from tasks.schedule.planning import case_of, value_of_days_ahead
 from tasks.schedule.run import Run
-from tasks.schedule.run_rows import Findings, run_record, sample_files
+from tasks.schedule.run_rows import RunSoFar, run_record, sample_files
 from tasks.schedule.state import Start, starting_state
 from tasks.store.records import read_record, report_path
 from tasks.validate.expectations import Expectation, Results, documented
@@ -241,7 +242,7 @@ def replay(run: Run, outcome: Outcome, drawn: Sample) -> Appraisal | None:
 
 
 @task(name="Store", task_run_name="Store the run", timeout_seconds=900, **UNCACHED)
-def store(run: Run, found: Findings, causes: list[Exception]) -> Any:
+def store(run: Run, found: RunSoFar, causes: list[Exception]) -> Any:
     """`causes` are the errors that stopped the run, for the graph to show."""
     say("Storing the run")
     extras = sample_files(found.sample) if found.sample else None
@@ -266,9 +267,11 @@ def report(run: Run, stored: dict[str, Any], validated: list[Validated]) -> dict
         log(f"Wrote {page} and {docs}")
     except Unavailable as error:
         # The plan is stored by now, and a missing page must not take it back.
-        notice = f"No Data Docs were written. {error}"
+        notice = Finding("no_data_docs", f"No Data Docs were written. {error}")
         if not result["report"]:
-            notice = f"No report was written. {error} `skerry report` makes it later."
+            notice = Finding(
+                "no_report", f"No report was written. {error} `skerry report` makes it later."
+            )
         log(notice, logging.WARNING)
         result["warnings"] = [*stored["warnings"], notice]
     announce_run(run.home, record, result, revised_plan(record, read))

@@ -16,6 +16,7 @@ from flows.runtime.opening import at_home, open_sites
 from flows.runtime.paths import given_path
 from flows.runtime.progress import log, say
 from flows.runtime.task_options import UNCACHED
+from solver.findings import Finding
 from tasks.forecast.gathered import Gathered
 from tasks.forecast.predict import Forecast
 from tasks.forecast.validated import Validated
@@ -68,7 +69,7 @@ def replan(
             raise
 
 
-def _revise_next_day(run: Run) -> list[str]:
+def _revise_next_day(run: Run) -> list[Finding]:
     """Warnings of how it went. A failure must not take back the revision that is issued."""
     day = run.day.date + timedelta(days=1)
     try:
@@ -84,11 +85,14 @@ def _revise_next_day(run: Run) -> list[str]:
         result = ended.result()
     except Exception as error:
         return [
-            f"The plan for {day} may be out of date, and could not be revised. {error} "
-            f"To try again: `skerry replan SITE --at {day}T00:00`."
+            Finding(
+                "next_day_not_revised",
+                f"The plan for {day} may be out of date, and could not be revised. {error} "
+                f"To try again: `skerry replan SITE --at {day}T00:00`.",
+            )
         ]
     said = f"The plan for {day} is revised too: {news}. Its page is {result['report']}."
-    return [f"{said} {result['lost_load'] or ''}".rstrip()]
+    return [Finding("next_day_revised", f"{said} {result['lost_load'] or ''}".rstrip())]
 
 
 def _is_overtaken(site: Site) -> bool:
@@ -144,7 +148,7 @@ def _find_state(run: Run, measured: Path | None, mornings: list[Morning]) -> Sta
 )
 def _make_scenarios(
     run: Run, forecast: Forecast, readings: list[Morning]
-) -> tuple[Forecast, Sample, list[str]]:
+) -> tuple[Forecast, Sample, list[Finding]]:
     say(f"Drawing {run.site.scenarios.draws:,} futures, given today's readings, and clustering")
     forecast, sample, warnings = updated_sample(run, forecast, readings)
     log(step_text.of_sample(sample))

@@ -89,7 +89,7 @@ def _simulate(
     records, results = [simulation_record(own) for own in by_site], []
     for record, own in zip(records, by_site, strict=True):
         name, site = (record["simulations"][0][key] for key in ("simulation_id", "site"))
-        notices: list[str] = []
+        notices: Sequence[str] = []
         if name not in record_ids(folder):
             _, notices = kept(folder, name, record, {"simulation_steps": step_columns(name, own)})
         page, scored = report_path(folder, name), score([record])

@@ -13,7 +13,7 @@ from tasks.forecast.predict import predict
 from tasks.forecast.validated import check, require_passed
 from tasks.scenarios.sample import sample
 from tasks.schedule.run import Run
-from tasks.schedule.run_rows import Findings, run_record
+from tasks.schedule.run_rows import RunSoFar, run_record
 from tasks.schedule.state import starting_state
 from tasks.site.load import load_site
 
@@ -121,4 +121,4 @@ def record_of(run):
         starting_state(run.file, run.day.date, run.home, None),
     )
     outcome = solve(Case(run.site, drawn.reduction.scenarios, run.site.solve, start.state))
-    return run_record(run, Findings(checked, forecast, drawn, start, outcome))
+    return run_record(run, RunSoFar(checked, forecast, drawn, start, outcome))

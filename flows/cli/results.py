@@ -16,6 +16,7 @@ from tasks.errors import BadInput, Unavailable
 from tasks.files import write_atomically
 from tasks.report import text_tables
 from tasks.store.records import home_folder, record_ids, report_path, slug
+from tasks.store.warning_rows import warnings_of
 
 MOST_ROWS_SHOWN = 10_000
 
@@ -122,7 +123,7 @@ def export(
         plan = read_day(connection, run_id, ["assets", "set_points", "guidance", "inputs"])
     is_json = form == Form.json if form else bool(output and output.suffix.lower() == ".json")
     text = exported(plan, "json" if is_json else "csv")
-    for line in (text_tables.headline(plan.record), *text_tables.warnings(plan.record)):
+    for line in (text_tables.headline(plan.record), *warnings_of(plan.record)):
         terminal.tell(line)
     if output:
         write_atomically(output, text.encode())

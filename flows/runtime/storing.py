@@ -4,6 +4,7 @@ import logging
 from pathlib import Path
 
 from flows.runtime.progress import log
+from solver.findings import Finding
 from tasks.store.database import store_path
 from tasks.store.keep import keep
 from tasks.store.late import publish_when_free
@@ -12,7 +13,7 @@ from tasks.store.records import Extras, Record
 
 def kept(
     home: Path, record_id: str, record: Record, extras: Extras | None = None
-) -> tuple[bool, list[str]]:
+) -> tuple[bool, list[Finding]]:
     """Whether it was published, and what the user should be told."""
     published, notices = keep(home, record_id, record, extras)
     if published:

@@ -15,6 +15,7 @@ from solver.devices.machine import Machine
 from solver.devices.store import Store
 from solver.devices.tank import Tank
 from solver.fields import Amount, Count, Efficiency, Fraction, Number, Price, Size, added
+from solver.findings import Finding
 from solver.grid import Grid, StoreVariables
 from solver.inputs.horizon import Horizon
 from solver.inputs.state import AssetState
@@ -169,21 +170,28 @@ class Battery(Store):
         first = float(np.interp(self.start_level(grid.case) * self.efficiency, kwh, clock))
         grid.model.require(hours - hours.previous(first) <= grid.hours, name="taper")
 
-    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
+    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[Finding]:
         yield from super().warnings(case, values)
         if self.full_charge and case.start[self.name].days_since_full is None:
             yield (
-                f"{self.name}'s last full charge is not known, so one is due today. "
-                "Give days_since_full in the state, or initial_days_since_full."
+                Finding(
+                    "full_charge_unknown",
+                    f"{self.name}'s last full charge is not known, so one is due today. "
+                    "Give days_since_full in the state, or initial_days_since_full.",
+                )
             )
 
-    def troubles(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
+    def troubles(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[Finding]:
         if not (rule := self.full_charge) or not rule.is_due(case, self.name):
             return
         peaks = values["level_kwh"][:, case.days[0]].max(axis=1) / self.capacity_kwh
         if (missed := peaks < FULL).any():
             is_green = case.plant.coordination.renewable_charging_only
-            yield (
-                f"{self.name} is due a full charge, and misses it in {missed.sum()} of "
-                f"{len(missed)} scenarios: at worst it reaches {peaks.min():.0%}."
-            ) + is_green * " Gensets may help if coordination.renewable_charging_only is false."
+            yield Finding(
+                "full_charge_missed",
+                (
+                    f"{self.name} is due a full charge, and misses it in {missed.sum()} of "
+                    f"{len(missed)} scenarios: at worst it reaches {peaks.min():.0%}."
+                )
+                + is_green * " Gensets may help if coordination.renewable_charging_only is false.",
+            )

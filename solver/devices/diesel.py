@@ -8,6 +8,7 @@ from solver.arrays import Floats
 from solver.devices.base import falls, ramp_rows
 from solver.devices.fuel_curve import charge_curve
 from solver.devices.genset import Genset
+from solver.findings import Finding
 from solver.grid import Grid
 from solver.inputs.horizon import Horizon
 from solver.milp.expressions import Expr, Model
@@ -83,22 +84,31 @@ class Diesel(Genset):
         grid.model.require(up, name="ramp_up", rarely_binds=True)
         grid.model.require(down, name="ramp_down", rarely_binds=True)
 
-    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
+    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[Finding]:
         if case.start[self.name].is_on and (self.held(case) & self.is_out(case)).any():
-            yield f"{self.name} stops for an outage before its minimum up time is over."
+            yield Finding(
+                "stopped_early",
+                f"{self.name} stops for an outage before its minimum up time is over.",
+            )
         yield from self.doubts()
 
-    def troubles(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
+    def troubles(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[Finding]:
         times = case.scenarios.times
         tests = [n for n, time in enumerate(times) if self.is_tested(time, case.plant)]
         if missed := [n for n in tests if not values["is_on"][:, n].all()]:
             yield (
-                f"{self.name} misses its test run at {case.local_times[missed[0]]:%H:%M}: an "
-                "outage, its quiet hours or its limits on starting bar it."
+                Finding(
+                    "test_run_missed",
+                    f"{self.name} misses its test run at {case.local_times[missed[0]]:%H:%M}: an "
+                    "outage, its quiet hours or its limits on starting bar it.",
+                )
             )
         if loud := np.flatnonzero(values["is_on"].any(axis=0) * self.surcharges(case)).tolist():
             first = case.local_times[loud[0]]
-            yield f"{self.name} may have to run in its quiet hours, first at {first:%H:%M}."
+            yield Finding(
+                "runs_in_quiet_hours",
+                f"{self.name} may have to run in its quiet hours, first at {first:%H:%M}.",
+            )
 
     def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str:
         power = values["power_kw"][step]

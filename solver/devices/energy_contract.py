@@ -10,6 +10,7 @@ from solver.books import Books
 from solver.devices.base import Load
 from solver.devices.quotas import daily_quotas, is_open, open_steps
 from solver.fields import Amount, Price, Size
+from solver.findings import Finding
 from solver.grid import Grid
 from solver.inputs.horizon import Horizon
 from solver.inputs.state import AssetState
@@ -68,18 +69,24 @@ class EnergyContract(Load):
         grid.flexible_loads.append((power, most_kw))
         grid.report(self.name, power_kw=-power)
 
-    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
+    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[Finding]:
         quotas = [(day, owed) for day, owed in self.quotas(case) if day.start < case.day_steps]
         if not case.is_midnight(0) and case.start[self.name].delivered_kwh is None:
             yield (
-                f"{self.name} is taken to have had {self.energy_kwh - quotas[0][1]:,.0f} kWh since "
-                "midnight, its share of the day so far. Give delivered_kwh in the state."
+                Finding(
+                    "delivery_assumed",
+                    f"{self.name} is taken to have had {self.energy_kwh - quotas[0][1]:,.0f} kWh "
+                    "since midnight, its share of the day so far. Give delivered_kwh in the state.",
+                )
             )
         for day, owed in quotas:
             if (fits := case.hours * self.most_kw(case)[day].sum()) < owed - 1e-6:
                 yield (
-                    f"{self.name} is owed {owed:,.0f} kWh, but at most {fits:,.0f} kWh fit "
-                    f"at {self.max_kw:,.0f} kW. The rest is paid for as a shortfall."
+                    Finding(
+                        "contract_cannot_fit",
+                        f"{self.name} is owed {owed:,.0f} kWh, but at most {fits:,.0f} kWh fit "
+                        f"at {self.max_kw:,.0f} kW. The rest is paid for as a shortfall.",
+                    )
                 )
                 return
 

@@ -19,6 +19,7 @@ from solver.devices.base import Device
 from solver.devices.data_sheet import USUAL_POWER_FACTOR, in_kw_and_litres, looks_like_per_cent
 from solver.devices.fuel_curve import check_curve, each_load_once
 from solver.fields import Amount, Count, Efficiency, Hours, Price, Size, added, at_least
+from solver.findings import Finding
 from solver.inputs.time_windows import Appointment, Outage, Window
 
 FuelCurve = Annotated[
@@ -136,13 +137,16 @@ class GensetKeys(Device):
         keys.insert(keys.index("quiet_hours"), "outages")
         return {key: data[key] for key in keys if key in data}
 
-    def doubts(self) -> Iterator[str]:
+    def doubts(self) -> Iterator[Finding]:
         is_stated = "max_kw" in self.model_fields_set and self.max_kw == 100
         if looks_like_per_cent(self.fuel_curve_l_per_h or ()) and not is_stated:
             yield (
-                f"{self.name}'s fuel table looks like per cent, but its loads are read as kW. "
-                "If they are per cent, write 25% and so on, and give rated_kva or max_kw. "
-                "If it is a 100 kW genset, give max_kw: 100."
+                Finding(
+                    "fuel_table_doubt",
+                    f"{self.name}'s fuel table looks like per cent, but its loads are read as kW. "
+                    "If they are per cent, write 25% and so on, and give rated_kva or max_kw. "
+                    "If it is a 100 kW genset, give max_kw: 100.",
+                )
             )
 
     @property

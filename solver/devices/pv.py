@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from solver.arrays import Floats
 from solver.devices.renewable import Renewable
 from solver.fields import Efficiency, Fraction, Name, Number, Size, added, keys_of_model
+from solver.findings import Finding
 from solver.inputs.horizon import Horizon
 
 LIGHT_AIR_M_S = 1.0
@@ -61,7 +62,7 @@ class PV(Renewable):
         share = 0.25 * sun + 0.03 * sun * temp + (1.01 - 1.13 * self.efficiency) * sun**2
         return np.asarray(self.rated_kw * np.clip(share, 0, self.overload))
 
-    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
+    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[Finding]:
         latitude = case.plant.latitude or 0
         # Near the equator, or nearly flat, panels lose little whichever way they face.
         if self.azimuth_deg is None or self.tilt_deg < 5 or abs(latitude) < 10:
@@ -69,8 +70,11 @@ class PV(Renewable):
         pole, equator = ("north", 180) if latitude > 0 else ("south", 0)
         if np.cos(np.radians(self.azimuth_deg - equator)) < -0.5:
             yield (
-                f"{self.name} faces {pole}, away from the sun. azimuth_deg runs clockwise from "
-                f"north, so {equator} faces the equator here, not {self.azimuth_deg:g}."
+                Finding(
+                    "faces_away",
+                    f"{self.name} faces {pole}, away from the sun. azimuth_deg runs clockwise from "
+                    f"north, so {equator} faces the equator here, not {self.azimuth_deg:g}.",
+                )
             )
 
     def _pvwatts_kw(self, case: Horizon) -> Floats:

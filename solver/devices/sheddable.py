@@ -11,6 +11,7 @@ from solver.arrays import Floats
 from solver.books import Books
 from solver.devices.base import Load
 from solver.fields import Amount, Hours, Price, added
+from solver.findings import Finding
 from solver.grid import Grid
 from solver.inputs.horizon import Horizon
 from solver.inputs.state import AssetState
@@ -80,12 +81,15 @@ class Sheddable(Load):
         grid.flexible_loads.append((load * is_on, load))
         grid.report(self.name, power_kw=-load * is_on, is_on=is_on, requested_kw=load)
 
-    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
+    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[Finding]:
         is_unknown = not case.is_midnight(0) and case.start[self.name].shed_h is None
         if is_unknown and self.max_shed_h is not None and not values["is_on"].all():
             yield (
-                f"{self.name} is taken not to have been shed since midnight. "
-                "Give shed_h in the state."
+                Finding(
+                    "shedding_assumed",
+                    f"{self.name} is taken not to have been shed since midnight. "
+                    "Give shed_h in the state.",
+                )
             )
 
     def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str | None:

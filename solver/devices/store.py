@@ -11,6 +11,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.devices.store_keys import StoreKeys
+from solver.findings import Finding
 from solver.grid import Cost, Grid, StoreVariables
 from solver.inputs.horizon import Horizon
 from solver.milp.expressions import Expr
@@ -213,22 +214,29 @@ class Store(StoreKeys):
     def unit(self) -> str:
         return self.level_key.split("_", 1)[1].replace("kwh", "kWh")
 
-    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
+    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[Finding]:
         start, unit, short = self.start_level(case), self.unit, self.shortfall(values)
         if start < self.tank.floor * (1 - 1e-6):
             yield (
-                f"{self.name} starts at {start:,.1f} {unit}, below its floor of "
-                f"{self.tank.floor:,.1f} {unit}. It does not discharge until it has recovered."
+                Finding(
+                    "below_floor",
+                    f"{self.name} starts at {start:,.1f} {unit}, below its floor of "
+                    f"{self.tank.floor:,.1f} {unit}. It does not discharge until it has recovered.",
+                )
             )
         is_far = case.scenarios.probability @ short > FAR_MISS * self.tank.capacity
         if is_far or (short.any() and self.has_firm_target):
             advice = " Raise its shortfall_cost_per_kwh, or set final_fraction to auto."
-            yield (
-                f"{self.name} misses its end target of {self.target:,.1f} {unit} in "
-                f"{np.count_nonzero(short)} of {len(short)} scenarios: the shortfall is "
-                f"{case.scenarios.probability @ short:,.1f} {unit} expected, "
-                f"{short.max():,.1f} at worst."
-            ) + ("" if self.shortfall_cost_per_kwh is None else advice)
+            yield Finding(
+                "end_target_missed",
+                (
+                    f"{self.name} misses its end target of {self.target:,.1f} {unit} in "
+                    f"{np.count_nonzero(short)} of {len(short)} scenarios: the shortfall is "
+                    f"{case.scenarios.probability @ short:,.1f} {unit} expected, "
+                    f"{short.max():,.1f} at worst."
+                )
+                + ("" if self.shortfall_cost_per_kwh is None else advice),
+            )
 
     def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str:
         power, level = values["discharge_kw"][step], values[self.level_key][step]

@@ -13,6 +13,7 @@ from solver.books import Books
 from solver.devices.base import Load
 from solver.devices.quotas import daily_quotas, open_steps
 from solver.fields import Hours, Number, Size
+from solver.findings import Finding
 from solver.grid import Grid
 from solver.inputs.horizon import Horizon
 from solver.inputs.state import AssetState
@@ -126,17 +127,23 @@ class Switched(Load):
         grid.flexible_loads.append((self.power_kw * is_on, most_kw))
         grid.report(self.name, power_kw=-self.power_kw * is_on, is_on=is_on)
 
-    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
+    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[Finding]:
         (day, owed_kwh), *_ = self.quotas(case)
         owed_h, runs_h = owed_kwh / self.power_kw, case.hours * values["is_on"][0, day].sum()
         if not case.is_midnight(0) and case.start[self.name].delivered_kwh is None:
             yield (
-                f"{self.name} is taken to have run {self.hours - owed_h:.1f} h since midnight, "
-                "its share of the day so far. Give delivered_kwh in the state."
+                Finding(
+                    "running_assumed",
+                    f"{self.name} is taken to have run {self.hours - owed_h:.1f} h since midnight, "
+                    "its share of the day so far. Give delivered_kwh in the state.",
+                )
             )
         if runs_h < owed_h - 1e-6:
             limits = "its windows" + " and outages" * bool(self.outages)
-            yield f"{self.name} is to run {owed_h:g} h, but only {runs_h:g} h fit {limits}."
+            yield Finding(
+                "hours_cannot_fit",
+                f"{self.name} is to run {owed_h:g} h, but only {runs_h:g} h fit {limits}.",
+            )
 
     def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str | None:
         return f"must run, at {self.power_kw:,.0f} kW" if values["is_on"][step] else None

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from solver.arrays import Floats
 from solver.devices.renewable import Renewable
 from solver.fields import Amount, Efficiency, Fraction, Number, at_least, keys_of_model
+from solver.findings import Finding
 from solver.inputs.horizon import Horizon
 
 Speed = Annotated[Number, Field(ge=0, le=100)]
@@ -79,11 +80,15 @@ class Wind(Renewable):
         potential = np.where(speed <= rated, rising, self.rated_kw)
         return np.where((speed < cut_in) | (speed > cut_out), 0, self.efficiency * potential)
 
-    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[str]:
+    def warnings(self, case: Horizon, values: Mapping[str, Floats]) -> Iterator[Finding]:
         if self.power_curve_kw and (top := max(self.power_curve_kw.values())) < self.rated_kw / 2:
             yield (
-                f"{self.name}'s power_curve_kw peaks at {top:g} kW, but its rated_kw is "
-                f"{self.rated_kw:g}. Is the curve in per unit, per cent or MW? It is read as kW."
+                Finding(
+                    "power_curve_doubt",
+                    f"{self.name}'s power_curve_kw peaks at {top:g} kW, but its rated_kw is "
+                    f"{self.rated_kw:g}. Is the curve in per unit, per cent or MW? It is read as "
+                    "kW.",
+                )
             )
 
     def counted_kw(self, case: Horizon, available_kw: Floats) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from solver.arrays import Floats
 from solver.case import Case
 from solver.devices.store import Store
+from solver.findings import Finding
 from solver.inputs.rules import Firmness
 from solver.inputs.state import AssetState
 
@@ -43,7 +44,7 @@ class Outcome:
     status: Status
     plan: Plan | None = None
     bound: float | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     reason: str = ""
     """Why there is no plan."""
     seconds: float = 0

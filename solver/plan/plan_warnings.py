@@ -8,6 +8,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.case import Case
+from solver.findings import UNSERVED_LOAD, Finding, first_with
 from solver.plan.outcome import Outcome
 
 SHORT = 0.05
@@ -48,44 +49,59 @@ def _trouble(outcome: Outcome, asset: str, quantity: str) -> str | None:
     )
 
 
-def troubles(outcome: Outcome) -> dict[str, str]:
-    """What is lost, dumped or missed, as warnings by their first words."""
+def troubles(outcome: Outcome) -> list[Finding]:
+    """What is lost, dumped or missed."""
     assert outcome.plan
     case, values = outcome.case, outcome.plan.values
-    found = {
-        "Unserved energy": _lost_load(outcome),
-        "Dumped energy": _trouble(outcome, "dump", "power_kw"),
-        "Reserve shortfall": _trouble(outcome, "reserve", "shortfall_kw"),
-    }
-    own = (text for e in case.plant.devices for text in e.troubles(case, values[e.name]))
-    said = {label: f"{label}: {words}" for label, words in found.items() if words}
-    return said | {text: text for text in own}
+    kinds = (
+        (UNSERVED_LOAD, "Unserved energy", _lost_load(outcome)),
+        ("dumped_energy", "Dumped energy", _trouble(outcome, "dump", "power_kw")),
+        ("reserve_shortfall", "Reserve shortfall", _trouble(outcome, "reserve", "shortfall_kw")),
+    )
+    found = [Finding(code, f"{label}: {words}") for code, label, words in kinds if words]
+    for device in case.plant.devices:
+        found += map(_coded, device.troubles(case, values[device.name]))
+    return found
 
 
-def plan_warnings(outcome: Outcome, has_stalled: bool = False) -> Iterator[str]:
+def _coded(warning: str) -> Finding:
+    """A user's own device may give plain text."""
+    return warning if isinstance(warning, Finding) else Finding("device", warning)
+
+
+def plan_warnings(outcome: Outcome, has_stalled: bool = False) -> Iterator[Finding]:
     case, plan, plant, found = outcome.case, outcome.plan, outcome.case.plant, troubles(outcome)
     assert plan
-    yield from found.values()
+    yield from found
     diesel = min((each.cheapest_kwh(plant.fuel_price_per_l) for each in plant.diesel), default=0)
-    if "Unserved energy" in found and (plant.unserved_cost_per_kwh or 0) <= diesel:
+    if first_with(UNSERVED_LOAD, found) and (plant.unserved_cost_per_kwh or 0) <= diesel:
         yield (
-            f"unserved_cost_per_kwh is no more than a kWh of diesel costs ({diesel:.4g}), so the "
-            "fixed orders may cut load that a genset could serve. Raise it."
+            Finding(
+                "lost_load_too_cheap",
+                f"unserved_cost_per_kwh is no more than a kWh of diesel costs ({diesel:.4g}), so "
+                "the fixed orders may cut load that a genset could serve. Raise it.",
+            )
         )
     for device in case.plant.devices:
-        yield from device.warnings(case, plan.values[device.name])
+        yield from map(_coded, device.warnings(case, plan.values[device.name]))
     yield from _left_short_by_green_charging(outcome)
     if outcome.gap is None:
-        yield "CBC can call a dearer plan optimal, so no bound is given. Use SCIP for a proof."
+        yield Finding(
+            "no_bound",
+            "CBC can call a dearer plan optimal, so no bound is given. Use SCIP for a proof.",
+        )
     elif outcome.status == "feasible":
         cause = (
             "The search had stalled, and stopped" if has_stalled else "The time limit passed first"
         )
         most = f"{outcome.gap:.2%}"
-        yield f"{cause}: the best plan may cost up to {most} less than these fixed orders."
+        yield Finding(
+            "gap_open",
+            f"{cause}: the best plan may cost up to {most} less than these fixed orders.",
+        )
 
 
-def _left_short_by_green_charging(outcome: Outcome) -> Iterator[str]:
+def _left_short_by_green_charging(outcome: Outcome) -> Iterator[Finding]:
     """The paper's rule is the default, and can drain a store day by day without a word."""
     case, plant = outcome.case, outcome.case.plant
     if not (outcome.plan and plant.diesel and plant.coordination.renewable_charging_only):
@@ -97,7 +113,10 @@ def _left_short_by_green_charging(outcome: Outcome) -> Iterator[str]:
             wanted = tank.floor + NEARLY_EMPTY * (tank.capacity - tank.floor)
         if end < wanted - SHORT * tank.capacity:
             yield (
-                f"{store.name} is expected to end only {end / tank.capacity:.0%} full, and only "
-                "spare PV and wind may charge it. If gensets may too, set "
-                "coordination.renewable_charging_only to false."
+                Finding(
+                    "store_left_low",
+                    f"{store.name} is expected to end only {end / tank.capacity:.0%} full, and "
+                    "only spare PV and wind may charge it. If gensets may too, set "
+                    "coordination.renewable_charging_only to false.",
+                )
             )

@@ -14,7 +14,7 @@ from tasks.forecast.gathered import Gathered
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check, require_passed
 from tasks.past.record import actual_day
-from tasks.past.redispatch import WITHOUT_LOOKAHEAD, carried_on, redispatch, settled_row
+from tasks.past.redispatch import carried_on, redispatch, settled_row
 from tasks.scenarios.sample import sample
 from tasks.site.day import Day, day_of
 from tasks.site.model import Site
@@ -85,7 +85,7 @@ def plan_and_settle(
         stage = "Settlement" if planned.plan else "Planning"
         return DayResult({"status": "failed", "message": f"{stage}: {settled.reason}"}, state)
     row = {"status": "settled", "expected_cost": planned.expected_cost, "gap": planned.gap}
-    if remarks := [each for each in settled.warnings if WITHOUT_LOOKAHEAD in each]:
+    if remarks := [each for each in settled.warnings if each.code == "settled_alone"]:
         row["message"] = " ".join(remarks)
     row |= settled_row(settled) | {"stored_kwh_change": settled.stored_kwh_change}
     return DayResult(row, settled.end_state())

@@ -7,6 +7,7 @@ from typing import Literal
 
 import pandas as pd
 
+from solver.findings import Finding
 from tasks.forecast.feeds import Feed
 from tasks.forecast.meter_faults import flaws_of
 from tasks.forecast.ratings import ratings
@@ -43,9 +44,11 @@ class Piece:
             stepped.frame[feed.columns[0]] += self.restored.on_steps(steps, site.step_minutes)
         return stepped
 
-    def said_restored(self, feed: Feed, site: Site, steps: pd.DatetimeIndex) -> list[str]:
+    def said_restored(self, feed: Feed, site: Site, steps: pd.DatetimeIndex) -> list[Finding]:
         words = self.restored.words(feed.label, steps, site.step_minutes) if self.restored else ""
-        return [*filter(None, [words]), *(self.around.unread if self.around else ())]
+        restored = [Finding("curtailment_restored", words)] if words else []
+        unread = self.around.unread if self.around else ()
+        return restored + [Finding("log_unread", each) for each in unread]
 
     def flaws(self, feed: Feed, site: Site, day: Day) -> tuple[str, bool]:
         return flaws_of(self.on_steps(feed, site, pd.DatetimeIndex(day.times)), feed.columns, site)

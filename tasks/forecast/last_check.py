@@ -11,6 +11,7 @@ import pandas as pd
 
 from solver import Scenarios
 from solver.arrays import Floats
+from solver.findings import Finding
 from tasks.forecast.meter_faults import Said
 from tasks.forecast.ratings import ratings
 from tasks.forecast.validated import Validated
@@ -49,7 +50,7 @@ def of_forecast(site: Site, values: Mapping[str, Floats], every: Sequence[Valida
     return said
 
 
-def of_scenarios(site: Site, kept: Scenarios, every: Sequence[Validated]) -> Iterator[str]:
+def of_scenarios(site: Site, kept: Scenarios, every: Sequence[Validated]) -> Iterator[Finding]:
     """Only loads: the draws of all else are held within physical limits as they are made."""
     rated = ratings(site)
     for validated in every:
@@ -62,9 +63,12 @@ def of_scenarios(site: Site, kept: Scenarios, every: Sequence[Validated]) -> Ite
                 highest, what = validated.ahead[column].max(), "the forecast's peak"
             if highest > 0 and (is_wild := peaks > 2 * highest).any():
                 yield (
-                    f"Scenarios with a chance of {kept.probability @ is_wild:.1%} take {column} up "
-                    f"to {_kw(peaks.max())}, over twice {what} ({_kw(highest)}). Check its "
-                    "history, and scenarios.relative_sigma."
+                    Finding(
+                        "wild_scenarios",
+                        f"Scenarios with a chance of {kept.probability @ is_wild:.1%} take "
+                        f"{column} up to {_kw(peaks.max())}, over twice {what} ({_kw(highest)}). "
+                        "Check its history, and scenarios.relative_sigma.",
+                    )
                 )
 
 
@@ -84,9 +88,20 @@ def _against_supply(name: str, ahead: Floats, rating: Rating) -> Said:
     is_tiny = rating.kind == "demand" and 0 < ahead.max() < LEAST_SHARE_OF_SUPPLY * rating.kw
     if is_tiny or ahead.mean() > rating.kw:
         words = f"{name} is forecast at {_kw(ahead.mean())} on average, and {plant}."
-        return Said(degraded=(f"{words} Check its meter, `unit` and `scale`.",))
+        return Said(
+            degraded=(
+                Finding("load_out_of_scale", f"{words} Check its meter, `unit` and `scale`."),
+            )
+        )
     if ahead.max() > rating.kw:
-        return Said((f"{name} is forecast to reach {_kw(ahead.max())}, and {plant}.",))
+        return Said(
+            (
+                Finding(
+                    "load_above_supply",
+                    f"{name} is forecast to reach {_kw(ahead.max())}, and {plant}.",
+                ),
+            )
+        )
     return Said()
 
 
@@ -96,18 +111,20 @@ def _against_past_load(name: str, ahead: Floats, days: Floats) -> Said:
     means, mean = np.nanmean(days, axis=1), ahead.mean()
     low, high = means[-28:].min(), means[-28:].max()
     if not low / 1.5 <= mean <= 1.5 * high or ahead.max() > 2 * np.nanmax(days):
-        words = (
+        words = Finding(
+            "load_unlike_past",
             f"{name} is forecast at {_kw(mean)} on average and {_kw(ahead.max())} at most. Recent "
-            f"days averaged {_kw(low)} to {_kw(high)}, and reached {_kw(np.nanmax(days))}."
+            f"days averaged {_kw(low)} to {_kw(high)}, and reached {_kw(np.nanmax(days))}.",
         )
         return Said(degraded=(words,))
     # A forecast takes days to follow a change of level. Until it has, the plan is wrong.
     last, before = means[-1], means[-17:-3]
     if last > 1.5 * before.max() or last < before.min() / 1.5:
-        words = (
+        words = Finding(
+            "load_has_changed",
             f"{name} averaged {_kw(last)} over its last day, against {_kw(before.mean())} on the "
             f"days before, and is forecast at {_kw(mean)}. Check that the load has changed, and "
-            "not its meter."
+            "not its meter.",
         )
         lags = abs(mean - last) > abs(mean - before.mean())
         return Said(degraded=(words,)) if lags else Said((words,))
@@ -117,9 +134,10 @@ def _against_past_load(name: str, ahead: Floats, days: Floats) -> Said:
 def _cut_to_rating(name: str, values: Floats, rating: Rating) -> Said:
     if not (values > OVERLOAD * rating.kw).any():
         return Said()
-    words = (
+    words = Finding(
+        "cut_to_rating",
         f"{name} reaches {_kw(np.nanmax(values))}, and is cut to its rated_kw of {_kw(rating.kw)}. "
-        "Check its `unit` and `scale`."
+        "Check its `unit` and `scale`.",
     )
     is_far = np.nanmax(values) > 3 * rating.kw
     return Said(degraded=(words,)) if is_far else Said((words,))
@@ -135,10 +153,11 @@ def _gone_quiet(name: str, days: Floats, kind: str) -> Said:
         limit = _QUIET_SHARE * np.median(peaks[max(first - 7, 0) : first])
         if highest_since[first] < limit <= peaks[first - 1]:
             count = len(peaks) - first
-            words = (
+            words = Finding(
+                "meter_gone_quiet",
                 f"{name} has stayed under {_QUIET_SHARE:.0%} of its usual peak for {count} days, "
                 "so the plan counts on little. If that is not the weather or an outage, its meter "
-                "is dead or on another scale."
+                "is dead or on another scale.",
             )
             return Said(degraded=(words,)) if count >= to_degrade else Said((words,))
     return Said()
@@ -151,8 +170,9 @@ def _against_past_weather(name: str, column: str, ahead: Floats, days: Floats) -
     means, margin = np.nanmean(days[:-5], axis=1), _WEATHER_MARGINS[column]
     if means.min() - margin <= ahead.mean() <= means.max() + margin:
         return Said()
-    words = (
+    words = Finding(
+        "weather_unlike_past",
         f"{name} is forecast at {ahead.mean():.1f} on average, where recent days averaged "
-        f"{means.min():.1f} to {means.max():.1f}. If no such weather is due, check its unit."
+        f"{means.min():.1f} to {means.max():.1f}. If no such weather is due, check its unit.",
     )
     return Said((words,))

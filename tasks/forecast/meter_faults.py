@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 import pandas as pd
 
+from solver.findings import Finding
 from tasks.ingest import tidy
 from tasks.ingest.cleaning.bad_values import FAULTS
 from tasks.ingest.cleaning.note_summary import digest
@@ -23,15 +24,15 @@ _RECENT = timedelta(days=7)
 
 @dataclass(frozen=True)
 class Said:
-    warnings: tuple[str, ...] = ()
-    degraded: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
+    degraded: tuple[Finding, ...] = ()
 
     def __add__(self, other: "Said") -> "Said":
         return Said(self.warnings + other.warnings, self.degraded + other.degraded)
 
 
-def in_words(label: str, notes: Iterable[Note], zone: str) -> tuple[str, ...]:
-    return tuple(f"{label}: {text}." for _, _, text in digest(notes, zone))
+def in_words(label: str, notes: Iterable[Note], zone: str) -> tuple[Finding, ...]:
+    return tuple(Finding("meter_fault", f"{label}: {text}.") for _, _, text in digest(notes, zone))
 
 
 def faults_in(notes: Iterable[Note]) -> list[Note]:

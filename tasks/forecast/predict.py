@@ -10,6 +10,7 @@ import pandas as pd
 
 from solver import Scenarios
 from solver.arrays import Floats
+from solver.findings import Finding
 from tasks.errors import BadInput, Unavailable
 from tasks.forecast.feeds import Feed
 from tasks.forecast.gathered import Piece
@@ -37,7 +38,7 @@ class Forecast:
     degraded: list[str] = field(default_factory=list)
     members: dict[str, Floats] = field(default_factory=dict)
     """The columns whose draws are an ensemble's members: a row a member, a column a step."""
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
     blind_steps: dict[str, int] = field(default_factory=dict)
     """By learnt column: how many first steps are stand-ins, for want of weather."""
 
@@ -137,16 +138,23 @@ def _from_weather(forecast: Forecast, learner: Learner, every: Sequence[Validate
             causes = learner.weather.gathered.remarks
             forecast.degraded.append(" ".join([f"{alone}: {learned}", *causes]))
         elif is_worse(learned.record, forecast.records[column]):
-            forecast.warnings.append(f"{alone}, which did better than the weather on recent days.")
+            forecast.warnings.append(
+                Finding(
+                    "weather_not_used",
+                    f"{alone}, which did better than the weather on recent days.",
+                )
+            )
         else:
             forecast.values[column], forecast.records[column] = learned.values, learned.record
             forecast.methods[column] = learned.method
             forecast.blind_steps[column] = learned.blind_steps
             if learned.remark:
-                forecast.warnings.append(f"{label} {learned.remark}")
+                forecast.warnings.append(
+                    Finding("learnt_from_stand_in", f"{label} {learned.remark}")
+                )
 
 
-def _judged_by_itself(forecast: Forecast, feed: Feed) -> Iterator[str]:
+def _judged_by_itself(forecast: Forecast, feed: Feed) -> Iterator[Finding]:
     """Open-Meteo's archive is made of runs of the model that gives most of its forecasts."""
     history = feed.source.history
     if not history or not feed.source.service == history.service == "open_meteo":
@@ -154,10 +162,13 @@ def _judged_by_itself(forecast: Forecast, feed: Feed) -> Iterator[str]:
     drawn = (column for column in feed.columns if column not in forecast.members)
     if fitted := [each for each in drawn if forecast.records[each].days >= LEAST_DAYS_TO_FIT]:
         yield (
-            f"{feed.label}: the errors of {', '.join(fitted)} are fitted against Open-Meteo's "
-            "archive, which is no measurement and can share the forecast's model, so the band may "
-            "be too narrow. Give the site's own sensors as `history`, or its PV and wind meters "
-            "as `series`."
+            Finding(
+                "band_too_narrow",
+                f"{feed.label}: the errors of {', '.join(fitted)} are fitted against Open-Meteo's "
+                "archive, which is no measurement and can share the forecast's model, so the band "
+                "may be too narrow. Give the site's own sensors as `history`, or its PV and wind "
+                "meters as `series`.",
+            )
         )
 
 

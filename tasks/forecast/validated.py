@@ -7,6 +7,7 @@ from functools import partial
 
 import pandas as pd
 
+from solver.findings import Finding
 from tasks.errors import BadInput, SkerryError, Unavailable
 from tasks.forecast import meter_faults
 from tasks.forecast.gathered import Gathered, Piece
@@ -46,7 +47,7 @@ def check(
     checks = [Check(feed.label, "fallback", None, "warning", each) for each in gathered.remarks]
 
     notes: dict[bool, tuple[Note, ...]] = {}
-    restored: list[str] = []
+    restored: list[Finding] = []
     suite = partial(validate, columns=feed.columns, place=place_of(site), judge=judge)
 
     def on_steps(piece: Piece, label: str, steps: pd.DatetimeIndex, whole: bool) -> pd.DataFrame:

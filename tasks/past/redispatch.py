@@ -7,6 +7,7 @@ import numpy as np
 
 from solver import AssetState, Case, Scenarios
 from solver.algorithms.optimise import solve
+from solver.findings import Finding
 from solver.inputs.horizon import EndValues
 from solver.model.build import Orders
 from solver.plan.outcome import Outcome
@@ -50,7 +51,9 @@ def redispatch(
     alone = over(actual)
     if alone.plan is None:
         return alone
-    remark = f"The look-ahead cannot be balanced after this day. {WITHOUT_LOOKAHEAD}"
+    remark = Finding(
+        "settled_alone", f"The look-ahead cannot be balanced after this day. {WITHOUT_LOOKAHEAD}"
+    )
     return replace(alone, warnings=(remark, *alone.warnings))
 
 

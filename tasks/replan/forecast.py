@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from solver.findings import Finding
 from tasks.forecast.gathered import Gathered
 from tasks.forecast.predict import Forecast
 from tasks.forecast.quantity import quantities
@@ -47,7 +48,7 @@ def check_feed(
 
 def updated_sample(
     run: Run, forecast: Forecast, readings: Sequence[Morning]
-) -> tuple[Forecast, Sample, list[str]]:
+) -> tuple[Forecast, Sample, list[Finding]]:
     """Both begin at the revision's first step. The list holds warnings."""
     site, step, limits = run.site, run.first_step, quantities(run.site)
     errors = error_model(site, forecast)
@@ -59,8 +60,11 @@ def updated_sample(
             seen[column] = np.where(np.arange(step) < blind, np.nan, seen[column])
             if blind >= step:
                 warnings.append(
-                    f"The forecast of {column} does not use today's readings. "
-                    "The newest weather forecast does not reach back to them."
+                    Finding(
+                        "readings_unused",
+                        f"The forecast of {column} does not use today's readings. "
+                        "The newest weather forecast does not reach back to them.",
+                    )
                 )
     shifts, updated = Updater(site, draws, forecast).moved(seen, step)
     points = {
@@ -68,7 +72,12 @@ def updated_sample(
         for column, point in forecast.values.items()
     }
     if seen and len(draws.ids) < LEAST_DRAWS:
-        warnings.append(f"Today's readings are not used: that needs {LEAST_DRAWS} scenarios.draws.")
+        warnings.append(
+            Finding(
+                "too_few_draws",
+                f"Today's readings are not used: that needs {LEAST_DRAWS} scenarios.draws.",
+            )
+        )
     fitted = frozenset(name for name, each in errors.columns.items() if each.is_fitted)
     rest = replace(forecast, times=updated.times, values=points, records={}, members={})
     return rest, Sample(updated, reduce(site, updated), fitted, draws), warnings

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 
+from solver.findings import Finding
 from solver.plan.outcome import Outcome
 from tasks.errors import Unavailable
 from tasks.files import writing
@@ -14,6 +15,7 @@ from tasks.schedule.run import Run
 from tasks.site.moment import on_clock
 from tasks.store.in_force import InForce, in_force
 from tasks.store.records import Record, Row, issued_run
+from tasks.store.warning_rows import warning_rows, warnings_of
 
 
 @contextmanager
@@ -41,12 +43,16 @@ def _planned(run: Run, record: Record, now: datetime) -> Record:
     try:
         current = in_force(run.home, run.site.name, run.day.date, ["set_points"])
     except Unavailable as error:
-        warning = f"This plan replaces the day's earlier ones, which could not be read. {error}"
+        warning = Finding(
+            "earlier_plans_unread",
+            f"This plan replaces the day's earlier ones, which could not be read. {error}",
+        )
         return _amended(record, {"issued_at": now}, last=[warning])
     if current and (cause := _why_it_stands(run, current, now)):
-        warning = (
+        warning = Finding(
+            "not_issued",
             f"This plan is NOT ISSUED, and is kept as a study: {cause}. That plan stays in "
-            "force. To change the rest of a day, use `skerry replan`."
+            "force. To change the rest of a day, use `skerry replan`.",
         )
         return _amended(record, {"kind": "study"}, first=[warning])
     is_newer = current and current.run["created_at"] < run.created_at
@@ -83,20 +89,21 @@ def _revised(run: Run, outcome: Outcome, record: Record, now: datetime) -> Recor
     return _amended(record, stamp, last=[*warnings, *estimates])
 
 
-def _overrides(run: Run, base: Row) -> Iterator[str]:
+def _overrides(run: Run, base: Row) -> Iterator[Finding]:
     keys = {each.partition("=")[0] for each in run.file.overrides}
     dropped = [each for each in base["overrides"] or () if each.partition("=")[0] not in keys]
     # Outages have their own account, and a replay changes no plan.
     if dropped := [e for e in dropped if "outages" not in e and "scenarios.replay" not in e]:
-        yield f"The plan in force was made with --set {', '.join(dropped)}. This revision is not."
+        yield Finding(
+            "overrides_dropped",
+            f"The plan in force was made with --set {', '.join(dropped)}. This revision is not.",
+        )
 
 
 def _amended(
-    record: Record, run: Row, first: list[str] | None = None, last: list[str] | None = None
+    record: Record, run: Row, first: list[Finding] | None = None, last: list[Finding] | None = None
 ) -> Record:
     (row,) = record["runs"]
-    texts = [*(first or []), *(each["message"] for each in record["warnings"]), *(last or [])]
-    warnings = [
-        {"run_id": row["run_id"], "position": n, "message": text} for n, text in enumerate(texts)
-    ]
+    findings = [*(first or []), *warnings_of(record), *(last or [])]
+    warnings = [{"run_id": row["run_id"], **each} for each in warning_rows(findings)]
     return record | {"runs": [row | run], "warnings": warnings}

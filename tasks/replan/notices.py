@@ -11,6 +11,7 @@ from solver.arrays import Floats, Mask
 from solver.devices.diesel import Diesel
 from solver.devices.sheddable import Sheddable
 from solver.devices.switched import Switched
+from solver.findings import Finding
 from tasks.replan.revision import told_at
 from tasks.schedule.outages import is_out, with_outages
 from tasks.schedule.planning import standing_orders
@@ -22,7 +23,7 @@ from tasks.site.moment import on_clock
 _HOUR = timedelta(hours=1)
 
 
-def held_orders(run: Run, start: Start) -> tuple[dict[str, Floats], list[str]]:
+def held_orders(run: Run, start: Start) -> tuple[dict[str, Floats], list[Finding]]:
     """The standing orders as far as the plant can keep them, and a warning for each it cannot."""
     site, lead_h = with_outages(run.site, start.outages), (run.begins - told_at(run)) / _HOUR
     standing, held, warnings = standing_orders(site, orders_in_force(run), lead_h), {}, []
@@ -41,7 +42,7 @@ def held_orders(run: Run, start: Start) -> tuple[dict[str, Floats], list[str]]:
 
 def _genset_orders(
     run: Run, site: Site, genset: Diesel, wanted: Floats, was: AssetState
-) -> tuple[Floats, list[str]]:
+) -> tuple[Floats, list[Finding]]:
     told, out = wanted[~np.isnan(wanted)] > 0, is_out(site, genset, run.day.times[run.first_step :])
     tested = genset.wanted(run.day.times[run.first_step :][: len(told)], site)
     running = genset.nearest_running(told | tested, was, out, site.step_minutes / 60)
@@ -54,7 +55,10 @@ def _genset_orders(
         (~out & ~is_forced, limits),
     )
     return running * 1.0, [
-        f"The orders for {genset.name} {when} were given with notice, but {cause}."
+        Finding(
+            "notice_overruled",
+            f"The orders for {genset.name} {when} were given with notice, but {cause}.",
+        )
         for steps, cause in causes
         for when in stretches(run, differs & steps)
     ]
@@ -62,19 +66,22 @@ def _genset_orders(
 
 def _consumer_orders(
     run: Run, consumer: Sheddable, wanted: Floats, was: AssetState
-) -> tuple[Floats, list[str]]:
+) -> tuple[Floats, list[Finding]]:
     site, is_shed = run.site, wanted == 0
     excess = is_shed & (is_shed.cumsum() > _steps_left(site, consumer, was))
     cause = "max_shed_h is used up" if site.demand_response.enabled else "demand response is off"
     return wanted + excess, [
-        f"{consumer.name} was told that it is shed {when}, but stays connected: {cause}."
+        Finding(
+            "stays_connected",
+            f"{consumer.name} was told that it is shed {when}, but stays connected: {cause}.",
+        )
         for when in stretches(run, excess)
     ]
 
 
 def _load_orders(
     run: Run, load: Switched, wanted: Floats, was: AssetState, followed: Mapping[str, AssetState]
-) -> tuple[Floats, list[str]]:
+) -> tuple[Floats, list[Finding]]:
     expected = followed.get(load.name, AssetState())
     extra_kwh = (was.delivered_kwh or 0) - (expected.delivered_kwh or 0)
     extra_steps = extra_kwh / load.power_kw * 60 / run.site.step_minutes
@@ -87,7 +94,7 @@ def _load_orders(
     if (is_as_ordered and not is_out) or np.isnan(wanted).all():
         return wanted, []
     cause = "is out when it was to run" if is_out else "has not run as it was ordered"
-    afresh = f"{load.name} {cause}, so its times are planned afresh."
+    afresh = Finding("planned_afresh", f"{load.name} {cause}, so its times are planned afresh.")
     return np.full(len(wanted), np.nan), [afresh]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from solver.arrays import Floats
+from solver.findings import Finding
 from tasks.errors import SkerryError
 from tasks.forecast.feeds import Feed
 from tasks.forecast.gather import SourceLoader
@@ -31,7 +32,7 @@ class Morning:
     """By column, for the steps before the revision. NaN where nothing can be trusted."""
     checks: tuple[Check, ...] = ()
     inputs: tuple[RawInput, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     measured: Readings = field(default_factory=dict)
     """The same, with the steps that no forecast reaches back to."""
 
@@ -76,8 +77,11 @@ def read_morning(run: Run, feed: Feed, judge: Judge = unmet) -> Morning:
     if steps.empty or feed.is_optional:
         return Morning({})
 
-    def without(cause: str, columns: tuple[str, ...] = feed.columns) -> str:
-        return f"The forecast of {', '.join(columns)} does not use today's readings. {cause}"
+    def without(cause: str, columns: tuple[str, ...] = feed.columns) -> Finding:
+        return Finding(
+            "readings_unused",
+            f"The forecast of {', '.join(columns)} does not use today's readings. {cause}",
+        )
 
     moment = min(run.revision.at, run.created_at)
     if moment <= run.day.start:
@@ -110,12 +114,20 @@ def read_morning(run: Run, feed: Feed, judge: Judge = unmet) -> Morning:
         ends = frame[column].dropna().index[-1] + timedelta(minutes=site.step_minutes)
         if moment - ends > OLD:
             warnings.append(
-                f"The newest reading of {column} is {(moment - ends) / timedelta(hours=1):.0f} h "
-                f"old: it ends at {on_clock(site.timezone, ends)}. This revision cannot see what "
-                f"has happened since. Renew the record of {feed.label}."
+                Finding(
+                    "readings_are_old",
+                    f"The newest reading of {column} is {(moment - ends) / timedelta(hours=1):.0f} "
+                    f"h old: it ends at {on_clock(site.timezone, ends)}. This revision cannot see "
+                    f"what has happened since. Renew the record of {feed.label}.",
+                )
             )
     if series.is_timeless:
-        warnings.append(f"The {label} are a typical year or a repeated profile, not measurements.")
+        warnings.append(
+            Finding(
+                "readings_are_typical",
+                f"The {label} are a typical year or a repeated profile, not measurements.",
+            )
+        )
     checks = tuple(replace(c, outcome="warning") if c.outcome == "failed" else c for c in found)
     measured = {column: frame[column] for column in feed.columns}
     return Morning(values, checks, series.inputs, tuple(warnings), measured)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from solver.findings import Finding
 from tasks.errors import BadInput
 from tasks.schedule.followed import plant_changes
 from tasks.schedule.run import Revision, Run
@@ -79,19 +80,26 @@ def require_open_steps(run: Run, now: datetime) -> None:
         )
 
 
-def timing_warnings(run: Run, now: datetime) -> Iterator[str]:
+def timing_warnings(run: Run, now: datetime) -> Iterator[Finding]:
     assert run.revision
     before, zone, day = run.revision.before, run.site.timezone, run.day.date
     if run.begins <= now < run.begins + _length(run):
         yield (
-            f"The step from {on_clock(zone, run.begins, day)} had begun when this revision was "
-            f"issued, at {on_clock(zone, now, day)}. Its new orders are stored for the whole step."
+            Finding(
+                "step_had_begun",
+                f"The step from {on_clock(zone, run.begins, day)} had begun when this revision was "
+                f"issued, at {on_clock(zone, now, day)}. Its new orders are stored for the whole "
+                "step.",
+            )
         )
     for span in before.spans:
         if span.start > run.begins:
             yield (
-                f"Revision {span.run['revision']}, which was to begin at "
-                f"{on_clock(zone, span.start, day)}, is replaced too. Its outages still hold."
+                Finding(
+                    "revision_replaced",
+                    f"Revision {span.run['revision']}, which was to begin at "
+                    f"{on_clock(zone, span.start, day)}, is replaced too. Its outages still hold.",
+                )
             )
 
 

@@ -6,6 +6,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from solver import AssetState
+from solver.findings import Finding
 from tasks.errors import Unavailable
 from tasks.schedule import outages
 from tasks.schedule.followed import Readings, state_at
@@ -82,7 +83,7 @@ def _stopped(
             yield each.asset, AssetState(None, False, hours, 0.0)
 
 
-def _outages(run: Run, given: Given) -> tuple[tuple[KnownOutage, ...], list[str]]:
+def _outages(run: Run, given: Given) -> tuple[tuple[KnownOutage, ...], list[Finding]]:
     assert run.revision
     site, day, plan = run.site, run.day.date, run.revision.before.record
     earlier, warnings = outages.carried_by(run.home, site, plan)
@@ -94,13 +95,20 @@ def _outages(run: Run, given: Given) -> tuple[tuple[KnownOutage, ...], list[str]
     repeated = {*filed, *(each.key for each in given.outages)}
     warnings += outages.still_out(site, day, (e for e in left if e.key not in repeated), run.begins)
     warnings += [
-        f"The plan in force took it that {each.words(site, day)}. Neither the site file nor --set "
-        "says so now, and it may be ordered to run."
+        Finding(
+            "outage_dropped",
+            f"The plan in force took it that {each.words(site, day)}. Neither the site file nor "
+            "--set says so now, and it may be ordered to run.",
+        )
         for key, each in known.items()
         if not each.is_carried and key not in repeated and each.end_time > run.begins
     ]
     warnings += [
-        f"The site file or --set still says that {each.words(site, day)}. A state cannot end that."
+        Finding(
+            "outage_stands",
+            f"The site file or --set still says that {each.words(site, day)}. A state cannot end "
+            "that.",
+        )
         for each in filed.values()
         if given.left_of([each]) != (each,) and each.end_time > run.begins
     ]

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from solver.findings import Finding
 from tasks.schedule.run import Run
 from tasks.store.in_force import Span
 from tasks.store.records import Record, Row
 
 
-def whole_day_rows(run: Run, record: Record) -> tuple[Record, list[str]]:
+def whole_day_rows(run: Run, record: Record) -> tuple[Record, list[Finding]]:
     """From the revision's own `record`. The list holds warnings."""
     assert run.revision
     earlier = [
@@ -35,9 +36,10 @@ def whole_day_rows(run: Run, record: Record) -> tuple[Record, list[str]]:
         "whole_day_costs": [{"asset": a, "term": t, "cost": c} for (a, t), c in costs.items()],
         "whole_day_contracts": list(_contracts(run, spans, costs)),
     }
-    estimate = (
+    estimate = Finding(
+        "day_cost_estimated",
         "The plan in force is from an older skerry, which kept no costs by step. In the whole "
-        "day's cost, its steps count for their share of its hours."
+        "day's cost, its steps count for their share of its hours.",
     )
     return rows, [estimate for span in earlier if span.record["costs"] and _is_old(span)]
 

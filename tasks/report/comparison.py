@@ -1,6 +1,6 @@
 """A day with and without demand response: the paper's Tables 8 to 10, and how to read them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,7 +68,7 @@ def title(record: Record) -> str:
     )
 
 
-def warnings(one: list[str], two: list[str]) -> list[str]:
+def warnings(one: Sequence[str], two: Sequence[str]) -> list[str]:
     """Those of cases 1 and 2: each once, with its case unless both have it."""
     return [text if text in two else f"Case 1: {text}" for text in one] + [
         f"Case 2: {text}" for text in two if text not in one

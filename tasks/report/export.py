@@ -10,12 +10,13 @@ from tasks.report.credit import credit_for_runs
 from tasks.report.sheet.handout import handout
 from tasks.report.spreadsheet import csv_lines
 from tasks.report.summary import FOLLOWED
-from tasks.report.text_tables import changes, has_plan, valid_from, warnings
+from tasks.report.text_tables import changes, has_plan, valid_from
 from tasks.schedule.followed import planned_site
 from tasks.schedule.outages import stored, with_outages
 from tasks.store.guidance import SET_POINT_KEYS, guidance_data
 from tasks.store.in_force import InForce
 from tasks.store.records import Record
+from tasks.store.warning_rows import warnings_of
 
 EXPORT_VERSION = 1
 
@@ -65,7 +66,7 @@ def export(plan: InForce, form: Literal["csv", "json"]) -> str:
     keys = ("status", "timezone", "step_minutes", "expected_cost", "currency", "degraded_cause")
     whole = head | {key: run[key] for key in keys} | {"credit": credit}
     whole |= {"revision": run.get("revision") or 0, "valid_from": valid_from(run)}
-    whole |= {"changes": changes(record), "warnings": warnings(record), "orders": rows}
+    whole |= {"changes": changes(record), "warnings": warnings_of(record), "orders": rows}
     whole |= {key: run.get(key) for key in FOLLOWED} | {"sheet": _sheet(record)}
     guidance = guidance_data(plan)
     if guidance and (site := planned_site(run)):

@@ -15,6 +15,7 @@ from tasks.report.run_arrays import Views
 from tasks.report.sheet.handout import alerts, handout, revised_plan
 from tasks.report.study_page import write_study_page
 from tasks.store.records import Record
+from tasks.store.warning_rows import warnings_of
 
 
 def write_stored_page(path: Path, run_id: str, read: Callable[[str], Record]) -> None:
@@ -50,7 +51,7 @@ def write_page(
         headline=text_tables.headline(views.record),
         alerts=alerts(views.record),
         sheet=handout(views.record, earlier) if has_plan else None,
-        warnings=text_tables.warnings(views.record),
+        warnings=warnings_of(views.record),
         changes=text_tables.changes(views.record),
         is_study=views.run["kind"] == "study",
         clocks_change=bool(views.axis.breaks),

@@ -9,6 +9,7 @@ from tasks.report.plan_figures import PlanFigures
 from tasks.report.render import write_html
 from tasks.report.run_arrays import Views
 from tasks.store.records import Record
+from tasks.store.warning_rows import warnings_of
 
 _SECTIONS = {
     "figure-4": "Figure 4. Weather forecast and scenarios",
@@ -55,7 +56,7 @@ def write_study_page(path: Path, record: Record, baseline: Record) -> None:
         compared=comparison.comparison(one.record, two.record) if is_whole else None,
         why=comparison.WHY,
         outcomes=[(label, _outcome(each)) for label, each in cases.items()],
-        warnings=comparison.warnings(*map(text_tables.warnings, (record, baseline))),
+        warnings=comparison.warnings(*map(warnings_of, (record, baseline))),
         contracts=list(page_tables.contracts(cases)) if is_whole else [],
         costs=page_tables.costs(cases) if is_whole else None,
         **page_tables.on_every_page(one, with_costs=False),

@@ -4,9 +4,10 @@ from typing import Any
 
 from tasks.report.credit import credit_for_runs
 from tasks.report.synthetic import synthetic_sources
-from tasks.report.text_tables import changes, lost_load, valid_from, warnings
+from tasks.report.text_tables import changes, valid_from
 from tasks.store.records import Record
 from tasks.store.schema import TABLES
+from tasks.store.warning_rows import lost_load, warnings_of
 
 _ALWAYS = (
     "site",
@@ -52,7 +53,7 @@ def summary(record: Record) -> dict[str, Any]:
     ends = [row for row in record.get("states", []) if row["moment"] == "end"]
     return found | {
         "day": run["day"].isoformat(),
-        "warnings": warnings(record),
+        "warnings": warnings_of(record),
         "lost_load": lost_load(record),
         "end_shortfall_kwh": {r["asset"]: r["shortfall_kwh"] for r in ends if r["shortfall_kwh"]},
     }

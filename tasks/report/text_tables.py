@@ -11,6 +11,7 @@ from tasks.report.synthetic import synthetic_label
 from tasks.site.fuel_unit import fuel_unit
 from tasks.store.records import Record, Row
 from tasks.store.views import GOOD_STATUSES
+from tasks.store.warning_rows import lost_load
 
 TERMS = {
     "diesel": "Diesel running",
@@ -76,16 +77,6 @@ def valid_from(run: Row) -> str | None:
 def changes(record: Record) -> list[str]:
     rows = sorted(record.get("changes", []), key=lambda row: row["position"])
     return [row["message"] for row in rows]
-
-
-def warnings(record: Record) -> list[str]:
-    rows = sorted(record.get("warnings", []), key=lambda row: row["position"])
-    return [row["message"] for row in rows]
-
-
-def lost_load(record: Record) -> str | None:
-    """How much load following the plan is expected to lose, when and why."""
-    return next((text for text in warnings(record) if text.startswith("Unserved energy")), None)
 
 
 def followed_facts(record: Record) -> list[tuple[str, str]]:

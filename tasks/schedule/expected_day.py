@@ -16,6 +16,7 @@ from solver.control.policy import Policy
 from solver.control.replay import Trace, over_scenarios, replay
 from solver.control.rules import TIMER_HOURS, Rule, Setting, can_cycle_charge
 from solver.control.sheet import Sheet, SheetReader
+from solver.findings import UNSERVED_LOAD, Finding, first_with
 from solver.inputs.panel import Panel
 from solver.plan.outcome import Outcome
 from solver.plan.plan_warnings import limits_at, troubles
@@ -33,7 +34,6 @@ STEPS, LEAST_DRAWS, MOST_DRAWS = 600, 10, 25
 """The figures are means over about so many steps of the draws. All of them would take minutes."""
 SCREENING_DRAWS = 3
 NIGHT_H = 8
-LOST = "Unserved energy"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +42,8 @@ class ExpectedDay:
     sheet: Sheet | None = None
     followed: Outcome | None = None
     best_rule: tuple[str, Outcome] | None = None
-    warnings: tuple[str, ...] = ()
-    troubles: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
+    troubles: tuple[Finding, ...] = ()
     """What is lost, dumped or missed under what is followed."""
     tuned: Panel | None = None
 
@@ -55,7 +55,9 @@ def expected_day(
     if not (outcome.plan and after and site.solve.mode == "two_stage"):
         return ExpectedDay()
     if unknown := site.milp_only:
-        warning = f"There is no sheet or guidance: no policy can run {', '.join(unknown)}."
+        warning = Finding(
+            "no_policy", f"There is no sheet or guidance: no policy can run {', '.join(unknown)}."
+        )
         return ExpectedDay(warnings=(warning,))
     # Numba takes a while to load.
     from solver.tuning.daily import sheet_of, usual_settings
@@ -74,10 +76,10 @@ def expected_day(
     trace, rule = over_scenarios(days, policy), _best_rule(site, days, usual)
     found, night = troubles(trace.outcome), tuple(_after_midnight(run, sample, trace))
     # The plan's scenarios may hold a hard day that so few draws miss.
-    if LOST not in found and LOST in troubles(outcome):
+    if not first_with(UNSERVED_LOAD, found) and first_with(UNSERVED_LOAD, troubles(outcome)):
         hard = troubles(over_scenarios(case, policy).outcome)
-        found = {LOST: hard[LOST]} | found if LOST in hard else found
-    return ExpectedDay(guidance, sheet, trace.outcome, rule, night, tuple(found.values()), usual)
+        found = [each for each in hard if each.code == UNSERVED_LOAD] + found
+    return ExpectedDay(guidance, sheet, trace.outcome, rule, night, tuple(found), usual)
 
 
 def _spread(case: Case, draws: Scenarios, count: int) -> Scenarios:
@@ -106,7 +108,7 @@ def _best_rule(site: Site, days: Case, usual: Panel) -> tuple[str, Outcome]:
     return best, under(best, days).outcome
 
 
-def _after_midnight(run: Run, sample: Sample, day: Trace) -> Iterator[str]:
+def _after_midnight(run: Run, sample: Sample, day: Trace) -> Iterator[Finding]:
     """While gensets are barred the night rests on the stores, which only this day can fill."""
     plant, length = day.case.plant, timedelta(minutes=run.site.step_minutes)
     night = (sample.whole_day or sample.draws).mean().during(slice(day.case.steps_in(NIGHT_H)))
@@ -124,9 +126,12 @@ def _after_midnight(run: Run, sample: Sample, day: Trace) -> Iterator[str]:
         step = int(lost.argmax())
         values = {n: {k: v[0] for k, v in own.items()} for n, own in outcome.plan.values.items()}
         yield (
-            "This day does not store enough for the night after it. If that is like the last one, "
-            f"{outcome.energy_kwh('unserved'):,.0f} kWh go unserved from "
-            f"{on_clock(plant.timezone, times[step])}. {limits_at(outcome.case, values, step)}"
+            Finding(
+                "night_short",
+                "This day does not store enough for the night after it. If that is like the last "
+                f"one, {outcome.energy_kwh('unserved'):,.0f} kWh go unserved from "
+                f"{on_clock(plant.timezone, times[step])}. {limits_at(outcome.case, values, step)}",
+            )
         )
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from solver import AssetState
 from solver.devices.store import Store
+from solver.findings import Finding
 from solver.inputs.state import State
 from tasks.errors import Unavailable
 from tasks.schedule.followed import Readings, state_at
@@ -33,9 +34,9 @@ class DayEnd:
 
 def last_known(
     home: Path, site: Site, before: date, readings: Readings
-) -> tuple[DayEnd | None, list[str]]:
+) -> tuple[DayEnd | None, list[Finding]]:
     """The end of the last day that has a plan, and warnings of records that could not be read."""
-    own, warnings = slug(site.name), list[str]()
+    own, warnings = slug(site.name), list[Finding]()
     ids = filter(None, map(parse_id, record_ids(home, own)))
     for day in sorted({e.day for e in ids if e.slug == own and e.day < before}, reverse=True):
         try:
@@ -44,7 +45,9 @@ def last_known(
             # An older day gives only an estimate, which is not worth the loss of today's plan.
             if day == before - timedelta(days=1):
                 raise
-            warnings.append(f"The state at the end of {day} is passed over. {error}")
+            warnings.append(
+                Finding("state_unread", f"The state at the end of {day} is passed over. {error}")
+            )
             continue
         if plan:
             settled = _settled_end(home, site, plan["runs"][0], warnings)
@@ -52,7 +55,7 @@ def last_known(
     return None, warnings
 
 
-def best_start(home: Path, site: Site, plan: Record, warnings: list[str]) -> State:
+def best_start(home: Path, site: Site, plan: Record, warnings: list[Finding]) -> State:
     """The state that a run began from, brought up to date.
 
     A day is planned before the last is over, and that one may since have been revised or settled.
@@ -65,7 +68,9 @@ def best_start(home: Path, site: Site, plan: Record, warnings: list[str]) -> Sta
     try:
         before = issued_run(home, site.name, yesterday, ["states"])
     except Unavailable as error:
-        warnings.append(f"The state at the end of {yesterday} is passed over. {error}")
+        warnings.append(
+            Finding("state_unread", f"The state at the end of {yesterday} is passed over. {error}")
+        )
         return start
     end = _settled_end(home, site, before["runs"][0], warnings) if before else None
     if before and not end and before["runs"][0]["created_at"] > run["created_at"]:
@@ -75,7 +80,7 @@ def best_start(home: Path, site: Site, plan: Record, warnings: list[str]) -> Sta
 
 
 def _likely_end(
-    home: Path, site: Site, plan: Record, readings: Readings, warnings: list[str]
+    home: Path, site: Site, plan: Record, readings: Readings, warnings: list[Finding]
 ) -> DayEnd:
     run = plan["runs"][0]
     day, run_id = run["day"], run["run_id"]
@@ -89,11 +94,15 @@ def _likely_end(
         try:
             end = state_at(midnight, site, home, run_id, start, readings)
         except Unavailable as error:
-            warnings.append(f"{day} is taken to end as its fixed orders expected. {error}")
+            warnings.append(
+                Finding(
+                    "end_as_ordered", f"{day} is taken to end as its fixed orders expected. {error}"
+                )
+            )
     return DayEnd(day, run_id, False, end)
 
 
-def _settled_end(home: Path, site: Site, run: Row, warnings: list[str]) -> DayEnd | None:
+def _settled_end(home: Path, site: Site, run: Row, warnings: list[Finding]) -> DayEnd | None:
     """From the newest settlement of that run. Older stores hold no state of what was followed."""
     # A settlement starts from the morning's state, and a revision from a later one.
     if run["revision"]:
@@ -105,7 +114,9 @@ def _settled_end(home: Path, site: Site, run: Row, warnings: list[str]) -> DayEn
         name = own[-1]["settlement_id"] if own else None
         rows = read_record(home, name, ["followed_states"])["followed_states"] if name else []
     except Unavailable as error:
-        warnings.append(f"The settlement of {run['day']} is passed over. {error}")
+        warnings.append(
+            Finding("settlement_unread", f"The settlement of {run['day']} is passed over. {error}")
+        )
         return None
     return DayEnd(run["day"], name, True, state_of(rows)) if name and rows else None
 

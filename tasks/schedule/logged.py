@@ -14,6 +14,7 @@ from solver.arrays import Floats
 from solver.control.replay import replay
 from solver.control.rules import Rule, Setting
 from solver.devices.full_charge import FULL_BY_GAUGE
+from solver.findings import Finding
 from solver.inputs.state import State
 from solver.live.watch import IDLE_SHARE
 from tasks.errors import SkerryError, Unavailable
@@ -41,7 +42,9 @@ class Reading:
     state: AssetState
 
 
-def newest_readings(file: SiteFile, home: Path, by: datetime, warnings: list[str]) -> list[Reading]:
+def newest_readings(
+    file: SiteFile, home: Path, by: datetime, warnings: list[Finding]
+) -> list[Reading]:
     """The oldest first. A log that fails costs the plan its reading, and nothing else."""
     if not (given := file.site.measured):
         return []
@@ -51,12 +54,17 @@ def newest_readings(file: SiteFile, home: Path, by: datetime, warnings: list[str
         try:
             values = _values(file, log, home, by, _span(file.site, name))
         except SkerryError as error:
-            warnings.append(f"The logged state of {name} is not used. {error}")
+            warnings.append(
+                Finding("log_unread", f"The logged state of {name} is not used. {error}")
+            )
             continue
         if values.empty or by - values.index[-1] > OLDEST:
             warnings.append(
-                f"The log of {name} has no usable reading in the {OLDEST / _HOUR:.0f} h before "
-                f"{on_clock(file.site.timezone, by)}, so its state is estimated."
+                Finding(
+                    "log_is_old",
+                    f"The log of {name} has no usable reading in the {OLDEST / _HOUR:.0f} h before "
+                    f"{on_clock(file.site.timezone, by)}, so its state is estimated.",
+                )
             )
             continue
         time, last = values.index[-1].to_pydatetime(), float(values.iloc[-1])
@@ -111,7 +119,7 @@ class Carry:
     home: Path
     until: datetime
     readings: Readings
-    warnings: list[str]
+    warnings: list[Finding]
     run: Row | None = None
     outages: Sequence[KnownOutage] = ()
 
@@ -163,8 +171,11 @@ class Carry:
             if not (course := self._course(tuple(day))):
                 if len(times) * step > _HOUR:
                     self.warnings.append(
-                        f"The state logged at {on_clock(site.timezone, first)} is taken as it "
-                        "was: there is no record of load and weather to carry it on with."
+                        Finding(
+                            "log_not_carried",
+                            f"The state logged at {on_clock(site.timezone, first)} is taken as it "
+                            "was: there is no record of load and weather to carry it on with.",
+                        )
                     )
                 break
             state = replay(plant, rule.act, course, still_there(site, state)).end

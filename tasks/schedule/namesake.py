@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from solver.findings import Finding
 from tasks.errors import BadInput
 from tasks.site.load import SiteFile, stored_site
 from tasks.site.model import Site
@@ -13,7 +14,7 @@ _SAME_PLACE_DEG = 0.2
 """About 20 km: more than a position is ever corrected by."""
 
 
-def require_own_name(file: SiteFile, home: Path) -> list[str]:
+def require_own_name(file: SiteFile, home: Path) -> list[Finding]:
     """Refuses a plant that stands elsewhere, and warns of one that only may be another.
 
     An edit of the same file, or a file that has moved, is taken to be the same plant.
@@ -36,8 +37,11 @@ def require_own_name(file: SiteFile, home: Path) -> list[str]:
         )
     if _sizes(site) != _sizes(other):
         return [
-            f"{clash}, which has other gensets or stores. This plan carries on from it. "
-            "If that is another plant, give this one a `name` of its own."
+            Finding(
+                "namesake",
+                f"{clash}, which has other gensets or stores. This plan carries on from it. "
+                "If that is another plant, give this one a `name` of its own.",
+            )
         ]
     return []
 

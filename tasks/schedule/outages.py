@@ -12,6 +12,7 @@ from solver import Plant
 from solver.arrays import Mask
 from solver.devices.base import Device
 from solver.devices.diesel import Diesel
+from solver.findings import Finding
 from solver.inputs.time_windows import Outage
 from tasks.errors import Unavailable
 from tasks.site.day import Day, local_moment
@@ -69,7 +70,9 @@ def stored(record: Record) -> list[KnownOutage]:
     return [KnownOutage(*(row[name] for name in names)) for row in record["outages"]]
 
 
-def carried_by(home: Path, site: Site, plan: Record) -> tuple[tuple[KnownOutage, ...], list[str]]:
+def carried_by(
+    home: Path, site: Site, plan: Record
+) -> tuple[tuple[KnownOutage, ...], list[Finding]]:
     """The outages that hold for a plan's day, and a warning if some may be missing.
 
     A plan is made in the afternoon, so the evening before can still add one that it never knew.
@@ -79,7 +82,10 @@ def carried_by(home: Path, site: Site, plan: Record) -> tuple[tuple[KnownOutage,
     try:
         before = issued_run(home, site.name, yesterday, ["outages"])
     except Unavailable as error:
-        before, warnings = None, [f"Any outage given on {yesterday} is passed over. {error}"]
+        before, warnings = (
+            None,
+            [Finding("outages_unread", f"Any outage given on {yesterday} is passed over. {error}")],
+        )
     if before and before["runs"][0]["created_at"] > run["created_at"]:
         found += [each for each in stored(before) if each.end_time > midnight]
     names = {each.name for each in site.devices}
@@ -92,11 +98,16 @@ def ended(outage: KnownOutage, moment: datetime) -> list[KnownOutage]:
     return [cut] if cut.start_time < cut.end_time else []
 
 
-def still_out(site: Site, day: date, outages: Iterable[KnownOutage], since: datetime) -> list[str]:
+def still_out(
+    site: Site, day: date, outages: Iterable[KnownOutage], since: datetime
+) -> list[Finding]:
     """A reminder of each outage that this run was not itself given."""
     return [
-        f"{each.words(site, day)}, as given earlier. To change that, give its out_until or "
-        "outages in a state file."
+        Finding(
+            "still_out",
+            f"{each.words(site, day)}, as given earlier. To change that, give its out_until or "
+            "outages in a state file.",
+        )
         for each in outages
         if each.end_time > since
     ]

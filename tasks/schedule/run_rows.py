@@ -9,6 +9,7 @@ import pandas as pd
 
 from solver import Scenarios
 from solver.algorithms.appraise import Appraisal
+from solver.findings import Finding
 from solver.model.build import Orders
 from solver.plan.outcome import Outcome
 from solver.plan.plan_warnings import troubles
@@ -23,11 +24,12 @@ from tasks.schedule.run import Run
 from tasks.schedule.state import Start
 from tasks.store.guidance import guidance_rows, guided_set_points
 from tasks.store.records import Record, Row
+from tasks.store.warning_rows import warning_rows
 from tasks.versions import versions
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class RunSoFar:
     """As far as a run got. `outcome` has a plan only if the verifier passed it."""
 
     validated: Sequence[Validated] = ()
@@ -40,12 +42,12 @@ class Findings:
     """The status and its cause, for a run that ended before it had an outcome."""
     held: Orders = field(default_factory=dict)
     """The orders that a revision may not change."""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     """Besides those of the forecast, the outcome and the start."""
     expected: ExpectedDay = field(default_factory=ExpectedDay)
 
 
-def run_record(run: Run, found: Findings) -> Record:
+def run_record(run: Run, found: RunSoFar) -> Record:
     record: Record = {
         "inputs": [
             {"source": each.gathered.feed.label, **asdict(raw)}
@@ -59,9 +61,9 @@ def run_record(run: Run, found: Findings) -> Record:
         ],
     }
     degraded = found.forecast.degraded if found.forecast else []
-    of_orders = [*troubles(found.outcome).values()] if found.outcome and found.outcome.plan else []
+    of_orders = troubles(found.outcome) if found.outcome and found.outcome.plan else []
     warnings = [*(found.expected.troubles if found.expected.followed else of_orders)]
-    warnings += [f"Degraded: {cause}" for cause in degraded]
+    warnings += [Finding("degraded", f"Degraded: {cause}") for cause in degraded]
     if found.forecast:
         warnings += found.forecast.warnings
     if found.sample:
@@ -73,7 +75,7 @@ def run_record(run: Run, found: Findings) -> Record:
         outages = distinct([*found.start.outages, *in_site_file(run.site, run.day)])
         record["outages"] = [asdict(each) for each in outages]
     warnings += [*found.warnings, *found.expected.warnings]
-    record["warnings"] = [{"position": n, "message": text} for n, text in enumerate(warnings)]
+    record["warnings"] = warning_rows(warnings)
     checksums = [row["sha256"] for row in record["inputs"]]
     record["runs"] = [
         _run_row(run, found, degraded, checksums) | figures_row(run.site, found.expected)
@@ -95,7 +97,7 @@ def run_record(run: Run, found: Findings) -> Record:
     return {name: [{"run_id": run.id, **row} for row in rows] for name, rows in record.items()}
 
 
-def _run_row(run: Run, found: Findings, degraded: list[str], checksums: list[str]) -> Row:
+def _run_row(run: Run, found: RunSoFar, degraded: list[str], checksums: list[str]) -> Row:
     site, outcome = run.site, found.outcome
     row = {
         "site": site.name,

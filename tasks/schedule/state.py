@@ -7,6 +7,7 @@ from pathlib import Path
 
 from solver import AssetState
 from solver.devices.base import Device
+from solver.findings import Finding
 from solver.inputs.state import State
 from tasks.schedule.assumed import assumed
 from tasks.schedule.followed import Readings
@@ -29,7 +30,7 @@ _COUNTS = ("running_h", "starts", "days_since_full")
 class Start:
     state: dict[str, AssetState] = field(default_factory=dict)
     source: str = _SITE_FILE
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     outages: tuple[KnownOutage, ...] = ()
     """Besides those of the site file."""
     measured: frozenset[str] = frozenset()
@@ -54,7 +55,7 @@ def starting_state(
         daily = file.path.parent / site.state_folder / f"{day}.yaml"
         measured = daily if daily.exists() else None
         if measured is None:
-            warnings.append(f"No measured state was found at {daily}.")
+            warnings.append(Finding("no_state_file", f"No measured state was found at {daily}."))
     layers = [(_SITE_FILE, {each.name: each.initial_state() for each in _stateful(site)})]
     guesses, causes = [_SITE_FILE], []
     if before:
@@ -87,9 +88,13 @@ def starting_state(
     for origin in reversed(guesses) if causes else ():
         if devices := [each for each in _stateful(site) if origins[each.name] == origin]:
             warnings.append(
-                f"The starting state of {', '.join(each.name for each in devices)} is not known: "
-                f"{', and '.join(causes)}. Assumed from {origin}: {assumed(devices, state)}. "
-                "If that is wrong, plan again with a measured state."
+                Finding(
+                    "state_assumed",
+                    f"The starting state of {', '.join(each.name for each in devices)} is not "
+                    f"known: {', and '.join(causes)}. Assumed from {origin}: "
+                    f"{assumed(devices, state)}. If that is wrong, plan again with a measured "
+                    "state.",
+                )
             )
     earlier, unread = _outages_since(home, site, before.day) if home and before else ((), [])
     left = [each for each in given.left_of(earlier) if each.end_time > begins]
@@ -109,7 +114,7 @@ def starting_state(
 
 
 def _logged(
-    file: SiteFile, day: date, home: Path, usual: State, readings: Readings, warnings: list[str]
+    file: SiteFile, day: date, home: Path, usual: State, readings: Readings, warnings: list[Finding]
 ) -> tuple[str, dict[str, AssetState]]:
     """Where it comes from, and the state at midnight of each asset that has a log."""
     # `skerry solve` imports this module, and has no use for pandas.
@@ -144,7 +149,9 @@ def sources(layers: list[str], origins: Mapping[str, str]) -> str:
     return "; ".join(used) or _SITE_FILE
 
 
-def _outages_since(home: Path, site: Site, day: date) -> tuple[tuple[KnownOutage, ...], list[str]]:
+def _outages_since(
+    home: Path, site: Site, day: date
+) -> tuple[tuple[KnownOutage, ...], list[Finding]]:
     plan = issued_run(home, site.name, day, ["outages"])
     assert plan
     return carried_by(home, site, plan)

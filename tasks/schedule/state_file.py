@@ -13,6 +13,7 @@ from solver.devices.base import Device
 from solver.devices.diesel import Diesel
 from solver.devices.store import Store
 from solver.fields import Amount, Count, Fraction, Hours, Number, Settings
+from solver.findings import Finding
 from solver.inputs.time_windows import Moment, Outage
 from tasks.schedule.outages import KnownOutage, distinct, ended
 from tasks.site.day import local_date, local_moment
@@ -80,7 +81,7 @@ class Given:
     """The devices of which it overrules an outage that has begun."""
     ends_all: frozenset[str] = frozenset()
     """Those of which it overrules the outages to come as well."""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
     def left_of(self, earlier: Iterable[KnownOutage]) -> tuple[KnownOutage, ...]:
         """What still stands of the outages that were given before."""
@@ -176,12 +177,18 @@ def _state(device: Device, measured: Measured) -> AssetState:
 
 def _warnings(
     file: StateFile, path: Path, site: Site, day: date, moment: datetime, begins: datetime
-) -> Iterator[str]:
+) -> Iterator[Finding]:
     then, first = (on_clock(site.timezone, each, day) for each in (moment, begins))
     if begins - moment >= timedelta(minutes=10):
-        yield f"The state in {path} is that of {then}. It is taken to hold at {first} as well."
+        yield Finding(
+            "state_is_older",
+            f"The state in {path} is that of {then}. It is taken to hold at {first} as well.",
+        )
     elif file.day and not file.at and begins != local_moment(site, day):
-        yield f"{path} gives a day but no `at`, so it is taken to hold at {first}, not at midnight."
+        yield Finding(
+            "state_has_no_time",
+            f"{path} gives a day but no `at`, so it is taken to hold at {first}, not at midnight.",
+        )
 
 
 def _faults(device: Device, measured: Measured) -> Iterator[str]:

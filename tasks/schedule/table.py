@@ -17,6 +17,7 @@ from tasks.schedule.state import starting_state
 from tasks.site.day import local_date
 from tasks.site.load import SiteFile
 from tasks.store.records import Record
+from tasks.store.warning_rows import warning_rows
 
 
 def solve_table(
@@ -60,10 +61,9 @@ def solve_table(
         "mode": site.solve.mode,
         "state_source": start.source,
     }
-    warnings = [*outcome.warnings, *start.warnings]
     return {
         "runs": [run | outcome_row(outcome)],
-        "warnings": [{"position": n, "message": text} for n, text in enumerate(warnings)],
+        "warnings": warning_rows([*outcome.warnings, *start.warnings]),
         "scenarios": [
             {"scenario": n, "probability": p} for n, p in enumerate(probability.tolist())
         ],

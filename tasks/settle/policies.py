@@ -14,6 +14,7 @@ from solver.control.loads import Loads
 from solver.control.policy import Action, Policy
 from solver.control.replay import Trace, replay
 from solver.control.rules import Rule, Setting
+from solver.findings import Finding
 from solver.inputs.panel import Panel
 from solver.inputs.state import State
 from solver.model.build import Orders
@@ -42,7 +43,9 @@ def plan_and_rules(
 ) -> Record:
     """With their columns of `fuel_days`. Raises `PlanRejected`."""
     site, remarks = file.site, list[str]()
-    start = still_there(site, best_start(home, site, plan.spans[0].record, remarks))
+    unread: list[Finding] = []
+    start = still_there(site, best_start(home, site, plan.spans[0].record, unread))
+    remarks += unread
     plant = as_run(_as_it_was(site, day, plan, orders, start, home))
     issued = {span.start: issued_policy(plant, home, span.run["run_id"]) for span in plan.spans}
     last_day, last = neighbour(home, site.name, day.date, -1)

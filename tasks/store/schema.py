@@ -4,7 +4,7 @@ from tasks.figures import FIGURES
 from tasks.store.tables import plans, reviews, runs
 from tasks.store.tables.columns import table
 
-SCHEMA_VERSION = max(5, *(each.since for each in FIGURES.values()))
+SCHEMA_VERSION = max(6, *(each.since for each in FIGURES.values()))
 """Raise it with any change to the tables, views or meanings: that upgrades older stores."""
 
 TABLES = {each.name: each for each in (*runs.TABLES, *plans.TABLES, *reviews.TABLES)}

@@ -5,10 +5,10 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from tasks.errors import Unavailable
-from tasks.report.text_tables import lost_load
 from tasks.site.day import due_at
 from tasks.site.model import Site
 from tasks.store.records import issued_run
+from tasks.store.warning_rows import lost_load
 from tasks.upkeep.due import patience, today_and_tomorrow, unplanned_days
 from tasks.upkeep.notify import PATIENCE_S, Messenger
 

@@ -11,7 +11,6 @@ from typing import Any
 
 from tasks.errors import SkerryError, Unavailable
 from tasks.files import link_folder
-from tasks.report import text_tables
 from tasks.retention.policy import describe
 from tasks.retention.prune import size_of_folder
 from tasks.settle.catch_up import unsettled_days
@@ -23,6 +22,7 @@ from tasks.store import database
 from tasks.store.link_files import last_word
 from tasks.store.records import Row, id_stem, issued_run, parse_id, read_record, record_ids, slug
 from tasks.store.sites import readable_runs, run_ids_by_site
+from tasks.store.warning_rows import lost_load
 from tasks.upkeep.ages import ages
 from tasks.upkeep.due import can_be_settled, patience, today_and_tomorrow
 from tasks.upkeep.last_good import RECENT_RUNS, sites_or_last_good
@@ -142,7 +142,7 @@ def _day(site: Site, home: Path, day: date, now: datetime) -> dict[str, Any]:
     except Unavailable as error:
         record, cause = None, str(error)
     if record:
-        run, lost = record["runs"][0], text_tables.lost_load(record)
+        run, lost = record["runs"][0], lost_load(record)
         said = [
             f"{day} has a plan" + (f", revision {run['revision']}." if run["revision"] else ".")
         ]

@@ -91,7 +91,7 @@ def _step_rules(stepped: Stepped, columns: tuple[str, ...], severity: Verdict) -
 
 def _causes_of_gaps(stepped: Stepped, column: str) -> Iterator[str]:
     for note in stepped.notes:
-        is_fault = note.kind in bad_values.FAULTS or "blackout" in note.detail
+        is_fault = note.kind in bad_values.FAULTS or note.detail == bad_values.BLACKOUT
         if note.kind == "elsewhere" or (note.column == column and is_fault):
             yield f"Left out: {note.detail}. " if note.column else f"{note.detail.rstrip('.')}. "
 

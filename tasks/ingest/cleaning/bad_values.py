@@ -14,6 +14,7 @@ from tasks.ingest.series import Note, Series
 
 FAULTS = frozenset({"out_of_range", "negative", "spike", "scale", "dead", "stuck", "frozen"})
 """The kinds of note that mark values left out because the meter is wrong."""
+BLACKOUT = "a blackout or false zero, not used (`blackouts: keep` takes it as real)"
 # Airport records hold one temperature for up to 15 hours, and one wind speed for up to 9.
 _STUCK_H = {"ghi_w_m2": 6, "temp_c": 20, "wind_m_s": 16, "demand_kw": 12}
 # A profile that somebody typed has a few levels; a meter has many.
@@ -73,8 +74,7 @@ def clean(
         detail = f"changes by more than {_JUMP_C} degC within two hours; check the sensor"
         own.note(_jumps(series.times, own.values), "jump", detail)
     if column == "demand_kw" and source.blackouts == "flag":
-        detail = "a blackout or false zero, not used (`blackouts: keep` takes it as real)"
-        own.drop(_blackouts(series.times, own.values), "flagged", detail)
+        own.drop(_blackouts(series.times, own.values), "flagged", BLACKOUT)
     return (np.maximum(own.values, 0) if column == "ghi_w_m2" else own.values), own.notes
 
 

@@ -17,6 +17,7 @@ from tasks.report.sheet.words import Words
 from tasks.report.text_tables import TextTable
 from tasks.site.fuel_unit import fuel_unit
 from tasks.store.records import Record, Row
+from tasks.store.warning_rows import lost_load
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,8 @@ def alerts(record: Record) -> list[str]:
     _ = words.gettext
     if text_tables.has_plan(record) and run.get("kind") == "study":
         found.append(_("NOT ISSUED: this is a study, not an issued plan. Do not follow it."))
-    if lost := text_tables.lost_load(record):
+    if lost := lost_load(record):
+        # The alert says that itself.
         detail = lost.removeprefix("Unserved energy: ")
         found.append(
             _("UNSERVED LOAD: the plant may not supply all the demand. {detail}", detail=detail)

@@ -95,6 +95,7 @@ TABLES = [
         """
         position INTEGER The order, the gravest first.
         message VARCHAR The warning.
+        code VARCHAR Its kind in any wording, such as unserved_load. NULL before store version 6.
         """,
     ),
     table(

@@ -5,7 +5,7 @@ from tasks.forecast.feeds import feeds
 from tasks.forecast.gather import SourceLoader
 from tasks.past.record import actual_day
 from tasks.scenarios.sample import sample
-from tasks.schedule.run_rows import Findings, run_record, sample_files
+from tasks.schedule.run_rows import RunSoFar, run_record, sample_files
 from tasks.schedule.state import starting_state
 from tasks.settle.compare import compared
 from tasks.settle.settle import issued_plan, settle
@@ -19,7 +19,7 @@ def issue(run):
     drawn = sample(run.site, forecast)
     start = starting_state(run.file, run.day.date, run.home, None)
     outcome = solve(Case(run.site, drawn.reduction.scenarios, run.site.solve, start.state))
-    record = run_record(run, Findings(checked, forecast, drawn, start, outcome))
+    record = run_record(run, RunSoFar(checked, forecast, drawn, start, outcome))
     write_record(run.home, run.id, record, sample_files(drawn))
     return record
 

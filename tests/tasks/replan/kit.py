@@ -21,7 +21,7 @@ from tasks.report.summary import summary
 from tasks.scenarios.sample import sample
 from tasks.schedule.expected_day import expected_day
 from tasks.schedule.planning import case_of, value_of_days_ahead
-from tasks.schedule.run_rows import Findings, run_record, sample_files
+from tasks.schedule.run_rows import RunSoFar, run_record, sample_files
 from tasks.schedule.state import starting_state
 from tasks.settle.settle import issued_plan, settle
 from tasks.site.day import day_of
@@ -81,7 +81,7 @@ def planned(path, day=DAY, *overrides, state=None, in_time=False):
     run = begin(path, day, *overrides)
     checked, forecast = forecast_of(run)
     start = starting_state(run.file, day, run.home, state, readings=readings_of(checked))
-    found = Findings(checked, forecast, sample(run.site, forecast), start)
+    found = RunSoFar(checked, forecast, sample(run.site, forecast), start)
     return stored(run, found, datetime(2026, 10, 1, tzinfo=UTC) if in_time else None)
 
 
@@ -101,7 +101,7 @@ def prepared(run, state=None):
     forecast, drawn, warnings = updated_sample(run, predict(run.site, run.day, checked), readings)
     start = revision_start(run, state, {k: v for e in readings for k, v in e.measured.items()})
     held, overruled = held_orders(run, start)
-    return Findings(checked, forecast, drawn, start, held=held, warnings=(*overruled, *warnings))
+    return RunSoFar(checked, forecast, drawn, start, held=held, warnings=(*overruled, *warnings))
 
 
 def revised(path, at, *overrides, **assets):

@@ -1,7 +1,11 @@
 """What a plan says of load that will be lost, on its day and in the night after it."""
 
+import pickle
 import re
 
+from solver.findings import Finding
+from tasks.report.sheet.handout import alerts
+from tasks.report.summary import summary
 from tasks.report.text_tables import headline
 from tests.sites import DAY, SITE
 from tests.tasks.replan.kit import planned, two_gensets
@@ -23,6 +27,20 @@ def test_load_that_the_guidance_loses_is_told_first_with_its_time_and_cause(tmp_
     assert lost == result["warnings"][0] and "LOSES LOAD" in headline(result["record"])
     assert lost.startswith(f"Unserved energy: {result['followed_unserved_kwh']:.1f} kWh expected")
     assert re.search(r"first at 12:00\. Demand is \d+ kW; genset .*quiet hours; spare ", lost)
+
+    record, reworded = result["record"], "The lights go out at noon."
+    row = record["warnings"][0]
+    # An earlier release stored no code.
+    for change, wanted in (({"message": reworded}, reworded), ({"code": None}, lost)):
+        changed = record | {"warnings": [row | change]}
+        assert summary(changed)["lost_load"] == wanted and "LOSES LOAD" in headline(changed)
+        assert alerts(changed)[0].startswith("UNSERVED LOAD") and wanted[-20:] in alerts(changed)[0]
+    assert alerts(record | {"warnings": [row | {"code": "device"}]}) == []
+
+
+def test_a_finding_is_its_text_and_keeps_its_code_between_processes():
+    finding = pickle.loads(pickle.dumps(Finding("no_bound", "No bound.")))
+    assert (finding, finding.code, type(finding.text)) == ("No bound.", "no_bound", str)
 
 
 def test_a_day_that_leaves_too_little_for_a_quiet_night_says_so(tmp_path):

@@ -21,7 +21,7 @@ from tasks.forecast.predict import Forecast
 from tasks.forecast.validated import Validated
 from tasks.scenarios.sample import sample
 from tasks.schedule.run import Run
-from tasks.schedule.run_rows import Findings, run_record
+from tasks.schedule.run_rows import RunSoFar, run_record
 from tasks.schedule.state import Start
 from tasks.site.load import load_site
 from tasks.validate.check import Check
@@ -89,7 +89,7 @@ def findings(run, degraded=()):
     checked = [
         Validated(gathered, checks, None, pd.DataFrame(columns=gathered.feed.columns, dtype=float))
     ]
-    return Findings(checked, forecast, sample(site, forecast), Start())
+    return RunSoFar(checked, forecast, sample(site, forecast), Start())
 
 
 def solved(run, found):

@@ -12,7 +12,7 @@ from tasks.report.axes import round_ticks
 from tasks.report.backtest_page import write_backtest_page
 from tasks.report.page import write_page
 from tasks.report.palette import asset_paints
-from tasks.schedule.run_rows import Findings, run_record
+from tasks.schedule.run_rows import RunSoFar, run_record
 from tasks.store.keep import keep
 from tasks.store.read import read_run, reading
 from tasks.store.records import read_record
@@ -64,7 +64,7 @@ def test_the_appraisal_is_shown_where_there_is_one(tmp_path, html):
 
 @pytest.mark.parametrize("status", ["failed", "rejected", "timed_out"])
 def test_a_run_that_got_nowhere_still_has_a_page(tmp_path, html, status):
-    page = html(run_record(kit.begin(tmp_path), Findings(failure=(status, "No <demand> came."))))
+    page = html(run_record(kit.begin(tmp_path), RunSoFar(failure=(status, "No <demand> came."))))
     assert f"{status.replace('_', ' ')}, no plan</h1>" in page
     assert "No &lt;demand&gt; came." in page
     assert "<figure" not in page
@@ -72,7 +72,7 @@ def test_a_run_that_got_nowhere_still_has_a_page(tmp_path, html, status):
 
 def test_a_study_with_one_side_missing_says_so(tmp_path, html):
     good = kit.planned(tmp_path)
-    bad = run_record(kit.begin(tmp_path), Findings(failure=("failed", "The solver stopped.")))
+    bad = run_record(kit.begin(tmp_path), RunSoFar(failure=("failed", "The solver stopped.")))
     for page in (html(good, bad), html(bad, good)):
         assert "nothing to compare" in page and "no plan. The solver stopped." in page
         assert "Table 8" not in page

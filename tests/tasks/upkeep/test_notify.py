@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from tasks.errors import BadInput
-from tasks.schedule.run_rows import Findings, run_record
+from tasks.schedule.run_rows import RunSoFar, run_record
 from tasks.site.day import local_date
 from tasks.site.load import load_site
 from tasks.store.records import write_record
@@ -82,7 +82,7 @@ def test_a_site_file_with_a_mistake_still_says_who_is_told(tmp_path, inbox):
     site = write_site(tmp_path, notify=inbox.keys, step_minutes=7)
     Messenger.of_file(site, (), tmp_path).failed(None, "step_minutes is wrong.")
     run = begin(write_site(tmp_path, notify=inbox.keys))
-    write_record(run.home, run.id, run_record(run, Findings(failure=("failed", "No demand."))))
+    write_record(run.home, run.id, run_record(run, RunSoFar(failure=("failed", "No demand."))))
     site.write_text("fuel_price_per_l: [1.2")
     Messenger.of_file(site, (), run.home).failed(None, "It is not valid YAML.")
     assert inbox.titles() == ["skerry, isle: the plan failed"] * 2

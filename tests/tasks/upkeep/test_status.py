@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from tasks.schedule.run_rows import Findings, run_record
+from tasks.schedule.run_rows import RunSoFar, run_record
 from tasks.site.day import local_date
 from tasks.site.load import load_site
 from tasks.store.keep import keep
@@ -51,7 +51,7 @@ def test_tomorrow_is_not_due_then_due_then_missing_with_its_cause(tmp_path):
     assert unplanned_days(file.site, home, at(20, 15)) == [DAY + timedelta(days=1)]
     assert seen(at(20, 16)) == ("missing", "missing")
     failed = begin(site, DAY + timedelta(days=1))
-    keep(home, failed.id, run_record(failed, Findings(failure=("failed", "No demand came."))))
+    keep(home, failed.id, run_record(failed, RunSoFar(failure=("failed", "No demand came."))))
     assert seen(at(20, 15, 5)) == ("attention", "due")
     (found,) = status([file], home, now=at(20, 16))["sites"]
     assert found["today"]["run_id"] == run_id and "No demand came." in found["problems"][0]
