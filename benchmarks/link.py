@@ -58,7 +58,7 @@ def be_the_link(path, home, *overrides):
 def planned_and_simulated(path, first, home, overrides):
     from benchmarks.scale import SKERRY, peak_memory
     from flows.server.local import prefect_session
-    from tasks.past.rules import rules_of
+    from tasks.study.rules import rules_of
 
     words = [str(path), f"--home={home}", *(f"--set={each}" for each in overrides)]
     policies = [f"--policy={e}" for e in (*rules_of(load_site(path, overrides).site), "day_ahead")]

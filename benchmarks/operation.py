@@ -16,7 +16,7 @@ from statistics import median
 from benchmarks.el_hierro import periods
 from benchmarks.scale import SKERRY, peak_memory
 from benchmarks.timing import timed
-from tasks.past.rules import RULES
+from tasks.study.rules import RULES
 
 YEARS = {"el-hierro": 2017, "ouessant": 2016}
 NO_ERRORS = (

@@ -24,7 +24,7 @@ from tasks.report import fuel_text, settled_text
 from tasks.report.credit import credit_for_site
 from tasks.settle import catch_up, settle
 from tasks.settle.compare import compared
-from tasks.settle.policies import outdated_by
+from tasks.settle.settled_policy import outdated_by
 from tasks.site.day import day_of
 from tasks.site.load import SiteFile
 from tasks.store.records import new_id

@@ -20,9 +20,9 @@ from tasks.report import tuning
 from tasks.report.addresses import report_url
 from tasks.report.credit import credit_for_site
 from tasks.site.load import SiteFile
-from tasks.store.records import Record, report_path
-from tasks.tune.record import Split, split_record
-from tasks.tune.tune import judge, search
+from tasks.store.records import report_path
+from tasks.tune.days import TuningDays, read_days
+from tasks.tune.tune import Tuning, judge, search, tuning_json, tuning_record
 
 
 @flow(name="tune", flow_run_name=run_name(0), persist_result=False, **EXPLAINED)
@@ -44,40 +44,40 @@ def tune(
     """
     with at_home(home) as folder:
         (file,) = open_sites([site], overrides, folder)
-        split = _read(file, first, last, folder)
-        return _report(split, _judge(split, _search(split)), folder)
+        days = _read(file, first, last, folder)
+        return _report(_judge(days, _search(days)), folder)
 
 
 @task(name="Ingest", task_run_name="Read the record", timeout_seconds=3600, **UNCACHED)
-def _read(file: SiteFile, first: date | None, last: date | None, home: Path) -> Split:
+def _read(file: SiteFile, first: date | None, last: date | None, home: Path) -> TuningDays:
     say("Reading the record")
-    return split_record(file, first, last, home)
+    return read_days(file, first, last, home)
 
 
 @task(name="Search", task_run_name="Search for settings", timeout_seconds=3600, **UNCACHED)
-def _search(split: Split) -> Panel:
-    say(f"Searching for settings on {len(split.searched)} days")
-    return search(split)
+def _search(days: TuningDays) -> Panel:
+    say(f"Searching for settings on {len(days.searched)} days")
+    return search(days)
 
 
 @task(name="Judge", task_run_name="Try them on other days", timeout_seconds=3600, **UNCACHED)
-def _judge(split: Split, found: Panel) -> Record:
-    say(f"Trying them on {sum(len(each) - 1 for each in split.judged)} other days")
+def _judge(days: TuningDays, found: Panel) -> Tuning:
+    say(f"Trying them on {sum(len(each) - 1 for each in days.judged)} other days")
     try:
-        return judge(split, found)
+        return judge(days, found)
     except PlanRejected as error:
         raise NoPlan(f"{error}\nThis is a fault in skerry.") from None
 
 
 @task(name="Report", task_run_name="Store and report", timeout_seconds=900, **UNCACHED)
-def _report(split: Split, record: Record, home: Path) -> dict[str, Any]:
-    result, site = tuning.tuning_result(record), split.site
+def _report(judged: Tuning, home: Path) -> dict[str, Any]:
+    result, record, site = tuning_json(judged), tuning_record(judged), judged.days.site
     name, ratings = result["tuning_id"], {each.name: each.max_kw for each in site.diesel}
     _, notices = kept(home, name, record)
     page = report_path(home, name)
     result |= {
         "credit": credit_for_site(site),
-        "warnings": [*notices, *split.warnings],
+        "warnings": [*notices, *judged.days.warnings],
         "report": str(page),
     }
     tuning.write_tuning_page(page, record, result, ratings)

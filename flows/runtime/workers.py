@@ -1,12 +1,14 @@
-"""Work for other processes: local ones, or those of a Dask cluster."""
+"""Where a study's jobs run: in this process, in local workers, or on a Dask cluster."""
 
 import atexit
 import gc
+import logging
 import math
 import os
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack
+from functools import cache
 from queue import SimpleQueue
 from typing import Any
 
@@ -15,38 +17,63 @@ from prefect.futures import PrefectFuture
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 from threadpoolctl import threadpool_limits
 
-from flows.runtime import progress  # noqa: F401 - a worker too logs no expected traceback
+from flows.runtime.progress import say
 from flows.runtime.task_options import UNCACHED, if_unexpected
 from solver.milp.pool import default_workers
 from tasks.errors import BadInput, Unavailable
+from tasks.study.jobs import Job
+from tasks.study.results import DayResult, SiteResult
+from tasks.study.study import Study
 
 
-class Job:
-    """A call with all its data. Prefect and Dask take apart the containers that they recognise."""
+def run_study(study: Study, workers: int | None, dask_address: str | None) -> list[SiteResult]:
+    """Workers start only if there is a job for them. A cluster is given the quick jobs too."""
+    if study.done:
+        say(f"Resuming after {study.done} of {study.total} days, counting each policy's")
+    # One job more than there are workers, so that none waits while this process is busy.
+    slots = math.inf if dask_address else (workers or default_workers()) + 1
+    ended: SimpleQueue[tuple[Job, PrefectFuture[Any]]] = SimpleQueue()
+    running = 0
 
-    def __init__(self, label: str, function: Callable[..., Any], *arguments: Any) -> None:
-        self.label, self.function, self.arguments = label, function, arguments
+    def job_to_send() -> Job | None:
+        return study.next_job() or (study.next_quick_job() if dask_address else None)
 
-    def submit(self, runner: TaskRunner[Any]) -> PrefectFuture[Any]:
-        future: PrefectFuture[Any] = runner.submit(_work, {"job": self})
-        return future
+    with ExitStack() as stack:
+        runner = cache(lambda: stack.enter_context(_task_runner(workers, dask_address)))
+
+        def send(job: Job) -> None:
+            future = runner().submit(_work, {"label": job.label, "call": job.call})
+            future.add_done_callback(lambda future: ended.put((job, future)))
+
+        while True:
+            if running < slots and (job := job_to_send()):
+                send(job)
+                running += 1
+            elif ended.empty() and (job := study.next_quick_job()):
+                _say_done(study, job, job.finish(_work(job.label, job.call)))
+            elif running:
+                # Prefect's futures are in cycles, which hold each ended job's data until collected.
+                gc.collect()
+                job, future = ended.get()
+                running -= 1
+                _say_done(study, job, job.finish(_result_of(future)))
+            else:
+                return study.results()
 
 
-Chain = Generator[Job | None, Any, None]
-"""Jobs that follow one another. Each `yield` gives back its job's result.
-
-A chain that yields None is asked again when a worker is idle.
-"""
+def _say_done(study: Study, job: Job, days: Sequence[DayResult]) -> None:
+    if days:
+        level = logging.INFO if all(each.figures for each in days) else logging.WARNING
+        statuses = ", ".join(sorted({each.status for each in days}))
+        say(f"{study.done}/{study.total} {job.label} to {days[-1].day}: {statuses}", level)
 
 
 # A solver process that the system killed deserves a second try.
-@task(
-    name="Job", task_run_name="{job.label}", retries=1, retry_condition_fn=if_unexpected, **UNCACHED
-)
-def _work(job: Job) -> Any:
+@task(name="Job", task_run_name="{label}", retries=1, retry_condition_fn=if_unexpected, **UNCACHED)
+def _work(label: str, call: Callable[[], Any]) -> Any:
     # The workers fill the cores already, and sums split over threads differ in their last digits.
     with threadpool_limits(1):
-        return job.function(*job.arguments)
+        return call()
 
 
 def _start_worker() -> None:
@@ -60,49 +87,7 @@ def _start_worker() -> None:
         os.environ[name] = "1"
 
 
-def run_chains(
-    chains: Sequence[Chain], fillers: Sequence[Chain], workers: int | None, dask_address: str | None
-) -> None:
-    """Each chain moves on as soon as its own job ends. Workers start only if there is a job.
-
-    `fillers` wait for an idle worker: in the pool's queue they would hold up the long chains.
-    """
-    slots = math.inf if dask_address else workers or default_workers()
-    in_turn, waiting, running = [*chains, *fillers], set(fillers), 0
-    ended: SimpleQueue[tuple[Chain, PrefectFuture[Any]]] = SimpleQueue()
-    with ExitStack() as stack:
-        runner: TaskRunner[Any] | None = None
-
-        def advance(chain: Chain, result: Any = None) -> None:
-            nonlocal runner, running
-            waiting.discard(chain)
-            try:
-                job = chain.send(result)
-            except StopIteration:
-                return
-            if job is None:
-                waiting.add(chain)
-                return
-            runner = runner or stack.enter_context(task_runner(workers, dask_address))
-            job.submit(runner).add_done_callback(lambda future: ended.put((chain, future)))
-            running += 1
-
-        for chain in chains:
-            advance(chain)
-        while True:
-            for chain in in_turn:
-                if chain in waiting and running < slots:
-                    advance(chain)
-            if not running:
-                return
-            # Prefect's futures are in cycles, which hold each ended job's data until collected.
-            gc.collect()
-            chain, future = ended.get()
-            running -= 1
-            advance(chain, result_of(future))
-
-
-def result_of(future: PrefectFuture[Any]) -> Any:
+def _result_of(future: PrefectFuture[Any]) -> Any:
     try:
         return future.result()
     except Exception as error:
@@ -112,7 +97,7 @@ def result_of(future: PrefectFuture[Any]) -> Any:
         raise Unavailable(f"The workers were lost: {error} The same command resumes.") from error
 
 
-def task_runner(workers: int | None, dask_address: str | None) -> TaskRunner[Any]:
+def _task_runner(workers: int | None, dask_address: str | None) -> TaskRunner[Any]:
     if dask_address is None:
         return ProcessPoolTaskRunner(
             max_workers=workers or default_workers(), initializer=_start_worker

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any
 
 # A level that a solver gave may lie a rounding error outside its store.
 _LIMITS = {
@@ -57,3 +58,13 @@ class AssetState:
 
 State = Mapping[str, AssetState]
 """By asset."""
+
+
+def state_to_dict(state: State) -> dict[str, dict[str, Any]]:
+    return {name: asdict(each) for name, each in state.items()}
+
+
+def state_from_dict(data: Mapping[str, Mapping[str, Any]]) -> dict[str, AssetState]:
+    """A field that is missing has its default, and a key that is no field is passed over."""
+    keys = {each.name for each in fields(AssetState)}
+    return {n: AssetState(**{k: own[k] for k in keys & own.keys()}) for n, own in data.items()}

@@ -7,7 +7,7 @@ from typing import Any, Self
 from solver.control.policy import Action
 from solver.control.replay import running_state
 from solver.devices.full_charge import FULL_BY_GAUGE
-from solver.inputs.state import AssetState
+from solver.inputs.state import AssetState, state_from_dict
 from solver.plant import Plant
 
 IDLE_SHARE = 0.01
@@ -44,7 +44,7 @@ class Watch:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        state = {name: AssetState(**each) for name, each in data["state"].items()}
+        state = state_from_dict(data["state"])
         return cls(**{**data, "state": state, "out": {n: tuple(e) for n, e in data["out"].items()}})
 
     def pass_time(

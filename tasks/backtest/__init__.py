@@ -1,1 +1,1 @@
-"""Orders against the days that came: settlement, and backtests of three policies."""
+"""Past days planned three ways, each with its orders held against the day that came."""

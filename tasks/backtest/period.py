@@ -1,91 +1,107 @@
-"""A run of consecutive days at one site, and the checkpoints from which it resumes."""
+"""A backtest's period at one site, and each of its days: planned, then settled."""
 
-import json
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import asdict, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 
-from solver import AssetState
-from tasks.backtest.policy_day import POLICIES, DayResult
+from solver import Case, Scenarios
+from solver.algorithms.optimise import solve
+from solver.control.days_ahead import days_ahead, with_end_values
+from solver.inputs.horizon import EndValues
+from solver.inputs.state import State
+from solver.verify import PlanRejected
 from tasks.errors import SkerryError
-from tasks.files import write_atomically
-from tasks.forecast.feeds import planning_feeds
+from tasks.figures import Figures
+from tasks.forecast.climate import recent_climate
 from tasks.forecast.gathered import Gathered
 from tasks.forecast.hindsight import hindsight_sources
-from tasks.past.record import Past, digest, sources_of
+from tasks.forecast.predict import predict
+from tasks.forecast.validated import check, require_passed
+from tasks.past.record import actual_day, sources_of
+from tasks.past.redispatch import carried_on, redispatch
+from tasks.scenarios.sample import sample
+from tasks.site.day import day_of
 from tasks.site.load import SiteFile
-from tasks.store.records import Row, slug
+from tasks.site.model import Site, stored_energy_value
+from tasks.study.period import NoData, Period, PreparedDay
+from tasks.study.results import DayResult, Handover
+
+POLICIES = ("stochastic", "point_forecast", "perfect_foresight")
 
 
-class Period(Past):
+class BacktestPeriod(Period):
+    kind = "backtest"
+
     def __init__(self, file: SiteFile, first: date, last: date, home: Path) -> None:
-        super().__init__(file, first, last, home)
-        site, identity = self.site, self.identity()
-        if site.solve.lookahead_h:
-            # Checkpoints without this mark were settled with the end targets at midnight.
-            identity.append("settled over the look-ahead")
-        self.key = digest(*identity)
-        """All that the days played so far depend on."""
-        self._folder = home / "backtests" / f"{slug(site.name)}_{first}_{self.key}"
-        self.state: dict[str, Mapping[str, AssetState]] = {policy: {} for policy in POLICIES}
-        self.rows: list[Row] = []
-        self.done = 0
-        """How many of `dates` have been played."""
-        self._has_forecasts = any(each.source.use == "forecast" for each in planning_feeds(site))
-        self._known: dict[date, list[Gathered] | str] = {}
-        self._resume()
+        super().__init__(file, first, last, home, POLICIES)
 
-    def known(self, day: date) -> list[Gathered]:
+    def preparation(self, number: int) -> tuple[Callable[[], PreparedDay], object]:
+        day = self.dates[number]
+        if isinstance(known := self.known_or_why_not(day), str):
+            return partial(NoData, day, known), known
+        return partial(prepare, self.site, day, known, self.measured(day)), sources_of(known)
+
+
+@dataclass(frozen=True, eq=False)
+class BacktestDay:
+    site: Site
+    date: date
+    believed: Mapping[str, Scenarios]
+    """What each policy plans on."""
+    actual: Scenarios
+    end_values: EndValues = field(default_factory=dict)
+    degraded: str = ""
+    hindsight: list[str] = field(default_factory=list)
+
+    def run(self, policy: str, handover: Handover) -> tuple[DayResult, Handover]:
+        """A day that fails leaves the state as it was."""
         try:
-            known = self._known[day] = super().known(day)
-        except SkerryError as error:
-            self._known[day] = str(error)
-            raise
-        return known
+            result, end = self._plan_and_settle(self.believed[policy], handover.state)
+        except PlanRejected as error:
+            result, end = DayResult(self.date, "failed", message=str(error)), handover.state
+        said = filter(None, [result.message, self.degraded and f"Degraded: {self.degraded}"])
+        result = replace(result, message=" ".join(said) or None, hindsight=self.hindsight)
+        return result, Handover(end)
 
-    def finish_day(self, results: Mapping[str, DayResult]) -> None:
-        key, known = self._next_key(), self._known.get(self.dates[self.done], [])
-        label = {"hindsight": [] if isinstance(known, str) else hindsight_sources(known)}
-        results = {policy: replace(each, row=each.row | label) for policy, each in results.items()}
-        saved = {
-            policy: {"row": each.row, "state": {k: asdict(v) for k, v in each.state.items()}}
-            for policy, each in results.items()
-        }
-        write_atomically(self._checkpoint(), json.dumps({"key": key, **saved}).encode())
-        self._advance(key, results)
+    def _plan_and_settle(self, believed: Scenarios, state: State) -> tuple[DayResult, State]:
+        site = self.site
+        settled = planned = solve(Case(site, believed, site.solve, state, self.end_values))
+        if planned.plan:
+            values = planned.case.end_values
+            settled = redispatch(site, self.actual, state, planned.orders, believed, values)
+        if settled.plan is None:
+            stage = "Settlement" if planned.plan else "Planning"
+            return DayResult(self.date, "failed", message=f"{stage}: {settled.reason}"), state
+        result = DayResult(
+            self.date,
+            "settled",
+            Figures.of(settled, stored_energy_value(site)),
+            " ".join(each for each in settled.warnings if each.code == "settled_alone"),
+            expected_cost=planned.expected_cost,
+            gap=planned.gap,
+        )
+        return result, settled.end_state()
 
-    def _checkpoint(self) -> Path:
-        return self._folder / f"{self.dates[self.done]}.json"
 
-    def _next_key(self) -> str:
-        """Each holds the one before, so a changed forecast replays its day and those after it."""
-        if not self._has_forecasts:
-            return self.key
-        day = self.dates[self.done]
-        if day not in self._known:
-            with suppress(SkerryError):
-                self.known(day)
-        return digest(self.key, sources_of(self._known[day]))
-
-    def _advance(self, key: str, results: Mapping[str, DayResult]) -> None:
-        day = self.dates[self.done]
-        for policy, played in results.items():
-            self.state[policy] = played.state
-            self.rows.append({"policy": policy, "day": day, "hindsight": [], **played.row})
-        self._known.pop(day, None)
-        self.key, self.done = key, self.done + 1
-
-    def _resume(self) -> None:
-        """Up to the first day whose checkpoint is absent, unreadable or of another forecast."""
-        with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
-            while self.done < len(self.dates):
-                saved, key = json.loads(self._checkpoint().read_bytes()), self._next_key()
-                # One from 0.1.0 has no key, and so holds only where no forecast is read.
-                if saved.get("key", self.key) != key:
-                    break
-                states = {
-                    p: {k: AssetState(**v) for k, v in saved[p]["state"].items()} for p in POLICIES
-                }
-                self._advance(key, {p: DayResult(saved[p]["row"], states[p]) for p in POLICIES})
+def prepare(
+    site: Site, on: date, known: Sequence[Gathered], measured: Sequence[Gathered]
+) -> BacktestDay | NoData:
+    """The day's forecasts and what happened, or why there are none."""
+    day, hindsight = day_of(site, on), hindsight_sources(known)
+    try:
+        actual = actual_day(site, day_of(site, on, lookahead=False), measured)
+        validated = [check(each, site, day) for each in known]
+        require_passed(validated)
+        forecast = predict(site, day, validated)
+    except SkerryError as error:
+        return NoData(on, str(error), hindsight)
+    point, scenarios = forecast.as_scenario(site), sample(site, forecast).reduction.scenarios
+    # Foresight covers the day itself; past midnight it has the forecast, like the others.
+    believed = dict(zip(POLICIES, (scenarios, point, carried_on(actual, point)), strict=True))
+    case = Case(site, scenarios, site.solve)
+    if any(each.final_fraction == "auto" for each in site.stores):
+        case = with_end_values(case, days_ahead(case, recent_climate(site, day, validated)))
+    degraded = " ".join(forecast.degraded)
+    return BacktestDay(site, on, believed, actual, case.end_values, degraded, hindsight)

@@ -1,1 +1,1 @@
-"""Days that are over: their record, and what a policy would have done with them."""
+"""Days that are over: what was known of them, what came, and what the meters say."""

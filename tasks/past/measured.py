@@ -1,6 +1,6 @@
 """The days as they came, with short gaps filled alike for every policy."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from solver import Scenarios
+from solver.arrays import Floats
 from tasks.errors import BadInput
 from tasks.forecast.gathered import Gathered
 from tasks.forecast.meter_faults import faults_in, in_words
@@ -68,9 +69,12 @@ def _days(site: Site, dates: Sequence[date], every: Sequence[Gathered]) -> list[
     frame = pd.concat([s.frame.reindex(columns=list(f.columns)) for f, s in stepped], axis=1)
     faults = [(feed.label, faults_in(each.notes)) for feed, each in stepped]
     restored = [t for e in every if e.ahead for t in e.ahead.said_restored(e.feed, site, steps)]
-    filled, found = frame.apply(_filled, most=LONGEST_GAP_H * 60 // site.step_minutes), []
+    filled = frame.apply(_filled, most=LONGEST_GAP_H * 60 // site.step_minutes)
+    as_read, as_filled = ({str(c): e[c].to_numpy(float) for c in e} for e in (frame, filled))
+    found, end = [], 0
     for day in days:
-        own, whole = frame.loc[list(day.times)], filled.loc[list(day.times)]
+        start, end = end, end + len(day.times)
+        own, whole = ({c: e[c][start:end] for c in e} for e in (as_read, as_filled))
         causes = [
             words
             for label, notes in faults
@@ -84,7 +88,7 @@ def _days(site: Site, dates: Sequence[date], every: Sequence[Gathered]) -> list[
             )
             found.append(MeasuredDay(day.date, None, " ".join([remark, *causes])))
             continue
-        values = {str(c): whole[c].to_numpy(float) for c in whole} | profiles(site, day.times)
+        values = whole | profiles(site, day.times)
         table = {column: each[None] for column, each in values.items()}
         actual = Scenarios(("0",), np.ones(1), day.times, table, site.wind_height_m)
         remark = f"Filled from the values beside them: {gaps}." if (gaps := _counted(own)) else ""
@@ -103,7 +107,6 @@ def _filled(column: "pd.Series[float]", most: int) -> "pd.Series[float]":
     return column.interpolate(limit_direction="both").where(~is_missing | (length <= most))
 
 
-def _counted(frame: pd.DataFrame) -> str:
-    return ", ".join(
-        f"{count} steps of {name}" for name, count in frame.isna().sum().items() if count
-    )
+def _counted(columns: Mapping[str, Floats]) -> str:
+    counts = {name: np.isnan(each).sum() for name, each in columns.items()}
+    return ", ".join(f"{count} steps of {name}" for name, count in counts.items() if count)

@@ -9,7 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from solver import Scenarios
-from tasks.errors import BadInput
+from tasks.errors import BadInput, SkerryError
 from tasks.forecast.feeds import feeds, planning_feeds
 from tasks.forecast.gather import SourceLoader
 from tasks.forecast.gathered import Gathered
@@ -37,6 +37,15 @@ def actual_day(site: Site, day: Day, measured: Sequence[Gathered]) -> Scenarios:
     validated = [check(each, site, day) for each in measured]
     require_passed(validated)
     return predict(site, day, validated).as_scenario(site)
+
+
+def stand_ins(measured: Sequence[Gathered]) -> list[str]:
+    """The sources whose record is a typical year or a repeated profile."""
+    return [each.feed.label for each in measured if each.ahead and each.ahead.series.is_timeless]
+
+
+def stand_in_warning(label: str) -> str:
+    return f"{label} is a typical year or a repeated profile, not a measurement."
 
 
 def ordered_spans(
@@ -99,6 +108,15 @@ class Past:
         return [
             self._loader.gather(feed, day_of(self.site, day)) for feed in planning_feeds(self.site)
         ]
+
+    def known_or_why_not(self, day: date) -> list[Gathered] | str:
+        try:
+            return self.known(day)
+        except SkerryError as error:
+            return str(error)
+
+    def stand_ins(self) -> list[str]:
+        return stand_ins(self.measured(self.dates[0]))
 
     def measured(self, day: date) -> list[Gathered]:
         whole = day_of(self.site, day, lookahead=False)

@@ -11,9 +11,7 @@ from solver.findings import Finding
 from solver.inputs.horizon import EndValues
 from solver.model.build import Orders
 from solver.plan.outcome import Outcome
-from tasks.schedule.plan_rows import outcome_row
 from tasks.site.model import Site
-from tasks.store.records import Row
 
 WITHOUT_LOOKAHEAD = "The day is settled alone, with the end targets at midnight."
 
@@ -66,9 +64,3 @@ def carried_on(actual: Scenarios, believed: Scenarios) -> Scenarios:
     steps, mean = believed.times.index(actual.times[-1]) + 1, believed.mean().values
     values = {name: np.hstack([day, mean[name][:, steps:]]) for name, day in actual.values.items()}
     return replace(actual, times=(*actual.times, *believed.times[steps:]), values=values)
-
-
-def settled_row(outcome: Outcome) -> Row:
-    row = outcome_row(outcome)
-    figures = {key: row[key] for key in ("diesel_kwh", "fuel_l", "unserved_kwh", "dumped_kwh")}
-    return {"cost": outcome.expected_cost, **figures}

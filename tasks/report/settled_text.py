@@ -6,7 +6,7 @@ from tasks.store.records import Row
 
 
 def policies(scored: Row) -> TextTable:
-    """A backtest's result, from `tasks.backtest.score.score`."""
+    """A backtest's result, from `tasks.backtest.summary.backtest_json`."""
     keys = ("cost", "diesel_kwh", "unserved_kwh")
     lines = [
         (name, *("-" if each[key] is None else f"{each[key]:,.0f}" for key in keys))

@@ -12,8 +12,10 @@ from tasks.report.render import write_html
 from tasks.report.saving_text import whole
 from tasks.report.text_tables import TextTable
 from tasks.simulate.policies import PLANNING
-from tasks.simulate.score import caveats, remarks, rule_settings, score, simulated_days
-from tasks.store.records import Record
+from tasks.simulate.summary import caveats, rule_settings, simulation_json
+from tasks.study.boundary import head_row
+from tasks.study.results import SiteResult, Status
+from tasks.study.score import remarks
 
 _PAINTS = {
     "load_following": Paint("#d55e00", 1),
@@ -30,14 +32,14 @@ _PAINTS = {
 }
 
 
-def write_simulation_page(path: Path, record: Record, credit: str | None = None) -> None:
-    head, scored, days = record["simulations"][0], score([record]), simulated_days(record)
+def write_simulation_page(path: Path, result: SiteResult, credit: str | None = None) -> None:
+    head, scored, days = head_row(result), simulation_json([result]), result.compared
     unit, policies, rule = (
-        head["currency"] or "currency units",
-        head["policies"],
+        result.site.currency or "currency units",
+        list(result.runs),
         scored["best_rule"],
     )
-    settings = [tuple(each.values()) for each in rule_settings(record)]
+    settings = [tuple(each.values()) for each in rule_settings(result)]
     write_html(
         path,
         "simulation.html.j2",
@@ -45,18 +47,18 @@ def write_simulation_page(path: Path, record: Record, credit: str | None = None)
         head=head,
         credit=credit,
         unit=unit,
-        caveats=caveats(record),
-        verdict=simulation_text.verdict(scored, head["currency"]),
+        caveats=caveats(result),
+        verdict=simulation_text.verdict(scored, result.site.currency),
         savings=simulation_text.savings(scored),
         totals=simulation_text.totals(scored),
         notes=simulation_text.notes(scored),
         left_out=scored["days"] - scored["days_compared"],
         worst=_worst(days, policies, rule, unit),
         settings=TextTable("The rules' settings", ("Rule", "From", "To", "Setting"), settings, 4),
-        problems=_remarks(record, "no_data", "Left out"),
-        remarks=_remarks(record, "simulated", "Simulated, with something filled or assumed"),
+        problems=_remarks(result, "no_data", "Left out"),
+        remarks=_remarks(result, "simulated", "Simulated, with something filled or assumed"),
         provenance=[
-            ("Simulation", head["simulation_id"]),
+            ("Simulation", result.id),
             ("Versions", versions(head["versions"])),
         ],
     )
@@ -64,11 +66,11 @@ def write_simulation_page(path: Path, record: Record, credit: str | None = None)
 
 def _cumulative(days: Days, policies: list[str], rule: str | None, unit: str) -> list[Figure]:
     paints = {policy: _PAINTS[policy] for policy in policies}
-    total = cumulative(days, "cost", paints, ("Cumulative cost", unit, "At the end of each day."))
+    total = cumulative(days, paints, ("Cumulative cost", unit, "At the end of each day."))
     if rule is None or len(policies) == 1:
         return [total]
     words = (f"Cumulative cost against {rule}", unit, "Below zero is a saving.")
-    return [cumulative(days, "cost", paints, words, less=rule), total]
+    return [cumulative(days, paints, words, less=rule), total]
 
 
 def _worst(days: Days, policies: list[str], rule: str | None, unit: str) -> TextTable:
@@ -77,14 +79,14 @@ def _worst(days: Days, policies: list[str], rule: str | None, unit: str) -> Text
     other = rule if rule != policy else None
 
     def excess(day: date) -> float:
-        return float(days[day][policy]["cost"] - (days[day][other]["cost"] if other else 0))
+        return float(days[day][policy].net_cost - (days[day][other].net_cost if other else 0))
 
     rows = [
         (
             str(day),
             *([whole(excess(day))] if other else []),
-            *(whole(days[day][each]["cost"]) for each in policies),
-            whole(days[day][policy]["unserved_kwh"]),
+            *(whole(days[day][each].net_cost) for each in policies),
+            whole(days[day][policy].unserved_kwh),
         )
         for day in sorted(days, key=excess, reverse=True)[:WORST_DAYS]
     ]
@@ -93,10 +95,10 @@ def _worst(days: Days, policies: list[str], rule: str | None, unit: str) -> Text
     return TextTable(title, header, rows)
 
 
-def _remarks(record: Record, status: str, title: str) -> TextTable:
-    every = record["simulations"][0]["policies"]
+def _remarks(result: SiteResult, status: Status, title: str) -> TextTable:
+    every = list(result.runs)
     rows = [
-        (each["day"], policies_named(each["policies"], every), each["message"])
-        for each in remarks(record, status)
+        (str(each.day), policies_named(each.policies, every), each.message)
+        for each in remarks(result, status)
     ]
     return TextTable(title, ("Day", "Policies", "Cause"), rows, 3)

@@ -1,6 +1,6 @@
 """A simulation's result in sentences and small tables, for the terminal, the UI and the page.
 
-Each function takes one site's figures, from `tasks.simulate.score.score`.
+Each function takes one site's figures, from `tasks.simulate.summary.simulation_json`.
 """
 
 from tasks.past.interval import BLOCK_DAYS

@@ -1,14 +1,11 @@
 """A tuning for people and for programs: what to set, and what it saves."""
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import yaml
 
 from solver.inputs.panel import Panel
-from tasks.past import ledger
 from tasks.report import saving_text
 from tasks.report.page_tables import versions
 from tasks.report.render import write_html
@@ -23,40 +20,6 @@ _ON_A_VICTRON = {
     "start_above_kw": ("Start at this net load", "AC load: start value"),
     "stop_below_kw": ("Stop at this net load", "AC load: stop value"),
 }
-
-
-def tuning_result(record: Record) -> dict[str, Any]:
-    """`controller` is what to set: today's own settings, if they are to be left alone."""
-    (head,) = record["tunings"]
-    today, found = (json.loads(head[key] or "null") for key in ("today", "found"))
-    figures = {}
-    for side in ("today", "found"):
-        days = [row for row in record["tuning_days"] if row["settings"] == side]
-        own: Row = {
-            k: None if days[0][k] is None else sum(e[k] for e in days) for k in ledger.FIGURES
-        }
-        put_by = head["stored_energy_value_per_kwh"] * own["stored_kwh_change"]
-        figures[side] = own | {"cost": own["cost"] - put_by, "operating_cost": own["cost"]}
-    keys = (
-        "tuning_id",
-        "site",
-        "currency",
-        "fuel_unit",
-        "verdict",
-        "days_searched",
-        "days_judged",
-        "step_minutes",
-        "saving",
-    )
-    return {key: head[key] for key in keys} | {
-        "first_day": head["first_day"].isoformat(),
-        "last_day": head["last_day"].isoformat(),
-        "controller": found if head["verdict"] == "change" else today,
-        "today": today,
-        "found": found,
-        "saving_interval": [head["saving_low"], head["saving_high"]],
-        "figures": figures,
-    }
 
 
 def verdict(result: Row) -> list[str]:

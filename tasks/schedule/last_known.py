@@ -1,13 +1,13 @@
 """Where the home folder last saw a site's assets, before the day to be planned."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
 from solver import AssetState
 from solver.devices.store import Store
 from solver.findings import Finding
-from solver.inputs.state import State
+from solver.inputs.state import State, state_from_dict
 from tasks.errors import Unavailable
 from tasks.schedule.followed import Readings, state_at
 from tasks.site.day import local_moment
@@ -15,6 +15,7 @@ from tasks.site.model import Site
 from tasks.store.records import (
     Record,
     Row,
+    as_columns,
     issued_run,
     parse_id,
     read_record,
@@ -122,8 +123,11 @@ def _settled_end(home: Path, site: Site, run: Row, warnings: list[Finding]) -> D
 
 
 def state_of(rows: list[Row]) -> dict[str, AssetState]:
-    keys = [each.name for each in fields(AssetState)]
-    return {row["asset"]: AssetState(**{key: row.get(key) for key in keys}) for row in rows}
+    return state_from_dict({row["asset"]: row for row in rows})
+
+
+def state_rows(table: str, state: State) -> list[Row]:
+    return [{"asset": name} | as_columns(table, each) for name, each in state.items()]
 
 
 def still_there(site: Site, state: State) -> dict[str, AssetState]:

@@ -1,12 +1,11 @@
 """A verified plan as the store's rows. Only the day is stored; the look-ahead is not issued."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
 from typing import Any
 
 from solver.arrays import Floats
 from solver.plan.outcome import Outcome
-from tasks.store.records import Record, Row
+from tasks.store.records import Record, Row, as_columns
 
 _SWITCHES = {"is_on", "y1", "y2a", "y2"}
 
@@ -174,8 +173,13 @@ def _states(outcome: Outcome) -> Iterator[Row]:
         for store in case.plant.stores
     }
     for asset, end in outcome.end_state().items():
-        yield {"asset": asset, "moment": "start", **asdict(case.start[asset])}
-        yield {"asset": asset, "moment": "end", **asdict(end), "shortfall_kwh": short.get(asset)}
+        yield {"asset": asset, "moment": "start", **as_columns("states", case.start[asset])}
+        yield {
+            "asset": asset,
+            "moment": "end",
+            **as_columns("states", end),
+            "shortfall_kwh": short.get(asset),
+        }
     for asset, start in case.start.items():
         if (start.delivered_kwh, start.shed_h) != (None, None):
-            yield {"asset": asset, "moment": "start", **asdict(start)}
+            yield {"asset": asset, "moment": "start", **as_columns("states", start)}

@@ -3,158 +3,159 @@
 Each carries its own state from one settled day to the next, as in a simulation.
 """
 
-import json
-from dataclasses import asdict, replace
-from datetime import date, datetime, timedelta
-from functools import cache
+from dataclasses import replace
+from datetime import date, datetime
+from functools import cached_property
 from pathlib import Path
 
 from solver import Scenarios
 from solver.control.loads import Loads
 from solver.control.policy import Action, Policy
 from solver.control.replay import Trace, replay
-from solver.control.rules import Rule, Setting
+from solver.control.rules import Setting
 from solver.findings import Finding
-from solver.inputs.panel import Panel
 from solver.inputs.state import State
 from solver.model.build import Orders
 from tasks.errors import BadInput, SkerryError
-from tasks.past import ledger
-from tasks.past.ledger import booked, state_from
+from tasks.figures import Figures
 from tasks.past.record import Past
-from tasks.past.rules import DAYS_BEFORE, Trials, rules_of
 from tasks.schedule.followed import issued_policy
-from tasks.schedule.last_known import best_start, still_there
+from tasks.schedule.last_known import best_start, state_rows, still_there
 from tasks.schedule.outages import carried_by, stored, with_outages
-from tasks.schedule.state import MOST_DAYS_SKIPPED
 from tasks.settle.as_ordered import as_ordered
-from tasks.settle.settle import state_rows
+from tasks.settle.settled_policy import SettledPolicy, neighbour
 from tasks.site.day import Day
 from tasks.site.load import SiteFile
 from tasks.site.model import Site, as_run, stored_energy_value
 from tasks.store.in_force import InForce
-from tasks.store.records import Record, Row, read_record, settlements_of
+from tasks.store.records import Record, Row, as_columns
+from tasks.study.results import day_result
+from tasks.study.rules import DAYS_BEFORE, RuleSettings, replay_rule, rules_of
 
-_FIGURES = (*ledger.FIGURES, "served_kwh")
+Settled = tuple[SettledPolicy, Figures]
 
 
 def plan_and_rules(
     file: SiteFile, day: Day, plan: InForce, orders: Orders, actual: Scenarios, home: Path
 ) -> Record:
     """With their columns of `fuel_days`. Raises `PlanRejected`."""
-    site, remarks = file.site, list[str]()
-    unread: list[Finding] = []
+    site, unread = file.site, list[Finding]()
     start = still_there(site, best_start(home, site, plan.spans[0].record, unread))
-    remarks += unread
+    remarks: list[str] = [*unread]
     plant = as_run(_as_it_was(site, day, plan, orders, start, home))
-    issued = {span.start: issued_policy(plant, home, span.run["run_id"]) for span in plan.spans}
-    last_day, last = neighbour(home, site.name, day.date, -1)
-    is_same_month = (last_day.year, last_day.month) == (day.date.year, day.date.month)
-    past = Past(file, day.date, day.date, home, DAYS_BEFORE)
-    if site.acting_minutes < site.step_minutes:
-        (measured,) = past.measured_days()
-        if measured.fine is None:
-            raise BadInput(measured.remark)
-        actual = measured.fine
+    basis, followed = _followed(plant, plan, home)
+    came = _SettledDay(file, day.date, plant, actual, start, home, remarks)
+    of_plan, rules = came.under_plan(followed), {n: came.under_rule(n) for n in rules_of(site)}
+    rows = [
+        {"position": position, "policy": name} | own.as_row() | as_columns("settled_policies", of)
+        for position, (name, (own, of)) in enumerate(({"plan": of_plan} | rules).items())
+    ]
+    compared = _against_best(of_plan[1], rules)
+    compared |= {"plan_basis": basis, "remarks": list(dict.fromkeys(remarks))}
+    # The next plan starts from where this one's own start leads, not from the carried state.
+    end = still_there(site, replay(plant, followed, came.record, start).end)
+    states = state_rows("followed_states", end)
+    return {"fuel_days": [compared], "settled_policies": rows, "followed_states": states}
 
-    def followed(time: datetime, loads: Loads, state: State) -> Action:
+
+class _SettledDay:
+    """The day that came, and where each policy stood before it. It adds to `remarks`."""
+
+    def __init__(
+        self,
+        file: SiteFile,
+        day: date,
+        plant: Site,
+        actual: Scenarios,
+        start: State,
+        home: Path,
+        remarks: list[str],
+    ) -> None:
+        self.site, self.day, self.plant = file.site, day, plant
+        self.start, self.remarks = start, remarks
+        self.before = neighbour(home, self.site.name, day, -1)
+        self.past = Past(file, day, day, home, DAYS_BEFORE)
+        self.record = _finer(self.past) if plant.step_minutes < self.site.step_minutes else actual
+
+    def under_plan(self, policy: Policy) -> Settled:
+        return self._settled("plan", replay(self.plant, policy, self.record, self._start("plan")))
+
+    def under_rule(self, name: str) -> Settled:
+        setting, chosen_on = self._kept(name) or (self._settings.of(name, self.day), self.day)
+        (trace,), _ = replay_rule(self.plant, setting, [self.record], self._start(name))
+        assert trace
+        settled, figures = self._settled(name, trace)
+        return replace(settled, setting=setting, chosen_on=chosen_on), figures
+
+    def _start(self, name: str) -> State:
+        own = self.before[name].end if name in self.before else {}
+        return {**self.start, **still_there(self.site, own)}
+
+    def _settled(self, name: str, trace: Trace) -> Settled:
+        result = day_result(self.day, trace, stored_energy_value(self.plant))
+        assert result.figures
+        self.remarks += filter(None, [result.message])
+        cost, days = result.figures.net_cost, 1
+        if (before := self.before.get(name)) and self._is_this_month(before.day):
+            cost, days = before.month_net_cost + cost, before.month_days + days
+        start, end = (still_there(self.site, each) for each in (trace.case.start, trace.end))
+        return SettledPolicy(self.day, start, end, cost, days), result.figures
+
+    def _kept(self, rule: str) -> tuple[Setting, date] | None:
+        """The setting of an earlier day and when it was chosen, if it still holds.
+
+        `tuned` is always found afresh: a young record changes it from day to day.
+        """
+        before = self.before.get(rule)
+        if not (before and before.setting and before.chosen_on) or rule == "tuned":
+            return None
+        if rule == "as_set" and before.setting.panel != self.site.controller:
+            return None
+        return (before.setting, before.chosen_on) if self._is_this_month(before.chosen_on) else None
+
+    def _is_this_month(self, day: date) -> bool:
+        return day.replace(day=1) == self.day.replace(day=1)
+
+    @cached_property
+    def _settings(self) -> RuleSettings:
+        try:
+            days = self.past.days_before(DAYS_BEFORE)
+        except SkerryError as error:
+            self.remarks.append(f"The rules could not be tried on earlier days. {error}")
+            days = []
+        plain = self._kept("load_following")
+        return RuleSettings(self.site, days, plain[0] if plain else None)
+
+
+def _finer(past: Past) -> Scenarios:
+    (measured,) = past.measured_days()
+    if measured.fine is None:
+        raise BadInput(measured.remark)
+    return measured.fine
+
+
+def _followed(plant: Site, plan: InForce, home: Path) -> tuple[str, Policy]:
+    """Each step under the run that was in force then, and the least that any gave to follow."""
+    issued = {span.start: issued_policy(plant, home, span.run["run_id"]) for span in plan.spans}
+
+    def act(time: datetime, loads: Loads, state: State) -> Action:
         return issued[plan.at(time).start][1](time, loads, state)
 
-    @cache
-    def trials() -> Trials:
-        own, plain = last.get("load_following"), None
-        if own and _still_holds(site, own, day.date):
-            plain = _setting_from(own["setting_json"])
-        try:
-            return Trials(site, past.days_before(DAYS_BEFORE), plain)
-        except SkerryError as error:
-            remarks.append(f"The rules could not be tried on earlier days. {error}")
-            return Trials(site, [], plain)
+    return min(
+        (name for name, _ in issued.values()), key=("orders", "guidance", "sheet").index
+    ), act
 
-    rows: list[Row] = []
-    for name in ("plan", *rules_of(site)):
-        before = last.get(name)
-        policy: Policy = followed
-        row: Row = {"position": len(rows), "policy": name}
-        if name != "plan":
-            if before and _still_holds(site, before, day.date):
-                setting, chosen_on = _setting_from(before["setting_json"]), before["chosen_on"]
-            else:
-                setting = trials().tuned(day.date) if name == "tuned" else trials().best(name)
-                chosen_on = day.date
-            policy, data = (
-                Rule(plant, setting).act,
-                json.dumps(asdict(setting), default=Panel.model_dump),
-            )
-            row |= {"setting": str(setting) or None, "setting_json": data, "chosen_on": chosen_on}
-        own = still_there(site, state_from(json.loads(before["end_state"]))) if before else {}
-        row |= _figures(plant, replay(plant, policy, actual, start | own), remarks)
-        so_far = before["month_net_cost"] if before and is_same_month else 0
-        rows.append(
-            row
-            | {
-                "month_net_cost": so_far + row["net_cost"],
-                "month_days": 1 + (before["month_days"] if before and is_same_month else 0),
-            }
-        )
+
+def _against_best(plan: Figures, rules: dict[str, Settled]) -> Row:
     # Rounded, so that of rules that do the same the plainest is named.
-    best = min(rows[1:], key=lambda row: (-row["month_days"], round(row["month_net_cost"], 6)))
-    names = {name for name, _ in issued.values()}
-    compared = {
-        "plan_basis": min(names, key=("orders", "guidance", "sheet").index),
-        "rule": best["policy"],
-        "rule_setting": best["setting"],
-        **{f"plan_{key}": rows[0][key] for key in ("net_cost", *_FIGURES)},
-        **{f"rule_{key}": best[key] for key in ("net_cost", *_FIGURES)},
-        "remarks": list(dict.fromkeys(remarks)),
-    }
-    end = still_there(site, replay(plant, followed, actual, start).end)
-    return {"fuel_days": [compared], "settled_policies": rows, "followed_states": state_rows(end)}
-
-
-def _still_holds(site: Site, row: Row, day: date) -> bool:
-    """Whether a rule keeps the setting that it had on an earlier day.
-
-    `tuned` is always found afresh: a young record changes it from day to day.
-    """
-    panel, chosen_on = _setting_from(row["setting_json"]).panel, row["chosen_on"]
-    if row["policy"] == "tuned" or (row["policy"] == "as_set" and panel != site.controller):
-        return False
-    return (chosen_on.year, chosen_on.month) == (day.year, day.month)
-
-
-def _setting_from(text: str) -> Setting:
-    data = json.loads(text)
-    return Setting(**data | {"panel": data["panel"] and Panel.model_validate(data["panel"])})
-
-
-def _figures(site: Site, trace: Trace, remarks: list[str]) -> Row:
-    row = booked(trace).row
-    remarks += filter(None, [row["message"]])
-    return {key: row[key] for key in _FIGURES} | {
-        "net_cost": trace.net_cost(stored_energy_value(site)),
-        "start_state": json.dumps(still_there(site, trace.case.start), default=asdict),
-        "end_state": json.dumps(still_there(site, trace.end), default=asdict),
-    }
-
-
-def neighbour(home: Path, site: str, day: date, direction: int) -> tuple[date, dict[str, Row]]:
-    """The nearest day before or after whose policies were settled, and their rows by name."""
-    for distance in range(1, MOST_DAYS_SKIPPED + 2):
-        other = day + timedelta(days=direction * distance)
-        for each in settlements_of(home, site, other)[-1:]:
-            record = read_record(home, each["settlement_id"], ["settled_policies"])
-            if rows := record["settled_policies"]:
-                return other, {row["policy"]: row for row in rows}
-    return day, {}
-
-
-def outdated_by(home: Path, site: str, day: date) -> date | None:
-    """The next settled day, if it did not start where `day` now ends."""
-    later, rows = neighbour(home, site, day, +1)
-    ends = neighbour(home, site, later, -1)[1] if rows else {}
-    names = rows.keys() & ends.keys()
-    return later if any(rows[n]["start_state"] != ends[n]["end_state"] for n in names) else None
+    ranks = {n: (-own.month_days, round(own.month_net_cost, 6)) for n, (own, _) in rules.items()}
+    name = min(ranks, key=ranks.__getitem__)
+    best, figures = rules[name]
+    return (
+        {"rule": name, "rule_setting": str(best.setting) or None}
+        | as_columns("fuel_days", plan, "plan_")
+        | as_columns("fuel_days", figures, "rule_")
+    )
 
 
 def _as_it_was(

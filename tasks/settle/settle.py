@@ -8,22 +8,25 @@ import numpy as np
 import pandas as pd
 
 from solver import Case, Scenarios
-from solver.inputs.state import State
 from solver.model.build import Orders
 from tasks.errors import BadInput, Unavailable
+from tasks.figures import FIGURES, Figures
 from tasks.forecast.gathered import Gathered
 from tasks.forecast.meter_faults import faults_in, in_words
-from tasks.past.record import actual_day
-from tasks.past.redispatch import WITHOUT_LOOKAHEAD, redispatch, settled_row
+from tasks.past.record import actual_day, stand_in_warning, stand_ins
+from tasks.past.redispatch import WITHOUT_LOOKAHEAD, redispatch
 from tasks.schedule.assumed import assumed
-from tasks.schedule.last_known import state_of, still_there
+from tasks.schedule.last_known import state_of, state_rows, still_there
 from tasks.schedule.outages import carried_by
 from tasks.schedule.stored_scenarios import read_scenarios
 from tasks.settle.as_ordered import as_ordered
 from tasks.site.day import Day
-from tasks.site.model import Site
+from tasks.site.model import Site, stored_energy_value
 from tasks.store.in_force import InForce, in_force
-from tasks.store.records import Record, Row
+from tasks.store.records import Record, Row, as_columns
+from tasks.store.schema import TABLES
+
+_FIGURES = [each.name for each in TABLES["settlements"].columns if each.name in FIGURES]
 
 
 def issued_plan(site: Site, day: Day, home: Path) -> tuple[InForce, Orders]:
@@ -87,16 +90,13 @@ def settle(
         end_values.setdefault(each["asset"], []).append((each["fraction"], each["price_per_kwh"]))
     outcome = redispatch(plant, actual, start, orders, believed, end_values)
     remarks = [outcome.reason, *outcome.warnings, *departures, *passed_over, unread]
-    remarks += [_not_in_plan(outcome.case)] + [
-        f"{each.feed.label} is a typical year or a repeated profile, not a measurement."
-        for each in measured
-        if each.ahead and each.ahead.series.is_timeless
-    ]
+    remarks += [_not_in_plan(outcome.case), *map(stand_in_warning, stand_ins(measured))]
     remarks += _left_out(site, day, measured)
+    figures = Figures.of(outcome, stored_energy_value(site)) if outcome.plan else None
     row = {
         **{key: run[key] for key in ("run_id", "site", "day", "expected_cost")},
         **{f"expected_{key}": run[key] for key in ("diesel_kwh", "fuel_l", "unserved_kwh")},
-        **settled_row(outcome),
+        **(as_columns("settlements", figures) if figures else dict.fromkeys(_FIGURES)),
         "status": outcome.status,
         "message": " ".join(filter(None, remarks)) or None,
         "input_checksums": list({raw.sha256: 0 for each in measured for raw in each.inputs}),
@@ -104,7 +104,7 @@ def settle(
     }
     return {
         "settlements": [row],
-        "settled_states": state_rows(outcome.end_state()) if outcome.plan else [],
+        "settled_states": state_rows("settled_states", outcome.end_state()) if outcome.plan else [],
         "forecast_errors": list(_errors(plan.rows("forecasts"), actual)),
     }
 
@@ -125,19 +125,6 @@ def _not_in_plan(case: Case) -> str:
         f"The plan has no starting state for {', '.join(each.name for each in stores)}. "
         f"Assumed from the site file: {assumed(stores, case.start)}."
     )
-
-
-def state_rows(state: State) -> list[Row]:
-    keys = (
-        "fraction",
-        "is_on",
-        "hours_in_state",
-        "power_kw",
-        "running_h",
-        "asked_by",
-        "days_since_full",
-    )
-    return [{"asset": n, **{key: getattr(each, key) for key in keys}} for n, each in state.items()]
 
 
 def _errors(forecasts: list[Row], actual: Scenarios) -> Iterator[Row]:

@@ -1,6 +1,6 @@
-"""One day under skerry's own policies. All comes in as arguments, so a worker needs no disk."""
+"""One day under skerry's own policies."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -16,61 +16,70 @@ from solver.control.replay import replay, running_state
 from solver.control.rules import Rule, Setting
 from solver.control.sheet import SheetReader
 from solver.inputs.state import State
+from tasks.forecast.gathered import Gathered
 from tasks.forecast.update import Updater
-from tasks.past.ledger import DayRun, booked, no_data
 from tasks.past.measured import MeasuredDay
 from tasks.scenarios.reduce import reduce
 from tasks.schedule.planning import standing_orders
-from tasks.simulate.foreseen import Foreseen
-from tasks.site.day import local_moment
+from tasks.simulate.forecast import DayForecast, forecast_day
+from tasks.site.day import day_of, local_moment
 from tasks.site.model import Site, as_run, stored_energy_value
+from tasks.study.period import NoData, PreparedDay
+from tasks.study.results import DayResult, Handover, day_result
 
 
-@dataclass(frozen=True)
-class Carried:
-    """What a policy takes from one day to the next. Empty states are the site file's."""
-
-    state: State
-    expected: State
-    """The state that it foresaw, at planning time, for that midnight."""
-
-
-def run_planned_day(
-    site: Site, day: MeasuredDay, foreseen: Foreseen | str, carried: Mapping[str, Carried]
-) -> dict[str, tuple[DayRun, Carried]]:
-    """For each policy in `carried`."""
+def prepare(site: Site, day: MeasuredDay, known: Sequence[Gathered] | str) -> PreparedDay:
+    """`known` is what the sources said at planning time, or why they said nothing."""
     if day.actual is None:
-        return {policy: (no_data(day.remark), each) for policy, each in carried.items()}
-    return {p: _Day(site, p, day, foreseen).run(each) for p, each in carried.items()}
+        return NoData(day.date, day.remark)
+    if isinstance(known, str):
+        return PlannedDay(site, day, known)
+    return PlannedDay(site, day, forecast_day(site, day_of(site, day.date), known))
 
 
-class _Day:
-    def __init__(self, site: Site, name: str, day: MeasuredDay, foreseen: Foreseen | str) -> None:
+@dataclass(frozen=True, eq=False)
+class PlannedDay:
+    site: Site
+    day: MeasuredDay
+    forecast: DayForecast | str
+    """Or why there is none."""
+
+    def run(self, policy: str, handover: Handover) -> tuple[DayResult, Handover]:
+        return _Operation(self.site, policy, self.day, self.forecast).run(handover)
+
+
+class _Operation:
+    """A day as it goes by under one policy."""
+
+    def __init__(
+        self, site: Site, name: str, day: MeasuredDay, forecast: DayForecast | str
+    ) -> None:
         assert day.actual and day.fine
-        self.plant, self.fine = as_run(site), day.fine
+        self.plant, self.date, self.fine = as_run(site), day.date, day.fine
         self.site, self.name, self.actual = site, name, day.actual
-        self.foreseen = foreseen if isinstance(foreseen, Foreseen) else None
+        self.forecast = forecast if isinstance(forecast, DayForecast) else None
         self.planning_time = local_moment(site, day.date, site.planning_time)
         self.remarks = [day.remark]
-        if isinstance(foreseen, str):
-            self.remarks.append(f"No forecast, so it follows the load. {foreseen}")
-        elif foreseen.degraded:
-            self.remarks.append(f"Degraded: {foreseen.degraded}")
+        if isinstance(forecast, str):
+            self.remarks.append(f"No forecast, so it follows the load. {forecast}")
+        elif forecast.degraded:
+            self.remarks.append(f"Degraded: {forecast.degraded}")
         self.policy: Policy
         self.orders: Mapping[str, Floats] | None = None
         """From the step of the last plan, which is `planned_at`."""
         self.planned_at = 0
         self.expected: State | None = None
-        self.setting: str | None = None
+        self.setting = ""
 
-    def run(self, carried: Carried) -> tuple[DayRun, Carried]:
-        self._plan(0, running_state(self.site, carried.expected))
+    def run(self, handover: Handover) -> tuple[DayResult, Handover]:
+        self._plan(0, running_state(self.site, handover.expected))
         if self.orders is None:
             self.policy = Rule(self.plant, Setting()).act
-        trace = replay(self.plant, self._act, self.fine, carried.state)
-        run = booked(trace, list(dict.fromkeys(self.remarks)))
-        run = replace(run, row=run.row | {"setting": self.setting})
-        return run, Carried(trace.end, self.expected or trace.end)
+        trace = replay(self.plant, self._act, self.fine, handover.state)
+        value, remarks = stored_energy_value(self.site), dict.fromkeys(self.remarks)
+        result = day_result(self.date, trace, value, *remarks, setting=self.setting)
+        result = replace(result, hindsight=self.forecast.hindsight if self.forecast else [])
+        return result, Handover(trace.end, self.expected or trace.end)
 
     def _act(self, time: datetime, loads: Loads, state: State) -> Action:
         if time not in self.actual.times:
@@ -81,9 +90,9 @@ class _Day:
             self._plan(step, state)
         if self.expected is None and time >= self.planning_time:
             self.expected = state
-            if self.foreseen and self.orders is not None:
+            if self.forecast and self.orders is not None:
                 left = slice(step, len(self.actual.times))
-                rest = Updater(site, self.foreseen.draws).likely_course(self._readings(step), left)
+                rest = Updater(site, self.forecast.draws).likely_course(self._readings(step), left)
                 self.expected = replay(site, self.policy_for(site), rest, state).end
         return self.policy(time, loads, state)
 
@@ -92,14 +101,14 @@ class _Day:
 
     def _plan(self, step: int, state: State) -> None:
         """If it fails, whatever was in force stays so."""
-        if (foreseen := self.foreseen) is None:
+        if (forecast := self.forecast) is None:
             return
-        site, plan, (_, draws) = self.site, None, foreseen.updater.moved(self._readings(step), step)
+        site, plan, (_, draws) = self.site, None, forecast.updater.moved(self._readings(step), step)
         case = Case(site, draws, site.solve, state)
         # Otherwise the controller would read nothing of the MILP's answer, so it is not waited for.
         if self.name == "orders" or needs_plan(site) or is_certain(draws):
             case = Case(site, reduce(site, draws).scenarios, site.solve, state)
-            outcome = solve(with_end_values(case, foreseen.after), self._standing(step))
+            outcome = solve(with_end_values(case, forecast.after), self._standing(step))
             if (plan := outcome.plan) is None:
                 kept = "it follows the load" if self.orders is None else "the earlier plan stands"
                 self.remarks.append(f"No plan ({outcome.status}), so {kept}.")
@@ -111,13 +120,13 @@ class _Day:
             from solver.tuning.daily import sheet_of, usual_settings
 
             usual = usual_settings(
-                case, foreseen.recent, stored_energy_value(site), site.acting_minutes
+                case, forecast.recent, stored_energy_value(site), site.acting_minutes
             )
-            sheet = sheet_of(case, plan, draws, foreseen.after, usual, site.acting_minutes)
-            self.setting = str(Setting(panel=sheet.panel)) or None
+            sheet = sheet_of(case, plan, draws, forecast.after, usual, site.acting_minutes)
+            self.setting = str(Setting(panel=sheet.panel))
             self._follow(lambda plant: SheetReader(plant, sheet).act, sheet.orders, step)
         else:
-            guidance, _ = bare_guidance(case, plan, draws, foreseen.after)
+            guidance, _ = bare_guidance(case, plan, draws, forecast.after)
             self._follow(lambda plant: Controller(plant, guidance).act, guidance.orders, step)
 
     def _follow(

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from tasks.errors import BadInput
-from tasks.past.rules import RULES, rules_of, why_not
 from tasks.site.model import Site
+from tasks.study.rules import RULES, rules_of, why_not
 
 PLANNING = ("sheet", "day_ahead", "replan", "orders")
 POLICIES = (*RULES, *PLANNING, "foresight")

@@ -11,7 +11,7 @@ import re
 import secrets
 import shutil
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -89,6 +89,14 @@ def as_columns(table: str, result: object, prefix: str = "") -> Row:
     """The fields of a dataclass for which the table has a column."""
     names = {each.name for each in TABLES[table].columns}
     return {prefix + key: each for key, each in vars(result).items() if prefix + key in names}
+
+
+def repeated(values: Sequence[object], counts: Sequence[int]) -> pa.Array:
+    """A column for `Extras`, with each value so many times over."""
+    import numpy as np
+    import pyarrow as pa
+
+    return pa.array(values).take(np.repeat(np.arange(len(values)), counts)) if values else []
 
 
 def arrow_schema(table: str) -> pa.Schema:

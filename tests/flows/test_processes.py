@@ -56,7 +56,7 @@ def test_a_backtest_resumes_and_gives_the_same_on_dask_with_a_worker_lost(
     assert skerry(*backtest(first, "local", "--workers", 1)).code == 0
     resumed = skerry(*backtest(end, "local", "--workers", 1))
     local = json.loads(resumed.out)
-    assert "Resuming after 1 days" in resumed.err and "3/3 isle 2026-10-25: settled" in resumed.err
+    assert "Resuming after 3 of 9 days" in resumed.err and "9/9 isle, " in resumed.err
     assert (local["days"], local["days_compared"], local["problems"][0]["status"]) == (
         3,
         2,

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from tasks.simulate import jobs
-from tasks.simulate.score import FIGURES
+from solver.control import replay
+from tasks.figures import JSON_KEYS
 from tests.sites import DAY, meter, write_site
 from tests.tasks.simulate.kit import plain_site
 
@@ -31,12 +31,14 @@ def test_it_resumes_by_policy_and_gives_the_same_on_dask(api, spawn, skerry, tmp
 
     wait_until(lambda: "Registered to" in worker.err())
     resumed = skerry(*command, "--dask", address, "--json")
-    assert "Resuming after 6 of 24" in resumed.err and ": day_ahead" not in resumed.err
+    assert "Resuming after 6 of 24" in resumed.err and ", day_ahead" not in resumed.err
     result = json.loads(resumed.out)
     remote = skerry(*command[:-1], tmp_path / "other", *some, "--dask", address, "--json")
     for policy in some[1::2]:
         there, here = json.loads(remote.out)["policies"][policy], result["policies"][policy]
-        assert [there[key] for key in FIGURES] == [here[key] for key in FIGURES]
+        assert [there[key] for key in JSON_KEYS.values()] == [
+            here[key] for key in JSON_KEYS.values()
+        ]
     assert len(result["policies"]) == 8 and "Cumulative cost" in Path(result["report"]).read_text()
 
     name = result["sites"][0]["simulation_id"]
@@ -49,19 +51,12 @@ def test_it_resumes_by_policy_and_gives_the_same_on_dask(api, spawn, skerry, tmp
 
 
 def test_a_refused_trace_exits_with_3_and_stores_nothing(api, skerry, tmp_path, monkeypatch):
-    def overloading(*arguments):
-        """Runs in the worker."""
-        from solver.control import replay
-        from tasks.simulate import jobs
+    def overloading(case, loads, actions, states, honest=replay.account):
+        actions[0][3].power_kw["genset"] += 500
+        return honest(case, loads, actions, states)
 
-        def account(case, loads, actions, states, honest=replay.account):
-            actions[0][3].power_kw["genset"] += 500
-            return honest(case, loads, actions, states)
-
-        replay.account = account
-        return jobs.baseline(*arguments)
-
-    monkeypatch.setattr(jobs, "baseline", overloading)
+    # A rule is run in the command's own process.
+    monkeypatch.setattr(replay, "account", overloading)
     options = ("--policy", "load_following", "--workers", 1, "--home", tmp_path, "--json")
     ran = skerry("simulate", plain_site(tmp_path), *PERIODS[:4], *options)
     assert ran.code == 3 and "stopped at isle, load_following" in json.loads(ran.out)["message"]

@@ -5,9 +5,8 @@ from datetime import timedelta
 
 import pytest
 
-from tasks.backtest.period import Period
-from tasks.backtest.policy_day import POLICIES, DayResult
-from tasks.backtest.score import backtest_record, score
+from tasks.backtest.period import BacktestPeriod
+from tasks.backtest.summary import backtest_json, backtest_record
 from tasks.forecast.hindsight import hindsight_sources
 from tasks.ingest.sources import archive
 from tasks.report.backtest_page import write_backtest_page
@@ -15,30 +14,26 @@ from tasks.site.day import day_of, place_of
 from tasks.site.load import load_site
 from tasks.store.records import read_record, write_record
 from tests.sites import DAY, METER, begin, forecast_of, meter, write_site
+from tests.tasks.backtest.kit import backtest, play
 
 FILE = {"path": "meter.csv", "column": "demand_kw", "time_marks": "start"}
 UNDATED = FILE | {"use": "forecast", "history": FILE}
-FIGURES = dict.fromkeys(("cost", "diesel_kwh", "fuel_l", "unserved_kwh", "stored_kwh_change"), 1)
 
 
 def period(folder, demand=UNDATED):
-    return Period(load_site(write_site(folder, demand=demand)), DAY, DAY, folder / "home")
-
-
-def played(period):
-    period.known(DAY)
-    period.finish_day(dict.fromkeys(POLICIES, DayResult({"status": "settled", **FIGURES}, {})))
-    return backtest_record([period])
+    return BacktestPeriod(load_site(write_site(folder, demand=demand)), DAY, DAY, folder / "home")
 
 
 @pytest.mark.parametrize(("use", "labels"), [("forecast", ["demand"]), ("observed", [])])
 def test_an_undated_forecast_is_labelled_in_the_score_the_store_and_the_page(tmp_path, use, labels):
     demand = UNDATED if use == "forecast" else FILE | {"use": use}
-    write_record(tmp_path, "it", played(period(tmp_path, demand)))
+    play(study := backtest(load_site(write_site(tmp_path, demand=demand)), tmp_path / "home"))
+    (result,) = study.results()
+    write_record(tmp_path, "it", backtest_record(result))
     record = read_record(tmp_path, "it")
     assert [row["hindsight"] for row in record["backtest_days"]] == [labels] * 3
-    assert score([record])["hindsight"] == labels
-    write_backtest_page(page := tmp_path / "page.html", record)
+    assert backtest_json([result])["hindsight"] == labels
+    write_backtest_page(page := tmp_path / "page.html", result)
     assert ("Hindsight: the forecast of demand" in page.read_text("utf-8")) == bool(labels)
 
 
@@ -58,31 +53,26 @@ def test_the_days_own_record_is_hindsight(tmp_path):
 
 def two_days(folder):
     demand = UNDATED | {"path": "told.csv"}
-    site = load_site(write_site(folder, demand=demand))
-    return Period(site, DAY, DAY + timedelta(days=1), folder / "home")
-
-
-def play_next(days):
-    days.finish_day(dict.fromkeys(POLICIES, DayResult({"status": "settled", **FIGURES}, {})))
+    return backtest(load_site(write_site(folder, demand=demand)), folder / "home", 2)
 
 
 def test_another_forecast_file_is_played_again_and_stored_apart(tmp_path):
     ids = []
-    for more, resumed in ((0, 0), (0, 2), (20, 0)):
+    for more, resumed in ((0, 0), (0, 6), (20, 0)):
         (meter() + more).to_csv(tmp_path / "told.csv")
         days = two_days(tmp_path)
         assert days.done == resumed
-        while days.done < 2:
-            play_next(days)
-        ids.append(backtest_record([days])["backtests"][0]["backtest_id"])
+        while days.done < 6:
+            play(days)
+        ids.append(days.results()[0].id)
     assert ids[0] == ids[1] != ids[2]
 
 
 def test_a_day_without_a_forecast_is_played_again_once_it_has_one(tmp_path):
     meter(last=DAY).to_csv(tmp_path / "told.csv")
     days = two_days(tmp_path)
-    play_next(days)
-    assert two_days(tmp_path).done == 1
+    play(days)
+    assert two_days(tmp_path).done == 3
     meter().to_csv(tmp_path / "told.csv")
     assert two_days(tmp_path).done == 0
 
@@ -90,8 +80,7 @@ def test_a_day_without_a_forecast_is_played_again_once_it_has_one(tmp_path):
 def test_a_day_is_not_resumed_after_one_that_was_played_again(tmp_path):
     meter().to_csv(tmp_path / "told.csv")
     days = two_days(tmp_path)
-    play_next(days)
-    play_next(days)
+    days = play(days, 2).period
     # Only the first day has this copy, which was seen in time and covers no more.
     (meter(last="2026-10-21 01:00") + 20).to_csv(tmp_path / "told.csv")
     series = days.known(DAY)[0].ahead.series
@@ -100,14 +89,14 @@ def test_a_day_is_not_resumed_after_one_that_was_played_again(tmp_path):
     meter().to_csv(tmp_path / "told.csv")
     days = two_days(tmp_path)
     assert days.done == 0
-    play_next(days)
-    assert two_days(tmp_path).done == 1
+    play(days)
+    assert two_days(tmp_path).done == 3
 
 
-def test_a_checkpoint_that_does_not_name_its_forecast_is_played_again(tmp_path):
-    played(period(tmp_path))
-    (path,) = tmp_path.glob("home/backtests/*/*.json")
-    assert period(tmp_path).done == 1
-    saved = json.loads(path.read_text())
-    path.write_text(json.dumps({policy: saved[policy] for policy in POLICIES}))
-    assert period(tmp_path).done == 0
+def test_a_checkpoint_of_an_older_release_is_passed_over(tmp_path):
+    meter().to_csv(tmp_path / "told.csv")
+    play(two_days(tmp_path))
+    for path in list(tmp_path.glob("home/backtests/*/*")):
+        path.with_name(f"{DAY}.json").write_text(json.dumps({"stochastic": {"row": {}}}))
+        path.unlink()
+    assert two_days(tmp_path).done == 0

@@ -1,22 +1,17 @@
 """A plan that empties its battery by midnight, because wind will fill it in the look-ahead."""
 
-import hashlib
-import json
-
 import pandas as pd
 import pytest
 
-from tasks.backtest.period import Period
-from tasks.backtest.policy_day import POLICIES, plan_and_settle, prepare
+from tasks.backtest.period import BacktestPeriod
 from tasks.errors import BadInput
 from tasks.past.redispatch import carried_on, redispatch
-from tasks.site.day import day_of
 from tasks.site.load import load_site
 from tasks.site.model import Site
-from tasks.versions import versions
+from tasks.study.results import Handover
 from tests.kit import about, battery, genset, make_case, park
 from tests.sites import DAY, METER, begin, write_site
-from tests.tasks.backtest.kit import issue, settled
+from tests.tasks.backtest.kit import issue, plan_and_settle, settled
 
 PLANT = {
     "diesel": [genset(cost_per_h=1)],
@@ -58,9 +53,9 @@ def on_disk(folder, hours):
 
 
 def test_a_backtest_settles_the_day_that_was_forecast_as_expected():
-    played = plan_and_settle(site(), BELIEVED, steps([0, 0, 40, 40]), {})
-    assert (played.row["expected_cost"], played.row["cost"]) == about((0, 0))
-    assert (played.state["battery"].fraction, played.row["stored_kwh_change"]) == about((0.2, -80))
+    played, end = plan_and_settle(site(), BELIEVED, steps([0, 0, 40, 40]), {})
+    assert (played.expected_cost, played.figures.cost) == about((0, 0))
+    assert (end["battery"].fraction, played.figures.stored_kwh_change) == about((0.2, -80))
 
 
 @pytest.mark.parametrize("hours", [2, 1.5, 24])
@@ -102,27 +97,13 @@ def test_several_scenarios_carry_on_as_their_weighted_mean():
 
 def test_a_day_that_leaves_too_little_for_the_look_ahead_is_still_settled():
     bare = site(diesel=[], demand_response={}, battery=[battery(final_fraction=0)])
-    played = plan_and_settle(bare, steps([0, 0, 40, 40]), steps([0, 50]), {})
-    assert (played.row["status"], played.state["battery"].fraction) == ("settled", about(0.5))
-    assert "look-ahead cannot be balanced" in played.row["message"]
+    played, end = plan_and_settle(bare, steps([0, 0, 40, 40]), steps([0, 50]), {})
+    assert (played.status, end["battery"].fraction) == ("settled", about(0.5))
+    assert "look-ahead cannot be balanced" in played.message
 
 
 def test_a_backtest_can_look_a_whole_day_ahead(tmp_path):
     file = load_site(write_site(tmp_path), ["solve.lookahead_h=24", "solve.gap=0.1"])
-    period = Period(file, DAY, DAY, tmp_path)
-    day = prepare(period.site, day_of(period.site, DAY), period.known(DAY), period.measured(DAY))
-    played = plan_and_settle(period.site, day.believed["perfect_foresight"], day.actual, {})
-    assert played.row["status"] == "settled" and "message" not in played.row
-
-
-@pytest.mark.parametrize(("hours", "resumed"), [(0, 1), (2, 0)])
-def test_only_checkpoints_settled_short_of_their_look_ahead_are_given_up(tmp_path, hours, resumed):
-    file = load_site(write_site(tmp_path), [f"solve.lookahead_h={hours}"])
-    period = Period(file, DAY, DAY, tmp_path)
-    checksums = [raw.sha256 for each in period.measured(DAY) for raw in each.inputs]
-    old = json.dumps([period.site.model_dump_json(), str(DAY), checksums, versions()])
-    folder = tmp_path / "backtests" / f"isle_{DAY}_{hashlib.sha256(old.encode()).hexdigest()[:12]}"
-    folder.mkdir(parents=True)
-    saved = {policy: {"row": {"status": "settled"}, "state": {}} for policy in POLICIES}
-    (folder / f"{DAY}.json").write_text(json.dumps(saved))
-    assert Period(file, DAY, DAY, tmp_path).done == resumed
+    period = BacktestPeriod(file, DAY, DAY, tmp_path)
+    played, _ = period.preparation(0)[0]().run("perfect_foresight", Handover())
+    assert (played.status, played.message) == ("settled", None)

@@ -17,7 +17,7 @@ from tasks.past.record import Past, actual_day, sources_of
 from tasks.replan.forecast import check_feed, updated_sample
 from tasks.replan.readings import loader_of, newest_forecast, read_morning
 from tasks.schedule.run import Revision
-from tasks.simulate.foreseen import foresee
+from tasks.simulate.forecast import forecast_day
 from tasks.site.day import day_of, place_of
 from tasks.site.load import load_site
 from tests.sites import DAY, METER, begin, forecast_of, record_of, write_site
@@ -159,7 +159,7 @@ def test_replays_learn_too_and_settle_without_observed_weather(tmp_path):
     path = write(tmp_path, weather=FORECAST)
     replay = Past(load_site(path), DAY, DAY, tmp_path / "home")
     site, day, known = replay.site, day_of(replay.site, DAY), replay.known(DAY)
-    actual, foreseen = actual_day(site, day, replay.measured(DAY)), foresee(site, day, known)
+    actual, foreseen = actual_day(site, day, replay.measured(DAY)), forecast_day(site, day, known)
     assert set(foreseen.recent.values) == set(actual.values) == set(site.columns)
     assert abs(foreseen.draws.values["park_kw"].mean(axis=0) - actual.values["park_kw"]).mean() < 15
     assert hindsight_sources(known) == ["weather for meters"]

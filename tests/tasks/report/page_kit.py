@@ -4,7 +4,6 @@ import shutil
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -13,8 +12,7 @@ import yaml
 from playwright.sync_api import sync_playwright
 
 from solver import Case, solve
-from tasks.backtest.policy_day import POLICIES
-from tasks.backtest.score import backtest_record
+from tasks.backtest.period import POLICIES
 from tasks.forecast.feeds import feeds
 from tasks.forecast.gather import SourceLoader
 from tasks.forecast.predict import Forecast
@@ -24,7 +22,9 @@ from tasks.schedule.run import Run
 from tasks.schedule.run_rows import RunSoFar, run_record
 from tasks.schedule.state import Start
 from tasks.site.load import load_site
+from tasks.study.results import DayResult, SiteResult
 from tasks.validate.check import Check
+from tests.tasks.simulate.kit import figures
 
 DAY = date(2026, 6, 10)
 GENSET = {"name": "genset", "min_kw": 10, "max_kw": 120, "cost_per_h": 2, "cost_per_kwh": 0.4}
@@ -104,17 +104,16 @@ def planned(folder, day=DAY, degraded=(), **keys):
 
 def backtest(site, *spans, trouble=None):
     """Day n of each span costs 110 + n, 130 + 2n and 100 under the three policies."""
-    periods = []
+    runs = {policy: [] for policy in POLICIES}
     for first, count in spans:
-        dates, rows = [first + timedelta(days=n) for n in range(count)], []
-        for n, day in enumerate(dates):
+        for n in range(count):
+            day = first + timedelta(days=n)
             for policy, cost in zip(POLICIES, (110 + n, 130 + 2 * n, 100), strict=True):
-                row = {"status": "settled", "cost": cost, "diesel_kwh": 2 * cost, "fuel_l": None}
-                row |= {"unserved_kwh": 0, "stored_kwh_change": 0}
-                row |= (trouble or {}).get((day, policy), {})
-                rows.append({"policy": policy, "day": day, **row})
-        periods.append(SimpleNamespace(site=site, dates=dates, rows=rows, key=str(first)))
-    return backtest_record(periods)
+                own = {"status": "settled"} | (trouble or {}).get((day, policy), {})
+                if own["status"] == "settled":
+                    own["figures"] = figures(cost=cost, net_cost=cost, diesel_kwh=2 * cost)
+                runs[policy].append(DayResult(day, **own))
+    return SiteResult("backtest.isle", site, runs)
 
 
 @dataclass

@@ -7,7 +7,7 @@ from datetime import date
 import pytest
 
 from solver.algorithms.appraise import appraise
-from tasks.backtest.policy_day import POLICIES
+from tasks.backtest.period import POLICIES
 from tasks.report.axes import round_ticks
 from tasks.report.backtest_page import write_backtest_page
 from tasks.report.page import write_page

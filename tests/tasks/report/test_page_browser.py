@@ -5,8 +5,8 @@ from datetime import date
 import numpy as np
 import pytest
 
-from tasks.backtest.policy_day import POLICIES
-from tasks.backtest.score import score
+from tasks.backtest.period import POLICIES
+from tasks.backtest.summary import backtest_json
 from tasks.report import settled_text
 from tasks.report.backtest_page import write_backtest_page
 from tasks.report.comparison import comparison
@@ -259,7 +259,7 @@ def test_the_backtest_page(reader, tmp_path, path):
     trouble[date(2026, 7, 1), "stochastic"] = {"status": "failed", "message": "Planning: no time"}
     trouble[date(2026, 7, 2), "stochastic"] = {"message": "weather: stale"}
     record = kit.backtest(site, (date(2026, 1, 1), 12), (date(2026, 7, 1), 6), trouble=trouble)
-    scored = score([record])
+    scored = backtest_json([record])
     write_backtest_page(path, record)
     with reader.open(path) as page:
         assert page.inner_text(".verdict") == settled_text.verdict(scored)

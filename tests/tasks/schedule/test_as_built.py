@@ -9,8 +9,7 @@ import pytest
 from tasks.report.sheet.handout import handout
 from tasks.report.simulation_text import totals, verdict
 from tasks.schedule.table import solve_table
-from tasks.simulate.record import simulation_record
-from tasks.simulate.score import score
+from tasks.simulate.summary import simulation_json
 from tasks.site.examples import write_example
 from tasks.site.load import load_site
 from tests.sites import DAY
@@ -87,7 +86,7 @@ def test_a_simulation_shows_what_the_boiler_got_beside_the_fuel(shared, tmp_path
     path = copied(shared, tmp_path, "wind-village") / "boiler.yaml"
     keys = [BOILER % 200, "fuel_unit=gal", *QUICK]
     period = simulated(path, 3, ["load_following", "day_ahead"], date(2026, 2, 20), keys)
-    scored = score([simulation_record([period])])
+    scored = simulation_json([period.result])
     own, table = scored["policies"]["day_ahead"], totals(scored)
     assert own["surplus_kwh"] > 1500 and own["cost"] < 6713 - 1498
     assert table.header[2:4] == ("Fuel gal", "Surplus loads kWh")

@@ -20,13 +20,13 @@ LOGGED = {"daily_litres": {"path": "days.csv"}}
 @pytest.fixture
 def traces(monkeypatch):
     """The actions of each policy that is run, the plan's first."""
-    found, booked = [], policies.booked
+    found, booked = [], policies.day_result
 
-    def watched(trace):
+    def watched(day, trace, value):
         found.append(trace.actions[0])
-        return booked(trace)
+        return booked(day, trace, value)
 
-    monkeypatch.setattr(policies, "booked", watched)
+    monkeypatch.setattr(policies, "day_result", watched)
     return found
 
 

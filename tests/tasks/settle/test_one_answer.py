@@ -5,14 +5,13 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from tasks.past.rules import rules_of
-from tasks.simulate import jobs
-from tasks.simulate.record import simulation_record
-from tasks.simulate.score import score
+from tasks.simulate.summary import simulation_json
 from tasks.site.load import load_site
+from tasks.study.rules import rules_of
 from tests.sites import DAY, SITE, meter
 from tests.tasks.replan.kit import planned, prepared, query, revision
-from tests.tasks.simulate.kit import period_of, plain_site
+from tests.tasks.simulate import kit
+from tests.tasks.simulate.kit import plain_site
 
 DAYS = [DAY + timedelta(days=n) for n in range(3)]
 POLICY = {"sheet": "sheet", "guidance": "day_ahead"}
@@ -35,12 +34,8 @@ def random_site(folder, seed, **changes):
 
 def simulated(path, days):
     site = load_site(path).site
-    period = period_of(path, days, [*rules_of(site), POLICY[site.follows]])
-    for rule in period.baselines_left if days > 1 else ():
-        period.finish_baseline(rule, jobs.baseline(period.site, rule, period.days, period.before))
-    while work := period.next_days():
-        period.finish_days(jobs.planned_days(period.site, *work))
-    return period
+    rules = rules_of(site) if days > 1 else []
+    return kit.simulated(path, days, [*rules, POLICY[site.follows]], tried_days=99)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -60,7 +55,7 @@ def test_days_settled_one_by_one_give_what_one_simulation_gives(tmp_path, settle
             settle(path, day)
     if not seed:
         assert settle(path, DAYS[1])["again"] == [str(DAYS[2])]
-    scored = score([simulation_record([simulated(path, len(DAYS))])])
+    scored = simulation_json([simulated(path, len(DAYS)).result])
     for who, policy in (("plan", POLICY[follows]), ("rule", scored["best_rule"])):
         columns = ", ".join(f"{who}_{key}" for key in FIGURES)
         expected = [scored["policies"][policy][key.removeprefix("net_")] for key in FIGURES]
@@ -74,7 +69,7 @@ def test_a_revision_starts_where_the_policy_leads_on_the_mornings_readings(tmp_p
     planned(path)
     state = prepared(revision(path, "13:00")).start.state
     period = simulated(path, 1)
-    power, tank = period.runs[POLICY[follows]][0].power_kw, period.site.stores[0].tank.in_kwh
+    power, tank = period.result.runs[POLICY[follows]][0].power_kw, period.site.stores[0].tank.in_kwh
     level = tank.full_kwh
     for kw in power["battery"][:13]:
         level = tank.level_after(level, kw, 1)
@@ -87,7 +82,7 @@ def test_the_next_day_starts_where_the_simulation_expects_it_to(tmp_path):
     path = random_site(tmp_path, 4)
     planned(path)
     rows = planned(path, DAYS[1])["record"]["states"]
-    expected = simulated(path, 1)._carried["sheet"].expected
+    expected = simulated(path, 1).handover["sheet"].expected
     starts = {r["asset"]: (r["fraction"], r["power_kw"]) for r in rows if r["moment"] == "start"}
     assert len(starts) == 3
     for name, found in starts.items():

@@ -2,11 +2,12 @@
 
 from datetime import timedelta
 
-from tasks.past.rules import why_not
-from tasks.simulate import jobs
+from tasks.figures import FIGURES, Figures
 from tasks.simulate.period import SimulatedPeriod
 from tasks.simulate.policies import chosen_policies
 from tasks.site.load import load_site
+from tasks.study.rules import why_not
+from tasks.study.study import Study
 from tests.sites import DAY, UPDATED, write_site
 
 PLAIN = {"demand_response": {}, "coordination": {"renewable_charging_only": False}}
@@ -25,19 +26,34 @@ def period_of(path, days=1, policies=USUAL, first=DAY, overrides=()):
     return SimulatedPeriod(file, first, last, path.parent / "home", chosen)
 
 
-def finish(period):
+def finish(study):
     """Gives the work that had to be done, as each policy's number of days."""
-    done = dict.fromkeys(period.baselines_left, len(period.days))
+    before = {policy: len(run.days) for policy, run in progress(study).runs.items()}
+    while job := study.next_job() or study.next_quick_job():
+        job.finish(job.call())
+    done = {policy: progress(study).done(policy) - days for policy, days in before.items()}
+    return {policy: days for policy, days in done.items() if days}
+
+
+def progress(study):
+    ((only,),) = study.by_site
+    return only
+
+
+def study_of(path, *arguments, tried_days=2, **options):
+    period = period_of(path, *arguments, **options)
     # Trying the rules' settings on all four weeks would take most of the tests' time.
-    before = period.before[-2:]
-    for policy in period.baselines_left:
-        period.finish_baseline(policy, jobs.baseline(period.site, policy, period.days, before))
-    while work := period.next_days():
-        period.finish_days(results := jobs.planned_days(period.site, *work))
-        done |= {policy: done.get(policy, 0) + len(results) for policy in work[1]}
-    return done
+    period.before = period.before[-tried_days:]
+    return Study([[period]], path.parent / "home")
 
 
 def simulated(path, *arguments, **options):
-    finish(period := period_of(path, *arguments, **options))
+    """The period, with its `result` and each policy's last `handover`."""
+    finish(study := study_of(path, *arguments, **options))
+    period, runs = progress(study).period, progress(study).runs
+    (period.result,), period.handover = study.results(), {p: runs[p].handover for p in runs}
     return period
+
+
+def figures(**given):
+    return Figures(**dict.fromkeys(FIGURES, 0) | {"surplus_kwh": None} | given)

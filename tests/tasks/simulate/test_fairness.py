@@ -4,6 +4,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from solver import Case, solve
@@ -11,13 +12,13 @@ from solver.control import replay
 from solver.control.days_ahead import with_end_values
 from tasks.errors import NoPlan
 from tasks.scenarios.reduce import reduce
-from tasks.simulate import jobs
-from tasks.simulate.foreseen import foresee
-from tasks.simulate.record import simulation_record, step_columns
-from tasks.simulate.score import score, warnings
+from tasks.simulate.forecast import forecast_day
+from tasks.simulate.record import step_columns
+from tasks.simulate.summary import simulation_json, warnings
 from tasks.site.day import day_of
+from tasks.store.records import arrow_schema
 from tests.sites import DAY, SITE, meter, write_site
-from tests.tasks.simulate.kit import period_of, plain_site, simulated
+from tests.tasks.simulate.kit import plain_site, simulated
 
 POLICIES = ("load_following", "cycle_charging", "day_ahead", "replan", "foresight")
 EVERY = (*POLICIES, "combined_dispatch", "tuned", "sheet")
@@ -25,7 +26,7 @@ BIG_BATTERY = [SITE["battery"][0] | {"capacity_kwh": 900, "duration_h": 6}]
 
 
 def trace(period, policy):
-    days = [pd.DataFrame(run.power_kw) for run in period.runs[policy]]
+    days = [pd.DataFrame(run.power_kw) for run in period.result.runs[policy]]
     return pd.concat(days).set_axis([t for day in period.days for t in day.actual.times])
 
 
@@ -57,14 +58,14 @@ def test_only_foresight_acts_on_what_comes_later(unchanged, tmp_path, moment):
         assert abs(was[~early] - now[~early]).iloc[0].max() > 50
     site, second = changed.site, changed.dates[1]
     one, other = (
-        foresee(site, day_of(site, second), each.known(second)).draws.values["demand_kw"]
+        forecast_day(site, day_of(site, second), each.known(second)).draws.values["demand_kw"]
         for each in (unchanged, changed)
     )
     assert np.array_equal(one, other) == (cut > day_of(site, second).planning_time)
 
 
 def assert_bounded(period):
-    policies = score([simulation_record([period])])["policies"]
+    policies = simulation_json([period.result])["policies"]
     bound = policies["foresight"]["bound"]
     assert all(bound <= own["cost"] + 1e-6 for own in policies.values()), policies
     assert bound > 0.9 * policies["foresight"]["cost"] > 0
@@ -89,25 +90,23 @@ def test_a_day_forecast_exactly_costs_what_its_plan_expects(tmp_path):
     )
     period = simulated(path, policies=["day_ahead"])
     site = period.site
-    foreseen = foresee(site, day_of(site, DAY), period.known(DAY))
+    foreseen = forecast_day(site, day_of(site, DAY), period.known(DAY))
     case = Case(
         site, reduce(site, foreseen.draws).scenarios, site.solve, replay.running_state(site, {})
     )
     after = foreseen.after
     expected = solve(with_end_values(case, after)).expected_cost
     assert expected > 100
-    assert period.runs["day_ahead"][0].row["cost"] == pytest.approx(expected, rel=1e-6)
-    assert (
-        "Hindsight: the forecast of demand, series.park" in warnings(simulation_record([period]))[0]
-    )
+    assert period.result.runs["day_ahead"][0].figures.cost == pytest.approx(expected, rel=1e-6)
+    assert "Hindsight: the forecast of demand, series.park" in warnings(period.result)[0]
 
 
 def test_contracts_are_served_and_paid_under_every_policy(tmp_path):
     contract = SITE["demand_response"]["energy"][0] | {"shortfall_cost_per_kwh": 2}
     response = SITE["demand_response"] | {"energy": [contract]}
     period = simulated(write_site(tmp_path, calm(), demand_response=response, replan_every_h=12))
-    assert "cycle_charging" not in period.runs
-    for policy in period.runs:
+    assert "cycle_charging" not in period.result.runs
+    for policy in period.result.runs:
         power = trace(period, policy)
         assert power["ev"].sum() == pytest.approx(-50), policy
         assert abs(power.sum(axis=1)).max() < 1e-4
@@ -117,7 +116,11 @@ def test_contracts_are_served_and_paid_under_every_policy(tmp_path):
 
 def test_the_day_the_clocks_go_back_has_25_steps(tmp_path):
     period = simulated(plain_site(tmp_path, replan_every_h=6), first=date(2026, 10, 25))
-    steps = pd.DataFrame(step_columns("id", [period]))
+    steps = pd.DataFrame(
+        pa.table(
+            step_columns(period.result, period.days), schema=arrow_schema("simulation_steps")
+        ).to_pydict()
+    )
     measured = meter().loc["2026-10-24 23:00":"2026-10-25 23:30", "demand_kw"].resample("h").mean()
     for policy in POLICIES:
         demand = steps[(steps["policy"] == policy) & (steps["asset"] == "demand")]
@@ -130,14 +133,13 @@ def test_a_short_gap_is_filled_for_all_and_a_long_one_left_out_for_all(tmp_path)
     table.loc["2026-10-20 06:00":"2026-10-20 11:30", "demand_kw"] = None
     table.loc["2026-10-21 02:00":"2026-10-21 20:00", "demand_kw"] = None
     period = simulated(plain_site(tmp_path, table, replan_every_h=12), 3)
-    record = simulation_record([period])
-    scored = score([record])
+    scored = simulation_json([period.result])
     assert (scored["days"], scored["days_compared"]) == (3, 2)
     (problem,) = scored["problems"]
     assert (problem["day"], problem["policies"]) == ("2026-10-21", list(POLICIES))
-    assert any(text.startswith("2026-10-20: Filled") for text in warnings(record))
-    demands = [period.runs[policy][0].power_kw["demand"] for policy in POLICIES]
-    assert all(each == demands[0] for each in demands) and max(demands[0]) < -40
+    assert any(text.startswith("2026-10-20: Filled") for text in warnings(period.result))
+    demands = [period.result.runs[policy][0].power_kw["demand"] for policy in POLICIES]
+    assert all((each == demands[0]).all() for each in demands) and max(demands[0]) < -40
     assert scored["policies"]["foresight"]["bound"] is None
 
 
@@ -145,7 +147,7 @@ def test_a_period_at_the_start_of_the_record_follows_the_load_and_says_so(tmp_pa
     path = plain_site(tmp_path, meter(first="2026-10-19 23:00"))
     period = simulated(path, policies=["load_following", "cycle_charging", "day_ahead"])
     assert trace(period, "day_ahead").equals(trace(period, "load_following"))
-    (said,) = warnings(simulation_record([period]))
+    (said,) = warnings(period.result)
     assert said.startswith("2026-10-20 (day_ahead): No forecast, so it follows the load.")
 
 
@@ -155,8 +157,6 @@ def test_a_trace_that_breaks_a_rule_stops_the_simulation(tmp_path, monkeypatch):
         return honest(case, loads, actions, states)
 
     monkeypatch.setattr(replay, "account", overloading)
-    period = period_of(plain_site(tmp_path))
-    with pytest.raises(NoPlan, match="stopped at isle, load_following, 2026-10-20"):
-        jobs.baseline(period.site, "load_following", period.days, [])
-    with pytest.raises(NoPlan, match="stopped at isle, day_ahead or replan, 2026-10-20"):
-        jobs.planned_days(period.site, *period.next_days())
+    for policy in ("load_following", "day_ahead"):
+        with pytest.raises(NoPlan, match=f"stopped at isle, {policy}, from 2026-10-20"):
+            simulated(plain_site(tmp_path), 1, [policy])

@@ -11,8 +11,8 @@ from solver.inputs.panel import Panel
 from tasks.errors import BadInput
 from tasks.report import tuning
 from tasks.site.load import load_site
-from tasks.tune.record import split_record
-from tasks.tune.tune import judge, search
+from tasks.tune.days import read_days
+from tasks.tune.tune import judge, search, tuning_json, tuning_record
 from tests.sites import SITE, write_site
 from tests.tasks.report import page_kit
 
@@ -38,14 +38,14 @@ def village(folder, table=None, **changes):
 
 
 def split_of(path, *overrides, first=None, last=None):
-    return split_record(load_site(path, overrides), first, last, path.parent / "home")
+    return read_days(load_site(path, overrides), first, last, path.parent / "home")
 
 
 def test_it_finds_a_saving_and_then_says_to_leave_those_settings_alone(tmp_path):
     split = split_of(path := village(tmp_path))
-    assert (split.days[0].date, split.days[-1].date) == (date(2026, 3, 1), date(2026, 3, 24))
+    assert (split.every[0].date, split.every[-1].date) == (date(2026, 3, 1), date(2026, 3, 24))
     record = judge(split, found := search(split))
-    result = tuning.tuning_result(record) | {"credit": None, "warnings": []}
+    result = tuning_json(record) | {"credit": None, "warnings": []}
     old, new = (result["figures"][side] for side in ("today", "found"))
     assert result["verdict"] == "change" and Panel(**result["controller"]) == Panel(
         **found.model_dump()
@@ -58,7 +58,7 @@ def test_it_finds_a_saving_and_then_says_to_leave_those_settings_alone(tmp_path)
     )
     assert new["fuel_l"] < 0.9 * old["fuel_l"] and new["unserved_kwh"] == 0
 
-    tuning.write_tuning_page(tmp_path / "page.html", record, result, {"genset": 150})
+    tuning.write_tuning_page(tmp_path / "page.html", tuning_record(record), result, {"genset": 150})
     with page_kit.chromium() as reader, reader.open(tmp_path / "page.html") as page:
         assert page.locator("h1").inner_text() == "isle: Change the settings."
         assert "<b>USD" in page.locator(".verdict").inner_text()
@@ -66,7 +66,7 @@ def test_it_finds_a_saving_and_then_says_to_leave_those_settings_alone(tmp_path)
         assert (first[1], first[3]) == ("70 %", "Victron, Battery SOC: start value")
 
     again = split_of(path, f"controller={json.dumps(result['controller'])}")
-    result = tuning.tuning_result(judge(again, found))
+    result = tuning_json(judge(again, found))
     assert (result["verdict"], result["controller"]) == ("no_saving", result["today"])
     assert tuning.verdict(result)[0].startswith("Leave") and not tuning.section(result)
 
@@ -81,7 +81,7 @@ def test_the_search_sees_nothing_of_the_days_that_judge_it(tmp_path):
 def test_settings_that_lose_load_are_not_advised_however_cheap(tmp_path):
     quiet = SITE["diesel"][0] | {"quiet_hours": [{"start": "22:00", "end": "05:00"}]}
     split = split_of(village(tmp_path, diesel=[quiet], unserved_cost_per_kwh=0.01))
-    result = tuning.tuning_result(judge(split, Panel(accepts="on_off", start_below_fraction=0.02)))
+    result = tuning_json(judge(split, Panel(accepts="on_off", start_below_fraction=0.02)))
     assert result["saving_interval"][0] > 0
     assert (result["verdict"], result["controller"]) == ("loses_load", CAUTIOUS)
 
@@ -99,5 +99,5 @@ def test_a_short_or_faulty_record_is_refused_with_the_cause(tmp_path):
 
 def test_a_repeated_file_is_used_once_so_that_no_judged_day_is_a_searched_one(tmp_path):
     split = split_of(village(tmp_path), "demand.repeat=true", "series.park.repeat=true")
-    assert len({day.fine.values["demand_kw"].tobytes() for day in split.days}) > 20
-    assert len(split.days) == 24 and "repeated profile" in split.warnings[0]
+    assert len({day.fine.values["demand_kw"].tobytes() for day in split.every}) > 20
+    assert len(split.every) == 24 and "repeated profile" in split.warnings[0]

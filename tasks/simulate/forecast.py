@@ -20,7 +20,7 @@ from tasks.site.model import Site
 
 
 @dataclass(frozen=True, eq=False)
-class Foreseen:
+class DayForecast:
     draws: Scenarios
     updater: Updater
     after: CostAhead
@@ -29,7 +29,7 @@ class Foreseen:
     hindsight: list[str]
 
 
-def foresee(site: Site, day: Day, known: Sequence[Gathered]) -> Foreseen | str:
+def forecast_day(site: Site, day: Day, known: Sequence[Gathered]) -> DayForecast | str:
     """The same draws as a run's, or why there are none."""
     try:
         validated = [check(each, site, day, of_history=False) for each in known]
@@ -38,7 +38,7 @@ def foresee(site: Site, day: Day, known: Sequence[Gathered]) -> Foreseen | str:
     except SkerryError as error:
         return str(error)
     draws = draw(site, forecast, error_model(site, forecast))
-    return Foreseen(
+    return DayForecast(
         draws,
         Updater(site, draws, forecast),
         days_ahead(Case(site, draws, site.solve), recent_climate(site, day, validated)),

@@ -11,7 +11,7 @@ from tasks.errors import BadInput
 from tasks.forecast.feeds import feeds
 from tasks.ingest.sources.load import span_of
 from tasks.past.measured import MeasuredDay, record_minutes
-from tasks.past.record import Past, require_observations
+from tasks.past.record import Past, require_observations, stand_in_warning
 from tasks.site.day import local_date
 from tasks.site.load import SiteFile
 from tasks.site.model import Site
@@ -24,10 +24,10 @@ MOST_JUDGED_STEPS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
-class Split:
+class TuningDays:
     site: Site
     """With the step at which the controller is run."""
-    days: list[MeasuredDay]
+    every: list[MeasuredDay]
     judged: list[list[MeasuredDay]]
     """Stretches of days. The first of each only warms up, and the search sees no other."""
     stand_ins: list[str]
@@ -35,23 +35,20 @@ class Split:
     @property
     def searched(self) -> list[MeasuredDay]:
         hidden = {day.date for stretch in self.judged for day in stretch[1:]}
-        return [day for day in self.days if day.fine and day.date not in hidden]
+        return [day for day in self.every if day.fine and day.date not in hidden]
 
     @property
     def warnings(self) -> list[str]:
-        found = [
-            f"{e} is a typical year or a repeated profile, not a measurement."
-            for e in self.stand_ins
-        ]
+        found = list(map(stand_in_warning, self.stand_ins))
         for what, has_data in (("are left out", False), ("have values filled or restored", True)):
-            if some := [day for day in self.days if day.remark and bool(day.fine) == has_data]:
+            if some := [day for day in self.every if day.remark and bool(day.fine) == has_data]:
                 found.append(
                     f"{len(some)} of the days {what}. The first is {some[0].date}: {some[0].remark}"
                 )
         return found
 
 
-def split_record(file: SiteFile, first: date | None, last: date | None, home: Path) -> Split:
+def read_days(file: SiteFile, first: date | None, last: date | None, home: Path) -> TuningDays:
     """By default the last year of the record."""
     site = file.site
     if not site.diesel:
@@ -62,9 +59,8 @@ def split_record(file: SiteFile, first: date | None, last: date | None, home: Pa
         last = last or (min(ends, first + longest) if first else ends)
         first = first or min(max(begins, last - longest), last)
     past = Past(file, first, last, home)
-    measured = past.measured(first)
     if site.simulate.step_minutes is None:
-        least = max(record_minutes(measured), FINEST_MINUTES)
+        least = max(record_minutes(past.measured(first)), FINEST_MINUTES)
         minutes = next((n for n in range(1, 61) if n >= least and not site.step_minutes % n), None)
         finer = site.simulate.model_copy(update={"step_minutes": minutes})
         past.site = past.site.model_copy(update={"simulate": finer})
@@ -77,10 +73,7 @@ def split_record(file: SiteFile, first: date | None, last: date | None, home: Pa
             f"from {first} to {last}. Tuning needs {LEAST_DAYS}, and at least half of them. "
             f"Supply more, or choose other days with --from and --to.{''.join(causes[:3])}"
         )
-    stand_ins = [
-        each.feed.label for each in measured if each.ahead and each.ahead.series.is_timeless
-    ]
-    return Split(past.site, days, _judged(usable), stand_ins)
+    return TuningDays(past.site, days, _judged(usable), past.stand_ins())
 
 
 def _span(file: SiteFile) -> tuple[date, date, timedelta]:

@@ -1,9 +1,10 @@
 """The rules that a plan is measured against, each with the setting that did best before."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
@@ -18,8 +19,10 @@ from solver.inputs.state import State
 from tasks.forecast.climate import RETUNED_DAYS, TUNING_DAYS, tuning_days
 from tasks.past.measured import MeasuredDay, joined
 from tasks.site.model import Site, as_run, stored_energy_value
+from tasks.study.results import DayResult, PolicyRun, day_result
 
-RULES = ("load_following", "cycle_charging", "combined_dispatch", "tuned_margin", "as_set", "tuned")
+TEXTBOOK_RULES = ("load_following", "cycle_charging", "combined_dispatch", "tuned_margin", "as_set")
+RULES = (*TEXTBOOK_RULES, "tuned")
 TRIAL_DAYS = 28
 """A rule's settings are tried on this many days before a period, and the cheapest is kept."""
 DAYS_BEFORE = TUNING_DAYS + RETUNED_DAYS
@@ -52,7 +55,7 @@ def rules_of(site: Site) -> list[str]:
     ]
 
 
-class Trials:
+class RuleSettings:
     """Chooses settings on past days: first for loads and slow gensets, then for the rule itself."""
 
     def __init__(
@@ -62,21 +65,19 @@ class Trials:
         self._site, self._before, self._days, self._plain = site, days, days[-TRIAL_DAYS:], plain
         self._tuned: dict[tuple[date, ...], Setting] = {}
 
-    def tuned(self, day: date, since: Sequence[MeasuredDay] = ()) -> Setting:
-        """It is tuned again each fortnight, and so also reads the days `since` the trial's."""
-        # Numba takes a while to load.
-        from solver.tuning.search import tuned
-
-        site, usable = self._site, {e.date: e for e in (*self._before, *since) if e.fine}
+    def of(self, rule: str, day: date, since: Sequence[MeasuredDay] = ()) -> Setting:
+        """`tuned` is found again each fortnight, and so also reads the days `since` the trial's."""
+        if rule != "tuned":
+            return self.best(rule)
+        usable = {each.date: each for each in (*self._before, *since) if each.fine}
         if (dates := tuple(tuning_days([*usable], day))) not in self._tuned:
-            panel = site.controller or Panel(charges=False, keeps_reserve=True)
-            if record := joined([usable[each] for each in dates]):
-                panel = tuned(as_run(site), record, stored_energy_value(site))
-            self._tuned[dates] = self.with_panel(panel)
+            panel = search_panel(self._site, [usable[each] for each in dates])
+            unsearched = self._site.controller or Panel(charges=False, keeps_reserve=True)
+            self._tuned[dates] = self.with_panel(panel or unsearched)
         return self._tuned[dates]
 
     def best(self, rule: str) -> Setting:
-        """For any rule but `tuned`."""
+        """For a textbook rule."""
         site, plain = self._site, self.plain
         if rule == "as_set":
             return replace(plain, panel=site.controller, reserve_margin=1)
@@ -117,17 +118,57 @@ class Trials:
         site, value = self._site, stored_energy_value(self._site)
 
         def cost(setting: Setting) -> float:
-            traces = day_by_day(site, Rule(site, setting).act, (e.actual for e in self._days), {})
-            return sum(each.net_cost(value) for each in traces if each)
+            traces, _ = replay_rule(site, setting, [each.actual for each in self._days], {})
+            return sum(each.outcome.net_cost(value) for each in traces if each)
 
         return min(tried, key=cost) if len(tried) > 1 else tried[0]
 
 
-def day_by_day(
-    site: Site, policy: Policy, days: Iterable[Scenarios | None], state: State
-) -> Iterator[Trace | None]:
+def search_panel(site: Site, days: Sequence[MeasuredDay]) -> Panel | None:
+    """The best settings for the site's controller. None if the days have no data."""
+    # Numba takes a while to load.
+    from solver.tuning.search import tuned
+
+    record = joined(days)
+    return tuned(as_run(site), record, stored_energy_value(site)) if record else None
+
+
+def run_rule(
+    site: Site, rule: str, days: Sequence[MeasuredDay], before: Sequence[MeasuredDay]
+) -> PolicyRun:
+    """`before` are the days on which its settings are tried."""
+    settings, results = RuleSettings(site, before), []
+    state: State = {}
+    kept = settings.best(rule) if rule in TEXTBOOK_RULES else None
+    for setting, stretch in groupby(days, lambda day: kept or settings.of(rule, day.date, days)):
+        done, state = run_setting(site, setting, list(stretch), state)
+        results += done
+    return PolicyRun(results)
+
+
+def run_setting(
+    site: Site, setting: Setting, days: Sequence[MeasuredDay], state: State
+) -> tuple[list[DayResult], State]:
+    """The days, and the state after them. Raises `PlanRejected`."""
+    traces, end = replay_rule(as_run(site), setting, [day.fine for day in days], state)
+    value, words = stored_energy_value(site), str(setting)
+    pairs = zip(days, traces, strict=True)
+    return [day_result(day.date, e, value, day.remark, setting=words) for day, e in pairs], end
+
+
+def replay_rule(
+    plant: Site, setting: Setting, days: Sequence[Scenarios | None], state: State
+) -> tuple[list[Trace | None], State]:
+    """Every rule of a study, a tuning or a settlement reaches the engine here."""
+    return replay_days(plant, Rule(plant, setting).act, days, state)
+
+
+def replay_days(
+    plant: Site, policy: Policy, days: Sequence[Scenarios | None], state: State
+) -> tuple[list[Trace | None], State]:
     """Each day starts where the last one ended. One with no data has no trace."""
+    traces = []
     for day in days:
-        trace = replay(site, policy, day, state) if day else None
+        traces.append(trace := replay(plant, policy, day, state) if day else None)
         state = trace.end if trace else state
-        yield trace
+    return traces, state

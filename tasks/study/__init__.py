@@ -1,0 +1,1 @@
+"""Policies on past days: how they are run, saved and scored, whoever asks."""
