@@ -55,9 +55,7 @@ def backtest(
 
 def _report(result: SiteResult, home: Path) -> dict[str, Any]:
     site, name = result.site, result.id
-    _, notices = (
-        (True, []) if name in record_ids(home) else kept(home, name, backtest_record(result))
-    )
+    notices = [] if name in record_ids(home) else kept(home, name, backtest_record(result))[1]
     page, scored, credit = report_path(home, name), backtest_json([result]), credit_for_site(site)
     write_backtest_page(page, result, credit)
     table, verdict = markdown(settled_text.policies(scored)), escaped(settled_text.verdict(scored))

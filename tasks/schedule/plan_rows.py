@@ -174,12 +174,8 @@ def _states(outcome: Outcome) -> Iterator[Row]:
     }
     for asset, end in outcome.end_state().items():
         yield {"asset": asset, "moment": "start", **as_columns("states", case.start[asset])}
-        yield {
-            "asset": asset,
-            "moment": "end",
-            **as_columns("states", end),
-            "shortfall_kwh": short.get(asset),
-        }
+        at_end = as_columns("states", end) | {"shortfall_kwh": short.get(asset)}
+        yield {"asset": asset, "moment": "end", **at_end}
     for asset, start in case.start.items():
         if (start.delivered_kwh, start.shed_h) != (None, None):
             yield {"asset": asset, "moment": "start", **as_columns("states", start)}

@@ -58,10 +58,11 @@ def saving(
             distance += base.net_cost - figures.get(ideal, base).net_cost
     if not by_date:
         return None
-    daily = np.array([by_date[day] for day in sorted(by_date)])
+    dates = sorted(by_date)
+    daily = np.array([by_date[day] for day in dates])
     amount = float(daily.sum())
     share = amount / distance if distance > 1e-6 else None
-    return Saving(amount, weekly_interval(daily, block_days), share)
+    return Saving(amount, weekly_interval(daily, block_days, dates), share)
 
 
 def remarks(result: SiteResult, *statuses: Status) -> list[Remark]:

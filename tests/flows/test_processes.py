@@ -90,7 +90,7 @@ def test_a_backtest_resumes_and_gives_the_same_on_dask_with_a_worker_lost(
     workers = [spawn("dask", "worker", address, *options, cwd=elsewhere) for _ in range(2)]
     wait_until(lambda: all("Registered to" in worker.err() for worker in workers))
     remote = spawn("skerry", *backtest(end, "remote", "--dask", address))
-    wait_until(lambda: "1/3" in remote.err() or remote.poll() is not None)
+    wait_until(lambda: "/9 isle" in remote.err() or remote.poll() is not None)
     # The flow has read its data by now, and the workers never need it.
     (tmp_path / "site" / "meter.csv").unlink()
     # A worker that has played a day has a solver process.

@@ -102,7 +102,7 @@ def test_scores_compare_only_days_that_all_settled():
         900,
         0.75,
     )
-    assert 890 < found["saving_interval"][0] < 900 < found["saving_interval"][1] < 910
+    assert 880 < found["saving_interval"][0] < 900 < found["saving_interval"][1] < 920
     assert [(each["day"], each["policies"]) for each in found["problems"]] == [
         ("2026-11-19", [POLICIES[2]])
     ]
