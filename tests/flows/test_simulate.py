@@ -31,7 +31,7 @@ def test_it_resumes_by_policy_and_gives_the_same_on_dask(api, spawn, skerry, tmp
 
     wait_until(lambda: "Registered to" in worker.err())
     resumed = skerry(*command, "--dask", address, "--json")
-    assert "Resuming after 6 of 24" in resumed.err and ", day_ahead" not in resumed.err
+    assert "Resuming after 6 of 24" in resumed.err and "day_ahead, from" not in resumed.err
     result = json.loads(resumed.out)
     remote = skerry(*command[:-1], tmp_path / "other", *some, "--dask", address, "--json")
     for policy in some[1::2]:
