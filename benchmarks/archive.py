@@ -24,8 +24,7 @@ import pandas as pd
 import psutil
 
 from tasks.ingest.sources.issued import _read
-from tasks.report.page import write_page
-from tasks.report.sheet.handout import revised_plan
+from tasks.report.run.page import write_stored_page
 from tasks.retention.policy import DEFAULT_DAYS, Policy
 from tasks.retention.prune import prune
 from tasks.site.day import local_date, local_moment
@@ -59,9 +58,8 @@ def finished(path, result):
     """What a flow does once its record is written."""
     home = path.parent / "home"
     publish(home)
-    record = read_record(home, result["run_id"])
-    earlier = revised_plan(record, lambda other: read_record(home, other))
-    write_page(report_path(home, result["run_id"]), record, None, earlier)
+    page = report_path(home, result["run_id"])
+    write_stored_page(page, result["run_id"], lambda run_id: read_record(home, run_id))
 
 
 def aged(real, folder, days, hours):

@@ -6,8 +6,7 @@ from typing import Any
 
 from prefect import flow
 
-from flows.runtime.announce import artifact
-from flows.runtime.markdown import escaped, markdown
+from flows.runtime.announce import publish
 from flows.runtime.naming import EXPLAINED, periods_name
 from flows.runtime.opening import at_home, open_sites
 from flows.runtime.storing import kept
@@ -16,10 +15,8 @@ from tasks.backtest.period import BacktestPeriod
 from tasks.backtest.summary import backtest_json, backtest_record
 from tasks.forecast.hindsight import hindsight_warning
 from tasks.past.record import ordered_spans
-from tasks.report import settled_text
-from tasks.report.addresses import report_url
-from tasks.report.backtest_page import write_backtest_page
-from tasks.report.credit import credit_for_site
+from tasks.report.provenance import credit_for_site
+from tasks.report.studies.backtest import backtest_document
 from tasks.store.records import record_ids, report_path
 from tasks.study.boundary import over_sites
 from tasks.study.results import SiteResult
@@ -56,14 +53,15 @@ def backtest(
 def _report(result: SiteResult, home: Path) -> dict[str, Any]:
     site, name = result.site, result.id
     notices = [] if name in record_ids(home) else kept(home, name, backtest_record(result))[1]
-    page, scored, credit = report_path(home, name), backtest_json([result]), credit_for_site(site)
-    write_backtest_page(page, result, credit)
-    table, verdict = markdown(settled_text.policies(scored)), escaped(settled_text.verdict(scored))
-    caveats = list(filter(None, [hindsight_warning(scored["hindsight"])]))
-    link = f"[Open the page]({report_url(home, name)})"
-    artifact(site.name, "backtest", "Backtest", *map(escaped, caveats), table, verdict, link)
-    return (
-        scored
-        | {"site": site.name, "backtest_id": name, "report": str(page), "credit": credit}
-        | {"warnings": [*caveats, *notices]}
-    )
+    scored = backtest_json([result])
+    scored |= {
+        "site": site.name,
+        "backtest_id": name,
+        "currency": site.currency,
+        "fuel_unit": site.fuel_unit,
+        "credit": credit_for_site(site),
+        "warnings": [*filter(None, [hindsight_warning(scored["hindsight"])]), *notices],
+        "report": str(report_path(home, name)),
+    }
+    publish(home, name, site.name, "backtest", "Backtest", backtest_document(scored, result))
+    return scored

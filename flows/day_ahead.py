@@ -10,13 +10,16 @@ from prefect import flow
 
 from flows import plan_tasks
 from flows.plan_steps import Pipeline, announce_failure, concluded
-from flows.runtime.announce import announce_comparison
+from flows.runtime.announce import artifact
 from flows.runtime.naming import EXPLAINED, day_after_schedule, run_name
 from flows.runtime.opening import at_home, open_sites
 from flows.runtime.paths import given_path
 from flows.runtime.progress import log
+from tasks.report.addresses import report_url
+from tasks.report.run.page import stored_document
 from tasks.retention.prune import prune_home
 from tasks.schedule.run import Run
+from tasks.store.records import read_record
 
 
 @flow(name="day-ahead", flow_run_name=run_name(+1), persist_result=False, **EXPLAINED)
@@ -73,7 +76,11 @@ def compare(
         study = run.study(demand_response=True, baseline_id=without.run.id)
         with_response = Pipeline(study, without.call, without.found)
         case_2, case_1 = without.plan(), with_response.plan()
-        announce_comparison(folder, case_1["run_id"], case_2["run_id"])
+        document, page = (
+            stored_document(study.id, partial(read_record, folder)),
+            report_url(folder, study.id),
+        )
+        artifact(file.site.name, "comparison", "With and without demand response", document, page)
     return {"with_demand_response": case_1, "without_demand_response": case_2}
 
 

@@ -33,12 +33,13 @@ from tasks.forecast.predict import Forecast, predict
 from tasks.forecast.validated import Validated, check, failure_of, readings_of
 from tasks.replan.issue import issuing
 from tasks.replan.readings import newest_forecast
-from tasks.report import step_text
 from tasks.report.addresses import data_docs_path
-from tasks.report.data_docs import write_data_docs
-from tasks.report.page import write_stored_page
+from tasks.report.run import step_text
+from tasks.report.run.data_docs import write_data_docs
+from tasks.report.run.document import run_document
+from tasks.report.run.page import write_stored_page
+from tasks.report.run.summary import summary
 from tasks.report.sheet.handout import revised_plan
-from tasks.report.summary import summary
 from tasks.scenarios.pam import pam
 from tasks.scenarios.reduce import dropped_sample
 from tasks.scenarios.sample import Sample, sample
@@ -274,5 +275,6 @@ def report(run: Run, stored: dict[str, Any], validated: list[Validated]) -> dict
             )
         log(notice, logging.WARNING)
         result["warnings"] = [*stored["warnings"], notice]
-    announce_run(run.home, record, result, revised_plan(record, read))
+    document = run_document(record, revised_plan(record, read), result["warnings"])
+    announce_run(run.home, record, result, document)
     return result

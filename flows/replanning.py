@@ -26,7 +26,7 @@ from tasks.replan.notices import held_orders
 from tasks.replan.readings import Morning, read_morning
 from tasks.replan.revision import begin_revision
 from tasks.replan.start import revision_start
-from tasks.report import step_text
+from tasks.report.run import step_text
 from tasks.scenarios.sample import Sample
 from tasks.schedule.run import Run
 from tasks.schedule.state import Start

@@ -9,7 +9,6 @@ from prefect import flow, task
 from prefect.states import Completed
 
 from flows.runtime.announce import artifact, event
-from flows.runtime.markdown import escaped, markdown
 from flows.runtime.naming import EXPLAINED, day_after_schedule, run_name
 from flows.runtime.opening import at_home, open_sites
 from flows.runtime.progress import log, say
@@ -20,8 +19,8 @@ from tasks.errors import NoPlan, SkerryError
 from tasks.forecast.feeds import feeds
 from tasks.forecast.gather import SourceLoader
 from tasks.past.record import actual_day, require_observations
-from tasks.report import fuel_text, settled_text
-from tasks.report.credit import credit_for_site
+from tasks.report.provenance import credit_for_site
+from tasks.report.studies.settlement import settlement_document
 from tasks.settle import catch_up, settle
 from tasks.settle.compare import compared
 from tasks.settle.settled_policy import outdated_by
@@ -148,9 +147,5 @@ def settle_day(file: SiteFile, day: date, home: Path) -> dict[str, Any]:
         "credit": credit_for_site(site),
         "warnings": [*filter(None, [row["message"]]), *notices],
     }
-    tables = map(markdown, settled_text.settlement(result))
-    fuel = [markdown(fuel_text.day_table(result["fuel"]))]
-    fuel += map(escaped, [*fuel_text.day_verdict(result["fuel"]), *result["fuel"]["remarks"]])
-    warnings = map(escaped, result["warnings"])
-    artifact(site.name, "settlement", "Settlement", *warnings, *tables, *fuel)
+    artifact(site.name, "settlement", "Settlement", settlement_document(result))
     return result

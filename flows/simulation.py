@@ -7,21 +7,18 @@ from typing import Any
 
 from prefect import flow
 
-from flows.runtime.announce import artifact
-from flows.runtime.markdown import escaped, markdown
+from flows.runtime.announce import publish
 from flows.runtime.naming import EXPLAINED, periods_name
 from flows.runtime.opening import at_home, open_sites
 from flows.runtime.storing import kept
 from flows.runtime.workers import run_study
 from tasks.past.record import ordered_spans
-from tasks.report import simulation_text
-from tasks.report.addresses import report_url
-from tasks.report.credit import credit_for_site
-from tasks.report.simulation_page import write_simulation_page
+from tasks.report.provenance import credit_for_site
+from tasks.report.studies.simulation import simulation_document
 from tasks.simulate.period import SimulatedPeriod
 from tasks.simulate.policies import chosen_policies
 from tasks.simulate.record import simulation_record, step_columns
-from tasks.simulate.summary import caveats, rule_settings, simulation_json, warnings
+from tasks.simulate.summary import rule_settings, simulation_json, warnings
 from tasks.store.records import record_ids, report_path
 from tasks.study.boundary import over_sites
 from tasks.study.results import SiteResult
@@ -69,19 +66,14 @@ def _report(result: SiteResult, periods: Sequence[SimulatedPeriod], home: Path) 
     if name not in record_ids(home):
         steps = step_columns(result, (day for period in periods for day in period.days))
         _, notices = kept(home, name, simulation_record(result), {"simulation_steps": steps})
-    page, scored, credit = report_path(home, name), simulation_json([result]), credit_for_site(site)
-    write_simulation_page(page, result, credit)
-    _announce(result, scored, report_url(home, name))
-    return (
-        scored
-        | {"site": site.name, "simulation_id": name, "currency": site.currency}
-        | {"rule_settings": rule_settings(result), "credit": credit}
-        | {"warnings": [*notices, *warnings(result)], "report": str(page)}
-    )
-
-
-def _announce(result: SiteResult, scored: dict[str, Any], url: str) -> None:
-    said = [*caveats(result), *simulation_text.verdict(scored, result.site.currency)]
-    tables = [simulation_text.savings(scored), simulation_text.totals(scored)]
-    parts = [*map(escaped, said), *(markdown(table) for table in tables if table.rows)]
-    artifact(result.site.name, "simulation", "Simulation", *parts, f"[Open the page]({url})")
+    scored = simulation_json([result]) | {
+        "site": site.name,
+        "simulation_id": name,
+        "currency": site.currency,
+        "rule_settings": rule_settings(result),
+        "credit": credit_for_site(site),
+        "warnings": [*notices, *warnings(result)],
+        "report": str(report_path(home, name)),
+    }
+    publish(home, name, site.name, "simulation", "Simulation", simulation_document(scored, result))
+    return scored

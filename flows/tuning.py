@@ -6,8 +6,7 @@ from typing import Any
 
 from prefect import flow, task
 
-from flows.runtime.announce import artifact
-from flows.runtime.markdown import escaped, markdown
+from flows.runtime.announce import publish
 from flows.runtime.naming import EXPLAINED, run_name
 from flows.runtime.opening import at_home, open_sites
 from flows.runtime.progress import say
@@ -16,9 +15,8 @@ from flows.runtime.task_options import UNCACHED
 from solver.inputs.panel import Panel
 from solver.verify import PlanRejected
 from tasks.errors import NoPlan
-from tasks.report import tuning
-from tasks.report.addresses import report_url
-from tasks.report.credit import credit_for_site
+from tasks.report.provenance import credit_for_site
+from tasks.report.studies.tuning import tuning_document
 from tasks.site.load import SiteFile
 from tasks.store.records import report_path
 from tasks.tune.days import TuningDays, read_days
@@ -72,19 +70,12 @@ def _judge(days: TuningDays, found: Panel) -> Tuning:
 @task(name="Report", task_run_name="Store and report", timeout_seconds=900, **UNCACHED)
 def _report(judged: Tuning, home: Path) -> dict[str, Any]:
     result, record, site = tuning_json(judged), tuning_record(judged), judged.days.site
-    name, ratings = result["tuning_id"], {each.name: each.max_kw for each in site.diesel}
+    name = result["tuning_id"]
     _, notices = kept(home, name, record)
-    page = report_path(home, name)
     result |= {
         "credit": credit_for_site(site),
         "warnings": [*notices, *judged.days.warnings],
-        "report": str(page),
+        "report": str(report_path(home, name)),
     }
-    tuning.write_tuning_page(page, record, result, ratings)
-    said = map(escaped, [*tuning.verdict(result), *result["warnings"]])
-    tables, link = (
-        map(markdown, tuning.tables(result, ratings)),
-        f"[Open the page]({report_url(home, name)})",
-    )
-    artifact(site.name, "settings", "Controller settings", *said, *tables, link)
+    publish(home, name, site.name, "settings", "Controller settings", tuning_document(result, site))
     return result

@@ -92,7 +92,9 @@ class Figures:
         "The cost of running, with no credit for the energy put by.",
         lambda outcome: outcome.expected_cost,
     )
-    net_cost: float = _row("money", "Cost", "The cost, less the worth of the energy put by.", None)
+    net_cost: float = _row(
+        "money", "Net cost", "The cost, less the worth of the energy put by.", None
+    )
     fuel_cost: float = _row(
         "money",
         "Cost of fuel",
@@ -120,9 +122,11 @@ class Figures:
     diesel_kwh: float = _row("kWh", "Diesel", "Diesel energy.", lambda outcome: outcome.diesel_kwh)
     starts: int = _row("count", "Starts", "Genset starts.", _starts)
     running_h: float = _row("h", "Running", "Running hours, summed over the gensets.", _running_h)
-    served_kwh: float = _row("kWh", "Served", "The load served, contracts included.", _served_kwh)
+    served_kwh: float = _row(
+        "kWh", "Load served", "The load served, contracts included.", _served_kwh
+    )
     unserved_kwh: float = _row(
-        "kWh", "Unserved", "Load not supplied.", lambda outcome: outcome.energy_kwh("unserved")
+        "kWh", "Load lost", "Load not supplied.", lambda outcome: outcome.energy_kwh("unserved")
     )
     dumped_kwh: float = _row(
         "kWh", "Dumped", "Energy sent to a dump load.", lambda outcome: outcome.energy_kwh("dump")

@@ -10,16 +10,14 @@ from typing import Annotated
 import typer
 
 from flows.cli import (
-    backtest,
     getting_started,
     link,
     planning,
     prune,
     results,
     serve,
-    simulate,
     status,
-    tune,
+    studies,
 )
 from flows.cli.args import HiddenHome
 from flows.cli.terminal import tell
@@ -41,9 +39,9 @@ for _command in (
     link.link,
     status.status,
     planning.settle,
-    backtest.backtest,
-    simulate.simulate,
-    tune.tune,
+    studies.backtest,
+    studies.simulate,
+    studies.tune,
     results.sql,
     results.report,
     results.export,

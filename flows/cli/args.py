@@ -6,8 +6,6 @@ from typing import Annotated
 
 from typer import Argument, BadParameter, Option
 
-from tasks.errors import BadInput
-
 
 def iso_date(text: str) -> date:
     try:
@@ -64,14 +62,3 @@ Workers = Annotated[
 Dask = Annotated[
     str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler's workers instead.")
 ]
-
-
-def periods_of(
-    firsts: list[date], lasts: list[date], workers: int | None, dask: str | None
-) -> list[tuple[date, date]]:
-    """Checks the options that `backtest` and `simulate` share."""
-    if len(firsts) != len(lasts):
-        raise BadInput("Give one --to for each --from.")
-    if workers and dask:
-        raise BadInput("Give --workers or --dask, not both.")
-    return list(zip(firsts, lasts, strict=True))

@@ -76,9 +76,9 @@ def inspect(
 ) -> None:
     """Show what the readers make of a weather or demand file. --set takes a source's keys."""
     from tasks.ingest.inspect import inspect_file
-    from tasks.site.document import Document
+    from tasks.site.document import YamlDocument
 
-    settings = Document("--set", "{}")
+    settings = YamlDocument("--set", "{}")
     settings.override(overrides or ())
     named = {"timezone": timezone, "unit": unit, "column": column}
     inspection = inspect_file(file, **settings.data | {k: v for k, v in named.items() if v})

@@ -11,7 +11,6 @@ from typer import Option
 from flows.cli import terminal
 from flows.cli.args import Day, HiddenHome, Home, Json, Overrides, SiteOrDemo, SitePath, State
 from tasks.errors import NoPlan
-from tasks.report import settled_text, text_tables
 from tasks.store.records import home_folder, read_record
 
 _MODULES = {
@@ -54,6 +53,7 @@ def _through_prefect(
 
 
 def _show_stored(result: dict[str, Any], home: Path | None, as_json: bool) -> None:
+    from tasks.report.run.document import run_document
     from tasks.report.sheet.handout import revised_plan
 
     if as_json:
@@ -61,7 +61,9 @@ def _show_stored(result: dict[str, Any], home: Path | None, as_json: bool) -> No
         return
     read = partial(read_record, home_folder(home))
     record = read(result["run_id"])
-    terminal.show_plan(record, result, revised_plan(record, read))
+    terminal.show_document(
+        run_document(record, revised_plan(record, read), result["warnings"]), result
+    )
 
 
 def run(
@@ -124,7 +126,9 @@ def solve(
     from solver.milp import pool
 
     pool.POOL.warm_up(min(pool.default_workers(), 2))
-    from tasks.report.summary import summary
+    from tasks.report.run.document import run_document
+    from tasks.report.run.headline import has_plan
+    from tasks.report.run.summary import summary
     from tasks.schedule.table import solve_table
     from tasks.site.load import load_site
 
@@ -134,10 +138,10 @@ def solve(
     result = summary(record)
     if as_json:
         terminal.show_json(result)
-    if not text_tables.has_plan(record):
+    if not has_plan(record):
         raise NoPlan(f"No plan ({result['status']}). {result['message']}")
     if not as_json:
-        terminal.show_plan(record, result)
+        terminal.show_document(run_document(record), result)
 
 
 def compare(
@@ -157,7 +161,15 @@ def compare(
         both = _through_prefect(
             "compare", site, home, day=day, overrides=overrides, state=_text(state)
         )
-    terminal.show_comparison(both, home, as_json)
+    from tasks.report.run.comparison import comparison, comparison_document
+
+    results = both["with_demand_response"], both["without_demand_response"]
+    record, baseline = (read_record(home_folder(home), each["run_id"]) for each in results)
+    if as_json:
+        terminal.show_json(both | {"comparison": comparison(record, baseline).summary})
+        return
+    document = comparison_document(record, baseline, [each["warnings"] for each in results])
+    terminal.show_document(document, results[0])
 
 
 def settle(
@@ -168,7 +180,7 @@ def settle(
     as_json: Json = False,
 ) -> None:
     """Settle a day's orders against what was measured; by default, the recent unsettled days."""
-    from tasks.report import fuel_text
+    from tasks.report.studies.settlement import settlement_document
 
     with terminal.json_on_failure(as_json):
         result = _through_prefect("settlement", site, home, day=day, overrides=overrides)
@@ -176,11 +188,7 @@ def settle(
         terminal.show_json(result)
         return
     for settled in result["settled"]:
-        terminal.show_tables(settled_text.settlement(settled))
-        terminal.show_warnings(settled["warnings"])
-        terminal.show_tables([fuel_text.day_table(settled["fuel"])])
-        terminal.show("", *fuel_text.day_verdict(settled["fuel"]))
-        terminal.show_warnings(settled["fuel"]["remarks"])
-        terminal.show_credit(settled)
-    terminal.show_warnings([each["message"] for each in result["given_up"]])
+        terminal.show_document(settlement_document(settled), {})
+    for each in result["given_up"]:
+        terminal.show(f"  ! {each['message']}")
     terminal.show("", f"{len(result['settled'])} settled, {len(result['unsettled'])} still open.")

@@ -14,7 +14,8 @@ from flows.cli import terminal
 from flows.cli.args import Day, Home, Month
 from tasks.errors import BadInput, Unavailable
 from tasks.files import write_atomically
-from tasks.report import text_tables
+from tasks.report.document.blocks import Table
+from tasks.report.document.terminal import table_lines
 from tasks.store.records import home_folder, record_ids, report_path, slug
 from tasks.store.warning_rows import warnings_of
 
@@ -63,8 +64,8 @@ def sql(
             tuple(f"{v:.10g}" if isinstance(v, float) else " ".join(plain(v).split()) for v in row)
             for row in islice(rows, MOST_ROWS_SHOWN)
         ]
-        table = text_tables.TextTable("", tuple(names), cells, len(names))
-        terminal.show(*terminal.table_lines(table))
+        table = Table("", tuple(names), cells, len(names))
+        terminal.show(*table_lines(table))
         if next(rows, None):
             terminal.tell(f"Only the first {MOST_ROWS_SHOWN:,} rows are shown. --csv prints all.")
 
@@ -82,7 +83,7 @@ def report(
             raise BadInput("Give --date or --month, not both.")
         _monthly_report(_site_name(which), month, output, home)
         return
-    from tasks.report.page import write_stored_page
+    from tasks.report.run.page import write_stored_page
     from tasks.store.read import find_run, read_run, reading
 
     with reading(home_folder(home), terminal.tell) as connection:
@@ -93,14 +94,15 @@ def report(
 
 
 def _monthly_report(site: str | None, first: date, output: Path | None, home: Path | None) -> None:
-    from tasks.report.fuel_page import write_fuel_page
+    from tasks.report.document.html import write_html
+    from tasks.report.studies.month import month_document
     from tasks.store.fuel_month import read_month
     from tasks.store.read import reading
 
     with reading(home_folder(home), terminal.tell) as connection:
         month = read_month(connection, site, first)
     path = output or report_path(home_folder(home), f"fuel.{slug(month.site)}_{first:%Y-%m}")
-    write_fuel_page(path, month)
+    write_html(path, month_document(month))
     terminal.show(str(path))
 
 
@@ -114,7 +116,8 @@ def export(
     home: Home = None,
 ) -> None:
     """Write a plan's orders and guidance as CSV or JSON."""
-    from tasks.report.export import export as exported
+    from tasks.report.run.export import export as exported
+    from tasks.report.run.headline import headline
     from tasks.store.read import find_run, read_day, reading
 
     # Superseded orders must never pass for current ones, so no run may be left unpublished.
@@ -123,7 +126,7 @@ def export(
         plan = read_day(connection, run_id, ["assets", "set_points", "guidance", "inputs"])
     is_json = form == Form.json if form else bool(output and output.suffix.lower() == ".json")
     text = exported(plan, "json" if is_json else "csv")
-    for line in (text_tables.headline(plan.record), *warnings_of(plan.record)):
+    for line in (headline(plan.record), *warnings_of(plan.record)):
         terminal.tell(line)
     if output:
         write_atomically(output, text.encode())

@@ -17,7 +17,7 @@ from starlette.types import ASGIApp
 from flows.server.same_origin import LOOPBACK, own_origin_only
 from tasks.errors import SkerryError, Unavailable
 from tasks.report.addresses import URL_VARIABLE
-from tasks.report.served import NotFound, Pages, notice
+from tasks.report.served.pages import NotFound, Pages, notice
 from tasks.site.model import Site
 
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}

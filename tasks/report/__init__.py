@@ -1,1 +1,1 @@
-"""A run as people read it: in the terminal, in the Prefect UI, as a page, and exported."""
+"""Results as people and programs read them. Each is composed once, as a document."""

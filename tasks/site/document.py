@@ -22,7 +22,7 @@ MOST_DEPTH = 20
 
 
 @dataclass
-class Document:
+class YamlDocument:
     where: str
     text: str
     data: Any = None
@@ -78,7 +78,7 @@ class Document:
             path, equals, text = assignment.partition("=")
             if not equals or not path.strip():
                 raise BadInput(f"--set {assignment}: write it as key=value, as in solve.gap=0.01")
-            value = Document(f"--set {path}", text).data
+            value = YamlDocument(f"--set {path}", text).data
             self._set(self.data, path.strip(), value, (), assignment)
 
     def _set(self, node: Any, path: str, value: Any, keys: Keys, assignment: str) -> None:
@@ -112,11 +112,11 @@ class Document:
             self.places[keys] = "--set"
 
 
-def read_document(path: Path) -> Document:
+def read_document(path: Path) -> YamlDocument:
     content = read_bytes(path)
     if len(content) > MOST_BYTES:
         raise BadInput(f"{path} is over {MOST_BYTES // 10**6} MB, too large for a settings file.")
-    document = Document(str(path), decode(content, str(path), holds_names=True))
+    document = YamlDocument(str(path), decode(content, str(path), holds_names=True))
     if not isinstance(document.data, dict):
         raise BadInput(
             f"{path} should hold lines of `key: value`. `skerry init` writes an example."

@@ -13,10 +13,6 @@ class FuelUnit:
     word: str
     litres: float
 
-    def shown(self, key: str, value: Any) -> Any:
-        """A figure of that name. One that is not fuel is left as it is."""
-        return value / self.litres if value is not None and key.endswith("fuel_l") else value
-
 
 _UNITS = {"l": FuelUnit("l", "litres", 1), "gal": FuelUnit("gal", "US gallons", LITRES_PER_GAL)}
 

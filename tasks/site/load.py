@@ -6,7 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from tasks.errors import BadInput
-from tasks.site.document import Document, read_document
+from tasks.site.document import YamlDocument, read_document
 from tasks.site.model import SITE_VERSION, Site
 from tasks.site.refusals import parse_settings, refusal
 
@@ -46,7 +46,7 @@ def load_site(
 def stored_site(path: str, text: str, overrides: Sequence[str] | None) -> Site | None:
     """The site as a past run had it. None if this release would refuse that file."""
     try:
-        document = Document(path, text)
+        document = YamlDocument(path, text)
         document.override(overrides or ())
         return parse_settings(Site, document)
     except BadInput:

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from tasks.errors import BadInput
-from tasks.site.document import Document, Keys
+from tasks.site.document import Keys, YamlDocument
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -39,7 +39,7 @@ _SHAPES = {
 _FROM_THE_CURVE = ("max_kw", "cost_per_kwh")
 
 
-def parse_settings(model: type[Model], document: Document) -> Model:
+def parse_settings(model: type[Model], document: YamlDocument) -> Model:
     faults = list(document.faults)
     try:
         settings = model.model_validate(document.data)
@@ -52,14 +52,14 @@ def parse_settings(model: type[Model], document: Document) -> Model:
     return settings
 
 
-def refusal(document: Document, faults: Iterable[tuple[Keys, str]]) -> BadInput:
+def refusal(document: YamlDocument, faults: Iterable[tuple[Keys, str]]) -> BadInput:
     lines = [f"  {_label(document, keys)}{cause}" for keys, cause in dict.fromkeys(faults)]
     count = "1 error" if len(lines) == 1 else f"{len(lines)} errors"
     return BadInput("\n".join([f"{document.where} has {count}:", *lines]))
 
 
 def _behind_unknown_keys(
-    model: type[BaseModel], document: Document, errors: list[ErrorDetails]
+    model: type[BaseModel], document: YamlDocument, errors: list[ErrorDetails]
 ) -> Iterator[tuple[Keys, str]]:
     """Checks across keys wait until every key is valid. Without the unknown ones, they can run."""
     data = deepcopy(document.data)
@@ -120,7 +120,7 @@ def _value_at(data: Any, keys: Keys) -> Any:
     return data
 
 
-def _label(document: Document, keys: Keys) -> str:
+def _label(document: YamlDocument, keys: Keys) -> str:
     if not keys:
         return ""
     names = []

@@ -9,12 +9,11 @@ import pytest
 from flows.server.pages import application, listen, serving_pages
 from tasks.errors import Unavailable
 from tasks.report.addresses import data_docs_path
-from tasks.report.page import write_page
 from tasks.site.day import local_date
 from tasks.site.load import load_site
 from tasks.store.records import report_path, slug, write_record
 from tests.sites import ANY_DAY, begin, record_of, write_site
-from tests.tasks.report.page_kit import chromium
+from tests.tasks.report.page_kit import chromium, write_page
 
 NAME = "<i>isle</i>"
 SITE = f"/sites/{slug(NAME)}"
@@ -65,6 +64,14 @@ def test_the_fixed_address_never_passes_another_day_off_as_today(pages, plan, ho
     assert "not the plan in force" in pages.get(f"/reports/{first}.html").text
     assert tomorrow in pages.get(f"{SITE}/tomorrow").text
     assert sorted(home.rglob("*")) == before
+
+
+def test_a_damaged_record_is_served_from_its_stored_page_unless_it_was_replaced(pages, plan, home):
+    first, second = plan(0), plan(0)
+    for run_id in (first, second):
+        (home / "runs" / run_id / "dispatch.parquet").write_text("damaged")
+    assert pages.get(SITE).text == report_path(home, second).read_text("utf-8")
+    assert pages.get(f"/reports/{first}.html").status_code == 503
 
 
 def test_a_person_finds_the_plan_and_its_data_docs_by_the_links(pages, plan, home):

@@ -9,8 +9,8 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from flows.runtime.markdown import escaped, markdown
-from tasks.report.text_tables import TextTable
+from tasks.report.document.blocks import Document, Table
+from tasks.report.document.markdown import as_markdown, escaped
 from tests.mailbox import TOKEN
 from tests.sites import DAY, METER, SITE, meter, write_site
 from tests.tasks.report.page_kit import chromium
@@ -145,7 +145,7 @@ def test_what_could_be_markup_is_shown_as_code(text, shown):
 
 
 def test_no_text_can_end_a_cell():
-    table = markdown(TextTable("t", ("a", "b"), [("x|y", "x\\|y")]))
+    table = as_markdown(Document("", [Table("t", ("a", "b"), [("x|y", "x\\|y")])]))
     assert table.splitlines()[-1] == "| `x\\|y` | `x\\` `\\|y` |"
 
 

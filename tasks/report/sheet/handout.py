@@ -1,58 +1,52 @@
-"""All that the operator is handed: alerts, the sheet, its figures and the state assumed."""
+"""All that the operator is handed: the sheet, its figures and the state assumed."""
 
 import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 from solver.control.sheet import Sheet
 from tasks.errors import Unavailable
-from tasks.report import text_tables
+from tasks.figures import FIGURES
+from tasks.report.document.blocks import Block, Instruction, Instructions, Section, Table, Text
+from tasks.report.figure_text import Units, known
 from tasks.report.sheet.line import Line
 from tasks.report.sheet.marks import marked
 from tasks.report.sheet.plan_steps import PlanSteps
-from tasks.report.sheet.settings import Plant, controller_lines, other_lines, upkeep_lines
+from tasks.report.sheet.settings import Controlled, controller_lines, other_lines, upkeep_lines
 from tasks.report.sheet.timed_orders import outages, timed_orders
-from tasks.report.sheet.words import Words
-from tasks.report.text_tables import TextTable
-from tasks.site.fuel_unit import fuel_unit
 from tasks.store.records import Record, Row
-from tasks.store.warning_rows import lost_load
 
 
 @dataclass(frozen=True)
 class Handout:
-    words: Words
+    plan: PlanSteps
     lines: list[Line]
     notes: list[str]
     """How to read the lines."""
-    figures: TextTable
-    figures_note: str
-    state_title: str
     state: list[str]
 
     @property
-    def labels(self) -> dict[str, str]:
-        """For each kind of line, and each mark."""
-        _ = self.words.gettext
-        return {
-            "Set": _("Set"),
-            "Order": _("Order"),
-            "Out": _("Out"),
-            "NEW": _("NEW"),
-            "CANCELLED": _("CANCELLED"),
-        }
-
-    @property
-    def table(self) -> TextTable:
-        _, labels = self.words.gettext, self.labels
-        rows = [
-            (e.clock, labels[e.kind], f"{labels[e.mark]}: {e.text}" if e.mark else e.text)
+    def instructions(self) -> Instructions:
+        _ = self.plan.words.gettext
+        kinds = {"Set": _("Set"), "Order": _("Order"), "Out": _("Out")}
+        marks = {"": "", "NEW": _("NEW"), "CANCELLED": _("CANCELLED")}
+        lines = [
+            Instruction(e.clock, kinds[e.kind], marks[e.mark], e.text, f"{e.kind} {e.mark}".lower())
             for e in self.lines
         ]
-        return TextTable(
-            _("What to do, in local time"), (_("From"), _("Kind"), _("What to do")), rows, 3
-        )
+        return Instructions(lines, (_("From"), _("Kind"), _("What to do")))
+
+    @property
+    def sections(self) -> list[Section]:
+        plan, _ = self.plan, self.plan.words.gettext
+        section = partial(Section, language=plan.words.language)
+        notes, state = Text(" ".join(self.notes), "key"), Text(" ".join(self.state))
+        return [
+            section(_("What to do, in local time"), [self.instructions, notes], "list"),
+            section("", _figures(plan), "figures"),
+            section(_("State assumed at {time}", time=plan.clocks[0]), [state], "state"),
+        ]
 
 
 def handout(record: Record, earlier: Record | None = None) -> Handout:
@@ -66,11 +60,9 @@ def handout(record: Record, earlier: Record | None = None) -> Handout:
     # The settings come first. At one time, starts come before stops.
     lines.sort(key=lambda line: (line.kind != "Set", line.start, line.gist[0] == "end"))
     return Handout(
-        plan.words,
+        plan,
         lines,
         list(_notes(plan, lines, is_compared=earlier is not None)),
-        *_figures(plan),
-        _("State assumed at {time}", time=plan.clocks[0]),
         [*_state(plan), _("Taken from {source}.", source=plan.run["state_source"])],
     )
 
@@ -85,24 +77,6 @@ def revised_plan(record: Record, read: Callable[[str], Record]) -> Record | None
     except Unavailable:
         return None
     return earlier if earlier["runs"] else None
-
-
-def alerts(record: Record) -> list[str]:
-    """What must be known before the first line is followed. The warnings have the detail."""
-    run, found = record["runs"][0], []
-    words = Words(run.get("language"))
-    _ = words.gettext
-    if text_tables.has_plan(record) and run.get("kind") == "study":
-        found.append(_("NOT ISSUED: this is a study, not an issued plan. Do not follow it."))
-    if lost := lost_load(record):
-        # The alert says that itself.
-        detail = lost.removeprefix("Unserved energy: ")
-        found.append(
-            _("UNSERVED LOAD: the plant may not supply all the demand. {detail}", detail=detail)
-        )
-    if run.get("degraded"):
-        found.append(_("DEGRADED: some data was missing, stale or faulty. See the warnings."))
-    return found
 
 
 def _lines(plan: PlanSteps) -> list[Line]:
@@ -122,7 +96,7 @@ def _settings(plan: PlanSteps) -> Iterator[str]:
     for row in plan.record.get("sheets", []):
         sheet = Sheet.from_dict(json.loads(row["sheet"]))
         free = [e for e in plan.named("diesel") if e not in {*sheet.orders, *sheet.always_on}]
-        plant = Plant(free, list(sheet.stores), bool(plan.named("pv", "wind")))
+        plant = Controlled(free, list(sheet.stores), bool(plan.named("pv", "wind")))
         yield from controller_lines(plan.words, sheet.panel, plant)
         yield from other_lines(plan.words, sheet, plan.clocks)
         yield from upkeep_lines(plan.words, sheet)
@@ -150,29 +124,24 @@ def _notes(plan: PlanSteps, lines: list[Line], *, is_compared: bool) -> Iterator
         yield _("A genset is off unless a line calls for it. Minimum times and quiet hours apply.")
 
 
-def _figures(plan: PlanSteps) -> tuple[TextTable, str]:
-    words, run, fuel = plan.words, plan.run, fuel_unit(plan.run)
+def _figures(plan: PlanSteps) -> list[Block]:
+    words, run, units = plan.words, plan.run, Units.of(plan.run)
     _ = words.gettext
-    if run.get("followed_cost") is None:
-        return TextTable("", (), []), ""
-    lines: list[tuple[str, str, str | None, str]] = [
-        (_("Cost"), "cost", run["currency"], "#,##0.00"),
-        (_("Cost, less the energy put by"), "net_cost", run["currency"], "#,##0.00"),
-        (_("Fuel"), "fuel_l", fuel.symbol, "#,##0"),
-        (_("To surplus loads"), "surplus_kwh", "kWh", "#,##0"),
-        (_("Diesel energy"), "diesel_kwh", "kWh", "#,##0"),
-        (_("Load lost"), "unserved_kwh", "kWh", "#,##0.#"),
+    sides: list[Row] = [
+        {name: run.get(f"{who}_{name}") for name in FIGURES} for who in ("followed", "rule")
     ]
+    if not (names := known(sides, without=[] if plan.record.get("storage") else ["net_cost"])):
+        return []
+
+    def amount(name: str, stored: float) -> str:
+        pattern = "#,##0.00" if FIGURES[name].unit == "money" else "#,##0"
+        # Lost load must not be rounded to nothing.
+        pattern = "#,##0.#" if name == "unserved_kwh" else pattern
+        return words.amount(units.value(name, stored), units.symbol(name), pattern)
+
     rows = [
-        (
-            label,
-            *(
-                words.amount(fuel.shown(key, run[f"{who}_{key}"]), *form)
-                for who in ("followed", "rule")
-            ),
-        )
-        for label, key, *form in map(list[Any], lines)
-        if run.get(f"followed_{key}") is not None and (key != "net_cost" or plan.record["storage"])
+        (words.translated(FIGURES[name].label), *(amount(name, side[name]) for side in sides))
+        for name in names
     ]
     title = _("The rest of the day") if run["revision"] else _("What to expect")
     header = ("", _("Following this"), _("Best rule ({name})", name=run["rule"]))
@@ -181,7 +150,9 @@ def _figures(plan: PlanSteps) -> tuple[TextTable, str]:
         count=run["followed_draws"],
         minutes=run["step_minutes"],
     )
-    return TextTable(title, header, rows), note
+    if "net_cost" in names:
+        note += " " + _("Net cost is the cost of running, less the worth of the energy put by.")
+    return [Table(title, header, rows), Text(note, "key")]
 
 
 def _state(plan: PlanSteps) -> Iterator[str]:

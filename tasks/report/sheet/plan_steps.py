@@ -31,14 +31,14 @@ class PlanSteps:
         assets = sorted(record["assets"], key=lambda row: row["position"])
         self.assets: dict[str, Row] = {row["asset"]: row for row in assets}
         self.start = {row["asset"]: row for row in record["states"] if row["moment"] == "start"}
-        self._points: dict[str, list[Row]] = defaultdict(list)
+        self.points: dict[str, list[Row]] = defaultdict(list)
         for row in sorted(record["set_points"], key=lambda row: row["time"].timestamp()):
-            self._points[row["asset"]].append(row)
-        starts = [datetime.fromisoformat(row["local_time"]) for row in self._points["demand"]]
+            self.points[row["asset"]].append(row)
+        starts = [datetime.fromisoformat(row["local_time"]) for row in self.points["demand"]]
         edges = [*starts, starts[-1] + timedelta(hours=self.hours)]
         self.count, self.clocks = len(starts), _clocks(edges)
         self.stamps = [edge.timestamp() for edge in edges]
-        self.is_guided = has_guidance(record)
+        self.is_guided = _has_guidance(record)
         self.words = Words(self.run.get("language"))
 
     def named(self, *kinds: str) -> list[str]:
@@ -46,7 +46,7 @@ class PlanSteps:
 
     def binding(self, asset: str) -> list[bool] | None:
         """By step, its orders if they bind. In a study, what most scenarios do."""
-        if self.is_guided and not self._points[asset][0]["needs_notice"]:
+        if self.is_guided and not self.points[asset][0]["needs_notice"]:
             return None
         chance = {row["scenario"]: row["probability"] for row in self.record["scenarios"]}
         found = dict.fromkeys(self.stamps[:-1], 0.0)
@@ -59,7 +59,7 @@ class PlanSteps:
         return Line(self.stamps[first], self.stamps[end], self.clocks[first], kind, text, **more)
 
 
-def has_guidance(record: Record) -> bool:
+def _has_guidance(record: Record) -> bool:
     """Whether the site acts on a sheet or on guidance, and not on the fixed orders."""
     if record["runs"][0].get("follows") == "orders":
         return False

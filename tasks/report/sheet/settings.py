@@ -9,7 +9,7 @@ from tasks.report.sheet.words import Words
 
 
 @dataclass(frozen=True)
-class Plant:
+class Controlled:
     """As much of it as the words depend on."""
 
     gensets: list[str]
@@ -17,7 +17,7 @@ class Plant:
     has_renewables: bool
 
 
-def controller_lines(words: Words, panel: Panel, plant: Plant) -> Iterator[str]:
+def controller_lines(words: Words, panel: Panel, plant: Controlled) -> Iterator[str]:
     _ = words.gettext
     if not plant.gensets:
         return
@@ -49,7 +49,7 @@ def controller_lines(words: Words, panel: Panel, plant: Plant) -> Iterator[str]:
         yield _("Always start a genset, or step up, before load is lost.")
 
 
-def _by_level(words: Words, own: Conditions, plant: Plant) -> str:
+def _by_level(words: Words, own: Conditions, plant: Controlled) -> str:
     if (start := own.start_below_fraction) is None:
         return ""
     return words.gettext(
@@ -60,7 +60,7 @@ def _by_level(words: Words, own: Conditions, plant: Plant) -> str:
     )
 
 
-def _load(words: Words, plant: Plant) -> str:
+def _load(words: Words, plant: Controlled) -> str:
     """The net load, as the meters that show it."""
     _ = words.gettext
     if not plant.has_renewables:
@@ -71,7 +71,7 @@ def _load(words: Words, plant: Plant) -> str:
     return _("the power from {sources} together", sources=words.listed(sources))
 
 
-def _ladder(words: Words, panel: Panel, plant: Plant) -> str:
+def _ladder(words: Words, panel: Panel, plant: Controlled) -> str:
     _, names = words.gettext, [" + ".join(each.gensets) for each in panel.ladder]
     if len(names) == 1:
         return _("Run {gensets} first.", gensets=names[0])

@@ -24,8 +24,11 @@ class Words:
     def __init__(self, language: str | None) -> None:
         self.language = language or "en"
 
+    def translated(self, text: str) -> str:
+        return _catalogue(self.language).get(text) or text
+
     def gettext(self, text: str, **values: object) -> str:
-        return (_catalogue(self.language).get(text) or text).format(**values)
+        return self.translated(text).format(**values)
 
     def number(self, value: float, pattern: str = "#,##0.#") -> str:
         text = format_decimal(round(value, 6) + 0.0, pattern, locale=self.language)

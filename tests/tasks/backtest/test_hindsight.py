@@ -9,12 +9,12 @@ from tasks.backtest.period import BacktestPeriod
 from tasks.backtest.summary import backtest_json, backtest_record
 from tasks.forecast.hindsight import hindsight_sources
 from tasks.ingest.sources import archive
-from tasks.report.backtest_page import write_backtest_page
 from tasks.site.day import day_of, place_of
 from tasks.site.load import load_site
 from tasks.store.records import read_record, write_record
 from tests.sites import DAY, METER, begin, forecast_of, meter, write_site
 from tests.tasks.backtest.kit import backtest, play
+from tests.tasks.report.page_kit import write_backtest_page
 
 FILE = {"path": "meter.csv", "column": "demand_kw", "time_marks": "start"}
 UNDATED = FILE | {"use": "forecast", "history": FILE}

@@ -18,7 +18,7 @@ from tasks.forecast.hindsight import hindsight_sources
 from tasks.ingest.keys.source import WeatherSource
 from tasks.ingest.readers import detect
 from tasks.ingest.sources.services import http, open_meteo
-from tasks.report.summary import summary
+from tasks.report.run.summary import summary
 from tasks.scenarios.sample import sample
 from tests.loopback import HOUR, Reply, sun, weather
 from tests.loopback import open_meteo as reply_to

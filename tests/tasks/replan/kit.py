@@ -17,7 +17,7 @@ from tasks.replan.notices import held_orders
 from tasks.replan.readings import loader_of, newest_forecast, read_morning
 from tasks.replan.revision import begin_revision
 from tasks.replan.start import revision_start
-from tasks.report.summary import summary
+from tasks.report.run.summary import summary
 from tasks.scenarios.sample import sample
 from tasks.schedule.expected_day import expected_day
 from tasks.schedule.planning import case_of, value_of_days_ahead

@@ -4,9 +4,8 @@ import pickle
 import re
 
 from solver.findings import Finding
-from tasks.report.sheet.handout import alerts
-from tasks.report.summary import summary
-from tasks.report.text_tables import headline
+from tasks.report.run.headline import alerts, headline
+from tasks.report.run.summary import summary
 from tests.sites import DAY, SITE
 from tests.tasks.replan.kit import planned, two_gensets
 

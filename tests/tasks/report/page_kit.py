@@ -13,14 +13,21 @@ from playwright.sync_api import sync_playwright
 
 from solver import Case, solve
 from tasks.backtest.period import POLICIES
+from tasks.backtest.summary import backtest_json
 from tasks.forecast.feeds import feeds
 from tasks.forecast.gather import SourceLoader
 from tasks.forecast.predict import Forecast
 from tasks.forecast.validated import Validated
+from tasks.report.document.html import write_html
+from tasks.report.run.comparison import comparison_document
+from tasks.report.run.document import run_document
+from tasks.report.studies.backtest import backtest_document
+from tasks.report.studies.simulation import simulation_document
 from tasks.scenarios.sample import sample
 from tasks.schedule.run import Run
 from tasks.schedule.run_rows import RunSoFar, run_record
 from tasks.schedule.state import Start
+from tasks.simulate.summary import rule_settings, simulation_json
 from tasks.site.load import load_site
 from tasks.study.results import DayResult, SiteResult
 from tasks.validate.check import Check
@@ -114,6 +121,30 @@ def backtest(site, *spans, trouble=None):
                     own["figures"] = figures(cost=cost, net_cost=cost, diesel_kwh=2 * cost)
                 runs[policy].append(DayResult(day, **own))
     return SiteResult("backtest.isle", site, runs)
+
+
+def write_page(path, record, baseline=None, earlier=None):
+    document = comparison_document(record, baseline) if baseline else run_document(record, earlier)
+    write_html(path, document)
+
+
+def _site_json(result, scored):
+    return (
+        scored
+        | result.site.model_dump(include={"currency"})
+        | {"site": result.site.name, "credit": None, "warnings": []}
+    )
+
+
+def write_backtest_page(path, result):
+    write_html(path, backtest_document(_site_json(result, backtest_json([result])), result))
+
+
+def write_simulation_page(path, result):
+    scored = _site_json(result, simulation_json([result])) | {
+        "rule_settings": rule_settings(result)
+    }
+    write_html(path, simulation_document(scored, result))
 
 
 @dataclass

@@ -6,16 +6,16 @@ from copy import deepcopy
 import pytest
 import yaml
 
-from tasks.report.comparison import comparison, warnings
-from tasks.report.page import write_page
-from tasks.report.paper import on_the_papers_plant
-from tasks.report.summary import summary
-from tasks.report.text_tables import headline
+from tasks.report.run.comparison import comparison, warnings
+from tasks.report.run.headline import headline
+from tasks.report.run.paper import on_the_papers_plant
+from tasks.report.run.summary import summary
 from tasks.schedule.run_rows import run_record
 from tasks.site.load import bundled
 from tasks.store.keep import keep
 from tests.sites import begin, record_of, write_site
 from tests.tasks.report import page_kit as kit
+from tests.tasks.report.page_kit import write_page
 
 PAPER = (bundled() / "sites" / "paper.yaml").read_text("utf-8")
 HOSTILE = "<b>second</b>"

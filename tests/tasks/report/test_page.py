@@ -8,15 +8,14 @@ import pytest
 
 from solver.algorithms.appraise import appraise
 from tasks.backtest.period import POLICIES
-from tasks.report.axes import round_ticks
-from tasks.report.backtest_page import write_backtest_page
-from tasks.report.page import write_page
-from tasks.report.palette import asset_paints
+from tasks.report.charts.axes import round_ticks
+from tasks.report.charts.palette import asset_paints
 from tasks.schedule.run_rows import RunSoFar, run_record
 from tasks.store.keep import keep
 from tasks.store.read import read_run, reading
 from tasks.store.records import read_record
 from tests.tasks.report import page_kit as kit
+from tests.tasks.report.page_kit import write_backtest_page, write_page
 
 
 @pytest.fixture
@@ -78,11 +77,12 @@ def test_a_study_with_one_side_missing_says_so(tmp_path, html):
         assert "Table 8" not in page
 
 
-def test_a_backtest_page_is_the_same_in_any_order(tmp_path, html):
+def test_a_backtest_page_names_the_policies_that_cost_it_a_day(tmp_path, html):
     failed = {(kit.DAY, p): {"status": "failed", "message": "No time."} for p in POLICIES[:2]}
     record = kit.backtest(kit.begin(tmp_path).site, (kit.DAY, 20), trouble=failed)
-    pages = [html(each, write=write_backtest_page) for each in (record, shuffled(record))]
-    assert pages[0] == pages[1]
+    page = html(record, write=write_backtest_page)
+    assert "1 day failed or lacked data." in page and "19 of 20 days compared" in page
+    assert ">stochastic, point_forecast</td>" in page
 
 
 def test_a_backtest_with_no_settled_day_lists_the_causes(tmp_path, html):

@@ -7,15 +7,19 @@ import pytest
 
 from tasks.backtest.period import POLICIES
 from tasks.backtest.summary import backtest_json
-from tasks.report import settled_text
-from tasks.report.backtest_page import write_backtest_page
-from tasks.report.comparison import comparison
-from tasks.report.page import write_page
+from tasks.report.run.comparison import comparison
+from tasks.report.studies.backtest import verdict
 from tasks.schedule.run_rows import run_record
 from tests.sites import write_site
 from tests.tasks.replan.kit import planned
 from tests.tasks.report import page_kit as kit
-from tests.tasks.report.page_kit import figure, read_out, table_rows
+from tests.tasks.report.page_kit import (
+    figure,
+    read_out,
+    table_rows,
+    write_backtest_page,
+    write_page,
+)
 
 HOSTILE = "=1+{}</script><script>alert(1)</script><b>%{{x}}\"'../<!--"
 PATHS = "paths => paths.map(path => path.getAttribute('d'))"
@@ -262,10 +266,10 @@ def test_the_backtest_page(reader, tmp_path, path):
     scored = backtest_json([record])
     write_backtest_page(path, record)
     with reader.open(path) as page:
-        assert page.inner_text(".verdict") == settled_text.verdict(scored)
+        assert page.inner_text(".verdict") == verdict(scored)
         assert "hindsight, so its cost is a floor" in page.inner_text("#policies")
         costs = {name: each["cost"] for name, each in scored["policies"].items()}
-        floors = (0, costs["perfect_foresight"])
+        floors = (costs["perfect_foresight"], 0)
         for plot, floor in zip(page.locator(".plot").all(), floors, strict=True):
             day, shown = read_out(page, plot, 15, 16)
             assert day == "2026-07-06"
@@ -282,5 +286,5 @@ def test_the_backtest_page(reader, tmp_path, path):
         assert table_rows(page.locator("#problems")) == [
             ["2026-01-02", "no data", "all", HOSTILE],
             ["2026-07-01", "failed", "stochastic", "Planning: no time"],
-            ["2026-07-02", "weather: stale"],
+            ["2026-07-02", "stochastic", "weather: stale"],
         ]

@@ -11,21 +11,24 @@ import pytest
 from babel.messages.extract import extract_from_dir
 from babel.messages.pofile import read_po
 
-from flows.cli import terminal
-from flows.runtime.announce import orders_markdown
 from solver.control.replay import replay as replayed
 from solver.control.sheet import Sheet, SheetReader
 from solver.inputs.panel import Panel
 from tasks import report
 from tasks.errors import Unavailable
-from tasks.report.export import export
-from tasks.report.page import write_page
-from tasks.report.sheet.handout import alerts, handout, revised_plan
+from tasks.figures import FIGURES
+from tasks.report.document.markdown import as_markdown
+from tasks.report.document.terminal import as_text
+from tasks.report.run.document import run_document
+from tasks.report.run.export import export
+from tasks.report.run.headline import alerts
+from tasks.report.sheet.handout import handout, revised_plan
 from tasks.store.in_force import InForce
 from tasks.store.schema import TABLES
 from tests.kit import battery, genset, make_case, park
 from tests.tasks.replan import kit as replan
 from tests.tasks.report import page_kit as kit
+from tests.tasks.report.page_kit import write_page
 
 MIDNIGHT = datetime(2026, 6, 1, tzinfo=UTC)
 
@@ -69,7 +72,7 @@ def plan(steps, first=0, outages=(), panel=None, language="en", **assets):
 
 
 def said(record, *kinds, earlier=None):
-    rows = handout(record, earlier).table.rows
+    rows = [each.row for each in handout(record, earlier).instructions.content]
     return [" ".join(f"{r[0]} {r[2]}".split()) for r in rows if r[1] in kinds or not kinds]
 
 
@@ -212,6 +215,8 @@ def test_a_runs_printed_words_give_the_trace_of_its_sheet(tmp_path):
 def test_every_sentence_is_translated_with_its_own_blanks(language):
     folder = Path(report.__file__).parent
     used = {text for _, _, text, _, _ in extract_from_dir(folder)}
+    columns = {each.name for each in TABLES["runs"].columns}
+    used |= {each.label for name, each in FIGURES.items() if f"followed_{name}" in columns}
     with (folder / "sheet" / f"{language}.po").open("rb") as file:
         known = {each.id: each.string for each in read_po(file) if each.id}
     assert known.keys() == used and len(used) > 50
@@ -254,7 +259,7 @@ def test_a_plan_without_guidance_is_listed_from_its_orders_on_a_long_day(tmp_pat
     assert alerts(record)[0].startswith("NOT ISSUED")
 
 
-def test_the_page_the_terminal_and_the_artifact_show_one_sheet(tmp_path, capsys):
+def test_the_page_the_terminal_and_the_artifact_show_one_sheet(tmp_path):
     site = replan.two_gensets(tmp_path, spare={"name": "spare*"}, step_minutes=60)
     earlier = replan.planned(site)["record"]
     result = replan.revised(site, "10:00", genset={"out_until": f"{replan.DAY} 16:00"})
@@ -273,10 +278,10 @@ def test_the_page_the_terminal_and_the_artifact_show_one_sheet(tmp_path, capsys)
     assert sum(row["power_kw"] for row in steps) == pytest.approx(result["followed_diesel_kwh"])
 
     write_page(tmp_path / "page.html", record, None, earlier)
-    terminal.show_plan(record, result | {"report": None}, earlier)
-    artifact = "\n".join(orders_markdown(record, [], earlier))
+    document = run_document(record, earlier)
+    artifact = as_markdown(document)
     assert artifact.count("spare*") == artifact.count("`spare*`")
-    page, printed = (tmp_path / "page.html").read_text("utf-8"), capsys.readouterr().out
+    page, printed = (tmp_path / "page.html").read_text("utf-8"), as_text(document)
     assert "Davies" not in printed
     for shown in (page, printed, artifact.replace("`", "")):
         rest = " ".join(shown.split())

@@ -7,7 +7,8 @@ from datetime import date, timedelta
 import pytest
 
 from tasks.report.sheet.handout import handout
-from tasks.report.simulation_text import totals, verdict
+from tasks.report.studies.periods import totals
+from tasks.report.studies.simulation import verdict
 from tasks.schedule.table import solve_table
 from tasks.simulate.summary import simulation_json
 from tasks.site.examples import write_example
@@ -87,11 +88,11 @@ def test_a_simulation_shows_what_the_boiler_got_beside_the_fuel(shared, tmp_path
     keys = [BOILER % 200, "fuel_unit=gal", *QUICK]
     period = simulated(path, 3, ["load_following", "day_ahead"], date(2026, 2, 20), keys)
     scored = simulation_json([period.result])
-    own, table = scored["policies"]["day_ahead"], totals(scored)
+    own, table = scored["policies"]["day_ahead"], totals(scored, "simulated")
     assert own["surplus_kwh"] > 1500 and own["cost"] < 6713 - 1498
     assert table.header[2:4] == ("Fuel gal", "Surplus loads kWh")
     assert table.rows[1][2:4] == (f"{own['fuel_l'] / 3.7854:,.0f}", f"{own['surplus_kwh']:,.0f}")
-    assert f"Surplus loads get {own['surplus_kwh']:,.0f} kWh" in verdict(scored, None)[0]
+    assert f"Surplus loads get {own['surplus_kwh']:,.0f} kWh" in verdict(scored)[0]
 
 
 def test_priced_quiet_hours_turn_a_blackout_into_a_run(shared, tmp_path):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tasks.report import fuel_text
+from tasks.report.studies.fuel import day_verdict
 from tasks.settle import policies
 from tasks.settle.catch_up import measured_since
 from tasks.site.load import load_site
@@ -74,7 +74,7 @@ def test_an_order_that_only_a_revision_gave_is_followed(tmp_path, settle, traces
     # Its 40 kW cost 12 an hour from the genset, and 24 from the spare.
     assert [each.is_on["mill"] for each in traces[0]] == [True] * 15 + [False] * 9
     assert fuel["rule_net_cost"] - fuel["plan_net_cost"] == pytest.approx(9 * (24 - 14))
-    assert "serves 360 kWh less load" in " ".join(fuel_text.day_verdict(fuel))
+    assert "serves 360 kWh less load" in " ".join(day_verdict(fuel))
 
 
 def test_emptying_a_store_is_no_saving_and_the_rule_is_the_best_one(tmp_path, settle):
@@ -89,7 +89,7 @@ def test_emptying_a_store_is_no_saving_and_the_rule_is_the_best_one(tmp_path, se
     assert fuel["plan_fuel_l"] - fuel["rule_fuel_l"] == pytest.approx(100)
     assert fuel["plan_cost"] - fuel["rule_cost"] == pytest.approx(160)
     assert fuel["plan_net_cost"] == pytest.approx(fuel["rule_net_cost"])
-    said = " ".join(fuel_text.day_verdict(fuel))
+    said = " ".join(day_verdict(fuel))
     assert "costs the same as the best rule" in said
     assert "It uses 480 litres against 480, corrected for stored energy." in said
     assert "rule 380. The best rule would also have taken 400 kWh out of store" in said
@@ -106,14 +106,14 @@ def test_a_site_that_follows_orders_is_settled_on_them(tmp_path, settle):
     planned(path, DAY, "diesel.spare.cost_per_kwh=0.1")
     fuel = settle(path)["fuel"]
     assert fuel["plan_cost"] - fuel["rule_cost"] == pytest.approx(24 * 80 * (0.6 - 0.3))
-    said = " ".join(fuel_text.day_verdict(fuel))
+    said = " ".join(day_verdict(fuel))
     assert "Following the fixed orders" in said and "576 EUR (75.0%) more" in said
 
 
 def test_a_plan_that_read_its_own_day_is_labelled(tmp_path, settle):
     path = flat(tmp_path, demand=METER | {"column": "demand_kw", "use": "observed"})
     planned(path)
-    assert any("Hindsight" in each for each in fuel_text.day_verdict(settle(path)["fuel"]))
+    assert any("Hindsight" in each for each in day_verdict(settle(path)["fuel"]))
 
 
 def test_a_month_counts_each_day_once_and_compares_the_same_days(

@@ -9,8 +9,8 @@ from flows.live import load_controller
 from tasks.errors import BadInput, Unavailable
 from tasks.link.adviser import Adviser
 from tasks.link.client import Message
-from tasks.report.export import export
-from tasks.report.fuel_text import day_verdict
+from tasks.report.run.export import export
+from tasks.report.studies.fuel import day_verdict
 from tasks.site.load import load_site
 from tasks.store.in_force import in_force
 from tasks.store.link_files import Journal

@@ -7,8 +7,7 @@ from itertools import combinations
 import pytest
 
 from tasks.errors import BadInput
-from tasks.report import simulation_text
-from tasks.report.simulation_page import write_simulation_page
+from tasks.report.studies.simulation import verdict
 from tasks.simulate.policies import chosen_policies
 from tasks.simulate.summary import simulation_json
 from tasks.site.load import load_site
@@ -16,6 +15,7 @@ from tasks.study.boundary import over_sites
 from tasks.study.results import DayResult, SiteResult
 from tests.sites import DAY, write_site
 from tests.tasks.report import page_kit
+from tests.tasks.report.page_kit import write_simulation_page
 from tests.tasks.simulate.kit import figures, plain_site
 
 POLICIES = ("load_following", "cycle_charging", "day_ahead", "replan", "foresight")
@@ -54,7 +54,7 @@ def test_savings_are_against_the_best_rule_and_net_of_the_energy_put_by(site):
     assert -250 < own["saving_interval"][0] < 70 < own["saving_interval"][1] < 390
     assert scored["policies"]["foresight"]["bound"] == 1260
     loss = simulation_json([result_of(site, COSTS | {"replan": 126}, days=2)])
-    said = simulation_text.verdict(loss, "EUR")[1]
+    said = verdict(loss | {"currency": "EUR"})[1]
     assert said.startswith("replan costs 12 EUR (5.0%) more than cycle_charging")
     assert "An interval needs 14 days. It uses 121 litres against 115" in said
 
@@ -64,7 +64,7 @@ def test_lost_load_comes_first_and_its_price_is_no_fuel_saved(site):
     (day,) = rule = record.runs["load_following"]
     lost = replace(day.figures, cost=305, net_cost=300, penalty_cost=200, unserved_kwh=20)
     rule[0], record = replace(day, figures=lost), replace(record, logged_l={DAY: 70})
-    said = simulation_text.verdict(simulation_json([record]), "EUR")[0]
+    said = verdict(simulation_json([record]) | {"currency": "EUR"})[0]
     assert said.startswith("replan loses 0 kWh of load, against 20 kWh.")
     assert "Before penalties it costs 10 EUR (10.0%) more than load_following" in said
     assert "Fuel: 5 EUR more. Running costs: 5 EUR more. Penalties: 200 EUR less." in said

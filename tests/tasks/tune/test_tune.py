@@ -9,10 +9,11 @@ import pytest
 
 from solver.inputs.panel import Panel
 from tasks.errors import BadInput
-from tasks.report import tuning
+from tasks.report.document.html import write_html
+from tasks.report.studies.tuning import tuning_document
 from tasks.site.load import load_site
 from tasks.tune.days import read_days
-from tasks.tune.tune import judge, search, tuning_json, tuning_record
+from tasks.tune.tune import judge, search, tuning_json
 from tests.sites import SITE, write_site
 from tests.tasks.report import page_kit
 
@@ -58,7 +59,7 @@ def test_it_finds_a_saving_and_then_says_to_leave_those_settings_alone(tmp_path)
     )
     assert new["fuel_l"] < 0.9 * old["fuel_l"] and new["unserved_kwh"] == 0
 
-    tuning.write_tuning_page(tmp_path / "page.html", tuning_record(record), result, {"genset": 150})
+    write_html(tmp_path / "page.html", tuning_document(result, record.days.site))
     with page_kit.chromium() as reader, reader.open(tmp_path / "page.html") as page:
         assert page.locator("h1").inner_text() == "isle: Change the settings."
         assert "<b>USD" in page.locator(".verdict").inner_text()
@@ -68,7 +69,8 @@ def test_it_finds_a_saving_and_then_says_to_leave_those_settings_alone(tmp_path)
     again = split_of(path, f"controller={json.dumps(result['controller'])}")
     result = tuning_json(judge(again, found))
     assert (result["verdict"], result["controller"]) == ("no_saving", result["today"])
-    assert tuning.verdict(result)[0].startswith("Leave") and not tuning.section(result)
+    document = tuning_document(result | {"credit": None, "warnings": []}, again.site)
+    assert document.title.startswith("isle: Leave") and not document.parts("section")
 
 
 def test_the_search_sees_nothing_of_the_days_that_judge_it(tmp_path):

@@ -1,0 +1,164 @@
+"""The commands that study past days: backtest, simulate and tune."""
+
+from collections.abc import Callable
+from datetime import date
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from flows.cli import terminal
+from flows.cli.args import (
+    Dask,
+    Firsts,
+    Home,
+    Json,
+    Lasts,
+    Overrides,
+    SitePath,
+    Sites,
+    Workers,
+    iso_date,
+)
+from tasks.errors import BadInput, NoPlan
+from tasks.report.document.blocks import Document
+from tasks.store.records import Row, home_folder
+
+_DATE = "YYYY-MM-DD"
+
+
+def backtest(
+    sites: Sites,
+    firsts: Firsts,
+    lasts: Lasts,
+    workers: Workers = None,
+    dask: Dask = None,
+    overrides: Overrides = None,
+    home: Home = None,
+    as_json: Json = False,
+) -> None:
+    """Plan and settle past days under three policies. The same command resumes it."""
+    from tasks.site.load import load_sites
+
+    with terminal.json_on_failure(as_json):
+        given = _periods(sites, firsts, lasts, workers, dask)
+        for file in load_sites(sites, overrides or ()):
+            terminal.tell(f"Starting {file.site.name}")
+        result = _through_prefect(
+            "flows.backtesting", "backtest", home, overrides=overrides, **given
+        )
+    from tasks.report.studies.backtest import backtest_document
+
+    _show_sites(result, backtest_document, "compared", as_json)
+
+
+def simulate(
+    sites: Sites,
+    firsts: Firsts,
+    lasts: Lasts,
+    policies: Annotated[
+        list[str] | None,
+        Option(
+            "--policy",
+            metavar="NAME",
+            help="load_following, cycle_charging, combined_dispatch, tuned_margin, as_set, tuned, "
+            "sheet, day_ahead, replan, orders or foresight. Repeatable. By default all but orders.",
+        ),
+    ] = None,
+    workers: Workers = None,
+    dask: Dask = None,
+    overrides: Overrides = None,
+    home: Home = None,
+    as_json: Json = False,
+) -> None:
+    """Run past days step by step, under plain rules and under plans. The same command resumes."""
+    from tasks.site.load import load_sites
+
+    with terminal.json_on_failure(as_json):
+        given = _periods(sites, firsts, lasts, workers, dask) | {"policies": policies}
+        files = load_sites(sites, overrides or ())
+
+        def begin() -> None:
+            from tasks.simulate.policies import chosen_policies
+
+            chosen = chosen_policies([file.site for file in files], policies or ())
+            for file, own in zip(files, chosen, strict=True):
+                terminal.tell(f"Starting {file.site.name}: {', '.join(own)}")
+
+        result = _through_prefect(
+            "flows.simulation", "simulate", home, begin, overrides=overrides, **given
+        )
+    from tasks.report.studies.simulation import simulation_document
+
+    _show_sites(result, simulation_document, "simulated", as_json)
+
+
+def tune(
+    site: SitePath,
+    first: Annotated[
+        date | None, Option("--from", parser=iso_date, metavar=_DATE, help="The first day to use.")
+    ] = None,
+    last: Annotated[
+        date | None, Option("--to", parser=iso_date, metavar=_DATE, help="The last day to use.")
+    ] = None,
+    overrides: Overrides = None,
+    home: Home = None,
+    as_json: Json = False,
+) -> None:
+    """Find better settings for the site's own controller, by default on its record's last year."""
+    from tasks.site.load import load_site
+
+    with terminal.json_on_failure(as_json):
+        own = load_site(site, overrides or ()).site
+        terminal.tell(f"Starting {own.name}")
+        given: Row = {"site": str(site.absolute()), "first": first, "last": last}
+        result = _through_prefect("flows.tuning", "tune", home, overrides=overrides, **given)
+    from tasks.report.studies.tuning import tuning_document
+
+    if as_json:
+        terminal.show_json(result)
+    else:
+        terminal.show_document(tuning_document(result, own), result)
+
+
+def _periods(
+    sites: list[Path], firsts: list[date], lasts: list[date], workers: int | None, dask: str | None
+) -> Row:
+    """The parameters that the flows of `backtest` and `simulate` share."""
+    if len(firsts) != len(lasts):
+        raise BadInput("Give one --to for each --from.")
+    if workers and dask:
+        raise BadInput("Give --workers or --dask, not both.")
+    return {
+        "sites": [str(site.absolute()) for site in sites],
+        "periods": list(zip(firsts, lasts, strict=True)),
+        "workers": workers,
+        "dask_address": dask,
+    }
+
+
+def _through_prefect(
+    module: str, flow: str, home: Path | None, begin: Callable[[], None] | None = None, **given: Any
+) -> Row:
+    """`begin` is called while the server starts."""
+    from flows.server.local import prefect_session
+
+    def meanwhile() -> None:
+        if begin:
+            begin()
+        import_module(module)
+
+    with prefect_session(home_folder(home), terminal.tell, meanwhile):
+        result: Row = getattr(import_module(module), flow)(home=str(home_folder(home)), **given)
+    return result
+
+
+def _show_sites(result: Row, compose: Callable[[Row], Document], verb: str, as_json: bool) -> None:
+    if as_json:
+        terminal.show_json(result)
+    else:
+        for each in result["sites"]:
+            terminal.show_document(compose(each), each)
+    if not result["days_compared"]:
+        raise NoPlan(f"No day could be {verb}. The first: {result['problems'][0]['message']}")

@@ -1,0 +1,1 @@
+"""A document, and its three renderers: the terminal, Markdown and HTML."""

@@ -1,0 +1,163 @@
+"""A run's document: what to do and what comes of it, then the MILP's detail and the sources."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
+
+from tasks.report.document.blocks import (
+    Alert,
+    Block,
+    Bullets,
+    Charts,
+    Code,
+    Document,
+    Facts,
+    OnPage,
+    Section,
+    Text,
+    warnings_alert,
+)
+from tasks.report.provenance import credit_for_runs
+from tasks.report.run import sources, tables
+from tasks.report.run.arrays import RunArrays
+from tasks.report.run.day_charts import fans, followed_charts
+from tasks.report.run.headline import alerts, changes, has_plan, headline
+from tasks.report.run.plan_charts import PlanCharts
+from tasks.report.sheet.handout import handout
+from tasks.report.sheet.plan_steps import PlanSteps
+from tasks.store.records import Record
+from tasks.store.warning_rows import warnings_of
+
+_NOT_TO_FOLLOW = (
+    "These are the MILP's, and are not to be followed. They suit each of its scenarios, with that "
+    "scenario known in advance. The powers and costs below are theirs too."
+)
+_NOTHING_TO_SWITCH = (
+    "The plant has no genset and no sheddable consumer, so there is nothing to switch. "
+    "Each asset's power is below."
+)
+_ONLY_REVISED_STEPS = (
+    "This covers the revised steps. The earlier ones stay as they were issued, and ",
+    Code("skerry export"),
+    " gives the whole day.",
+)
+
+
+def run_document(
+    record: Record, earlier: Record | None = None, warnings: Sequence[str] | None = None
+) -> Document:
+    """`earlier` is the plan that it revises. `warnings` add those that came after it was stored."""
+    run, arrays = record["runs"][0], cache(partial(RunArrays, record))
+    urgent, warnings = alerts(record), warnings or warnings_of(record)
+    is_grave = bool(urgent) or (run.get("dumped_kwh") or 0) > 0.001
+    blocks: list[Block] = [
+        *_cause(record),
+        *(Alert(text, is_grave=True) for text in urgent),
+        OnPage(lambda: _notices(arrays())),
+    ]
+    if has_plan(record):
+        plan = PlanSteps(record)
+        blocks += [
+            *handout(record, earlier).sections,
+            warnings_alert(warnings, is_grave=is_grave)
+            if warnings
+            else Text("There are no warnings."),
+            Section("", _overleaf(plan, arrays), style="overleaf"),
+            OnPage(lambda: _for_analysts(plan, arrays()), instead=_in_brief(plan)),
+        ]
+    else:
+        blocks += [warnings_alert(warnings, is_grave=is_grave), OnPage(lambda: _unsolved(arrays()))]
+    blocks.append(OnPage(lambda: sources.sections(arrays())))
+    kind = "revision" if run.get("revision") else "day-ahead plan"
+    kind = "study" if run.get("kind") == "study" else kind
+    kicker = f"{kind} · {run['day']:%A} · {run.get('timezone')}"
+    return Document(headline(record), blocks, kicker, credit_for_runs(record))
+
+
+def _cause(record: Record) -> Iterator[Alert]:
+    run = record["runs"][0]
+    if not has_plan(record):
+        said = [run["message"], run.get("revision") and "The earlier orders stay in force."]
+        lead = "There is no plan, and this run issued no orders."
+        yield Alert(lead, list(filter(None, said)), is_grave=True, id="cause")
+
+
+def _notices(arrays: RunArrays) -> Iterator[Text]:
+    run = arrays.run
+    if run["kind"] == "study":
+        yield Text(
+            "This is a study, not an issued plan. Its figures and orders are for the day "
+            f"{'with' if run['demand_response'] else 'without'} demand response.",
+            "notice",
+        )
+    if arrays.axis.breaks:
+        yield Text(
+            f"The clocks change: {'the rest of this day' if run['revision'] else 'this day'} has "
+            f"{run['steps'] * run['step_minutes'] / 60:g} hours, in {run['steps']} steps. "
+            "A dotted upright line marks the change in each chart.",
+            "notice",
+        )
+
+
+def _overleaf(plan: PlanSteps, arrays: Callable[[], RunArrays]) -> list[Block]:
+    """The charts of what is followed, and then the fixed orders."""
+
+    def followed() -> Iterator[Block]:
+        charts = Charts(list(followed_charts(arrays())))
+        yield Section("", [charts], "followed", language=plan.words.language)
+
+    def every_order() -> Iterator[Block]:
+        yield tables.orders(plan)
+        timeline = list(PlanCharts({"": arrays()}).timeline())
+        yield Charts(timeline) if timeline else Text(_NOTHING_TO_SWITCH)
+
+    changed = changes(plan.record)
+    orders: list[Block] = [
+        Text(_NOT_TO_FOLLOW if plan.is_guided else ""),
+        Facts(tables.facts(plan), "facts"),
+        Section(
+            "What changed in the fixed orders",
+            [Bullets(changed), Text(_ONLY_REVISED_STEPS)] if changed else [],
+            "changes",
+        ),
+        OnPage(every_order, instead=tables.unusual_orders(plan)),
+    ]
+    title = "For analysts: the fixed orders" if plan.is_guided else "The orders"
+    return [OnPage(followed), Section(f"{title} and their cost", orders, "orders")]
+
+
+def _in_brief(plan: PlanSteps) -> list[Block]:
+    checks = plan.record.get("checks", [])
+    noted = ", ".join(dict.fromkeys(row["source"] for row in checks if row["outcome"] == "warning"))
+    return [
+        tables.energy(plan),
+        tables.appraisal(plan.record),
+        Text(noted and f"The report lists what was filled or noted in: {noted}."),
+    ]
+
+
+def _for_analysts(plan: PlanSteps, arrays: RunArrays) -> Iterator[Block]:
+    cases = {"": arrays}
+    charts = PlanCharts(cases)
+    contracts: list[Block] = [Charts([*charts.contracts()]), *tables.contracts(cases)]
+    signals: list[Block] = [
+        tables.clusterings(arrays),
+        Section("", [tables.appraisal(plan.record)], "appraisal"),
+        Section("", [Charts([*charts.coordination()])], "coordination"),
+        Section("", [Charts([*charts.reservoirs()])], "reservoirs"),
+    ]
+    sections = [
+        Section("Dispatch", [Charts([*charts.dispatch()])], "dispatch"),
+        Section("Storage", [Charts([*charts.storage()])], "storage"),
+        Section("Forecasts and scenarios", [Charts(fans(arrays))], "fans"),
+        Section("Demand served under each contract", contracts, "contracts"),
+        Section("Cost", [tables.costs(cases)], "costs"),
+        Section("Power by asset", [tables.energy(plan), *tables.set_points(arrays)], "set-points"),
+        Section("Clusters and signals", signals, "analysts"),
+    ]
+    yield Section("", [arrays.picker(with_costs=True), *sections])
+
+
+def _unsolved(arrays: RunArrays) -> Iterator[Block]:
+    forecasts = Section("Forecasts and scenarios", [Charts(fans(arrays))], "fans")
+    yield Section("", [arrays.picker(with_costs=False), forecasts])
+    yield Section("Clusters", [tables.clusterings(arrays)])

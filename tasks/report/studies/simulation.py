@@ -1,0 +1,123 @@
+"""A simulation's document: what planning saves, how that built up, and the worst days."""
+
+from tasks.forecast.hindsight import hindsight_warning
+from tasks.past.interval import BLOCK_DAYS
+from tasks.report.document.blocks import (
+    Alert,
+    Block,
+    Document,
+    OnPage,
+    Section,
+    Table,
+    Text,
+)
+from tasks.report.figure_text import Units, from_json, whole
+from tasks.report.studies import periods, saving
+from tasks.simulate.policies import PLANNING
+from tasks.simulate.summary import caveats
+from tasks.store.records import Row
+from tasks.study.results import SiteResult
+
+
+def simulation_document(scored: Row, result: SiteResult | None = None) -> Document:
+    """`scored` is a site's JSON. A page needs the `result` too."""
+    first = caveats(result) if result else [hindsight_warning(scored["hindsight"]) or ""]
+    causal = "Every policy but foresight acts one step at a time, and sees nothing later."
+    note = " ".join([causal, periods.net_cost_note(result), *_notes(scored)])
+    blocks: list[Block] = [
+        *map(Alert, first),
+        *(Text(each, "verdict") for each in verdict(scored)),
+        periods.gaps(scored, first),
+        Section("", [_savings(scored)], "savings"),
+        Section("", [periods.totals(scored, "simulated"), Text(note, "notice")], "policies"),
+    ]
+    if result:
+        rule, policies = scored["best_rule"], list(result.runs)
+        policy = next((each for each in policies if each in PLANNING), rule or policies[0])
+        rows = [tuple(each.values()) for each in scored["rule_settings"]]
+        settings = Table("The rules' settings", ("Rule", "From", "To", "Setting"), rows, 4, "whole")
+        blocks.append(OnPage(lambda: periods.in_detail(result, policy, rule, settings)))
+    kicker = "simulation · none of these plans was issued"
+    return Document(periods.title(scored, result), blocks, kicker, scored["credit"])
+
+
+def _planning(scored: Row) -> dict[str, Row]:
+    return {p: own for p, own in scored["policies"].items() if own.get("saving") is not None}
+
+
+def verdict(scored: Row) -> list[str]:
+    """A paragraph for each planning policy."""
+    if not scored["days_compared"]:
+        return ["No day has the data to be simulated."]
+    if planning := _planning(scored):
+        return [_verdict(scored, policy) for policy in planning]
+    if scored["best_rule"]:
+        return ["No saving is stated: that needs sheet, day_ahead or replan beside the rule."]
+    return ["No saving is stated: that needs a rule and a planning policy, side by side."]
+
+
+def _verdict(scored: Row, policy: str) -> str:
+    name = scored["best_rule"]
+    own, rule = (from_json(scored["policies"][each]) for each in (policy, name))
+    interval, names = (
+        scored["policies"][policy]["saving_interval"],
+        (policy, f"{name}, the best rule"),
+    )
+    starts, hours = (f"{whole(own[k])} against {whole(rule[k])}" for k in ("starts", "running_h"))
+    if interval is None:
+        sure = f"An interval needs {2 * BLOCK_DAYS} days."
+    else:
+        sure = f"The 95 % interval of the saving is {whole(interval[0])} to {whole(interval[1])}"
+        sure += ", so the difference may be chance." if interval[0] < 0 < interval[1] else "."
+    return " ".join(
+        [
+            *saving.money(own, rule, names, Units.of(scored)),
+            sure,
+            saving.fuel(own, rule, Units.of(scored)),
+            *_logged(scored, policy, name),
+            f"Starts {starts}, running hours {hours}.",
+        ]
+    )
+
+
+def _logged(scored: Row, policy: str, rule: str) -> list[str]:
+    if (measured := scored["measured"]) is None:
+        return []
+    units = Units.of(scored)
+    litres = measured["fuel_l"], *(measured["policies"][name] for name in (policy, rule))
+    logged, own, other = (units.text("fuel_l", each) for each in litres)
+    return [
+        f"The site logged {logged} {units.fuel.word} on {measured['days']} of these days, "
+        f"where {policy} burns {own} and {rule} {other}, with no such correction."
+    ]
+
+
+def _savings(scored: Row) -> Table:
+    rule, units, rows = scored["policies"].get(scored["best_rule"]), Units.of(scored), []
+    names = ("fuel_l", "diesel_kwh", "starts", "running_h")
+    for policy, own in _planning(scored).items():
+        saved = [units.text(n, None if own[n] is None else rule[n] - own[n]) for n in names]
+        interval = " to ".join(map(whole, own["saving_interval"] or [None]))
+        share = "-" if own["share_closed"] is None else f"{own['share_closed']:.0%}"
+        rows.append((policy, whole(own["saving"]), interval, *saved, share))
+    header = ("Policy", units.heading("net_cost"), "95 % interval", *map(units.heading, names))
+    title = f"Saved against {scored['best_rule']} (a minus is a loss)"
+    return Table(title, (*header, "Way to foresight"), rows, style="whole")
+
+
+def _notes(scored: Row) -> list[str]:
+    """What the tables leave unsaid."""
+    found, policies = [], scored["policies"]
+    if scored["days_compared"] and "foresight" in policies:
+        found.append(
+            "No lower bound on the cost is proven."
+            if (bound := policies["foresight"]["bound"]) is None
+            else f"No policy can cost less than {whole(bound)}."
+        )
+    if scored["days_compared"] and policies.keys() & {"day_ahead", "replan"}:
+        found.append(
+            "day_ahead and replan are skerry's controller, acting on the guidance at every step."
+        )
+    if scored["days_compared"] and any(own["fuel_l"] is None for own in policies.values()):
+        found.append("Litres need a fuel curve on every genset, such as fuel_l_per_kwh.")
+    return found
