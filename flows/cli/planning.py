@@ -10,6 +10,7 @@ from typer import Option
 
 from flows.cli import terminal
 from flows.cli.args import Day, HiddenHome, Home, Json, Overrides, SiteOrDemo, SitePath, State
+from flows.cli.calling import call_flow
 from tasks.errors import NoPlan
 from tasks.store.records import home_folder, read_record
 
@@ -29,7 +30,7 @@ def _through_prefect(
     name: str, site: Path | None, home: Path | None, **given: Any
 ) -> dict[str, Any]:
     from flows.runtime import sidecar
-    from flows.server.local import has_spare_core, prefect_session
+    from flows.server.local import has_spare_core
 
     module, folder = _MODULES[name], home_folder(home)
     has_sidecar = module == "flows.day_ahead" and has_spare_core(folder)
@@ -46,10 +47,7 @@ def _through_prefect(
 
         # A bad site file is refused before any server is started.
         terminal.tell(f"Starting {load_site(site, given['overrides'] or ()).site.name}")
-        with prefect_session(folder, terminal.tell, load_libraries):
-            flow = getattr(import_module(module), name)
-            result: dict[str, Any] = flow(site=_text(site), home=str(folder), **given)
-    return result
+        return call_flow(module, name, home, load_libraries, site=_text(site), **given)
 
 
 def _show_stored(result: dict[str, Any], home: Path | None, as_json: bool) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import date
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -21,9 +21,10 @@ from flows.cli.args import (
     Workers,
     iso_date,
 )
+from flows.cli.calling import call_flow
 from tasks.errors import BadInput, NoPlan
 from tasks.report.document.blocks import Document
-from tasks.store.records import Row, home_folder
+from tasks.store.records import Row
 
 _DATE = "YYYY-MM-DD"
 
@@ -45,9 +46,7 @@ def backtest(
         given = _periods(sites, firsts, lasts, workers, dask)
         for file in load_sites(sites, overrides or ()):
             terminal.tell(f"Starting {file.site.name}")
-        result = _through_prefect(
-            "flows.backtesting", "backtest", home, overrides=overrides, **given
-        )
+        result = call_flow("flows.backtesting", "backtest", home, overrides=overrides, **given)
     from tasks.report.studies.backtest import backtest_document
 
     _show_sites(result, backtest_document, "compared", as_json)
@@ -85,8 +84,9 @@ def simulate(
             chosen = chosen_policies([file.site for file in files], policies or ())
             for file, own in zip(files, chosen, strict=True):
                 terminal.tell(f"Starting {file.site.name}: {', '.join(own)}")
+            import_module("flows.simulation")
 
-        result = _through_prefect(
+        result = call_flow(
             "flows.simulation", "simulate", home, begin, overrides=overrides, **given
         )
     from tasks.report.studies.simulation import simulation_document
@@ -113,7 +113,7 @@ def tune(
         own = load_site(site, overrides or ()).site
         terminal.tell(f"Starting {own.name}")
         given: Row = {"site": str(site.absolute()), "first": first, "last": last}
-        result = _through_prefect("flows.tuning", "tune", home, overrides=overrides, **given)
+        result = call_flow("flows.tuning", "tune", home, overrides=overrides, **given)
     from tasks.report.studies.tuning import tuning_document
 
     if as_json:
@@ -136,22 +136,6 @@ def _periods(
         "workers": workers,
         "dask_address": dask,
     }
-
-
-def _through_prefect(
-    module: str, flow: str, home: Path | None, begin: Callable[[], None] | None = None, **given: Any
-) -> Row:
-    """`begin` is called while the server starts."""
-    from flows.server.local import prefect_session
-
-    def meanwhile() -> None:
-        if begin:
-            begin()
-        import_module(module)
-
-    with prefect_session(home_folder(home), terminal.tell, meanwhile):
-        result: Row = getattr(import_module(module), flow)(home=str(home_folder(home)), **given)
-    return result
 
 
 def _show_sites(result: Row, compose: Callable[[Row], Document], verb: str, as_json: bool) -> None:

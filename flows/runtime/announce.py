@@ -10,12 +10,12 @@ from prefect.events import emit_event
 
 from tasks.report.addresses import data_docs_url, report_url, site_url
 from tasks.report.document.blocks import Block, Code, Document, Facts, Inline, Link, Text
-from tasks.report.document.html import write_html
+from tasks.report.document.html import as_picture, write_html
 from tasks.report.document.markdown import as_markdown
 from tasks.report.run import sources, tables
 from tasks.report.run.arrays import RunArrays
 from tasks.report.run.headline import has_plan
-from tasks.report.run.plan_charts import day_picture
+from tasks.report.run.plan_charts import day_chart
 from tasks.report.sheet.plan_steps import PlanSteps
 from tasks.store.records import Record, report_path, slug
 
@@ -66,8 +66,11 @@ def announce_run(home: Path, record: Record, result: dict[str, Any], document: D
         arrays = RunArrays(record)
         costs = tables.costs({"": arrays}), tables.appraisal(record)
         part(f"{of}costs", "Costs of the fixed orders", *costs)
+        svg = as_picture(
+            day_chart(arrays), f"{site}, {run['day']}: expected power of each asset, in kW"
+        )
         # The picture is in the artifact itself, so that it shows wherever the UI does.
-        picture = f"data:image/svg+xml;base64,{b64encode(day_picture(arrays).encode()).decode()}"
+        picture = f"data:image/svg+xml;base64,{b64encode(svg.encode()).decode()}"
         create_image_artifact(picture, key=_key(site, f"{of}chart"), description="Chart of the day")
     if changes := document.parts("changes"):
         part("changes", "What changed", *changes)

@@ -11,7 +11,6 @@ import numpy as np
 from solver.arrays import Floats
 from tasks.report.charts.chart import Chart, Curve
 from tasks.report.charts.palette import DASHED_INK, SLATE, Paint, asset_paints
-from tasks.report.document.html import as_picture
 from tasks.report.run.arrays import RunArrays
 from tasks.report.run.day_charts import followed_charts, stacked
 
@@ -173,8 +172,6 @@ class PlanCharts:
             yield Chart(title, unit, self._first.axis, dict(panels), note, **layout)
 
 
-def day_picture(arrays: RunArrays) -> str:
-    """The day's powers as one SVG picture."""
-    chart = next(chain(followed_charts(arrays), PlanCharts({"": arrays}).dispatch()))
-    title = f"{arrays.run['site']}, {arrays.run['day']}: expected power of each asset, in kW"
-    return as_picture(chart, title)
+def day_chart(arrays: RunArrays) -> Chart:
+    """The powers of what is followed, or else those of the fixed orders."""
+    return next(chain(followed_charts(arrays), PlanCharts({"": arrays}).dispatch()))
