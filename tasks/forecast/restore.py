@@ -69,7 +69,8 @@ class Surroundings:
     def restored(self, source: Source, series: Series) -> Restored | None:
         if not len(series.times):
             return None
-        site, rating = self.site, ratings(self.site)[self.column]
+        site, rated = self.site, ratings(self.site)
+        rating = rated[self.column]
         minutes = next((n for n in _MINUTES if series.interval <= timedelta(minutes=n)), 60)
         step, slots = timedelta(minutes=minutes), 1440 // minutes
         # Whole days on a clock that never changes, as the sun's does not.
@@ -80,7 +81,7 @@ class Surroundings:
         fine, ends = site.model_copy(update={"step_minutes": minutes}), series.times[-1] + step
 
         def stepped(name: str, origin: Source, rows: Series) -> Floats:
-            frame = to_steps(rows, origin, place_of(fine), steps, ratings(site)).frame
+            frame = to_steps(rows, origin, place_of(fine), steps, rated).frame
             return frame[name].to_numpy(float)
 
         kw = {

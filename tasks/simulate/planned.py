@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from solver import Case, solve
+from solver import Case, Scenarios, solve
 from solver.arrays import Floats
 from solver.control.controller import Controller
 from solver.control.days_ahead import with_end_values
@@ -90,11 +90,19 @@ class _Operation:
             self._plan(step, state)
         if self.expected is None and time >= self.planning_time:
             self.expected = state
-            if self.forecast and self.orders is not None:
+            if self.forecast and self.orders is not None and self._reads_start(self.forecast.draws):
                 left = slice(step, len(self.actual.times))
                 rest = Updater(site, self.forecast.draws).likely_course(self._readings(step), left)
                 self.expected = replay(site, self.policy_for(site), rest, state).end
         return self.policy(time, loads, state)
+
+    def _needs_milp(self, draws: Scenarios) -> bool:
+        """Otherwise the controller would read nothing of its answer, so it is not waited for."""
+        return self.name == "orders" or needs_plan(self.site) or is_certain(draws)
+
+    def _reads_start(self, draws: Scenarios) -> bool:
+        """Guidance alone is the same from any state, so the next day's is not worth foreseeing."""
+        return self.name == "sheet" or self._needs_milp(draws)
 
     def _readings(self, step: int) -> dict[str, Floats]:
         return {column: values[0, :step] for column, values in self.actual.values.items()}
@@ -105,8 +113,7 @@ class _Operation:
             return
         site, plan, (_, draws) = self.site, None, forecast.updater.moved(self._readings(step), step)
         case = Case(site, draws, site.solve, state)
-        # Otherwise the controller would read nothing of the MILP's answer, so it is not waited for.
-        if self.name == "orders" or needs_plan(site) or is_certain(draws):
+        if self._needs_milp(draws):
             case = Case(site, reduce(site, draws).scenarios, site.solve, state)
             outcome = solve(with_end_values(case, forecast.after), self._standing(step))
             if (plan := outcome.plan) is None:

@@ -25,6 +25,8 @@ def to_utc(
     if all(stamp.clock.tzinfo for stamp in stamps):
         return tidy.index([stamp.clock.astimezone(UTC) for stamp in stamps]), []
     zone = ZoneInfo(zone_name())
+    if (plain := _plain(stamps, zone)) is not None:
+        return plain, []
     times: list[datetime] = []
     repeated: dict[datetime, list[int]] = {}
     skipped: list[int] = []
@@ -63,6 +65,15 @@ def to_utc(
         notes.append(Note(None, times[block[0] - 1], times[block[-1] + 1], "flagged", detail))
         lost.update(block)
     return tidy.index([None if row in lost else time for row, time in enumerate(times)]), notes
+
+
+def _plain(stamps: list[Stamp], zone: ZoneInfo) -> pd.DatetimeIndex | None:
+    """All rows at once, if they are local, in order, and none falls in a change of the clock."""
+    if any(clock.tzinfo or fold is not None for clock, fold in stamps):
+        return None
+    local = pd.DatetimeIndex([stamp.clock for stamp in stamps])
+    times = local.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+    return tidy.index(times) if times.is_monotonic_increasing and not times.hasnans else None
 
 
 def _doubt(zone: ZoneInfo, verb: str, clock: datetime) -> str:
