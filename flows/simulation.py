@@ -1,6 +1,7 @@
 """The simulation flow. Workers run the policies; this process alone reads and writes."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,8 @@ from flows.runtime.naming import EXPLAINED, periods_name
 from flows.runtime.opening import at_home, open_sites
 from flows.runtime.storing import kept
 from flows.runtime.workers import run_study
+from tasks.errors import SkerryError
+from tasks.forecast.feeds import feeds
 from tasks.past.record import ordered_spans
 from tasks.report.provenance import credit_for_site
 from tasks.report.studies.simulation import simulation_document
@@ -19,10 +22,15 @@ from tasks.simulate.period import SimulatedPeriod
 from tasks.simulate.policies import chosen_policies
 from tasks.simulate.record import simulation_record, step_columns
 from tasks.simulate.summary import rule_settings, simulation_json, warnings
+from tasks.site.load import SiteFile
+from tasks.store.database import refuse_newer
 from tasks.store.records import record_ids, report_path
 from tasks.study.boundary import over_sites
 from tasks.study.results import SiteResult
 from tasks.study.study import Study
+
+Span = tuple[date, date]
+_read_ahead: list[tuple[object, SimulatedPeriod]] = []
 
 
 @flow(name="simulate", flow_run_name=periods_name, persist_result=False, **EXPLAINED)
@@ -52,12 +60,29 @@ def simulate(
         spans = ordered_spans("simulation", files, periods)
         chosen = chosen_policies([file.site for file in files], policies or ())
         by_site = [
-            [SimulatedPeriod(file, *span, folder, own) for span in spans]
+            [_period(file, span, folder, own) for span in spans]
             for file, own in zip(files, chosen, strict=True)
         ]
         results = run_study(Study(by_site, folder), workers, dask_address)
         each = [_report(*pair, folder) for pair in zip(results, by_site, strict=True)]
         return over_sites(results, simulation_json(results), each)
+
+
+def read_ahead(file: SiteFile, span: Span, home: Path, policies: Sequence[str]) -> None:
+    """For a command, while its server starts. The flow meets any fault again, and reports it."""
+    # A service that is down would be waited for twice.
+    if all((past := feed.source.past()) and past.path for feed in feeds(file.site)):
+        with suppress(SkerryError):
+            refuse_newer(home)
+            _read_ahead.append(((file, span, home, policies), _period(file, span, home, policies)))
+
+
+def _period(file: SiteFile, span: Span, home: Path, policies: Sequence[str]) -> SimulatedPeriod:
+    while _read_ahead:
+        asked, period = _read_ahead.pop()
+        if asked == (file, span, home, policies):
+            return period
+    return SimulatedPeriod(file, *span, home, policies)
 
 
 def _report(result: SiteResult, periods: Sequence[SimulatedPeriod], home: Path) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from datetime import date
-from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
@@ -84,7 +83,9 @@ def simulate(
             chosen = chosen_policies([file.site for file in files], policies or ())
             for file, own in zip(files, chosen, strict=True):
                 terminal.tell(f"Starting {file.site.name}: {', '.join(own)}")
-            import_module("flows.simulation")
+            from flows.simulation import read_ahead
+
+            read_ahead(files[0], (min(firsts), min(lasts)), home_folder(home), chosen[0])
 
         result = call_flow(
             "flows.simulation", "simulate", home, begin, overrides=overrides, **given
