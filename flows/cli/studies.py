@@ -84,6 +84,7 @@ def simulate(
             for file, own in zip(files, chosen, strict=True):
                 terminal.tell(f"Starting {file.site.name}: {', '.join(own)}")
             from flows.simulation import read_ahead
+            from tasks.store.records import home_folder
 
             read_ahead(files[0], (min(firsts), min(lasts)), home_folder(home), chosen[0])
 
