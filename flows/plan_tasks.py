@@ -20,8 +20,8 @@ from flows.runtime.storing import kept
 from flows.runtime.task_options import UNCACHED, if_unavailable
 from solver.algorithms.appraise import Appraisal, appraise
 from solver.algorithms.optimise import optimise
-from solver.control.backward import CostAhead
 from solver.findings import Finding
+from solver.guidance.backward import CostAhead
 from solver.model.build import Orders
 from solver.plan.outcome import Outcome
 from solver.verify import PlanRejected, verify

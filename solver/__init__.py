@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from solver.algorithms.optimise import solve
     from solver.case import Case
-    from solver.control.controller import Controller
-    from solver.control.guidance import Guidance
-    from solver.control.guide import guide
+    from solver.guidance.controller import Controller
+    from solver.guidance.guidance import Guidance
+    from solver.guidance.guide import guide
     from solver.inputs.options import Options
     from solver.inputs.scenarios import Scenarios
     from solver.inputs.state import AssetState
@@ -35,13 +35,13 @@ __all__ = [
 _MODULES = {
     "AssetState": "inputs.state",
     "Case": "case",
-    "Controller": "control.controller",
-    "Guidance": "control.guidance",
+    "Controller": "guidance.controller",
+    "Guidance": "guidance.guidance",
     "Options": "inputs.options",
     "PlanRejected": "verify",
     "Plant": "plant",
     "Scenarios": "inputs.scenarios",
-    "guide": "control.guide",
+    "guide": "guidance.guide",
     "solve": "algorithms.optimise",
 }
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.inputs.horizon import Horizon
-from solver.inputs.state import AssetState
+from solver.inputs.state import WHOLE_PLANT, AssetState
 from solver.plant import Plant
 
 
@@ -35,7 +35,7 @@ class Case(Horizon):
             raise ValueError("the times must carry a zone and be one step_minutes apart")
         if self.day_steps < 1:
             raise ValueError("the scenarios must be longer than solve.lookahead_h")
-        if unknown := set(self.state) - {device.name for device in self.plant.devices}:
+        if unknown := set(self.state) - {WHOLE_PLANT, *(each.name for each in self.plant.devices)}:
             raise ValueError(f"the state names assets that the plant lacks: {sorted(unknown)}")
         faults = [f"{name}: {each}" for name, one in self.state.items() for each in one.faults()]
         for genset in self.plant.diesel:

@@ -146,6 +146,12 @@ class Plant(Settings):
         return [*self.diesel, *self.demand_response.sheddable, *self.demand_response.switched]
 
     @property
+    def consumers(self) -> list[Sheddable | Switched | EnergyContract]:
+        """The loads that have a state."""
+        response = self.demand_response
+        return [*response.sheddable, *response.switched, *response.energy]
+
+    @property
     def needing_notice(self) -> list[Diesel | Sheddable | Switched]:
         """The devices whose on/off orders bind."""
         slow, response = [each for each in self.diesel if each.notice_h], self.demand_response
@@ -169,8 +175,7 @@ class Plant(Settings):
     @property
     def milp_only(self) -> list[str]:
         """The devices that state their rows and nothing else, so that no policy can run them."""
-        stated = (Diesel, Store, Sheddable, EnergyContract, Switched)
-        return [e.name for e in self.devices if not (isinstance(e, stated) or e.offer(self))]
+        return [each.name for each in self.devices if not (each.remembers or each.offer(self))]
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -204,6 +209,26 @@ class Plant(Settings):
         """So high that nothing but unserved load is worth missing a target for."""
         unserved = self.unserved_cost_per_kwh
         return 100 * self.default_shortfall_price if unserved is None else 0.999 * unserved
+
+    @property
+    def cheapest_diesel_kwh(self) -> float:
+        """A kWh's cost from the best genset at its best load. With none, the dearest offer's."""
+        prices = [each.cheapest_kwh(self.fuel_price_per_l) for each in self.diesel]
+        others = list(self.offers.values())[len(self.renewables) :]
+        return min(prices, default=max((each.price for each in others), default=0))
+
+    def fully_priced(self) -> Self:
+        """A plan may refuse a day, but a policy must get through each step, whatever it brings."""
+        high, reserve = self.default_shortfall_price, self.reserve
+        unserved, dump = self.unserved_cost_per_kwh, self.dump_cost_per_kwh
+        if reserve and reserve.shortfall_cost_per_kwh is None:
+            reserve = reserve.model_copy(update={"shortfall_cost_per_kwh": high})
+        changes = {
+            "unserved_cost_per_kwh": 2 * high if unserved is None else unserved,
+            "dump_cost_per_kwh": high if dump is None else dump,
+            "reserve": reserve,
+        }
+        return self.model_copy(update=changes)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

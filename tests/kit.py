@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from solver import Case, Options, Plant, Scenarios, solve
-from solver.control.replay import replay, running_state
+from solver.engine.engine import running_state
+from solver.engine.replay import replay
 
 START = datetime(2026, 6, 1, tzinfo=UTC)
 LEANS_ON_ANOTHER = re.compile(

@@ -11,8 +11,8 @@ from packaging.specifiers import SpecifierSet
 import solver
 from docs.generate import pages, site_file
 from solver import verify
-from solver.control.replay import over_scenarios
-from solver.control.rules import Rule, Setting
+from solver.engine.replay import over_scenarios
+from solver.policies.rules import Rule, Setting
 from tests.kit import LEANS_ON_ANOTHER
 
 ROOT = Path(__file__).parents[1]
@@ -35,7 +35,7 @@ def test_the_python_examples_and_the_new_device_run(monkeypatch):
     page, names = (ROOT / "docs/python.md").read_text("utf-8"), {"__name__": "builtins"}
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)), names)
     case = names["Case"](names["plant"], names["scenarios"])
-    trace = over_scenarios(case, Rule(case.plant, Setting()).act)
+    trace = over_scenarios(case, Rule(Setting()))
     assert trace.outcome.expected_cost == pytest.approx(10)
     plan = names["solve"](case).plan
     plan.values["link"]["power_kw"][1, 1] += 1

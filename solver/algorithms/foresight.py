@@ -6,22 +6,21 @@ import numpy as np
 
 from solver.algorithms.optimise import solve
 from solver.case import Case
-from solver.control.backward import CostAhead
-from solver.control.controller import Controller
-from solver.control.dispatch import Dispatcher
-from solver.control.guide import bare_guidance, needs_plan
-from solver.control.loads import measured_columns
-from solver.control.policy import Action, Policy, scripted
-from solver.control.prices import fully_priced
-from solver.control.replay import Trace, replay, replay_plan
-from solver.control.rules import Rule, can_cycle_charge, settings
-from solver.control.situation import Situation
-from solver.control.stores import Stores
 from solver.devices.store import Store
+from solver.engine.engine import Policy
+from solver.engine.loads import measured_columns
+from solver.engine.replay import replay
+from solver.engine.tally import cheapest
+from solver.guidance.backward import CostAhead
+from solver.guidance.controller import Controller
+from solver.guidance.guide import bare_guidance, needs_plan
+from solver.guidance.stock import Stock
 from solver.inputs.state import State
 from solver.milp.search import Search
 from solver.model.build import Builder
 from solver.plant import Plant
+from solver.policies.rules import Rule, can_cycle_charge, settings
+from solver.policies.script import Checked, Scripted, replay_plan
 
 LEVELS = 61
 WEEK = 7
@@ -30,42 +29,26 @@ WINDOW_DAYS = 2
 """A period this short is one MILP. A longer one moves such a window on, a day at a time."""
 
 
-def with_foresight(case: Case, value_per_kwh: float) -> list[Action]:
+def with_foresight(case: Case, value_per_kwh: float) -> Policy:
     """The case has one scenario. Energy left in store is worth that value."""
-    case, policies = _valued(case, value_per_kwh), []
+    case, policies = _valued(case, value_per_kwh), list[Policy]()
     plant, times = case.plant, case.scenarios.times
+    is_worthwhile = (needs_plan(plant) or len(case.days) <= WEEK) and not plant.is_on_off
+    if is_worthwhile and (planned := _by_milp(case)):
+        policies.append(planned)
     if not plant.demand_response.switched:
         policies.append(_by_dynamic_programming(case, value_per_kwh))
     # Those are not exact, and on an easy period a rule can come out ahead of them.
     for cycle_charging in sorted({False, can_cycle_charge(plant)}):
-        policies.append(
-            Rule(plant, next(settings(plant, cycle_charging=cycle_charging)), times[-1]).act
-        )
-    traces = [replay(plant, each, case.scenarios, case.start) for each in policies]
-    is_worthwhile = (needs_plan(plant) or len(case.days) <= WEEK) and not plant.is_on_off
-    if is_worthwhile and (actions := _by_milp(case)):
-        planned = replay(plant, scripted(times, actions), case.scenarios, case.start)
-        traces = [planned, *traces] if _serves_all_it_can(planned) else traces
-    return min(traces, key=lambda each: each.net_cost(value_per_kwh)).actions[0]
-
-
-def _serves_all_it_can(trace: Trace) -> bool:
-    """The MILP cuts load wherever that pays, which no policy may."""
-    dispatcher, (actions,), (states,) = Dispatcher(trace.case.plant), trace.actions, trace.states
-    notice = [each.name for each in trace.case.plant.needing_notice]
-    for step, (time, action) in enumerate(zip(trace.case.scenarios.times, actions, strict=True)):
-        if action.power_kw.get("unserved"):
-            orders = {name: np.array([e.is_on[name] for e in actions[step:]]) for name in notice}
-            now = Situation(time, trace.loads[0, step], states[step], orders)
-            if action.loses_more(dispatcher.best(now, lambda *_: np.zeros(1))):
-                return False
-    return True
+        policies.append(Rule(next(settings(plant, cycle_charging=cycle_charging)), times[-1]))
+    best = policies[cheapest(plant, policies, case.scenarios, case.start, value_per_kwh)]
+    return Scripted(times, replay(plant, best, case.scenarios, case.start).entries[0])
 
 
 def least_cost(case: Case, value_per_kwh: float) -> float | None:
     """No way of running the period costs less, net of the energy put by. None if not proven."""
-    plant, levels = case.plant, Stores(case.plant).levels_kwh(case.start)
-    if (levels < Stores(plant).each.floor_kwh - 1e-9).any():
+    plant, levels = case.plant, Stock(case.plant).levels_kwh(case.start)
+    if (levels < Stock(plant).floor_kwh - 1e-9).any():
         # The MILP would count its price for time below the floor, which no policy pays.
         return None
     # A plant that is run as the day comes may stop a store faster than its ramp, or out of turn.
@@ -105,26 +88,33 @@ def _valued(case: Case, value_per_kwh: float) -> Case:
     untargeted = {"final_fraction": "auto", "shortfall_cost_per_kwh": None}
     plant = case.plant.with_devices(lambda each: untargeted if isinstance(each, Store) else {})
     values = {each.name: ((1.0, value_per_kwh),) for each in plant.stores}
-    case = replace(case, plant=fully_priced(plant), end_values=values)
+    case = replace(case, plant=plant.fully_priced(), end_values=values)
     return case.with_options(rules="physical", lookahead_h=0, cvar_weight=0)
 
 
-def _by_milp(case: Case) -> list[Action] | None:
-    actions: list[Action] = []
+def _by_milp(case: Case) -> Policy | None:
+    """The MILP cuts load wherever that pays, which no policy may. So it is only a script."""
+    plant, days, entries = case.plant, case.days, []
     state: State = case.start
-    days = case.days
     while days:
         window = case.scenarios.during(slice(days[0].start, days[:WINDOW_DAYS][-1].stop))
         if (outcome := solve(replace(case, scenarios=window, state=state))).plan is None:
             return None
         kept = days if len(days) <= WINDOW_DAYS else days[:1]
-        done = replay_plan(outcome, kept[-1].stop - kept[0].start, state)
-        actions, state, days = actions + done.actions[0], done.end, days[len(kept) :]
-    return actions
+        done, _ = replay_plan(outcome, kept[-1].stop - kept[0].start, state)
+        entries.append(done.entries[0])
+        state, days = done.end, days[len(kept) :]
+    whole = Scripted(case.scenarios.times, np.concatenate(entries, dtype=entries[0].dtype))
+    trace = replay(plant, whole, case.scenarios, case.start)
+    columns = trace.engine.columns
+    orders = {
+        e.name: trace.entries["is_on"][0, :, columns[e.name]] * 1.0 for e in plant.needing_notice
+    }
+    return Checked(case.scenarios.times, orders, whole.script(trace))
 
 
 def _by_dynamic_programming(case: Case, value_per_kwh: float) -> Policy:
-    plant, knots = case.plant, Stores(case.plant).knots_kwh(2)
+    plant, knots = case.plant, Stock(case.plant).knots_kwh(2)
     weights, nobody = np.zeros(len(measured_columns(plant))), np.zeros((1, len(plant.diesel)), bool)
     after = CostAhead(weights, np.zeros(1), nobody, knots, -value_per_kwh * knots[None, None])
-    return Controller(plant, bare_guidance(case, None, None, after, LEVELS)[0]).act
+    return Controller(plant, bare_guidance(case, None, None, after, LEVELS)[0])

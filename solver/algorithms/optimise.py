@@ -14,7 +14,7 @@ from solver.algorithms.incumbent import Incumbent
 from solver.algorithms.per_scenario import solve_apart
 from solver.algorithms.two_stage import Found, solve_together
 from solver.case import Case
-from solver.control.days_ahead import with_end_values
+from solver.guidance.days_ahead import with_end_values
 from solver.milp.search import Result, Search
 from solver.model.build import Builder, Orders, Part
 from solver.model.read import read_plan

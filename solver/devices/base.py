@@ -1,8 +1,8 @@
 """What every device provides.
 
 A device is stated twice, and checked by a third statement in the verifier. `commit` and `build`
-give the MILP's rows. `offer`, `advance` and `account` give its physics and prices for everything
-that goes step by step: the controller, the rules, the accountant and both dynamic programs.
+give the MILP's rows. For everything that goes step by step, a device with no state gives an
+`offer`. One with a state has its own file in `solver/engine/`.
 """
 
 from __future__ import annotations
@@ -17,7 +17,6 @@ from typing import ClassVar
 import numpy as np
 
 from solver.arrays import Floats, Mask
-from solver.books import Books
 from solver.fields import Name, Settings, added
 from solver.grid import Grid
 from solver.inputs.horizon import Horizon
@@ -46,6 +45,8 @@ class Offer:
 class Device(Settings):
     kind: ClassVar[str]
     """Names the device in results, and picks its verifier rule."""
+    remembers: ClassVar[tuple[str, ...]] = ()
+    """The fields of `AssetState` that it carries from step to step."""
 
     name: Name
     """What orders and reports call it. Each device needs its own."""
@@ -88,18 +89,12 @@ class Device(Settings):
         return None
 
     def running_state(self, was: AssetState) -> AssetState:
-        """The same, with whatever `advance` needs and it leaves out."""
+        """The same, with whatever a step needs and it leaves out."""
         return was
 
     def advance(self, was: AssetState, power_kw: float, is_on: bool, hours: float) -> AssetState:
-        """The state after a step at that power."""
+        """The state after it was seen, or taken, to run so for that long."""
         return was
-
-    def account(self, books: Books) -> None:
-        """Enter the costs of what it did, and the quantities that its verifier rule reads."""
-        offer, power = self.offer(books.case.plant), books.values[self.name]["power_kw"]
-        assert offer
-        books.charge(self.name, {offer.term: books.case.hours * offer.price * power})
 
     def commit(self, model: Model, case: Horizon) -> dict[str, Expr]:
         """Add the decisions that all scenarios share. `is_on` among them is an order."""

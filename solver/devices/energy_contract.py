@@ -6,9 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from solver.arrays import Floats
-from solver.books import Books
 from solver.devices.base import Load
-from solver.devices.quotas import daily_quotas, is_open, open_steps
+from solver.devices.quotas import daily_quotas, open_steps
 from solver.fields import Amount, Price, Size
 from solver.findings import Finding
 from solver.grid import Grid
@@ -19,6 +18,7 @@ from solver.inputs.time_windows import Window
 
 class EnergyContract(Load):
     kind: ClassVar[str] = "energy_contract"
+    remembers = ("delivered_kwh",)
 
     energy_kwh: Amount
     """The energy that it is owed each day, at any power up to `max_kw`: E in (7)."""
@@ -28,9 +28,6 @@ class EnergyContract(Load):
     """Paid for each kWh not delivered."""
     windows: tuple[Window, ...] = ()
     """It is served only in steps that lie wholly inside these. By default at any time."""
-
-    def is_open(self, minute: int, length: int) -> bool:
-        return is_open(self.windows, minute, length)
 
     def most_kw(self, case: Horizon) -> Floats:
         most_kw = np.minimum(self.max_kw, self.outage_limits(case))
@@ -46,13 +43,6 @@ class EnergyContract(Load):
 
     def advance(self, was: AssetState, power_kw: float, is_on: bool, hours: float) -> AssetState:
         return AssetState(delivered_kwh=max((was.delivered_kwh or 0) - hours * power_kw, 0))
-
-    def account(self, books: Books) -> None:
-        power = books.values[self.name]["power_kw"]
-        missed = np.zeros_like(power)
-        for day, owed in self.quotas(books.case):
-            missed[:, day.stop - 1] = owed + books.case.hours * power[:, day].sum(axis=1)
-        books.charge(self.name, {"energy_shortfall": self.shortfall_cost_per_kwh * missed})
 
     def build(self, grid: Grid) -> None:
         case, most_kw = grid.case, self.most_kw(grid.case)

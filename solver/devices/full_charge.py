@@ -1,15 +1,13 @@
 """A battery's full charge every so many days: when it is due, and its rows in the MILP."""
 
+import math
 from dataclasses import dataclass
-from datetime import datetime
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from solver.compiled import inner
 from solver.grid import Cost, Grid, StoreVariables
 from solver.inputs.horizon import Horizon
-from solver.inputs.rules import PlantRules
-from solver.inputs.state import AssetState
 from solver.inputs.time_windows import minutes_of
 from solver.milp.expressions import Expr
 
@@ -24,38 +22,50 @@ of a missed target: a tenth of a store of diesel. That pays for the wear of a su
 and for a short top-up, but not for a charge by genset."""
 
 
+@inner
+def days_left(every_days: int, days_since_full: float, minute: int) -> float:
+    """As the calendar day ends. At 0 or less it is due, and below -1 a day late. NaN is unknown."""
+    if math.isnan(days_since_full):
+        return 0.0
+    return every_days - days_since_full - (1 - minute / 1440) - 5e-7
+
+
+@inner
+def is_near(left: float, every_days: int) -> bool:
+    return left <= every_days // 2
+
+
+@inner
+def is_forced(left: float, minute: int, from_minute: int) -> bool:
+    """Whether gensets are to charge it then, where they may."""
+    return left < -1 - 1e-6 or (left <= 0 and minute >= from_minute)
+
+
 @dataclass(frozen=True)
 class FullCharge:
     every_days: int
     forced_from: str
     """On the day that it is due, gensets see to it from this local time."""
 
-    def days_left(self, was: AssetState, clock: datetime) -> float:
-        """As that calendar day ends. At 0 or less it is due, and below -1 a day late."""
-        if was.days_since_full is None:
-            return 0
-        to_midnight = 1 - (60 * clock.hour + clock.minute) / 1440
-        return round(self.every_days - was.days_since_full - to_midnight, 6)
+    def days_left(self, case: Horizon, name: str) -> float:
+        """On the case's first day, as are the next three."""
+        since = case.start[name].days_since_full
+        return days_left(self.every_days, math.nan if since is None else since, _minute(case))
 
-    def is_near(self, was: AssetState, clock: datetime) -> bool:
-        return self.days_left(was, clock) <= self.every_days // 2
+    def is_near(self, case: Horizon, name: str) -> bool:
+        return is_near(self.days_left(case, name), self.every_days)
 
-    def is_forced(self, was: AssetState, time: datetime, plant: PlantRules) -> bool:
-        """Whether gensets are to charge it then."""
-        if plant.coordination.renewable_charging_only:
-            return False
-        clock = time.astimezone(ZoneInfo(plant.timezone))
-        left, minute = self.days_left(was, clock), 60 * clock.hour + clock.minute
-        return left < -1 or (left <= 0 and minute >= minutes_of(self.forced_from))
+    def is_forced(self, case: Horizon, name: str) -> bool:
+        """From the first step."""
+        return is_forced(self.days_left(case, name), _minute(case), minutes_of(self.forced_from))
 
     def is_due(self, case: Horizon, name: str) -> bool:
-        """On the case's first day."""
-        return self.days_left(case.start[name], case.local_times[0]) <= 0
+        return self.days_left(case, name) <= 0
 
     def steer(self, grid: Grid, name: str, store: StoreVariables, price: float | None) -> None:
         """`price` is for each kWh by which the day's peak falls short. With none, it may not."""
         case, full = grid.case, store.capacity_kwh
-        if not self.is_near(case.start[name], case.local_times[0]):
+        if not self.is_near(case, name):
             return
         is_due, most_kwh = self.is_due(case, name), store.most_kwh[case.days[0]]
         top = most_kwh.max() if is_due and price is not None else full
@@ -77,3 +87,7 @@ class FullCharge:
             grid.add_cost(Cost(name, "full_charge", pieces, is_money=False))
         else:
             grid.model.require(short <= 0.0, name="full_level")
+
+
+def _minute(case: Horizon) -> int:
+    return 60 * case.local_times[0].hour + case.local_times[0].minute

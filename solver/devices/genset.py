@@ -3,14 +3,12 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
-from typing import Self
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from solver.arrays import Floats, Mask
-from solver.books import Books
 from solver.devices.genset_keys import GensetKeys
 from solver.inputs.horizon import Horizon
 from solver.inputs.rules import PlantRules
@@ -19,6 +17,16 @@ from solver.inputs.time_windows import minutes_inside
 
 
 class Genset(GensetKeys):
+    remembers = (
+        "is_on",
+        "hours_in_state",
+        "power_kw",
+        "starts",
+        "running_h",
+        "asked_by",
+        "due_in_h",
+    )
+
     def initial_state(self) -> AssetState:
         meter = self.initial_running_h or None
         return AssetState(
@@ -38,17 +46,6 @@ class Genset(GensetKeys):
             starts=(was.starts or 0) + (is_on and was.is_on is not None and not was.is_on),
             running_h=self.hour_meter(was) + hours * is_on,
         )
-
-    def account(self, books: Books) -> None:
-        case, power = books.case, books.values[self.name]["power_kw"]
-        history = books.history(self.name, "is_on")
-        is_on, hourly = history[:, 1:], self.hourly_cost(power, case.plant.fuel_price_per_l)
-        starts = self.start_cost * (np.diff(history) > 0)
-        books.charge(self.name, {"diesel": case.hours * is_on * hourly, "starts": starts})
-        if self.quiet_hours_cost_per_h:
-            books.charge(self.name, {"quiet_hours": case.hours * is_on * self.surcharges(case)})
-        books.headroom.append(is_on * np.minimum(self.spare_kw(power), self.most_kw(case) - power))
-        books.lost_in_a_trip.append(power + books.headroom[-1])
 
     def is_barred(self, time: datetime, plant: PlantRules, *, sudden: bool | None = None) -> bool:
         """By an outage or its quiet hours. `sudden` asks only of trips, or only of the rest."""
@@ -93,11 +90,6 @@ class Genset(GensetKeys):
     def most_kw(self, case: Horizon) -> Floats:
         return np.array([self.rating_kw(time, case.plant) for time in case.scenarios.times])
 
-    def as_at(self, time: datetime, plant: PlantRules) -> Self:
-        """With the rating and the hourly cost of that step."""
-        cost = self.cost_per_h + self.surcharge(time, plant)
-        return self.model_copy(update={"max_kw": self.rating_kw(time, plant), "cost_per_h": cost})
-
     def is_tested(self, time: datetime, plant: PlantRules) -> bool:
         return any(e.touches(time, plant.step_minutes, plant.timezone) for e in self.test_runs)
 
@@ -107,16 +99,6 @@ class Genset(GensetKeys):
 
     def wanted(self, times: Sequence[datetime], plant: PlantRules) -> Mask:
         return np.array([self.is_wanted(time, plant) for time in times], bool)
-
-    def _waits_for_test(self, time: datetime, plant: PlantRules, was: AssetState) -> bool:
-        """Whether a stop now would leave it unable to start for its next test run."""
-        clock = time.astimezone(ZoneInfo(plant.timezone))
-        to_midnight = 1440 - 60 * clock.hour - clock.minute
-        minutes = max(60 * self.min_down_h, 0 if self.has_start_left(was) else to_midnight)
-        steps = range(plant.step_minutes, math.ceil(min(minutes, 1440)), plant.step_minutes)
-        return any(
-            self.is_tested(time.astimezone(UTC) + timedelta(minutes=n), plant) for n in steps
-        )
 
     def held(self, case: Horizon) -> Mask:
         """The steps in which a minimum time from before the day keeps it as it was."""
@@ -139,61 +121,18 @@ class Genset(GensetKeys):
     def hour_meter(self, was: AssetState) -> float:
         return self.initial_running_h if was.running_h is None else was.running_h
 
-    def has_start_left(self, was: AssetState) -> bool:
-        return (was.starts or 0) < (self.max_starts_per_day or math.inf)
-
     def may_start(self, was: AssetState, clear_steps: float, step_h: float) -> bool:
         """For one that is off, and is not barred in the next `clear_steps`."""
         return (
             was.has_lasted(self.min_down_h)
             and clear_steps >= self.least_run_steps(step_h)
-            and self.has_start_left(was)
+            and (was.starts or 0) < (self.max_starts_per_day or math.inf)
         )
 
     def may_stop(self, was: AssetState, step_h: float) -> bool:
         """For one that is on. An outage stops it regardless."""
         most_kw = max(self.ramp_kw(step_h), self.min_kw) + 1e-7
         return was.has_lasted(self.min_up_h) and (was.power_kw or 0) <= most_kw
-
-    def choices(
-        self, time: datetime, plant: PlantRules, was: AssetState, orders: Floats | None
-    ) -> tuple[bool, bool, float, float]:
-        """Whether it must run in a step, whether it may, and its least and most load if it does.
-
-        `orders` run from this step on. Its own limits come before them.
-        """
-        hours = plant.step_minutes / 60
-        ramp, low, high = self.ramp_kw(hours), self.min_kw, self.rating_kw(time, plant)
-        reach = self.least_run_steps(hours) + math.ceil(high / ramp) + 1
-        if (left := self._steps_to_bar(time, plant, reach)) == 0:
-            return False, False, low, high
-        must = bool(was.is_on) and not self.may_stop(was, hours)
-        may, jump = bool(was.is_on) or self.may_start(was, left, hours), max(ramp, self.min_kw)
-        must |= may and self.is_wanted(time, plant)
-        must |= bool(was.is_on and self.test_runs) and self._waits_for_test(time, plant, was)
-        if not was.is_on:
-            high = min(high, jump)
-        elif was.power_kw is not None:
-            # A derating that finds it above its new limit takes the load off at once.
-            is_derated = high < min(was.power_kw - 1e-6, self.max_kw)
-            low = low if is_derated else min(max(low, was.power_kw - ramp), high)
-            high = min(high, was.power_kw + ramp)
-        if orders is not None and len(orders):
-            must, may = (may, may) if orders[0] else (must, must)
-            if not orders.all():
-                left = min(left, max(int(orders.argmin()), 1))
-        if ramp < self.max_kw:
-            # It must be able to ramp down before it has to be off.
-            high = min(high, jump + ramp * (left - 1))
-        return must, may, low, max(low, high)
-
-    def _steps_to_bar(self, time: datetime, plant: PlantRules, most: int) -> float:
-        """A trip is not seen coming."""
-        for ahead in range(most if self.outages or self.quiet_hours else 0):
-            later = time.astimezone(UTC) + timedelta(minutes=ahead * plant.step_minutes)
-            if self.is_barred(later, plant, sudden=False if ahead else None):
-                return ahead
-        return math.inf
 
     def nearest_running(
         self,

@@ -1,6 +1,5 @@
 """One side of a store: a pump or a turbine, a charger or an inverter."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,19 +22,6 @@ class Machine:
     def has_state(self) -> bool:
         """Whether being on differs from being off at no load, and so needs a binary."""
         return self.min_kw > 0 or self.switch_cost > 0
-
-    def most_kw(self, energy_kw: float, was_kw: float | None, hours: float) -> float:
-        """In the next step, where the store has the energy, or the room, for `energy_kw`."""
-        most = min(self.max_kw, energy_kw)
-        if self.ramp_kw_per_h and most > 0:
-            ramp = self.ramp_kw_per_h * hours
-            if was_kw is not None:
-                most = min(most, max(max(was_kw, 0) + ramp, self.min_kw))
-            # Leave the energy, or the room, that ramping down again will take.
-            steps = max(math.ceil(math.sqrt(0.25 + 2 * energy_kw / ramp) - 0.5), 1)
-            stoppable = energy_kw / steps + ramp * (steps - 1) / 2
-            most = min(most, max(stoppable, ramp, self.min_kw))
-        return most if most >= max(self.min_kw, 1e-9) else 0.0
 
     def run(
         self,

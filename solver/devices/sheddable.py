@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import Field
 
 from solver.arrays import Floats
-from solver.books import Books
 from solver.devices.base import Load
 from solver.fields import Amount, Hours, Price, added
 from solver.findings import Finding
@@ -21,6 +20,7 @@ from solver.milp.expressions import Expr, Model
 
 class Sheddable(Load):
     kind: ClassVar[str] = "sheddable"
+    remembers = ("shed_h",)
 
     cost_per_h: Price
     """Paid for each hour disconnected: κ in (6)."""
@@ -59,11 +59,6 @@ class Sheddable(Load):
 
     def advance(self, was: AssetState, power_kw: float, is_on: bool, hours: float) -> AssetState:
         return AssetState(shed_h=(was.shed_h or 0) + hours * (not is_on))
-
-    def account(self, books: Books) -> None:
-        own, case = books.values[self.name], books.case
-        own["requested_kw"] = self.asked_kw(case)
-        books.charge(self.name, {"shedding": case.hours * self.cost_per_h * (1 - own["is_on"])})
 
     def commit(self, model: Model, case: Horizon) -> dict[str, Expr]:
         least = 0.0 if case.plant.demand_response.enabled else 1.0

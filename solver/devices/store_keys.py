@@ -4,10 +4,8 @@ from abc import abstractmethod
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-import numpy as np
 from pydantic import ValidationError, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
-from solver.books import Books
 from solver.devices.base import Device
 from solver.devices.full_charge import FullCharge
 from solver.devices.standing_draw import StandingDraw
@@ -25,6 +23,7 @@ def _share_or_auto(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
 
 
 class StoreKeys(Device):
+    remembers = ("fraction", "power_kw", "days_since_full")
     level_key: ClassVar[str]
     """The level's name, with its unit."""
 
@@ -92,34 +91,3 @@ class StoreKeys(Device):
 
     def running_state(self, was: AssetState) -> AssetState:
         return replace(was, fraction=self.initial_fraction) if was.fraction is None else was
-
-    def advance(self, was: AssetState, power_kw: float, is_on: bool, hours: float) -> AssetState:
-        own = self.tank.in_kwh
-        level = float(own.level_after((was.fraction or 0) * own.full_kwh, power_kw, hours))
-        now = AssetState(min(max(level / own.full_kwh, 0), 1), power_kw=power_kw)
-        return self.counted(now, was, hours)
-
-    def account(self, books: Books) -> None:
-        case, tank, own = books.case, self.tank, books.values[self.name]
-        power, fraction = own["power_kw"], books.history(self.name, "fraction")
-        own |= {"charge_kw": (-power).clip(0), "discharge_kw": power.clip(0)}
-        own[self.level_key] = tank.capacity * fraction[:, 1:]
-        costs = {term: case.hours * e for term, e in tank.in_kwh.hourly_costs(power).items()}
-        switches, was_kw = np.zeros_like(power), case.start[self.name].power_kw
-        sides = ("is_charging", tank.charger, -1), ("is_discharging", tank.discharger, 1)
-        for key, _, sign in (side for side in sides if side[1].has_state):
-            # What is there already has the steps in which it stayed on at no load.
-            is_on = own[key] = np.maximum(own.get(key, 0.0), sign * power > 0)
-            before = is_on[:, :1] if was_kw is None else float(sign * was_kw > 0)
-            switches += abs(np.diff(is_on, prepend=before))
-        books.charge(self.name, costs | {"switching": tank.charger.switch_cost * switches})
-        if reserve := case.plant.reserve:
-            kwh = tank.capacity_kwh * fraction
-            limits = self.outage_limits(case)
-            side = replace(tank.in_kwh, discharge_kw=np.minimum(tank.discharger.max_kw, limits))
-            held = side.reserve_kw(kwh[:, :-1], kwh[:, 1:], power, reserve.duration_h)
-            if self.name in (arrays := case.plant.dc_arrays):
-                pv_kw = sum(books.values[name]["power_kw"] for name in arrays[self.name])
-                used_kw = power + reserve.inverter_share * pv_kw
-                held = np.minimum(held, (np.minimum(tank.inverter_kw, limits) - used_kw).clip(0))
-            books.headroom.append(held)

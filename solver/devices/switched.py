@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from solver.arrays import Floats, Mask
-from solver.books import Books
 from solver.devices.base import Load
 from solver.devices.quotas import daily_quotas, open_steps
 from solver.fields import Hours, Number, Size
@@ -23,6 +22,7 @@ from solver.milp.expressions import Expr, Model
 
 class Switched(Load):
     kind: ClassVar[str] = "switched"
+    remembers = ("is_on", "hours_in_state", "delivered_kwh")
 
     power_kw: Size
     """What it draws while on."""
@@ -97,9 +97,6 @@ class Switched(Load):
     def advance(self, was: AssetState, power_kw: float, is_on: bool, hours: float) -> AssetState:
         had_kwh = (was.delivered_kwh or 0) - hours * power_kw
         return replace(was.switched(is_on, hours), delivered_kwh=had_kwh)
-
-    def account(self, books: Books) -> None:
-        """It costs only the power that it takes."""
 
     def commit(self, model: Model, case: Horizon) -> dict[str, Expr]:
         may_run, left = self.may_run(case), self.still_to_run(case)

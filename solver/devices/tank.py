@@ -100,22 +100,3 @@ class Tank:
             return self.capacity_kwh
         kwh, clock = np.transpose(self.taper)
         return np.interp(np.interp(level_kwh, kwh, clock) + hours, clock, kwh)
-
-    def limits_kw(
-        self, level_kwh: float, was_kw: float | None, hours: float
-    ) -> tuple[float, float]:
-        """The least and the most power of the next step."""
-        kept = self.kept_kwh(level_kwh, hours)
-        room_kw = float(self.highest_kwh(level_kwh, hours) - kept) / self.round_trip / hours
-        return (
-            -self.charger.most_kw(room_kw, None if was_kw is None else -was_kw, hours),
-            self.discharger.most_kw((kept - self.floor_kwh) / hours, was_kw, hours),
-        )
-
-    def slowest_stop(self, was_kw: float | None, hours: float) -> float:
-        """The power that a machine should keep up, if it is to stop within its ramp."""
-        machine = self.charger if (was_kw or 0) < 0 else self.discharger
-        ramp = (machine.ramp_kw_per_h or math.inf) * hours
-        if was_kw is None or abs(was_kw) <= max(ramp, machine.min_kw) + 1e-7:
-            return 0
-        return math.copysign(max(abs(was_kw) - ramp, machine.min_kw), was_kw)

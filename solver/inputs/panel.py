@@ -52,9 +52,9 @@ class Panel(Conditions):
     ladder: tuple[Rung, ...] = ()
     """Which gensets run at which load, the smallest set first. By default the cheapest set."""
 
-    def at(self, minute: int) -> tuple[float, float, float, float]:
-        """The four conditions at that time of day. One that is not set is never met."""
-        values = self._values(next((each for each in self.windows if each.holds(minute)), None))
+    def conditions(self, window: Conditions | None) -> tuple[float, float, float, float]:
+        """The four in that window, or outside all. One that is not set is never met."""
+        values = self._values(window)
         low, high = values.get("start_below_fraction", -1), values.get("start_above_kw", 1e30)
         return low, values.get("stop_above_fraction", low), high, values.get("stop_below_kw", high)
 

@@ -33,6 +33,10 @@ class AssetState:
     """Why the site's controller runs a genset: 1 for the level, plus 2 for the load."""
     days_since_full: float | None = None
     """For a battery that needs a full charge. While it is unknown, one is due."""
+    due_in_h: float | None = None
+    """For a genset that a rule has called: what is left of its notice."""
+    fuel_l: float | None = None
+    """For the whole plant: a meter of the litres that its gensets have burnt."""
 
     def switched(self, is_on: bool, hours: float) -> "AssetState":
         """After that long on, or off."""
@@ -57,7 +61,9 @@ class AssetState:
 
 
 State = Mapping[str, AssetState]
-"""By asset."""
+"""By asset, and `WHOLE_PLANT`."""
+WHOLE_PLANT = ""
+"""Stands for the plant in a state, for what belongs to no one device. None can have this name."""
 
 
 def state_to_dict(state: State) -> dict[str, dict[str, Any]]:

@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from solver.control.guidance import Guidance
-from solver.control.loads import Loads
-from solver.control.policy import Action
+from solver.engine.action import Action
+from solver.engine.loads import Loads
+from solver.guidance.guidance import Guidance
 from solver.inputs.state import State
 from solver.live.watch import Alarm
 from solver.plant import Plant

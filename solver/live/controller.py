@@ -5,25 +5,24 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
-from typing import Literal, Protocol
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from solver.arrays import Floats
-from solver.control.believed import believed, ranges_of
-from solver.control.controller import Controller
-from solver.control.guidance import Guidance
-from solver.control.loads import Loads, measured_columns
-from solver.control.policy import Action
-from solver.control.replay import running_state
-from solver.control.rules import TIMER_HOURS, Rule, Setting
-from solver.control.timetable import Timetable
+from solver.engine.action import Action
+from solver.engine.engine import Engine, Policy, running_state
+from solver.engine.loads import Loads, measured_columns
+from solver.guidance.believed import believed, ranges_of
+from solver.guidance.controller import Controller
+from solver.guidance.guidance import Guidance
 from solver.inputs.panel import Panel
 from solver.inputs.state import State
 from solver.live.advice import Advice, likely_next, reason
 from solver.live.watch import Alarm, Watch
 from solver.plant import Plant
+from solver.policies.rules import Rule, plainest
 
 AHEAD_MINUTES = 5
 """Each choice must serve the load for this long, which leaves a genset time to start."""
@@ -33,12 +32,6 @@ LONGEST_SETTLING_S = 120
 VALID_CALLS = 3
 MORE_LOAD, LESS_RENEWABLE = 1.03, 0.9
 """The gensets that are advised must also cope with such a turn for the worse."""
-
-
-class _Policy(Protocol):
-    def __call__(
-        self, time: datetime, loads: Loads, state: State, held: Mapping[str, Floats] | None = None
-    ) -> Action: ...
 
 
 def needed_readings(plant: Plant) -> list[tuple[str, ...]]:
@@ -80,9 +73,8 @@ class LiveController:
         controller = Controller(self._plant, guidance) if guidance else None
         self._guidance, self._controller, self._ranges = guidance, controller, ranges_of(plant)
         self._length, self._lack = timedelta(minutes=plant.step_minutes), lack
-        timer_h = TIMER_HOURS[0] if plant.demand_response.switched else None
-        setting = Setting(keeps_slow_on=True, timer_h=timer_h, panel=panel or plant.controller)
-        self._rule, self._by_minutes = Rule(self._plant, setting), dict[int, Controller]()
+        self._rule = Rule(replace(plainest(plant), panel=panel or plant.controller))
+        self._engines: dict[int, Engine] = {}
 
     def advise(
         self,
@@ -123,7 +115,7 @@ class LiveController:
         action = self._last = self._choose(policy, begins, loads, state, seconds)
         ahead: tuple[str, ...] = ()
         if self._guidance and source == "guidance":
-            step = Timetable(self._guidance.times, AHEAD_MINUTES).step(time)
+            step = self._guidance.step_at(time)
             ahead = tuple(likely_next(self._plant, self._guidance, step, action.is_on))
         return advice(
             source,
@@ -153,26 +145,30 @@ class LiveController:
         state = running_state(self._plant, self.watch.state)
         return {each.name: bool(state[each.name].is_on) for each in self._plant.diesel}
 
-    def _source(self, time: datetime) -> tuple[Literal["guidance", "rule"], _Policy, str]:
+    def _source(self, time: datetime) -> tuple[Literal["guidance", "rule"], Policy, str]:
         times = self._guidance.times if self._guidance else ()
         if self._controller and times[0] <= time < times[-1].astimezone(UTC) + self._length:
-            return "guidance", self._controller.act, "by the day's plan this costs least"
+            return "guidance", self._controller, "by the day's plan this costs least"
         lack = self._lack or "no plan covers this time"
-        return "rule", self._rule.act, f"this is the site's rule, as {lack}"
+        return "rule", self._rule, f"this is the site's rule, as {lack}"
 
-    def _to_the_steps_end(self, time: datetime) -> _Policy | None:
-        """The cost ahead is exact only there, and between its steps keeps a fleet on too long.
-
-        A genset that is only switched on gains nothing by this, and starts more often.
+    def _minutes_to_judge(self, time: datetime) -> int:
+        """To the end of the plan's step. The cost ahead is exact only there, and between its steps
+        keeps a fleet on too long. A genset that is only switched on would only start more often.
         """
         if self._plant.is_on_off or not self._guidance or self._source(time)[0] != "guidance":
-            return None
-        begins = self._guidance.times[Timetable(self._guidance.times, AHEAD_MINUTES).step(time)]
-        minutes = (begins.astimezone(UTC) + self._length - time) // timedelta(minutes=1)
-        if minutes not in self._by_minutes:
+            return AHEAD_MINUTES
+        begins = self._guidance.times[self._guidance.step_at(time)]
+        return (begins.astimezone(UTC) + self._length - time) // timedelta(minutes=1)
+
+    def _engine(self, time: datetime, minutes: int) -> Engine:
+        """For one step of so many minutes."""
+        if minutes not in self._engines:
             plant = self._plant.model_copy(update={"step_minutes": minutes})
-            self._by_minutes[minutes] = Controller(plant, self._guidance)
-        return self._by_minutes[minutes].act
+            self._engines[minutes] = Engine.of(plant, [time])
+        elif self._engines[minutes].clock.times != (time,):
+            self._engines[minutes] = self._engines[minutes].on([time])
+        return self._engines[minutes]
 
     def _held_by(self, state: State, action: Action) -> str | None:
         young = [
@@ -190,7 +186,7 @@ class LiveController:
         return Loads(kw, len(self._plant.renewables))
 
     def _choose(
-        self, policy: _Policy, time: datetime, loads: Loads, state: State, seconds: float
+        self, policy: Policy, time: datetime, loads: Loads, state: State, seconds: float
     ) -> Action:
         """The gensets change at once only where load is at stake, or their own limits say so."""
         watch, names = self.watch, [each.name for each in self._plant.diesel]
@@ -202,7 +198,7 @@ class LiveController:
         worse.available[:] = LESS_RENEWABLE * loads.available
 
         def under(seen: Loads, held: Mapping[str, bool]) -> Action:
-            return policy(time, seen, state, {n: np.array([1.0 * on]) for n, on in held.items()})
+            return self._engine(time, AHEAD_MINUTES).act(policy, seen.kw, state, held)[0]
 
         def set_of(action: Action) -> dict[str, bool]:
             return {name: action.is_on[name] for name in names}
@@ -211,9 +207,8 @@ class LiveController:
             return round(action.power_kw.get("unserved", 0), 3)
 
         barred = dict.fromkeys(watch.out, False)
-        chooser = self._to_the_steps_end(time) or policy
-        off = {name: np.zeros(1) for name in barred}
-        wish = chooser(time, replace(loads, kw=self._smooth), state, off)
+        judged = self._engine(time, self._minutes_to_judge(time))
+        wish, after = judged.act(policy, self._smooth, state, barred)
         wanted, since = set_of(wish), self._wanted[1] + seconds
         self._wanted = wanted, since if wanted == self._wanted[0] else 0
         is_settled = self._wanted[1] >= self._settling_s - 1e-6
@@ -226,6 +221,6 @@ class LiveController:
             if not short_kw(tried[-1]) and held.items() <= tried[-1].is_on.items():
                 break
         watch.told = set_of(min(tried, key=short_kw) if short_kw(tried[-1]) else tried[-1])
-        for name in names if wish.asked_by is not None else ():
-            watch.state[name] = replace(watch.state[name], asked_by=wish.asked_by)
+        for name in names:
+            watch.state[name] = replace(watch.state[name], asked_by=after[name].asked_by)
         return under(loads, watch.told)

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
-from solver.control.policy import Action
-from solver.control.replay import running_state
 from solver.devices.full_charge import FULL_BY_GAUGE
+from solver.engine.action import Action
+from solver.engine.engine import running_state
 from solver.inputs.state import AssetState, state_from_dict
 from solver.plant import Plant
 

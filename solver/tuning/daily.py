@@ -1,29 +1,27 @@
 """A day's sheet: the tuned settings, changed only for a gain that holds on other draws."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC, timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
 from solver.arrays import Floats
 from solver.case import Case
-from solver.control.backward import CostAhead
-from solver.control.contracts import Contracts
-from solver.control.days_ahead import equally_likely
-from solver.control.fleet import Fleet
-from solver.control.loads import Loads
-from solver.control.merit import MeritOrder
-from solver.control.prices import fully_priced
-from solver.control.sheet import Sheet, TopUp
-from solver.control.stores import Stores
 from solver.devices.energy_contract import EnergyContract
+from solver.engine.engine import Engine
+from solver.engine.loads import Loads
+from solver.guidance.backward import CostAhead
+from solver.guidance.days_ahead import equally_likely
+from solver.guidance.stock import Stock
 from solver.inputs.panel import Panel
 from solver.inputs.scenarios import Scenarios
 from solver.plan.outcome import Plan
 from solver.plant import Plant
-from solver.tuning.search import Search, tuned
+from solver.policies.panel import takes_spare
+from solver.policies.sheet import Sheet, TopUp
+from solver.tuning.search import PanelSearch, tuned
 from solver.tuning.trial import Trial
 
 SEARCH_STEPS = 3000
@@ -57,38 +55,35 @@ def sheet_of(
     plant, day, response = case.plant, slice(case.day_steps), case.plant.demand_response
     orders = {e.name: plan.values[e.name]["is_on"][0] for e in plant.needing_notice if plan}
     top_ups = {e.name: _top_up(case, plan, e) for e in response.energy if plan}
-    loads, extra_kw = equally_likely(replace(case, scenarios=draws)), np.zeros(case.steps)
-    for number, consumer in enumerate(response.sheddable):
-        loads.asked[..., number] *= orders[consumer.name]
-    for load in response.switched:
-        extra_kw += load.power_kw * orders[load.name]
-    for each in top_ups.values():
-        extra_kw[each.step : each.step + math.ceil(each.least_kwh / each.kw / case.hours)] += (
-            each.kw
-        )
-    return Sheet(
-        case.scenarios.times[day],
-        _for_the_day(case, loads, extra_kw, after, usual, minutes),
-        {name: is_on[day] for name, is_on in orders.items()},
+    sheet = Sheet(
+        case.scenarios.times,
+        usual,
+        orders,
         top_ups,
         _store_order(case, plan),
         tuple(each.name for each in plant.diesel if each.must_run),
         plant.reserve.min_gensets_on if plant.reserve else 0,
-        _curtails_above_kw(plant),
+        _curtails_above_kw(plant, case.scenarios.times),
         dict(_full_charges(case)),
         tuple(_test_runs(case)),
         tuple(each.name for each in plant.diesel if each.quiet_hours_cost_per_h is not None),
         tuple(name for name, offer in plant.offers.items() if offer in plant.takers),
     )
+    # The settings are judged over the look-ahead too.
+    panel = _for_the_day(
+        case, equally_likely(replace(case, scenarios=draws)), sheet, after, minutes
+    )
+    issued = {name: is_on[day] for name, is_on in orders.items()}
+    return replace(sheet, times=sheet.times[day], panel=panel, orders=issued)
 
 
 def _full_charges(case: Case) -> Iterator[tuple[str, str | None]]:
     plant = case.plant
     may_help = bool(plant.diesel) and not plant.coordination.renewable_charging_only
     for store in plant.stores:
-        rule, was, first = store.full_charge, case.start[store.name], case.local_times[0]
-        if rule and rule.is_near(was, first):
-            clock = f"{first:%H:%M}" if rule.is_forced(was, first, plant) else rule.forced_from
+        if (rule := store.full_charge) and rule.is_near(case, store.name):
+            is_forced = rule.is_forced(case, store.name)
+            clock = f"{case.local_times[0]:%H:%M}" if is_forced else rule.forced_from
             yield store.name, clock if may_help and rule.is_due(case, store.name) else None
 
 
@@ -101,11 +96,9 @@ def _test_runs(case: Case) -> Iterator[tuple[str, str, str]]:
                 yield genset.name, each.start, each.end
 
 
-def _for_the_day(
-    case: Case, loads: Loads, extra_kw: Floats, after: CostAhead, usual: Panel, minutes: int
-) -> Panel:
+def _for_the_day(case: Case, loads: Loads, sheet: Sheet, after: CostAhead, minutes: int) -> Panel:
     plant, steps = _finer(case.plant, case.scenarios, minutes)
-    parts, stores = len(steps.times) // case.steps, Stores(plant)
+    parts, stores = len(steps.times) // case.steps, Stock(plant)
     # A firm end target is kept, as in the guidance.
     ahead = after.given(loads.kw[:, -1]).mean(axis=0).min(axis=0)
     ahead += plant.default_shortfall_price * (stores.demanded_kwh - after.stock_kwh).clip(0)
@@ -116,13 +109,13 @@ def _for_the_day(
 
     def trial(rows: Floats) -> Trial:
         some = Loads(rows.repeat(parts, axis=1), loads.renewables)
-        return Trial(plant, steps.times, some, extra_kw.repeat(parts), case.start, worth)
+        return Trial(plant, steps.times, some, sheet, case.start, worth)
 
     seen, others = loads.kw[::2][:count], loads.kw[1::2] if len(loads.kw) > 1 else loads.kw
-    search, unseen = Search(trial(seen)), trial(others)
-    best, scale = usual, abs(unseen.running_cost(usual))
-    for other in search.departures(usual):
-        gains = (unseen.costs(best) - unseen.costs(other))[:, 1]
+    search, unseen = PanelSearch(trial(seen)), trial(others)
+    best, scale = sheet.panel, abs(unseen.totals([sheet.panel]).cost[0, : len(others), 1].mean())
+    for other in search.departures(sheet.panel):
+        gains = np.subtract(*unseen.costs([best, other])[..., 1])
         if gains.mean() > max(2 * gains.std() / math.sqrt(len(gains)), LEAST_GAIN * scale, 1e-6):
             best = other
     return best
@@ -148,7 +141,7 @@ def _top_up(case: Case, plan: Plan, contract: EnergyContract) -> TopUp:
     )
     order = np.argsort(given := case.hours * drawn.sum(axis=1))
     kwh = float(given[order][np.searchsorted(chance[order].cumsum(), 1 - SURE_DAYS)])
-    most = contract.energy_kwh * Contracts(case.plant).takes_spare(contract)
+    most = contract.energy_kwh * takes_spare(case.plant, contract)
     if kwh < 0.02 * contract.energy_kwh:
         return TopUp(0, contract.max_kw, 0, most)
     open_steps, usual = np.flatnonzero(contract.most_kw(case)[: case.day_steps]), chance @ drawn
@@ -171,14 +164,14 @@ def _store_order(case: Case, plan: Plan | None) -> tuple[str, ...]:
     return tuple(sorted(turns, key=lambda name: -turns[name]))
 
 
-def _curtails_above_kw(plant: Plant) -> dict[str, float] | None:
-    response, fleet = plant.demand_response, Fleet(plant)
-    if not response.enabled or response.curtailment_cost_per_kwh is None:
+def _curtails_above_kw(plant: Plant, times: Sequence[datetime]) -> dict[str, float] | None:
+    engine = Engine.of(plant, times[:1])
+    if not engine.lanes.buses["curtails"][0]:
         return None
-    alone = np.eye(len(fleet.names), dtype=bool)
-    _, most = MeritOrder(fully_priced(plant)).span_kw(alone, (fleet.min_kw, fleet.max_kw))
-    return {
-        n: float(kw)
-        for n, kw, top in zip(fleet.names, most, fleet.max_kw, strict=True)
-        if kw < top - 1e-6
-    }
+    chords = engine.chords
+    worthwhile_kw = chords["span_kw"] * engine.blocks["is_worthwhile"][chords["block"]]
+    most_kw = (
+        (each, each.min_kw + float(worthwhile_kw[chords["genset"] == number].sum()))
+        for number, each in enumerate(plant.diesel)
+    )
+    return {each.name: kw for each, kw in most_kw if kw < each.max_kw - 1e-6}

@@ -1,19 +1,19 @@
 """The search for a controller's settings: one group of keys at a time, and as few as will do."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache, reduce
+from dataclasses import replace
+from functools import reduce
 from itertools import combinations, combinations_with_replacement, permutations, product
 from typing import Any
 
 import numpy as np
 
-from solver.control.days_ahead import usual_contracts_kw
-from solver.control.ladder import ladder_of, readable, useful_sets
-from solver.control.loads import Loads
-from solver.control.rules import can_cycle_charge
+from solver.engine.loads import Loads
 from solver.inputs.panel import Panel, PanelWindow
 from solver.inputs.scenarios import Scenarios
 from solver.plant import Plant
+from solver.policies.ladder import ladder_of, readable, useful_sets
+from solver.policies.rules import Rule, can_cycle_charge, plainest
 from solver.tuning.trial import Trial
 
 SHARES = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1)
@@ -37,8 +37,8 @@ def trial_of(
     plant: Plant, record: Scenarios, value_per_kwh: float, *, varied: bool = False
 ) -> Trial:
     """Settings are for the plant as it usually is, so outages are left out."""
-    plant, stocks = plant.without_outages(), np.array([0, 1e12])
-    loads, extra_kw = Loads.of(plant, record), usual_contracts_kw(plant)
+    plant, stocks = plant.without_outages(), np.array([-1e9, 1e9])
+    loads, rule = Loads.of(plant, record), Rule(replace(plainest(plant), panel=Panel()))
     if varied and len(record.times) <= FEW_STEPS:
         loads, factors = (
             Loads(loads.kw.repeat(len(VARIANTS), axis=0), loads.renewables),
@@ -46,31 +46,28 @@ def trial_of(
         )
         loads.demand[:] *= factors[:, :1]
         loads.available[:] *= factors[:, 1:, None]
-    return Trial(plant, record.times, loads, extra_kw, {}, (stocks, value_per_kwh * stocks))
+    return Trial(plant, record.times, loads, rule, {}, (stocks, value_per_kwh * stocks))
 
 
 def tuned(
     plant: Plant, record: Scenarios, value_per_kwh: float, without: Sequence[str] = ()
 ) -> Panel:
     """The best settings for a record, with no use of the gensets in `without`."""
-    search = Search(trial_of(plant, record, value_per_kwh, varied=True), without)
+    search = PanelSearch(trial_of(plant, record, value_per_kwh, varied=True), without)
     return search.best()
 
 
-class Search:
+class PanelSearch:
     def __init__(self, trial: Trial, without: Sequence[str] = ()) -> None:
         self._trial, self._plant = trial, trial.plant
-        # Each round of changes tries many panels that an earlier one has.
-        self._costs = cache(trial.costs)
         sets, peak = useful_sets(trial.plant, without), trial.net_kw.max()
         # One rung more than the record has needed, for the day that is worse.
         self._sets = sets[: sum(LOADINGS[2] * rating < peak for _, rating in sets) + 1]
-        each = trial.stores.each
-        floor = each.floor_kwh.sum() / max(each.full_kwh.sum(), 1e-9)
+        floor = trial.stock.floor_kwh.sum() / max(trial.stock.full_kwh.sum(), 1e-9)
         levels = {round(floor + (1 - floor) * share, 2) for share in SHARES}
-        self._levels = sorted(levels) if trial.stores.devices and sets else []
+        self._levels = sorted(levels) if trial.stock.devices and sets else []
 
-    def plainest(self) -> Iterator[Panel]:
+    def _plainest(self) -> Iterator[Panel]:
         accepts, can_charge = (
             "on_off" if self._plant.is_on_off else "power",
             can_cycle_charge(self._plant),
@@ -88,19 +85,20 @@ class Search:
                 }
             )
 
-    def cost(self, panel: Panel) -> float:
-        cost = float(self._costs(panel)[:, 1].sum())
-        highest = max(each.stop_above_fraction or 0 for each in (panel, *panel.windows))
-        return cost + ROOM * highest * abs(cost)
+    def _cheapest(self, panels: Sequence[Panel]) -> Panel:
+        """Of equal ones, the first."""
+        costs = self._trial.costs(panels)[..., 1].sum(axis=1)
+        highest = [max(e.stop_above_fraction or 0 for e in (p, *p.windows)) for p in panels]
+        return panels[int((costs + ROOM * abs(costs) * highest).round(6).argmin())]
 
     def best(self) -> Panel:
         """For a record. Both its halves must gain by any further key."""
         basics = [self._level_pairs, self._loadings, self._fewer_rungs, self._backstops] * 2
-        panel = min((self._after(each, basics) for each in self.plainest()), key=self.cost)
+        panel = self._cheapest([self._after(each, basics) for each in self._plainest()])
         for more in self._further_keys:
             fuller = self._after(panel, [*more, self._loadings])
-            before = self._costs(panel).sum(axis=0)
-            halves = np.diff(before - self._costs(fuller).sum(axis=0), prepend=0)
+            before, after = self._trial.costs([panel, fuller]).sum(axis=1)
+            halves = np.diff(before - after, prepend=0)
             if halves.min() >= 0 and halves.sum() > LEAST_GAIN * abs(before[1]):
                 panel = fuller
         return panel
@@ -110,9 +108,9 @@ class Search:
         bare = {"windows": (), "start_above_kw": None, "stop_below_kw": None}
         starts = [
             panel,
-            *(panel.model_copy(update=bare | {"charges": e.charges}) for e in self.plainest()),
+            *(panel.model_copy(update=bare | {"charges": e.charges}) for e in self._plainest()),
         ]
-        plain = min((self._after(each, [self._level_pairs]) for each in starts), key=self.cost)
+        plain = self._cheapest([self._after(each, [self._level_pairs]) for each in starts])
         yield plain
         for more in self._further_keys:
             yield self._after(plain, more)
@@ -129,8 +127,7 @@ class Search:
         return reduce(self._best, changes, panel)
 
     def _best(self, panel: Panel, changes: Changes) -> Panel:
-        tried = [panel, *(panel.model_copy(update=each) for each in changes(panel))]
-        return min(tried, key=lambda each: round(self.cost(each), 6))
+        return self._cheapest([panel, *(panel.model_copy(update=each) for each in changes(panel))])
 
     def _pairs(self, levels: Sequence[float]) -> Iterator[dict[str, Any]]:
         for low, high in combinations(levels, 2):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from solver import Case, Scenarios
 from solver.algorithms.optimise import solve
-from solver.control.days_ahead import days_ahead, with_end_values
+from solver.guidance.days_ahead import days_ahead, with_end_values
 from solver.inputs.horizon import EndValues
 from solver.inputs.state import State
 from solver.verify import PlanRejected

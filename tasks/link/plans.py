@@ -8,8 +8,8 @@ from datetime import date
 from itertools import islice
 from pathlib import Path
 
-from solver.control.believed import sizes_of
-from solver.control.guidance import Guidance
+from solver.guidance.believed import sizes_of
+from solver.guidance.guidance import Guidance
 from solver.inputs.panel import Panel
 from solver.live.controller import LiveController
 from solver.plant import Plant

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from solver import Scenarios
-from solver.control.loads import Loads
+from solver.engine.loads import Loads
 from tasks.errors import SkerryError
 from tasks.past.fuel_estimate import least_litres_per_h, litres_per_h
 from tasks.past.fuel_meters import Convert, Reading, meters, read

@@ -8,18 +8,20 @@ from datetime import timedelta
 import numpy as np
 
 from solver import Case, Controller, Guidance, Scenarios
-from solver.control.backward import CostAhead
-from solver.control.fixed_orders import FixedOrders
-from solver.control.guide import full_guidance
-from solver.control.loads import Loads
-from solver.control.policy import Policy
-from solver.control.replay import Trace, over_scenarios, replay
-from solver.control.rules import TIMER_HOURS, Rule, Setting, can_cycle_charge
-from solver.control.sheet import Sheet, SheetReader
+from solver.engine.engine import Policy
+from solver.engine.loads import Loads
+from solver.engine.replay import Trace, over_scenarios, replay
+from solver.engine.tally import cheapest
 from solver.findings import UNSERVED_LOAD, Finding, first_with
+from solver.guidance.backward import CostAhead
+from solver.guidance.guide import full_guidance
 from solver.inputs.panel import Panel
 from solver.plan.outcome import Outcome
 from solver.plan.plan_warnings import limits_at, troubles
+from solver.policies.fixed_orders import FixedOrders
+from solver.policies.rules import Rule, Setting, can_cycle_charge, plainest
+from solver.policies.sheet import Sheet
+from solver.tuning.daily import sheet_of, usual_settings
 from tasks.figures import Figures
 from tasks.forecast.climate import recent_days
 from tasks.forecast.validated import Validated
@@ -32,7 +34,6 @@ from tasks.store.records import Record, Row, as_columns
 
 STEPS, LEAST_DRAWS, MOST_DRAWS = 600, 10, 25
 """The figures are means over about so many steps of the draws. All of them would take minutes."""
-SCREENING_DRAWS = 3
 NIGHT_H = 8
 
 
@@ -59,18 +60,16 @@ def expected_day(
             "no_policy", f"There is no sheet or guidance: no policy can run {', '.join(unknown)}."
         )
         return ExpectedDay(warnings=(warning,))
-    # Numba takes a while to load.
-    from solver.tuning.daily import sheet_of, usual_settings
-
     guidance, _ = full_guidance(outcome, sample.draws, after)
     recent, sheet = recent_days(site, run.day, every, sample.whole_day or sample.draws), None
     usual = usual_settings(case, recent, stored_energy_value(site), site.acting_minutes)
-    policy: Policy = Controller(case.plant, guidance).act
+    policy: Policy = Controller(case.plant, guidance)
     if site.follows == "sheet":
-        sheet = sheet_of(case, outcome.plan, sample.draws, after, usual, site.acting_minutes)
-        policy = SheetReader(case.plant, sheet).act
+        policy = sheet = sheet_of(
+            case, outcome.plan, sample.draws, after, usual, site.acting_minutes
+        )
     elif site.follows == "orders":
-        policy = FixedOrders.of(outcome).act
+        policy = FixedOrders.of(outcome)
     count = min(max(STEPS // case.day_steps, LEAST_DRAWS), MOST_DRAWS)
     days = replace(case, scenarios=_spread(case, sample.draws, count))
     trace, rule = over_scenarios(days, policy), _best_rule(site, days, usual)
@@ -90,22 +89,15 @@ def _spread(case: Case, draws: Scenarios, count: int) -> Scenarios:
 
 
 def _best_rule(site: Site, days: Case, usual: Panel) -> tuple[str, Outcome]:
-    timer_h = TIMER_HOURS[0] if site.demand_response.switched else None
-    plain = Setting(keeps_slow_on=any(each.notice_h for each in site.diesel), timer_h=timer_h)
+    plain = plainest(site)
     rules = {"load_following": plain, "tuned": replace(plain, panel=usual)}
     if can_cycle_charge(site) and not site.is_on_off:
         rules["cycle_charging"] = replace(plain, charge_until=0)
     if site.controller:
         rules["as_set"] = replace(plain, panel=site.controller)
-
-    def under(name: str, case: Case) -> Trace:
-        return over_scenarios(case, Rule(case.plant, rules[name]).act)
-
-    few = replace(days, scenarios=_spread(days, days.scenarios, SCREENING_DRAWS))
-    best = min(
-        rules, key=lambda name: round(under(name, few).net_cost(stored_energy_value(site)), 6)
-    )
-    return best, under(best, days).outcome
+    policies, record = [*map(Rule, rules.values())], days.scenarios.during(slice(days.day_steps))
+    best = cheapest(days.plant, policies, record, days.start, stored_energy_value(site))
+    return list(rules)[best], over_scenarios(days, policies[best]).outcome
 
 
 def _after_midnight(run: Run, sample: Sample, day: Trace) -> Iterator[Finding]:
@@ -118,9 +110,9 @@ def _after_midnight(run: Run, sample: Sample, day: Trace) -> Iterator[Finding]:
     # Loads that can move wait for the morning.
     response = plant.demand_response.model_copy(update={"switched": (), "energy": ()})
     plant = plant.model_copy(update={"demand_response": response})
-    rule = Rule(plant, Setting(charge_until=1, keeps_slow_on=True))
-    usual_end = day.states[len(day.states) // 2][-1]
-    outcome = replay(plant, rule.act, replace(night, times=times), usual_end).outcome
+    rule = Rule(Setting(charge_until=1, keeps_slow_on=True))
+    usual_end = day.state(len(day.entries) // 2)
+    outcome = replay(plant, rule, replace(night, times=times), usual_end).outcome
     assert outcome.plan
     if (lost := outcome.plan.values["unserved"]["power_kw"][0] > 1e-4).any():
         step = int(lost.argmax())

@@ -11,11 +11,11 @@ import numpy as np
 
 from solver import Controller, Guidance
 from solver.arrays import Floats
-from solver.control.fixed_orders import FixedOrders
-from solver.control.policy import Policy
-from solver.control.replay import replay
-from solver.control.sheet import Sheet, SheetReader
+from solver.engine.engine import Policy
+from solver.engine.replay import replay
 from solver.inputs.state import State
+from solver.policies.fixed_orders import FixedOrders
+from solver.policies.sheet import Sheet
 from tasks.errors import Unavailable
 from tasks.schedule.outages import KnownOutage, stored, with_outages
 from tasks.schedule.stored_scenarios import read_scenarios
@@ -36,10 +36,10 @@ Readings = Mapping[str, "pd.Series[float]"]
 def issued_policy(site: Site, home: Path, run_id: str) -> tuple[str, Policy]:
     """With its name, as in `follows`. A run with no sheet has its guidance, or else its orders."""
     if site.follows == "sheet" and (rows := read_record(home, run_id, ["sheets"])["sheets"]):
-        return "sheet", SheetReader(site, Sheet.from_dict(json.loads(rows[0]["sheet"]))).act
+        return "sheet", Sheet.from_dict(json.loads(rows[0]["sheet"]))
     record = read_record(home, run_id, ["runs", *GUIDANCE_TABLES])
     if site.follows != "orders" and (guidance := guidance_of(InForce(record, lambda _: record))):
-        return "guidance", Controller(site, guidance).act
+        return "guidance", Controller(site, guidance)
     record |= read_record(home, run_id, ["scenarios", "storage"])
     times, points = sorted({row["time"] for row in record["set_points"]}), defaultdict(list)
     for row in _in_order(record["set_points"]):
@@ -50,7 +50,7 @@ def issued_policy(site: Site, home: Path, run_id: str) -> tuple[str, Policy]:
     for row in record["storage"]:
         levels = expected.setdefault(row["asset"], np.zeros(len(times)))
         levels[times.index(row["time"])] += chance[row["scenario"]] * row["fraction"]
-    return "orders", FixedOrders(site, times, orders, expected).act
+    return "orders", FixedOrders(times, orders, expected)
 
 
 def planned_site(run: Row) -> Site | None:

@@ -11,12 +11,12 @@ import pandas as pd
 
 from solver import AssetState, Scenarios
 from solver.arrays import Floats
-from solver.control.replay import replay
-from solver.control.rules import Rule, Setting
 from solver.devices.full_charge import FULL_BY_GAUGE
+from solver.engine.replay import replay
 from solver.findings import Finding
 from solver.inputs.state import State
 from solver.live.watch import IDLE_SHARE
+from solver.policies.rules import Rule, Setting
 from tasks.errors import SkerryError, Unavailable
 from tasks.forecast.logs import read_log
 from tasks.forecast.predict import profiles
@@ -165,7 +165,7 @@ class Carry:
         site, step = self.site, timedelta(minutes=self.site.step_minutes)
         response = site.demand_response.model_copy(update={"switched": (), "energy": ()})
         plant = site.model_copy(update={"demand_response": response})
-        rule = Rule(plant, Setting(panel=site.controller, keeps_slow_on=True))
+        rule = Rule(Setting(panel=site.controller, keeps_slow_on=True))
         times = [first + n * step for n in range((last - first) // step)]
         for _, day in groupby(times, lambda time: local_date(site, time)):
             if not (course := self._course(tuple(day))):
@@ -178,7 +178,7 @@ class Carry:
                         )
                     )
                 break
-            state = replay(plant, rule.act, course, still_there(site, state)).end
+            state = replay(plant, rule, course, still_there(site, state)).end
         return still_there(site, state)
 
     def _course(self, times: tuple[datetime, ...]) -> Scenarios | None:

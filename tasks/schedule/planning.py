@@ -7,9 +7,9 @@ import numpy as np
 
 from solver import Case, Scenarios
 from solver.arrays import Floats
-from solver.control.backward import CostAhead
-from solver.control.days_ahead import days_ahead, with_end_values
 from solver.devices.sheddable import Sheddable
+from solver.guidance.backward import CostAhead
+from solver.guidance.days_ahead import days_ahead, with_end_values
 from solver.model.build import Orders
 from tasks.forecast.climate import recent_climate
 from tasks.forecast.validated import Validated

@@ -168,7 +168,7 @@ def _outages(
 
 
 def _state(device: Device, measured: Measured) -> AssetState:
-    keys = [each.name for each in fields(AssetState) if each.name != "asked_by"]
+    keys = [each.name for each in fields(AssetState) if each.name in Measured.model_fields]
     state = AssetState(**{key: getattr(measured, key) for key in keys})
     if isinstance(device, Store) and (level := getattr(measured, device.level_key)) is not None:
         return replace(state, fraction=level / device.tank.capacity)

@@ -3,19 +3,20 @@
 Each carries its own state from one settled day to the next, as in a simulation.
 """
 
+from bisect import bisect_left
 from dataclasses import replace
 from datetime import date, datetime
 from functools import cached_property
+from itertools import zip_longest
 from pathlib import Path
 
 from solver import Scenarios
-from solver.control.loads import Loads
-from solver.control.policy import Action, Policy
-from solver.control.replay import Trace, replay
-from solver.control.rules import Setting
+from solver.engine.engine import Policy
+from solver.engine.replay import Trace, replay
 from solver.findings import Finding
-from solver.inputs.state import State
+from solver.inputs.state import WHOLE_PLANT, State
 from solver.model.build import Orders
+from solver.policies.rules import Rule, Setting
 from tasks.errors import BadInput, SkerryError
 from tasks.figures import Figures
 from tasks.past.record import Past
@@ -30,9 +31,11 @@ from tasks.site.model import Site, as_run, stored_energy_value
 from tasks.store.in_force import InForce
 from tasks.store.records import Record, Row, as_columns
 from tasks.study.results import day_result
-from tasks.study.rules import DAYS_BEFORE, RuleSettings, replay_rule, rules_of
+from tasks.study.rules import DAYS_BEFORE, RuleSettings, rules_of
 
 Settled = tuple[SettledPolicy, Figures]
+Issued = dict[datetime, Policy]
+"""By the time from which each was in force."""
 
 
 def plan_and_rules(
@@ -53,7 +56,7 @@ def plan_and_rules(
     compared = _against_best(of_plan[1], rules)
     compared |= {"plan_basis": basis, "remarks": list(dict.fromkeys(remarks))}
     # The next plan starts from where this one's own start leads, not from the carried state.
-    end = still_there(site, replay(plant, followed, came.record, start).end)
+    end = still_there(site, came.following(followed, start).end)
     states = state_rows("followed_states", end)
     return {"fuel_days": [compared], "settled_policies": rows, "followed_states": states}
 
@@ -77,19 +80,25 @@ class _SettledDay:
         self.past = Past(file, day, day, home, DAYS_BEFORE)
         self.record = _finer(self.past) if plant.step_minutes < self.site.step_minutes else actual
 
-    def under_plan(self, policy: Policy) -> Settled:
-        return self._settled("plan", replay(self.plant, policy, self.record, self._start("plan")))
+    def following(self, issued: Issued, start: State) -> Trace:
+        trace = Trace(self.plant, self.record, start)
+        ends = [bisect_left(trace.engine.clock.seconds, each.timestamp()) for each in issued][1:]
+        for policy, until in zip_longest(issued.values(), ends):
+            trace.follow(policy, until)
+        return trace
+
+    def under_plan(self, issued: Issued) -> Settled:
+        return self._settled("plan", self.following(issued, self._start("plan")))
 
     def under_rule(self, name: str) -> Settled:
         setting, chosen_on = self._kept(name) or (self._settings.of(name, self.day), self.day)
-        (trace,), _ = replay_rule(self.plant, setting, [self.record], self._start(name))
-        assert trace
+        trace = replay(self.plant, Rule(setting), self.record, self._start(name))
         settled, figures = self._settled(name, trace)
         return replace(settled, setting=setting, chosen_on=chosen_on), figures
 
     def _start(self, name: str) -> State:
         own = self.before[name].end if name in self.before else {}
-        return {**self.start, **still_there(self.site, own)}
+        return {**self.start, **_kept_state(self.site, own)}
 
     def _settled(self, name: str, trace: Trace) -> Settled:
         result = day_result(self.day, trace, stored_energy_value(self.plant))
@@ -98,7 +107,7 @@ class _SettledDay:
         cost, days = result.figures.net_cost, 1
         if (before := self.before.get(name)) and self._is_this_month(before.day):
             cost, days = before.month_net_cost + cost, before.month_days + days
-        start, end = (still_there(self.site, each) for each in (trace.case.start, trace.end))
+        start, end = (_kept_state(self.site, each) for each in (trace.case.start, trace.end))
         return SettledPolicy(self.day, start, end, cost, days), result.figures
 
     def _kept(self, rule: str) -> tuple[Setting, date] | None:
@@ -134,16 +143,15 @@ def _finer(past: Past) -> Scenarios:
     return measured.fine
 
 
-def _followed(plant: Site, plan: InForce, home: Path) -> tuple[str, Policy]:
-    """Each step under the run that was in force then, and the least that any gave to follow."""
+def _followed(plant: Site, plan: InForce, home: Path) -> tuple[str, Issued]:
+    """With the least that any of the day's runs gave to follow."""
     issued = {span.start: issued_policy(plant, home, span.run["run_id"]) for span in plan.spans}
+    basis = min((name for name, _ in issued.values()), key=("orders", "guidance", "sheet").index)
+    return basis, {begins: policy for begins, (_, policy) in issued.items()}
 
-    def act(time: datetime, loads: Loads, state: State) -> Action:
-        return issued[plan.at(time).start][1](time, loads, state)
 
-    return min(
-        (name for name, _ in issued.values()), key=("orders", "guidance", "sheet").index
-    ), act
+def _kept_state(site: Site, state: State) -> State:
+    return still_there(site, state) | {n: each for n, each in state.items() if n == WHOLE_PLANT}
 
 
 def _against_best(plan: Figures, rules: dict[str, Settled]) -> Row:

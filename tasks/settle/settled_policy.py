@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
-from solver.control.rules import Setting
 from solver.inputs.panel import Panel
 from solver.inputs.state import State, state_from_dict, state_to_dict
+from solver.policies.rules import Setting
 from tasks.schedule.state import MOST_DAYS_SKIPPED
 from tasks.store.records import Row, read_record, settlements_of
 

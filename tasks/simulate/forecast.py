@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from solver import Case, Scenarios
-from solver.control.backward import CostAhead
-from solver.control.days_ahead import days_ahead
+from solver.guidance.backward import CostAhead
+from solver.guidance.days_ahead import days_ahead
 from tasks.errors import SkerryError
 from tasks.forecast.climate import recent_climate, recent_days
 from tasks.forecast.gathered import Gathered

@@ -5,13 +5,12 @@ from itertools import groupby
 
 from solver import Case
 from solver.algorithms.foresight import least_cost, with_foresight
-from solver.control.policy import scripted
-from solver.control.replay import running_state
+from solver.engine.engine import running_state
+from solver.engine.replay import replay_days
 from solver.inputs.state import State
 from tasks.past.measured import MeasuredDay, joined
 from tasks.site.model import Site, as_run, stored_energy_value
 from tasks.study.results import PolicyRun, day_result
-from tasks.study.rules import replay_days
 
 
 def run_foresight(site: Site, days: Sequence[MeasuredDay]) -> PolicyRun:
@@ -24,7 +23,7 @@ def run_foresight(site: Site, days: Sequence[MeasuredDay]) -> PolicyRun:
             results += [day_result(day.date, None, value, day.remark) for day in stretch]
             continue
         case = Case(plant, whole, plant.solve.model_copy(update={"lookahead_h": 0}), state)
-        policy = scripted(whole.times, with_foresight(case, value))
+        policy = with_foresight(case, value)
         bounds.append(least_cost(case, value))
         traces, state = replay_days(plant, policy, [day.fine for day in stretch], state)
         pairs = zip(stretch, traces, strict=True)

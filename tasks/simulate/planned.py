@@ -1,21 +1,19 @@
 """One day under skerry's own policies."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
 
 from solver import Case, Scenarios, solve
 from solver.arrays import Floats
-from solver.control.controller import Controller
-from solver.control.days_ahead import with_end_values
-from solver.control.fixed_orders import FixedOrders
-from solver.control.guide import bare_guidance, is_certain, needs_plan
-from solver.control.loads import Loads
-from solver.control.policy import Action, Policy
-from solver.control.replay import replay, running_state
-from solver.control.rules import Rule, Setting
-from solver.control.sheet import SheetReader
+from solver.engine.engine import Policy, running_state
+from solver.engine.replay import Trace, replay
+from solver.guidance.controller import Controller
+from solver.guidance.days_ahead import with_end_values
+from solver.guidance.guide import bare_guidance, is_certain, needs_plan
 from solver.inputs.state import State
+from solver.policies.fixed_orders import FixedOrders
+from solver.policies.rules import Rule, Setting
+from solver.tuning.daily import sheet_of, usual_settings
 from tasks.forecast.gathered import Gathered
 from tasks.forecast.update import Updater
 from tasks.past.measured import MeasuredDay
@@ -64,37 +62,38 @@ class _Operation:
             self.remarks.append(f"No forecast, so it follows the load. {forecast}")
         elif forecast.degraded:
             self.remarks.append(f"Degraded: {forecast.degraded}")
-        self.policy: Policy
+        self.policy: Policy = Rule(Setting())
         self.orders: Mapping[str, Floats] | None = None
         """From the step of the last plan, which is `planned_at`."""
         self.planned_at = 0
-        self.expected: State | None = None
         self.setting = ""
 
     def run(self, handover: Handover) -> tuple[DayResult, Handover]:
         self._plan(0, running_state(self.site, handover.expected))
-        if self.orders is None:
-            self.policy = Rule(self.plant, Setting()).act
-        trace = replay(self.plant, self._act, self.fine, handover.state)
+        trace = Trace(self.plant, self.fine, handover.state)
+        site, times = self.site, self.actual.times
+        every = max(round(60 * (site.replan_every_h or 1) / site.step_minutes), 1)
+        replans = range(every, len(times), every) if self.name == "replan" else ()
+        planning = [step for step, time in enumerate(times) if time >= self.planning_time][:1]
+        for step in sorted({*replans, *planning}):
+            trace.follow(self.policy, step * site.step_minutes // site.acting_minutes)
+            if step in replans:
+                self._plan(step, trace.end)
+            if step in planning:
+                expected = self._likely_end(step, trace.end)
+        trace.follow(self.policy)
         value, remarks = stored_energy_value(self.site), dict.fromkeys(self.remarks)
         result = day_result(self.date, trace, value, *remarks, setting=self.setting)
         result = replace(result, hindsight=self.forecast.hindsight if self.forecast else [])
-        return result, Handover(trace.end, self.expected or trace.end)
+        return result, Handover(trace.end, expected if planning else trace.end)
 
-    def _act(self, time: datetime, loads: Loads, state: State) -> Action:
-        if time not in self.actual.times:
-            return self.policy(time, loads, state)
-        site, step = self.site, self.actual.times.index(time)
-        every = max(round(60 * (site.replan_every_h or 1) / site.step_minutes), 1)
-        if self.name == "replan" and step and not step % every:
-            self._plan(step, state)
-        if self.expected is None and time >= self.planning_time:
-            self.expected = state
-            if self.forecast and self.orders is not None and self._reads_start(self.forecast.draws):
-                left = slice(step, len(self.actual.times))
-                rest = Updater(site, self.forecast.draws).likely_course(self._readings(step), left)
-                self.expected = replay(site, self.policy_for(site), rest, state).end
-        return self.policy(time, loads, state)
+    def _likely_end(self, step: int, state: State) -> State:
+        """Of the day, as it looks from that step."""
+        if not self.forecast or self.orders is None or not self._reads_start(self.forecast.draws):
+            return state
+        left = slice(step, len(self.actual.times))
+        rest = Updater(self.site, self.forecast.draws).likely_course(self._readings(step), left)
+        return replay(self.site, self.policy, rest, state).end
 
     def _needs_milp(self, draws: Scenarios) -> bool:
         """Otherwise the controller would read nothing of its answer, so it is not waited for."""
@@ -121,26 +120,21 @@ class _Operation:
                 self.remarks.append(f"No plan ({outcome.status}), so {kept}.")
                 return
             if self.name == "orders":
-                self._follow(lambda plant: FixedOrders.of(outcome, plant).act, outcome.orders, step)
+                self._follow(FixedOrders.of(outcome), outcome.orders, step)
                 return
         if self.name == "sheet":
-            from solver.tuning.daily import sheet_of, usual_settings
-
             usual = usual_settings(
                 case, forecast.recent, stored_energy_value(site), site.acting_minutes
             )
             sheet = sheet_of(case, plan, draws, forecast.after, usual, site.acting_minutes)
             self.setting = str(Setting(panel=sheet.panel))
-            self._follow(lambda plant: SheetReader(plant, sheet).act, sheet.orders, step)
+            self._follow(sheet, sheet.orders, step)
         else:
             guidance, _ = bare_guidance(case, plan, draws, forecast.after)
-            self._follow(lambda plant: Controller(plant, guidance).act, guidance.orders, step)
+            self._follow(Controller(site, guidance), guidance.orders, step)
 
-    def _follow(
-        self, policy_for: Callable[[Site], Policy], orders: Mapping[str, Floats], step: int
-    ) -> None:
-        self.policy_for, self.policy = policy_for, policy_for(self.plant)
-        self.orders, self.planned_at = orders, step
+    def _follow(self, policy: Policy, orders: Mapping[str, Floats], step: int) -> None:
+        self.policy, self.orders, self.planned_at = policy, orders, step
 
     def _standing(self, step: int) -> dict[str, Floats]:
         if self.orders is None:

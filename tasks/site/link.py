@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from solver.control.believed import ranges_of
 from solver.fields import Count, Name, Number, Settings
+from solver.guidance.believed import ranges_of
 from solver.live.controller import needed_readings
 from solver.plant import Plant
 

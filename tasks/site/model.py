@@ -11,7 +11,6 @@ from pydantic import (
     model_validator,
 )
 
-from solver.control.prices import cheapest_diesel_kwh
 from solver.fields import Count, Name, Number, added
 from solver.inputs.options import Options
 from solver.inputs.time_windows import Clock
@@ -195,4 +194,4 @@ def as_run(site: Site) -> Site:
 
 def stored_energy_value(site: Site) -> float:
     given = site.backtest.stored_energy_value_per_kwh
-    return cheapest_diesel_kwh(site) if given is None else given
+    return site.cheapest_diesel_kwh if given is None else given

@@ -8,8 +8,7 @@ from typing import Literal
 
 from solver import Plant
 from solver.arrays import Floats
-from solver.control.prices import fully_priced
-from solver.control.replay import Trace
+from solver.engine.replay import Trace
 from solver.inputs.state import State
 from tasks.figures import Figures
 from tasks.site.model import Site
@@ -99,7 +98,7 @@ def _assumed_prices(plant: Plant, figures: Figures) -> Iterator[str]:
     amounts = figures.unserved_kwh, figures.dumped_kwh, figures.reserve_shortfall_kwh
     for kwh, (key, given) in zip(amounts, _penalty_prices(plant).items(), strict=True):
         if given is None and kwh > 1e-4:
-            charged = _penalty_prices(fully_priced(plant))[key]
+            charged = _penalty_prices(plant.fully_priced())[key]
             yield f"The site sets no {key}, so {charged:.4g} is charged."
 
 

@@ -8,14 +8,14 @@ from itertools import groupby
 
 import numpy as np
 
-from solver import Scenarios
-from solver.control.ladder import readable
-from solver.control.loads import Loads
-from solver.control.policy import Policy
-from solver.control.replay import Trace, replay
-from solver.control.rules import SET_POINTS, Rule, Setting, can_cycle_charge, settings
+from solver.engine.loads import Loads
+from solver.engine.replay import replay_days
+from solver.engine.tally import cheapest
 from solver.inputs.panel import Panel
 from solver.inputs.state import State
+from solver.policies.ladder import readable
+from solver.policies.rules import SET_POINTS, Rule, Setting, can_cycle_charge, settings
+from solver.tuning.search import tuned
 from tasks.forecast.climate import RETUNED_DAYS, TUNING_DAYS, tuning_days
 from tasks.past.measured import MeasuredDay, joined
 from tasks.site.model import Site, as_run, stored_energy_value
@@ -115,20 +115,15 @@ class RuleSettings:
 
     def _cheapest(self, tried: Sequence[Setting]) -> Setting:
         """On the plan's steps, which are as good a guide as finer ones and far quicker."""
-        site, value = self._site, stored_energy_value(self._site)
-
-        def cost(setting: Setting) -> float:
-            traces, _ = replay_rule(site, setting, [each.actual for each in self._days], {})
-            return sum(each.outcome.net_cost(value) for each in traces if each)
-
-        return min(tried, key=cost) if len(tried) > 1 else tried[0]
+        days = [each.actual for each in self._days if each.actual]
+        if not days or len(tried) == 1:
+            return tried[0]
+        rules, value = [Rule(each) for each in tried], stored_energy_value(self._site)
+        return tried[cheapest(self._site, rules, days[0].end_to_end(days[1:]), {}, value)]
 
 
 def search_panel(site: Site, days: Sequence[MeasuredDay]) -> Panel | None:
     """The best settings for the site's controller. None if the days have no data."""
-    # Numba takes a while to load.
-    from solver.tuning.search import tuned
-
     record = joined(days)
     return tuned(as_run(site), record, stored_energy_value(site)) if record else None
 
@@ -150,25 +145,7 @@ def run_setting(
     site: Site, setting: Setting, days: Sequence[MeasuredDay], state: State
 ) -> tuple[list[DayResult], State]:
     """The days, and the state after them. Raises `PlanRejected`."""
-    traces, end = replay_rule(as_run(site), setting, [day.fine for day in days], state)
+    traces, end = replay_days(as_run(site), Rule(setting), [day.fine for day in days], state)
     value, words = stored_energy_value(site), str(setting)
     pairs = zip(days, traces, strict=True)
     return [day_result(day.date, e, value, day.remark, setting=words) for day, e in pairs], end
-
-
-def replay_rule(
-    plant: Site, setting: Setting, days: Sequence[Scenarios | None], state: State
-) -> tuple[list[Trace | None], State]:
-    """Every rule of a study, a tuning or a settlement reaches the engine here."""
-    return replay_days(plant, Rule(plant, setting).act, days, state)
-
-
-def replay_days(
-    plant: Site, policy: Policy, days: Sequence[Scenarios | None], state: State
-) -> tuple[list[Trace | None], State]:
-    """Each day starts where the last one ended. One with no data has no trace."""
-    traces = []
-    for day in days:
-        traces.append(trace := replay(plant, policy, day, state) if day else None)
-        state = trace.end if trace else state
-    return traces, state

@@ -4,9 +4,8 @@ import json
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from solver.control.ladder import ladder_of, useful_sets
-from solver.control.rules import Setting
 from solver.inputs.panel import Panel
+from solver.policies.rules import Setting
 from solver.tuning.search import trial_of
 from tasks.figures import as_json
 from tasks.past.measured import joined
@@ -58,15 +57,12 @@ def _run(days: TuningDays, setting: Setting) -> list[DayResult]:
 
 
 def _loses_more(days: TuningDays, found: Panel) -> bool:
-    """Over the whole record, on the search's simpler plant."""
+    """Over the whole record."""
     record, site = joined(days.every), as_run(days.site)
     assert record
-    trial, usual = trial_of(site, record, 0), ladder_of(useful_sets(site))
-    today, new = (
-        trial.lost_kwh(each.model_copy(update={"ladder": each.ladder or usual}))
-        for each in (site.controller or Panel(charges=False), found)
-    )
-    return new > today + 1e-4
+    totals = trial_of(site, record, 0).totals([site.controller or Panel(charges=False), found])
+    today, new = totals.unserved_kwh[:, 0, -1]
+    return bool(new > today + 1e-4)
 
 
 def tuning_json(tuning: Tuning) -> Row:

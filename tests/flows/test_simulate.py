@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from solver.control import replay
+from solver.engine import replay
+from solver.engine.machines import columns_of
 from tasks.figures import JSON_KEYS
 from tests.sites import DAY, meter, write_site
 from tests.tasks.simulate.kit import plain_site
@@ -51,12 +52,12 @@ def test_it_resumes_by_policy_and_gives_the_same_on_dask(api, spawn, skerry, tmp
 
 
 def test_a_refused_trace_exits_with_3_and_stores_nothing(api, skerry, tmp_path, monkeypatch):
-    def overloading(case, loads, actions, states, honest=replay.account):
-        actions[0][3].power_kw["genset"] += 500
-        return honest(case, loads, actions, states)
+    def overloading(case, loads, entries, honest=replay.verified_outcome):
+        entries["power_kw"][0, 3, columns_of(case.plant)["genset"]] += 500
+        return honest(case, loads, entries)
 
     # A rule is run in the command's own process.
-    monkeypatch.setattr(replay, "account", overloading)
+    monkeypatch.setattr(replay, "verified_outcome", overloading)
     options = ("--policy", "load_following", "--workers", 1, "--home", tmp_path, "--json")
     ran = skerry("simulate", plain_site(tmp_path), *PERIODS[:4], *options)
     assert ran.code == 3 and "stopped at isle, load_following" in json.loads(ran.out)["message"]

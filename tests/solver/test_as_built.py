@@ -8,10 +8,10 @@ import pytest
 from pydantic import ValidationError
 
 from solver import AssetState, Controller, PlanRejected, Plant, guide, solve
-from solver.control.replay import replay
-from solver.control.rules import Rule, Setting
+from solver.engine.replay import replay
 from solver.inputs.panel import Panel
 from solver.live.controller import LiveController
+from solver.policies.rules import Rule, Setting
 from solver.verify import verify
 from tests.kit import START, about, battery, followed, genset, hydro, make_case, of, park, planned
 
@@ -38,8 +38,8 @@ def out(first, last, **keys):
 def policies(case):
     """The guidance, load following and a panel. The guidance is not left to replay the plan."""
     guidance = replace(guide(solve(case)), script=None)
-    rules = (Rule(case.plant, Setting(panel=each)).act for each in (None, Panel(charges=False)))
-    return [followed(case, each)[0] for each in (Controller(case.plant, guidance).act, *rules)]
+    rules = (Rule(Setting(panel=each)) for each in (None, Panel(charges=False)))
+    return [followed(case, each)[0] for each in (Controller(case.plant, guidance), *rules)]
 
 
 def rejected(outcome, **changes):
@@ -142,7 +142,7 @@ def test_a_full_charge_gives_way_to_the_load_with_a_warning():
 def test_a_rule_makes_a_full_charge_every_so_many_days():
     bank = cells(initial_fraction=0.5, full_charge_every_days=3, initial_days_since_full=0.5)
     case = make_case({"diesel": [genset()], "battery": [bank], **FREE}, [10] * 24 * 7)
-    trace = replay(case.plant, Rule(case.plant, Setting()).act, case.scenarios, {})
+    trace = replay(case.plant, Rule(Setting()), case.scenarios, {})
     full = np.flatnonzero(np.array(of(trace.outcome, "battery", "level_kwh")) > 99.9)
     assert [divmod(each, 24) for each in full] == [(2, 16), (5, 16)]
 
@@ -218,8 +218,8 @@ def test_any_load_can_be_out():
     plant = {"wind": [park()], "demand_response": response}
     case = make_case(plant, [0] * 24, park_kw=[100] * 24, mill_kw=[5] * 24)
     guided = Controller(case.plant, replace(guide(solve(case)), script=None))
-    rule = Rule(case.plant, Setting(timer_h=3))
-    for outcome in (solve(case), followed(case, guided.act)[0], followed(case, rule.act)[0]):
+    rule = Rule(Setting(timer_h=3))
+    for outcome in (solve(case), followed(case, guided)[0], followed(case, rule)[0]):
         assert of(outcome, "park") == about([0] * 23 + [65])
 
 
@@ -314,7 +314,7 @@ def test_keys_that_cannot_be_meant_are_refused(plant, words):
 def test_a_battery_that_gensets_may_not_charge_stays_in_use_while_it_waits():
     bank = cells(initial_fraction=0.5, full_charge_every_days=3, initial_days_since_full=9)
     case = make_case({"diesel": [genset()], "battery": [bank]}, [10] * 3)
-    outcome, _ = followed(case, Rule(case.plant, Setting()).act)
+    outcome, _ = followed(case, Rule(Setting()))
     assert of(outcome, "battery") == about([10] * 3)
 
 

@@ -2,13 +2,16 @@
 
 import re
 import shutil
+import sys
 from pathlib import Path
 
 import numba
 import pytest
 
 import solver
-from solver.compiled import compiled
+from solver import jit
+from solver.compiled import compiled, inner
+from solver.engine import step, stores
 
 
 @pytest.fixture
@@ -23,7 +26,7 @@ def new_loop():
     def triple(number):
         return 3 * number
 
-    return compiled(triple)
+    return compiled(triple).machine_code
 
 
 def was_loaded(number=14):
@@ -79,4 +82,40 @@ def test_no_loop_is_cached_any_other_way():
     root = Path(solver.__file__).parents[1]
     sources = [path for top in ("solver", "tasks", "flows") for path in (root / top).rglob("*.py")]
     users = [p.name for p in sources if re.search(r"(import|from) numba", p.read_text("utf-8"))]
-    assert users == ["compiled.py"]
+    assert users == ["jit.py"]
+
+
+FACTOR = 3
+
+
+@inner
+def scaled(number):
+    def times(factor):
+        return factor * number
+
+    return times(FACTOR)
+
+
+def test_a_constant_that_a_called_function_reads_is_in_the_caches_key(cache, monkeypatch):
+    def new_caller():
+        def caller(number):
+            return scaled(number)
+
+        return compiled(caller).machine_code
+
+    first, second = new_caller(), new_caller()
+    assert (first(2), second(2), bool(second.stats.cache_hits)) == (6, 6, True)
+    monkeypatch.setattr(sys.modules[__name__], "FACTOR", 4)
+    assert new_caller().py_func.__qualname__ != first.py_func.__qualname__
+
+
+def test_the_level_that_counts_as_full_is_in_the_engines_key(monkeypatch):
+    before = step.run.key()
+    monkeypatch.setattr(stores, "FULL", 0.9)
+    assert step.run.key() != before
+
+
+def test_compiling_says_why_once(cache, caplog):
+    jit.say_why_once.cache_clear()
+    assert not was_loaded(14) and not was_loaded(0.5)
+    assert [each.getMessage()[:25] for each in caplog.records] == ["Compiling skerry's engine"]

@@ -9,8 +9,7 @@ import pytest
 
 from solver import AssetState, Controller, Guidance, PlanRejected, guide, solve
 from solver.algorithms.foresight import least_cost, with_foresight
-from solver.control.policy import scripted
-from solver.control.rules import Rule, Setting, settings
+from solver.policies.rules import Rule, Setting, settings
 from solver.verify import verify
 from tests.kit import (
     START,
@@ -33,7 +32,7 @@ EMPTY = battery(initial_fraction=0, final_fraction="auto")
 
 def ruled(site, demand, setting=Setting(), **series):  # noqa: B008
     case = make_case(site, demand, **series)
-    return followed(case, Rule(case.plant, setting).act)[0]
+    return followed(case, Rule(setting))[0]
 
 
 def test_load_following_takes_renewables_then_the_store_then_the_cheapest_gensets():
@@ -112,7 +111,7 @@ def peak_day():
 def test_guidance_stores_energy_for_a_peak_and_says_what_it_is_worth():
     outcome = peak_day()
     guidance = guide(outcome)
-    trace, _ = followed(outcome.case, Controller(outcome.case.plant, guidance).act)
+    trace, _ = followed(outcome.case, Controller(outcome.case.plant, guidance))
     assert trace.energy_kwh("unserved") == 0
     store, engine = guidance.values["battery"], guidance.values["genset"]
     assert store["aim_fraction"][1] >= 0.4 and store["value_per_kwh"][0] >= 1
@@ -142,7 +141,7 @@ def test_the_controller_keeps_a_firm_target_and_values_a_priced_one_itself(price
     cells = battery(final_fraction=0.7, shortfall_cost_per_kwh=price)
     site = {"diesel": [genset()], "wind": [park()], "battery": [cells]}
     outcome = planned(site, [[0, 50, 50], [0, 60, 60]], park_kw=[200, 0, 0])
-    _, state = followed(outcome.case, Controller(outcome.case.plant, guide(outcome)).act)
+    _, state = followed(outcome.case, Controller(outcome.case.plant, guide(outcome)))
     assert state["battery"].fraction == about(end)
 
 
@@ -209,10 +208,10 @@ def test_every_policy_keeps_every_limit_and_none_beats_the_bound(seed):
         json.dumps(guide(solve(case.with_options(gap=0.05))).to_dict(), allow_nan=False)
     )
     policies = [
-        scripted(day.scenarios.times, with_foresight(day, 0.7)),
-        Controller(plant, Guidance.from_dict(exported)).act,
+        with_foresight(day, 0.7),
+        Controller(plant, Guidance.from_dict(exported)),
         *(
-            Rule(plant, each, day.scenarios.times[-1]).act
+            Rule(each, day.scenarios.times[-1])
             for each in list(settings(plant, cycle_charging=bool(seed % 2)))[::3]
         ),
     ]
@@ -231,7 +230,7 @@ def test_a_plan_of_a_day_known_exactly_is_carried_out_at_its_expected_cost(seed)
     day = one_day(random_case(seed, START))
     outcome = solve(day)
     guidance = Guidance.from_dict(guide(outcome).to_dict())
-    trace, _ = followed(day, Controller(day.plant, guidance).act)
+    trace, _ = followed(day, Controller(day.plant, guidance))
     # The MILP may find it cheaper to cut load than to serve it. The controller does not.
     if trace.energy_kwh("unserved") >= outcome.energy_kwh("unserved") - 1e-4:
         assert trace.expected_cost == pytest.approx(outcome.expected_cost, abs=1e-3)
@@ -247,6 +246,6 @@ def test_the_costs_ahead_alone_come_close_to_the_optimum_of_a_known_day(seed):
     site["battery"] = [battery(efficiency=0.95, initial_fraction=0.5, final_fraction="auto")]
     day = one_day(make_case(site, rng.uniform(40, 140, 12), park_kw=rng.uniform(0, 120, 12)))
     outcome = solve(day)
-    trace, _ = followed(day, Controller(day.plant, replace(guide(outcome), script=None)).act)
+    trace, _ = followed(day, Controller(day.plant, replace(guide(outcome), script=None)))
     put_by = trace.stored_kwh_change - outcome.stored_kwh_change
     assert trace.expected_cost - 1.15 * put_by == pytest.approx(outcome.expected_cost, rel=0.04)

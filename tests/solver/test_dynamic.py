@@ -298,7 +298,7 @@ def test_each_loop_is_compiled_once_whatever_the_plant():
     for seed in range(8):
         solve(odd_fleet(seed).with_options(gap=0.2))
     loops = (paths.bound_moves, paths.make_moves, pricing.price_steps, pricing.price_at_worth)
-    assert [len(each.signatures) for each in (*loops, sweeps.sweep)] == [1] * 5
+    assert [len(each.machine_code.signatures) for each in (*loops, sweeps.sweep)] == [1] * 5
 
 
 def test_compiling_is_announced_in_the_callers_context(monkeypatch):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from solver import AssetState, Controller, PlanRejected, guide, solve
-from solver.control.rules import Rule, Setting
+from solver.policies.rules import Rule, Setting
 from solver.verify import verify
 from tests.kit import START, about, battery, followed, genset, make_case, of, park, planned
 
@@ -21,8 +21,8 @@ def every_way(site, demand, **keys):
     outcome = planned(site, demand, **keys)
     case = outcome.case
     controller = Controller(case.plant, replace(guide(outcome), script=None))
-    rule = Rule(case.plant, Setting(timer_h=13))
-    return [outcome, followed(case, controller.act)[0], followed(case, rule.act)[0]]
+    rule = Rule(Setting(timer_h=13))
+    return [outcome, followed(case, controller)[0], followed(case, rule)[0]]
 
 
 def tabled(**keys):

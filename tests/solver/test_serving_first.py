@@ -7,24 +7,21 @@ import pytest
 
 from solver import Controller, guide, solve
 from solver.algorithms.foresight import with_foresight
-from solver.control.fixed_orders import FixedOrders
-from solver.control.policy import scripted
-from solver.control.replay import over_scenarios
-from solver.control.rules import Rule, Setting
+from solver.engine.replay import over_scenarios
 from solver.inputs.panel import Panel
+from solver.policies.fixed_orders import FixedOrders
+from solver.policies.rules import Rule, Setting
 from tests.kit import about, battery, followed, genset, make_case, of, one_day, park
 
 
 def policies_for(outcome):
     plant = outcome.case.plant
     return {
-        "guidance": Controller(plant, guide(outcome)).act,
-        "orders": FixedOrders.of(outcome).act,
-        "as_set": Rule(
-            plant, Setting(panel=Panel(start_below_fraction=0.2, keeps_reserve=True))
-        ).act,
-        "load_following": Rule(plant, Setting()).act,
-        "cycle_charging": Rule(plant, Setting(0.4)).act,
+        "guidance": Controller(plant, guide(outcome)),
+        "orders": FixedOrders.of(outcome),
+        "as_set": Rule(Setting(panel=Panel(start_below_fraction=0.2, keeps_reserve=True))),
+        "load_following": Rule(Setting()),
+        "cycle_charging": Rule(Setting(0.4)),
     }
 
 
@@ -43,7 +40,7 @@ def test_the_battery_serves_the_load_and_the_reserve_goes_short(steps):
 def test_a_rule_starts_a_dear_genset_before_it_loses_a_little_load():
     site = {"diesel": [genset(min_kw=80, start_cost=50)], "unserved_cost_per_kwh": 2}
     case = make_case(site | {"battery": [battery(initial_fraction=0.09)]}, [10])
-    assert of(followed(case, Rule(case.plant, Setting()).act)[0], "unserved") == [0]
+    assert of(followed(case, Rule(Setting()))[0], "unserved") == [0]
 
 
 def oddly_priced(seed):
@@ -73,10 +70,11 @@ def test_no_policy_loses_load_that_the_plant_could_have_served_in_that_step(seed
     case = oddly_priced(seed)
     outcome, day = solve(case), one_day(case)
     traces = {name: over_scenarios(case, each) for name, each in policies_for(outcome).items()}
-    traces["foresight"] = over_scenarios(day, scripted(day.scenarios.times, with_foresight(day, 1)))
+    traces["foresight"] = over_scenarios(day, with_foresight(day, 1))
     rated_kw = sum(each.max_kw for each in case.plant.diesel)
     for name, trace in traces.items():
-        stored = [[100 * each["battery"].fraction for each in row[:-1]] for row in trace.states]
+        stored = np.roll(trace.outcome.plan.values["battery"]["level_kwh"], 1, axis=1)
+        stored[:, 0] = 100 * trace.case.start["battery"].fraction
         lacking = (trace.loads.net - rated_kw - stored).clip(0)
         assert trace.outcome.plan.values["unserved"]["power_kw"] == about(lacking), name
 
@@ -104,5 +102,5 @@ def test_fixed_orders_keep_a_needless_genset_on_and_start_another_for_the_load()
     fleet = [genset(cost_per_h=9, min_kw=10), genset(name="spare", cost_per_h=50)]
     outcome = solve(make_case({"diesel": fleet, "dump_cost_per_kwh": 0}, [50, 50]))
     came = make_case(outcome.case.plant.model_dump(exclude_unset=True), [0, 150])
-    trace, _ = followed(came, FixedOrders.of(outcome).act)
+    trace, _ = followed(came, FixedOrders.of(outcome))
     assert (of(trace, "genset", "is_on"), of(trace, "spare", "is_on")) == ([1, 1], [0, 1])

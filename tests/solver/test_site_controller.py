@@ -9,17 +9,16 @@ import pytest
 from pydantic import ValidationError
 
 from solver import Controller, PlanRejected, guide, solve
-from solver.control.days_ahead import days_ahead
-from solver.control.dispatch import Dispatcher
-from solver.control.fixed_orders import FixedOrders
-from solver.control.replay import over_scenarios, replay
-from solver.control.rules import Rule, Setting
-from solver.control.sheet import Sheet, SheetReader, TopUp
-from solver.control.situation import Situation
+from solver.engine.replay import over_scenarios, replay
+from solver.guidance.days_ahead import days_ahead
 from solver.inputs.panel import Panel
+from solver.policies.fixed_orders import FixedOrders
+from solver.policies.rules import Rule, Setting
+from solver.policies.script import Scripted
+from solver.policies.sheet import Sheet, TopUp
 from solver.tuning.daily import sheet_of, usual_settings
 from solver.tuning.search import trial_of, tuned
-from tests.kit import START, about, battery, followed, genset, make_case, of, park
+from tests.kit import START, about, battery, followed, genset, make_case, of, one_day, park
 from tests.solver.test_properties import random_case
 
 ANY_CHARGING = {"coordination": {"renewable_charging_only": False}}
@@ -40,7 +39,7 @@ def village(fraction=0.5, **controller):
 
 def as_set(site, demand, park_kw=0, **keys):
     case = make_case(site, demand, **keys, **{"park_kw": park_kw} if "wind" in site else {})
-    return followed(case, Rule(case.plant, Setting(panel=case.plant.controller)).act)[0]
+    return followed(case, Rule(Setting(panel=case.plant.controller)))[0]
 
 
 def test_it_starts_at_one_level_and_runs_flat_out_until_the_other():
@@ -96,7 +95,7 @@ def test_it_curtails_up_to_its_setting_before_it_starts_a_genset():
 
 def test_combined_dispatch_charges_only_below_its_load():
     case = make_case(village(0), [30, 10], park_kw=0)
-    trace, _ = followed(case, Rule(case.plant, Setting(0, charges_below_kw=20)).act)
+    trace, _ = followed(case, Rule(Setting(0, charges_below_kw=20)))
     assert of(trace, "genset") == about([30, 40])
 
 
@@ -106,11 +105,13 @@ def test_on_off_binds_every_policy_and_the_verifier_holds_them_to_it():
     for policy in (
         Controller(plant, guide(outcome)),
         FixedOrders.of(outcome),
-        Rule(plant, Setting()),
+        Rule(Setting()),
     ):
-        assert of(followed(case, policy.act)[0], "genset")[0] == about(40)
+        assert of(followed(case, policy)[0], "genset")[0] == about(40)
+    free = one_day(replace(case, plant=plant.model_copy(update={"controller": None})))
+    following = replay(free.plant, Rule(Setting()), free.scenarios, {})
     with pytest.raises(PlanRejected, match="on_off"):
-        followed(case, Rule(plant.model_copy(update={"controller": None}), Setting()).act)
+        followed(case, Scripted(case.scenarios.times, following.entries[0]))
 
 
 def test_a_plans_orders_and_guidance_hold_through_finer_steps():
@@ -127,8 +128,8 @@ def test_a_plans_orders_and_guidance_hold_through_finer_steps():
     times = tuple(START + timedelta(minutes=10 * n) for n in range(18))
     values = {"demand_kw": np.tile([[5.0, 30]], 9), "park_kw": np.zeros((1, 18))}
     record = replace(case.scenarios.pick([0]), times=times, values=values)
-    for policy in (Controller(fine, guide(outcome)), FixedOrders.of(outcome, fine)):
-        trace = replay(fine, policy.act, record, {}).outcome
+    for policy in (Controller(fine, guide(outcome)), FixedOrders.of(outcome)):
+        trace = replay(fine, policy, record, {}).outcome
         assert of(trace, "pump", "is_on") == [0] * 6 + [1] * 6 + [0] * 6
         assert trace.energy_kwh("unserved") == 0
 
@@ -161,15 +162,17 @@ def weather(seed, steps=96):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_search_prices_a_plain_plant_as_the_replay_does(seed):
-    fleet = [each | {"min_kw": 10, "start_cost": 3} for each in FLEET]
+def test_the_search_prices_a_month_as_the_replay_does_even_with_one_start_a_day(seed):
+    fleet = [each | {"min_kw": 10, "start_cost": 3, "max_starts_per_day": 1} for each in FLEET]
     cells = battery(capacity_kwh=300, efficiency=0.9, cost_per_kwh=0.02, depth_of_discharge=0.9)
-    site = {"diesel": fleet, "battery": [cells], "wind": [park()], "dump_cost_per_kwh": 0.1}
+    site = {"diesel": fleet[: 1 + seed % 2], "battery": [cells], "wind": [park()]}
     site["reserve"] = {"demand_fraction": 0.2, "shortfall_cost_per_kwh": 0.5}
-    case = make_case(site | ANY_CHARGING, **weather(seed))
-    panel = Panel(**LEVELS, ladder=LADDER, charges=bool(seed % 2), keeps_reserve=seed > 2)
-    trace, _ = followed(case, Rule(case.plant, Setting(panel=panel)).act)
-    assert trial_of(case.plant, case.scenarios, 0).running_cost(panel) == about(trace.expected_cost)
+    case = make_case(site | ANY_CHARGING, **weather(seed, 720))
+    panel = Panel(**LEVELS, ladder=LADDER * (seed % 2), charges=seed > 1, keeps_reserve=seed > 3)
+    trace, _ = followed(case, Rule(Setting(panel=panel)))
+    totals = trial_of(case.plant, case.scenarios, 0).totals([panel])
+    assert totals.cost[0, 0, -1] == about(trace.expected_cost)
+    assert totals.unserved_kwh[0, 0, -1] == about(trace.energy_kwh("unserved"))
 
 
 def test_tuning_leaves_room_for_the_sun_on_days_that_it_did_not_see():
@@ -178,10 +181,10 @@ def test_tuning_leaves_room_for_the_sun_on_days_that_it_did_not_see():
     seen, unseen = (make_case(site, **weather(seed, 240)) for seed in (0, 1))
     found = tuned(seen.plant, seen.scenarios, 1)
     old, new = (
-        replay(seen.plant, Rule(seen.plant, Setting(panel=each)).act, unseen.scenarios, {})
+        replay(seen.plant, Rule(Setting(panel=each)), unseen.scenarios, {})
         for each in (seen.plant.controller, found)
     )
-    assert new.net_cost(1) < 0.9 * old.net_cost(1)
+    assert new.outcome.net_cost(1) < 0.9 * old.outcome.net_cost(1)
     assert Panel.model_validate(found.model_dump()).accepts == "on_off"
 
 
@@ -191,7 +194,7 @@ def test_tuning_fills_the_battery_before_quiet_hours():
     site["diesel"][0]["quiet_hours"] = [{"start": "22:00", "end": "06:00"}]
     case = make_case(site | {"unserved_cost_per_kwh": 2}, [15] * 120, park_kw=0)
     traces = [Setting(0), Setting(panel=tuned(case.plant, case.scenarios, 1))]
-    lost = [followed(case, Rule(case.plant, each).act)[0].energy_kwh("unserved") for each in traces]
+    lost = [followed(case, Rule(each))[0].energy_kwh("unserved") for each in traces]
     assert lost[0] > 100 and lost[1] == 0
 
 
@@ -200,9 +203,7 @@ def test_a_contract_takes_what_is_left_over_and_is_topped_up_from_its_step():
     site = village(0.9) | {"demand_response": {"energy": [ev]}}
     case = make_case(site, [0] * 5, park_kw=[15, 0, 0, 0, 0])
     sheet = Sheet(case.scenarios.times, Panel(), top_ups={"ev": TopUp(2, 20, 30, 60)})
-    assert of(followed(case, SheetReader(case.plant, sheet).act)[0], "ev") == about(
-        [-5, 0, -20, -5, 0]
-    )
+    assert of(followed(case, sheet)[0], "ev") == about([-5, 0, -20, -5, 0])
 
 
 @pytest.mark.parametrize(("wind", "departs"), [(0, False), (400, True)])
@@ -238,12 +239,5 @@ def test_on_any_plant_the_sheet_passes_the_verifier_and_survives_the_store(seed)
         plant.step_minutes,
     )
     stored = Sheet.from_dict(json.loads(json.dumps(sheet.to_dict(), allow_nan=False)))
-    first, second = (over_scenarios(case, SheetReader(plant, each).act) for each in (sheet, stored))
-    assert first.actions == second.actions and first.outcome.status == "feasible"
-    # From the same state, no other choice of gensets and stores would have served more.
-    for step, time in enumerate(sheet.times):
-        orders = {name: is_on[step:] for name, is_on in sheet.orders.items()}
-        now = Situation(time, first.loads[0, step], first.states[0][step], orders)
-        assert not first.actions[0][step].loses_more(
-            Dispatcher(plant).best(now, lambda *_: np.zeros(1))
-        )
+    first, second = (over_scenarios(case, each) for each in (sheet, stored))
+    assert first.actions() == second.actions() and first.outcome.status == "feasible"

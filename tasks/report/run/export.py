@@ -3,7 +3,7 @@
 import json
 from typing import Any, Literal
 
-from solver.control.believed import sizes_of
+from solver.guidance.believed import sizes_of
 from solver.plant import Plant
 from tasks.errors import BadInput, NoPlan
 from tasks.report.provenance import credit_for_runs

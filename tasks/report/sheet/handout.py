@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from solver.control.sheet import Sheet
+from solver.policies.sheet import Sheet
 from tasks.errors import Unavailable
 from tasks.figures import FIGURES
 from tasks.report.document.blocks import Block, Instruction, Instructions, Section, Table, Text

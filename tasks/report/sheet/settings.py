@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from solver.control.sheet import Sheet
 from solver.inputs.panel import Conditions, Panel
+from solver.policies.sheet import Sheet
 from tasks.report.sheet.words import Words
 
 

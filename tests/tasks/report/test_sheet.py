@@ -11,9 +11,9 @@ import pytest
 from babel.messages.extract import extract_from_dir
 from babel.messages.pofile import read_po
 
-from solver.control.replay import replay as replayed
-from solver.control.sheet import Sheet, SheetReader
+from solver.engine.replay import replay as replayed
 from solver.inputs.panel import Panel
+from solver.policies.sheet import Sheet
 from tasks import report
 from tasks.errors import Unavailable
 from tasks.figures import FIGURES
@@ -204,10 +204,8 @@ def test_a_runs_printed_words_give_the_trace_of_its_sheet(tmp_path):
         park_kw=rng.uniform(0, 90, (3, 24)),
         start=own.times[0],
     )
-    first, second = (
-        replayed(site, SheetReader(site, each).act, day.scenarios, {}) for each in (own, read)
-    )
-    assert first.actions == second.actions
+    first, second = (replayed(site, each, day.scenarios, {}) for each in (own, read))
+    assert first.actions() == second.actions()
     assert len(said(record, "Set")) <= 6 and sum(orders) == 3
 
 

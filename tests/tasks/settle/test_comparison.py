@@ -23,7 +23,7 @@ def traces(monkeypatch):
     found, booked = [], policies.day_result
 
     def watched(day, trace, value):
-        found.append(trace.actions[0])
+        found.append(trace.actions())
         return booked(day, trace, value)
 
     monkeypatch.setattr(policies, "day_result", watched)

@@ -8,8 +8,9 @@ import pyarrow as pa
 import pytest
 
 from solver import Case, solve
-from solver.control import replay
-from solver.control.days_ahead import with_end_values
+from solver.engine import replay
+from solver.engine.machines import columns_of
+from solver.guidance.days_ahead import with_end_values
 from tasks.errors import NoPlan
 from tasks.scenarios.reduce import reduce
 from tasks.simulate.forecast import forecast_day
@@ -152,11 +153,11 @@ def test_a_period_at_the_start_of_the_record_follows_the_load_and_says_so(tmp_pa
 
 
 def test_a_trace_that_breaks_a_rule_stops_the_simulation(tmp_path, monkeypatch):
-    def overloading(case, loads, actions, states, honest=replay.account):
-        actions[0][3].power_kw["genset"] += 500
-        return honest(case, loads, actions, states)
+    def overloading(case, loads, entries, honest=replay.verified_outcome):
+        entries["power_kw"][0, 3, columns_of(case.plant)["genset"]] += 500
+        return honest(case, loads, entries)
 
-    monkeypatch.setattr(replay, "account", overloading)
+    monkeypatch.setattr(replay, "verified_outcome", overloading)
     for policy in ("load_following", "day_ahead"):
         with pytest.raises(NoPlan, match=f"stopped at isle, {policy}, from 2026-10-20"):
             simulated(plain_site(tmp_path), 1, [policy])

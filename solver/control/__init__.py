@@ -1,1 +1,0 @@
-"""Running a plant as the day comes: guidance, the controller that follows it, and plain rules."""
