@@ -2,8 +2,10 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 
 from prefect import get_run_logger
+from prefect.exceptions import MissingContextError
 
 from tasks.errors import SkerryError
 
@@ -23,6 +25,16 @@ def say(message: str, level: int = logging.INFO) -> None:
         listener(message)
 
 
+class _Notices(logging.Handler):
+    """What the solver's own log says, such as why a first run is slow. Any thread may say it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        for listener in listeners:
+            listener(record.getMessage())
+        with suppress(MissingContextError):
+            log(record.getMessage())
+
+
 def _without_expected_traceback(record: logging.LogRecord) -> bool:
     """An expected failure's message is its whole story; a traceback would bury it."""
     if record.exc_info and isinstance(record.exc_info[1], SkerryError):
@@ -37,6 +49,7 @@ def _without_traceback_of_lost_server(record: logging.LogRecord) -> bool:
     return True
 
 
+logging.getLogger("skerry").addHandler(_Notices())
 for _name in RUN_LOGGERS:
     logging.getLogger(_name).addFilter(_without_expected_traceback)
 for _name in ("prefect.FlowRunCancellingObserver", "prefect.FlowRunSuspendingObserver"):

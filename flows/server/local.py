@@ -202,7 +202,7 @@ def prefect_session(
         progress.listeners.append(tell)
         # The command prints a run's progress and failure itself; the UI has the full log.
         for handler in logging.getLogger().handlers:
-            handler.addFilter(lambda record: record.name not in progress.RUN_LOGGERS)
+            handler.addFilter(lambda record: record.name not in ("skerry", *progress.RUN_LOGGERS))
         if server:
             server.wait_until_ready()
         else:

@@ -35,6 +35,6 @@ def search_fleet(builder: Builder, incumbent: Incumbent, share: float = 0.6) -> 
     from solver.algorithms.fleet_search import FleetSearch
     from solver.dynamic.loading import load
 
-    load(incumbent.search.progress)
+    load()
     incumbent.search.deadline += time.monotonic() - began
     FleetSearch(builder, incumbent, share).run()

@@ -48,7 +48,8 @@ def tally(runs: Sequence[Run], stops: Sequence[int | None] = (None,)) -> Totals:
         return found
 
     with ThreadPoolExecutor(default_workers()) as threads:
-        return Totals(*np.transpose(list(threads.map(totals, runs)), (2, 0, 3, 1)))
+        found = list((threads.map if len(runs) > 1 else map)(totals, runs))
+    return Totals(*np.transpose(found, (2, 0, 3, 1)))
 
 
 def cheapest(

@@ -1,7 +1,5 @@
 """The dynamic program for fleets: its bound cuts off no plan, and its orders are good."""
 
-import threading
-from contextvars import ContextVar
 from dataclasses import replace
 
 import numpy as np
@@ -294,21 +292,11 @@ def test_a_plant_too_large_for_the_time_limit_is_left_to_scip():
 
 def test_each_loop_is_compiled_once_whatever_the_plant():
     """Another mix of types would be compiled in the middle of a solve, on its time."""
-    loading.load(print)
+    loading.load()
     for seed in range(8):
         solve(odd_fleet(seed).with_options(gap=0.2))
     loops = (paths.bound_moves, paths.make_moves, pricing.price_steps, pricing.price_at_worth)
     assert [len(each.machine_code.signatures) for each in (*loops, sweeps.sweep)] == [1] * 5
-
-
-def test_compiling_is_announced_in_the_callers_context(monkeypatch):
-    run, said, told = ContextVar("run"), [], threading.Event()
-    monkeypatch.setattr(loading, "_IS_READY", threading.Event())
-    monkeypatch.setattr(loading, "SLOW_S", 0)
-    monkeypatch.setattr(loading, "_run_each_loop", lambda: told.wait(30))
-    run.set("mine")
-    loading.load(lambda message: (said.append((run.get(None), message)), told.set()))
-    assert said == [("mine", loading.COMPILING)]
 
 
 @pytest.mark.parametrize("stops", [True, False])
