@@ -67,7 +67,8 @@ print(json.dumps({
 
 def least_s(*works, rounds=20):
     """By turns, so that each meets the machine in the same moods."""
-    return map(min, zip(*([timeit.timeit(e, number=1) for e in works] for _ in range(rounds))))
+    seconds = [[timeit.timeit(each, number=1) for each in works] for _ in range(rounds)]
+    return map(min, zip(*seconds, strict=True))
 
 
 def year(_, folder, _sizes):

@@ -102,8 +102,9 @@ def book(
     """Prices the entries, and moves the state on."""
     bus, hours = plant.bus, plant.bus.hours
     for number, genset in enumerate(plant.gensets):
-        entry = entries[genset.column]
-        fuel_l = hours * entry.is_on * litres_per_h(genset, number, plant.chords, entry.power_kw)
+        entry, fuel_l = entries[genset.column], 0.0
+        if entry.is_on:
+            fuel_l = hours * litres_per_h(genset, number, plant.chords, entry.power_kw)
         book_genset(genset, entry, fuel_l, hours)
         bus.fuel_l += fuel_l
     for store in plant.stores:

@@ -84,6 +84,8 @@ class Bus(Struct):
     """The reserve that is missing. Negative where there is more than enough."""
     supply_cost: float
     """For an hour."""
+    is_tied: bool
+    """They force some block to give power."""
     knot: int
     best_lost_kw: float
     best_cost: float

@@ -127,7 +127,7 @@ def _better_of(
     plain = _before_dispatch(plant, how, place, is_rung)
     if len(plant.curves):
         pick_curve(plant)
-    if best.lost_kw < inf:
+    if best.lost_kw < inf and not is_rung:
         lost_kw, cost = _at_best(plant)
         if not is_better(_joined(plain, lost_kw, 0.0, 0.0, 0.0, 0.0, cost), best):
             return best

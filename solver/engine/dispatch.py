@@ -33,7 +33,7 @@ def balance(bus: Bus, stores: Sequence[StoreRow], blocks: Sequence[Block]) -> No
     for store in stores:
         store.after_kwh = level_after(store, store.kw, bus.hours)
         load_kw -= store.kw
-    if bus.has_dc_pv or (bus.is_green and bus.optional_kw > 0):
+    if bus.has_dc_pv or bus.is_tied or _excess_kw(bus, stores) > 0:
         load_kw -= _tie_to_stores(bus, stores, blocks)
     supply(bus, blocks, load_kw)
     if bus.has_reserve:
@@ -44,12 +44,17 @@ def balance(bus: Bus, stores: Sequence[StoreRow], blocks: Sequence[Block]) -> No
 
 
 @inner
+def _excess_kw(bus: Bus, stores: Sequence[StoreRow]) -> float:
+    """What energy contracts must go without, where only spare PV and wind may charge the stores."""
+    charge_kw = _from_the_grid_kw(stores) if bus.is_green and bus.optional_kw > 0 else 0.0
+    return bus.optional_kw + charge_kw - bus.spare_kw if charge_kw > 0 else 0.0
+
+
+@inner
 def _tie_to_stores(bus: Bus, stores: Sequence[StoreRow], blocks: Sequence[Block]) -> float:
     """Returns the power that the stores' own powers force from the blocks."""
-    excess_kw, forced_kw, charge_kw = 0.0, 0.0, _from_the_grid_kw(stores)
-    if bus.is_green and charge_kw > 0:
-        # Stores charge only from what the energy contracts leave of PV and wind.
-        excess_kw = bus.optional_kw + charge_kw - bus.spare_kw
+    excess_kw, forced_kw = _excess_kw(bus, stores), 0.0
+    bus.is_tied = excess_kw > 0
     for block in blocks:
         if block.kind >= LATER:
             block.forced_kw = block.closed_kw = clip(excess_kw, 0.0, block.width_kw)

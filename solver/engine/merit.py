@@ -221,10 +221,11 @@ def _add_chord(bus: Bus, chord: Chord, genset: GensetRow, band: Block, high_shar
         from_kw = begins + below_kw
         eaten_kw = spare_kw(genset, from_kw) - spare_kw(genset, from_kw + free_kw)
         # A band that several gensets share has the mean of their prices.
-        width_kw = band.width_kw + free_kw
-        band.price = (band.price * band.width_kw + chord.price * free_kw) / width_kw
-        band.eats_reserve = (band.eats_reserve * band.width_kw + eaten_kw) / width_kw
-        band.width_kw, chord.free_kw = width_kw, free_kw
+        own = 1 / (band.width_kw + free_kw)
+        others = own * band.width_kw
+        band.price = others * band.price + own * free_kw * chord.price
+        band.eats_reserve = others * band.eats_reserve + own * eaten_kw
+        band.width_kw, chord.free_kw = band.width_kw + free_kw, free_kw
         bus.gensets_most_kw += free_kw * band.is_worthwhile
 
 
@@ -234,12 +235,15 @@ def supply(bus: Bus, blocks: Sequence[Block], load_kw: float) -> None:
     left_kw, cost = load_kw - bus.least_kw, bus.least_cost
     called_kw, eaten_kw = 0.0, 0.0
     for block in blocks:
-        more_kw = clip(left_kw, 0.0, block.width_kw - block.closed_kw)
-        left_kw -= more_kw
-        block.taken_kw = block.forced_kw + more_kw
-        cost += block.taken_kw * block.price
-        called_kw += block.taken_kw * block.reserve_share
-        eaten_kw += block.taken_kw * block.eats_reserve
+        taken_kw = block.forced_kw
+        if left_kw > 0 and block.width_kw > 0:
+            more_kw = min(left_kw, block.width_kw - block.closed_kw)
+            left_kw, taken_kw = left_kw - more_kw, taken_kw + more_kw
+        block.taken_kw = taken_kw
+        if taken_kw > 0:
+            cost += taken_kw * block.price
+            called_kw += taken_kw * block.reserve_share
+            eaten_kw += taken_kw * block.eats_reserve
     bus.lost_kw, bus.supply_cost = left_kw, cost
     bus.short_kw = bus.wanted_kw + called_kw + eaten_kw
     if bus.covers_a_trip:
