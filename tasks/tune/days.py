@@ -19,8 +19,6 @@ from tasks.site.model import Site
 LEAST_DAYS = 21
 MOST_DAYS = 365
 FINEST_MINUTES = 5
-MOST_JUDGED_STEPS = 10_000
-"""Each judged day is replayed in full, twice, which takes far longer than the search."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,10 +96,7 @@ def _span(file: SiteFile) -> tuple[date, date, timedelta]:
 
 def _judged(days: list[MeasuredDay]) -> list[list[MeasuredDay]]:
     """Up to a third of the days, spread evenly, and always the newest."""
-    assert days[0].fine
     length = min(7, len(days) // 6)
-    count = max(
-        min(len(days) // (3 * length), MOST_JUDGED_STEPS // (length * len(days[0].fine.times))), 2
-    )
+    count = max(len(days) // (3 * length), 2)
     ends = np.linspace(0, len(days), count + 1)[1:].round().astype(int)
     return [days[end - length - 1 : end] for end in ends]
