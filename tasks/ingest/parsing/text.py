@@ -1,23 +1,17 @@
 """Bytes to text, however the file was saved."""
 
-import codecs
 import gzip
 import io
 import re
 import zlib
 from pathlib import Path
 
+from charset_normalizer import from_bytes
+
 from tasks.errors import BadInput
 
 MAX_BYTES = 100_000_000
-# UTF-32's little-endian mark begins with UTF-16's, so it has to be tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 # Three accented letters in a row, a piece of UTF-8, or a byte that Windows-1252 leaves unused.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]")
 
@@ -64,28 +58,24 @@ def decode(
     With `holds_names`, text that would come out garbled is refused. In a table it is only a label.
     """
     content = unpack(content, where)
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    chosen = marked or encoding or _unmarked_utf16(content)
+    fits = from_bytes(content, threshold=0.5, cp_isolation=_ENCODINGS, preemptive_behaviour=False)
+    # Left to its own ranking, it would take the UTF-8 of a lone euro sign for Windows-1252.
+    found = next((each for each in fits if each.encoding == "utf_8"), fits.best())
+    chosen = found.encoding if found and (found.bom or not encoding) else encoding
+    if holds_names and chosen in (None, "cp1252") and (odd := _NOT_WESTERN.search(content)):
+        line = len(content[: odd.end()].splitlines())
+        raise BadInput(
+            f"{where}, line {line}: the file is neither UTF-8 nor Windows-1252 text. "
+            "Save it again as UTF-8."
+        )
+    if chosen is None:
+        remedy = "Save it again as UTF-8" + ", or set `encoding`" * (not holds_names)
+        raise BadInput(f"{where} is neither Unicode nor Windows-1252 text. {remedy}.")
     try:
-        text = content.decode(chosen or "utf-8")
+        text = content.decode(chosen)
     except UnicodeError as error:
-        if chosen:
-            raise BadInput(
-                f"{where} is not valid {chosen} text ({error}). Save it again as UTF-8."
-            ) from error
-        if holds_names and (odd := _NOT_WESTERN.search(content)):
-            line = len(content[: odd.end()].splitlines())
-            raise BadInput(
-                f"{where}, line {line}: the file is neither UTF-8 nor Windows-1252 text. "
-                "Save it again as UTF-8."
-            ) from error
-        text = content.decode("cp1252", "replace")
+        raise BadInput(
+            f"{where} is not valid {chosen} text ({error}). Save it again as UTF-8."
+        ) from error
     # DOS programs end a file with Ctrl-Z; joined files carry a byte-order mark in the middle.
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-
-
-def _unmarked_utf16(content: bytes) -> str | None:
-    even, odd = content[0:400:2].count(0), content[1:400:2].count(0)
-    if max(even, odd) > len(content[:400]) / 4 and min(even, odd) < max(even, odd) / 10:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None

@@ -119,6 +119,11 @@ def test_encodings_and_line_endings(tmp_path, encoding):
     assert load(tmp_path, codecs.encode(text, encoding)).name == "Peñón"
 
 
+@pytest.mark.parametrize("sign", ["€", "₦"])
+def test_a_lone_sign_in_utf8_is_not_taken_for_a_code_page(tmp_path, sign):
+    assert load(tmp_path, f"{BASE}currency: {sign}\n".encode()).currency == sign
+
+
 @pytest.mark.parametrize(
     "name", ["Остров".encode("cp1251"), "小岛".encode("gbk"), "Peñón".encode() + b" \xe9"]
 )
