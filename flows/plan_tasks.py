@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from prefect import Task, task
+from prefect import Task
 from prefect.states import Completed, Failed
 
 from flows.runtime import sidecar
 from flows.runtime.announce import announce_run
 from flows.runtime.progress import log, say
 from flows.runtime.storing import kept
-from flows.runtime.task_options import UNCACHED, if_unavailable
+from flows.runtime.task_options import if_unavailable, step
 from solver.algorithms.appraise import Appraisal, appraise
 from solver.algorithms.optimise import optimise
 from solver.findings import Finding
@@ -59,15 +59,10 @@ class Rejected(NoPlan):
     """The verifier refused the solver's answer."""
 
 
-STATE: dict[str, Any] = {
-    "name": "State",
-    "task_run_name": "Find the starting state",
-    "timeout_seconds": 300,
-    **UNCACHED,
-}
+STATE = "State", "Find the starting state", 300
 
 
-@task(**STATE)
+@step(*STATE)
 def find_state(run: Run, measured: Path | None, validated: list[Validated]) -> Start:
     readings = readings_of(validated)
     return logged(starting_state(run.file, run.day.date, run.home, measured, readings=readings))
@@ -80,13 +75,7 @@ def logged(start: Start) -> Start:
     return start
 
 
-@task(
-    name="Ingest",
-    task_run_name="Ingest {feed.label}",
-    timeout_seconds=3600,
-    retry_condition_fn=if_unavailable,
-    **UNCACHED,
-)
+@step("Ingest", "Ingest {feed.label}", 3600, retry_condition_fn=if_unavailable)
 def _ingest(run: Run, feed: Feed, loader: SourceLoader) -> Any:
     say(f"Reading {feed.label}")
     gathered = newest_forecast(run, feed, loader) if run.revision else loader.gather(feed, run.day)
@@ -130,16 +119,14 @@ class Documenter:
         return Failed(message=str(error), data=made) if error else made
 
 
-@task(
-    name="Validate", task_run_name="Validate {gathered.feed.label}", timeout_seconds=600, **UNCACHED
-)
+@step("Validate", "Validate {gathered.feed.label}", 600)
 def validate(run: Run, gathered: Gathered) -> Any:
     say(f"Checking {gathered.feed.label}")
     judge = Documenter(run.site.timezone)
     return judge.verdict(check(gathered, run.site, run.day, judge=judge))
 
 
-@task(name="Forecast", task_run_name="Forecast", timeout_seconds=600, **UNCACHED)
+@step("Forecast", "Forecast", 600)
 def make_forecast(run: Run, validated: list[Validated]) -> Any:
     forecast = predict(run.site, run.day, validated)
     for line in step_text.of_forecast(forecast):
@@ -149,9 +136,7 @@ def make_forecast(run: Run, validated: list[Validated]) -> Any:
     return _degraded_if(forecast.degraded, forecast)
 
 
-@task(
-    name="Scenarios", task_run_name="Draw and cluster scenarios", timeout_seconds=3600, **UNCACHED
-)
+@step("Scenarios", "Draw and cluster scenarios", 3600)
 def make_scenarios(run: Run, forecast: Forecast) -> Sample:
     say(f"Drawing and clustering {run.site.scenarios.draws:,} futures")
     is_small = run.site.scenarios.draws <= _MOST_DRAWS_TO_SEND
@@ -162,7 +147,7 @@ def make_scenarios(run: Run, forecast: Forecast) -> Sample:
     return drawn
 
 
-@task(name="Solve", task_run_name="Solve", **UNCACHED)
+@step("Solve", "Solve")
 def _solve(run: Run, drawn: Sample, start: Start, held: Orders, validated: list[Validated]) -> Any:
     """The outcome, and what the days ahead will cost by the state in which the plan ends."""
     after, options = value_of_days_ahead(run, drawn, start, validated), run.site.solve
@@ -191,7 +176,7 @@ def no_plan(run: Run, outcome: Outcome) -> NoPlan:
     return NoPlan(f"No plan{without} ({outcome.status}). {outcome.reason}{stands}")
 
 
-@task(name="Verify", task_run_name="Verify the plan", timeout_seconds=300, **UNCACHED)
+@step("Verify", "Verify the plan", 300)
 def verify_plan(outcome: Outcome, held: Orders) -> Outcome:
     assert outcome.plan
     say("Verifying the plan")
@@ -205,12 +190,7 @@ def verify_plan(outcome: Outcome, held: Orders) -> Outcome:
     return outcome
 
 
-@task(
-    name="Guide",
-    task_run_name="Work out the sheet and the guidance",
-    timeout_seconds=1800,
-    **UNCACHED,
-)
+@step("Guide", "Work out the sheet and the guidance", 1800)
 def guide(
     run: Run, outcome: Outcome, drawn: Sample, after: CostAhead | None, validated: list[Validated]
 ) -> ExpectedDay:
@@ -225,7 +205,7 @@ def guide(
     return day
 
 
-@task(name="Appraise", task_run_name="Replay the orders", timeout_seconds=86400, **UNCACHED)
+@step("Appraise", "Replay the orders", 86400)
 def replay(run: Run, outcome: Outcome, drawn: Sample) -> Appraisal | None:
     settings = run.site.scenarios
     dropped = dropped_sample(drawn.draws, drawn.reduction, settings.replay, settings.seed)
@@ -242,7 +222,7 @@ def replay(run: Run, outcome: Outcome, drawn: Sample) -> Appraisal | None:
     return appraisal
 
 
-@task(name="Store", task_run_name="Store the run", timeout_seconds=900, **UNCACHED)
+@step("Store", "Store the run", 900)
 def store(run: Run, found: RunSoFar, causes: list[Exception]) -> Any:
     """`causes` are the errors that stopped the run, for the graph to show."""
     say("Storing the run")
@@ -254,7 +234,7 @@ def store(run: Run, found: RunSoFar, causes: list[Exception]) -> Any:
     return result if published else Completed(name="Unpublished", message=notices[0], data=result)
 
 
-@task(name="Report", task_run_name="Write the report", timeout_seconds=300, **UNCACHED)
+@step("Report", "Write the report", 300)
 def report(run: Run, stored: dict[str, Any], validated: list[Validated]) -> dict[str, Any]:
     read = cache(partial(read_record, run.home))
     record = read(run.id)

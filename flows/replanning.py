@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from prefect import flow, task
+from prefect import flow
 from prefect.runtime import flow_run
 from prefect.states import Completed
 
@@ -15,7 +15,7 @@ from flows.runtime.naming import EXPLAINED, revision_name
 from flows.runtime.opening import at_home, open_sites
 from flows.runtime.paths import given_path
 from flows.runtime.progress import log, say
-from flows.runtime.task_options import UNCACHED
+from flows.runtime.task_options import step
 from solver.findings import Finding
 from tasks.forecast.gathered import Gathered
 from tasks.forecast.predict import Forecast
@@ -122,30 +122,20 @@ def _prepared(run: Run, state: str | None) -> Pipeline:
     return steps
 
 
-@task(
-    name="Readings",
-    task_run_name="Validate {gathered.feed.label}, and read it for today",
-    timeout_seconds=3600,
-    **UNCACHED,
-)
+@step("Readings", "Validate {gathered.feed.label}, and read it for today", 3600)
 def _validate(run: Run, gathered: Gathered) -> Any:
     say(f"Checking {gathered.feed.label}, and today's readings of it")
     judge = plan_tasks.Documenter(run.site.timezone)
     return judge.verdict(*check_feed(run, gathered, read_morning(run, gathered.feed, judge), judge))
 
 
-@task(**plan_tasks.STATE)
+@step(*plan_tasks.STATE)
 def _find_state(run: Run, measured: Path | None, mornings: list[Morning]) -> Start:
     readings = {name: values for each in mornings for name, values in each.measured.items()}
     return plan_tasks.logged(revision_start(run, measured, readings))
 
 
-@task(
-    name="Scenarios",
-    task_run_name="Draw, update and cluster scenarios",
-    timeout_seconds=3600,
-    **UNCACHED,
-)
+@step("Scenarios", "Draw, update and cluster scenarios", 3600)
 def _make_scenarios(
     run: Run, forecast: Forecast, readings: list[Morning]
 ) -> tuple[Forecast, Sample, list[Finding]]:

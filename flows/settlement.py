@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
-from prefect import flow, task
+from prefect import flow
 from prefect.states import Completed
 
 from flows.runtime.announce import artifact, event
@@ -13,7 +13,7 @@ from flows.runtime.naming import EXPLAINED, day_after_schedule, run_name
 from flows.runtime.opening import at_home, open_sites
 from flows.runtime.progress import log, say
 from flows.runtime.storing import kept
-from flows.runtime.task_options import UNCACHED, if_unavailable
+from flows.runtime.task_options import if_unavailable, step
 from solver.verify import PlanRejected
 from tasks.errors import NoPlan, SkerryError
 from tasks.forecast.feeds import feeds
@@ -107,14 +107,13 @@ def _due(file: SiteFile, home: Path) -> list[date]:
     return sorted({*unsettled, *catch_up.measured_since(file, yesterday, home)})
 
 
-@task(
-    name="Settle",
-    task_run_name="Settle {day}",
-    timeout_seconds=7200,
+@step(
+    "Settle",
+    "Settle {day}",
+    7200,
     retries=1,
     retry_delay_seconds=10,
     retry_condition_fn=if_unavailable,
-    **UNCACHED,
 )
 def settle_day(file: SiteFile, day: date, home: Path) -> dict[str, Any]:
     say(f"Settling {day}")

@@ -4,14 +4,14 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from prefect import flow, task
+from prefect import flow
 
 from flows.runtime.announce import publish
 from flows.runtime.naming import EXPLAINED, run_name
 from flows.runtime.opening import at_home, open_sites
 from flows.runtime.progress import say
 from flows.runtime.storing import kept
-from flows.runtime.task_options import UNCACHED
+from flows.runtime.task_options import step
 from solver.inputs.panel import Panel
 from solver.verify import PlanRejected
 from tasks.errors import NoPlan
@@ -46,19 +46,19 @@ def tune(
         return _report(_judge(days, _search(days)), folder)
 
 
-@task(name="Ingest", task_run_name="Read the record", timeout_seconds=3600, **UNCACHED)
+@step("Ingest", "Read the record", 3600)
 def _read(file: SiteFile, first: date | None, last: date | None, home: Path) -> TuningDays:
     say("Reading the record")
     return read_days(file, first, last, home)
 
 
-@task(name="Search", task_run_name="Search for settings", timeout_seconds=3600, **UNCACHED)
+@step("Search", "Search for settings", 3600)
 def _search(days: TuningDays) -> Panel:
     say(f"Searching for settings on {len(days.searched)} days")
     return search(days)
 
 
-@task(name="Judge", task_run_name="Try them on other days", timeout_seconds=3600, **UNCACHED)
+@step("Judge", "Try them on other days", 3600)
 def _judge(days: TuningDays, found: Panel) -> Tuning:
     say(f"Trying them on {sum(len(each) - 1 for each in days.judged)} other days")
     try:
@@ -67,7 +67,7 @@ def _judge(days: TuningDays, found: Panel) -> Tuning:
         raise NoPlan(f"{error}\nThis is a fault in skerry.") from None
 
 
-@task(name="Report", task_run_name="Store and report", timeout_seconds=900, **UNCACHED)
+@step("Report", "Store and report", 900)
 def _report(judged: Tuning, home: Path) -> dict[str, Any]:
     result, record, site = tuning_json(judged), tuning_record(judged), judged.days.site
     name = result["tuning_id"]

@@ -12,13 +12,12 @@ from functools import cache
 from queue import SimpleQueue
 from typing import Any
 
-from prefect import task
 from prefect.futures import PrefectFuture
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 from threadpoolctl import threadpool_limits
 
 from flows.runtime.progress import say
-from flows.runtime.task_options import UNCACHED, if_unexpected
+from flows.runtime.task_options import if_unexpected, step
 from solver.milp.pool import default_workers
 from tasks.errors import BadInput, Unavailable
 from tasks.study.jobs import Job
@@ -69,7 +68,7 @@ def _say_done(study: Study, job: Job, days: Sequence[DayResult]) -> None:
 
 
 # A solver process that the system killed deserves a second try.
-@task(name="Job", task_run_name="{label}", retries=1, retry_condition_fn=if_unexpected, **UNCACHED)
+@step("Job", "{label}", retries=1, retry_condition_fn=if_unexpected)
 def _work(label: str, call: Callable[[], Any]) -> Any:
     # The workers fill the cores already, and sums split over threads differ in their last digits.
     with threadpool_limits(1):
