@@ -4,19 +4,17 @@ import json
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from threading import Event
 
-from filelock import FileLock, Timeout
-
 from solver.live.advice import Advice
 from solver.live.watch import Alarm
 from tasks.errors import BadInput, Unavailable
-from tasks.files import link_folder, write_atomically, writing
+from tasks.files import link_folder, locked, write_atomically
 from tasks.link.adviser import Adviser
 from tasks.link.plans import load_controller
 from tasks.site.day import local_date
@@ -37,13 +35,12 @@ def run_link(file: SiteFile, home: Path, tell: Tell, stop: Event) -> None:
     site = file.site
     if not site.link:
         raise BadInput(f"{file.path} has no `link` section. docs/link.md describes it.")
-    with _only_one(link_folder(home, site.name)), ExitStack() as cleanup:
+    folder = link_folder(home, site.name)
+    if_held = f"This site's link is already running, in {folder}."
+    with locked(folder / ".lock", 2, if_held), ExitStack() as cleanup:
         adviser = Adviser(file, home, tell)
-        connection, due, told = (
-            adviser.connection,
-            time.monotonic() + min(site.link.every_s, 2),
-            None,
-        )
+        connection, told = adviser.connection, None
+        due = time.monotonic() + min(site.link.every_s, 2)
         # One at a time, and aside: a mailbox that hangs must not hold up the advice.
         errands = ThreadPoolExecutor(1)
         cleanup.callback(errands.shutdown, wait=False, cancel_futures=True)
@@ -75,28 +72,10 @@ def run_link(file: SiteFile, home: Path, tell: Tell, stop: Event) -> None:
                 )
 
 
-@contextmanager
-def _only_one(folder: Path) -> Iterator[None]:
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder / ".lock", timeout=2)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise Unavailable(f"This site's link is already running, in {folder}.") from None
-    try:
-        yield
-    finally:
-        lock.release()
-
-
 def _state_after(adviser: Adviser, advice: Advice, alarm: Alarm) -> dict[str, object] | None:
     """As a state file has it. None if there is no plan to revise."""
-    site, state, at = (
-        adviser.site,
-        adviser.controller.watch.state,
-        advice.time.replace(microsecond=0),
-    )
+    site, state = adviser.site, adviser.controller.watch.state
+    at = advice.time.replace(microsecond=0)
     if not (site.link and adviser.run_id):
         return None
     assets: dict[str, dict[str, object]] = {

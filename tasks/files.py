@@ -27,6 +27,14 @@ def link_folder(home: Path, site: str) -> Path:
     return home / "link" / slug(site)
 
 
+def names_in(folder: Path, stem: str = "") -> list[str]:
+    # A run lists its folders several times, and making a Path of each name would cost the most.
+    try:
+        return sorted(name for name in os.listdir(folder) if name.startswith(stem))  # noqa: PTH208
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+
+
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
     """Turn a failed write under `path` into an expected failure."""
@@ -37,6 +45,24 @@ def writing(path: Path) -> Iterator[None]:
             f"Cannot write {path}: {error.strerror or error}. "
             "Free some disk space or check the folder's permissions, then run again."
         ) from error
+
+
+@contextmanager
+def locked(path: Path, patience_s: float, if_held: str) -> Iterator[None]:
+    """Holds a lock between processes. `if_held` is the message for one that does not come free."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(path, timeout=patience_s)
+    with writing(path.parent):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire()
+        except Timeout as error:
+            raise Unavailable(if_held) from error
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def write_durably(path: Path, content: bytes) -> None:

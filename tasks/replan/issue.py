@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from solver.findings import Finding
 from solver.plan.outcome import Outcome
 from tasks.errors import Unavailable
-from tasks.files import writing
+from tasks.files import locked
 from tasks.replan.changes import changes
 from tasks.replan.revision import require_open_steps, timing_warnings
 from tasks.replan.whole_day import whole_day_rows
@@ -24,19 +24,10 @@ def issuing(run: Run, outcome: Outcome | None, record: Record) -> Iterator[Recor
     if run.kind != "plan" or outcome is None or outcome.plan is None:
         yield record
         return
-    from filelock import FileLock, Timeout
-
-    lock = FileLock(run.home / ".issue.lock", timeout=600)
-    with writing(run.home):
-        try:
-            lock.acquire()
-        except Timeout as error:
-            raise Unavailable(f"Another skerry is still issuing a plan in {run.home}.") from error
-    try:
+    if_held = f"Another skerry is still issuing a plan in {run.home}."
+    with locked(run.home / ".issue.lock", 600, if_held):
         now = datetime.now(UTC)
         yield _revised(run, outcome, record, now) if run.revision else _planned(run, record, now)
-    finally:
-        lock.release()
 
 
 def _planned(run: Run, record: Record, now: datetime) -> Record:

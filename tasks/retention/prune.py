@@ -14,12 +14,13 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from tasks.errors import Unavailable
+from tasks.files import names_in
 from tasks.ingest.sources import archive, raw
 from tasks.ingest.sources.services import cache
 from tasks.retention import thinning
 from tasks.retention.needed import needed_inputs
 from tasks.retention.policy import Policy, amended, store_policy, stored_policy
-from tasks.store.records import names_in, parse_id, record_ids, report_path
+from tasks.store.records import parse_id, record_ids, report_path
 
 _DAY = timedelta(days=1)
 # In an outage the cache stands in for the longest history that a site may ask for, 400 days.

@@ -13,7 +13,7 @@ from pathlib import Path
 import duckdb
 
 from tasks.errors import Unavailable
-from tasks.files import writing
+from tasks.files import locked, writing
 from tasks.store.migrate import migrate, present_as_current
 from tasks.store.records import read_tables, record_ids
 from tasks.store.schema import SCHEMA_VERSION, TABLES
@@ -130,13 +130,10 @@ def pending(connection: Connection, home: Path) -> list[str]:
 
 @contextmanager
 def _sole_writer(home: Path) -> Iterator[None]:
-    from filelock import FileLock, Timeout
-
+    if_held = f"Another skerry is still writing {store_path(home)}."
     try:
-        with writing(home), FileLock(home / ".store.lock", timeout=300):
+        with writing(home), locked(home / ".store.lock", 300, if_held):
             yield
-    except Timeout as error:
-        raise Unavailable(f"Another skerry is still writing {store_path(home)}.") from error
     except duckdb.Error as error:
         raise Unavailable(f"Cannot write {store_path(home)}: {error}") from error
 

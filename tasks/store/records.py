@@ -18,8 +18,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tasks.errors import Unavailable
+from tasks.files import names_in, write_durably, writing
 from tasks.files import slug as slug
-from tasks.files import write_durably, writing
 from tasks.store.schema import SCHEMA_VERSION, TABLES
 from tasks.store.views import GOOD_STATUSES
 
@@ -75,14 +75,6 @@ def parse_id(record_id: str) -> RecordId | None:
 
 def record_ids(home: Path, stem: str = "") -> list[str]:
     return [name for name in names_in(home / "runs", stem) if name[0] != "."]
-
-
-def names_in(folder: Path, stem: str = "") -> list[str]:
-    # A run lists its folders several times, and making a Path of each name would cost the most.
-    try:
-        return sorted(name for name in os.listdir(folder) if name.startswith(stem))  # noqa: PTH208
-    except (FileNotFoundError, NotADirectoryError):
-        return []
 
 
 def as_columns(table: str, result: object, prefix: str = "") -> Row:

@@ -5,7 +5,6 @@ An entry's name begins with that time, so the entries of a span are found withou
 
 import hashlib
 import json
-import os
 import re
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
@@ -17,6 +16,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from tasks.errors import Unavailable
+from tasks.files import names_in as all_names_in
 from tasks.files import write_atomically
 from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.series import Series
@@ -108,10 +108,7 @@ def names_in(
     folder: Path, since: datetime | None = None, until: datetime | None = None
 ) -> list[str]:
     """Oldest first. They begin with the last one before `since`, which was then the newest."""
-    try:
-        names = sorted(filter(_NAME.fullmatch, os.listdir(folder)))  # noqa: PTH208
-    except (FileNotFoundError, NotADirectoryError):
-        return []
+    names = list(filter(_NAME.fullmatch, all_names_in(folder)))
     names = names[: count_by(names, until)] if until else names
     return names[max(count_by(names, since) - 1, 0) :] if since else names
 
