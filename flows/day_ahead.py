@@ -76,10 +76,8 @@ def compare(
         study = run.study(demand_response=True, baseline_id=without.run.id)
         with_response = Pipeline(study, without.call, without.found)
         case_2, case_1 = without.plan(), with_response.plan()
-        document, page = (
-            stored_document(study.id, partial(read_record, folder)),
-            report_url(folder, study.id),
-        )
+        document = stored_document(study.id, partial(read_record, folder))
+        page = report_url(folder, study.id)
         artifact(file.site.name, "comparison", "With and without demand response", document, page)
     return {"with_demand_response": case_1, "without_demand_response": case_2}
 

@@ -2,7 +2,7 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
@@ -12,6 +12,10 @@ def iso_date(text: str) -> date:
         return date.fromisoformat(text)
     except ValueError:
         raise BadParameter(f"{text} is not a date written as YYYY-MM-DD") from None
+
+
+def date_option(flag: str, meaning: str) -> Any:
+    return Option(flag, parser=iso_date, metavar="YYYY-MM-DD", help=meaning)
 
 
 def iso_month(text: str) -> date:
@@ -26,9 +30,7 @@ SiteOrDemo = Annotated[
 ]
 SitePath = Annotated[Path, Argument(metavar="SITE", help="The site file.")]
 Sites = Annotated[list[Path], Argument(metavar="SITE...", help="The site files.")]
-Day = Annotated[
-    date | None, Option("--date", parser=iso_date, metavar="YYYY-MM-DD", help="The local day.")
-]
+Day = Annotated[date | None, date_option("--date", "The local day.")]
 Month = Annotated[
     date | None,
     Option(parser=iso_month, metavar="YYYY-MM", help="Report this month's fuel and saving."),
@@ -46,16 +48,8 @@ Overrides = Annotated[
 ]
 State = Annotated[Path | None, Option(metavar="FILE", help="A measured state to start from.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
-Firsts = Annotated[
-    list[date],
-    Option("--from", parser=iso_date, metavar="YYYY-MM-DD", help="The first day. Repeatable."),
-]
-Lasts = Annotated[
-    list[date],
-    Option(
-        "--to", parser=iso_date, metavar="YYYY-MM-DD", help="The last day, one for each --from."
-    ),
-]
+Firsts = Annotated[list[date], date_option("--from", "The first day. Repeatable.")]
+Lasts = Annotated[list[date], date_option("--to", "The last day, one for each --from.")]
 Workers = Annotated[
     int | None, Option(min=1, max=256, help="Local processes. By default one a core.")
 ]

@@ -9,7 +9,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 from flows.cli.args import Home, Overrides
+from flows.cli.terminal import tell
 from tasks.errors import BadInput
+from tasks.store.records import home_folder
 
 
 def link(
@@ -20,9 +22,7 @@ def link(
     home: Home = None,
 ) -> None:
     """Read the plant over MQTT, and advise what to run now. It writes nothing to the plant."""
-    from flows.cli.terminal import tell
     from flows.live import run_link
-    from tasks.store.records import home_folder
     from tasks.upkeep.last_good import sites_or_last_good
 
     if demo == bool(site) or (demo and overrides):

@@ -18,14 +18,12 @@ from flows.cli.args import (
     SitePath,
     Sites,
     Workers,
-    iso_date,
+    date_option,
 )
 from flows.cli.calling import call_flow
 from tasks.errors import BadInput, NoPlan
 from tasks.report.document.blocks import Document
-from tasks.store.records import Row
-
-_DATE = "YYYY-MM-DD"
+from tasks.store.records import Row, home_folder
 
 
 def backtest(
@@ -84,7 +82,6 @@ def simulate(
             for file, own in zip(files, chosen, strict=True):
                 terminal.tell(f"Starting {file.site.name}: {', '.join(own)}")
             from flows.simulation import read_ahead
-            from tasks.store.records import home_folder
 
             read_ahead(files[0], (min(firsts), min(lasts)), home_folder(home), chosen[0])
 
@@ -98,12 +95,8 @@ def simulate(
 
 def tune(
     site: SitePath,
-    first: Annotated[
-        date | None, Option("--from", parser=iso_date, metavar=_DATE, help="The first day to use.")
-    ] = None,
-    last: Annotated[
-        date | None, Option("--to", parser=iso_date, metavar=_DATE, help="The last day to use.")
-    ] = None,
+    first: Annotated[date | None, date_option("--from", "The first day to use.")] = None,
+    last: Annotated[date | None, date_option("--to", "The last day to use.")] = None,
     overrides: Overrides = None,
     home: Home = None,
     as_json: Json = False,

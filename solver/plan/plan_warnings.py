@@ -75,12 +75,10 @@ def plan_warnings(outcome: Outcome, has_stalled: bool = False) -> Iterator[Findi
     yield from found
     diesel = min((each.cheapest_kwh(plant.fuel_price_per_l) for each in plant.diesel), default=0)
     if first_with(UNSERVED_LOAD, found) and (plant.unserved_cost_per_kwh or 0) <= diesel:
-        yield (
-            Finding(
-                "lost_load_too_cheap",
-                f"unserved_cost_per_kwh is no more than a kWh of diesel costs ({diesel:.4g}), so "
-                "the fixed orders may cut load that a genset could serve. Raise it.",
-            )
+        yield Finding(
+            "lost_load_too_cheap",
+            f"unserved_cost_per_kwh is no more than a kWh of diesel costs ({diesel:.4g}), so "
+            "the fixed orders may cut load that a genset could serve. Raise it.",
         )
     for device in case.plant.devices:
         yield from map(_coded, device.warnings(case, plan.values[device.name]))
@@ -112,11 +110,9 @@ def _left_short_by_green_charging(outcome: Outcome) -> Iterator[Finding]:
         if store.final_fraction == "auto":
             wanted = tank.floor + NEARLY_EMPTY * (tank.capacity - tank.floor)
         if end < wanted - SHORT * tank.capacity:
-            yield (
-                Finding(
-                    "store_left_low",
-                    f"{store.name} is expected to end only {end / tank.capacity:.0%} full, and "
-                    "only spare PV and wind may charge it. If gensets may too, set "
-                    "coordination.renewable_charging_only to false.",
-                )
+            yield Finding(
+                "store_left_low",
+                f"{store.name} is expected to end only {end / tank.capacity:.0%} full, and "
+                "only spare PV and wind may charge it. If gensets may too, set "
+                "coordination.renewable_charging_only to false.",
             )

@@ -62,13 +62,11 @@ def of_scenarios(site: Site, kept: Scenarios, every: Sequence[Validated]) -> Ite
             if validated.ahead is not None and not highest >= validated.ahead[column].max():
                 highest, what = validated.ahead[column].max(), "the forecast's peak"
             if highest > 0 and (is_wild := peaks > 2 * highest).any():
-                yield (
-                    Finding(
-                        "wild_scenarios",
-                        f"Scenarios with a chance of {kept.probability @ is_wild:.1%} take "
-                        f"{column} up to {_kw(peaks.max())}, over twice {what} ({_kw(highest)}). "
-                        "Check its history, and scenarios.relative_sigma.",
-                    )
+                yield Finding(
+                    "wild_scenarios",
+                    f"Scenarios with a chance of {kept.probability @ is_wild:.1%} take "
+                    f"{column} up to {_kw(peaks.max())}, over twice {what} ({_kw(highest)}). "
+                    "Check its history, and scenarios.relative_sigma.",
                 )
 
 
@@ -88,20 +86,11 @@ def _against_supply(name: str, ahead: Floats, rating: Rating) -> Said:
     is_tiny = rating.kind == "demand" and 0 < ahead.max() < LEAST_SHARE_OF_SUPPLY * rating.kw
     if is_tiny or ahead.mean() > rating.kw:
         words = f"{name} is forecast at {_kw(ahead.mean())} on average, and {plant}."
-        return Said(
-            degraded=(
-                Finding("load_out_of_scale", f"{words} Check its meter, `unit` and `scale`."),
-            )
-        )
+        remedy = "Check its meter, `unit` and `scale`."
+        return Said.of(Finding("load_out_of_scale", f"{words} {remedy}"), degrades=True)
     if ahead.max() > rating.kw:
-        return Said(
-            (
-                Finding(
-                    "load_above_supply",
-                    f"{name} is forecast to reach {_kw(ahead.max())}, and {plant}.",
-                ),
-            )
-        )
+        words = f"{name} is forecast to reach {_kw(ahead.max())}, and {plant}."
+        return Said.of(Finding("load_above_supply", words))
     return Said()
 
 
@@ -116,7 +105,7 @@ def _against_past_load(name: str, ahead: Floats, days: Floats) -> Said:
             f"{name} is forecast at {_kw(mean)} on average and {_kw(ahead.max())} at most. Recent "
             f"days averaged {_kw(low)} to {_kw(high)}, and reached {_kw(np.nanmax(days))}.",
         )
-        return Said(degraded=(words,))
+        return Said.of(words, degrades=True)
     # A forecast takes days to follow a change of level. Until it has, the plan is wrong.
     last, before = means[-1], means[-17:-3]
     if last > 1.5 * before.max() or last < before.min() / 1.5:
@@ -127,7 +116,7 @@ def _against_past_load(name: str, ahead: Floats, days: Floats) -> Said:
             "not its meter.",
         )
         lags = abs(mean - last) > abs(mean - before.mean())
-        return Said(degraded=(words,)) if lags else Said((words,))
+        return Said.of(words, degrades=lags)
     return Said()
 
 
@@ -139,8 +128,7 @@ def _cut_to_rating(name: str, values: Floats, rating: Rating) -> Said:
         f"{name} reaches {_kw(np.nanmax(values))}, and is cut to its rated_kw of {_kw(rating.kw)}. "
         "Check its `unit` and `scale`.",
     )
-    is_far = np.nanmax(values) > 3 * rating.kw
-    return Said(degraded=(words,)) if is_far else Said((words,))
+    return Said.of(words, degrades=np.nanmax(values) > 3 * rating.kw)
 
 
 def _gone_quiet(name: str, days: Floats, kind: str) -> Said:
@@ -159,7 +147,7 @@ def _gone_quiet(name: str, days: Floats, kind: str) -> Said:
                 "so the plan counts on little. If that is not the weather or an outage, its meter "
                 "is dead or on another scale.",
             )
-            return Said(degraded=(words,)) if count >= to_degrade else Said((words,))
+            return Said.of(words, degrades=count >= to_degrade)
     return Said()
 
 
@@ -175,4 +163,4 @@ def _against_past_weather(name: str, column: str, ahead: Floats, days: Floats) -
         f"{name} is forecast at {ahead.mean():.1f} on average, where recent days averaged "
         f"{means.min():.1f} to {means.max():.1f}. If no such weather is due, check its unit.",
     )
-    return Said((words,))
+    return Said.of(words)

@@ -27,6 +27,10 @@ class Said:
     warnings: tuple[Finding, ...] = ()
     degraded: tuple[Finding, ...] = ()
 
+    @staticmethod
+    def of(*words: Finding, degrades: bool = False) -> "Said":
+        return Said(degraded=words) if degrades else Said(words)
+
     def __add__(self, other: "Said") -> "Said":
         return Said(self.warnings + other.warnings, self.degraded + other.degraded)
 
@@ -62,7 +66,7 @@ def of_history(label: str, notes: Sequence[Note], known_at: datetime, zone: str)
             told += [note for note in own if note.kind == "flagged" and note.touches(*recent)]
         words = in_words(label, told + doubts, zone)
         is_blind = any(_lost(told, known_at - span) >= most for span, most in _TOO_MUCH)
-        said += Said(degraded=words) if doubts or is_blind else Said(words)
+        said += Said.of(*words, degrades=bool(doubts) or is_blind)
     return said
 
 

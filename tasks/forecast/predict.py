@@ -161,14 +161,12 @@ def _judged_by_itself(forecast: Forecast, feed: Feed) -> Iterator[Finding]:
         return
     drawn = (column for column in feed.columns if column not in forecast.members)
     if fitted := [each for each in drawn if forecast.records[each].days >= LEAST_DAYS_TO_FIT]:
-        yield (
-            Finding(
-                "band_too_narrow",
-                f"{feed.label}: the errors of {', '.join(fitted)} are fitted against Open-Meteo's "
-                "archive, which is no measurement and can share the forecast's model, so the band "
-                "may be too narrow. Give the site's own sensors as `history`, or its PV and wind "
-                "meters as `series`.",
-            )
+        yield Finding(
+            "band_too_narrow",
+            f"{feed.label}: the errors of {', '.join(fitted)} are fitted against Open-Meteo's "
+            "archive, which is no measurement and can share the forecast's model, so the band "
+            "may be too narrow. Give the site's own sensors as `history`, or its PV and wind "
+            "meters as `series`.",
         )
 
 

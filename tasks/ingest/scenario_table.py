@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
@@ -11,6 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from solver.arrays import Floats, Ints
+from solver.inputs.scenarios import Scenarios
 from tasks.errors import BadInput
 from tasks.ingest.cleaning.limits import physical_range
 from tasks.ingest.parsing import decimals, stamps
@@ -21,18 +21,9 @@ MAX_SCENARIOS = 500
 MAX_STEPS = 400
 
 
-@dataclass(frozen=True, eq=False)
-class ScenarioTable:
-    ids: tuple[str, ...]
-    probability: Floats
-    times: tuple[datetime, ...]
-    values: dict[str, Floats]
-    """For each column, one row a scenario and one column a step."""
-
-
 def read_scenario_table(
     path: Path, *, columns: tuple[str, ...], timezone: str, step_minutes: int
-) -> ScenarioTable:
+) -> Scenarios:
     """Read CSV, Excel or Parquet. A time with no offset is on the site's clock."""
     table = read_table(read_bytes(path), str(path), max_rows=MAX_SCENARIOS * MAX_STEPS)
     needed = ("scenario", "probability", "time", *columns)
@@ -62,7 +53,7 @@ def read_scenario_table(
         name: array[rows] for name, array in _numbers(table, ("probability", *columns)).items()
     }
     probability = _probability(table, values.pop("probability"), rows, ids)
-    return ScenarioTable(tuple(ids), probability, tuple(times), values)
+    return Scenarios(tuple(ids), probability, tuple(times), values)
 
 
 def _natural(name: str) -> tuple[bool, int, str]:

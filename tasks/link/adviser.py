@@ -92,18 +92,12 @@ class Adviser:
             logged |= {f"{name}.is_on": float(is_on) for name, is_on in running.items()}
             logged |= {"advised_s": seconds, "followed_s": seconds * is_followed}
         ages = [steady - at for name, (_, at) in readings.items() if name in self.controller.values]
+        assets = *self.site.ordered, *self.site.stores, *self.site.demand_response.energy
         word = {
             "site": self.site.name,
             "timezone": self.site.timezone,
             "advice": said,
-            "assets": [
-                each.name
-                for each in (
-                    *self.site.ordered,
-                    *self.site.stores,
-                    *self.site.demand_response.energy,
-                )
-            ],
+            "assets": [each.name for each in assets],
             "run_id": self.run_id,
             "readings_age_s": max(ages, default=None),
             "seen_at": self._seen_at and self._seen_at.isoformat(),

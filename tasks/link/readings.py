@@ -73,10 +73,8 @@ class Mapped:
 
     def hear(self, topic: str, payload: bytes, is_retained: bool, now: float) -> None:
         for name, place in self.topics.get(topic, ()):
-            given, value = (
-                self._link.readings[name][place],
-                "has only a retained value, of unknown age",
-            )
+            given = self._link.readings[name][place]
+            value = "has only a retained value, of unknown age"
             if is_retained and not given.steady:
                 self._heard.setdefault((name, place), (value, now))
                 continue

@@ -90,10 +90,8 @@ def _metered(
     whole: Series, meter: Meter, rated_kw: float, day: Day, convert: Convert | None
 ) -> Reading:
     margin = timedelta(days=1, minutes=meter.max_gap_minutes)
-    series, is_fuel = (
-        whole.between(day.start - margin, day.end + margin),
-        isinstance(meter, FuelMeter),
-    )
+    series = whole.between(day.start - margin, day.end + margin)
+    is_fuel = isinstance(meter, FuelMeter)
     column, unit = (units.FUEL, "l/h") if is_fuel else ("diesel_kw", "kW")
     values = series.frame[column].to_numpy(float)
     low, high = (0, MOST_L_PER_KWH) if is_fuel else (-OWN_USE, OVERLOAD)

@@ -84,22 +84,18 @@ def timing_warnings(run: Run, now: datetime) -> Iterator[Finding]:
     assert run.revision
     before, zone, day = run.revision.before, run.site.timezone, run.day.date
     if run.begins <= now < run.begins + _length(run):
-        yield (
-            Finding(
-                "step_had_begun",
-                f"The step from {on_clock(zone, run.begins, day)} had begun when this revision was "
-                f"issued, at {on_clock(zone, now, day)}. Its new orders are stored for the whole "
-                "step.",
-            )
+        yield Finding(
+            "step_had_begun",
+            f"The step from {on_clock(zone, run.begins, day)} had begun when this revision was "
+            f"issued, at {on_clock(zone, now, day)}. Its new orders are stored for the whole "
+            "step.",
         )
     for span in before.spans:
         if span.start > run.begins:
-            yield (
-                Finding(
-                    "revision_replaced",
-                    f"Revision {span.run['revision']}, which was to begin at "
-                    f"{on_clock(zone, span.start, day)}, is replaced too. Its outages still hold.",
-                )
+            yield Finding(
+                "revision_replaced",
+                f"Revision {span.run['revision']}, which was to begin at "
+                f"{on_clock(zone, span.start, day)}, is replaced too. Its outages still hold.",
             )
 
 

@@ -46,9 +46,7 @@ def last_known(
             # An older day gives only an estimate, which is not worth the loss of today's plan.
             if day == before - timedelta(days=1):
                 raise
-            warnings.append(
-                Finding("state_unread", f"The state at the end of {day} is passed over. {error}")
-            )
+            warnings.append(_unread(day, error))
             continue
         if plan:
             settled = _settled_end(home, site, plan["runs"][0], warnings)
@@ -69,15 +67,17 @@ def best_start(home: Path, site: Site, plan: Record, warnings: list[Finding]) ->
     try:
         before = issued_run(home, site.name, yesterday, ["states"])
     except Unavailable as error:
-        warnings.append(
-            Finding("state_unread", f"The state at the end of {yesterday} is passed over. {error}")
-        )
+        warnings.append(_unread(yesterday, error))
         return start
     end = _settled_end(home, site, before["runs"][0], warnings) if before else None
     if before and not end and before["runs"][0]["created_at"] > run["created_at"]:
         end = _likely_end(home, site, before, {}, warnings)
     known = still_there(site, end.state) if end else {}
     return start | {name: each for name, each in known.items() if name in guessed}
+
+
+def _unread(day: date, error: Unavailable) -> Finding:
+    return Finding("state_unread", f"The state at the end of {day} is passed over. {error}")
 
 
 def _likely_end(
@@ -88,10 +88,8 @@ def _likely_end(
     end: State = state_of([row for row in plan["states"] if row["moment"] == "end"])
     # A per_scenario study tells nobody what to do.
     if run["mode"] == "two_stage" and not site.milp_only:
-        midnight, start = (
-            local_moment(site, day + timedelta(days=1)),
-            best_start(home, site, plan, warnings),
-        )
+        midnight = local_moment(site, day + timedelta(days=1))
+        start = best_start(home, site, plan, warnings)
         try:
             end = state_at(midnight, site, home, run_id, start, readings)
         except Unavailable as error:

@@ -157,11 +157,9 @@ def _contracts(outcome: Outcome) -> Iterator[Row]:
                 cost[day].sum() for (asset, _), cost in plan.costs.items() if asset == row[0]
             )
             names = ("asset", "kind", "requested_kwh", "served_kwh", "shed_h")
-            yield {
-                "scenario": scenario,
-                "payment": float(paid),
-                **dict(zip(names, row, strict=True)),
-            }
+            yield {"scenario": scenario, "payment": float(paid)} | dict(
+                zip(names, row, strict=True)
+            )
 
 
 def _states(outcome: Outcome) -> Iterator[Row]:

@@ -1,10 +1,11 @@
 """The solver alone, on a scenario table."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
-from solver import Case, Scenarios
+from solver import Case
 from solver.algorithms.optimise import solve
 from solver.model.as_text import model_text
 from solver.verify import PlanRejected
@@ -40,7 +41,7 @@ def solve_table(
             "Extend the table, or add --set solve.lookahead_h=0."
         )
     probability = table.probability / table.probability.sum()
-    scenarios = Scenarios(table.ids, probability, table.times, table.values, site.wind_height_m)
+    scenarios = replace(table, probability=probability, wind_height_m=site.wind_height_m)
     day = local_date(site, table.times[0])
     start = starting_state(file, day, None, measured, table.times[0])
     try:

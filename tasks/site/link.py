@@ -85,14 +85,10 @@ class Link(Settings):
         flags = [f"{each.name}.{key}" for each in plant.diesel for key in ("is_on", "has_fault")]
         flags += [f"{each.name}.is_limited" for each in plant.renewables]
         known, names = [*ranges_of(plant), *flags], self.names(plant)
+        units: tuple[str, ...]
         for name, topics in self.readings.items():
-            units = (
-                ()
-                if name in flags
-                else ("%", "fraction")
-                if name.endswith(".fraction")
-                else ("W", "kW", "MW")
-            )
+            units = ("%", "fraction") if name.endswith(".fraction") else ("W", "kW", "MW")
+            units = () if name in flags else units
             if name not in known:
                 yield f"link.readings.{name}: is no reading; this plant has {', '.join(known)}"
             elif any(each.unit not in (None, *units) for each in topics):

@@ -1,7 +1,6 @@
 """The one place that imports Great Expectations."""
 
 import logging
-import os
 import threading
 import warnings
 from collections.abc import Callable
@@ -43,8 +42,6 @@ def warm_up() -> None:
 
 @cache
 def _batches() -> Any:
-    for name, value in (("GX_ANALYTICS_ENABLED", "false"), ("DO_NOT_TRACK", "1")):
-        os.environ.setdefault(name, value)
     logging.getLogger("great_expectations").setLevel(logging.WARNING)
     # Its own dependencies warn of their deprecations as it imports them.
     with warnings.catch_warnings():

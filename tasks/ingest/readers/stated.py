@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime, timedelta, timezone
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import pandas as pd
@@ -12,10 +12,10 @@ from solver.arrays import Floats
 from tasks.errors import BadInput
 from tasks.ingest import tidy
 from tasks.ingest.parsing import units
+from tasks.ingest.parsing.titles import Marks as Marks
 from tasks.ingest.readers.data_file import DataFile
 from tasks.ingest.series import Note, Series
 
-Marks = Literal["instant", "start", "end"]
 MARKS = {
     "instant": "the moment of a reading",
     "start": "the start of a mean",

@@ -59,10 +59,8 @@ def verdict(scored: Row) -> list[str]:
 def _verdict(scored: Row, policy: str) -> str:
     name = scored["best_rule"]
     own, rule = (from_json(scored["policies"][each]) for each in (policy, name))
-    interval, names = (
-        scored["policies"][policy]["saving_interval"],
-        (policy, f"{name}, the best rule"),
-    )
+    interval = scored["policies"][policy]["saving_interval"]
+    names = policy, f"{name}, the best rule"
     starts, hours = (f"{whole(own[k])} against {whole(rule[k])}" for k in ("starts", "running_h"))
     if interval is None:
         sure = f"An interval needs {2 * BLOCK_DAYS} days."

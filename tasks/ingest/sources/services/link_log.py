@@ -18,10 +18,8 @@ from tasks.ingest.sources.request import Request
 def files(request: Request) -> list[File]:
     """Those of the request's days that have its column."""
     source, (name,) = request.source, request.columns
-    folder, column = (
-        link_folder(request.home, str(source.station)) / "readings",
-        source.column or name,
-    )
+    folder = link_folder(request.home, str(source.station)) / "readings"
+    column = source.column or name
     first, last = (str(each.date()) for each in (request.start - timedelta(1), request.end))
     found = []
     for path in sorted(each for each in folder.glob("*.csv") if first <= each.name[:10] <= last):
