@@ -12,8 +12,7 @@ from flows import plan_tasks
 from flows.plan_steps import Pipeline, announce_failure, concluded
 from flows.runtime.announce import artifact
 from flows.runtime.naming import EXPLAINED, day_after_schedule, run_name
-from flows.runtime.opening import at_home, open_sites
-from flows.runtime.paths import given_path
+from flows.runtime.opening import at_home, given_path, open_sites
 from flows.runtime.progress import log
 from tasks.report.addresses import report_url
 from tasks.report.run.page import stored_document

@@ -14,7 +14,7 @@ from prefect.states import Completed
 from flows import plan_tasks
 from flows.runtime.announce import event
 from flows.runtime.graph import Graph
-from flows.runtime.paths import given_path
+from flows.runtime.opening import given_path
 from flows.runtime.progress import say
 from solver.findings import Finding, first_with
 from solver.milp.pool import SolverCrash

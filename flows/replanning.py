@@ -12,8 +12,7 @@ from prefect.states import Completed
 from flows import plan_tasks
 from flows.plan_steps import Pipeline, announce_failure, concluded
 from flows.runtime.naming import EXPLAINED, revision_name
-from flows.runtime.opening import at_home, open_sites
-from flows.runtime.paths import given_path
+from flows.runtime.opening import at_home, given_path, open_sites
 from flows.runtime.progress import log, say
 from flows.runtime.task_options import step
 from solver.findings import Finding

@@ -9,16 +9,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import (
-    getting_started,
-    link,
-    planning,
-    prune,
-    results,
-    serve,
-    status,
-    studies,
-)
+from flows.cli import getting_started, planning, results, serve, studies, upkeep
 from flows.cli.args import HiddenHome
 from flows.cli.terminal import tell
 from solver.milp.pool import SolverCrash
@@ -36,8 +27,8 @@ for _command in (
     planning.solve,
     planning.compare,
     serve.serve,
-    link.link,
-    status.status,
+    serve.link,
+    upkeep.status,
     planning.settle,
     studies.backtest,
     studies.simulate,
@@ -46,7 +37,7 @@ for _command in (
     results.report,
     results.export,
     results.rebuild,
-    prune.prune,
+    upkeep.prune,
     getting_started.init,
     getting_started.check,
     getting_started.inspect,

@@ -1,12 +1,16 @@
-"""The serve command."""
+"""The commands that keep running: serve and link."""
 
+import os
+import signal
 from pathlib import Path
+from threading import Event, Thread
 from typing import Annotated
 
 from typer import Argument, Option
 
-from flows.cli import terminal
 from flows.cli.args import Home, Overrides
+from flows.cli.terminal import tell
+from tasks.errors import BadInput
 from tasks.store.records import home_folder
 
 
@@ -34,5 +38,41 @@ def serve(
 
     files, problems = sites_or_last_good(sites or (), overrides or (), home_folder(home))
     for problem in problems:
-        terminal.tell(problem)
-    serve_sites(files, home_folder(home), Addresses(port, pages_host, pages_port), terminal.tell)
+        tell(problem)
+    serve_sites(files, home_folder(home), Addresses(port, pages_host, pages_port), tell)
+
+
+def link(
+    site: Annotated[Path | None, Argument(metavar="[SITE]", help="The site file.")] = None,
+    demo: Annotated[bool, Option("--demo", help="Show it on an emulated plant.")] = False,
+    with_parent: Annotated[bool, Option("--with-parent", hidden=True)] = False,
+    overrides: Overrides = None,
+    home: Home = None,
+) -> None:
+    """Read the plant over MQTT, and advise what to run now. It writes nothing to the plant."""
+    from flows.live import run_link
+    from tasks.upkeep.last_good import sites_or_last_good
+
+    if demo == bool(site) or (demo and overrides):
+        raise BadInput("Give a site file, or else --demo with no --set.")
+    stop, folder = Event(), home_folder(home)
+    for each in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(each, lambda *_: stop.set())
+    if with_parent:
+        Thread(target=_stop_at_end_of_input, args=(stop,), daemon=True).start()
+    if site is None:
+        from flows.link_demo import run_demo
+
+        run_demo(folder, tell, stop)
+        return
+    (file,), problems = sites_or_last_good([site], overrides or (), folder)
+    for problem in problems:
+        tell(problem)
+    run_link(file, folder, tell, stop)
+
+
+def _stop_at_end_of_input(stop: Event) -> None:
+    """Standard input closes even if `skerry serve` is killed."""
+    while os.read(0, 1024):
+        pass
+    stop.set()

@@ -10,7 +10,7 @@ from prefect import get_client
 from prefect.client.schemas import FlowRun, State
 from prefect.runtime import flow_run
 
-from flows.runtime.paths import given_path
+from flows.runtime.opening import given_path
 from tasks.errors import SkerryError
 from tasks.site.day import local_date
 from tasks.site.load import load_site

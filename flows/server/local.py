@@ -8,15 +8,15 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 import urllib.request
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-from flows.server.profile import join_chosen_server
 from solver.milp.pool import default_workers
-from tasks.errors import SkerryError, Unavailable
+from tasks.errors import BadInput, SkerryError, Unavailable
 from tasks.files import writing
 from tasks.retention.policy import amended, stored_policy
 
@@ -223,3 +223,29 @@ def _drain() -> None:
 
     APILogWorker.drain_all(timeout=30)
     EventsWorker.drain_all(timeout=30)
+
+
+def join_chosen_server() -> bool:
+    """Whether PREFECT_API_URL, or else the active profile, names one. An empty variable is none.
+
+    Prefect reads its settings as it is imported, which is too late to point it at a server of ours.
+    """
+    if "PREFECT_API_URL" not in os.environ and (url := _profile_url()):
+        os.environ["PREFECT_API_URL"] = url
+    return bool(os.environ.get("PREFECT_API_URL"))
+
+
+def _profile_url() -> str:
+    home = os.environ.get("PREFECT_HOME") or os.path.expanduser("~/.prefect")  # noqa: PTH111
+    path = Path(os.environ.get("PREFECT_PROFILES_PATH") or Path(home, "profiles.toml"))
+    try:
+        held = tomllib.loads(path.read_text("utf-8"))
+        active = os.environ.get("PREFECT_PROFILE") or held.get("active")
+        return str(held.get("profiles", {}).get(active, {}).get("PREFECT_API_URL", ""))
+    except (FileNotFoundError, NotADirectoryError):
+        return ""
+    except (OSError, ValueError, AttributeError, TypeError) as error:
+        raise BadInput(
+            f"Cannot read Prefect's profiles in {path}: {error}. Correct the file, or set "
+            "PREFECT_API_URL, which may be empty."
+        ) from error

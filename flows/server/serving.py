@@ -2,24 +2,25 @@
 
 import os
 import signal
+import subprocess
 import time
-from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from threading import Event, Thread
 
-from flows.live import Tell
+from flows.live import Tell, command
 from flows.server import pages
-from flows.server.links import linking
 from flows.server.local import (
     LocalServer,
     address_file,
     is_healthy,
+    join_chosen_server,
     require_reachable,
     served_url,
     use_server,
 )
-from flows.server.profile import join_chosen_server
 from flows.server.runner import Runner
 from tasks.errors import Unavailable
 from tasks.files import write_atomically
@@ -30,6 +31,7 @@ from tasks.store.records import slug
 _LOOK_EVERY_S = 1
 _SILENT_AFTER_S = 60
 """A busy server can miss a few calls."""
+_LONGEST_WAIT_S = 60
 
 
 @dataclass(frozen=True)
@@ -167,3 +169,39 @@ class _Prefect:
         if self._server:
             address_file(self._home).unlink(missing_ok=True)
             self._server.stop()
+
+
+@contextmanager
+def linking(files: Sequence[SiteFile], home: Path, tell: Tell) -> Iterator[None]:
+    """Each site's link runs in a process of its own, which is kept going."""
+    stop = Event()
+
+    def keep_going(file: SiteFile) -> None:
+        wait_s = 1
+        while not stop.is_set():
+            began = time.monotonic()
+            # Leaving the block closes its standard input, at which it stops.
+            words = command(file, home, "link", "--with-parent")
+            with subprocess.Popen(words, stdin=subprocess.PIPE) as process:
+                while process.poll() is None and not stop.wait(0.2):
+                    pass
+            wait_s = (
+                1
+                if time.monotonic() - began > _LONGEST_WAIT_S
+                else min(2 * wait_s, _LONGEST_WAIT_S)
+            )
+            # Ctrl-C reaches the link too, a moment before `stop` is set.
+            if not stop.wait(wait_s):
+                tell(f"{file.site.name}: its link has stopped. It is started again.")
+
+    threads = [
+        Thread(target=keep_going, args=(each,), daemon=True) for each in files if each.site.link
+    ]
+    for each in threads:
+        each.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        for each in threads:
+            each.join(10)

@@ -17,7 +17,7 @@ import pytest
 from jinja2 import Template
 
 from flows.server import pages
-from flows.server.links import linking
+from flows.server.serving import linking
 from tasks.link import broker
 from tasks.link.client import Connection
 from tasks.site.day import local_date

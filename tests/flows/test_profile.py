@@ -5,7 +5,7 @@ import os
 import pytest
 
 from flows.server import local
-from flows.server.profile import join_chosen_server
+from flows.server.local import join_chosen_server
 from tasks.errors import BadInput
 
 

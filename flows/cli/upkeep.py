@@ -1,6 +1,7 @@
-"""The status command."""
+"""The commands that look after a home: status and prune."""
 
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,6 +10,7 @@ from typer import Argument, Exit, Option
 from flows.cli import terminal
 from flows.cli.args import Home, Json, Overrides
 from tasks.errors import BadInput, Unavailable
+from tasks.retention import policy
 from tasks.store.records import home_folder
 
 _VERDICTS = {"ok": "All is well.", "attention": "Needs attention:", "missing": "A PLAN IS MISSING:"}
@@ -32,7 +34,7 @@ def status(
 
     Exit codes: 0 all is well, 1 something needs attention, 3 a plan that is due is missing.
     """
-    from tasks.upkeep import status as upkeep
+    from tasks.upkeep import status as standing
     from tasks.upkeep.last_good import sites_or_last_good
     from tasks.upkeep.reminders import remind
 
@@ -43,7 +45,7 @@ def status(
         elif overrides:
             raise BadInput("--set needs the site files that it is to change.")
         else:
-            files, unread = upkeep.sites_of(folder)
+            files, unread = standing.sites_of(folder)
         # A monitor that starts in another folder must not call a planned day missing.
         if not folder.is_dir():
             raise Unavailable(f"There is no home at {folder}. Give --home, or run the site first.")
@@ -52,12 +54,12 @@ def status(
                 f"No site has been planned in {folder}. Name its file, or give --home."
             )
     unsent = [text for file in files if notify for text in remind(file.site, folder)]
-    found = upkeep.status(files, folder, [*unread, *unsent])
+    found = standing.status(files, folder, [*unread, *unsent])
     if as_json:
         terminal.show_json(found)
     else:
         terminal.show(*_lines(found))
-    raise Exit(upkeep.EXIT_CODES[found["status"]])
+    raise Exit(standing.EXIT_CODES[found["status"]])
 
 
 def _lines(found: dict[str, Any]) -> Iterator[str]:
@@ -83,3 +85,43 @@ def _lines(found: dict[str, Any]) -> Iterator[str]:
     )
     if disk["retention"]:
         yield f"  Retention    {disk['retention']['words']}"
+
+
+def prune(
+    days: Annotated[
+        int | None,
+        Option(
+            min=1,
+            max=policy.MOST_DAYS,
+            metavar="N",
+            help=f"Keep working files for N days from now on. At first {policy.DEFAULT_DAYS}.",
+        ),
+    ] = None,
+    include_existing: Annotated[
+        bool,
+        Option("--include-existing", help="Also prune what was written before retention began."),
+    ] = False,
+    off: Annotated[bool, Option("--off", help="Keep everything from now on.")] = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Say what would be freed, and change nothing.")
+    ] = False,
+    home: Home = None,
+) -> None:
+    """Free disk space, and set how long working files are kept. Plans and settlements stay."""
+    from tasks.retention import prune as pruning
+
+    if off and (days or include_existing):
+        raise BadInput("--off keeps everything, so give it without --days or --include-existing.")
+    folder = home_folder(home)
+    if not folder.is_dir():
+        raise Unavailable(f"There is no home at {folder}. Run `skerry run` first, or give --home.")
+    stored, now = policy.stored_policy(folder), datetime.now(UTC)
+    chosen = (
+        policy.Policy(None, None) if off else policy.amended(stored, now, days, include_existing)
+    )
+    if chosen != stored and not dry_run:
+        policy.store_policy(folder, chosen)
+    pruned = pruning.prune(folder, chosen, dry_run=dry_run)
+    if pruned.faults:
+        raise Unavailable(pruned.words())
+    terminal.show(pruned.words())
