@@ -14,10 +14,9 @@ from tasks.forecast.restore import surroundings
 from tasks.ingest.keys.source import Source
 from tasks.ingest.series import Series
 from tasks.ingest.sources import archive
-from tasks.ingest.sources.assemble import where
+from tasks.ingest.sources.assemble import Request, where
 from tasks.ingest.sources.issued import archived, fresh
 from tasks.ingest.sources.load import load
-from tasks.ingest.sources.request import Request
 from tasks.site.day import Day, place_of
 from tasks.site.meters import Log
 from tasks.site.model import Site

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from solver.arrays import Floats, Mask
 from tasks.ingest import tidy
-from tasks.ingest.cleaning import frozen, levels, spikes
-from tasks.ingest.cleaning.hours import DAY_S, Hours
+from tasks.ingest.cleaning import levels, spikes
+from tasks.ingest.cleaning.hours import DAY_S, LEAST_DAYS, Hours, quantile, runs
 from tasks.ingest.cleaning.limits import Rating, own_use_kw, physical_range
 from tasks.ingest.cleaning.resample import seconds
 from tasks.ingest.keys.source import Source
@@ -20,6 +21,8 @@ _STUCK_H = {"ghi_w_m2": 6, "temp_c": 20, "wind_m_s": 16, "demand_kw": 12}
 # A profile that somebody typed has a few levels; a meter has many.
 _TYPED_LEVELS = 12
 _JUMP_C = 12
+_FROZEN_H = 24
+"""A whole turn of the sun and of people's habits."""
 
 
 def stuck_after_h(column: str) -> float:
@@ -67,8 +70,8 @@ def clean(
         if not series.is_forecast and series.frame[column].nunique() > _TYPED_LEVELS:
             _unlike_itself(own, source, rating)
             if not series.is_timeless and (hours := own.hours()):
-                detail = f"a frozen meter: all but flat for {frozen.WINDOW_H} h or more, not used"
-                own.drop_known(frozen.held(hours, column, rating), "frozen", detail)
+                detail = f"a frozen meter: all but flat for {_FROZEN_H} h or more, not used"
+                own.drop_known(_frozen(hours, column, rating), "frozen", detail)
     if column == "temp_c":
         # Either side of a jump may be the true one, so both are kept.
         detail = f"changes by more than {_JUMP_C} degC within two hours; check the sensor"
@@ -210,3 +213,35 @@ def _blackouts(times: pd.DatetimeIndex, values: Floats) -> Mask:
     mask = np.zeros(len(values), bool)
     mask[known] = out
     return mask
+
+
+def _frozen(hours: Hours, column: str, rating: Rating | None) -> Mask:
+    """A meter that holds one value, but for the noise in its last digits."""
+    found, days = np.zeros(len(hours.values), bool), hours.whole_days
+    if len(days) < LEAST_DAYS:
+        return found
+    windows = np.ascontiguousarray(sliding_window_view(hours.means, _FROZEN_H).T)
+    top, bottom = np.fmax.reduce(windows), np.fmin.reduce(windows)
+    counts = (~np.isnan(windows)).sum(axis=0)
+    lows, highs = quantile(days, 0, axis=1), quantile(days, 1, axis=1)
+    swing, moves = np.quantile(highs - lows, 0.9), top - bottom
+    if column == "demand_kw":
+        is_held = moves < 0.1 * np.minimum(swing, top)
+        # A works that is shut rests at its night's load, and is as flat by right.
+        night = np.median(lows)
+        if night < 0.4 * np.quantile(highs, 0.75):
+            is_held &= (top > 1.5 * night) | (moves < 0.005 * top)
+    elif rating and rating.kind == "pv":
+        is_held = (moves < 0.1 * top) & (bottom > 0.02 * rating.kw)
+    elif rating and rating.kind == "wind":
+        # Calm and full power both last for days.
+        is_held = (moves < 0.02 * swing) & (bottom > 0.03 * rating.kw) & (top < 0.9 * highs.max())
+    elif column == "temp_c":
+        is_held = moves < min(0.03 * swing, 0.3)
+    elif column in ("wind_m_s", "ghi_w_m2"):
+        is_held = (moves < 0.04 * swing) & (bottom > (20 if column == "ghi_w_m2" else 0.5))
+    else:
+        return found
+    for first, last in runs(is_held & (counts >= 0.8 * counts.max())):
+        found[hours.rows(first, last + _FROZEN_H - 1)] = True
+    return found

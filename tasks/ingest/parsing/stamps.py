@@ -1,4 +1,4 @@
-"""Dates and times as people write them."""
+"""Dates, times and ranges of them, as people write them."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -7,6 +7,10 @@ from datetime import UTC, datetime, timedelta, timezone
 from typing import NamedTuple
 
 from tasks.errors import BadInput
+
+_BETWEEN = r" to | a | - | ?[\u2013\u2014] ?|/| ?- ?(?=\S+[ T]\d)"
+_PARTED = re.compile(rf"(.*?\d[:.h]\d\d\S*?(?: ?[AP]M)?)(?:{_BETWEEN})(\d.*)", re.IGNORECASE)
+_LIKE_AN_OFFSET = re.compile(r"(.*\d:\d\d) ?-(\d\d?:\d\d)")
 
 
 class Stamp(NamedTuple):
@@ -162,3 +166,26 @@ def _from_number(text: str) -> datetime:
         if 3e8 < number / per_second < 3e9:
             return datetime.fromtimestamp(round(number / per_second), UTC)
     raise ValueError(text)
+
+
+def _plain(cell: str) -> str:
+    return " ".join(cell.split())
+
+
+def is_clock_range(cell: str) -> bool:
+    parts = _PARTED.fullmatch(_plain(cell))
+    return parts is not None and all(map(is_clock, parts.groups()))
+
+
+def split_ranges(cells: Sequence[str]) -> tuple[list[str], list[str]] | None:
+    """The starts and ends of cells such as `2016-05-03 14:00 to 15:00`. None for plain times."""
+    pattern = _PARTED
+    if not any(pattern.fullmatch(_plain(cell)) for cell in cells[:3]):
+        # In 14:00-15:00 the second part could be a UTC offset, but those do not keep changing.
+        pattern = _LIKE_AN_OFFSET
+        if len({m[2] for cell in cells[:50] if (m := pattern.fullmatch(cell))}) <= 2:
+            return None
+    cells = [_plain(cell) for cell in cells]
+    found = [m.groups() if (m := pattern.fullmatch(cell)) else (cell, "") for cell in cells]
+    ends = [f"{date_part(start)} {end}" if is_clock(end) else end for start, end in found]
+    return [start for start, _ in found], ends

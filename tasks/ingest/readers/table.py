@@ -15,15 +15,7 @@ from tasks.ingest.parsing import decimals, units
 from tasks.ingest.parsing.cells import CellTable
 from tasks.ingest.readers import headings, stated
 from tasks.ingest.readers.data_file import DataFile, Parsed
-from tasks.ingest.readers.tables import (
-    day_rows,
-    inspected,
-    long_table,
-    running_total,
-    states,
-    sums,
-    times,
-)
+from tasks.ingest.readers.tables import day_rows, long_table, running_total, states, sums, times
 from tasks.ingest.series import Note, Series
 
 KEYS = TABLE_KEYS - {"sheet"} | {"column", "unit"}
@@ -69,7 +61,7 @@ def series(document: DataFile, table: CellTable) -> Series:
     if document.columns is not None:
         return whole
     used = [column for column, _ in chosen.values()] + [term.column for term in added]
-    return inspected.described(whole, document, offered, chosen, used + taken)
+    return _inspected(whole, document, offered, chosen, used + taken)
 
 
 def _sum(
@@ -275,3 +267,29 @@ def _check_spacing(
             "rows evenly or split the file where the spacing changes, and have `time_marks` at "
             "start or end. If it is a meter's running total, set `running_total` to true."
         )
+
+
+def _inspected(
+    series: Series, document: DataFile, table: CellTable, chosen: Chosen, taken: list[int]
+) -> Series:
+    """With no site: say what is not shown, and do not call demand what rests at zero as PV does."""
+    notes = list(series.notes)
+    left = [c for c in table.others(taken) if headings.has_numbers(table, c)]
+    if left and not document.source.column:
+        detail = f"not shown: {table.names(left)}; `column` picks one"
+        notes.append(Note(None, None, None, "unused", detail))
+    names = {}
+    if "demand_kw" in chosen:
+        values = series.frame["demand_kw"] * document.source.scale
+        is_named = headings.names_demand(table.header[chosen["demand_kw"][0]])
+        idle = values <= values.max() / 1000
+        # Some inverters log nothing at night.
+        rests = idle.any() and (idle | values.isna()).mean() > 0.25
+        if rests and not is_named and len(values) >= 24:
+            names["demand_kw"] = "power_kw"
+    return replace(
+        series,
+        frame=series.frame.rename(columns=names),
+        means=frozenset(names.get(name, name) for name in series.means),
+        notes=tuple(replace(n, column=names.get(n.column or "", n.column)) for n in notes),
+    )

@@ -1,6 +1,6 @@
 """Raw inputs to one series: read, join, choose the columns, scale and align."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -13,10 +13,22 @@ from tasks.ingest.readers import detect
 from tasks.ingest.readers.data_file import NoSeries, Parsed, Unsuited
 from tasks.ingest.series import Note, Series
 from tasks.ingest.sources.raw import Raw, from_path, keep
-from tasks.ingest.sources.request import Request
 
 File = tuple[Raw, Parsed]
 _COARSEST = timedelta(hours=6)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is asked of a source."""
+
+    source: Source
+    columns: tuple[str, ...]
+    place: Place
+    start: datetime
+    end: datetime
+    home: Path
+    """Where its raw bytes, its cache and its archive are kept."""
 
 
 def where(source: Source) -> str:

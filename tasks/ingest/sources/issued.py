@@ -13,7 +13,7 @@ from tasks.ingest.keys.source import Source
 from tasks.ingest.readers.data_file import Parsed
 from tasks.ingest.series import Note, Series
 from tasks.ingest.sources import archive, assemble, raw
-from tasks.ingest.sources.request import Request
+from tasks.ingest.sources.assemble import Request
 from tasks.ingest.sources.services.fetch import fetch, fetch_as_known_at
 
 # A run may take this long between noting the time and reaching the service.

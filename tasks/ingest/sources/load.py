@@ -11,7 +11,7 @@ from tasks.errors import BadInput
 from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.series import Note, Series
 from tasks.ingest.sources import assemble, issued
-from tasks.ingest.sources.request import Request
+from tasks.ingest.sources.assemble import Request
 from tasks.ingest.sources.services.fetch import fetch
 
 MAX_SPAN = timedelta(days=1100)

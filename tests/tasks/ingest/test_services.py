@@ -8,7 +8,7 @@ from tasks.errors import BadInput, Unavailable
 from tasks.ingest.cleaning.on_steps import to_steps
 from tasks.ingest.keys.source import Source, WeatherSource
 from tasks.ingest.sources import archive, issued
-from tasks.ingest.sources.request import Request
+from tasks.ingest.sources.assemble import Request
 from tasks.ingest.sources.services import ncei
 from tests.loopback import Reply, demand_mw, station_year, weather
 from tests.tasks.ingest import kit

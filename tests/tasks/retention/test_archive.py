@@ -12,7 +12,7 @@ from tasks.forecast.gather import SourceLoader
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check
 from tasks.ingest.sources import archive, assemble, issued
-from tasks.ingest.sources.request import Request
+from tasks.ingest.sources.assemble import Request
 from tasks.retention.policy import Policy
 from tasks.retention.prune import prune
 from tasks.site.day import day_of, local_date, local_moment, place_of

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Literal
 
 from tasks.errors import BadInput
-from tasks.ingest.parsing import ranges, stamps, units
+from tasks.ingest.parsing import stamps, units
 from tasks.ingest.parsing.cells import CellTable
 from tasks.ingest.parsing.header_rows import TIME_NAMES, names_time
 
@@ -56,7 +56,7 @@ def find(table: CellTable, chosen: str | None) -> tuple[list[int], list[int]]:
 
     dates = [c for c in holding(stamps.has_date) if not _is_count(table, c)]
     full = [c for c in holding(stamps.has_clock) if c in dates]
-    clocks = holding(lambda cell: stamps.is_clock(cell) or ranges.is_clock_range(cell))
+    clocks = holding(lambda cell: stamps.is_clock(cell) or stamps.is_clock_range(cell))
     if chosen:
         column = table.need(chosen)
         if column in clocks:

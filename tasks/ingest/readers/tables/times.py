@@ -12,7 +12,7 @@ import pandas as pd
 
 from tasks.errors import BadInput
 from tasks.ingest import tidy
-from tasks.ingest.parsing import decimals, ranges, stamps, titles, units, zones
+from tasks.ingest.parsing import decimals, stamps, titles, units, zones
 from tasks.ingest.parsing.cells import CellTable
 from tasks.ingest.parsing.stamps import Stamp
 from tasks.ingest.readers import stated, wall_clock
@@ -49,7 +49,7 @@ def written(document: DataFile, table: CellTable) -> tuple[CellTable, Written, l
         cells = _joined(table, columns)
         if closing:
             ends, columns = _joined(table, closing), list(dict.fromkeys(columns + closing))
-        elif both := ranges.split(cells):
+        elif both := stamps.split_ranges(cells):
             cells, ends = both
     try:
         return table, _parsed(document, table, columns, cells, ends), []

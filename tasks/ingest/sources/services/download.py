@@ -8,9 +8,8 @@ from tasks.ingest.readers.data_file import Unsuited
 from tasks.ingest.readers.ree_reply import NoRows
 from tasks.ingest.series import Note
 from tasks.ingest.sources import assemble
-from tasks.ingest.sources.assemble import File
+from tasks.ingest.sources.assemble import File, Request
 from tasks.ingest.sources.raw import Raw
-from tasks.ingest.sources.request import Request
 from tasks.ingest.sources.services.http import Client
 
 

@@ -7,8 +7,7 @@ from tasks.errors import Unavailable
 from tasks.ingest.cleaning import realign
 from tasks.ingest.series import Note
 from tasks.ingest.sources import assemble
-from tasks.ingest.sources.assemble import File
-from tasks.ingest.sources.request import Request
+from tasks.ingest.sources.assemble import File, Request
 from tasks.ingest.sources.services import link_log, ncei, nws, open_meteo, ree
 from tasks.ingest.sources.services.download import Download
 from tasks.ingest.sources.services.http import Client

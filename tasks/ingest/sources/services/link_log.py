@@ -10,9 +10,8 @@ from tasks.files import LOG_ROW, link_folder
 from tasks.ingest import tidy
 from tasks.ingest.parsing import units
 from tasks.ingest.readers.data_file import Parsed
-from tasks.ingest.sources.assemble import File
+from tasks.ingest.sources.assemble import File, Request
 from tasks.ingest.sources.raw import Raw
-from tasks.ingest.sources.request import Request
 
 
 def files(request: Request) -> list[File]:
