@@ -22,8 +22,8 @@ from tasks.forecast.gather import SourceLoader
 from tasks.forecast.predict import predict
 from tasks.forecast.update import Updater
 from tasks.forecast.validated import check
-from tasks.scenarios.draw import draw
 from tasks.scenarios.error_model import error_model
+from tasks.scenarios.sample import draw
 from tasks.site.day import day_of
 from tasks.site.load import load_site
 

@@ -13,7 +13,7 @@ from flows.runtime.storing import kept
 from flows.runtime.workers import run_study
 from tasks.backtest.period import BacktestPeriod
 from tasks.backtest.summary import backtest_json, backtest_record
-from tasks.forecast.hindsight import hindsight_warning
+from tasks.forecast.gathered import hindsight_warning
 from tasks.past.record import ordered_spans
 from tasks.report.provenance import credit_for_site
 from tasks.report.studies.backtest import backtest_document

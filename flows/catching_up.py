@@ -17,10 +17,10 @@ from flows.runtime.opening import at_home, open_sites
 from flows.runtime.presence import close_dead, runs_under_way
 from flows.runtime.progress import log
 from tasks.site.load import SiteFile
-from tasks.store.late import publish_waiting
+from tasks.store.keep import publish_waiting
 from tasks.store.records import slug
 from tasks.upkeep.due import unplanned_days
-from tasks.upkeep.reminders import remind
+from tasks.upkeep.notify import remind
 
 _LONGEST_WAIT_S = 1800
 _FLOWS = ["day-ahead", "replan", "settlement", "catch-up"]

@@ -19,8 +19,8 @@ from solver.findings import Finding
 from tasks.forecast.gathered import Gathered
 from tasks.forecast.predict import Forecast
 from tasks.forecast.validated import Validated
+from tasks.replan.changes import unknown_to_next_day
 from tasks.replan.forecast import check_feed, updated_sample
-from tasks.replan.next_day import unknown_to_next_day
 from tasks.replan.notices import held_orders
 from tasks.replan.readings import Morning, read_morning
 from tasks.replan.revision import begin_revision

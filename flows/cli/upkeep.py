@@ -36,7 +36,7 @@ def status(
     """
     from tasks.upkeep import status as standing
     from tasks.upkeep.last_good import sites_or_last_good
-    from tasks.upkeep.reminders import remind
+    from tasks.upkeep.notify import remind
 
     folder = home_folder(home)
     with terminal.json_on_failure(as_json):

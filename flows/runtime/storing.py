@@ -6,8 +6,7 @@ from pathlib import Path
 from flows.runtime.progress import log
 from solver.findings import Finding
 from tasks.store.database import store_path
-from tasks.store.keep import keep
-from tasks.store.late import publish_when_free
+from tasks.store.keep import keep, publish_when_free
 from tasks.store.records import Extras, Record
 
 

@@ -20,10 +20,10 @@ from tasks.replan.arrivals import Arrivals
 from tasks.site.load import SiteFile
 from tasks.site.model import Site
 from tasks.site.moment import on_clock
-from tasks.store.late import publish_waiting
+from tasks.store.keep import publish_waiting
 from tasks.store.records import record_ids, slug
 from tasks.upkeep.due import unplanned_days
-from tasks.upkeep.reminders import remind
+from tasks.upkeep.notify import remind
 
 LOOK_EVERY_S = 2
 _REMIND_EVERY_S = 60

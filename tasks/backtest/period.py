@@ -15,8 +15,7 @@ from solver.verify import PlanRejected
 from tasks.errors import SkerryError
 from tasks.figures import Figures
 from tasks.forecast.climate import recent_climate
-from tasks.forecast.gathered import Gathered
-from tasks.forecast.hindsight import hindsight_sources
+from tasks.forecast.gathered import Gathered, hindsight_sources
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check, require_passed
 from tasks.past.record import actual_day, sources_of

@@ -1,5 +1,6 @@
-"""What a source has said about a day and the weeks before it."""
+"""What a source has said about a day and the weeks before it, and whether that is hindsight."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -10,7 +11,7 @@ import pandas as pd
 from solver.findings import Finding
 from tasks.forecast.feeds import Feed
 from tasks.forecast.meter_faults import flaws_of
-from tasks.forecast.ratings import ratings
+from tasks.forecast.quantity import ratings
 from tasks.forecast.restore import Restored, Surroundings
 from tasks.ingest.cleaning.on_steps import Stepped, to_steps
 from tasks.ingest.keys.source import Source
@@ -76,3 +77,30 @@ class Gathered:
         raws = [raw for piece in pieces for raw in piece.series.inputs]
         raws += [raw for piece in pieces if piece.around for raw in piece.around.inputs]
         return list(dict.fromkeys(raws))
+
+
+def hindsight_sources(known: Iterable[Gathered]) -> list[str]:
+    """The labels of the sources that cover the day, with nothing to show that they came first."""
+    return [each.feed.label for each in known if _is_hindsight(each)]
+
+
+def _is_hindsight(gathered: Gathered) -> bool:
+    if gathered.ahead is None:
+        return False
+    if gathered.method == "observed":
+        return True
+    # A forecast is dated by its issue time, or by when it was downloaded or archived. Its values
+    # prove nothing: one that differs from the meter may still have been made from it.
+    series = gathered.ahead.series
+    return series.issued_at is None and any(raw.known_at is None for raw in series.inputs)
+
+
+def hindsight_warning(labels: Sequence[str]) -> str | None:
+    if not labels:
+        return None
+    return (
+        f"Hindsight: the forecast of {', '.join(labels)} has no issue time, and was not seen "
+        "before the days replayed. It may have been made from what happened, so these results "
+        "may be better than any real plan's. For a fair test, set that source to "
+        "`use: history`, on its observations."
+    )

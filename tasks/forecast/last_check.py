@@ -13,7 +13,7 @@ from solver import Scenarios
 from solver.arrays import Floats
 from solver.findings import Finding
 from tasks.forecast.meter_faults import Said
-from tasks.forecast.ratings import ratings
+from tasks.forecast.quantity import ratings
 from tasks.forecast.validated import Validated
 from tasks.ingest.cleaning.hours import quantile
 from tasks.ingest.cleaning.levels import LEAST_SHARE_OF_SUPPLY, OVERLOAD

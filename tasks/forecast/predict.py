@@ -1,7 +1,7 @@
 """The forecast of every column that the plant needs."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -13,19 +13,21 @@ from solver.arrays import Floats
 from solver.findings import Finding
 from tasks.errors import BadInput, Unavailable
 from tasks.forecast.feeds import Feed
-from tasks.forecast.gathered import Piece
+from tasks.forecast.gathered import Gathered, Piece
 from tasks.forecast.hindcast import LEAST_DAYS_TO_FIT, Calendar, PastForecasts, from_history
 from tasks.forecast.last_check import of_forecast
 from tasks.forecast.learn import Learner, is_worse
-from tasks.forecast.members import members
 from tasks.forecast.quantity import quantities
 from tasks.forecast.validated import Validated
 from tasks.ingest.cleaning.irradiance import clear_sky
+from tasks.ingest.cleaning.limits import physical_range
 from tasks.ingest.cleaning.note_summary import local
 from tasks.site.day import Day, place_of
 from tasks.site.model import Site
 
 LEAST_HISTORY_DAYS = 2
+LEAST_MEMBERS = 10
+"""Fewer say too little of what may happen."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,3 +188,27 @@ def _issued_records(site: Site, day: Day, validated: Validated) -> dict[str, Pas
         )
         for column in feed.columns
     }
+
+
+def members(site: Site, day: Day, gathered: Gathered) -> tuple[dict[str, Floats], str | None]:
+    """An ensemble on the day's steps, by column with a row a member; and what is amiss with it."""
+    ahead, feed = gathered.ahead, gathered.feed
+    if ahead is None or not getattr(feed.source, "ensemble", None):
+        return {}, None
+    steps, columns = pd.DatetimeIndex(day.times), list(feed.columns)
+    low, high = np.transpose([physical_range(column) for column in columns])
+    sound = []
+    for frame in ahead.series.members:
+        piece = Piece(ahead.source, replace(ahead.series, frame=frame, members=()))
+        table = piece.on_steps(feed, site, steps).frame.reindex(columns=columns).to_numpy(float)
+        if ((low <= table) & (table <= high)).all():
+            sound.append(table)
+    count = len(ahead.series.members)
+    if len(sound) < LEAST_MEMBERS:
+        held = f"only {len(sound)} sound members" if count else "no members"
+        return {}, f"The forecast has {held} of an ensemble, so errors are drawn around it."
+    tables = dict(zip(columns, np.transpose(sound, (2, 0, 1)), strict=True))
+    if lost := count - len(sound):
+        amiss = f"{lost} of {count} ensemble members have gaps or wild values, and are unused."
+        return tables, amiss
+    return tables, None

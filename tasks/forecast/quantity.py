@@ -1,8 +1,9 @@
-"""What kind of thing each scenario column is, which sets its limits and its forecast."""
+"""What kind of thing each scenario column is, and what the site file says that it can be."""
 
 from dataclasses import dataclass
 from typing import Literal
 
+from tasks.ingest.cleaning.limits import Rating
 from tasks.site.model import Site
 
 
@@ -24,3 +25,23 @@ def quantities(site: Site) -> dict[str, Quantity]:
         if (column := f"{device.name}_kw") in device.columns:
             known[column] = Quantity("ghi" if device.kind == "pv" else "wind", high=device.rated_kw)
     return {column: known.get(column, Quantity("demand")) for column in site.columns}
+
+
+def supply_kw(site: Site) -> float:
+    """Every genset, store and renewable at once."""
+    return (
+        sum(each.max_kw for each in site.diesel)
+        + sum(each.tank.discharger.max_kw for each in site.stores)
+        + sum(each.rated_kw for each in site.renewables)
+    )
+
+
+def ratings(site: Site) -> dict[str, Rating]:
+    found = {}
+    if supply := supply_kw(site):
+        found = {each: Rating("consumer", supply) for each in site.columns if each.endswith("_kw")}
+        found["demand_kw"] = Rating("demand", supply)
+    for device in site.renewables:
+        if (column := f"{device.name}_kw") in device.columns:
+            found[column] = Rating("pv" if device.kind == "pv" else "wind", device.rated_kw)
+    return found

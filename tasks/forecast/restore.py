@@ -14,7 +14,7 @@ from tasks.errors import SkerryError
 from tasks.forecast import curtailed
 from tasks.forecast.feeds import Feed, feeds
 from tasks.forecast.logs import held_at
-from tasks.forecast.ratings import ratings
+from tasks.forecast.quantity import ratings
 from tasks.ingest.cleaning import resample
 from tasks.ingest.cleaning.on_steps import to_steps
 from tasks.ingest.keys.source import Source

@@ -14,9 +14,8 @@ from tasks.forecast.gathered import Gathered, Piece
 from tasks.ingest.series import Note, RawInput
 from tasks.site.day import Day, place_of
 from tasks.site.model import Site
-from tasks.validate.check import Check
 from tasks.validate.expectations import Judge, Results, unmet
-from tasks.validate.suite import validate
+from tasks.validate.suite import Check, validate
 
 
 @dataclass(frozen=True, eq=False)

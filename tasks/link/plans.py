@@ -20,8 +20,7 @@ from tasks.schedule.outages import stored, with_outages
 from tasks.site.day import local_date
 from tasks.site.model import Site
 from tasks.store.in_force import in_force
-from tasks.store.records import read_record, record_ids
-from tasks.store.sites import readable_runs, run_ids_by_site
+from tasks.store.records import read_record, readable_runs, record_ids, run_ids_by_site
 
 _RECENT_RUNS = 50
 

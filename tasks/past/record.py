@@ -12,8 +12,7 @@ from solver import Scenarios
 from tasks.errors import BadInput, SkerryError
 from tasks.forecast.feeds import feeds, planning_feeds
 from tasks.forecast.gather import SourceLoader
-from tasks.forecast.gathered import Gathered
-from tasks.forecast.hindsight import hindsight_sources
+from tasks.forecast.gathered import Gathered, hindsight_sources
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check, require_passed
 from tasks.past.measured import MeasuredDay, measured_days

@@ -7,7 +7,7 @@ import pandas as pd
 
 from solver.devices.diesel import Diesel
 from solver.devices.quotas import is_open
-from tasks.forecast.ratings import supply_kw
+from tasks.forecast.quantity import supply_kw
 from tasks.preflight.plant_words import figure, like_gensets, money
 from tasks.site.model import Site
 

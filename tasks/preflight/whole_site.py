@@ -14,9 +14,8 @@ from tasks.preflight.doubts import plant_doubts
 from tasks.preflight.plant_words import figure, plant_sections
 from tasks.preflight.review import Review
 from tasks.preflight.sources import review_source
-from tasks.schedule.assumed import assumed
 from tasks.schedule.outages import distinct, in_site_file
-from tasks.schedule.state import Start, starting_state
+from tasks.schedule.state import Start, assumed, starting_state
 from tasks.site.day import Day, day_of, local_date
 from tasks.site.load import SiteFile
 from tasks.site.meters import FuelMeter

@@ -1,14 +1,16 @@
-"""What a revision changes, in the operator's words."""
+"""What a revision changes, for its own day and the next, in the operator's words."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 
 import numpy as np
 
 from solver.plan.outcome import Outcome
 from tasks.replan.notices import orders_in_force, stretches
 from tasks.schedule import outages
+from tasks.schedule.last_known import best_start
 from tasks.schedule.run import Run
-from tasks.store.records import Record
+from tasks.store.records import Record, issued_run, read_record
 
 _WORDS = {
     "diesel": ("is off {}, where it was to run", "runs {}, where it was to be off"),
@@ -17,6 +19,8 @@ _WORDS = {
 _WORDS["switched"] = _WORDS["diesel"]
 _LEAST_SHARE = 0.02
 """Of a store. A smaller change in its level is not worth the operator's attention."""
+_LEAST_SHARE_NEXT_DAY = 0.1
+"""Of a store. The guidance holds at any level, so a smaller change is not worth a new plan."""
 
 
 def changes(run: Run, outcome: Outcome, record: Record) -> list[str]:
@@ -65,3 +69,24 @@ def _figures(run: Run, record: Record) -> Iterator[str]:
         then, now = (form.format(each[key]) for each in (before, after))
         if then != now:
             yield f"The day's expected {label} is {now}, instead of {then}."
+
+
+def unknown_to_next_day(run: Run) -> Iterator[str]:
+    """What the stored revision `run` knows, and the next day's plan does not.
+
+    That is made in the afternoon, so an evening's revision can outdate it.
+    """
+    site, day = run.site, run.day.date
+    plan = issued_run(run.home, site.name, day + timedelta(days=1), ["outages", "states"])
+    if plan is None or plan["runs"][0]["mode"] != "two_stage":
+        return
+    known = {each.key for each in outages.stored(plan)}
+    for each in outages.stored(read_record(run.home, run.id, ["outages"])):
+        if each.end_time > run.midnight and each.is_carried and each.key not in known:
+            yield each.words(site, day)
+    start = best_start(run.home, site, plan, [])
+    for row in plan["states"]:
+        if row["moment"] == "start" and (assumed := row["fraction"]) is not None:
+            level = start[row["asset"]].fraction or 0
+            if abs(level - assumed) >= _LEAST_SHARE_NEXT_DAY:
+                yield f"{row['asset']} begins it {level:.0%} full, and not {assumed:.0%}"

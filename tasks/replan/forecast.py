@@ -13,10 +13,9 @@ from tasks.forecast.quantity import quantities
 from tasks.forecast.update import LEAST_DRAWS, Updater
 from tasks.forecast.validated import Validated, check
 from tasks.replan.readings import Morning, rest_of_day
-from tasks.scenarios.draw import draw
 from tasks.scenarios.error_model import error_model
 from tasks.scenarios.reduce import reduce
-from tasks.scenarios.sample import Sample
+from tasks.scenarios.sample import Sample, draw
 from tasks.schedule.run import Run
 from tasks.validate.expectations import Judge, unmet
 

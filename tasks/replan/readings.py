@@ -19,9 +19,8 @@ from tasks.schedule.followed import Readings
 from tasks.schedule.run import Run
 from tasks.site.day import Day, place_of
 from tasks.site.moment import on_clock
-from tasks.validate.check import Check
 from tasks.validate.expectations import Judge, unmet
-from tasks.validate.suite import validate
+from tasks.validate.suite import Check, validate
 
 OLD = timedelta(hours=2)
 

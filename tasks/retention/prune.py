@@ -17,7 +17,7 @@ from tasks.errors import Unavailable
 from tasks.files import names_in
 from tasks.ingest.sources import archive, raw
 from tasks.ingest.sources.services import cache
-from tasks.retention import thinning
+from tasks.retention import needed
 from tasks.retention.needed import needed_inputs
 from tasks.retention.policy import Policy, amended, store_policy, stored_policy
 from tasks.store.records import parse_id, record_ids, report_path
@@ -137,7 +137,7 @@ class _Sweep:
         """Gives the checksums of the entries that stay."""
         checksums = set()
         for folder in self._archive_folders():
-            spare = thinning.unneeded(folder, self.pruned.policy, self.cutoff, self.now)
+            spare = needed.unneeded(folder, self.pruned.policy, self.cutoff, self.now)
             for entry in archive.read(folder, archive.names_in(folder)):
                 if not (entry.name in spare and self._remove(folder / entry.name, "forecasts")):
                     checksums |= {sha256 for _, sha256 in entry.files}

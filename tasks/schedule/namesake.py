@@ -6,8 +6,7 @@ from solver.findings import Finding
 from tasks.errors import BadInput
 from tasks.site.load import SiteFile, stored_site
 from tasks.site.model import Site
-from tasks.store.records import slug
-from tasks.store.sites import readable_runs, run_ids_by_site
+from tasks.store.records import readable_runs, run_ids_by_site, slug
 from tasks.store.views import GOOD_STATUSES
 
 _SAME_PLACE_DEG = 0.2

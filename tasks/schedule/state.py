@@ -1,15 +1,15 @@
 """The state from which a day starts: given, logged, the last known, or the site file's."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
 from solver import AssetState
 from solver.devices.base import Device
+from solver.devices.store import Store
 from solver.findings import Finding
 from solver.inputs.state import State
-from tasks.schedule.assumed import assumed
 from tasks.schedule.followed import Readings
 from tasks.schedule.last_known import DayEnd, best_start, last_known, still_there
 from tasks.schedule.namesake import require_own_name
@@ -188,3 +188,23 @@ def _carried(site: Site, before: DayEnd, day: date) -> tuple[str, dict[str, Asse
 
 def _stateful(site: Site) -> list[Device]:
     return [*site.diesel, *site.stores]
+
+
+def assumed(devices: Iterable[Device], state: Mapping[str, AssetState]) -> str:
+    """Such as: genset is on for 2 h, at 60 kW; battery holds 50.0 kWh (50%)."""
+    return "; ".join(f"{each.name} {_in_words(each, state[each.name])}" for each in devices)
+
+
+def _in_words(device: Device, state: AssetState) -> str:
+    if isinstance(device, Store):
+        assert state.fraction is not None
+        level = state.fraction * device.tank.capacity
+        return f"holds {level:,.1f} {device.unit} ({state.fraction:.0%})"
+    if state.is_on is None:
+        return "may be on or off, with no start cost or minimum time"
+    text = "is on" if state.is_on else "is off"
+    if state.hours_in_state is not None:
+        text += f" for {state.hours_in_state:g} h"
+    if state.is_on and state.power_kw is not None:
+        text += f", at {state.power_kw:,.0f} kW"
+    return text

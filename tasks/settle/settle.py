@@ -15,9 +15,9 @@ from tasks.forecast.gathered import Gathered
 from tasks.forecast.meter_faults import faults_in, in_words
 from tasks.past.record import actual_day, stand_in_warning, stand_ins
 from tasks.past.redispatch import WITHOUT_LOOKAHEAD, redispatch
-from tasks.schedule.assumed import assumed
 from tasks.schedule.last_known import state_of, state_rows, still_there
 from tasks.schedule.outages import carried_by
+from tasks.schedule.state import assumed
 from tasks.schedule.stored_scenarios import read_scenarios
 from tasks.settle.as_ordered import as_ordered
 from tasks.site.day import Day

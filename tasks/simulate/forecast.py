@@ -8,13 +8,12 @@ from solver.guidance.backward import CostAhead
 from solver.guidance.days_ahead import days_ahead
 from tasks.errors import SkerryError
 from tasks.forecast.climate import recent_climate, recent_days
-from tasks.forecast.gathered import Gathered
-from tasks.forecast.hindsight import hindsight_sources
+from tasks.forecast.gathered import Gathered, hindsight_sources
 from tasks.forecast.predict import predict
 from tasks.forecast.update import Updater
 from tasks.forecast.validated import check, require_passed
-from tasks.scenarios.draw import draw
 from tasks.scenarios.error_model import error_model
+from tasks.scenarios.sample import draw
 from tasks.site.day import Day
 from tasks.site.model import Site
 

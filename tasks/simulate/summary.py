@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from tasks.figures import FIGURES
-from tasks.forecast.hindsight import hindsight_warning
+from tasks.forecast.gathered import hindsight_warning
 from tasks.past.record import stand_in_warning
 from tasks.simulate.policies import PLANNING, POLICIES
 from tasks.store.records import Row

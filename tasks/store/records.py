@@ -11,7 +11,8 @@ import re
 import secrets
 import shutil
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -221,3 +222,18 @@ def settlements_of(home: Path, site: str, day: date) -> list[Row]:
         if row["status"] in GOOD_STATUSES
     )
     return sorted(rows, key=lambda row: row["created_at"])
+
+
+def run_ids_by_site(home: Path) -> dict[str, list[str]]:
+    """By the site's slug. The run that was made last comes first."""
+    found = defaultdict(list)
+    for name in record_ids(home):
+        if (parts := parse_id(name)) and parts.made_at and not parts.kind:
+            found[parts.slug].append((parts.made_at, name))
+    return {site: [name for _, name in sorted(ids, reverse=True)] for site, ids in found.items()}
+
+
+def readable_runs(home: Path, run_ids: Sequence[str]) -> Iterator[Row]:
+    for run_id in run_ids:
+        with suppress(Unavailable):
+            yield from read_record(home, run_id, ["runs"])["runs"]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tasks.errors import BadInput
 from tasks.site.load import SiteFile, distinct, load_site, stored_site
-from tasks.store.sites import readable_runs, run_ids_by_site
+from tasks.store.records import readable_runs, run_ids_by_site
 
 RECENT_RUNS = 30
 

@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from threading import Thread
 from typing import Any
@@ -24,7 +24,9 @@ from tasks.site.load import bundled
 from tasks.site.model import Site
 from tasks.site.moment import on_clock
 from tasks.site.notify import VARIABLE, Notify, Trouble
-from tasks.store.records import id_stem
+from tasks.store.records import id_stem, issued_run
+from tasks.store.warning_rows import lost_load
+from tasks.upkeep.due import patience, today_and_tomorrow, unplanned_days
 from tasks.upkeep.last_good import last_good
 
 PATIENCE_S = 60
@@ -195,3 +197,27 @@ def _try(url: str, message: dict[str, Any] | None) -> str | None:
     if status := next(filter(None, (re.search(r"error=(\d{3})\b", each) for each in said)), None):
         return f"the service refused it, with HTTP {status[1]}."
     return "the service could not be reached, or refused it."
+
+
+def remind(site: Site, home: Path, since: datetime | None = None) -> list[str]:
+    """The messages that no run sent: a plan that never came, and news whose sending failed.
+
+    Gives what could not be sent. A plan gets its time from `since`, if that is later.
+    """
+    if not site.notify:
+        return []
+    messenger, now, unsent = Messenger.of(site, home), datetime.now(UTC), []
+    unplanned = unplanned_days(site, home, now)
+    for day in today_and_tomorrow(site, now):
+        due = due_at(site, day)
+        if day in unplanned and now >= max(due, since or due) + patience(site):
+            unsent += messenger.missing(site, day)
+        with suppress(Unavailable):
+            if record := issued_run(home, site.name, day, ["warnings"]):
+                run = record["runs"][0]
+                # The run itself may still be sending.
+                sending = timedelta(seconds=2 * PATIENCE_S)
+                if now > (run["issued_at"] or run["created_at"]) + sending:
+                    result = run | {"day": day.isoformat(), "lost_load": lost_load(record)}
+                    unsent += messenger.issued(result, is_news=False)
+    return unsent

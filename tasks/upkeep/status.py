@@ -20,8 +20,17 @@ from tasks.site.model import Site
 from tasks.site.moment import on_clock
 from tasks.store import database
 from tasks.store.link_files import last_word
-from tasks.store.records import Row, id_stem, issued_run, parse_id, read_record, record_ids, slug
-from tasks.store.sites import readable_runs, run_ids_by_site
+from tasks.store.records import (
+    Row,
+    id_stem,
+    issued_run,
+    parse_id,
+    read_record,
+    readable_runs,
+    record_ids,
+    run_ids_by_site,
+    slug,
+)
 from tasks.store.warning_rows import lost_load
 from tasks.upkeep.ages import ages
 from tasks.upkeep.due import can_be_settled, patience, today_and_tomorrow

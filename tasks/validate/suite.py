@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -13,14 +14,23 @@ from tasks.ingest.cleaning.limits import physical_range
 from tasks.ingest.cleaning.on_steps import Stepped
 from tasks.ingest.keys.source import Place
 from tasks.ingest.series import Series
-from tasks.validate.check import Check, Verdict
 from tasks.validate.expectations import Expectation, Judge, unmet
 
+Verdict = Literal["passed", "warning", "failed"]
 _BETWEEN = "ExpectColumnValuesToBeBetween"
 # These say how the data was read, and cast no doubt on it.
 _HARMLESS_NOTES = {"read", "borrowed", "merged"}
 # The suite reports these itself.
 _CHECKED_NOTES = {"out_of_range", "negative", "stuck", "elsewhere"}
+
+
+@dataclass(frozen=True)
+class Check:
+    source: str
+    name: str
+    column: str | None
+    outcome: Verdict
+    detail: str
 
 
 @dataclass(frozen=True)

@@ -33,8 +33,16 @@ from tasks.report.run.page import stored_document
 from tasks.report.served.advice import advice_box
 from tasks.site.model import Site
 from tasks.store.link_files import last_word
-from tasks.store.records import Row, issued_run, parse_id, read_record, report_path, slug
-from tasks.store.sites import readable_runs, run_ids_by_site
+from tasks.store.records import (
+    Row,
+    issued_run,
+    parse_id,
+    read_record,
+    readable_runs,
+    report_path,
+    run_ids_by_site,
+    slug,
+)
 from tasks.store.warning_rows import lost_load
 
 _NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,200}")

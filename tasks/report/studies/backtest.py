@@ -1,6 +1,6 @@
 """A backtest's document: the verdict, how it built up, and the days that went badly."""
 
-from tasks.forecast.hindsight import hindsight_warning
+from tasks.forecast.gathered import hindsight_warning
 from tasks.report.document.blocks import Alert, Block, Document, OnPage, Section, Text
 from tasks.report.studies import periods
 from tasks.store.records import Row

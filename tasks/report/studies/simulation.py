@@ -1,6 +1,6 @@
 """A simulation's document: what planning saves, how that built up, and the worst days."""
 
-from tasks.forecast.hindsight import hindsight_warning
+from tasks.forecast.gathered import hindsight_warning
 from tasks.past.interval import BLOCK_DAYS
 from tasks.report.document.blocks import (
     Alert,

@@ -7,7 +7,7 @@ from solver import Case, solve
 from tasks.backtest.period import POLICIES, BacktestDay, BacktestPeriod
 from tasks.forecast.feeds import feeds
 from tasks.forecast.gather import SourceLoader
-from tasks.forecast.hindsight import hindsight_sources
+from tasks.forecast.gathered import hindsight_sources
 from tasks.past.record import actual_day
 from tasks.scenarios.sample import sample
 from tasks.schedule.run_rows import RunSoFar, run_record, sample_files

@@ -7,7 +7,7 @@ import pytest
 
 from tasks.backtest.period import BacktestPeriod
 from tasks.backtest.summary import backtest_json, backtest_record
-from tasks.forecast.hindsight import hindsight_sources
+from tasks.forecast.gathered import hindsight_sources
 from tasks.ingest.sources import archive
 from tasks.site.day import day_of, place_of
 from tasks.site.load import load_site

@@ -7,7 +7,7 @@ import pytest
 
 from tasks.forecast import forest
 from tasks.forecast.feeds import planning_feeds
-from tasks.forecast.hindsight import hindsight_sources
+from tasks.forecast.gathered import hindsight_sources
 from tasks.forecast.predict import predict
 from tasks.ingest.cleaning.irradiance import clear_sky
 from tasks.ingest.keys.source import Place

@@ -16,8 +16,8 @@ from tasks.forecast.predict import predict
 from tasks.forecast.validated import check
 from tasks.ingest.cleaning.irradiance import clear_sky
 from tasks.ingest.keys.source import Place
-from tasks.scenarios.draw import draw
 from tasks.scenarios.error_model import error_model
+from tasks.scenarios.sample import draw
 from tasks.site.day import day_of
 from tasks.site.load import load_site
 from tests.sites import DAY, METER, meter, write_site

@@ -14,7 +14,7 @@ import pytest
 from tasks.errors import BadInput, Unavailable
 from tasks.forecast.feeds import feeds
 from tasks.forecast.gather import SourceLoader
-from tasks.forecast.hindsight import hindsight_sources
+from tasks.forecast.gathered import hindsight_sources
 from tasks.ingest.keys.source import WeatherSource
 from tasks.ingest.readers import detect
 from tasks.ingest.sources.services import http, open_meteo

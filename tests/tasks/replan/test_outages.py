@@ -6,7 +6,7 @@ import pytest
 
 from solver import AssetState
 from tasks.errors import BadInput
-from tasks.replan.next_day import unknown_to_next_day
+from tasks.replan.changes import unknown_to_next_day
 from tasks.replan.start import revision_start
 from tasks.report.sheet.handout import handout
 from tests.sites import DAY

@@ -30,7 +30,7 @@ from tasks.schedule.state import Start
 from tasks.simulate.summary import rule_settings, simulation_json
 from tasks.site.load import load_site
 from tasks.study.results import DayResult, SiteResult
-from tasks.validate.check import Check
+from tasks.validate.suite import Check
 from tests.tasks.simulate.kit import figures
 
 DAY = date(2026, 6, 10)

@@ -6,10 +6,9 @@ import pytest
 
 from tasks.forecast.hindcast import PastForecasts
 from tasks.forecast.predict import Forecast
-from tasks.scenarios.draw import draw
 from tasks.scenarios.error_model import error_model
 from tasks.scenarios.reduce import dropped_sample, reduce
-from tasks.scenarios.sample import sample
+from tasks.scenarios.sample import draw, sample
 from tasks.site.model import Site
 from tests.kit import make_case, park
 

@@ -13,8 +13,7 @@ from tasks.site.day import local_date
 from tasks.site.load import load_site
 from tasks.store.records import write_record
 from tasks.upkeep import notify
-from tasks.upkeep.notify import Messenger
-from tasks.upkeep.reminders import remind
+from tasks.upkeep.notify import Messenger, remind
 from tests.mailbox import TOKEN
 from tests.sites import ANY_DAY, DAY, begin, record_of, write_site
 
