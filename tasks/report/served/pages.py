@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 from zoneinfo import ZoneInfo
 
@@ -27,10 +28,9 @@ from tasks.report.document.blocks import (
     Table,
     Text,
 )
-from tasks.report.document.html import as_html
+from tasks.report.document.html import as_html, rendered
 from tasks.report.run.headline import headline
 from tasks.report.run.page import stored_document
-from tasks.report.served.advice import advice_box
 from tasks.site.model import Site
 from tasks.store.link_files import last_word
 from tasks.store.records import (
@@ -239,3 +239,22 @@ def _served(document: Document, advice: Sequence[Html], above: Sequence[Block]) 
 
 def _dotted(parts: Iterable[Span]) -> tuple[Span, ...]:
     return tuple(span for part in parts for span in (" · ", part))[1:]
+
+
+def advice_box(word: dict[str, Any] | None, source: str = "") -> str:
+    """`word` is the link's last. None if it has never run. With a `source`, it renews itself."""
+    if word is None:
+        return rendered("served/advice.html.j2", source=source, advice=None, left_s=0)
+    advice, now = word["advice"], datetime.now(UTC)
+    time, until = (datetime.fromisoformat(advice[key]) for key in ("time", "valid_until"))
+    age_s = (now - time).total_seconds()
+    return rendered(
+        "served/advice.html.j2",
+        source=source,
+        advice=advice,
+        assets=[name for name in word["assets"] if name in advice["power_kw"]],
+        clock=f"{time.astimezone(ZoneInfo(word['timezone'])):%Y-%m-%d %H:%M:%S}",
+        # Advice from the future is from before the clock was set back.
+        left_s=max((until - now).total_seconds(), 0) * (advice["source"] != "none" and age_s > -5),
+        readings_s=None if word["readings_age_s"] is None else word["readings_age_s"] + age_s,
+    )

@@ -10,11 +10,9 @@ from tasks.errors import Unavailable
 from tasks.figures import FIGURES
 from tasks.report.document.blocks import Block, Instruction, Instructions, Section, Table, Text
 from tasks.report.figure_text import Units, known
-from tasks.report.sheet.line import Line
-from tasks.report.sheet.marks import marked
-from tasks.report.sheet.plan_steps import PlanSteps
+from tasks.report.sheet.plan_steps import Line, PlanSteps
 from tasks.report.sheet.settings import Controlled, controller_lines, other_lines, upkeep_lines
-from tasks.report.sheet.timed_orders import outages, timed_orders
+from tasks.report.sheet.timed_orders import marked, outages, timed_orders
 from tasks.store.records import Record, Row
 
 

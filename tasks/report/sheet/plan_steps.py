@@ -1,16 +1,35 @@
-"""A plan's rows by asset and step, as far as the sheet needs them."""
+"""A plan's rows by asset and step, and the lines of the sheet that are made of them."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import groupby
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
-from tasks.report.sheet.line import Kind, Line
 from tasks.report.sheet.words import Words
 from tasks.store.records import Record, Row
 
+Kind = Literal["Set", "Order", "Out"]
 _Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True)
+class Line:
+    start: float
+    end: float
+    """The timestamps between which it holds."""
+    clock: str
+    """Empty for a setting, which holds all day."""
+    kind: Kind
+    text: str
+    gist: tuple[object, ...]
+    """What it asks for, however it is worded. A revision is compared by this."""
+    asset: str = ""
+    """What it switches, if anything."""
+    goes_on: bool = False
+    """It needs nothing to be switched at its start, so an earlier line may have said the same."""
+    mark: Literal["", "NEW", "CANCELLED"] = ""
 
 
 def stretches(values: Iterable[_Value]) -> Iterator[tuple[_Value, int, int]]:

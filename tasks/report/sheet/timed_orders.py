@@ -1,12 +1,11 @@
-"""The lines that start, stop, shed and connect at set times."""
+"""The lines that start, stop, shed and connect at set times, and what a revision changes."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from tasks.report.sheet.line import Line
-from tasks.report.sheet.plan_steps import PlanSteps, stretches
+from tasks.report.sheet.plan_steps import Line, PlanSteps, stretches
 from tasks.site.moment import on_clock
 
 
@@ -82,3 +81,29 @@ def _after_starts(plan: PlanSteps, is_on: dict[str, list[bool]], stop: Line, ste
     _, others = plan.words.gettext, plan.words.listed(starting)
     text = _("Stop {name}, once the load is on {others}.", name=stop.asset, others=others)
     return replace(stop, text=text)
+
+
+def marked(plan: PlanSteps, lines: list[Line], earlier: list[Line]) -> Iterator[Line]:
+    """New settings take the place of the old ones. A switching must be called off by name."""
+    for line in lines:
+        yield line if any(_repeats(line, old) for old in earlier) else replace(line, mark="NEW")
+    now = plan.stamps[0]
+    spoken_of = {line.asset for line in lines if line.start == now}
+    for old in earlier:
+        if old.asset not in plan.assets or old.kind == "Out" or old.end <= now:
+            continue
+        if any(_repeats(line, old) for line in lines):
+            continue
+        if old.start >= now:
+            yield replace(old, mark="CANCELLED")
+        elif old.gist[0] == "begin" and old.asset not in spoken_of:
+            # The earlier sheet has it running or shed now, and the revision does not.
+            is_shed = plan.assets[old.asset]["kind"] == "sheddable"
+            _, name = plan.words.gettext, old.asset
+            text = _("Reconnect {name}.", name=name) if is_shed else _("Stop {name}.", name=name)
+            yield plan.line(0, 1, old.kind, text, gist=("end", old.asset), mark="NEW")
+
+
+def _repeats(line: Line, old: Line) -> bool:
+    is_under_way = line.goes_on and old.start <= line.start < old.end
+    return line.gist == old.gist and (line.start == old.start or is_under_way)
