@@ -1,5 +1,6 @@
 """The busbar: curtailment (3) and (4), unserved and dumped energy, reserve, and the balance (8)."""
 
+from solver.case import Case
 from solver.grid import Grid
 from solver.milp.expressions import Expr, total
 from solver.plant import Plant
@@ -65,3 +66,15 @@ def _hold_reserve(grid: Grid, plant: Plant) -> None:
             *(held >= lost for lost in grid.lost_in_a_trip.values()), name="trip_cover"
         )
     grid.report("reserve", required_kw=required, shortfall_kw=short)
+
+
+def share_inverters(grid: Grid, case: Case) -> None:
+    """An inverter that a battery shares with the PV on its DC side."""
+    plant = case.plant
+    for name, most_kw in case.inverter_limits_kw.items():
+        pv = total((grid.reported[each]["power_kw"] for each in plant.dc_arrays[name]), grid.steps)
+        power = grid.reported[name]["power_kw"]
+        grid.model.require(power + pv <= most_kw, power + pv >= -most_kw, name="inverter")
+        if reserve := plant.reserve:
+            taken = grid.store_reserve[name] + power + reserve.inverter_share * pv
+            grid.model.require(taken <= most_kw, name="inverter_reserve")

@@ -12,10 +12,9 @@ from solver.grid import Grid
 from solver.inputs.rules import Firmness
 from solver.milp.expressions import Model
 from solver.milp.problem import Problem
-from solver.model.balance import balance
+from solver.model.balance import balance, share_inverters
 from solver.model.coordination import coordinate
 from solver.model.genset_rules import commit_fleet, share_load
-from solver.model.inverters import share_inverters
 from solver.model.tighten import combine, cover_deficits, keep_least_loads_out
 
 Orders = Mapping[str, Floats]
