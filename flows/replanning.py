@@ -29,8 +29,8 @@ from tasks.report.run import step_text
 from tasks.scenarios.sample import Sample
 from tasks.schedule.run import Run
 from tasks.schedule.state import Start
+from tasks.site.day import next_step, read_moment
 from tasks.site.model import Site
-from tasks.site.moment import next_step, read_moment
 
 
 @flow(name="replan", flow_run_name=revision_name, persist_result=False, **EXPLAINED)

@@ -19,7 +19,7 @@ def init(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write it.")] = Path(),
 ) -> None:
     """Write a commented example site, with any sample data that it reads."""
-    from tasks.site.examples import examples, write_example
+    from tasks.site.load import examples, write_example
 
     if example is None:
         terminal.show("Choose an example: skerry init EXAMPLE [DIR]", "")

@@ -97,8 +97,8 @@ def replan(
     as_json: Json = False,
 ) -> None:
     """Revise the day's plan from a given time on. Earlier steps, and notices given, stand."""
+    from tasks.site.day import read_moment
     from tasks.site.load import load_site
-    from tasks.site.moment import read_moment
 
     with terminal.json_on_failure(as_json):
         # Before a server is started, which a mistyped time should not wait for.

@@ -96,8 +96,7 @@ def report(
 def _monthly_report(site: str | None, first: date, output: Path | None, home: Path | None) -> None:
     from tasks.report.document.html import write_html
     from tasks.report.studies.month import month_document
-    from tasks.store.fuel_month import read_month
-    from tasks.store.read import reading
+    from tasks.store.read import read_month, reading
 
     with reading(home_folder(home), terminal.tell) as connection:
         month = read_month(connection, site, first)

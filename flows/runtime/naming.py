@@ -12,10 +12,9 @@ from prefect.runtime import flow_run
 
 from flows.runtime.opening import given_path
 from tasks.errors import SkerryError
-from tasks.site.day import local_date
+from tasks.site.day import local_date, on_clock, read_moment
 from tasks.site.load import load_site
 from tasks.site.model import Site
-from tasks.site.moment import on_clock, read_moment
 
 
 def day_after_schedule(site: Site, days: int) -> date:

@@ -17,9 +17,9 @@ from prefect.exceptions import ObjectNotFound
 
 from flows.runtime.presence import close_dead, runs_under_way
 from tasks.replan.arrivals import Arrivals
+from tasks.site.day import on_clock
 from tasks.site.load import SiteFile
 from tasks.site.model import Site
-from tasks.site.moment import on_clock
 from tasks.store.keep import publish_waiting
 from tasks.store.records import record_ids, slug
 from tasks.upkeep.due import unplanned_days

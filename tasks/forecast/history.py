@@ -5,10 +5,11 @@ and what was not known then is NaN. Forecasts are by rival, later day, planning 
 day. The method's own comes first, and then plain ones.
 """
 
+import statistics
+
 import numpy as np
 
 from solver.arrays import Floats, Ints, Mask
-from tasks.forecast.new_level import at_newest_level
 
 PATTERN_DAYS = 56
 RECENT_DAYS = 28
@@ -23,6 +24,10 @@ HOLIDAY = 7
 """The kind of day that follows the weekdays, which are 0 to 6."""
 NO_DAY = -1
 """The kind of a day before the table began."""
+DAYS_AT_NEW_LEVEL = 3
+"""A long weekend's first two days are no new level."""
+LEAST_STEP = 0.15
+DAYS_AT_OLD_LEVEL = 7
 
 
 def pasts_of(table: Floats, cut: int, backs: Ints) -> tuple[Floats, Ints]:
@@ -220,3 +225,41 @@ def weather_forecast(past: Floats, ahead: int, *, is_solar: bool) -> Floats:
             typical + (newest - typical) * fade**4,
         ]
     return np.array(np.broadcast_arrays(own, *plain))
+
+
+def at_newest_level(past: Floats, profiles: Floats) -> Floats:
+    """With the days before a step in the load, as when a plant opens, scaled to the level since.
+
+    A median of two weeks would take over a week to follow, and a mean longer.
+    """
+    known = ~np.isnan(past + profiles)
+    made, usual = (np.where(known, each, 0).sum(axis=2) for each in (past, profiles))
+    is_fit, scales = (known.mean(axis=2) > 0.3) & (made > 0) & (usual > 0), np.ones(made.shape)
+    for each, rows in enumerate(map(np.flatnonzero, is_fit.T)):
+        if step := _step(np.log(made[rows, each] / usual[rows, each])):
+            middle, before, within = step
+            scales[: rows[middle], each], scales[rows[middle], each] = before, within
+    return np.asarray(past * scales[..., None])
+
+
+def _step(levels: Floats) -> tuple[int, float, float] | None:
+    """The day of the newest step, and the factors for the days before it and for itself."""
+    if len(levels) < DAYS_AT_OLD_LEVEL + DAYS_AT_NEW_LEVEL:
+        return None
+    # A step falls within a day, so that day is left out of both sides.
+    jumps = abs(levels[2:] - levels[:-2])
+    for middle in np.flatnonzero(jumps > LEAST_STEP)[::-1] + 1:
+        before, since = (
+            levels[max(middle - 2 * DAYS_AT_OLD_LEVEL, 0) : middle],
+            levels[middle + 1 :],
+        )
+        if len(before) < DAYS_AT_OLD_LEVEL or len(since) < DAYS_AT_NEW_LEVEL:
+            continue
+        old, new = statistics.median(before.tolist()), statistics.median(since.tolist())
+        scatter = statistics.median(abs(before - old).tolist()) + statistics.median(
+            abs(since - new).tolist()
+        )
+        step = abs(new - old)
+        if step > max(LEAST_STEP, 6 * scatter) and abs(since - new).max() < step / 2:
+            return middle, np.exp(new - old), np.exp(new - levels[middle])
+    return None

@@ -7,10 +7,9 @@ from pathlib import Path
 
 from tasks.errors import SkerryError
 from tasks.schedule.state_file import StateFile
-from tasks.site.day import local_date, local_moment
+from tasks.site.day import in_utc, local_date, local_moment, next_step
 from tasks.site.document import read_document
 from tasks.site.load import SiteFile
-from tasks.site.moment import in_utc, next_step
 from tasks.site.refusals import parse_settings
 from tasks.store.records import issued_run
 

@@ -12,7 +12,7 @@ from tasks.replan.changes import changes
 from tasks.replan.revision import require_open_steps, timing_warnings
 from tasks.replan.whole_day import whole_day_rows
 from tasks.schedule.run import Run
-from tasks.site.moment import on_clock
+from tasks.site.day import on_clock
 from tasks.store.in_force import InForce, in_force
 from tasks.store.records import Record, Row, issued_run
 from tasks.store.warning_rows import warning_rows, warnings_of

@@ -17,8 +17,8 @@ from tasks.schedule.outages import is_out, with_outages
 from tasks.schedule.planning import standing_orders
 from tasks.schedule.run import Run
 from tasks.schedule.state import Start
+from tasks.site.day import on_clock
 from tasks.site.model import Site
-from tasks.site.moment import on_clock
 
 _HOUR = timedelta(hours=1)
 

@@ -17,8 +17,7 @@ from tasks.ingest.cleaning.irradiance import clear_sky
 from tasks.ingest.series import RawInput
 from tasks.schedule.followed import Readings
 from tasks.schedule.run import Run
-from tasks.site.day import Day, place_of
-from tasks.site.moment import on_clock
+from tasks.site.day import Day, on_clock, place_of
 from tasks.validate.expectations import Judge, unmet
 from tasks.validate.suite import Check, validate
 

@@ -9,8 +9,8 @@ from solver.findings import Finding
 from tasks.errors import BadInput
 from tasks.schedule.followed import plant_changes
 from tasks.schedule.run import Revision, Run
+from tasks.site.day import next_step, on_clock
 from tasks.site.load import SiteFile
-from tasks.site.moment import next_step, on_clock
 from tasks.store.in_force import InForce, in_force
 
 _TABLES = (

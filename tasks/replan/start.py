@@ -16,7 +16,7 @@ from tasks.schedule.outages import KnownOutage
 from tasks.schedule.run import Run
 from tasks.schedule.state import Start, sources, with_counters
 from tasks.schedule.state_file import Given, read_state
-from tasks.site.moment import on_clock
+from tasks.site.day import on_clock
 
 _HOUR = timedelta(hours=1)
 

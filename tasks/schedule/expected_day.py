@@ -28,8 +28,8 @@ from tasks.forecast.validated import Validated
 from tasks.scenarios.sample import Sample
 from tasks.schedule.outages import is_out
 from tasks.schedule.run import Run
+from tasks.site.day import on_clock
 from tasks.site.model import Site, stored_energy_value
-from tasks.site.moment import on_clock
 from tasks.store.records import Record, Row, as_columns
 
 STEPS, LEAST_DRAWS, MOST_DRAWS = 600, 10, 25

@@ -24,11 +24,10 @@ from tasks.ingest.sources.load import load
 from tasks.schedule.followed import Readings, state_at
 from tasks.schedule.last_known import still_there
 from tasks.schedule.outages import KnownOutage
-from tasks.site.day import local_date, place_of
+from tasks.site.day import local_date, on_clock, place_of
 from tasks.site.load import SiteFile
 from tasks.site.meters import GensetMeter, LevelLog, Log
 from tasks.site.model import Site
-from tasks.site.moment import on_clock
 from tasks.store.records import Row
 
 OLDEST = timedelta(hours=48)

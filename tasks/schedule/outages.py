@@ -15,9 +15,8 @@ from solver.devices.diesel import Diesel
 from solver.findings import Finding
 from solver.inputs.time_windows import Outage
 from tasks.errors import Unavailable
-from tasks.site.day import Day, local_moment
+from tasks.site.day import Day, local_moment, on_clock
 from tasks.site.model import Site
-from tasks.site.moment import on_clock
 from tasks.store.records import Record, issued_run
 
 

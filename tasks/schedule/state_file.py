@@ -16,10 +16,9 @@ from solver.fields import Amount, Count, Fraction, Hours, Number, Settings
 from solver.findings import Finding
 from solver.inputs.time_windows import Moment, Outage
 from tasks.schedule.outages import KnownOutage, distinct, ended
-from tasks.site.day import local_date, local_moment
+from tasks.site.day import in_utc, local_date, local_moment, on_clock
 from tasks.site.document import Keys, read_document
 from tasks.site.model import Site, Version
-from tasks.site.moment import in_utc, on_clock
 from tasks.site.refusals import parse_settings, refusal
 from tasks.site.sections import Date
 

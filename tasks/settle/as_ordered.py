@@ -10,9 +10,8 @@ from solver import AssetState
 from solver.arrays import Floats
 from solver.model.build import Orders
 from tasks.schedule.outages import KnownOutage, is_out, with_outages
-from tasks.site.day import Day
+from tasks.site.day import Day, on_clock
 from tasks.site.model import Site
-from tasks.site.moment import on_clock
 from tasks.store.in_force import InForce
 
 

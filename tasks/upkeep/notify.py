@@ -18,11 +18,10 @@ from pydantic import ValidationError
 from tasks.errors import BadInput, SkerryError, Unavailable
 from tasks.files import write_atomically
 from tasks.report.addresses import report_url, site_url
-from tasks.site.day import due_at
+from tasks.site.day import due_at, on_clock
 from tasks.site.document import read_document
 from tasks.site.load import bundled
 from tasks.site.model import Site
-from tasks.site.moment import on_clock
 from tasks.site.notify import VARIABLE, Notify, Trouble
 from tasks.store.records import id_stem, issued_run
 from tasks.store.warning_rows import lost_load

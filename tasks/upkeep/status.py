@@ -14,10 +14,9 @@ from tasks.files import link_folder
 from tasks.retention.policy import describe
 from tasks.retention.prune import size_of_folder
 from tasks.settle.catch_up import unsettled_days
-from tasks.site.day import due_at, local_moment
+from tasks.site.day import due_at, local_moment, on_clock
 from tasks.site.load import SiteFile
 from tasks.site.model import Site
-from tasks.site.moment import on_clock
 from tasks.store import database
 from tasks.store.link_files import last_word
 from tasks.store.records import (

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tasks.site.examples import write_example
+from tasks.site.load import write_example
 from tests.sites import DAY, METER, meter, write_site
 from tests.tasks.replan.kit import planned, two_gensets
 

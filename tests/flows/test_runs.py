@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from flows import plan_tasks
-from tasks.site.examples import write_example
+from tasks.site.load import write_example
 from tasks.store.keep import keep
 from tests.loopback import Loopback
 from tests.sites import DAY, METER, begin, meter, record_of, write_open_meteo_site, write_site

@@ -28,7 +28,7 @@ def headline(record: Record) -> str:
     title = f"{run['site']}, {run['day']}"
     if run.get("revision"):
         # It loads the site's model, which `skerry sql` would wait a second for.
-        from tasks.site.moment import on_clock
+        from tasks.site.day import on_clock
 
         first = on_clock(run["timezone"], run["valid_from"], run["day"])
         title += f", revision {run['revision']} from {first}"

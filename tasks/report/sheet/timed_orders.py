@@ -6,7 +6,7 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from tasks.report.sheet.plan_steps import Line, PlanSteps, stretches
-from tasks.site.moment import on_clock
+from tasks.site.day import on_clock
 
 
 def timed_orders(plan: PlanSteps) -> Iterator[Line]:

@@ -22,7 +22,7 @@ from tasks.report.document.blocks import (
 )
 from tasks.report.figure_text import Units, whole
 from tasks.report.studies import fuel
-from tasks.store.fuel_month import FuelMonth
+from tasks.store.read import FuelMonth
 from tasks.store.records import Row
 
 _UNMEASURED = (

@@ -24,9 +24,8 @@ from tasks.schedule.planning import case_of, value_of_days_ahead
 from tasks.schedule.run_rows import RunSoFar, run_record, sample_files
 from tasks.schedule.state import starting_state
 from tasks.settle.settle import issued_plan, settle
-from tasks.site.day import day_of
+from tasks.site.day import day_of, read_moment
 from tasks.site.load import load_site
-from tasks.site.moment import read_moment
 from tasks.store.database import publish
 from tasks.store.records import write_record
 from tests.sites import DAY, SITE, begin, forecast_of, meter, write_site

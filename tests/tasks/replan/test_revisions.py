@@ -11,8 +11,8 @@ import pytest
 
 from tasks.errors import BadInput, Unavailable
 from tasks.replan.revision import require_open_steps, timing_warnings
+from tasks.site.day import next_step, read_moment
 from tasks.site.load import load_site
-from tasks.site.moment import next_step, read_moment
 from tests.release.conftest import home, pin  # noqa: F401
 from tests.release.kit import FIRST
 from tests.sites import DAY, METER, SITE

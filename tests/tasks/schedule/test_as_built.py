@@ -11,8 +11,7 @@ from tasks.report.studies.periods import totals
 from tasks.report.studies.simulation import verdict
 from tasks.schedule.table import solve_table
 from tasks.simulate.summary import simulation_json
-from tasks.site.examples import write_example
-from tasks.site.load import load_site
+from tasks.site.load import load_site, write_example
 from tests.sites import DAY
 from tests.tasks.replan.kit import planned, revised, settled
 from tests.tasks.simulate.kit import simulated

@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from tasks.site.examples import write_example
+from tasks.site.load import write_example
 from tests.sites import DAY
 from tests.tasks.replan.kit import planned
 

@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 
 from tasks.errors import BadInput
 from tasks.site.day import day_of
-from tasks.site.examples import examples, write_example
-from tasks.site.load import bundled, load_site, load_sites
+from tasks.site.load import bundled, examples, load_site, load_sites, write_example
 
 BASE = """\
 name: isle
