@@ -7,9 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from tasks.figures import FIGURES
-from tasks.report.document.blocks import (
-    Table,
-)
+from tasks.report.document.blocks import Table
 from tasks.report.figure_text import Units, whole
 from tasks.report.studies import saving
 from tasks.site.fuel_unit import fuel_unit

@@ -1,13 +1,7 @@
 """A settled day's document: what its fixed orders cost, and whether the plan saved fuel."""
 
 from tasks.figures import FIGURES
-from tasks.report.document.blocks import (
-    Alert,
-    Block,
-    Document,
-    Table,
-    Text,
-)
+from tasks.report.document.blocks import Alert, Block, Document, Table, Text
 from tasks.report.figure_text import Units
 from tasks.report.studies import fuel
 from tasks.store.records import Row

@@ -2,15 +2,7 @@
 
 from tasks.forecast.gathered import hindsight_warning
 from tasks.past.interval import BLOCK_DAYS
-from tasks.report.document.blocks import (
-    Alert,
-    Block,
-    Document,
-    OnPage,
-    Section,
-    Table,
-    Text,
-)
+from tasks.report.document.blocks import Alert, Block, Document, OnPage, Section, Table, Text
 from tasks.report.figure_text import Units, from_json, whole
 from tasks.report.studies import periods, saving
 from tasks.simulate.policies import PLANNING
