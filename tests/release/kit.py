@@ -20,7 +20,7 @@ class Pin:
         return self.name
 
 
-PINS = FIRST, SECOND = Pin("v0_1_0"), Pin("v0_2_0")
+PINS = FIRST, SECOND, THIRD = Pin("v0_1_0"), Pin("v0_2_0"), Pin("v0_3_0")
 
 
 def unpack(folder, pin=FIRST):
@@ -39,6 +39,16 @@ def repeat(skerry, name, pin=FIRST, *more):
     ran = skerry(*pin.ran[name]["line"].split(), *more)
     assert ran.code == 0, ran.err
     return ran
+
+
+def take_the_next_step(skerry, name, pin):
+    """The release's answer and today's, to a command line that the kept home has not met."""
+    step = pin.interface["later"][name]
+    ran = skerry(*step["line"].split())
+    assert ran.code == step["code"], ran.err
+    old, new = json.loads(step["printed"]), json.loads(ran.out)
+    assert keys_of(old) <= keys_of(new)
+    return old, new
 
 
 def old_rows(store, pin=FIRST):

@@ -1,15 +1,16 @@
 """Records what a release offers, and a synthetic home that it made, for later code to be held to.
 
     git worktree add ../release COMMIT
-    PYTHONPATH=../release python tests/release/make.py ../release tests/release/NEW_FOLDER
+    PYTHONPATH=$PWD/../release python tests/release/make.py ../release tests/release/NEW_FOLDER
 
-v0_1_0/ comes from commit a9a0e8b, and v0_2_0/ from cd7409b. A pin is never made again: a new
-release gets a new folder, and this script gains what that release added.
+v0_1_0/ comes from commit a9a0e8b, v0_2_0/ from cd7409b, and v0_3_0/ from 7e7bac3. A pin is never
+made again: a new release gets a new folder, and this script gains what that release added.
 """
 
 import inspect
 import io
 import json
+import lzma
 import os
 import re
 import shutil
@@ -18,14 +19,20 @@ import subprocess
 import sys
 import tarfile
 import time
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager
+from datetime import UTC, datetime
 from importlib import import_module
-from operator import attrgetter
 from pathlib import Path
+from pkgutil import resolve_name
 
 import duckdb
 import httpx
 import typer.main
+
+if __name__ == "__main__":
+    # By their bare names, from beside this script: `tests` would be the release's own.
+    import outside
+    import site_files
 
 WORK = Path("/tmp/site")
 """The store keeps the paths of its site files, so they are made where the path says nothing."""
@@ -37,6 +44,8 @@ FLOWS = [
     "flows.backtesting:backtest",
     "flows.replanning:replan",
     "flows.simulation:simulate",
+    "flows.tuning:tune",
+    "flows.catching_up:catch_up",
 ]
 
 COMMANDS = {
@@ -55,7 +64,42 @@ COMMANDS = {
     "export_revised": "export cay --date 2026-10-20 --format json",
     "report_month": "report cay --month 2026-10",
     "run_degraded": "run cay.yaml --date 2026-11-05 --json",
+    "tune": "tune holm.yaml --json",
+    "run_holm": "run holm.yaml --date 2026-10-19 --json",
+    "run_holm_next": "run holm.yaml --date 2026-10-20 --json",
+    "replan_holm": "replan holm.yaml --at 2026-10-20T12:00 --json",
+    "settle_holm": "settle holm.yaml --date 2026-10-19 --json",
+    "simulate_holm": "simulate holm.yaml --from 2026-10-18 --to 2026-10-18 --workers 1 --json",
+    "export_holm": "export holm --date 2026-10-19 --format json",
+    "inspect": "inspect meter.csv --column demand_kw --csv",
+    "prune": "prune --days 45",
 }
+
+LATER = {
+    "status": "status holm.yaml --json",
+    "status_failed": "status absent.yaml --json",
+    "run_failed": "run absent.yaml --json",
+    "settle_next": "settle holm.yaml --date 2026-10-20 --json",
+    "simulate_two": "simulate holm.yaml isle.yaml --from 2026-10-18 --to 2026-10-18 --workers 1 "
+    "--policy load_following --json",
+}
+"""Run on a copy of the finished home, so that later code can take the same next step."""
+
+ROUTES = [
+    "/",
+    "/sites/holm",
+    "/sites/holm/today",
+    "/sites/holm/tomorrow",
+    "/sites/holm/2026-10-19",
+    "/sites/holm/advice",
+    "/sites/holm/runs",
+    "/sites/holm/runs/2026-10",
+    "/sites/absent",
+    "/reports/{run}.html",
+    "/reports/{tuning}",
+    "/data-docs/{run}/",
+    "/data-docs/{run}/index.html",
+]
 
 EVENTS = {
     "skerry.plan.issued": "run cay.yaml --date 2026-10-21",
@@ -64,6 +108,7 @@ EVENTS = {
     "skerry.plan.failed": "run cay.yaml --date 2026-11-06",
     "skerry.settlement.failed": "settle cay.yaml --date 2026-11-06",
     "skerry.settlement.given_up": "settle cay.yaml",
+    "skerry.plan.unserved_load": "run holm.yaml --date 2026-10-21 --set demand.scale=3",
 }
 """Command lines that raise each event, when run in this order on the home that is kept."""
 
@@ -77,19 +122,27 @@ def commands(release):
     return examples | COMMANDS
 
 
-def command(line, home="home"):
-    return [sys.executable, "-m", "flows.cli", "--home", home, *line.split()]
+def answer(line, home="home", *, check=True):
+    ran = subprocess.run(
+        outside.command(line, home), check=check, stdout=subprocess.PIPE, text=True
+    )
+    return {"line": line, "printed": ran.stdout, "code": ran.returncode}
 
 
-def printed(line):
-    ran = subprocess.run(command(line), cwd=WORK, check=True, stdout=subprocess.PIPE, text=True)
-    return ran.stdout
+@contextmanager
+def copied():
+    """Gives the name of a copy of the home."""
+    shutil.copytree("home", "copy")
+    try:
+        yield "copy"
+    finally:
+        shutil.rmtree("copy")
 
 
 @contextmanager
 def served():
     """`skerry serve` on a home that is not kept. Gives a function that posts to its API."""
-    serving = subprocess.Popen(command("serve cay.yaml --port 0", "served"), cwd=WORK)
+    serving = subprocess.Popen(outside.command("serve cay.yaml --port 0", "served"))
     try:
         while not (address := WORK / "served/prefect/api_url").exists():
             time.sleep(0.5)
@@ -98,17 +151,15 @@ def served():
     finally:
         serving.send_signal(signal.SIGINT)
         serving.wait()
-        for name in ("served", "copy"):
-            shutil.rmtree(WORK / name, ignore_errors=True)
+        shutil.rmtree(WORK / "served", ignore_errors=True)
 
 
-def events(post):
-    shutil.copytree(WORK / "home", WORK / "copy")
+def events(post, home):
     found = {}
     for name, line in EVENTS.items():
-        subprocess.run(command(line, "copy"), cwd=WORK, stdout=subprocess.DEVNULL)
-        while not (seen := post("events/filter", filter={"event": {"name": [name]}})["events"]):
-            time.sleep(0.5)
+        wanted = {"event": {"name": [name]}, "occurred": {"since": datetime.now(UTC).isoformat()}}
+        answer(line, home, check=False)
+        seen = outside.until(lambda wanted=wanted: post("events/filter", filter=wanted)["events"])
         found[name] = {"line": line, "resource": seen[0]["resource"], "payload": seen[0]["payload"]}
     return found
 
@@ -121,6 +172,32 @@ def served_deployments(post):
     }
 
 
+def write_log():
+    """By the link's own writer: a real link would take three days over it."""
+    journal = resolve_name("tasks.store.link_files:Journal")(WORK / "home/link/holm")
+    for moment, values in site_files.logged():
+        journal.note(moment, values)
+    journal.flush()
+
+
+def routes(ran):
+    run, tuning = (json.loads(ran[name]["printed"]) for name in ("run_holm", "tune"))
+    paths = [each.format(run=run["run_id"], tuning=Path(tuning["report"]).name) for each in ROUTES]
+    return {path: outside.described(reply) for path, reply in outside.pages(paths).items()}
+
+
+def python_results(ran):
+    Path("plan.json").write_text(export := ran["export_holm"]["printed"])
+    return {
+        "advice": {name: each.to_dict() for name, each in outside.advices().items()},
+        "action": vars(outside.action(json.loads(export))),
+    }
+
+
+def public(name):
+    return resolve_name(name if ":" in name else f"solver:{name}")
+
+
 def python_names():
     """The parameters of each public name and of its documented methods."""
     solver = import_module("solver")
@@ -129,9 +206,10 @@ def python_names():
         "Controller.state_after",
         "Guidance.from_dict",
         "Guidance.to_dict",
+        "flows.live:load_controller",
     ]
     return {
-        name: parameters_of(attrgetter(name)(solver))
+        name: parameters_of(public(name))
         for name in [*solver.__all__, *methods]
         # `file_keys` has the keys of the two models.
         if name not in ("PlanRejected", "Options", "Plant")
@@ -200,7 +278,7 @@ def columns():
 
 
 def write_archive(path):
-    with tarfile.open(path, "w:xz") as archive:
+    with tarfile.open(path, "w:xz", preset=9 | lzma.PRESET_EXTREME) as archive:
         for file in sorted(each for each in WORK.rglob("*") if each.is_file()):
             # A bare entry names no owner.
             member, content = tarfile.TarInfo(str(file.relative_to(WORK))), file.read_bytes()
@@ -209,16 +287,23 @@ def write_archive(path):
 
 
 def main(release, target):
-    # By its bare name, from beside this script: `tests` would be the release's own.
-    from site_files import write_inputs
-
     assert Path(import_module("flows").__file__).is_relative_to(release), "set PYTHONPATH"
     WORK.mkdir()
     try:
-        write_inputs(release, WORK)
-        with served() as post:
-            ran = {k: {"line": v, "printed": printed(v)} for k, v in commands(release).items()}
-            interface = {"events": events(post), "served": served_deployments(post)}
+        site_files.write_inputs(release, WORK)
+        write_log()
+        with chdir(WORK), served() as post:
+            ran = {name: answer(line) for name, line in commands(release).items()}
+            faulty = outside.SUNNY | {"fault": 1}
+            interface = {"topics": outside.link_messages(faulty, lambda said: said["faults"])}
+            with copied() as home:
+                interface["later"] = {k: answer(v, home, check=False) for k, v in LATER.items()}
+            with copied() as home:
+                interface |= {"events": events(post, home), "served": served_deployments(post)}
+        with chdir(WORK):
+            interface |= {"routes": routes(ran), **python_results(ran)}
+            # It holds only a port that was free.
+            Path("home/prefect/pages_url").unlink()
         (WORK / "printed.json").write_text(json.dumps(ran, indent=1))
         interface |= {"commands": command_line(), "flows": flows(), "columns": columns()}
         interface |= {"python": python_names(), "keys": file_keys()}

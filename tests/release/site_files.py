@@ -143,6 +143,59 @@ assets:
   battery: {fraction: 0.4}
 """
 
+HOLM = """\
+# Synthetic. It has keys that came with 0.3.0. Its link's log stands in for `measured`.
+name: holm
+timezone: UTC
+step_minutes: 60
+currency: EUR
+language: es
+follows: sheet
+demand: {path: meter.csv, column: demand_kw, use: history, time_marks: start}
+series:
+  - {name: solar, path: meter.csv, column: solar_kw, use: history, time_marks: start}
+unserved_cost_per_kwh: 10
+dump_cost_per_kwh: 0.1
+fuel_price_per_l: 1.2
+diesel:
+  - {name: small, fuel_curve_l_per_h: {15: 6, 60: 18}, start_cost: 2, min_up_h: 1}
+  - {name: large, fuel_curve_l_per_h: {30: 11, 120: 33}, start_cost: 4}
+pv:
+  - {name: solar, model: series, rated_kw: 250}
+battery:
+  - name: battery
+    capacity_kwh: 400
+    power_kw: 100
+    efficiency: 0.95
+    final_fraction: auto
+    self_discharge_per_day: 0.01
+coordination: {renewable_charging_only: false}
+demand_response:
+  switched:
+    - {name: pump, power_kw: 5, hours: 2, windows: [{start: "08:00", end: "18:00"}]}
+  energy:
+    - {name: ice, energy_kwh: 20, max_kw: 10, shortfall_cost_per_kwh: 1}
+controller:
+  start_below_fraction: 0.6
+  stop_above_fraction: 0.95
+  windows: [{start: "10:00", end: "14:00", start_below_fraction: 0.5}]
+  ladder: [{gensets: [small], up_to_kw: 55}, {gensets: [large], down_below_kw: 45}]
+link:
+  mqtt: {host: 127.0.0.1}
+  every_s: 0.2
+  start_within_s: null
+  readings:
+    demand_kw: [{topic: plant/l1, unit: W}, {topic: plant/l2, unit: W}]
+    solar_kw: {topic: plant/pv, key: data.kw}
+    battery.fraction: {topic: plant/soc, unit: "%"}
+    small_kw: {topic: plant/small}
+    large.is_on: {topic: plant/large, when: [turning]}
+    large.has_fault: {topic: plant/fault}
+forecast: {history_days: 14}
+scenarios: {draws: 20, keep: 2}
+solve: {gap: 0.02}
+"""
+
 
 def readings(times):
     rng, hour = np.random.default_rng(0), (times.hour + times.minute / 60).to_numpy()
@@ -158,9 +211,19 @@ def readings(times):
     return pd.DataFrame(columns, times.rename("time")).round(1)
 
 
+def logged():
+    """What holm's link would have seen, every five minutes."""
+    hours = readings(pd.date_range("2026-10-18", "2026-10-21", freq="h", tz="UTC"))
+    for time, row in hours.resample("5min").ffill()[:-1].iterrows():
+        values = {"demand_kw": row["demand_kw"], "solar_kw": row["solar_kw"]}
+        values |= {"battery.fraction": 0.35, "small_kw": 0, "small.is_on": 0}
+        values |= {"large.is_on": float(row["diesel_kw"] > 0)}
+        yield time.to_pydatetime(), values | {"advised_s": 300, "followed_s": 225}
+
+
 def write_inputs(release, folder):
     texts = {"README.txt": LABEL, "isle.yaml": ISLE, "reef.yaml": REEF, "state.yaml": STATE}
-    texts |= {"cay.yaml": CAY, "trip.yaml": TRIP}
+    texts |= {"cay.yaml": CAY, "trip.yaml": TRIP, "holm.yaml": HOLM}
     for name, text in texts.items():
         (folder / name).write_text(text)
     shutil.copytree(release / "data/sites", folder / "examples")
@@ -169,5 +232,6 @@ def write_inputs(release, folder):
     for minutes in (30, 60):
         day = readings(pd.date_range("2026-10-20", periods=1440 // minutes, freq=f"{minutes}min"))
         day = day.assign(scenario=0, probability=1, wind_park_kw=day["solar_kw"])
+        day = day.assign(turbine_kw=day["solar_kw"] / 4)
         day = day.assign(mill_kw=20, factory_kw=30, hotel_kw=40)
         day.to_csv(folder / f"day_{minutes}.csv")

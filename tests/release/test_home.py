@@ -10,7 +10,7 @@ import pytest
 
 from solver import AssetState, Controller, Guidance
 from tasks.site.load import load_site
-from tests.release.kit import SECOND, cut_to, old_result, old_rows, repeat
+from tests.release.kit import FIRST, SECOND, THIRD, cut_to, keys_of, old_result, old_rows, repeat
 
 
 def parquet(home):
@@ -33,6 +33,7 @@ def test_every_old_row_column_and_type_is_kept(pin, home, skerry, way):
             assert cut_to(found, columns) == columns, name
 
 
+@pytest.mark.parametrize("pin", [FIRST, SECOND], ids=repr)
 def test_an_old_store_gets_todays_comments_and_columns(home, skerry):
     def described():
         with duckdb.connect(home / "skerry.duckdb", read_only=True) as connection:
@@ -50,6 +51,15 @@ def test_an_old_store_gets_todays_comments_and_columns(home, skerry):
     assert was != upgraded == described()
 
 
+@pytest.mark.parametrize("pin", [THIRD], ids=repr)
+def test_a_new_column_reaches_the_last_releases_store(home, skerry):
+    """This fails if a table or view has changed, and the store's version has not."""
+    query = "SELECT table_name, column_name, data_type FROM information_schema.columns ORDER BY ALL"
+    opened = skerry("sql", query, "--csv").out
+    assert skerry("rebuild").code == 0
+    assert "tuning_days" in opened and opened == skerry("sql", query, "--csv").out
+
+
 def test_sql_finds_the_old_plans(pin, home, skerry):
     query = "SELECT run_id, expected_cost FROM latest_runs WHERE site = 'isle' ORDER BY day"
     ran = skerry("sql", query, "--csv")
@@ -60,7 +70,7 @@ def test_sql_finds_the_old_plans(pin, home, skerry):
 
 def test_every_old_run_has_its_report(pin, home, skerry):
     runs = [old_result(name, pin) for name in pin.ran if name.startswith(("run_", "replan"))]
-    runs += old_result("compare", pin).values()
+    runs += [each for each in old_result("compare", pin).values() if "run_id" in each]
     for run in runs:
         (home / "reports" / f"{run['run_id']}.html").unlink(missing_ok=True)
         ran = skerry("report", run["run_id"])
@@ -70,9 +80,12 @@ def test_every_old_run_has_its_report(pin, home, skerry):
 
 
 def test_the_json_export_keeps_its_fields(pin, home, skerry):
-    for name in pin.ran.keys() & {"export_json", "export_revised"}:
-        old = old_result(name, pin)
-        assert cut_to(json.loads(repeat(skerry, name, pin).out), old) == old
+    for name in pin.ran.keys() & {"export_json", "export_revised", "export_holm"}:
+        old, new = old_result(name, pin), json.loads(repeat(skerry, name, pin).out)
+        if old.get("sheet"):
+            # Its lines are worded afresh from the stored sheet.
+            assert keys_of(old["sheet"].pop("lines")) <= keys_of(new["sheet"]["lines"])
+        assert cut_to(new, old) == old
 
 
 def test_the_csv_export_keeps_its_fields(pin, home, skerry):
@@ -83,14 +96,14 @@ def test_the_csv_export_keeps_its_fields(pin, home, skerry):
     assert cut_to(new, old) == old
 
 
-@pytest.mark.parametrize("pin", [SECOND], ids=repr)
+@pytest.mark.parametrize("pin", [SECOND, THIRD], ids=repr)
 def test_an_old_month_has_its_report(pin, home, skerry):
     page = Path(repeat(skerry, "report_month", pin).out.strip())
     assert page.name == Path(pin.ran["report_month"]["printed"].strip()).name
     assert "2026-10-20" in page.read_text("utf-8")
 
 
-@pytest.mark.parametrize("pin", [SECOND], ids=repr)
+@pytest.mark.parametrize("pin", [SECOND, THIRD], ids=repr)
 def test_an_old_export_still_drives_the_controller(pin, home):
     site = load_site("cay.yaml").site
     guidance = Guidance.from_dict(old_result("export_revised", pin)["guidance"])

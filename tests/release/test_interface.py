@@ -5,15 +5,13 @@ import os
 import subprocess
 import sys
 from importlib import import_module
-from operator import attrgetter
 from pathlib import Path
 
 import pytest
 import yaml
 
-import solver
-from tests.release.kit import FIRST, PINS, SECOND, cut_to, keys_of, old_result, repeat
-from tests.release.make import file_keys, parameters_of
+from tests.release.kit import FIRST, PINS, cut_to, keys_of, old_result, repeat
+from tests.release.make import file_keys, parameters_of, public
 
 ROOT = Path(__file__).parents[2]
 
@@ -62,7 +60,7 @@ def test_the_old_examples_are_still_offered(home, skerry):
 
 
 def test_the_site_and_state_files_keep_their_keys():
-    assert set(SECOND.interface["keys"]) <= set(file_keys())
+    assert {key for _, key in of_each_pin("keys")} <= set(file_keys())
 
 
 @pytest.mark.parametrize(("pin", "entrypoint"), of_each_pin("flows"), ids=str)
@@ -75,7 +73,7 @@ def test_a_flow_keeps_its_name_and_parameters(pin, entrypoint):
 
 @pytest.mark.parametrize(("pin", "name"), of_each_pin("python"), ids=str)
 def test_a_python_name_keeps_its_parameters(pin, name):
-    assert_takes_the_old_calls(attrgetter(name)(solver), pin.interface["python"][name])
+    assert_takes_the_old_calls(public(name), pin.interface["python"][name])
 
 
 def test_the_old_deployments_remain(pin):
