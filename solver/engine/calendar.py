@@ -1,7 +1,7 @@
 """The steps to be run, and all that the site file says of each: outages, windows and test runs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from itertools import pairwise
@@ -18,6 +18,7 @@ from solver.engine.structs import Slot
 from solver.inputs.horizon import Horizon
 from solver.inputs.scenarios import Scenarios
 from solver.inputs.state import AssetState, State
+from solver.inputs.time_windows import Outage, Window, minutes_held
 from solver.plant import Plant
 
 
@@ -59,6 +60,20 @@ class Clock:
         """By step: the sum over the steps after it in the same day."""
         return np.concatenate([values[day].sum() - values[day].cumsum() for day in self.days])
 
+    def touching(self, windows: Sequence[Window]) -> Mask:
+        """By step: whether any of its minutes lies in a window."""
+        minutes = (self.minutes[:, None] + np.arange(self.step_minutes)) % 1440
+        return np.asarray(minutes_held(tuple(windows))[minutes].any(axis=1))
+
+    def left_kw(self, outages: Iterable[Outage]) -> Floats:
+        """By step: the most that those leave a device."""
+        left_kw = np.full(len(self.times), np.inf)
+        for each in outages:
+            start, end = each.timestamps(self.timezone)
+            is_touched = (start - 60 * self.step_minutes < self.seconds) & (self.seconds < end)
+            left_kw[is_touched] = left_kw[is_touched].clip(max=each.max_kw)
+        return left_kw
+
     def extended(self, steps: int) -> "Clock":
         return Clock((*self.times, *self._later(steps)), self.timezone, self.step_minutes)
 
@@ -78,8 +93,7 @@ def slots_of(plant: Plant, clock: Clock) -> Any:
     limited = [each for each in plant.devices if each.outages]
     slots = Slot.blank(len(clock.times) if timed or limited or contracts else 1, len(columns))
     for device in limited:
-        limits = [device.outage_limit(time, plant) for time in clock.times]
-        slots["limit_kw"][:, columns[device.name]] = limits
+        slots["limit_kw"][:, columns[device.name]] = clock.left_kw(device.outages)
     for genset in plant.diesel:
         own = slots[:, columns[genset.name]]
         own["limit_kw"], own["is_wanted"] = genset.max_kw, genset.must_run
@@ -93,15 +107,20 @@ def slots_of(plant: Plant, clock: Clock) -> Any:
 def _time_genset(slots: Any, genset: Genset, plant: Plant, clock: Clock) -> None:
     hours, count = plant.step_minutes / 60, len(clock.times)
     reach = genset.least_run_steps(hours) + math.ceil(genset.max_kw / genset.ramp_kw(hours)) + 1
-    times = clock.extended(max(reach, 1440 // plant.step_minutes * bool(genset.test_runs))).times
+    longer = clock.extended(max(reach, 1440 // plant.step_minutes * bool(genset.test_runs)))
+    stops = [each for each in genset.outages if genset.is_stopped_at(each.max_kw)]
+    is_quiet, price = longer.touching(genset.quiet_hours), genset.quiet_hours_cost_per_h
     # A trip is not seen coming.
-    foreseen = [genset.is_barred(time, plant, sudden=False) for time in times]
-    trips = [genset.is_barred(time, plant, sudden=True) for time in clock.times]
-    slots["clear_steps"] = np.where(trips, 0, steps_until(np.array(foreseen))[:count])
-    slots["limit_kw"] = [genset.rating_kw(time, plant) for time in clock.times]
-    slots["surcharge"] = [genset.surcharge(time, plant) for time in clock.times]
+    is_tripped = np.isfinite(clock.left_kw(each for each in stops if each.sudden))
+    is_barred = np.isfinite(longer.left_kw(each for each in stops if not each.sudden))
+    is_barred |= is_quiet & (price is None)
+    slots["clear_steps"] = np.where(is_tripped, 0, steps_until(is_barred)[:count])
+    derated_kw = clock.left_kw(genset.outages).clip(max=genset.max_kw)
+    slots["limit_kw"] = np.where(np.isfinite(clock.left_kw(stops)), genset.max_kw, derated_kw)
+    slots["surcharge"] = (price or 0) * is_quiet[:count]
     if genset.test_runs:
-        tests = np.array([genset.is_tested(time, plant) for time in times])
+        tests = longer.touching(genset.test_runs)
+        tests[tests] = [genset.is_tested(longer.times[n], plant) for n in np.flatnonzero(tests)]
         slots["is_wanted"] |= tests[:count]
         minutes = plant.step_minutes * (1 + steps_until(tests[1:])[:count])
         slots["to_test_minutes"] = np.where(minutes < 1440, minutes, np.inf)

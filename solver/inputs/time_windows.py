@@ -1,13 +1,15 @@
 """Times of day and spans of time, as a site file writes them."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
+from solver.arrays import Mask
 from solver.fields import Amount, Settings, added
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -54,10 +56,16 @@ class Window(Settings):
         return start <= minute < end if start < end else minute >= start or minute < end
 
 
+@lru_cache(256)
+def minutes_held(windows: tuple[Window, ...]) -> Mask:
+    """By minute of the day: whether it lies in a window."""
+    return np.array([any(each.holds(minute) for each in windows) for minute in range(1440)])
+
+
 @lru_cache(16384)
 def minutes_inside(windows: tuple[Window, ...], minute: int, length: int) -> int:
     """How many of the `length` minutes from that time of day lie in a window."""
-    return sum(any(w.holds((minute + late) % 1440) for w in windows) for late in range(length))
+    return int(minutes_held(windows)[(minute + np.arange(length)) % 1440].sum())
 
 
 def _day(value: Any) -> str:
@@ -107,8 +115,11 @@ class Outage(Settings):
         return self
 
     def touches(self, time: datetime, length: timedelta, timezone: str) -> bool:
+        start, end = self.timestamps(timezone)
+        return start - length.total_seconds() < time.timestamp() < end
+
+    def timestamps(self, timezone: str) -> tuple[float, float]:
         start, end = (
-            (edge if edge.tzinfo else edge.replace(tzinfo=ZoneInfo(timezone))).astimezone(UTC)
-            for edge in (self.start, self.end)
+            e.replace(tzinfo=e.tzinfo or ZoneInfo(timezone)) for e in (self.start, self.end)
         )
-        return start < time.astimezone(UTC) + length and time < end
+        return start.timestamp(), end.timestamp()

@@ -57,7 +57,7 @@ def verify(
     audit = Audit(case, plan, as_run)
     for asset, quantities in plan.values.items():
         for values in quantities.values():
-            audit.equal("finite", asset, 1.0 * ~np.isfinite(values), 0)
+            audit.at_most("finite", asset, ~np.isfinite(values), 0)
     if not audit.violations:
         for device in case.plant.devices:
             RULES[device.kind](audit, device)

@@ -74,6 +74,8 @@ class Audit:
         self.times = [
             time.astimezone(ZoneInfo(case.plant.timezone)) for time in case.scenarios.times
         ]
+        self._minutes = np.array([time.hour * 60 + time.minute for time in self.times])
+        self._seconds = np.array([time.timestamp() for time in case.scenarios.times])
         self.shape = (len(case.scenarios.ids), len(self.times))
         self.hours = case.plant.step_minutes / 60
         self.is_published = case.options.rules == "published"
@@ -109,9 +111,9 @@ class Audit:
     def at_most(
         self, rule: str, asset: str, value: ArrayLike, limit: ArrayLike, unit: str = ""
     ) -> None:
-        excess = self.zeros() + np.asarray(value) - np.asarray(limit)
-        if (excess <= ABSOLUTE_TOLERANCE).all():
+        if (np.subtract(value, limit, dtype=float) <= ABSOLUTE_TOLERANCE).all():
             return
+        excess = self.zeros() + np.asarray(value) - np.asarray(limit)
         allowed = ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * np.maximum(np.abs(value), np.abs(limit))
         for row, step in np.argwhere(~(excess <= allowed)):
             scenario, amount = self.case.scenarios.ids[row], float(excess[row, step])
@@ -129,7 +131,7 @@ class Audit:
     def switch(self, asset: str, quantity: str) -> Table:
         """An on/off series, which must be exactly 0 or 1."""
         values = self.plan.values[asset][quantity]
-        self.equal("binary", asset, 1.0 * ~np.isin(values, (0, 1)), 0)
+        self.equal("binary", asset, 1.0 * ((values != 0) & (values != 1)), 0)
         return values
 
     def before(self, values: Table, first: float | None) -> Table:
@@ -137,16 +139,20 @@ class Audit:
         head = values[:, :1] if first is None else np.full((len(values), 1), float(first))
         return np.hstack([head, values[:, :-1]])
 
+    def hours_since(self, holds: Table) -> Table:
+        """By step: since the last earlier one in which that held began. Infinite if none did."""
+        steps = np.arange(self.shape[1])
+        last = np.maximum.accumulate(np.where(holds, steps, -np.inf), axis=1)
+        return np.asarray(self.hours * (steps - self.before(last, -np.inf)))
+
     def minutes_in(self, windows: Iterable[Window]) -> Table:
         """By step and minute of it: whether a window holds that minute."""
-        begins = np.array([time.hour * 60 + time.minute for time in self.times])
-        minutes = (begins[:, None] + np.arange(self.plant.step_minutes)) % 1440
+        minutes = (self._minutes[:, None] + np.arange(self.plant.step_minutes)) % 1440
         return np.asarray(clock_face(windows)[minutes])
 
     def allowed_kw(self, outages: Iterable[Outage]) -> Table:
         """By step: the power that they leave, which is infinite where none touches it."""
-        zone = ZoneInfo(self.plant.timezone)
-        begins = np.array([time.timestamp() for time in self.times])
+        zone, begins = ZoneInfo(self.plant.timezone), self._seconds
         allowed = np.full(len(begins), np.inf)
         for outage in outages:
             start = outage.start.replace(tzinfo=outage.start.tzinfo or zone).timestamp()

@@ -86,19 +86,18 @@ def _minimum_times(
     was_on: bool | None,
     was_h: float | None,
 ) -> None:
-    early = {True: audit.zeros(), False: audit.zeros()}
-    for row, history in enumerate(audit.plan.values[genset.name]["is_on"] > 0.5):
-        mode = bool(history[0]) if was_on is None else was_on
-        held, inherited = np.inf if was_on is None or was_h is None else was_h, True
-        for step, now in enumerate(history):
-            if now != mode:
-                needed = genset.min_up_h if mode else genset.min_down_h
-                if not (mode and ((inherited and out[step]) or unforeseen[step])):
-                    early[mode][row, step] = max(needed - held, 0)
-                mode, held, inherited = bool(now), 0, False
-            held += audit.hours
-    audit.at_most("min_up_time", genset.name, early[True], 0, "h")
-    audit.at_most("min_down_time", genset.name, early[False], 0, "h")
+    is_on = audit.plan.values[genset.name]["is_on"] > 0.5
+    before = audit.before(is_on, was_on) > 0.5
+    since_h = audit.hours_since(is_on != before)
+    is_inherited, inherited_h = (
+        np.isinf(since_h),
+        np.inf if was_on is None or was_h is None else was_h,
+    )
+    held_h = np.where(is_inherited, inherited_h + audit.hours * np.arange(len(out)), since_h)
+    stops = before & ~is_on & ~((is_inherited & out) | unforeseen)
+    audit.at_most("min_up_time", genset.name, stops * (genset.min_up_h - held_h).clip(0), 0, "h")
+    early_h = (is_on & ~before) * (genset.min_down_h - held_h).clip(0)
+    audit.at_most("min_down_time", genset.name, early_h, 0, "h")
 
 
 def pv(audit: Audit, array: PV) -> None:

@@ -41,26 +41,23 @@ def starts(
 ) -> None:
     """The cap on starts; and whether, given what it did before, it could have run in each step."""
     name, given = genset.name, audit.case.state.get(genset.name)
-    is_on, able, excess = audit.plan.values[name]["is_on"] > 0.5, audit.zeros(), audit.zeros()
+    is_on, steps = audit.plan.values[name]["is_on"] > 0.5, np.arange(audit.shape[1])
+    before = audit.before(is_on, was_on is not False) > 0.5
     up, cap = max(math.ceil(genset.min_up_h / audit.hours - 1e-9), 1), genset.max_starts_per_day
-    for row, history in enumerate(is_on):
-        before, rested = was_on is not False, math.inf if was_on is None or was_h is None else was_h
-        for first, last in audit.days:
-            count = (given.starts or 0) if given and first == 0 else 0
-            for step in range(first, last):
-                may_start = rested >= genset.min_down_h - 1e-9 and count < (cap or math.inf)
-                able[row, step] = (
-                    not out[step] if before else may_start and not out[step : step + up].any()
-                )
-                if history[step] and not before:
-                    count += 1
-                    excess[row, step] = count - (cap or count)
-                has_run = before and (step > 0 or was_on is not None)
-                rested = audit.hours if has_run else rested + audit.hours
-                before = bool(history[step])
+    is_start = is_on & ~before
+    count = np.hstack([is_start[:, first:last].cumsum(axis=1) for first, last in audit.days]) * 1.0
+    count[:, : audit.days[0][1]] += (given.starts or 0) if given else 0
+    excess = is_start * (count - (cap or count))
+    rested_h = audit.hours_since(before & ((steps > 0) | (was_on is not None)))
+    inherited_h = math.inf if was_on is None or was_h is None else was_h
+    rested_h = np.where(np.isinf(rested_h), inherited_h + audit.hours * steps, rested_h)
+    may_start = (rested_h >= genset.min_down_h - 1e-9) & (count - is_start < (cap or math.inf))
+    bars = np.append(0, out.cumsum())
+    is_clear = bars[(steps + up).clip(max=len(steps))] == bars[steps]
+    able = 1.0 * np.where(before, ~out, may_start & is_clear)
     if audit.as_run and (genset.notice_h or genset.outages or genset.quiet_hours):
         # It may have been waiting out its notice, or have seen a bar that lies past these steps.
-        is_unsure = np.arange(audit.shape[1]) > audit.shape[1] - up
+        is_unsure = steps > len(steps) - up
         able *= audit.before(is_on, bool(was_on)) + ~(is_unsure | bool(genset.notice_h)) > 0
     audit.at_most("daily_starts", name, excess, 0)
     audit.at_most("must_run", name, able * genset.must_run, is_on)
