@@ -11,12 +11,13 @@ from typing import Any
 
 from prefect.states import Completed
 
-from flows import plan_tasks
+from flows import plan_tasks, tuning
 from flows.runtime.announce import event
 from flows.runtime.graph import Graph
 from flows.runtime.opening import given_path
 from flows.runtime.progress import say
 from solver.findings import Finding, first_with
+from solver.inputs.panel import Panel
 from solver.milp.pool import SolverCrash
 from tasks.errors import NoPlan, SkerryError
 from tasks.forecast.feeds import planning_feeds
@@ -64,7 +65,7 @@ class Pipeline:
             if outcome.plan:
                 outcome = call(plan_tasks.verify_plan, outcome, found.held)
             if outcome.plan and run.site.solve.mode == "two_stage":
-                needs = outcome, found.sample, after, found.validated
+                needs = outcome, found.sample, after, found.validated, self._panel_settings()
                 self.note(expected=call(plan_tasks.guide, run, *needs))
             # A replay sets the orders against others, which a revision's notices would rule out.
             if outcome.plan and run.site.scenarios.replay and not run.revision:
@@ -76,6 +77,14 @@ class Pipeline:
             error.summary = result
             raise error
         return result
+
+    def _panel_settings(self) -> Panel | None:
+        site = self.run.site
+        if site.follows != "sheet" or site.panel.follower == "person" or site.milp_only:
+            return None
+        found: tuple[Panel | None, list[Finding]] = self.call(tuning.settings_for, self.run)
+        self.note(warnings=(*self.found.warnings, *found[1]))
+        return found[0]
 
     @contextmanager
     def storing_failure(self) -> Iterator[None]:

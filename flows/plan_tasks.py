@@ -22,6 +22,7 @@ from solver.algorithms.appraise import Appraisal, appraise
 from solver.algorithms.optimise import optimise
 from solver.findings import Finding
 from solver.guidance.backward import CostAhead
+from solver.inputs.panel import Panel
 from solver.model.build import Orders
 from solver.plan.outcome import Outcome
 from solver.verify import PlanRejected, verify
@@ -192,9 +193,14 @@ def verify_plan(outcome: Outcome, held: Orders) -> Outcome:
 
 @step("Guide", "Work out the sheet and the guidance", 1800)
 def guide(
-    run: Run, outcome: Outcome, drawn: Sample, after: CostAhead | None, validated: list[Validated]
+    run: Run,
+    outcome: Outcome,
+    drawn: Sample,
+    after: CostAhead | None,
+    validated: list[Validated],
+    settings: Panel | None,
 ) -> ExpectedDay:
-    day = expected_day(run, outcome, drawn, after, validated)
+    day = expected_day(run, outcome, drawn, after, validated, settings)
     if row := figures_row(run.site, day):
         log(
             f"Less the energy put by, following the {run.site.follows} costs "

@@ -6,7 +6,7 @@ from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
 from solver.devices.base import Device, Offer
 from solver.devices.battery import Battery
@@ -83,6 +83,7 @@ class Plant(Settings):
     reserve: Reserve | None = None
     controller: Panel | None = added(None)
     """The site's own genset controller, as it is set today."""
+    _plan_minutes: int | None = PrivateAttr(None)
 
     @model_validator(mode="before")
     @classmethod
@@ -100,6 +101,21 @@ class Plant(Settings):
     @property
     def is_on_off(self) -> bool:
         return self.controller is not None and self.controller.accepts == "on_off"
+
+    @property
+    def panel(self) -> Panel:
+        """Whoever carries out the settings, with nothing set."""
+        return self.controller.bare() if self.controller else Panel()
+
+    @property
+    def plan_minutes(self) -> int:
+        """The steps on which orders are given and a person acts, even where it runs on finer."""
+        return self._plan_minutes or self.step_minutes
+
+    def run_every(self, minutes: int) -> Self:
+        finer = self.model_copy(update={"step_minutes": minutes})
+        finer._plan_minutes = self.plan_minutes
+        return finer
 
     @property
     def devices(self) -> list[Device]:
@@ -258,6 +274,7 @@ class Plant(Settings):
         if self.controller:
             names = [each.name for each in self.diesel]
             yield from self.controller.faults(names, has_stores=bool(self.stores))
+            yield from self._panel_faults()
         if self.reserve and self.reserve.asks_for_power and self.unserved_cost_per_kwh is not None:
             price = self.reserve.shortfall_cost_per_kwh
             if price is None or price >= self.unserved_cost_per_kwh:
@@ -265,6 +282,21 @@ class Plant(Settings):
                     "reserve.shortfall_cost_per_kwh: set it below unserved_cost_per_kwh, "
                     "or a plan would cut load to keep its reserve"
                 )
+
+    def _panel_faults(self) -> Iterator[str]:
+        make, count = self.panel.panel, len(self.diesel)
+        if make == "victron" and not (count == 1 and 0 < len(self.battery) == len(self.stores)):
+            yield (
+                "controller.panel: a Victron GX starts one genset by the level of batteries, so "
+                "it needs exactly one genset, and batteries as the only stores"
+            )
+        if make == "victron" and self.coordination.renewable_charging_only:
+            yield (
+                "controller.panel: behind a Victron the genset charges the battery. "
+                "Set coordination.renewable_charging_only to false"
+            )
+        if make == "deep_sea" and count < 2:
+            yield "controller.panel: Deep Sea's load demand scheme needs two gensets or more"
 
     def _genset_faults(self) -> Iterator[str]:
         if self.fuel_price_per_l is None and any(each.fuel_curve_l_per_h for each in self.diesel):

@@ -45,7 +45,7 @@ battery:
     final_fraction: auto               # skerry works out what a kWh left for the next day is worth
 
 controller:                            # as its panel is set today; `skerry tune` finds better
-  accepts: on_off                      # it only starts and stops the genset
+  panel: victron                       # or deep_sea, or person
   start_below_fraction: 0.3
   stop_above_fraction: 0.6
 

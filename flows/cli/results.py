@@ -117,12 +117,13 @@ def export(
     """Write a plan's orders and guidance as CSV or JSON."""
     from tasks.report.run.export import export as exported
     from tasks.report.run.headline import headline
+    from tasks.store.in_force import SHEET_TABLES
     from tasks.store.read import find_run, read_day, reading
 
     # Superseded orders must never pass for current ones, so no run may be left unpublished.
     with reading(home_folder(home), terminal.tell, must_be_current=True) as connection:
         run_id = find_run(connection, _site_name(which), day)
-        plan = read_day(connection, run_id, ["assets", "set_points", "guidance", "inputs"])
+        plan = read_day(connection, run_id, ["assets", *SHEET_TABLES, "guidance", "inputs"])
     is_json = form == Form.json if form else bool(output and output.suffix.lower() == ".json")
     text = exported(plan, "json" if is_json else "csv")
     for line in (headline(plan.record), *warnings_of(plan.record)):

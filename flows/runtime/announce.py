@@ -95,7 +95,7 @@ def _facts(record: Record, result: dict[str, Any]) -> Facts:
     if run["solve_seconds"] is not None:
         figures = [f"{k} {run[k]:,.2f}" for k in ("objective", "bound") if run[k] is not None]
         facts.append(
-            ("Solver", ", ".join([run["backend"], f"{run['solve_seconds']:.1f} s", *figures]))
+            ("Search", ", ".join([run["backend"], f"{run['solve_seconds']:.1f} s", *figures]))
         )
     names = {"Run": "run_id", "Report": "report", "Data Docs": "data_docs"}
     return Facts(facts + [(name, Code(result[key])) for name, key in names.items() if result[key]])

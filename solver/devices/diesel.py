@@ -103,7 +103,8 @@ class Diesel(Genset):
                     "outage, its quiet hours or its limits on starting bar it.",
                 )
             )
-        if loud := np.flatnonzero(values["is_on"].any(axis=0) * self.surcharges(case)).tolist():
+        running = np.flatnonzero(values["is_on"].any(axis=0)) if self.quiet_hours else ()
+        if loud := [n for n in running if self.is_quiet(times[n], case.plant)]:
             first = case.local_times[loud[0]]
             yield Finding(
                 "runs_in_quiet_hours",

@@ -25,6 +25,7 @@ class Genset(GensetKeys):
         "running_h",
         "asked_by",
         "due_in_h",
+        "pending_s",
     )
 
     def initial_state(self) -> AssetState:

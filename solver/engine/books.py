@@ -107,6 +107,7 @@ def book(
             fuel_l = hours * litres_per_h(genset, number, plant.chords, entry.power_kw)
         book_genset(genset, entry, fuel_l, hours)
         bus.fuel_l += fuel_l
+        bus.quiet_h += hours * (entry.is_on and slots[genset.column].is_quiet)
     for store in plant.stores:
         book_store(store, entries[store.column], hours)
     for consumer in plant.consumers:

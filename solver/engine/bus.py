@@ -1,5 +1,6 @@
 """The plant as a whole: its prices and rules, its own state, and the sums of the present step."""
 
+from math import nan
 from typing import Any
 
 from solver.engine.structs import Struct
@@ -37,6 +38,10 @@ class Bus(Struct):
     fuel_l: float
     cost: float
     unserved_kwh: float
+    quiet_h: float
+    """The gensets' running in their quiet hours."""
+    net_kw: float = nan
+    """`net_now_kw` over the last few minutes, where a person goes by that."""
 
     # The present step.
     minute: int
@@ -54,11 +59,17 @@ class Bus(Struct):
     """From PV and wind."""
     spare_kw: float
     """What PV and wind could give on the AC side beyond the load. It may be negative."""
-    net_kw: float
+    net_now_kw: float
     """The load and what is due, less PV and wind."""
     has_panel: bool
     is_called: bool
     """The policy wants a genset to run."""
+    is_unwatched: bool
+    """It lies between two rounds of the person who runs the plant."""
+    ladder_kw: float
+    """The load by which a rung is chosen."""
+    first_kw: float
+    """What the stores give before a running genset does."""
 
     # The set of gensets that is being tried.
     least_kw: float

@@ -117,7 +117,7 @@ def _time_genset(slots: Any, genset: Genset, plant: Plant, clock: Clock) -> None
     slots["clear_steps"] = np.where(is_tripped, 0, steps_until(is_barred)[:count])
     derated_kw = clock.left_kw(genset.outages).clip(max=genset.max_kw)
     slots["limit_kw"] = np.where(np.isfinite(clock.left_kw(stops)), genset.max_kw, derated_kw)
-    slots["surcharge"] = (price or 0) * is_quiet[:count]
+    slots["is_quiet"], slots["surcharge"] = is_quiet[:count], (price or 0) * is_quiet[:count]
     if genset.test_runs:
         tests = longer.touching(genset.test_runs)
         tests[tests] = [genset.is_tested(longer.times[n], plant) for n in np.flatnonzero(tests)]

@@ -21,8 +21,9 @@ from solver.engine.gensets import GensetRow, changeover_cost, is_last_stop
 from solver.engine.machines import Machines
 from solver.engine.merit import FIRM, stack
 from solver.engine.panel import climb
-from solver.engine.request import PanelSettings, Strategy
+from solver.engine.request import Request, Strategy
 from solver.engine.stores import level_after, trapped_kw
+from solver.engine.structs import row_for
 
 
 class Priority(NamedTuple):
@@ -58,41 +59,65 @@ def is_better(one: Priority, other: Priority) -> bool:
 
 
 @inner
-def choose(plant: Machines, how: Strategy, panel: PanelSettings, sets: Mask, order: Ints) -> float:
+def choose(plant: Machines, request: Request, sets: Mask, step: int) -> float:
     """Marks the best set, and the stores' powers with it. Returns the load that it loses."""
-    bus, gensets, rungs = plant.bus, plant.gensets, len(panel.ladder)
-    best = Priority(inf, inf, inf, inf, inf, inf, inf, inf, inf, inf, inf, inf)
-    rung, kept = climb(panel, gensets, bus.net_kw) if rungs else (0, -1)
-    turns = rungs - rung + 2 if rungs else 0
-    near = len(gensets) + 1 if len(gensets) > MOST_FREE_GENSETS else 0
-    for turn in range(turns + len(sets) + near):
-        if turn == turns and best.breaks_a_limit + best.lost_kw + best.breaks_quiet <= SAME_KW:
-            break
-        if turn >= turns + len(sets):
-            _change_one(gensets, turn - turns - len(sets))
-        elif turn >= turns:
-            if not _take(gensets, sets[turn - turns], True) and not near:
-                continue
-        elif turn == 0:
-            if bus.is_called:
-                continue
-            _change_all_off(gensets)
-        else:
-            row = kept if turn == 1 else rung + turn - 2
-            if row < 0 or not _take(gensets, panel.ladder[row], False):
-                continue
-        found = _better_of(plant, how, order, min(turn, turns), turn < turns, best)
-        if bus.holds_choice and turn < turns and _is_faultless(found):
-            return 0.0
-        best = found
+    bus, how, order = plant.bus, request.strategy[0], request.store_order
+    none = best = Priority(inf, inf, inf, inf, inf, inf, inf, inf, inf, inf, inf, inf)
+    if how.is_blind or bus.is_unwatched:
+        is_called = how.is_blind and (bus.is_called or bus.least_on > 0 or fill_when_due(plant))
+        for genset in plant.gensets:
+            is_wanted = is_called if how.is_blind else genset.is_on
+            genset.runs = genset.must_run or (is_wanted and genset.may_run)
+        best = _better_of(plant, how, order, 0, True, none)
+    if not (how.is_blind or _is_sound(best)) and len(request.panel.ladder):
+        best = _best_rung(plant, request, step, none)
+    if not (how.is_blind or _is_sound(best)):
+        best = _best_set(plant, request, sets, best)
     return best.lost_kw
 
 
 @inner
+def _best_rung(plant: Machines, request: Request, step: int, best: Priority) -> Priority:
+    """No genset unless one is called for, or else the ladder's rung, or else a higher one."""
+    how, panel, gensets = request.strategy[0], request.panel, plant.gensets
+    first, end = panel.rungs[row_for(step, len(panel.rungs))]
+    ladder = panel.ladder[first:end]
+    rung, kept = climb(ladder, panel.steps_kw[first:end], gensets, plant.bus.ladder_kw)
+    for place in range(1 if plant.bus.is_called else 0, len(ladder) - rung + 2):
+        row = kept if place == 1 else rung + place - 2
+        if place == 0:
+            _change_all_off(gensets)
+        elif row < 0 or not _take(gensets, ladder[row], False):
+            continue
+        best = _better_of(plant, how, request.store_order, place, True, best)
+        if _is_faultless(best):
+            break
+    return best
+
+
+@inner
+def _best_set(plant: Machines, request: Request, sets: Mask, best: Priority) -> Priority:
+    """Of every set. In a large fleet, of the likelier ones and those within one change."""
+    how, gensets, place = request.strategy[0], plant.gensets, len(request.panel.ladder) + 2
+    near = len(gensets) + 1 if len(gensets) > MOST_FREE_GENSETS else 0
+    for turn in range(len(sets) + near):
+        if turn >= len(sets):
+            _change_one(gensets, turn - len(sets))
+        elif not _take(gensets, sets[turn], True) and not near:
+            continue
+        best = _better_of(plant, how, request.store_order, place, False, best)
+    return best
+
+
+@inner
+def _is_sound(rank: Priority) -> bool:
+    return rank.breaks_a_limit + rank.lost_kw + rank.breaks_quiet <= SAME_KW
+
+
+@inner
 def _is_faultless(rank: Priority) -> bool:
-    faults = rank.breaks_a_limit + rank.lost_kw + rank.breaks_quiet + rank.unfilled_kw
-    faults += rank.is_last_stop + rank.unserved_contracts_kw + rank.curtailed_kw
-    return faults + rank.lacks_reserve <= SAME_KW
+    faults = rank.unfilled_kw + rank.is_last_stop + rank.unserved_contracts_kw + rank.curtailed_kw
+    return _is_sound(rank) and faults + rank.lacks_reserve <= SAME_KW
 
 
 @inner
@@ -164,7 +189,7 @@ def _before_dispatch(plant: Machines, how: Strategy, place: int, is_rung: bool) 
         curtailed_kw=0.0,
         lacks_reserve=0.0,
         departure=1.0 * (place + (departs and not is_rung)),
-        uncovered_kw=max(bus.net_kw - rated_kw, 0.0) * (bus.has_panel and not is_rung),
+        uncovered_kw=max(bus.net_now_kw - rated_kw, 0.0) * (bus.has_panel and not is_rung),
         cost=changeover_cost(gensets, bus) + hourly * bus.has_panel,
         changes=changes,
     )
@@ -181,7 +206,7 @@ def _after_dispatch(plant: Machines, how: Strategy, plain: Priority, cost: float
     unserved_kw = 0.0
     for block in plant.blocks:
         unserved_kw += block.taken_kw * (block.kind == FIRM)
-    over_kw = bus.net_kw - given_kw - bus.gensets_most_kw - how.curtails_up_to_kw
+    over_kw = bus.net_now_kw - given_kw - bus.gensets_most_kw - how.curtails_up_to_kw
     lacks = 1.0 * (how.keeps_reserve and bus.has_reserve and bus.short_kw > SAME_KW)
     return _joined(plain, bus.lost_kw, unfilled_kw, unserved_kw, over_kw * bus.curtails, lacks, 0.0)
 

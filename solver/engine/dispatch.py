@@ -129,7 +129,7 @@ def share_in_order(plant: Machines, order: Ints, flat_out: bool) -> bool:
     bus, stores = plant.bus, plant.stores
     net_kw = bus.load_kw + bus.due_kw + bus.standing_kw - bus.available_kw
     least_kw = bus.gensets_most_kw if flat_out else bus.gensets_least_kw
-    left_kw = net_kw - clip(net_kw, least_kw, bus.gensets_most_kw)
+    left_kw = net_kw - clip(net_kw - bus.first_kw, least_kw, bus.gensets_most_kw)
     for store in stores:
         store.kw = nearest_kw(store, store.slowest_kw, store.low_kw)
         left_kw -= store.kw

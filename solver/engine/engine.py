@@ -23,6 +23,8 @@ from solver.plant import Plant
 
 
 class Policy(Protocol):
+    """One that a real panel carries out also has `is_by_minute`, and is run on those steps."""
+
     def request(self, engine: "Engine", state: State) -> Request:
         """For all the engine's steps, which begin in that state."""
         ...

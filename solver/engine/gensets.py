@@ -55,6 +55,7 @@ class GensetRow(Struct):
     running_h: float
     asked_by: float = nan
     due_in_h: float = nan
+    pending_s: float = nan
 
     # The present step.
     rating_kw: float
@@ -110,11 +111,12 @@ def genset_rows(plant: Plant, columns: dict[str, int]) -> Iterator[dict[str, Any
 
 
 @inner
-def limit_genset(genset: GensetRow, slot: Slot, minute: int) -> None:
+def limit_genset(genset: GensetRow, slot: Slot, minute: int, min_run_h: float) -> None:
     """Its own limits come before its order."""
     genset.rating_kw, genset.surcharge = slot.limit_kw, slot.surcharge
     may = slot.clear_steps > 0 and (genset.is_on or _may_start(genset, slot))
-    must = may and (slot.is_wanted or (genset.is_on and not _may_stop(genset, slot, minute)))
+    may_stop = has_lasted(genset.hours_in_state, min_run_h) and _may_stop(genset, slot, minute)
+    must = may and (slot.is_wanted or (genset.is_on and not may_stop))
     genset.must_run = may if genset.order == ON else must
     genset.may_run = may if genset.order in (ON, FREE) else must
     _limit_load(genset, min(slot.clear_steps, genset.steps_on))

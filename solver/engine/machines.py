@@ -94,7 +94,7 @@ class Lanes(NamedTuple):
         return found
 
     def _remembering(self, plant: Plant, lane: int) -> Iterator[tuple[str, Sequence[str], Any]]:
-        yield WHOLE_PLANT, ("fuel_l",), self.buses[lane]
+        yield WHOLE_PLANT, ("fuel_l", "net_kw"), self.buses[lane]
         kinds: list[Sequence[Device]] = [plant.diesel, plant.stores, plant.consumers]
         for devices, rows in zip(kinds, self[1:], strict=True):
             for device, row in zip(devices, rows[lane], strict=True):

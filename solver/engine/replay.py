@@ -1,12 +1,14 @@
 """The one replay: a policy, a record and a starting state give a priced, verified trace.
 
-Its steps are the plant's `step_minutes`, which may be finer than those of a policy's plan.
+Its steps are the plant's `step_minutes`, which may be finer than those of a policy's plan. A real
+panel is run minute by minute within them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
+from solver.arrays import Floats
 from solver.case import Case
 from solver.engine.action import Action
 from solver.engine.engine import Engine, Policy, running_state
@@ -20,13 +22,36 @@ from solver.plan.outcome import Outcome
 from solver.plant import Plant
 
 
+def is_by_minute(policy: Policy) -> bool:
+    return getattr(policy, "is_by_minute", False)
+
+
+def under_a_panel(plant: Plant, minutes: int) -> Plant:
+    """A real panel knows nothing of quiet hours, so they cannot bar a genset that it starts."""
+    barred = [e.name for e in plant.diesel if e.quiet_hours and e.quiet_hours_cost_per_h is None]
+    free = plant.with_devices(lambda e: {"quiet_hours_cost_per_h": 0.0} if e.name in barred else {})
+    return free.run_every(minutes)
+
+
 class Trace:
     """What a plant does in each scenario of a record. Each step is shown only its own loads."""
 
     def __init__(
-        self, plant: Plant, record: Scenarios, state: State, like: Engine | None = None
+        self,
+        plant: Plant,
+        record: Scenarios,
+        state: State,
+        like: Engine | None = None,
+        policies: Iterable[Policy] = (),
     ) -> None:
-        """What `state` leaves out is as the plant describes. `like` is an engine of that plant."""
+        """What `state` leaves out is as the plant describes. `like` is an engine of that plant.
+
+        `policies` are those that it will follow.
+        """
+        self.times, self._parts = record.times, 1
+        if any(map(is_by_minute, policies)):
+            self._parts, record = plant.step_minutes, record.every(1, plant.step_minutes)
+            plant = under_a_panel(plant, 1)
         self.engine = like.on(record.times) if like else Engine.of(plant, record.times)
         self.case = Case(plant, record, Options(mode="per_scenario"), running_state(plant, state))
         self.loads = Loads.of(plant, record)
@@ -35,11 +60,16 @@ class Trace:
         self._lanes, self._done = self.engine.start(state, len(record.ids)), 0
 
     def follow(self, policy: Policy, until: int | None = None) -> "Trace":
-        """From where it stands up to that step, or to the end."""
-        request, steps = policy.request(self.engine, self.case.state), slice(self._done, until)
-        self.engine.run(self._lanes, request, self.loads.kw, steps, self.entries)
-        self._done = self.case.steps if until is None else until
+        """From where it stands up to that step of the record, or to the end."""
+        end = self.case.steps if until is None else until * self._parts
+        request = policy.request(self.engine, self.case.state)
+        self.engine.run(self._lanes, request, self.loads.kw, slice(self._done, end), self.entries)
+        self._done = end
         return self
+
+    def by_step(self, values: Floats) -> Floats:
+        """An outcome's values by scenario, step of the record, and the engine's steps within it."""
+        return values.reshape(len(values), -1, self._parts)
 
     def state(self, scenario: int) -> dict[str, AssetState]:
         """Where it stands."""
@@ -63,7 +93,7 @@ class Trace:
 
 
 def replay(plant: Plant, policy: Policy, record: Scenarios, state: State) -> Trace:
-    return Trace(plant, record, state).follow(policy)
+    return Trace(plant, record, state, policies=[policy]).follow(policy)
 
 
 def replay_days(
@@ -72,7 +102,8 @@ def replay_days(
     """Each day starts where the last one ended. One with no data has no trace."""
     traces, engine = list[Trace | None](), None
     for day in days:
-        traces.append(trace := Trace(plant, day, state, engine).follow(policy) if day else None)
+        trace = Trace(plant, day, state, engine, [policy]).follow(policy) if day else None
+        traces.append(trace)
         if trace:
             state, engine = trace.end, trace.engine
     return traces, state

@@ -9,6 +9,8 @@ import numpy as np
 from solver.arrays import Floats, Ints, Mask
 from solver.engine.structs import Entry, Struct
 
+NET, CONSUMPTION, INVERTER_OUTPUT = range(3)
+
 
 class Strategy(Struct):
     keeps_quiet: bool
@@ -29,6 +31,26 @@ class Strategy(Struct):
     charges: bool
     keeps_reserve: bool
     curtails_up_to_kw: float
+    min_run_h: float
+    measurement: int
+    """Which load starts a genset."""
+    start_delay_s: float
+    stop_delay_s: float
+    starts_on_overload: bool
+    start_cover_h: float
+    stop_cover_h: float
+    idle_below_kw: float = -inf
+    help_h: float = inf
+    discharges_above_fraction: float = inf
+
+    # Whoever follows it.
+    round_minutes: int
+    """A person looks only this often, unless load would be lost."""
+    is_by_minute: bool
+    is_blind: bool
+    """It starts its genset only when a condition calls, even if load is lost."""
+    is_load_demand: bool
+    """It always runs a genset, and sees only the load on the gensets."""
 
 
 class Thresholds(Struct):
@@ -49,6 +71,8 @@ class PanelSettings(NamedTuple):
     """By rung and genset."""
     steps_kw: Floats = np.zeros((0, 2))
     """By rung: the net loads below which it steps down, and above which it steps up."""
+    rungs: Ints = np.zeros((1, 2), int)
+    """By step: the first of the rungs that hold then, and the one after the last."""
 
 
 class CostTables(NamedTuple):

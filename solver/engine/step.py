@@ -23,7 +23,7 @@ from solver.engine.merit import (
     open_offer,
     stack,
 )
-from solver.engine.panel import asked_by
+from solver.engine.panel import read_panel
 from solver.engine.request import Request
 from solver.engine.stores import limit_store, trapped_kw
 from solver.engine.structs import FREE, OFF, ON, Order, Slot, row_for
@@ -82,7 +82,7 @@ def take_stock(
             if block.owner != NONE:
                 plant.stores[block.owner].sun_kw += block.width_kw
     bus.spare_kw = bus.available_kw - bus.load_kw - bus.standing_kw
-    bus.net_kw = bus.due_kw - bus.spare_kw
+    bus.net_now_kw = bus.due_kw - bus.spare_kw
     for store in plant.stores:
         order = orders[store.column]
         store.worth, store.aim_kwh, store.pull = order.worth, order.aim_kwh, order.pull
@@ -108,8 +108,8 @@ def decide(
     is_missing = how.calls_slow and _heed_notice(plant)
     while True:
         for genset in plant.gensets:
-            limit_genset(genset, slots[genset.column], bus.minute)
-        lost_kw = choose(plant, how, request.panel, sets, request.store_order)
+            limit_genset(genset, slots[genset.column], bus.minute, how.min_run_h)
+        lost_kw = choose(plant, request, sets, step)
         if is_missing:
             _call_slow_gensets(plant)
             is_missing = False
@@ -136,22 +136,19 @@ def decide(
 def _read_request(plant: Machines, request: Request, step: int, measured_kw: Floats) -> None:
     """Whether a genset is called for, and what energy in store is worth."""
     bus, how, is_running, stock_kwh = plant.bus, request.strategy[0], False, 0.0
+    bus.knots, bus.switches_per_h = 0, how.switches_per_h
+    if bus.has_panel and len(plant.gensets):
+        read_panel(plant, how, request.panel.thresholds)
+        return
+    bus.is_unwatched, bus.first_kw, bus.net_kw = False, 0.0, math.nan
     for genset in plant.gensets:
         is_running |= genset.is_on
     for store in plant.stores:
         stock_kwh += max(store.level_kwh - store.floor_kwh, 0.0)
-    bus.knots, bus.switches_per_h = 0, how.switches_per_h
-    if bus.has_panel and len(plant.gensets):
-        before = plant.gensets[0].asked_by
-        asked = asked_by(bus, request.panel.thresholds, plant.stores, before, is_running)
-        bus.is_called = asked > 0 and (how.charges or bus.net_kw > 0)
-        for genset in plant.gensets:
-            genset.asked_by = asked
-        return
     is_short = bus.consumers_kw > bus.available_kw
     bus.is_called = is_running and is_short and stock_kwh < how.charges_until_kwh
     for genset in plant.gensets:
-        genset.asked_by = math.nan
+        genset.asked_by = genset.pending_s = math.nan
     if len(request.tables.place):
         read_tables(plant, request.tables, step, measured_kw)
     elif bus.has_reserve and how.reserve_margin > 0:

@@ -56,6 +56,7 @@ class Slot(Struct):
     """Until a genset is barred, as far as that can be seen coming."""
     is_wanted: bool
     """A genset runs if it can."""
+    is_quiet: bool
     surcharge: float
     """For each hour that a genset runs."""
     to_test_minutes: float = inf

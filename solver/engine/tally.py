@@ -32,6 +32,7 @@ class Totals(NamedTuple):
     cost: Floats
     unserved_kwh: Floats
     fuel_l: Floats
+    quiet_h: Floats
     stored_kwh_change: Floats
 
 
@@ -43,7 +44,7 @@ def tally(runs: Sequence[Run], stops: Sequence[int | None] = (None,)) -> Totals:
         for steps in map(slice, (0, *stops), stops):
             run.engine.run(lanes, run.request, run.loads.kw, steps)
             gained = lanes.stores["fraction"] - run.start.stores["fraction"]
-            sums = (lanes.buses[key] - run.start.buses[key] for key in Totals._fields[:3])
+            sums = (lanes.buses[key] - run.start.buses[key] for key in Totals._fields[:-1])
             found.append([*sums, gained @ run.start.stores["full_kwh"][0]])
         return found
 
@@ -52,12 +53,24 @@ def tally(runs: Sequence[Run], stops: Sequence[int | None] = (None,)) -> Totals:
     return Totals(*np.transpose(found, (2, 0, 3, 1)))
 
 
+def totals_of(
+    plant: Plant,
+    policies: Sequence[Policy],
+    record: Scenarios,
+    state: State,
+    stops: Sequence[int | None] = (None,),
+) -> Totals:
+    engine, loads = Engine.of(plant, record.times), Loads.of(plant, record)
+    start = engine.start(state)
+    return tally(
+        [Run(engine, each.request(engine, state), loads, start) for each in policies], stops
+    )
+
+
 def cheapest(
     plant: Plant, policies: Sequence[Policy], record: Scenarios, state: State, value_per_kwh: float
 ) -> int:
     """Which policy costs least, net of the energy put by. Of equal ones, the first."""
-    engine, loads = Engine.of(plant, record.times), Loads.of(plant, record)
-    start = engine.start(state)
-    totals = tally([Run(engine, each.request(engine, state), loads, start) for each in policies])
+    totals = totals_of(plant, policies, record, state)
     net_costs = (totals.cost - value_per_kwh * totals.stored_kwh_change)[..., 0]
     return int((net_costs @ record.probability).round(6).argmin())

@@ -19,13 +19,12 @@ END_SEGMENTS = 8
 LEAST_PATHS = 200
 
 
-def equally_likely(case: Case) -> Loads:
-    """The case's scenarios, each repeated by its probability."""
-    loads, probability = Loads.of(case.plant, case.scenarios), case.scenarios.probability
-    if np.ptp(probability) < 1e-12:
-        return loads
-    picks = np.searchsorted(probability.cumsum(), (np.arange(LEAST_PATHS) + 0.5) / LEAST_PATHS)
-    return Loads(loads.kw[picks], loads.renewables)
+def equally_likely(scenarios: Scenarios) -> Scenarios:
+    """Each is repeated by its probability."""
+    if np.ptp(scenarios.probability) < 1e-12:
+        return scenarios
+    shares = (np.arange(LEAST_PATHS) + 0.5) / LEAST_PATHS
+    return scenarios.pick(np.searchsorted(scenarios.probability.cumsum(), shares).tolist())
 
 
 def days_ahead(case: Case, climate: Scenarios | None) -> CostAhead:
@@ -38,7 +37,7 @@ def days_ahead(case: Case, climate: Scenarios | None) -> CostAhead:
     usual, begins = plant.without_outages(), case.scenarios.times[-1].astimezone(UTC)
     times = [begins + timedelta(hours=case.hours * (n + 1)) for n in range(count)]
     if climate is None:
-        own = equally_likely(replace(case, plant=usual))[:, -count:]
+        own = Loads.of(usual, equally_likely(case.scenarios))[:, -count:]
         paths = Loads(own.kw[:, np.arange(2 * count) % own.kw.shape[1]], own.renewables)
     else:
         paths = Loads.of(usual, climate)
@@ -90,7 +89,11 @@ def with_end_values(case: Case, after: CostAhead | None = None) -> Case:
     if not lacking:
         return case
     after = after or days_ahead(case, None)
-    cost = after.given(equally_likely(case).kw[:, -1]).mean(axis=0).min(axis=0)
+    cost = (
+        after.given(Loads.of(case.plant, equally_likely(case.scenarios)).kw[:, -1])
+        .mean(axis=0)
+        .min(axis=0)
+    )
     fills = np.linspace(0, 1, END_SEGMENTS + 1)
     steps = -np.diff(np.interp(fills * after.stock_kwh[-1], after.stock_kwh, cost))
     # A worth that never rises with the level keeps the MILP's end cost convex.

@@ -58,7 +58,7 @@ def bare_guidance(
     """All that our own controller reads. The plan may be left out unless the plant `needs_plan`."""
     plant, count = case.plant, case.day_steps
     backward = Backward(plant, case.scenarios.times, levels)
-    paths = equally_likely(replace(case, scenarios=draws) if draws else case)
+    paths = Loads.of(case.plant, equally_likely(draws or case.scenarios))
     orders = {e.name: plan.values[e.name]["is_on"][0] for e in plant.needing_notice if plan}
     contracted = {
         each: case.scenarios.probability @ plan.values[each.name]["power_kw"]

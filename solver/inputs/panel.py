@@ -2,15 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from solver.fields import Amount, Fraction, Name, Number, Settings
+from solver.fields import Amount, Count, Fraction, Name, Number, Settings, added
 from solver.inputs.time_windows import Window
 
 Load = Annotated[Number, Field(ge=-1e9, le=1e9)]
+Seconds = Annotated[Count, Field(ge=0, le=10_000)]
+CoverHours = Annotated[Number, Field(gt=0, le=1000)]
+Follower = Literal["victron", "deep_sea", "person", "relay"]
+"""Who carries out the settings. A relay is an on/off controller of no known make."""
 _PAIRS = ("start_below_fraction", "stop_above_fraction"), ("start_above_kw", "stop_below_kw")
+_BY_MAKE: dict[str, dict[str, Any]] = {
+    "victron": {"accepts": "on_off", "load_measurement": "consumption"},
+    "deep_sea": {"charges": False},
+}
+"""The defaults that differ on a make of panel."""
 
 
 class Conditions(Settings):
@@ -19,9 +28,9 @@ class Conditions(Settings):
     stop_above_fraction: Fraction | None = None
     """A genset that the level started runs until the stores are this full."""
     start_above_kw: Load | None = None
-    """A genset starts when the net load, which is the load less PV and wind, reaches this."""
+    """A genset starts when the load reaches this. `load_measurement` says which load."""
     stop_below_kw: Load | None = None
-    """A genset that the load started runs until the net load is down to this."""
+    """A genset that the load started runs until the load is down to this."""
 
 
 class PanelWindow(Conditions, Window):
@@ -37,7 +46,31 @@ class Rung(Settings):
     """Below this net load, the rung before takes over. By default that rung's `up_to_kw`."""
 
 
+def steps_kw(ladder: Sequence[Rung]) -> list[tuple[float, float]]:
+    """By rung: the net loads below which it steps down, and above which it steps up."""
+    ups = [1e30 if each.up_to_kw is None else each.up_to_kw for each in ladder]
+    downs = [each.down_below_kw for each in ladder]
+    return [
+        (-1e30 if not n else ups[n - 1] if down is None else down, ups[n])
+        for n, down in enumerate(downs)
+    ]
+
+
+class Margins(Settings):
+    band_fraction: Annotated[Number, Field(ge=0.01, le=0.5)] = 0.05
+    """A recommended stop level is at least this far above its start."""
+    floor_fraction: Annotated[Number, Field(ge=0, le=0.5)] = 0.03
+    """A recommended start level is at least this far above the floor."""
+    load_band_fraction: Annotated[Number, Field(ge=0.01, le=0.5)] = 0.1
+    """A recommended stop or step down is at least this share below its start or step up."""
+    loading_fraction: Annotated[Number, Field(ge=0.5, le=0.99)] = 0.9
+    """Another genset is called at no more than this share of what runs, or of the inverter."""
+
+
 class Panel(Conditions):
+    panel: Literal["victron", "deep_sea", "person"] | None = added(None)
+    """What starts and stops the gensets. Every recommendation keeps to what it can hold and see.
+    By default a person, or with `accepts: on_off` a controller of no known make."""
     accepts: Literal["power", "on_off"] = "power"
     """With `on_off`, a running genset gives all that the load and the stores can take, under every
     policy. With `power`, skerry may also set the power of gensets and stores."""
@@ -52,6 +85,49 @@ class Panel(Conditions):
     ladder: tuple[Rung, ...] = ()
     """Which gensets run at which load, the smallest set first. By default the cheapest set."""
 
+    min_run_minutes: Annotated[Count, Field(ge=0, le=1440)] = added(0)
+    """A genset that starts runs for at least this long, and for its own `min_up_h`."""
+    load_measurement: Literal["net", "consumption", "inverter_output"] = added("net")
+    """What `start_above_kw` is held against: the load less all PV and wind, the whole load, or the
+    load less the PV and wind on the AC side. On a Victron the default is `consumption`."""
+    load_start_delay_s: Seconds = added(0)
+    """The load must stay at its start value for this long."""
+    load_stop_delay_s: Seconds = added(0)
+    """The load must stay at its stop value for this long."""
+    starts_on_overload: bool = added(False)
+    """A genset runs while the load is more than the battery's inverter can carry."""
+    start_below_cover_h: CoverHours | None = added(None)
+    """A genset starts when the stores would last less than this at the present net load."""
+    stop_above_cover_h: CoverHours | None = added(None)
+    """A genset that started so runs until the stores would last this long."""
+    idle_below_kw: Amount | None = added(None)
+    """Below this net load, neither the level nor the hours of cover call for a genset."""
+    help_h: CoverHours | None = added(None)
+    """The ladder goes by the net load, less the power that the stores could give for this long."""
+    discharges_above_fraction: Fraction | None = added(None)
+    """Above this level the stores supply the load first, and a running genset gives the rest."""
+    margins: Margins = added(Margins())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _by_make(cls, given: Any) -> Any:
+        return (
+            _BY_MAKE.get(str(given.get("panel")), {}) | given if isinstance(given, dict) else given
+        )
+
+    @property
+    def follower(self) -> Follower:
+        return self.panel or ("relay" if self.accepts == "on_off" else "person")
+
+    @property
+    def is_by_minute(self) -> bool:
+        """A real panel does not wait for the end of a step."""
+        return self.panel in _BY_MAKE
+
+    def bare(self) -> "Panel":
+        """The same follower, with nothing set."""
+        return Panel(panel=self.panel, accepts=self.accepts, margins=self.margins)
+
     def conditions(self, window: Conditions | None) -> tuple[float, float, float, float]:
         """The four in that window, or outside all. One that is not set is never met."""
         values = self._values(window)
@@ -62,16 +138,6 @@ class Panel(Conditions):
         layers = (self, window) if window else (self,)
         pairs = ((key, getattr(each, key)) for each in layers for key in Conditions.model_fields)
         return {key: value for key, value in pairs if value is not None}
-
-    @property
-    def steps_kw(self) -> list[tuple[float, float]]:
-        """By rung: the net loads below which it steps down, and above which it steps up."""
-        ups = [1e30 if each.up_to_kw is None else each.up_to_kw for each in self.ladder]
-        downs = [each.down_below_kw for each in self.ladder]
-        return [
-            (-1e30 if not n else ups[n - 1] if down is None else down, ups[n])
-            for n, down in enumerate(downs)
-        ]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -93,6 +159,17 @@ class Panel(Conditions):
             yield "windows should not overlap"
         if self.accepts == "on_off" and not self.charges:
             yield "charges cannot be false with accepts: on_off"
+        if self.charges and self.discharges_above_fraction is not None:
+            yield "discharges_above_fraction needs charges: false"
+        if (stop_h := self.stop_above_cover_h) and not 0 < (
+            self.start_below_cover_h or 0
+        ) <= stop_h:
+            yield "stop_above_cover_h needs a start_below_cover_h that is no longer"
+        if (needed := {"victron": "on_off", "deep_sea": "power"}.get(self.follower)) not in (
+            None,
+            self.accepts,
+        ):
+            yield f"panel: {self.panel} needs accepts: {needed}"
 
     def _ladder_faults(self) -> Iterator[str]:
         rungs = self.ladder
@@ -100,7 +177,7 @@ class Panel(Conditions):
             yield "the ladder's first rung takes no down_below_kw, and its last no up_to_kw"
         if any(each.up_to_kw is None for each in rungs[:-1]):
             yield "each rung of the ladder but the last needs up_to_kw"
-        elif any(b[0] > a[1] or b[1] <= a[1] for a, b in pairwise(self.steps_kw)):
+        elif any(b[0] > a[1] or b[1] <= a[1] for a, b in pairwise(steps_kw(rungs))):
             yield (
                 "up_to_kw should rise from rung to rung, and no down_below_kw should be above "
                 "the up_to_kw of the rung before"
@@ -113,7 +190,12 @@ class Panel(Conditions):
         for name in {name: 0 for each in self.ladder for name in each.gensets}:
             if name not in gensets:
                 yield f"controller.ladder: no genset is called {name!r}; there are {[*gensets]}"
-        if not has_stores and any(
-            e.start_below_fraction is not None for e in (self, *self.windows)
-        ):
-            yield "controller.start_below_fraction: the plant has no store"
+        keys = (
+            "start_below_fraction",
+            "start_below_cover_h",
+            "help_h",
+            "discharges_above_fraction",
+        )
+        for key in () if has_stores else keys:
+            if any(getattr(each, key, None) is not None for each in (self, *self.windows)):
+                yield f"controller.{key}: the plant has no store"

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
@@ -34,6 +35,22 @@ class Scenarios:
     def during(self, steps: slice) -> Scenarios:
         values = {name: table[:, steps] for name, table in self.values.items()}
         return replace(self, times=self.times[steps], values=values)
+
+    def every(self, minutes: int, own_minutes: int) -> Scenarios:
+        """On other steps. A value holds for all its step, and a longer step has the mean."""
+        if minutes == own_minutes:
+            return self
+        common = math.gcd(minutes, own_minutes)
+        parts, joined = own_minutes // common, minutes // common
+        starts = [each.astimezone(UTC) for each in self.times]
+        lates = [timedelta(minutes=n * common) for n in range(parts)]
+        count = len(starts) * parts // joined
+        values = {
+            name: each.repeat(parts, axis=1)[:, : count * joined].reshape(-1, count, joined).mean(2)
+            for name, each in self.values.items()
+        }
+        times = tuple(start + late for start in starts for late in lates)[::joined][:count]
+        return replace(self, times=times, values=values)
 
     def end_to_end(self, later: Sequence[Scenarios]) -> Scenarios:
         """With those after it, whose times need not follow on."""

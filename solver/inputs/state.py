@@ -9,6 +9,7 @@ from typing import Any
 _LIMITS = {
     "fraction": (-1e-9, 1 + 1e-9, "from 0 to 1"),
     "power_kw": (-math.inf, math.inf, "a finite number"),
+    "net_kw": (-math.inf, math.inf, "a finite number"),
 }
 
 
@@ -30,13 +31,18 @@ class AssetState:
     running_h: float | None = None
     """A genset's hour meter."""
     asked_by: int | None = None
-    """Why the site's controller runs a genset: 1 for the level, plus 2 for the load."""
+    """Why the site's controller runs a genset: the sum of 1 for the level, 2 for the load and 4
+    for the hours of cover."""
     days_since_full: float | None = None
     """For a battery that needs a full charge. While it is unknown, one is due."""
     due_in_h: float | None = None
     """For a genset that a rule has called: what is left of its notice."""
     fuel_l: float | None = None
     """For the whole plant: a meter of the litres that its gensets have burnt."""
+    pending_s: float | None = None
+    """How long the load has stood at the value that starts, or stops, a genset after a delay."""
+    net_kw: float | None = None
+    """For the whole plant: the net load of the last few minutes, as a person reads it."""
 
     def switched(self, is_on: bool, hours: float) -> "AssetState":
         """After that long on, or off."""

@@ -22,6 +22,7 @@ from solver.inputs.state import State
 from solver.live.advice import Advice, likely_next, reason
 from solver.live.watch import Alarm, Watch
 from solver.plant import Plant
+from solver.policies.makes import todays_settings
 from solver.policies.rules import Rule, plainest
 
 AHEAD_MINUTES = 5
@@ -73,7 +74,11 @@ class LiveController:
         controller = Controller(self._plant, guidance) if guidance else None
         self._guidance, self._controller, self._ranges = guidance, controller, ranges_of(plant)
         self._length, self._lack = timedelta(minutes=plant.step_minutes), lack
-        self._rule = Rule(replace(plainest(plant), panel=panel or plant.controller))
+        # Advice sees more than a real panel does, so it starts a genset before load is lost.
+        panel = panel or todays_settings(plant)
+        self._rule = Rule(
+            replace(plainest(plant), panel=panel and panel.model_copy(update={"panel": None}))
+        )
         self._engines: dict[int, Engine] = {}
 
     def advise(

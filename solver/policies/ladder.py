@@ -30,6 +30,9 @@ def useful_sets(plant: Plant, without: Sequence[str] = ()) -> list[tuple[tuple[s
     for row in np.argsort((sets @ np.array(at_full, float) / ratings).round(9), kind="stable"):
         if all(max(r := ratings[row] / ratings[n], 1 / r) >= LEAST_RISE for n in kept):
             kept.append(row)
+    # The last rung is for any load that may come.
+    if kept and ratings.max() > ratings[kept].max():
+        kept.append(int(ratings.argmax()))
     return [
         (tuple(np.array(fleet.names)[sets[row] & ~base].tolist()), float(ratings[row]))
         for row in sorted(kept, key=lambda row: ratings[row])
@@ -45,6 +48,13 @@ def ladder_of(
     return tuple(
         Rung.model_construct(gensets=names, up_to_kw=up, down_below_kw=down)
         for (names, _), up, down in zip(sets, [*ups, None], [None, *downs], strict=False)
+    )
+
+
+def usual_ladder(plant: Plant) -> tuple[Rung, ...]:
+    """What "the cheapest set that covers the load" mostly comes to."""
+    return ladder_of(
+        useful_sets(plant), 1 / (1 + (plant.reserve.demand_fraction if plant.reserve else 0))
     )
 
 

@@ -1,14 +1,14 @@
 """The genset controller that a site already has: load following and cycle charging."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import product
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from solver.arrays import Mask
+from solver.arrays import Floats, Mask
 from solver.devices.quotas import is_open
 from solver.devices.switched import Switched
 from solver.engine.calendar import Clock
@@ -18,11 +18,13 @@ from solver.engine.structs import ON
 from solver.inputs.panel import Conditions, Panel
 from solver.inputs.state import AssetState, State
 from solver.plant import Plant
+from solver.policies.ladder import readable
 from solver.policies.panel import serve_contracts_plainly, with_panel
 from solver.policies.timetable import leave_for_later
 
 SET_POINTS = (0, 0.1, 0.2, 0.4, 0.7)
 TIMER_HOURS = (13, 3, 9, 17)
+MARGINS = (1, 3, 6, 12)
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,13 @@ class Setting:
     """Combined dispatch: it cycle charges only while the net load is below this."""
     panel: Panel | None = None
     """Start and stop conditions, which take the place of load following."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"panel": self.panel and self.panel.model_dump(mode="json")}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        return cls(**{**data, "panel": data["panel"] and Panel.model_validate(data["panel"])})
 
     def __str__(self) -> str:
         words = [f"charges until {self.charge_until:.0%}"] if self.charge_until else []
@@ -66,9 +75,10 @@ def _in_words(panel: Panel) -> str:
         return " and ".join(filter(None, [level, load]))
 
     windows = (f"{each.start} to {each.end} {pairs(each)}" for each in panel.windows)
-    return ", ".join(
-        filter(None, [pairs(panel), *windows, "follows the load" * (not panel.charges)])
-    )
+    low_h, high_h = panel.start_below_cover_h, panel.stop_above_cover_h
+    cover = f"cover of {low_h:g} to {high_h or low_h:g} h" if low_h else ""
+    follows = "follows the load" * (not panel.charges)
+    return ", ".join(filter(None, [pairs(panel), cover, *windows, follows]))
 
 
 def can_cycle_charge(plant: Plant) -> bool:
@@ -86,6 +96,21 @@ def settings(plant: Plant, *, cycle_charging: bool, reserve_margin: float = 1) -
     return (Setting(*choice, reserve_margin) for choice in choices)
 
 
+def textbook(plant: Plant, plain: Setting, net_kw: Floats) -> dict[str, list[Setting]]:
+    """By rule that the plant can run: its settings that are worth trying on such net loads."""
+    found = {"load_following": [plain]}
+    if can_cycle_charge(plant):
+        needed_kw = np.append(net_kw[net_kw > 0], max(each.max_kw for each in plant.diesel) / 2)
+        loads = sorted({readable(each) for each in np.quantile(needed_kw, [0.25, 0.5, 0.75])})
+        found["cycle_charging"] = [replace(plain, charge_until=each) for each in SET_POINTS]
+        found["combined_dispatch"] = [
+            replace(plain, charge_until=0, charges_below_kw=e) for e in loads
+        ]
+    if plant.diesel and plant.stores and plant.reserve and plant.reserve.asks_for_power:
+        found["tuned_margin"] = [replace(plain, reserve_margin=each) for each in MARGINS]
+    return found
+
+
 def plainest(plant: Plant) -> Setting:
     """With which a panel is run, where nothing has been tried for the loads and slow gensets."""
     timer_h = TIMER_HOURS[0] if plant.demand_response.switched else None
@@ -100,10 +125,14 @@ class Rule:
     last: datetime | None = None
     """The last step, where that is not the end of a day."""
 
-    def request(self, engine: Engine, state: State) -> Request:
+    @property
+    def is_by_minute(self) -> bool:
+        return bool(self.setting.panel and self.setting.panel.is_by_minute)
+
+    def request(self, engine: Engine, state: State, *, is_timed: bool = False) -> Request:
         plant, setting = engine.plant, self.setting
         request = engine.request(
-            is_timed=bool(plant.demand_response.switched),
+            is_timed=is_timed or bool(plant.demand_response.switched),
             keeps_quiet=True,
             calls_slow=not setting.keeps_slow_on,
             reserve_margin=setting.reserve_margin,
@@ -119,8 +148,7 @@ class Rule:
             _spread_contracts(engine, request.orders)
         if setting.panel or plant.is_on_off:
             serve_contracts_plainly(engine, request.orders)
-        names = [each.name for each in plant.diesel]
-        return with_panel(request, setting.panel, names) if setting.panel else request
+        return with_panel(request, setting.panel, plant) if setting.panel else request
 
     def _charging(self, engine: Engine) -> dict[str, float]:
         setting, stores = self.setting, engine.lanes.stores
@@ -136,7 +164,9 @@ class Rule:
 
     def _timer(self, load: Switched, engine: Engine, state: State) -> Mask:
         """By step, from a timetable that is made as each day begins."""
-        plant, clock = engine.plant, engine.clock.to_midnight
+        plant, parts = engine.plant, engine.plant.plan_minutes // engine.plant.step_minutes
+        plant = plant.run_every(plant.plan_minutes)
+        clock = Clock.of(plant, engine.clock.times[::parts]).to_midnight
         if self.last:
             clock = Clock.of(plant, [each for each in clock.times if each <= self.last])
         middles_h = (clock.minutes + plant.step_minutes / 2) / 60
@@ -148,7 +178,7 @@ class Rule:
             if key not in known:
                 known[key] = load.timetable(clock.horizon(plant, day, was), nearness[day])
             is_on[day] = known[key]
-        return is_on[: len(engine.clock.times)]
+        return is_on.repeat(parts)[: len(engine.clock.times)]
 
 
 def _spread_contracts(engine: Engine, orders: Any) -> None:

@@ -1,177 +1,211 @@
-"""A day's sheet: the tuned settings, changed only for a gain that holds on other draws."""
+"""A day's sheet: chosen on half of the draws, and never behind a rule on the other half."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from solver.arrays import Floats
 from solver.case import Case
-from solver.devices.energy_contract import EnergyContract
 from solver.engine.engine import Engine
 from solver.engine.loads import Loads
+from solver.engine.replay import under_a_panel
+from solver.engine.structs import OFF
+from solver.engine.tally import cheapest, totals_of
 from solver.guidance.backward import CostAhead
 from solver.guidance.days_ahead import equally_likely
 from solver.guidance.stock import Stock
 from solver.inputs.panel import Panel
 from solver.inputs.scenarios import Scenarios
 from solver.plan.outcome import Plan
-from solver.plant import Plant
-from solver.policies.panel import takes_spare
-from solver.policies.sheet import Sheet, TopUp
-from solver.tuning.search import PanelSearch, tuned
-from solver.tuning.trial import Trial
+from solver.policies.ladder import usual_ladder
+from solver.policies.makes import todays_settings
+from solver.policies.rules import Rule, Setting, settings, textbook
+from solver.policies.sheet import Sheet
+from solver.tuning.person import ForAPerson
+from solver.tuning.search import panel_search
+from solver.tuning.sheet_parts import planned_sheet, set_to
+from solver.tuning.trial import LOST_WEIGHT, Trial
 
-SEARCH_STEPS = 3000
-LEAST_DRAWS = 30
+MOST_DRAWS = 200
+"""In each half."""
+FEW_DRAWS = 24
+"""On which settings are searched for, and the rules' own are narrowed down."""
+FINALISTS = 3
 LEAST_GAIN = 0.01
-"""The share of the day's cost that a change must save on the draws that the search did not see."""
-SURE_DAYS = 0.9
-"""An energy contract is topped up to what the plan gives it on at least this share of days."""
-
-_LAST: list[tuple[object, Panel] | None] = [None]
+"""The share of the day's cost that it takes to depart from the tuned settings."""
 
 
-def usual_settings(case: Case, record: Scenarios, value_per_kwh: float, minutes: int) -> Panel:
-    """From past days, for a plant that acts every so many minutes, with no genset that is out."""
-    barred = {
-        e.name: e.model_copy(update={"quiet_hours": ()}).is_out(case) for e in case.plant.diesel
-    }
-    out = [name for name, steps in barred.items() if steps[: case.day_steps].all()]
-    # A simulation asks for the same on each day of a fortnight.
-    series = (each.tobytes() for each in record.values.values())
-    key = (case.plant, record.times, *series, value_per_kwh, minutes, *out)
-    if (last := _LAST[0]) is None or last[0] != key:
-        last = _LAST[0] = key, tuned(*_finer(case.plant, record, minutes), value_per_kwh, out)
-    return last[1]
+class Costs(NamedTuple):
+    """By sheet and draw."""
+
+    shown: Floats
+    """Of the day, net of the energy put by, as on the page."""
+    ahead: Floats
+    """With the look-ahead and the days after it, and with lost load counted many times over."""
 
 
-def sheet_of(
-    case: Case, plan: Plan | None, draws: Scenarios, after: CostAhead, usual: Panel, minutes: int
-) -> Sheet:
-    """The plan may be left out unless the plant `needs_plan`."""
-    plant, day, response = case.plant, slice(case.day_steps), case.plant.demand_response
-    orders = {e.name: plan.values[e.name]["is_on"][0] for e in plant.needing_notice if plan}
-    top_ups = {e.name: _top_up(case, plan, e) for e in response.energy if plan}
-    sheet = Sheet(
-        case.scenarios.times,
-        usual,
-        orders,
-        top_ups,
-        _store_order(case, plan),
-        tuple(each.name for each in plant.diesel if each.must_run),
-        plant.reserve.min_gensets_on if plant.reserve else 0,
-        _curtails_above_kw(plant, case.scenarios.times),
-        dict(_full_charges(case)),
-        tuple(_test_runs(case)),
-        tuple(each.name for each in plant.diesel if each.quiet_hours_cost_per_h is not None),
-        tuple(name for name, offer in plant.offers.items() if offer in plant.takers),
-    )
-    # The settings are judged over the look-ahead too.
-    panel = _for_the_day(
-        case, equally_likely(replace(case, scenarios=draws)), sheet, after, minutes
-    )
-    issued = {name: is_on[day] for name, is_on in orders.items()}
-    return replace(sheet, times=sheet.times[day], panel=panel, orders=issued)
+class DayChoice:
+    def __init__(
+        self,
+        case: Case,
+        plan: Plan | None,
+        draws: Scenarios,
+        after: CostAhead,
+        value_per_kwh: float,
+        *,
+        is_revision: bool = False,
+    ) -> None:
+        """The plan may be left out unless the plant `needs_plan`.
 
+        A revision has orders that stand, so there the rules take the plan's too.
+        """
+        self._case, self._plant, self._value_per_kwh = case, case.plant, value_per_kwh
+        self._is_revision, draws = is_revision, equally_likely(draws)
+        rows, loads = range(len(draws.ids)), Loads.of(case.plant, draws)
+        self._seen = draws.pick(rows[::2][:MOST_DRAWS])
+        self._few = draws.pick(rows[::2][:FEW_DRAWS])
+        self.unseen = draws.pick(rows[1::2][:MOST_DRAWS] or rows).during(slice(case.day_steps))
+        """The draws of the day that no choice is made on."""
+        self._net_kw = loads.net[::2]
+        self._planned = planned_sheet(case, plan, loads.net[:, : case.day_steps].max())
+        stock = Stock(case.plant)
+        # A firm end target is kept, as in the guidance.
+        ahead = after.given(loads.kw[::2, -1]).mean(axis=0).min(axis=0)
+        ahead += case.plant.default_shortfall_price * (stock.demanded_kwh - after.stock_kwh).clip(0)
+        self._worth, self._stock = (after.stock_kwh, ahead[0] - ahead), stock
 
-def _full_charges(case: Case) -> Iterator[tuple[str, str | None]]:
-    plant = case.plant
-    may_help = bool(plant.diesel) and not plant.coordination.renewable_charging_only
-    for store in plant.stores:
-        if (rule := store.full_charge) and rule.is_near(case, store.name):
-            is_forced = rule.is_forced(case, store.name)
-            clock = f"{case.local_times[0]:%H:%M}" if is_forced else rule.forced_from
-            yield store.name, clock if may_help and rule.is_due(case, store.name) else None
+    def sheet(self, usual: Panel) -> Sheet:
+        """From the tuned settings."""
+        first, *others = self._candidates(set_to(self._planned, usual, self._case))
+        if not others:
+            return self._issued(first)
+        count = len(self._seen.ids)
+        judged = self._seen.pick(range(FEW_DRAWS * (count >= 2 * FEW_DRAWS), count))
+        sheets, best = [first, *others], 0
+        costs = self._costs(sheets, judged)
+        for number, own in enumerate(costs.ahead):
+            gains, least = costs.ahead[best] - own, LEAST_GAIN * abs(costs.shown[0].mean())
+            if gains.mean() > max(2 * gains.std() / math.sqrt(len(gains)), least, 1e-6):
+                best = number
+        ranks = costs.ahead.mean(axis=1).round(6)
+        ranked = [
+            sheets[n] for n in sorted(range(len(sheets)), key=lambda n: (n != best, ranks[n]))
+        ]
+        return self._issued(self._not_behind(ranked))
 
+    @cached_property
+    def best_rule(self) -> Sheet:
+        """The cheapest textbook rule. At a site with a panel, as near as that can hold them."""
+        rules = [
+            self._by_rule(name, each) for name, own in self._textbook().items() for each in own
+        ]
+        if len(rules) > FINALISTS:
+            costs = self._costs(rules, self._few).shown.mean(axis=1).round(6)
+            rules = [rules[n] for n in sorted(costs.argsort(kind="stable")[:FINALISTS])]
+        return self._cheapest(rules, self._seen)
 
-def _test_runs(case: Case) -> Iterator[tuple[str, str, str]]:
-    plant, times = case.plant, case.scenarios.times[: case.day_steps]
-    for genset in plant.diesel:
-        free = [time for time in times if genset.test_runs and not genset.is_barred(time, plant)]
-        for each in genset.test_runs:
-            if any(each.touches(time, plant.step_minutes, plant.timezone) for time in free):
-                yield genset.name, each.start, each.end
+    @cached_property
+    def as_set(self) -> Sheet | None:
+        today = todays_settings(self._plant)
+        return self._by_rule("as_set", self._with_panel(today)) if today else None
 
+    def _candidates(self, tuned: Sheet) -> Iterator[Sheet]:
+        """The tuned settings with the plan's orders come first. A panel is not reset each day."""
+        yield tuned
+        has_orders = not self._is_revision and bool(tuned.orders or tuned.top_ups)
+        if has_orders:
+            yield self._by_rule("tuned", self._with_panel(tuned.panel))
+        if tuned.panel.follower != "person":
+            return
+        if self._plant.diesel:
+            trial = Trial(self._plant, self._few, tuned, self._case.start, self._worth)
+            for panel in ForAPerson(trial).departures(tuned.panel):
+                yield from [replace(tuned, panel=panel, source="for_the_day")] * (
+                    panel != tuned.panel
+                )
+        for rival in filter(None, (self.as_set, self.best_rule)):
+            yield rival
+            if has_orders:
+                rule = rival.rule and replace(rival.rule, keeps_slow_on=True)
+                yield replace(rival, rule=rule, orders=tuned.orders)
+                yield replace(rival, rule=rule, orders=tuned.orders, top_ups=tuned.top_ups)
 
-def _for_the_day(case: Case, loads: Loads, sheet: Sheet, after: CostAhead, minutes: int) -> Panel:
-    plant, steps = _finer(case.plant, case.scenarios, minutes)
-    parts, stores = len(steps.times) // case.steps, Stock(plant)
-    # A firm end target is kept, as in the guidance.
-    ahead = after.given(loads.kw[:, -1]).mean(axis=0).min(axis=0)
-    ahead += plant.default_shortfall_price * (stores.demanded_kwh - after.stock_kwh).clip(0)
-    worth, count = (
-        (after.stock_kwh, ahead[0] - ahead),
-        max(SEARCH_STEPS // len(steps.times), LEAST_DRAWS),
-    )
+    def _not_behind(self, ranked: Sequence[Sheet]) -> Sheet:
+        """The first that costs no more than the rules on the page, or else the nearest."""
+        rivals = [*filter(None, (self.as_set, self.best_rule))]
+        least = self._costs(rivals, self.unseen).shown.mean(axis=1).min()
+        behind = {}
+        for sheet in ranked:
+            behind[sheet] = self._costs([sheet], self.unseen).shown.mean() - least
+            if behind[sheet] <= 1e-9:
+                break
+        return min(behind, key=behind.__getitem__)
 
-    def trial(rows: Floats) -> Trial:
-        some = Loads(rows.repeat(parts, axis=1), loads.renewables)
-        return Trial(plant, steps.times, some, sheet, case.start, worth)
+    def _textbook(self) -> Mapping[str, Sequence[Setting]]:
+        if self._plant.panel.follower != "person":
+            trial = Trial(self._plant, self._few, self._planned, self._case.start, self._worth)
+            if search := panel_search(trial):
+                return {n: [*map(self._with_panel, own)] for n, own in search.textbook().items()}
+        return textbook(self._plant, self._plain, self._net_kw)
 
-    seen, others = loads.kw[::2][:count], loads.kw[1::2] if len(loads.kw) > 1 else loads.kw
-    search, unseen = PanelSearch(trial(seen)), trial(others)
-    best, scale = sheet.panel, abs(unseen.totals([sheet.panel]).cost[0, : len(others), 1].mean())
-    for other in search.departures(sheet.panel):
-        gains = np.subtract(*unseen.costs([best, other])[..., 1])
-        if gains.mean() > max(2 * gains.std() / math.sqrt(len(gains)), LEAST_GAIN * scale, 1e-6):
-            best = other
-    return best
+    @cached_property
+    def _plain(self) -> Setting:
+        """How a rule best serves the loads that can move, and treats gensets that need notice."""
+        tried = [*settings(self._plant, cycle_charging=False)]
+        if len(tried) == 1 or self._is_revision:
+            return replace(tried[0], keeps_slow_on=True)
+        rules, draws = [*map(Rule, tried)], self._few.during(slice(self._case.day_steps))
+        return tried[cheapest(self._plant, rules, draws, self._case.start, self._value_per_kwh)]
 
+    def _with_panel(self, panel: Panel) -> Setting:
+        return replace(self._plain, panel=panel, keeps_slow_on=True)
 
-def _finer(plant: Plant, record: Scenarios, minutes: int) -> tuple[Plant, Scenarios]:
-    """Each step is held for its whole length."""
-    parts = range(plant.step_minutes // minutes)
-    times = tuple(
-        t.astimezone(UTC) + timedelta(minutes=n * minutes) for t in record.times for n in parts
-    )
-    values = {name: each.repeat(len(parts), axis=1) for name, each in record.values.items()}
-    return plant.model_copy(update={"step_minutes": minutes}), replace(
-        record, times=times, values=values
-    )
+    def _by_rule(self, name: str, setting: Setting) -> Sheet:
+        """A rule as a sheet, with its own timers for orders."""
+        plant, case = self._plant, self._case
+        usually = {
+            "charges": setting.charge_until is not None or plant.is_on_off,
+            "ladder": usual_ladder(plant),
+        }
+        panel = setting.panel or plant.panel.model_copy(update=usually)
+        sheet = replace(set_to(self._planned, panel, case), source=name, rule=setting, top_ups={})
+        if self._is_revision:
+            return sheet
+        engine = Engine.of(plant, sheet.times)
+        is_on = Rule(setting).request(engine, case.start, is_timed=True).orders["is_on"]
+        orders = {
+            each.name: 1.0 * (is_on[:, engine.columns[each.name]] != OFF)
+            for each in plant.needing_notice
+            if setting.keeps_slow_on or each not in plant.diesel
+        }
+        return replace(sheet, orders=orders)
 
+    def _cheapest(self, sheets: Sequence[Sheet], draws: Scenarios) -> Sheet:
+        if len(sheets) == 1:
+            return sheets[0]
+        return sheets[int(self._costs(sheets, draws).shown.mean(axis=1).round(6).argmin())]
 
-def _top_up(case: Case, plan: Plan, contract: EnergyContract) -> TopUp:
-    """It begins where the plan draws most over the time that it takes."""
-    drawn, chance = (
-        -plan.values[contract.name]["power_kw"][:, : case.day_steps],
-        case.scenarios.probability,
-    )
-    order = np.argsort(given := case.hours * drawn.sum(axis=1))
-    kwh = float(given[order][np.searchsorted(chance[order].cumsum(), 1 - SURE_DAYS)])
-    most = contract.energy_kwh * takes_spare(case.plant, contract)
-    if kwh < 0.02 * contract.energy_kwh:
-        return TopUp(0, contract.max_kw, 0, most)
-    open_steps, usual = np.flatnonzero(contract.most_kw(case)[: case.day_steps]), chance @ drawn
-    length = max(math.ceil(kwh / contract.max_kw / case.hours - 1e-6), 1)
-    first = open_steps[np.convolve(usual[open_steps], np.ones(length), "valid").argmax()]
-    least = min(round(kwh + (case.start[contract.name].delivered_kwh or 0)), contract.energy_kwh)
-    return TopUp(int(first), contract.max_kw, least, max(least, most))
+    def _costs(self, sheets: Sequence[Sheet], draws: Scenarios) -> Costs:
+        plant, state, day_steps = self._plant, self._case.start, self._case.day_steps
+        if plant.panel.is_by_minute:
+            minutes = 1 if draws is self.unseen else 5
+            day_steps *= plant.step_minutes // minutes
+            plant, draws = under_a_panel(plant, minutes), draws.every(minutes, plant.step_minutes)
+        totals = totals_of(plant, sheets, draws, state, (day_steps, None))
+        held_kwh = (self._stock.levels_kwh(state) - self._stock.floor_kwh).sum()
+        worth = np.interp(held_kwh + totals.stored_kwh_change[..., 1], *self._worth)
+        price = plant.fully_priced().unserved_cost_per_kwh or 0
+        lost = LOST_WEIGHT * price * totals.unserved_kwh[..., 1]
+        shown = totals.cost - self._value_per_kwh * totals.stored_kwh_change
+        return Costs(shown[..., 0], totals.cost[..., 1] + lost - worth)
 
-
-def _store_order(case: Case, plan: Plan | None) -> tuple[str, ...]:
-    """The store that the plan turns over most comes first."""
-    turns = {
-        each.name: case.scenarios.probability
-        @ abs(plan.values[each.name]["power_kw"]).sum(axis=1)
-        / each.tank.capacity_kwh
-        if plan
-        else 0
-        for each in case.plant.stores
-    }
-    return tuple(sorted(turns, key=lambda name: -turns[name]))
-
-
-def _curtails_above_kw(plant: Plant, times: Sequence[datetime]) -> dict[str, float] | None:
-    engine = Engine.of(plant, times[:1])
-    if not engine.lanes.buses["curtails"][0]:
-        return None
-    chords = engine.chords
-    worthwhile_kw = chords["span_kw"] * engine.blocks["is_worthwhile"][chords["block"]]
-    most_kw = (
-        (each, each.min_kw + float(worthwhile_kw[chords["genset"] == number].sum()))
-        for number, each in enumerate(plant.diesel)
-    )
-    return {each.name: kw for each, kw in most_kw if kw < each.max_kw - 1e-6}
+    def _issued(self, sheet: Sheet) -> Sheet:
+        """Without the look-ahead."""
+        steps = self._case.day_steps
+        spells = (replace(e, end=min(e.end, steps)) for e in sheet.spells if e.first < steps)
+        orders = {name: is_on[:steps] for name, is_on in sheet.orders.items()}
+        return replace(sheet, times=sheet.times[:steps], orders=orders, spells=tuple(spells))

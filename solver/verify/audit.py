@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime
@@ -104,6 +105,15 @@ class Audit:
         self.headroom_kw = self.zeros()
         self.fractions: dict[str, Table] = {}
         """Each store's level, as a share of the full one."""
+
+    def on_plan_steps(self) -> Audit:
+        """For orders, which are given on those. It adds to the same violations."""
+        parts, other = self.plant.plan_minutes // self.plant.step_minutes, copy.copy(self)
+        other.plant, other.hours = self.plant.run_every(self.plant.plan_minutes), self.hours * parts
+        other.times, other._minutes = self.times[::parts], self._minutes[::parts]
+        other.shape, other._seconds = (self.shape[0], len(other.times)), self._seconds[::parts]
+        other.days = [(first // parts, -(-last // parts)) for first, last in self.days]
+        return other
 
     def zeros(self) -> Table:
         return np.zeros(self.shape)

@@ -62,14 +62,30 @@ def _is_open(audit: Audit, windows: Sequence[Window]) -> Table:
 
 
 def switched(audit: Audit, load: Switched) -> None:
-    name, is_on, is_open = (
-        load.name,
-        audit.switch(load.name, "is_on"),
-        _is_open(audit, load.windows) & (audit.allowed_kw(load.outages) >= load.power_kw),
+    name, is_on = load.name, audit.switch(load.name, "is_on")
+    power, parts = (
+        -audit.plan.values[name]["power_kw"],
+        audit.plant.plan_minutes // audit.plant.step_minutes,
     )
-    power, given = -audit.plan.values[name]["power_kw"], audit.case.state.get(name)
     audit.equal("switched_load", name, power, load.power_kw * is_on, "kW")
-    audit.at_most("switched_window", name, is_on, is_open)
+    audit.at_most("switched_window", name, is_on, _may_run(audit, load))
+    # Its orders may have been given before its outage was known.
+    if not (audit.as_run and (audit.allowed_kw(load.outages) < load.power_kw).any()):
+        ordered = is_on[:, ::parts]
+        audit.equal(
+            "switched_load", name, is_on, ordered.repeat(parts, axis=1)[:, : audit.shape[1]]
+        )
+        _runs(audit.on_plan_steps(), load, ordered)
+    audit.contracted_kw += power
+
+
+def _may_run(audit: Audit, load: Switched) -> Table:
+    return _is_open(audit, load.windows) & (audit.allowed_kw(load.outages) >= load.power_kw)
+
+
+def _runs(audit: Audit, load: Switched, is_on: Table) -> None:
+    """Each is long enough, and together they give each day its hours."""
+    name, is_open, given = load.name, _may_run(audit, load), audit.case.state.get(load.name)
     up, carried = max(_steps(audit, load.min_up_h), 1), None
     if given and given.is_on and not _is_edge(audit, 0, -1) and is_open[0]:
         carried = (
@@ -77,10 +93,7 @@ def switched(audit: Audit, load: Switched) -> None:
             if given.hours_in_state is None
             else _steps(audit, load.min_up_h - given.hours_in_state)
         )
-    quotas = _quotas(audit, name, load.power_kw * load.hours, load.windows)
-    # Its orders may have been given before its outage was known.
-    is_upset = audit.as_run and (audit.allowed_kw(load.outages) < load.power_kw).any()
-    for first, last, owed in () if is_upset else quotas:
+    for first, last, owed in _quotas(audit, name, load.power_kw * load.hours, load.windows):
         totals, too_short = {0}, audit.zeros()
         for start, length in _stretches(is_open[first:last]):
             lengths = {0, *range(up, length + 1)}
@@ -98,7 +111,6 @@ def switched(audit: Audit, load: Switched) -> None:
         enough = [total for total in totals if total >= _steps(audit, owed / load.power_kw)]
         extra = is_on[:, first:last].sum(axis=1) - min(enough, default=max(totals))
         audit.equal("switched_hours", name, audit.at_step(audit.hours * extra, last - 1), 0, "h")
-    audit.contracted_kw += power
 
 
 def _steps(audit: Audit, hours: float) -> int:

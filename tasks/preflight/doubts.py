@@ -10,6 +10,7 @@ from solver.devices.quotas import is_open
 from tasks.forecast.quantity import supply_kw
 from tasks.preflight.plant_words import figure, like_gensets, money
 from tasks.site.model import Site
+from tasks.tune.doubts import controller_doubts
 
 USUAL_L_PER_KWH = (0.15, 0.6)
 """At full load. Wide enough for any diesel engine, and narrow enough to catch a wrong unit."""
@@ -18,6 +19,7 @@ USUAL_L_PER_KWH = (0.15, 0.6)
 def plant_doubts(site: Site) -> Iterator[str]:
     for genset in site.diesel:
         yield from _genset_doubts(site, genset)
+    yield from controller_doubts(site)
     if site.coordination.duty_order and not like_gensets(site):
         yield (
             "coordination.duty_order has no effect. It needs two gensets with no notice_h whose "

@@ -7,15 +7,15 @@ from solver.devices.diesel import Diesel
 from solver.devices.duty import duty_lists
 from solver.devices.store import Store
 from solver.inputs.time_windows import Window
+from solver.policies.displays import Displays
+from solver.policies.makes import NAMES, todays_settings
+from solver.policies.sheet import Sheet
+from tasks.report.document.terminal import table_lines
+from tasks.report.sheet.settings import Sentences
+from tasks.report.sheet.sheet_lines import genset_lines
+from tasks.report.sheet.words import Words
 from tasks.site.fuel_unit import fuel_unit
 from tasks.site.model import Site
-
-_CONDITIONS = {
-    "start_below_fraction": "starts a genset at a level of {:.0%}",
-    "stop_above_fraction": "stops it at {:.0%}",
-    "start_above_kw": "starts a genset at a net load of {:,g} kW",
-    "stop_below_kw": "stops it at {:,g} kW",
-}
 
 
 def plant_sections(site: Site) -> dict[str, list[str]]:
@@ -180,21 +180,18 @@ def _reserve(site: Site) -> Iterator[str]:
 
 
 def _controller(site: Site) -> Iterator[str]:
-    if not (panel := site.controller):
+    if not site.controller:
         return
-    for each in (panel, *panel.windows):
-        where = f"{_spans([each])}: " if isinstance(each, Window) else ""
-        keys = each.model_dump(exclude_none=True)
-        said = [text.format(keys[key]) for key, text in _CONDITIONS.items() if key in keys]
-        if said:
-            yield where + "; ".join(said)
-    for rung in panel.ladder:
-        limit = "" if rung.up_to_kw is None else f", up to a net load of {rung.up_to_kw:,g} kW"
-        yield f"runs {' + '.join(rung.gensets)}{limit}"
-    if site.is_on_off:
-        yield "It only starts and stops: a running genset gives all that can be taken."
-    else:
-        yield f"A running genset {'charges the stores' if panel.charges else 'follows the load'}."
+    follower = site.controller.follower
+    makes = {key: f"A {name}" for key, name in NAMES.items()}
+    who = (makes | {"person": "A person", "relay": "A controller of no known make"})[follower]
+    yield f"{who} starts and stops the gensets."
+    if panel := todays_settings(site):
+        plant = Displays.of(site, max(each.max_kw for each in site.diesel))
+        say = Sentences(Words("en"), panel, plant, [each.name for each in site.diesel])
+        for each in genset_lines(say, Sheet((), panel)):
+            yield each.text.replace("\N{NO-BREAK SPACE}", " ")
+            yield from (f"  {line}" for line in table_lines(each.table)) if each.table else ()
 
 
 def _rules(site: Site) -> Iterator[str]:

@@ -102,7 +102,7 @@ def orders_in_force(run: Run) -> dict[str, Floats]:
     """For the steps of a revision, before it."""
     assert run.revision
     found: dict[str, list[bool]] = {}
-    for row in run.revision.before.rows("set_points"):
+    for row in run.revision.before.set_points():
         if row["is_on"] is not None and row["time"] >= run.begins:
             found.setdefault(row["asset"], []).append(row["is_on"])
     return {asset: np.array(each, float) for asset, each in found.items()}

@@ -11,7 +11,7 @@ from tasks.schedule.followed import plant_changes
 from tasks.schedule.run import Revision, Run
 from tasks.site.day import next_step, on_clock
 from tasks.site.load import SiteFile
-from tasks.store.in_force import InForce, in_force
+from tasks.store.in_force import SHEET_TABLES, InForce, in_force
 
 _TABLES = (
     "assets",
@@ -19,7 +19,7 @@ _TABLES = (
     "dispatch",
     "outages",
     "scenarios",
-    "set_points",
+    *SHEET_TABLES,
     "states",
     "step_costs",
 )

@@ -16,6 +16,7 @@ from solver.engine.replay import replay
 from solver.findings import Finding
 from solver.inputs.state import State
 from solver.live.watch import IDLE_SHARE
+from solver.policies.makes import todays_settings
 from solver.policies.rules import Rule, Setting
 from tasks.errors import SkerryError, Unavailable
 from tasks.forecast.logs import read_log
@@ -164,7 +165,7 @@ class Carry:
         site, step = self.site, timedelta(minutes=self.site.step_minutes)
         response = site.demand_response.model_copy(update={"switched": (), "energy": ()})
         plant = site.model_copy(update={"demand_response": response})
-        rule = Rule(Setting(panel=site.controller, keeps_slow_on=True))
+        rule = Rule(Setting(panel=todays_settings(site), keeps_slow_on=True))
         times = [first + n * step for n in range((last - first) // step)]
         for _, day in groupby(times, lambda time: local_date(site, time)):
             if not (course := self._course(tuple(day))):

@@ -81,8 +81,9 @@ class _SettledDay:
         self.record = _finer(self.past) if plant.step_minutes < self.site.step_minutes else actual
 
     def following(self, issued: Issued, start: State) -> Trace:
-        trace = Trace(self.plant, self.record, start)
-        ends = [bisect_left(trace.engine.clock.seconds, each.timestamp()) for each in issued][1:]
+        trace = Trace(self.plant, self.record, start, policies=issued.values())
+        stamps = [each.timestamp() for each in self.record.times]
+        ends = [bisect_left(stamps, each.timestamp()) for each in issued][1:]
         for policy, until in zip_longest(issued.values(), ends):
             trace.follow(policy, until)
         return trace

@@ -22,7 +22,7 @@ from tasks.schedule.stored_scenarios import read_scenarios
 from tasks.settle.as_ordered import as_ordered
 from tasks.site.day import Day
 from tasks.site.model import Site, stored_energy_value
-from tasks.store.in_force import InForce, in_force
+from tasks.store.in_force import SHEET_TABLES, InForce, in_force
 from tasks.store.records import Record, Row, as_columns
 from tasks.store.schema import TABLES
 
@@ -32,11 +32,11 @@ _FIGURES = [each.name for each in TABLES["settlements"].columns if each.name in 
 def issued_plan(site: Site, day: Day, home: Path) -> tuple[InForce, Orders]:
     """With the orders that were in force at each step."""
     plan = in_force(
-        home, site.name, day.date, ["set_points", "states", "forecasts", "outages", "end_values"]
+        home, site.name, day.date, [*SHEET_TABLES, "states", "forecasts", "outages", "end_values"]
     )
     if plan is None:
         raise BadInput(f"{site.name} has no plan for {day.date} in {home}. Run that day first.")
-    rows = plan.rows("set_points")
+    rows = plan.set_points()
     orders = {}
     for device in site.ordered:
         own = {row["time"]: row["is_on"] for row in rows if row["asset"] == device.name}

@@ -1,11 +1,10 @@
 """A policy on a settled day, as it is stored for the next day to carry on from."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
-from solver.inputs.panel import Panel
 from solver.inputs.state import State, state_from_dict, state_to_dict
 from solver.policies.rules import Setting
 from tasks.schedule.state import MOST_DAYS_SKIPPED
@@ -27,7 +26,7 @@ class SettledPolicy:
         setting = self.setting
         return {
             "setting": str(setting or "") or None,
-            "setting_json": setting and json.dumps(asdict(setting), default=Panel.model_dump),
+            "setting_json": setting and json.dumps(setting.to_dict()),
             "chosen_on": self.chosen_on,
             "start_state": json.dumps(state_to_dict(self.start)),
             "end_state": json.dumps(state_to_dict(self.end)),
@@ -38,9 +37,8 @@ class SettledPolicy:
 
 def _from_row(day: date, row: Row) -> SettledPolicy:
     start, end = (state_from_dict(json.loads(row[key])) for key in ("start_state", "end_state"))
-    setting = None
-    if data := json.loads(row["setting_json"] or "null"):
-        setting = Setting(**data | {"panel": data["panel"] and Panel.model_validate(data["panel"])})
+    data = json.loads(row["setting_json"] or "null")
+    setting = Setting.from_dict(data) if data else None
     month = row["month_net_cost"], row["month_days"]
     return SettledPolicy(day, start, end, *month, setting, row["chosen_on"])
 

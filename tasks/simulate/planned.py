@@ -13,7 +13,8 @@ from solver.guidance.guide import bare_guidance, is_certain, needs_plan
 from solver.inputs.state import State
 from solver.policies.fixed_orders import FixedOrders
 from solver.policies.rules import Rule, Setting
-from solver.tuning.daily import sheet_of, usual_settings
+from solver.tuning.daily import DayChoice
+from solver.tuning.search import usual_settings
 from tasks.forecast.gathered import Gathered
 from tasks.forecast.update import Updater
 from tasks.past.measured import MeasuredDay
@@ -70,7 +71,7 @@ class _Operation:
 
     def run(self, handover: Handover) -> tuple[DayResult, Handover]:
         self._plan(0, running_state(self.site, handover.expected))
-        trace = Trace(self.plant, self.fine, handover.state)
+        trace = Trace(self.plant, self.fine, handover.state, policies=[self.policy])
         site, times = self.site, self.actual.times
         every = max(round(60 * (site.replan_every_h or 1) / site.step_minutes), 1)
         replans = range(every, len(times), every) if self.name == "replan" else ()
@@ -123,11 +124,12 @@ class _Operation:
                 self._follow(FixedOrders.of(outcome), outcome.orders, step)
                 return
         if self.name == "sheet":
+            value, recent = stored_energy_value(site), forecast.recent
             usual = usual_settings(
-                case, forecast.recent, stored_energy_value(site), site.acting_minutes
+                self.plant, recent.every(site.acting_minutes, site.step_minutes), value
             )
-            sheet = sheet_of(case, plan, draws, forecast.after, usual, site.acting_minutes)
-            self.setting = str(Setting(panel=sheet.panel))
+            sheet = DayChoice(case, plan, draws, forecast.after, value).sheet(usual)
+            self.setting = f"{sheet.source}: {sheet.setting}".removeprefix("tuned: ")
             self._follow(sheet, sheet.orders, step)
         else:
             guidance, _ = bare_guidance(case, plan, draws, forecast.after)

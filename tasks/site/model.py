@@ -184,7 +184,7 @@ class Site(Plant):
 
 def as_run(site: Site) -> Site:
     """On the steps at which its policies act."""
-    return site.model_copy(update={"step_minutes": site.acting_minutes})
+    return site.run_every(site.acting_minutes)
 
 
 def stored_energy_value(site: Site) -> float:

@@ -1,5 +1,6 @@
 """A day's plan as its revisions leave it: which run's rows count in each step."""
 
+import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
@@ -8,6 +9,7 @@ from pathlib import Path
 from tasks.store.records import Record, Row, issued_run, read_record
 
 ALWAYS_READ = ("runs", "revision_spans", "whole_days")
+SHEET_TABLES = ("set_points", "sheets", "followed_steps")
 _EARLIEST, _LATEST = (each.replace(tzinfo=UTC) for each in (datetime.min, datetime.max))
 
 
@@ -53,6 +55,11 @@ class InForce:
         found = (row for span in self.spans for row in span.rows(table))
         return sorted(found, key=lambda row: row["time"])
 
+    def set_points(self) -> list[Row]:
+        """As issued: a sheet's own orders take the place of the MILP's. Needs `SHEET_TABLES`."""
+        found = (row for span in self.spans for row in _as_on_the_sheet(span))
+        return sorted(found, key=lambda row: row["time"])
+
     def before(self, moment: datetime) -> list[Span]:
         return [
             Span(span.record, span.start, min(span.end, moment))
@@ -72,6 +79,18 @@ class InForce:
             issued_at = run["issued_at"] or run["created_at"]
             times = sorted({row["time"] for row in span.rows("set_points")})
             yield from (time for time in times if issued_at - grace <= time <= now)
+
+
+def _as_on_the_sheet(span: Span) -> Iterator[Row]:
+    sheet = json.loads(span.record["sheets"][0]["sheet"]) if span.record["sheets"] else {}
+    steps = {datetime.fromisoformat(each): n for n, each in enumerate(sheet.get("times", ()))}
+    power_kw = {(row["asset"], row["time"]): row["power_kw"] for row in span.rows("followed_steps")}
+    for row in span.rows("set_points"):
+        own = sheet.get("orders", {}).get(row["asset"])
+        if own and (is_on := own[steps[row["time"]]]) != row["is_on"]:
+            kw = power_kw[row["asset"], row["time"]]
+            row = row | {"is_on": is_on, "expected_kw": kw, "min_kw": kw, "max_kw": kw}
+        yield row
 
 
 def in_force(home: Path, site: str, day: date, tables: Iterable[str]) -> InForce | None:

@@ -90,7 +90,9 @@ def day_result(
     assert outcome.plan
     figures, values = Figures.of(outcome, value_per_kwh), outcome.plan.values
     message = " ".join(filter(None, [*remarks, *_assumed_prices(trace.case.plant, figures)]))
-    power_kw = {name: own["power_kw"][0] for name, own in values.items() if "power_kw" in own}
+    power_kw = {
+        n: trace.by_step(e["power_kw"])[0].mean(1) for n, e in values.items() if "power_kw" in e
+    }
     return DayResult(day, "simulated", figures, message or None, setting or None, power_kw=power_kw)
 
 

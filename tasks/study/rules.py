@@ -13,8 +13,8 @@ from solver.engine.replay import replay_days
 from solver.engine.tally import cheapest
 from solver.inputs.panel import Panel
 from solver.inputs.state import State
-from solver.policies.ladder import readable
-from solver.policies.rules import SET_POINTS, Rule, Setting, can_cycle_charge, settings
+from solver.policies.makes import todays_settings
+from solver.policies.rules import Rule, Setting, can_cycle_charge, settings, textbook
 from solver.tuning.search import tuned
 from tasks.forecast.climate import RETUNED_DAYS, TUNING_DAYS, tuning_days
 from tasks.past.measured import MeasuredDay, joined
@@ -27,7 +27,6 @@ TRIAL_DAYS = 28
 """A rule's settings are tried on this many days before a period, and the cheapest is kept."""
 DAYS_BEFORE = TUNING_DAYS + RETUNED_DAYS
 """As far back as any rule looks."""
-MARGINS = (1, 3, 6, 12)
 
 
 def why_not(site: Site, rule: str) -> str | None:
@@ -41,7 +40,7 @@ def why_not(site: Site, rule: str) -> str | None:
             site.diesel and site.stores and has_reserve,
             "a genset, a store and a reserve",
         ),
-        "as_set": (site.controller, "a `controller` section"),
+        "as_set": (todays_settings(site), "a `controller` section, with settings that it can hold"),
         "tuned": (site.diesel, "a genset"),
     }
     has, need = needs.get(rule, (True, ""))
@@ -59,10 +58,14 @@ class RuleSettings:
     """Chooses settings on past days: first for loads and slow gensets, then for the rule itself."""
 
     def __init__(
-        self, site: Site, days: Sequence[MeasuredDay], plain: Setting | None = None
+        self,
+        site: Site,
+        days: Sequence[MeasuredDay],
+        plain: Setting | None = None,
+        trial_days: int = TRIAL_DAYS,
     ) -> None:
         """`plain` spares the first trial."""
-        self._site, self._before, self._days, self._plain = site, days, days[-TRIAL_DAYS:], plain
+        self._site, self._before, self._days, self._plain = site, days, days[-trial_days:], plain
         self._tuned: dict[tuple[date, ...], Setting] = {}
 
     def of(self, rule: str, day: date, since: Sequence[MeasuredDay] = ()) -> Setting:
@@ -72,7 +75,7 @@ class RuleSettings:
         usable = {each.date: each for each in (*self._before, *since) if each.fine}
         if (dates := tuple(tuning_days([*usable], day))) not in self._tuned:
             panel = search_panel(self._site, [usable[each] for each in dates])
-            unsearched = self._site.controller or Panel(charges=False, keeps_reserve=True)
+            unsearched = todays_settings(self._site) or Panel(charges=False, keeps_reserve=True)
             self._tuned[dates] = self.with_panel(panel or unsearched)
         return self._tuned[dates]
 
@@ -81,15 +84,17 @@ class RuleSettings:
         site, plain = self._site, self.plain
         if rule == "as_set":
             return replace(plain, panel=site.controller, reserve_margin=1)
-        choices = {
-            "load_following": [plain],
-            "cycle_charging": [replace(plain, charge_until=each) for each in SET_POINTS],
-            "combined_dispatch": [
-                replace(plain, charge_until=0, charges_below_kw=kw) for kw in self._loads()
-            ],
-            "tuned_margin": [replace(plain, reserve_margin=each) for each in MARGINS],
-        }
-        return self._cheapest(choices[rule])
+        return self._cheapest(self._textbook[rule])
+
+    def best_textbook(self) -> tuple[str, Setting]:
+        names = {each: name for name, own in reversed(self._textbook.items()) for each in own}
+        best = self._cheapest([each for own in self._textbook.values() for each in own])
+        return names[best], best
+
+    @cached_property
+    def _textbook(self) -> dict[str, list[Setting]]:
+        nets = [Loads.of(self._site, day.actual).net[0] for day in self._days if day.actual]
+        return textbook(self._site, self.plain, np.concatenate([[], *nets]))
 
     def with_panel(self, panel: Panel) -> Setting:
         """A ladder takes it that the gensets which need notice are running."""
@@ -102,16 +107,6 @@ class RuleSettings:
         return self._plain or self._cheapest(
             list(settings(site, cycle_charging=False, reserve_margin=site.simulate.reserve_margin))
         )
-
-    def _loads(self) -> list[float]:
-        """The quartiles of the net loads that need a genset or a store."""
-        nets = [Loads.of(self._site, day.actual).net[0] for day in self._days if day.actual]
-        net = (
-            np.concatenate([*nets, [max(e.max_kw for e in self._site.diesel) / 2]])
-            if self._site.diesel
-            else np.ones(1)
-        )
-        return sorted({readable(each) for each in np.quantile(net[net > 0], [0.25, 0.5, 0.75])})
 
     def _cheapest(self, tried: Sequence[Setting]) -> Setting:
         """On the plan's steps, which are as good a guide as finer ones and far quicker."""

@@ -46,15 +46,17 @@ class TuningDays:
         return found
 
 
-def read_days(file: SiteFile, first: date | None, last: date | None, home: Path) -> TuningDays:
-    """By default the last year of the record."""
+def read_days(
+    file: SiteFile, first: date | None, last: date | None, home: Path, latest: date = date.max
+) -> TuningDays:
+    """By default the last year of the record, up to the `latest` day."""
     site = file.site
     if not site.diesel:
         raise BadInput(f"{file.path} has no genset, so there is no controller to tune.")
     require_observations(site)
     if first is None or last is None:
         begins, ends, longest = _span(file)
-        last = last or (min(ends, first + longest) if first else ends)
+        last = last or min(ends, first + longest if first else latest)
         first = first or min(max(begins, last - longest), last)
     past = Past(file, first, last, home)
     if site.simulate.step_minutes is None:

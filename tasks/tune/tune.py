@@ -4,51 +4,104 @@ import json
 from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
+
+from solver.engine.loads import Loads
+from solver.engine.replay import is_by_minute, under_a_panel
+from solver.engine.tally import Totals, totals_of
 from solver.inputs.panel import Panel
-from solver.policies.rules import Setting
-from solver.tuning.search import trial_of
+from solver.plant import Plant
+from solver.policies.displays import Displays
+from solver.policies.makes import todays_settings
+from solver.policies.rules import Rule, Setting, plainest
+from solver.tuning.search import panel_search, tuned
+from solver.tuning.trial import trial_of
 from tasks.figures import as_json
 from tasks.past.measured import joined
-from tasks.site.model import as_run
+from tasks.past.record import digest
+from tasks.report.sheet.screens import panel_settings
+from tasks.site.model import Site, as_run, stored_energy_value
 from tasks.store.records import Record, Row, new_id
 from tasks.study import score
 from tasks.study.boundary import day_rows, head_row
 from tasks.study.results import DayResult, SiteResult
-from tasks.study.rules import RuleSettings, run_setting, search_panel
+from tasks.study.rules import RuleSettings, run_setting
 from tasks.tune.days import TuningDays
 
-Verdict = Literal["change", "no_saving", "loses_load"]
+Verdict = Literal["change", "no_saving", "loses_load", "louder"]
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    panel: Panel
+    rule: str
+    """The textbook rule that does best on the same days."""
+    rule_setting: Setting
 
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
     days: TuningDays
-    found: Panel
+    found: Found
     result: SiteResult
-    """The judged days, under the settings of `today` and those `found`."""
+    """The judged days, under the settings of `today`, those `found` and the best `rule`."""
     saving: score.Saving
     verdict: Verdict
 
+    @property
+    def answer(self) -> Panel | None:
+        return self.found.panel if self.verdict == "change" else todays_settings(self.days.site)
 
-def search(days: TuningDays) -> Panel:
-    panel = search_panel(days.site, days.searched)
-    assert panel
-    return panel.model_copy(update={"ladder": ()}) if len(days.site.diesel) == 1 else panel
+    @property
+    def most_net_kw(self) -> float:
+        records = (day.actual for day in self.days.every if day.actual)
+        return max(float(Loads.of(self.days.site, each).net.max()) for each in records)
 
 
-def judge(days: TuningDays, found: Panel) -> Tuning:
+def search(days: TuningDays) -> Found:
+    site, record = as_run(days.site), joined(days.searched)
+    assert record
+    panel = tuned(site, record, stored_energy_value(site))
+    panel = panel.model_copy(update={"ladder": ()}) if len(site.diesel) == 1 else panel
+    rules = RuleSettings(days.site, days.searched, plainest(site), trial_days=len(days.searched))
+    if held := panel_search(trial_of(site, record, stored_energy_value(site))):
+        names = {each: name for name, own in held.textbook().items() for each in own}
+        best = held.cheapest([*names])
+        return Found(panel, names[best], rules.with_panel(best))
+    return Found(panel, *rules.best_textbook())
+
+
+def judge(days: TuningDays, found: Found) -> Tuning:
     """Raises `PlanRejected`."""
-    site = days.site
-    # Loads and slow gensets are handled alike on both sides, so only the settings differ.
-    new = RuleSettings(site, []).with_panel(found)
-    runs = {"today": _run(days, replace(new, panel=site.controller)), "found": _run(days, new)}
+    site, today = days.site, todays_settings(days.site)
+    # Loads and slow gensets are handled alike on every side, so only the settings differ.
+    new = RuleSettings(site, [], plainest(site)).with_panel(found.panel)
+    # A real panel cannot follow the load, so with none of its own settings its rule stands in.
+    is_new = today is None and found.panel.is_by_minute
+    old = found.rule_setting if is_new else replace(new, panel=today)
+    settings = {"today": old, "found": new, "rule": found.rule_setting}
+    done = {each: _run(days, each) for each in {*settings.values()}}
+    runs = {side: done[each] for side, each in settings.items()}
     result = SiteResult(new_id(site.name, days.every[0].date, "tuning"), site, runs)
     saving = score.saving("found", [(result, "today")], block_days=len(days.judged[0]) - 1)
     assert saving and saving.interval
     verdict: Verdict = "change" if saving.interval[0] > 1e-6 else "no_saving"
+    whole = _over_the_record(days, old, new)
     lost = (e["found"].unserved_kwh - e["today"].unserved_kwh for e in result.compared.values())
-    if max(lost) > 1e-4 or _loses_more(days, found):
+    more_lost_kwh = np.diff(whole.unserved_kwh.ravel()).item()
+    if max(*lost, more_lost_kwh) > 1e-4:
         verdict = "loses_load"
+    elif today and more_lost_kwh < -1e-4 and saving.amount >= 0:
+        # So rare a loss need not show in the interval, and is worth mending by itself.
+        verdict = "change"
+    elif verdict == "change" and np.diff(whole.quiet_h.ravel()).item() > 1e-6:
+        verdict = "louder"
+    if is_new and verdict != "change":
+        panel = found.panel if saving.amount > 0 and verdict == "no_saving" else old.panel
+        assert panel
+        if panel != found.panel:
+            return judge(days, replace(found, panel=panel))
+        verdict = "change"
     return Tuning(days, found, result, saving, verdict)
 
 
@@ -56,37 +109,55 @@ def _run(days: TuningDays, setting: Setting) -> list[DayResult]:
     return [day for each in days.judged for day in run_setting(days.site, setting, each, {})[0][1:]]
 
 
-def _loses_more(days: TuningDays, found: Panel) -> bool:
-    """Over the whole record."""
-    record, site = joined(days.every), as_run(days.site)
+def _over_the_record(days: TuningDays, *settings: Setting) -> Totals:
+    site: Plant
+    record, site, rules = joined(days.every), as_run(days.site), [*map(Rule, settings)]
     assert record
-    totals = trial_of(site, record, 0).totals([site.controller or Panel(charges=False), found])
-    today, new = totals.unserved_kwh[:, 0, -1]
-    return bool(new > today + 1e-4)
+    if is_by_minute(rules[-1]):
+        site, record = under_a_panel(site, 1), record.every(1, site.step_minutes)
+    return totals_of(site.without_outages(), rules, record, {})
+
+
+def plant_digest(site: Site) -> str:
+    """Of all that the best settings depend on, but for the days of the record."""
+    usual = site.with_devices(lambda e: {"outages": ()})
+    keys = {*Plant.model_fields, "demand", "series", "weather", "backtest"} - {"controller"}
+    return digest(usual.model_dump(mode="json", include=keys), site.panel.model_dump(mode="json"))
 
 
 def tuning_json(tuning: Tuning) -> Row:
     """`controller` is what to set: today's own settings, if they are to be left alone."""
-    data, result = _described(tuning), tuning.result
+    data, result, answer = _described(tuning), tuning.result, tuning.answer
+    plant = Displays.of(tuning.days.site, tuning.most_net_kw)
+    against_rule = score.saving("found", [(result, "rule")])
     return data | {
         "first_day": data["first_day"].isoformat(),
         "last_day": data["last_day"].isoformat(),
-        "controller": data["found" if tuning.verdict == "change" else "today"],
+        "judged_days": [each.isoformat() for each in result.days],
+        "panel": tuning.found.panel.panel,
+        "controller": answer and as_keys(answer),
+        "panel_settings": answer and panel_settings(answer, plant),
+        "most_net_kw": plant.most_net_kw,
         "saving_interval": tuning.saving.interval,
+        "rule": tuning.found.rule,
+        "saving_against_rule": against_rule and against_rule.amount,
         "figures": {side: as_json(score.total([result], side)) for side in result.runs},
     }
 
 
 def tuning_record(tuning: Tuning) -> Record:
     head, result = head_row(tuning.result) | _described(tuning), tuning.result
-    head |= {side: head[side] and json.dumps(head[side]) for side in result.runs}
+    head |= {side: head[side] and json.dumps(head[side]) for side in ("today", "found")}
     head |= zip(("saving_low", "saving_high"), tuning.saving.interval or (), strict=True)
-    days = [{"tuning_id": result.id} | row for row in day_rows("tuning_days", result, "settings")]
-    return {"tunings": [head], "tuning_days": days}
+    days = [row for row in day_rows("tuning_days", result, "settings") if row["settings"] != "rule"]
+    return {
+        "tunings": [head | {"plant_digest": plant_digest(tuning.days.site)}],
+        "tuning_days": [{"tuning_id": result.id} | row for row in days],
+    }
 
 
 def _described(tuning: Tuning) -> Row:
-    site, days = tuning.days.site, tuning.days
+    site, days, today = tuning.days.site, tuning.days, todays_settings(tuning.days.site)
     return {
         "tuning_id": tuning.result.id,
         "site": site.name,
@@ -98,12 +169,12 @@ def _described(tuning: Tuning) -> Row:
         "currency": site.currency,
         "fuel_unit": site.fuel_unit,
         "verdict": tuning.verdict,
-        "today": site.controller and _as_keys(site.controller),
-        "found": _as_keys(tuning.found),
+        "today": today and as_keys(today),
+        "found": as_keys(tuning.found.panel),
         "saving": tuning.saving.amount,
     }
 
 
-def _as_keys(panel: Panel) -> Row:
+def as_keys(panel: Panel) -> Row:
     """As the site file's `controller` takes it."""
     return {"accepts": panel.accepts} | panel.model_dump(mode="json", exclude_defaults=True)

@@ -95,6 +95,8 @@ class Instruction:
     mark: str
     text: str
     style: str
+    table: Table | None = None
+    """It belongs to the text, which leads in to it."""
 
     @property
     def row(self) -> tuple[str, str, str]:

@@ -55,7 +55,18 @@ def _paragraphs(blocks: Iterable[Block], level: int = 2) -> Iterator[str]:
             case Listing():
                 yield "\n".join(f"    {line}" for line in block.content.splitlines())
             case Instructions():
-                yield _table(Table("", block.header, [each.row for each in block.content], 3))
+                yield from _instructions(block)
+
+
+def _instructions(block: Instructions) -> Iterator[str]:
+    """Markdown cannot put a table in a table, so the lines are cut after each that has one."""
+    rows = []
+    for each in block.content:
+        rows.append(each.row)
+        if each.table or each is block.content[-1]:
+            yield _table(Table("", block.header, rows, 3))
+            yield from [_table(each.table)] if each.table else []
+            rows = []
 
 
 def _inline(content: Inline) -> str:

@@ -75,8 +75,10 @@ def _lines(block: Block) -> Iterator[str]:
         case Instructions():
             rows = [each.row for each in block.content]
             clocks, kinds = (max(len(row[column]) for row in rows) for column in (0, 1))
-            for clock, kind, text in rows:
-                yield _wrapped(text, f"  {clock:<{clocks}}  {kind:<{kinds}}  ")
+            for (clock, kind, text), each in zip(rows, block.content, strict=True):
+                yield _wrapped(text, lead := f"  {clock:<{clocks}}  {kind:<{kinds}}  ")
+                for line in table_lines(each.table) if each.table else ():
+                    yield f"{' ' * len(lead)}  {line}"
 
 
 def _wrapped(text: str, lead: str = "  ") -> str:

@@ -25,11 +25,12 @@ from tasks.report.run.plan_charts import PlanCharts
 from tasks.report.sheet.handout import handout
 from tasks.report.sheet.plan_steps import PlanSteps
 from tasks.store.records import Record
-from tasks.store.warning_rows import warnings_of
+from tasks.store.warning_rows import milp_warnings, warnings_of
 
 _NOT_TO_FOLLOW = (
-    "These are the MILP's, and are not to be followed. They suit each of its scenarios, with that "
-    "scenario known in advance. The powers and costs below are theirs too."
+    "This is the paper's day-ahead schedule, and its timetable is not to be followed. It decides "
+    "the timed orders, the contracts and the share between stores. The rest is decided as the day "
+    "comes. The powers and costs below are the schedule's, with each scenario known in advance."
 )
 _NOTHING_TO_SWITCH = (
     "The plant has no genset and no sheddable consumer, so there is nothing to switch. "
@@ -47,7 +48,8 @@ def run_document(
 ) -> Document:
     """`earlier` is the plan that it revises. `warnings` add those that came after it was stored."""
     run, arrays = record["runs"][0], cache(partial(RunArrays, record))
-    urgent, warnings = alerts(record), warnings or warnings_of(record)
+    urgent, of_milp = alerts(record), milp_warnings(record)
+    warnings = [each for each in warnings or warnings_of(record) if each not in of_milp]
     is_grave = bool(urgent) or (run.get("dumped_kwh") or 0) > 0.001
     blocks: list[Block] = [
         *_cause(record),
@@ -114,6 +116,7 @@ def _overleaf(plan: PlanSteps, arrays: Callable[[], RunArrays]) -> list[Block]:
     orders: list[Block] = [
         Text(_NOT_TO_FOLLOW if plan.is_guided else ""),
         Facts(tables.facts(plan), "facts"),
+        Bullets(milp_warnings(plan.record)),
         Section(
             "What changed in the fixed orders",
             [Bullets(changed), Text(_ONLY_REVISED_STEPS)] if changed else [],
@@ -121,8 +124,8 @@ def _overleaf(plan: PlanSteps, arrays: Callable[[], RunArrays]) -> list[Block]:
         ),
         OnPage(every_order, instead=tables.unusual_orders(plan)),
     ]
-    title = "For analysts: the fixed orders" if plan.is_guided else "The orders"
-    return [OnPage(followed), Section(f"{title} and their cost", orders, "orders")]
+    title = "For analysts: the MILP's schedule" if plan.is_guided else "The orders and their cost"
+    return [OnPage(followed), Section(title, orders, "orders")]
 
 
 def _in_brief(plan: PlanSteps) -> list[Block]:

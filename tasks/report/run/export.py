@@ -28,9 +28,7 @@ def export(plan: InForce, form: Literal["csv", "json"]) -> str:
         raise NoPlan(f"Run {run['run_id']} has no plan to export. {run['message']}")
     runs = {span.run["run_id"]: span.run for span in plan.spans}
     assets = {row["asset"]: row for span in plan.spans for row in span.record["assets"]}
-    points = sorted(
-        plan.rows("set_points"), key=lambda r: (r["time"], assets[r["asset"]]["position"])
-    )
+    points = sorted(plan.set_points(), key=lambda r: (r["time"], assets[r["asset"]]["position"]))
     if run["kind"] != "plan":
         raise BadInput(
             f"Run {run['run_id']} was never issued: it is one side of a comparison, or a rerun of "
@@ -84,5 +82,5 @@ def _sheet(record: Record) -> dict[str, Any] | None:
     """The newest run's, with its lines as they are printed."""
     if not record["sheets"]:
         return None
-    lines = [{"from": e.clock or None, "text": e.text} for e in handout(record).lines]
+    lines = [{"from": e.clock or None, "text": e.in_full} for e in handout(record).lines]
     return {"lines": lines, **json.loads(record["sheets"][0]["sheet"])}

@@ -33,8 +33,11 @@ def headline(record: Record) -> str:
         first = on_clock(run["timezone"], run["valid_from"], run["day"])
         title += f", revision {run['revision']} from {first}"
     title += synthetic_label(record)
-    marks = "LOSES LOAD, " * bool(lost_load(record)) + "DEGRADED, " * bool(run.get("degraded"))
-    return f"{title}: {marks}{status(record)}"
+    is_lost = bool(lost_load(record)) or (run.get("followed_unserved_kwh") or 0) > 1e-4
+    marks = ["LOSES LOAD"] * is_lost + ["DEGRADED"] * bool(run.get("degraded"))
+    if not (has_plan(record) and run.get("follows")):
+        return f"{title}: {', '.join([*marks, status(record)])}"
+    return f"{title}: {', '.join(marks + ['all load is met'] * (not is_lost))}"
 
 
 def alerts(record: Record) -> list[str]:

@@ -6,7 +6,7 @@ from tasks.report.provenance import credit_for_runs, synthetic_sources
 from tasks.report.run.headline import changes, valid_from
 from tasks.store.records import Record
 from tasks.store.schema import TABLES
-from tasks.store.warning_rows import lost_load, warnings_of
+from tasks.store.warning_rows import lost_load, milp_warnings, warnings_of
 
 _ALWAYS = (
     "site",
@@ -29,7 +29,8 @@ _ALWAYS = (
 FOLLOWED = [
     each.name
     for each in TABLES["runs"].columns
-    if each.name.startswith(("follow", "rule_")) or each.name == "rule"
+    if each.name.startswith(("follow", "rule_", "as_set_", "advice_", "sheet_"))
+    or each.name == "rule"
 ]
 _OF_STORED_RUNS = ("run_id", "degraded", "degraded_cause")
 
@@ -53,6 +54,7 @@ def summary(record: Record) -> dict[str, Any]:
     return found | {
         "day": run["day"].isoformat(),
         "warnings": warnings_of(record),
+        "milp_warnings": milp_warnings(record),
         "lost_load": lost_load(record),
         "end_shortfall_kwh": {r["asset"]: r["shortfall_kwh"] for r in ends if r["shortfall_kwh"]},
     }

@@ -11,7 +11,7 @@ from tasks.figures import FIGURES
 from tasks.report.document.blocks import Block, Inline, Picked, Table, Text
 from tasks.report.figure_text import whole
 from tasks.report.run.arrays import RunArrays
-from tasks.report.run.headline import money
+from tasks.report.run.headline import money, status
 from tasks.report.sheet.plan_steps import PlanSteps, stretches
 from tasks.site.fuel_unit import fuel_unit
 from tasks.store.records import Record, Row
@@ -56,6 +56,8 @@ def facts(plan: PlanSteps) -> list[tuple[str, str]]:
     for day in plan.record.get("whole_days", []):
         lines = [(label, f"{text}, for the rest of the day") for label, text in lines]
         lines.append(("Whole day", money(run, day["expected_cost"])))
+    if run.get("follows"):
+        lines.append(("Solver", status(plan.record)))
     if replaced := run.get("replaces_run_id"):
         lines.append(("Revises" if run["revision"] else "Replaces", replaced))
     if run["mode"] == "per_scenario":
@@ -85,14 +87,19 @@ def orders(plan: PlanSteps) -> Table:
             power = ("", "") if is_on is False else (whole(mean), _range(rows[first:end], sign))
             lines.append((name, order, plan.clocks[first], plan.clocks[end], *power))
     header = ("Asset", "Order", "From", "To", "Expected kW", "Range kW")
-    return Table("Fixed orders, in local time", header, lines, 4, style="")
+    title = (
+        "The MILP's timetable, not to be followed"
+        if plan.is_guided
+        else "Fixed orders, in local time"
+    )
+    return Table(title, header, lines, 4, style="")
 
 
 def unusual_orders(plan: PlanSteps) -> list[Block]:
     every = orders(plan)
     rows = [row for row in every.rows if row[1] not in ("off", "connected")]
     if every.rows and not rows:
-        return [Text("Fixed orders: every genset stays off, and every consumer connected.")]
+        return [Text(f"{every.title}: every genset stays off, and every consumer connected.")]
     title = f"{every.title} (otherwise gensets are off and consumers connected)"
     more = f"and {len(rows) - MOST_ORDERS} more, in the report and the plan view"
     table = replace(every, title=title, rows=rows[:MOST_ORDERS])

@@ -1,18 +1,17 @@
 """All that the operator is handed: the sheet, its figures and the state assumed."""
 
-import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from solver.policies.sheet import Sheet
+from solver.policies.displays import Displays
 from tasks.errors import Unavailable
-from tasks.figures import FIGURES
-from tasks.report.document.blocks import Block, Instruction, Instructions, Section, Table, Text
-from tasks.report.figure_text import Units, known
+from tasks.report.document.blocks import Instruction, Instructions, Section, Text
+from tasks.report.sheet.expected import figures, rule_name
 from tasks.report.sheet.plan_steps import Line, PlanSteps
-from tasks.report.sheet.settings import Controlled, controller_lines, other_lines, upkeep_lines
+from tasks.report.sheet.sheet_lines import sheet_lines
 from tasks.report.sheet.timed_orders import marked, outages, timed_orders
+from tasks.report.sheet.words import Said
 from tasks.store.records import Record, Row
 
 
@@ -30,7 +29,9 @@ class Handout:
         kinds = {"Set": _("Set"), "Order": _("Order"), "Out": _("Out")}
         marks = {"": "", "NEW": _("NEW"), "CANCELLED": _("CANCELLED")}
         lines = [
-            Instruction(e.clock, kinds[e.kind], marks[e.mark], e.text, f"{e.kind} {e.mark}".lower())
+            Instruction(
+                e.clock, kinds[e.kind], marks[e.mark], e.text, f"{e.kind} {e.mark}".lower(), e.table
+            )
             for e in self.lines
         ]
         return Instructions(lines, (_("From"), _("Kind"), _("What to do")))
@@ -42,7 +43,7 @@ class Handout:
         notes, state = Text(" ".join(self.notes), "key"), Text(" ".join(self.state))
         return [
             section(_("What to do, in local time"), [self.instructions, notes], "list"),
-            section("", _figures(plan), "figures"),
+            section("", figures(plan), "figures"),
             section(_("State assumed at {time}", time=plan.clocks[0]), [state], "state"),
         ]
 
@@ -84,23 +85,37 @@ def _lines(plan: PlanSteps) -> list[Line]:
     orders = [line for line in timed_orders(plan) if (line.start, line.gist) not in said]
     start, end = plan.stamps[0], plan.stamps[-1]
     return [
-        *(Line(start, end, "", "Set", e, (e,), goes_on=True) for e in _settings(plan)),
+        *(
+            Line(
+                start,
+                end,
+                "",
+                "Set",
+                e.text,
+                (e.text, e.table),
+                goes_on=True,
+                topic=e.topic,
+                table=e.table,
+            )
+            for e in _settings(plan)
+        ),
         *out,
         *orders,
     ]
 
 
-def _settings(plan: PlanSteps) -> Iterator[str]:
-    for row in plan.record.get("sheets", []):
-        sheet = Sheet.from_dict(json.loads(row["sheet"]))
-        free = [e for e in plan.named("diesel") if e not in {*sheet.orders, *sheet.always_on}]
-        plant = Controlled(free, list(sheet.stores), bool(plan.named("pv", "wind")))
-        yield from controller_lines(plan.words, sheet.panel, plant)
-        yield from other_lines(plan.words, sheet, plan.clocks)
-        yield from upkeep_lines(plan.words, sheet)
-    if plan.is_guided and not plan.record.get("sheets"):
-        yield plan.words.gettext(
-            "Let skerry's controller run the plant by the guidance, step by step."
+def _settings(plan: PlanSteps) -> Iterator[Said]:
+    if sheet := plan.sheet:
+        # A sheet from before store version 6 has only its assets to go by.
+        ratings_kw = {name: plan.assets[name]["rated_kw"] for name in plan.named("diesel")}
+        plant = sheet.displays or Displays(
+            ratings_kw, [*sheet.stores], bool(plan.named("pv", "wind"))
+        )
+        yield from sheet_lines(plan.words, sheet, plant, plan.clocks)
+    elif plan.is_guided:
+        _ = plan.words.gettext
+        yield Said(
+            "guidance", _("Let skerry's controller run the plant by the guidance, step by step.")
         )
 
 
@@ -118,39 +133,23 @@ def _notes(plan: PlanSteps, lines: list[Line], *, is_compared: bool) -> Iterator
         )
     if plan.run["mode"] == "per_scenario":
         yield _("This is a per_scenario study: the sheet is what most of its scenarios do.")
+    source = plan.sheet.source if plan.sheet else None
+    if source == "for_the_day":
+        yield _("These settings are for this day's weather, and differ from the usual ones.")
+    elif source == "as_set":
+        yield _("No other settings do better on this day, so the sheet keeps today's.")
+    elif source not in (None, "tuned") and plan.named("diesel"):
+        rule = rule_name(plan.words, source or "")
+        yield _(
+            "No other settings do better on this day, so the sheet is the rule of {rule}.",
+            rule=rule,
+        )
+    if plan.sheet and plan.sheet.panel.is_by_minute:
+        return
     if plan.named("diesel") and lines:
         yield _("A genset is off unless a line calls for it. Minimum times and quiet hours apply.")
-
-
-def _figures(plan: PlanSteps) -> list[Block]:
-    words, run, units = plan.words, plan.run, Units.of(plan.run)
-    _ = words.gettext
-    sides: list[Row] = [
-        {name: run.get(f"{who}_{name}") for name in FIGURES} for who in ("followed", "rule")
-    ]
-    if not (names := known(sides, without=[] if plan.record.get("storage") else ["net_cost"])):
-        return []
-
-    def amount(name: str, stored: float) -> str:
-        pattern = "#,##0.00" if FIGURES[name].unit == "money" else "#,##0"
-        # Lost load must not be rounded to nothing.
-        pattern = "#,##0.#" if name == "unserved_kwh" else pattern
-        return words.amount(units.value(name, stored), units.symbol(name), pattern)
-
-    rows = [
-        (words.translated(FIGURES[name].label), *(amount(name, side[name]) for side in sides))
-        for name in names
-    ]
-    title = _("The rest of the day") if run["revision"] else _("What to expect")
-    header = ("", _("Following this"), _("Best rule ({name})", name=run["rule"]))
-    note = _(
-        "Means over {count} possible days, each run in steps of {minutes} minutes.",
-        count=run["followed_draws"],
-        minutes=run["step_minutes"],
-    )
-    if "net_cost" in names:
-        note += " " + _("Net cost is the cost of running, less the worth of the energy put by.")
-    return [Table(title, header, rows), Text(note, "key")]
+    if plan.sheet and plan.named("diesel") and plan.sheet.panel.follower == "person":
+        yield _("Look at least every {minutes} minutes.", minutes=plan.run["step_minutes"])
 
 
 def _state(plan: PlanSteps) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """A plan's rows by asset and step, and the lines of the sheet that are made of them."""
 
+import json
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -7,6 +8,8 @@ from datetime import datetime, timedelta
 from itertools import groupby
 from typing import Any, Literal, TypeVar
 
+from solver.policies.sheet import Sheet
+from tasks.report.document.blocks import Table, plain
 from tasks.report.sheet.words import Words
 from tasks.store.records import Record, Row
 
@@ -30,6 +33,15 @@ class Line:
     goes_on: bool = False
     """It needs nothing to be switched at its start, so an earlier line may have said the same."""
     mark: Literal["", "NEW", "CANCELLED"] = ""
+    topic: str = ""
+    """A setting takes the place of an earlier one on the same topic."""
+    table: Table | None = None
+
+    @property
+    def in_full(self) -> str:
+        """With its table, for a reader that takes only text."""
+        rows = [self.table.header, *self.table.rows] if self.table else []
+        return "\n".join([self.text, *(" | ".join(map(plain, row)) for row in rows)])
 
 
 def stretches(values: Iterable[_Value]) -> Iterator[tuple[_Value, int, int]]:
@@ -58,6 +70,8 @@ class PlanSteps:
         self.count, self.clocks = len(starts), _clocks(edges)
         self.stamps = [edge.timestamp() for edge in edges]
         self.is_guided = _has_guidance(record)
+        sheets = record.get("sheets")
+        self.sheet = Sheet.from_dict(json.loads(sheets[0]["sheet"])) if sheets else None
         self.words = Words(self.run.get("language"))
 
     def named(self, *kinds: str) -> list[str]:
@@ -65,6 +79,9 @@ class PlanSteps:
 
     def binding(self, asset: str) -> list[bool] | None:
         """By step, its orders if they bind. In a study, what most scenarios do."""
+        if self.sheet:
+            orders = self.sheet.orders.get(asset)
+            return None if orders is None else [each > 0 for each in orders.tolist()]
         if self.is_guided and not self.points[asset][0]["needs_notice"]:
             return None
         chance = {row["scenario"]: row["probability"] for row in self.record["scenarios"]}

@@ -1,145 +1,281 @@
-"""A sheet's settings as sentences, in quantities that a panel shows."""
+"""A controller's settings as sentences, in quantities that the plant's displays show."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
-from solver.inputs.panel import Conditions, Panel
-from solver.policies.sheet import Sheet
-from tasks.report.sheet.words import Words
+from solver.inputs.panel import Conditions, Panel, Rung, steps_kw
+from solver.policies.displays import Displays
+from solver.policies.ladder import readable
+from solver.policies.makes import LoadDemand
+from solver.policies.rules import Setting
+from tasks.report.document.blocks import Table
+from tasks.report.sheet.words import Said, Words
 
-
-@dataclass(frozen=True)
-class Controlled:
-    """As much of it as the words depend on."""
-
-    gensets: list[str]
-    stores: list[str]
-    has_renewables: bool
+COVER_SHARES = (0.1, 0.25, 0.5, 0.75, 1)
+"""The net loads in the table of cover, as shares of the highest."""
 
 
-def controller_lines(words: Words, panel: Panel, plant: Controlled) -> Iterator[str]:
-    _ = words.gettext
-    if not plant.gensets:
-        return
-    levels = [_by_level(words, each, plant) for each in (panel, *panel.windows)]
-    for window, level in zip(panel.windows, levels[1:], strict=True):
-        yield _("From {start} to {end}: {rule}", start=window.start, end=window.end, rule=level)
-    if levels[0]:
-        yield _("At other times: {rule}", rule=levels[0]) if panel.windows else levels[0]
-    if (start := panel.start_above_kw) is not None:
-        stop = start if panel.stop_below_kw is None else panel.stop_below_kw
-        yield _(
-            "Start a genset when {load} reaches {start}, and stop it at {stop}.",
-            load=_load(words, plant),
-            start=words.amount(start, "kW"),
-            stop=words.amount(stop, "kW"),
-        )
-    if len(plant.gensets) > 1 and panel.ladder:
-        yield _ladder(words, panel, plant)
-    if plant.stores and panel.charges:
-        yield _(
-            "A running genset gives all that the load and {stores} can take.",
-            stores=words.listed(plant.stores),
-        )
-    elif plant.stores:
-        yield _("A running genset only follows the load, and stops when there is none left for it.")
-    if panel.keeps_reserve:
-        yield _("Always start a genset, or step up, before load is lost or the reserve runs short.")
-    else:
-        yield _("Always start a genset, or step up, before load is lost.")
+class Sentences:
+    def __init__(self, words: Words, panel: Panel, plant: Displays, gensets: Sequence[str]) -> None:
+        """`gensets` are those that the settings start and stop."""
+        self.words, self.panel, self.plant, self.gensets = words, panel, plant, gensets
+        self.stores = " + ".join(plant.stores)
 
+    def starting(self) -> Iterator[Said]:
+        """When a genset is called for."""
+        _, panel, words = self.words.gettext, self.panel, self.words
+        if start_h := panel.start_below_cover_h:
+            stop_h = panel.stop_above_cover_h or start_h
+            text = _(
+                "Start a genset when {stores} would last under {start} at the present net load. "
+                "Stop it when {stores} would last {stop}. As levels, that is:",
+                stores=self.stores,
+                start=words.duration(start_h),
+                stop=words.duration(stop_h),
+            )
+            yield Said("cover", text, self._cover_table(start_h, stop_h))
+        usual = self._conditions(None)
+        for window in panel.windows:
+            rule = " ".join(self._conditions(window))
+            yield Said(
+                "window",
+                _("From {start} to {end}: {rule}", start=window.start, end=window.end, rule=rule),
+            )
+        if usual:
+            rule = " ".join(usual)
+            yield Said("start", _("At other times: {rule}", rule=rule) if panel.windows else rule)
+        if panel.idle_below_kw:
+            text = _(
+                "Under a net load of {load}, run no genset for the sake of {stores}.",
+                load=words.kw(panel.idle_below_kw),
+                stores=self.stores,
+            )
+            yield Said("idle", text)
+        if panel.starts_on_overload:
+            yield Said("overload", _("Start a genset when the inverter warns of an overload."))
 
-def _by_level(words: Words, own: Conditions, plant: Controlled) -> str:
-    if (start := own.start_below_fraction) is None:
-        return ""
-    return words.gettext(
-        "Start a genset when the level of {stores} is down to {start}, and stop it at {stop}.",
-        stores=" + ".join(plant.stores),
-        start=words.percent(start),
-        stop=words.percent(own.stop_above_fraction or start),
-    )
+    def _cover_table(self, start_h: float, stop_h: float) -> Table:
+        _, words, plant = self.words.gettext, self.words, self.plant
+        most_kw = max(plant.most_net_kw, min(plant.ratings_kw.values()) / 2)
+        loads = sorted({_round(share * most_kw) for share in COVER_SHARES})
+        # The level of a reservoir moves too little for whole numbers.
+        pattern = "0.#" if plant.full_kwh > 50 * start_h * loads[-1] / 4 else "0"
+        rows = [
+            (label, *(words.amount(100 * plant.level(hours * kw), "%", pattern) for kw in loads))
+            for label, hours in ((_("Start at"), start_h), (_("Stop at"), stop_h))
+        ]
+        return Table("", (_("Net load"), *map(words.kw, loads)), rows, style="whole")
 
-
-def _load(words: Words, plant: Controlled) -> str:
-    """The net load, as the meters that show it."""
-    _ = words.gettext
-    if not plant.has_renewables:
-        return _("the load")
-    if not plant.stores:
-        return _("the load on the gensets")
-    sources = [_("the gensets"), *plant.stores]
-    return _("the power from {sources} together", sources=words.listed(sources))
-
-
-def _ladder(words: Words, panel: Panel, plant: Controlled) -> str:
-    _, names = words.gettext, [" + ".join(each.gensets) for each in panel.ladder]
-    if len(names) == 1:
-        return _("Run {gensets} first.", gensets=names[0])
-    downs, ups = zip(*panel.steps_kw, strict=True)
-    rungs = [
-        _("{gensets} up to {load}", gensets=each, load=words.amount(up, "kW"))
-        for each, up in zip(names[:-1], ups, strict=False)
-    ]
-    return _(
-        "Choose gensets by {load}: {rungs}, then {last}. Step back down below {downs}.",
-        load=_load(words, plant),
-        rungs=", ".join(rungs),
-        last=names[-1],
-        downs=words.listed([words.amount(each, "kW") for each in downs[1:]]),
-    )
-
-
-def other_lines(words: Words, sheet: Sheet, clocks: list[str]) -> Iterator[str]:
-    _ = words.gettext
-    if sheet.always_on:
-        yield _("Keep {gensets} running all day.", gensets=words.listed(sheet.always_on))
-    if sheet.least_on > len(sheet.always_on):
-        yield _("Keep at least {count} of the gensets running.", count=sheet.least_on)
-    if len(sheet.stores) > 1:
-        first, rest = sheet.stores[0], ", ".join(sheet.stores[1:])
-        yield _("Fill and use {first} first, then {rest}.", first=first, rest=rest)
-    for name, each in sheet.top_ups.items():
-        least, most = (words.amount(kwh, "kWh") for kwh in (each.least_kwh, each.most_kwh))
-        said, power = [], words.amount(each.kw, "kW")
-        if each.most_kwh and (each.most_kwh > each.least_kwh or each.step):
+    def _conditions(self, window: Conditions | None) -> list[str]:
+        _, words, said = self.words.gettext, self.words, []
+        low, high, start_kw, stop_kw = self.panel.conditions(window)
+        if low >= 0:
+            levels = {
+                "stores": self.stores,
+                "start": words.percent(low),
+                "stop": words.percent(high),
+            }
             said.append(
                 _(
-                    "Give {name} the PV and wind that are left over, up to {energy} today.",
-                    name=name,
-                    energy=most,
+                    "Start a genset when the level of {stores} is down to {start}, "
+                    "and stop it at {stop}.",
+                    **levels,
                 )
             )
-        if each.least_kwh:
-            values = {"time": clocks[each.step], "name": name, "power": power, "energy": least}
-            said.append(_("From {time}, give {name} {power} until it has had {energy}.", **values))
-        yield " ".join(said) or _("Give {name} nothing today.", name=name)
-    if sheet.curtails_above_kw is not None:
-        said = [
-            _(
-                "Curtail demand that is not covered, but start a genset for more than {power}.",
-                power=words.amount(sheet.panel.curtails_up_to_kw, "kW"),
+        if start_kw < 1e29:
+            seen = {
+                "net": _("the net load"),
+                "consumption": _("the whole load"),
+                "inverter_output": _("the inverter's output"),
+            }
+            loads = {
+                "start": words.kw(start_kw),
+                "stop": words.kw(stop_kw),
+                "load": seen[self.panel.load_measurement],
+            }
+            said.append(
+                _("Start a genset when {load} reaches {start}, and stop it at {stop}.", **loads)
             )
+        return said
+
+    def ladder(self, rungs: Sequence[Rung], *, is_a_guide: bool = False) -> Said:
+        _, words, plant = self.words.gettext, self.words, self.plant
+        names = [" + ".join(each.gensets) for each in rungs]
+        if len(rungs) == 1:
+            return Said("ladder", _("Run {gensets} first.", gensets=names[0]))
+        if self.panel.follower == "deep_sea":
+            return self._load_demand(rungs)
+        header = _("Gensets"), _("Step down below"), _("Step up above")
+        rows = [
+            (name, *(words.kw(kw) if abs(kw) < 1e29 else "" for kw in steps))
+            for name, steps in zip(names, steps_kw(rungs), strict=True)
         ]
-        said += [
-            _("Curtail before {name} goes above {power}.", name=name, power=words.amount(kw, "kW"))
-            for name, kw in sheet.curtails_above_kw.items()
+        text = _("Choose the gensets by the net load:")
+        if is_a_guide:
+            text = _("Run the cheapest gensets that cover the rest. That usually means:")
+        elif help_h := self.panel.help_h:
+            text = _(
+                "Choose the gensets by the net load, less the help from {stores}. That is {power} "
+                "for each {step} of level above {floor}, up to {most}:",
+                stores=self.stores,
+                power=words.kw(float(f"{plant.full_kwh / 10 / help_h:.3g}")),
+                step=words.percent(0.1),
+                floor=words.percent(plant.level(0)),
+                most=words.kw(
+                    round(min(plant.discharge_kw, (plant.full_kwh - plant.floor_kwh) / help_h))
+                ),
+            )
+        return Said("ladder", text, Table("", header, rows, style="whole"))
+
+    def _load_demand(self, rungs: Sequence[Rung]) -> Said:
+        scheme, words = LoadDemand.of(rungs, self.plant.ratings_kw), self.words
+        text = words.gettext(
+            "Run the gensets in this order: {order}. Add one when their load is above {more} of "
+            "their rating. Drop one when it is below {less} of the rating of those left.",
+            order=", ".join(scheme.order),
+            more=words.percent(scheme.more_percent / 100),
+            less=words.percent(scheme.less_percent / 100),
+        )
+        return Said("ladder", text)
+
+    def sharing(self) -> Iterator[Said]:
+        """What the stores do, with a genset running and without."""
+        _, panel, stores = self.words.gettext, self.panel, self.stores
+        if not stores:
+            return
+        if self.gensets and panel.charges:
+            text = _(
+                "A running genset gives all that the load and {stores} can take.", stores=stores
+            )
+        elif self.gensets and (level := panel.discharges_above_fraction) is not None:
+            text = _(
+                "Above a level of {level}, supply the load from {stores} first, and keep running "
+                "gensets as low as they may go. Below it, supply the load from them.",
+                level=self.words.percent(level),
+                stores=stores,
+            )
+        elif self.gensets:
+            text = _(
+                "A running genset supplies the load, and {stores} only what it cannot.",
+                stores=stores,
+            )
+        if self.gensets:
+            yield Said("charging", text)
+        yield self._storing()
+
+    def _storing(self) -> Said:
+        _, stores = self.words.gettext, self.stores
+        if not self.plant.has_renewables:
+            return Said(
+                "stores", _("While no genset runs, supply the load from {stores}.", stores=stores)
+            )
+        text = _(
+            "Store spare PV and wind in {stores}. "
+            "While no genset runs, supply the load from there.",
+            stores=stores,
+        )
+        return Said("stores", text)
+
+    def textbook(self, rule: Setting) -> Iterator[Said]:
+        _, words, plant, stores = self.words.gettext, self.words, self.plant, self.stores
+        if stores:
+            text = _(
+                "Use PV and wind first, and store what is spare. "
+                "Then use {stores}, down to {floor}.",
+                stores=stores,
+                floor=words.percent(plant.level(0)),
+            )
+            if plant.reserve:
+                hours = words.duration(rule.reserve_margin * plant.reserve["duration_h"])
+                text += " " + _(
+                    "Keep enough in it to give the spare power for {hours}.", hours=hours
+                )
+            yield Said("stores", text)
+        if not (self.gensets and stores):
+            return
+        text = _("A running genset gives only what the load still needs.")
+        if self.panel.charges:
+            text = _(
+                "A running genset gives all that the load and {stores} can take.", stores=stores
+            )
+        if rule.charges_below_kw is not None:
+            text += " " + _(
+                "From a net load of {load}, it gives only what the load still needs.",
+                load=words.kw(rule.charges_below_kw),
+            )
+        if rule.charge_until:
+            level = words.percent(
+                plant.level(rule.charge_until * (plant.full_kwh - plant.floor_kwh))
+            )
+            text += " " + _(
+                "Keep it running until the level is {level}, or PV and wind cover the load.",
+                level=level,
+            )
+        yield Said("charging", text)
+
+    def limits(self, *, keeps_reserve: bool) -> Iterator[Said]:
+        """Which hold whatever the other lines say."""
+        _, words, plant = self.words.gettext, self.words, self.plant
+        least_h = {
+            n: max(plant.min_up_h.get(n, 0), self.panel.min_run_minutes / 60) for n in self.gensets
+        }
+        if len(times := {*least_h.values()}) > 1:
+            each = ", ".join(f"{name} {words.duration(h)}" for name, h in least_h.items() if h)
+            yield Said(
+                "run time", _("Once started, run a genset for at least: {times}.", times=each)
+            )
+        elif hours := max(times):
+            yield Said(
+                "run time",
+                _("Once started, run a genset for at least {time}.", time=words.duration(hours)),
+            )
+        if self.panel.is_by_minute:
+            return
+        text = _("Always start a genset, or step up, before load is lost.")
+        if keeps_reserve and plant.reserve:
+            text += " " + _(
+                "Do so too before the spare power falls under {amount}.", amount=self._reserve()
+            )
+            text += " " + _("Spare power is what the running gensets could add.")
+            if self.stores:
+                hours_kept = words.duration(plant.reserve["duration_h"])
+                text += " " + _(
+                    "Add what {stores} could give for {hours}.",
+                    stores=self.stores,
+                    hours=hours_kept,
+                )
+        yield Said("backstop", text)
+
+    def _reserve(self) -> str:
+        _, words, keys = self.words.gettext, self.words, self.plant.reserve or {}
+        texts = {"demand": _("the load"), "pv": _("the PV output"), "wind": _("the wind output")}
+        parts = [
+            _("{share} of {what}", share=words.percent(share), what=what)
+            for key, what in texts.items()
+            if (share := keys.get(f"{key}_fraction"))
         ]
-        yield " ".join(said)
+        parts += [words.kw(keys["fixed_kw"])] * bool(keys["fixed_kw"])
+        either = [
+            " + ".join(parts),
+            _("the load on the largest running genset") * keys["largest_unit"],
+        ]
+        return _(", or under ").join(filter(None, either))
+
+    def net_load(self) -> Said:
+        """As the meters that show it."""
+        _, plant = self.words.gettext, self.plant
+        if not plant.has_renewables:
+            return Said("net load", _("The net load is the whole load."))
+        sources = self.words.listed([_("the gensets"), *plant.stores])
+        return Said(
+            "net load",
+            _(
+                "The net load is the load less PV and wind: the power from {sources} together.",
+                sources=sources,
+            ),
+        )
 
 
-def upkeep_lines(words: Words, sheet: Sheet) -> Iterator[str]:
-    _ = words.gettext
-    for name, start, end in sheet.test_runs:
-        yield _("Run {name} for its test from {start} to {end}.", name=name, start=start, end=end)
-    for name, clock in sheet.full_charges.items():
-        said = _("Until {name} has been full, give it all spare PV and wind first.", name=name)
-        if clock:
-            forced = _("From {time}, charge it by genset too, until it is full.", time=clock)
-            said = f"{said} {forced}"
-        yield said
-    if sheet.may_break_quiet:
-        gensets = words.listed(sheet.may_break_quiet)
-        yield _("In quiet hours, run {gensets} only if load would be lost.", gensets=gensets)
-    if sheet.takes_surplus:
-        loads = words.listed(sheet.takes_surplus)
-        yield _("Give {loads} the power that nothing else can take.", loads=loads)
+def _round(kw: float) -> float:
+    """To one figure, or one and a half."""
+    unit = 10 ** (len(str(int(max(kw, 1)))) - 1) / 2
+    return readable(max(round(kw / unit), 1) * unit)

@@ -84,12 +84,15 @@ def _after_starts(plan: PlanSteps, is_on: dict[str, list[bool]], stop: Line, ste
 
 
 def marked(plan: PlanSteps, lines: list[Line], earlier: list[Line]) -> Iterator[Line]:
-    """New settings take the place of the old ones. A switching must be called off by name."""
+    """A new setting takes the place of the old one. All else must be called off by name."""
     for line in lines:
         yield line if any(_repeats(line, old) for old in earlier) else replace(line, mark="NEW")
     now = plan.stamps[0]
     spoken_of = {line.asset for line in lines if line.start == now}
+    topics = {line.topic for line in lines}
     for old in earlier:
+        if old.kind == "Set" and old.topic not in (*topics, "upkeep") and old.end > now:
+            yield replace(old, mark="CANCELLED", table=None)
         if old.asset not in plan.assets or old.kind == "Out" or old.end <= now:
             continue
         if any(_repeats(line, old) for line in lines):

@@ -3,13 +3,24 @@
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from babel.lists import format_list
 from babel.messages.pofile import read_po
 from babel.numbers import format_decimal
 
+from tasks.report.document.blocks import Table
+
 # It does not break, so that a figure stays with its unit on a phone.
 _SPACE = "\N{NO-BREAK SPACE}"
+
+
+class Said(NamedTuple):
+    """A setting in words."""
+
+    topic: str
+    text: str
+    table: Table | None = None
 
 
 @cache
@@ -39,6 +50,15 @@ class Words:
 
     def percent(self, fraction: float) -> str:
         return self.amount(round(100 * fraction), "%")
+
+    def kw(self, value: float) -> str:
+        return self.amount(value, "kW")
+
+    def duration(self, hours: float) -> str:
+        is_whole = round(60 * hours) % 60 == 0 or hours >= 1.5
+        return (
+            self.amount(hours, "h", "0.##") if is_whole else self.amount(round(60 * hours), "min")
+        )
 
     def listed(self, names: Sequence[str]) -> str:
         return str(format_list(names, locale="en_GB" if self.language == "en" else self.language))

@@ -5,18 +5,27 @@ from collections.abc import Iterator
 import yaml
 
 from solver.inputs.panel import Panel
+from solver.policies.displays import Displays
+from solver.policies.makes import NAMES
+from solver.policies.sheet import Sheet
 from tasks.report.document.blocks import (
     Alert,
     Block,
     Document,
+    Instruction,
+    Instructions,
     Listing,
     OnPage,
     Section,
-    Table,
     Text,
 )
 from tasks.report.figure_text import IN_SENTENCES, Units, from_json, known, whole
 from tasks.report.provenance import made_with
+from tasks.report.sheet.expected import rule_name
+from tasks.report.sheet.screens import changes_table
+from tasks.report.sheet.settings import Sentences
+from tasks.report.sheet.sheet_lines import genset_lines
+from tasks.report.sheet.words import Words
 from tasks.report.studies import saving
 from tasks.site.model import Site
 from tasks.store.records import Row
@@ -25,28 +34,27 @@ _VERDICTS = {
     "change": "Change the settings.",
     "no_saving": "Leave the settings alone: no saving was found that could not be chance.",
     "loses_load": "Leave the settings alone: the cheapest ones found would lose more load.",
+    "louder": "Leave the settings alone: the cheapest ones found would run more in quiet hours.",
 }
-_ON_A_VICTRON = {
-    "start_below_fraction": ("Start at this level", "Battery SOC: start value"),
-    "stop_above_fraction": ("Stop at this level", "Battery SOC: stop value"),
-    "start_above_kw": ("Start at this net load", "AC load: start value"),
-    "stop_below_kw": ("Stop at this net load", "AC load: stop value"),
-}
+_WORDS = Words("en")
 
 
 def tuning_document(result: Row, site: Site) -> Document:
     """`result` is the tuning's JSON."""
-    old, new = (from_json(result["figures"][side]) for side in ("today", "found"))
+    old, new, rule = (from_json(result["figures"][side]) for side in ("today", "found", "rule"))
     gains = ("surplus_kwh", "stored_kwh_change")
     saved = {name: old[name] - new[name] for name in known([new], without=gains)}
-    sides, judged = {"Today": old, "Found": new, "Saved": saved}, result["days_judged"]
-    is_change = result["verdict"] == "change"
+    first = "Today" if result["today"] else "Plain rule"
+    sides = {first: old, "Found": new, "Saved": saved} | (
+        {} if rule == old else {"Best rule": rule}
+    )
+    is_change, units = result["verdict"] == "change", Units.of(result)
     blocks: list[Block] = [
         *map(Alert, result["warnings"]),
-        Text(_what_it_saves(result, new, old), "verdict"),
-        *([_changes(result, site)] if is_change else []),
-        Units.of(result).side_by_side(f"The {judged} days judged", sides, IN_SENTENCES),
-        Text(" ".join(_notes(result)), "notice"),
+        Text(_what_it_saves(result, site, new, old), "verdict"),
+        *([_settings(result, site)] if is_change else []),
+        units.side_by_side(f"The {result['days_judged']} days judged", sides, IN_SENTENCES),
+        Text(" ".join(_notes(result, site)), "notice"),
         *([_for_the_site_file(result)] if is_change else []),
         OnPage(lambda: [made_with(result["tuning_id"])]),
     ]
@@ -55,10 +63,14 @@ def tuning_document(result: Row, site: Site) -> Document:
     return Document(title, blocks, kicker, result["credit"])
 
 
-def _what_it_saves(result: Row, new: Row, old: Row) -> str:
+def _stand_in(result: Row, site: Site) -> str:
+    return rule_name(_WORDS, result["rule"] if site.panel.is_by_minute else "load_following")
+
+
+def _what_it_saves(result: Row, site: Site, new: Row, old: Row) -> str:
     names = (
         f"Over {result['days_judged']} days that the search did not see, the best setting found",
-        "today's" if result["today"] else "load following",
+        "today's" if result["today"] else _stand_in(result, site),
     )
     low, high = map(whole, result["saving_interval"])
     said = [
@@ -69,82 +81,64 @@ def _what_it_saves(result: Row, new: Row, old: Row) -> str:
     return " ".join(said)
 
 
-def _notes(result: Row) -> list[str]:
-    found = [
-        f"The search ran on {result['days_searched']} other days from {result['first_day']} to "
-        f"{result['last_day']}, with the controller acting every {result['step_minutes']} minutes.",
-        "A genset that started ran for at least that long, and for its `min_up_h`. Give the panel "
-        "the same minimum run time, or it will start more often.",
-    ]
-    if not result["today"]:
-        found.append(
-            "The site file has no `controller` section, so load following stands in for today's "
-            "settings. Add the real ones to learn the real saving."
-        )
-    return found
-
-
-def _changes(result: Row, site: Site) -> Table:
-    ratings_kw = {each.name: each.max_kw for each in site.diesel}
+def _settings(result: Row, site: Site) -> Section:
+    plant = Displays.of(site, result["most_net_kw"])
     today, found = (
-        {label: rest for label, *rest in _settings(Panel.model_validate(data), ratings_kw)}
-        if data
-        else {}
-        for data in (result["today"], result["found"])
+        result[side] and Panel.model_validate(result[side]) for side in ("today", "found")
     )
-    settings = [
-        (
-            label,
-            *(side.get(label, ["off"])[0] for side in (today, found)),
-            (today | found)[label][1],
-        )
-        for label in found | today
-    ]
-    return Table("Settings", ("Setting", "Today", "New", "On the panel"), settings, 4, "whole")
+    if found.follower != "person":
+        name = NAMES.get(found.follower, "controller")
+        table = changes_table(found, today, plant, ("Setting", "Today", "New"))
+        return Section(f"Set every line on the {name}, in this order", [table], "settings")
+    free = [each.name for each in site.diesel if not (each.must_run or each.notice_h)]
+    said = [*genset_lines(Sentences(_WORDS, found, plant, free), Sheet((), found))]
+    lines = [Instruction("", "Set", "", each.text, "set", each.table) for each in said]
+    return Section("The rules", [Instructions(lines, ("From", "Kind", "What to do"))], "list")
 
 
-def _settings(panel: Panel, ratings_kw: dict[str, float]) -> Iterator[tuple[str, str, str]]:
-    """Each with its value, and its name on a panel that has it."""
-    for number, own in enumerate((panel, *panel.windows)):
-        window = "window" if number < 2 else f"window {number}"
-        if number:
-            each = panel.windows[number - 1]
-            yield (
-                f"Times of the {window}",
-                f"{each.start} to {each.end}",
-                "Victron, Quiet hours: start and end time",
-            )
-        for key, (label, name) in _ON_A_VICTRON.items():
-            if (value := getattr(own, key)) is not None:
-                text = f"{100 * value:g} %" if key.endswith("fraction") else f"{value:,g} kW"
-                yield (
-                    label + f", in the {window}" * bool(number),
-                    text,
-                    f"Victron, {name}" + " during quiet hours" * bool(number),
-                )
-    sets = [(" + ".join(e.gensets), sum(ratings_kw[n] for n in e.gensets)) for e in panel.ladder]
-    for (names, rating), (down, up) in zip(sets, panel.steps_kw, strict=True):
-        for way, kw, name in (("down", down, "less"), ("up", up, "more")):
-            if abs(kw) < 1e29:
-                text = f"{kw:,g} kW ({kw / rating:.0%} of their rating)"
-                yield (
-                    f"Step {way} from {names} at",
-                    text,
-                    f"Deep Sea, Load demand: calling for {name} sets",
-                )
-    yield "A running genset charges the stores", "yes" if panel.charges else "no", ""
-    if panel.curtails_up_to_kw:
-        yield "Curtail before a start, up to", f"{panel.curtails_up_to_kw:,g} kW", ""
-    if panel.keeps_reserve:
+def _notes(result: Row, site: Site) -> Iterator[str]:
+    panel, minutes = site.panel, result["step_minutes"]
+    acts = (
+        "The panel acted each minute"
+        if panel.is_by_minute
+        else f"The controller acted every {minutes} minutes"
+    )
+    if panel.follower == "person":
+        acts = f"The operator looked every {site.step_minutes} minutes, and before load was lost"
+    yield (
+        f"The search ran on {result['days_searched']} other days from {result['first_day']} to "
+        f"{result['last_day']}. {acts}."
+    )
+    held = "" if panel.follower == "person" else ", as near as this panel can hold it"
+    yield f"The best textbook rule is {rule_name(_WORDS, result['rule'])}{held}."
+    if besides := [*_also_simulated(site)]:
+        yield f"Every side also had these, which the settings do not see to: {'; '.join(besides)}."
+    if result["found"].get("load_measurement") == "inverter_output":
+        yield "The start by load takes all PV with no dc_coupled_to to be on the AC side."
+    if not result["today"]:
         yield (
-            "A genset starts to keep the reserve",
-            "yes",
-            "Deep Sea, Load demand: spinning reserve",
+            f"The site file's `controller` does not give today's settings, so "
+            f"{_stand_in(result, site)} stands in for them. Add the real ones "
+            "to learn the real saving."
         )
+
+
+def _also_simulated(site: Site) -> Iterator[str]:
+    for genset in site.diesel:
+        own = {
+            "test runs": genset.test_runs,
+            "minimum rest": genset.min_down_h,
+            "cap on starts": genset.max_starts_per_day,
+            "running all the time": genset.notice_h or genset.must_run,
+        }
+        if kept := [name for name, value in own.items() if value]:
+            yield f"{genset.name}'s {' and '.join(kept)}"
+    yield from (f"{each.name}'s full charges" for each in site.stores if each.full_charge)
+    yield from (f"{each.name} on a timer, around 13:00" for each in site.demand_response.switched)
 
 
 def _for_the_site_file(result: Row) -> Section:
     keys = {"controller": result["controller"]}
     text = yaml.safe_dump(keys, sort_keys=False, allow_unicode=True, default_flow_style=None)
-    lead = Text("Once the panel is set, put this in place of that section of the site file:")
+    lead = Text("Once they are in use, put this in place of that section of the site file:")
     return Section("For the site file", [lead, Listing(text)], "section")

@@ -154,7 +154,7 @@ TABLES = [
         running_h DOUBLE A genset's hour meter, where there is a duty order.
         delivered_kwh DOUBLE What an energy contract or a switched load has had since midnight.
         shed_h DOUBLE How long a consumer has been shed since midnight.
-        asked_by INTEGER Why the controller runs a genset: 1 for the level, plus 2 for the load.
+        asked_by INTEGER Why a genset runs: the sum of 1 for the level, 2 the load, 4 the cover.
         shortfall_kwh DOUBLE At the end: the expected energy that a store lacks for its target.
         is_measured BOOLEAN Whether a state file gave it. NULL before store version 4.
         days_since_full DOUBLE The days since a battery that needs a full charge last had one.

@@ -20,7 +20,7 @@ _END_STATE = """
     hours_in_state DOUBLE How long a genset has been on, or off.
     power_kw DOUBLE The last power, supply positive.
     running_h DOUBLE A genset's hour meter.
-    asked_by INTEGER Why the controller runs a genset: 1 for the level, plus 2 for the load.
+    asked_by INTEGER Why a genset runs: the sum of 1 for the level, 2 the load, 4 the cover.
     days_since_full DOUBLE The days since a battery that needs a full charge last had one.
 """
 _FOLLOWED = """net_cost cost penalty_cost fuel_cost fuel_l diesel_kwh stored_kwh_change served_kwh
@@ -129,10 +129,10 @@ TABLES = [
         last_day DATE The last day of the record that was used.
         days_searched INTEGER The days on which settings were searched for.
         days_judged INTEGER The other days, on which the saving was measured.
-        step_minutes INTEGER How often the controller acted.
+        step_minutes INTEGER The record's step. A real panel acts within it, each minute.
         currency VARCHAR The site's label for costs.
         fuel_unit VARCHAR The unit in which pages show fuel: l or gal. Columns are always in litres.
-        verdict VARCHAR change; or no_saving or loses_load, which mean leave the settings alone.
+        verdict VARCHAR change; or no_saving, loses_load or louder: leave the settings alone.
         today VARCHAR JSON: the site's controller section. NULL if it has none.
         found VARCHAR JSON: the best settings that the search found.
         stored_energy_value_per_kwh DOUBLE What a kWh left in store counts for.
@@ -141,6 +141,7 @@ TABLES = [
         saving_high DOUBLE The high end of the saving's 95 % interval.
         versions VARCHAR JSON: the versions of skerry, Python and the main libraries.
         created_at TIMESTAMPTZ When the tuning ended.
+        plant_digest VARCHAR A hash of the plant and its sources. NULL before store version 6.
         """,
     ),
     table(

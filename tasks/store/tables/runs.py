@@ -53,11 +53,14 @@ TABLES = [
         follows VARCHAR The site's follows key. NULL if there is nothing to follow.
         language VARCHAR The language of the sheet.
         followed_draws INTEGER How many draws the followed_ and rule_ figures are means of.
-        rule VARCHAR The rule that costs least on the run's draws, such as tuned.
-        tuned_settings VARCHAR JSON: the genset controller's best settings on the last weeks.
+        rule VARCHAR The textbook rule that costs least on the other half of the run's draws.
+        tuned_settings VARCHAR JSON: the genset controller's best settings on the record.
         """,
         figures(_OVER_DRAWS, "followed_", "what is followed"),
         figures(_OVER_DRAWS, "rule_", "the best rule"),
+        "sheet_source VARCHAR The sheet's settings: tuned, for_the_day, as_set or a rule's name.",
+        figures(f"{_OVER_DRAWS} {LATER}", "as_set_", "today's settings"),
+        figures(f"{_OVER_DRAWS} {LATER}", "advice_", "live advice"),
         figures(LATER, "followed_", "what is followed"),
         figures(LATER, "rule_", "the best rule"),
         revision=0,

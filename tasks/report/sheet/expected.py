@@ -1,0 +1,66 @@
+"""The table under a sheet: what following it should cost, beside what else the site could do."""
+
+from collections.abc import Iterator
+
+from tasks.figures import FIGURES
+from tasks.report.document.blocks import Block, Table, Text
+from tasks.report.figure_text import Units, known
+from tasks.report.sheet.plan_steps import PlanSteps
+from tasks.report.sheet.words import Words
+from tasks.store.records import Row
+
+
+def rule_name(words: Words, rule: str) -> str:
+    _ = words.gettext
+    names = {
+        "load_following": _("load following"),
+        "cycle_charging": _("cycle charging"),
+        "combined_dispatch": _("combined dispatch"),
+        "tuned_margin": _("load following with a margin"),
+    }
+    return names.get(rule, rule)
+
+
+def figures(plan: PlanSteps) -> list[Block]:
+    words, run, units = plan.words, plan.run, Units.of(plan.run)
+    _ = words.gettext
+    headings = {
+        "followed": _("Following this"),
+        "as_set": _("Today's settings"),
+        "rule": _("Best rule ({name})", name=rule_name(words, run.get("rule") or "")),
+        **({} if run.get("follows") == "guidance" else {"advice": _("Live advice")}),
+    }
+    sides: dict[str, Row] = {
+        who: {name: run.get(f"{who}_{name}") for name in FIGURES}
+        for who in headings
+        if run.get(f"{who}_cost") is not None
+    }
+    without = [] if plan.record.get("storage") else ["net_cost"]
+    if not (sides and (names := known([*sides.values()], without=without))):
+        return []
+
+    def amount(name: str, stored: float) -> str:
+        pattern = "#,##0.00" if FIGURES[name].unit == "money" else "#,##0"
+        # Lost load must not be rounded to nothing.
+        pattern = "#,##0.#" if name == "unserved_kwh" else pattern
+        return words.amount(units.value(name, stored), units.symbol(name), pattern)
+
+    rows = [
+        (words.translated(FIGURES[name].label), *(amount(name, e[name]) for e in sides.values()))
+        for name in names
+    ]
+    title = _("The rest of the day") if run["revision"] else _("What to expect")
+    header = ("", *(headings[who] for who in sides))
+    return [Table(title, header, rows), Text(" ".join(_notes(plan, sides, names)), "key")]
+
+
+def _notes(plan: PlanSteps, sides: dict[str, Row], names: list[str]) -> Iterator[str]:
+    _, sheet = plan.words.gettext, plan.sheet
+    yield _("Means over {count} possible days.", count=plan.run["followed_draws"])
+    if "net_cost" in names:
+        yield _("Compare the net costs, which are less the worth of the energy put by.")
+    if sheet and sheet.displays and sheet.displays.ratings_kw and sheet.panel.follower != "person":
+        yield _("The rule is as near as this panel can hold it.")
+        rivals = [each["net_cost"] for who, each in sides.items() if who in ("as_set", "rule")]
+        if sides["followed"]["net_cost"] > min(rivals) + 0.005:
+            yield _("The settings are chosen for the season, and on this one day others cost less.")

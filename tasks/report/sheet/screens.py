@@ -1,0 +1,149 @@
+"""Settings as a panel's screen names them. The makers' words are not translated."""
+
+import math
+from collections.abc import Sequence
+
+from solver.inputs.panel import Panel, steps_kw
+from solver.policies.displays import Displays
+from solver.policies.makes import LoadDemand, victron_settings
+from tasks.report.document.blocks import Table
+
+_ON_A_VICTRON = {
+    "Soc/Enabled": "Battery SOC: Use Battery SOC value to start/stop",
+    "Soc/StartValue": "Battery SOC: Start when Battery SOC is lower than",
+    "Soc/QuietHoursStartValue": "Battery SOC: Start value during quiet hours",
+    "Soc/StartTimer": "Battery SOC: Start after the condition is reached for",
+    "Soc/StopValue": "Battery SOC: Stop when Battery SOC is higher than",
+    "Soc/QuietHoursStopValue": "Battery SOC: Stop value during quiet hours",
+    "Soc/StopTimer": "Battery SOC: Stop after the condition is reached for",
+    "AcLoad/Enabled": "AC load: Use AC load to start/stop",
+    "AcLoad/Measurement": "AC load: Measurement",
+    "AcLoad/StartValue": "AC load: Start when power is higher than",
+    "AcLoad/QuietHoursStartValue": "AC load: Start value during quiet hours",
+    "AcLoad/StartTimer": "AC load: Start after the condition is reached for",
+    "AcLoad/StopValue": "AC load: Stop when power is lower than",
+    "AcLoad/QuietHoursStopValue": "AC load: Stop value during quiet hours",
+    "AcLoad/StopTimer": "AC load: Stop after the condition is reached for",
+    "InverterOverload/Enabled": "Inverter overload: Start on overload warning",
+    "MinimumRuntime": "Minimum run time",
+    "QuietHours/StartTime": "Quiet hours: Start time",
+    "QuietHours/EndTime": "Quiet hours: End time",
+    # Last, since the panel's own values for the window would start the genset at once.
+    "QuietHours/Enabled": "Quiet hours",
+}
+_MEASUREMENTS = ("Total consumption", "Inverter total AC out")
+_LOADS = {
+    "net": "load less PV and wind",
+    "consumption": "whole load",
+    "inverter_output": "inverter's output",
+}
+
+
+def panel_settings(panel: Panel, plant: Displays) -> dict[str, int | list[str]] | None:
+    """For programs. None unless the panel is of a known make."""
+    if panel.follower == "victron":
+        return {**victron_settings(panel, _run_minutes(panel, plant))}
+    if panel.follower != "deep_sea":
+        return None
+    scheme = LoadDemand.of(panel.ladder, plant.ratings_kw)
+    return scheme._asdict() | {
+        "order": [*scheme.order],
+        "min_run_minutes": _run_minutes(panel, plant),
+    }
+
+
+def changes_table(new: Panel, today: Panel | None, plant: Displays, header: Sequence[str]) -> Table:
+    """`header` has the setting, today's value and the new one. A dash is a value not in play."""
+    sides = [screen(each, plant) for each in (today, new) if each]
+    names = [
+        name
+        for name in dict.fromkeys([*sides[-1], *sides[0]])
+        if name in sides[-1] or not new.is_by_minute
+    ]
+    rows = [(name, *(each.get(name, "-") for each in sides)) for name in names]
+    return Table("", header if today else header[::2], rows, len(sides) + 1, "whole")
+
+
+def screen(panel: Panel, plant: Displays) -> dict[str, str]:
+    """Every value that the settings bring into play, by its name."""
+    if panel.follower == "victron":
+        values = victron_settings(panel, _run_minutes(panel, plant))
+        found = {
+            name: _shown(path, values[path])
+            for path, name in _ON_A_VICTRON.items()
+            if path in values
+        }
+        return found | {"Every other condition": "Off"}
+    if panel.follower == "deep_sea":
+        return _on_a_deep_sea(panel, plant)
+    return _on_any_relay(panel, plant)
+
+
+def _run_minutes(panel: Panel, plant: Displays) -> int:
+    return max(panel.min_run_minutes, math.ceil(60 * min(plant.min_up_h.values(), default=0)))
+
+
+def _shown(path: str, value: int) -> str:
+    if path.endswith("Enabled"):
+        return "On" if value else "Off"
+    if path.endswith("Measurement"):
+        return _MEASUREMENTS[value]
+    if path.endswith("Time"):
+        return "{:02}:{:02}".format(*divmod(value // 60, 60))
+    units = {"Timer": "s", "Runtime": "min", "Soc/": "%", "AcLoad/": "W"}
+    return f"{value} {next(unit for part, unit in units.items() if part in path)}"
+
+
+def _on_a_deep_sea(panel: Panel, plant: Displays) -> dict[str, str]:
+    scheme, level = LoadDemand.of(panel.ladder, plant.ratings_kw), panel.discharges_above_fraction
+    found = {"Load demand scheme": "Enabled"}
+    found |= {f"Run priority {number}": name for number, name in enumerate(scheme.order, 1)}
+    found |= {
+        "Sets that always run": str(scheme.always_on),
+        "Calling for more sets": f"{scheme.more_percent} %",
+        "Calling for less sets": f"{scheme.less_percent} %",
+    }
+    found |= _run_times(panel, plant)
+    if plant.stores:
+        first = "Never" if level is None else f"Above {100 * level:g} %"
+        found[f"On its own controller: {' + '.join(plant.stores)} supplies the load first"] = first
+    return found
+
+
+def _run_times(panel: Panel, plant: Displays) -> dict[str, str]:
+    minutes = {n: max(panel.min_run_minutes, math.ceil(60 * h)) for n, h in plant.min_up_h.items()}
+    if len({*minutes.values()}) == 1:
+        return {"Minimum run time": f"{max(minutes.values())} min"}
+    return {f"Minimum run time of {name}": f"{each} min" for name, each in minutes.items()}
+
+
+def _on_any_relay(panel: Panel, plant: Displays) -> dict[str, str]:
+    """With each thing that it was taken to do, since not every controller does."""
+    found, load = {}, _LOADS[panel.load_measurement]
+    for number, window in enumerate((None, *panel.windows)):
+        low, high, start_kw, stop_kw = panel.conditions(window)
+        name = "the window" if number < 2 else f"window {number}"
+        where = f", in {name}" * bool(window)
+        if window:
+            found[f"Times of {name}"] = f"{window.start} to {window.end}"
+        if low >= 0:
+            found[f"Start at this level{where}"] = f"{100 * low:g} %"
+            found[f"Stop at this level{where}"] = f"{100 * high:g} %"
+        if start_kw < 1e29:
+            found[f"Start at this {load}{where}"] = f"{start_kw:,g} kW"
+            found[f"Stop at this {load}{where}"] = f"{stop_kw:,g} kW"
+    for rung, steps in zip(panel.ladder, steps_kw(panel.ladder), strict=True):
+        for way, kw in zip(("down", "up"), steps, strict=True):
+            if abs(kw) < 1e29:
+                found[f"Step {way} from {' + '.join(rung.gensets)} at this net load"] = (
+                    f"{kw:,g} kW"
+                )
+    found |= _run_times(panel, plant)
+    found["Start on an overload of the inverter, and before the stores are at their floor"] = "On"
+    for name, start, end in plant.quiet_hours:
+        found[f"Keep {name} off from {start} to {end}, unless load would be lost"] = "On"
+    if panel.keeps_reserve:
+        found["Start to keep the reserve"] = "On"
+    if panel.curtails_up_to_kw:
+        found["Curtail before a start, up to"] = f"{panel.curtails_up_to_kw:,g} kW"
+    return found
