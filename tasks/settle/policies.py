@@ -107,7 +107,8 @@ class _SettledDay:
         cost, days = result.figures.net_cost, 1
         if (before := self.before.get(name)) and self._is_this_month(before.day):
             cost, days = before.month_net_cost + cost, before.month_days + days
-        start, end = (_kept_state(self.site, each) for each in (trace.case.start, trace.end))
+        began = {**self._start(name), **trace.case.start}
+        start, end = (_kept_state(self.site, each) for each in (began, trace.end))
         return SettledPolicy(self.day, start, end, cost, days), result.figures
 
     def _kept(self, rule: str) -> tuple[Setting, date] | None:

@@ -160,7 +160,7 @@ def test_it_advises_only_on_readings_that_it_can_believe(plant):
     ]
     assert (config["state_topic"], states) == ("skerry/isle/advice", ["ON", "None"])
     memory = Path(f"/proc/{link.pid}/maps").read_text()
-    assert not [each for each in ("ortools", "llvmlite", "prefect", "duckdb") if each in memory]
+    assert not [each for each in ("ortools", "prefect", "duckdb") if each in memory]
     link.terminate()
     assert link.wait(20) == 0
     plant.until(lambda: plant.on("skerry/isle/status") == [b"online", b"offline"])

@@ -1,8 +1,10 @@
 """Whatever state the cache on disk is in, a loop gives the right answer and mends the cache."""
 
+import logging
 import re
 import shutil
 import sys
+from logging.handlers import BufferingHandler
 from pathlib import Path
 
 import numba
@@ -115,7 +117,9 @@ def test_the_level_that_counts_as_full_is_in_the_engines_key(monkeypatch):
     assert step.run.key() != before
 
 
-def test_compiling_says_why_once(cache, caplog):
+def test_compiling_says_why_once(cache, monkeypatch):
+    said = BufferingHandler(10)
+    monkeypatch.setattr(logging.getLogger("skerry"), "handlers", [said])
     jit.say_why_once.cache_clear()
     assert not was_loaded(14) and not was_loaded(0.5)
-    assert [each.getMessage()[:25] for each in caplog.records] == ["Compiling skerry's engine"]
+    assert [each.getMessage()[:25] for each in said.buffer] == ["Compiling skerry's engine"]

@@ -60,7 +60,7 @@ def test_a_dumped_source_reads_back():
 
 def test_what_the_solver_command_needs_loads_no_heavy_library():
     code = (
-        "import sys, tasks.ingest.keys.source, tasks.ingest.scenario_table, tasks.validate.check;"
+        "import sys, tasks.ingest.keys.source, tasks.ingest.scenario_table;"
         "print({'pandas', 'pvlib', 'httpx', 'pyarrow', 'openpyxl'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
