@@ -66,8 +66,9 @@ class Bus(Struct):
     """The policy wants a genset to run."""
     is_unwatched: bool
     """It lies between two rounds of the person who runs the plant."""
-    ladder_kw: float
-    """The load by which a rung is chosen."""
+    up_kw: float
+    down_kw: float
+    """The loads by which the ladder steps up, and down."""
     first_kw: float
     """What the stores give before a running genset does."""
 

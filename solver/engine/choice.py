@@ -82,7 +82,7 @@ def _best_rung(plant: Machines, request: Request, step: int, best: Priority) -> 
     how, panel, gensets = request.strategy[0], request.panel, plant.gensets
     first, end = panel.rungs[row_for(step, len(panel.rungs))]
     ladder = panel.ladder[first:end]
-    rung, kept = climb(ladder, panel.steps_kw[first:end], gensets, plant.bus.ladder_kw)
+    rung, kept = climb(ladder, panel.steps_kw[first:end], gensets, plant.bus, how.help_h < inf)
     for place in range(1 if plant.bus.is_called else 0, len(ladder) - rung + 2):
         row = kept if place == 1 else rung + place - 2
         if place == 0:

@@ -6,6 +6,7 @@ from math import inf, nan
 
 from solver.arrays import Floats, Mask
 from solver.compiled import inner
+from solver.engine.bus import Bus
 from solver.engine.gensets import GensetRow
 from solver.engine.machines import Machines
 from solver.engine.request import CONSUMPTION, NET, Strategy, Thresholds
@@ -119,28 +120,31 @@ def _weigh_stores(plant: Machines, how: Strategy) -> None:
         spare_kwh += store.level_kwh - min(how.discharges_above_fraction, 1.0) * store.full_kwh
         rated_kw, most_kw = rated_kw + store.rating_kw, most_kw + store.high_kw
     bus.first_kw = clip(spare_kwh / bus.hours, 0.0, most_kw)
-    help_kw = bus.first_kw if how.is_load_demand else min(stock_kwh / how.help_h, rated_kw)
-    bus.ladder_kw = bus.net_kw - help_kw
+    load_kw = bus.net_kw - bus.first_kw * how.is_load_demand
+    bus.up_kw = load_kw - min(stock_kwh / how.help_h, rated_kw)
+    bus.down_kw = load_kw - min(stock_kwh / how.down_help_h, rated_kw)
 
 
 @inner
 def climb(
-    ladder: Mask, steps_kw: Floats, gensets: Sequence[GensetRow], load_kw: float
+    ladder: Mask, steps_kw: Floats, gensets: Sequence[GensetRow], bus: Bus, is_helped: bool
 ) -> tuple[int, int]:
     """The rung for this load, and one to stay on before that, or else -1.
 
     A genset that has to run out its minimum time is not joined by the one that replaces it.
     """
-    was = 0
-    for rung in range(1, len(ladder)):
+    was, is_running = 0, False
+    for rung in range(len(ladder)):
         missing = 0
         for number, genset in enumerate(gensets):
             missing += ladder[rung, number] and not genset.is_on
+            is_running |= genset.is_on
         was = was if missing else rung
-    rung = was
-    while load_kw > steps_kw[rung, 1]:
+    # A start comes when the stores are low, and a set that leant on them would soon be too small.
+    rung = len(ladder) - 1 if is_helped and not is_running else was
+    while bus.up_kw > steps_kw[rung, 1]:
         rung += 1
-    while load_kw < steps_kw[rung, 0]:
+    while bus.down_kw < steps_kw[rung, 0]:
         rung -= 1
     for number in range(len(gensets) if rung < was else 0):
         if gensets[number].must_run and ladder[was, number] and not ladder[rung, number]:

@@ -41,6 +41,7 @@ class Strategy(Struct):
     stop_cover_h: float
     idle_below_kw: float = -inf
     help_h: float = inf
+    down_help_h: float = inf
     discharges_above_fraction: float = inf
 
     # Whoever follows it.

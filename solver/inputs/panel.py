@@ -103,7 +103,10 @@ class Panel(Conditions):
     idle_below_kw: Amount | None = added(None)
     """Below this net load, neither the level nor the hours of cover call for a genset."""
     help_h: CoverHours | None = added(None)
-    """The ladder goes by the net load, less the power that the stores could give for this long."""
+    """The ladder steps up by the net load, less the power that the stores could give for this
+    long. A start then takes the highest rung that would not step down."""
+    down_help_h: CoverHours | None = added(None)
+    """The same for a step down. By default `help_h`."""
     discharges_above_fraction: Fraction | None = added(None)
     """Above this level the stores supply the load first, and a running genset gives the rest."""
     margins: Margins = added(Margins())
@@ -165,6 +168,8 @@ class Panel(Conditions):
             self.start_below_cover_h or 0
         ) <= stop_h:
             yield "stop_above_cover_h needs a start_below_cover_h that is no longer"
+        if self.down_help_h and not 0 < (self.help_h or 0) <= self.down_help_h:
+            yield "down_help_h needs a help_h that is no longer"
         if (needed := {"victron": "on_off", "deep_sea": "power"}.get(self.follower)) not in (
             None,
             self.accepts,

@@ -64,6 +64,7 @@ def _strategy(panel: Panel, plant: Plant) -> dict[str, float | None]:
         "stop_delay_s": panel.load_stop_delay_s,
         "start_cover_h": panel.start_below_cover_h,
         "stop_cover_h": panel.stop_above_cover_h or panel.start_below_cover_h,
+        "down_help_h": panel.down_help_h or panel.help_h,
         "idle_below_kw": panel.idle_below_kw,
         "round_minutes": plant.plan_minutes * (panel.follower == "person"),
         "is_by_minute": panel.is_by_minute,

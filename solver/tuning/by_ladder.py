@@ -10,7 +10,7 @@ from solver.tuning.descent import Change, Descent
 
 LOADINGS = (1, 0.9, 0.8, 0.67)
 """The step-up points that are tried, as shares of the highest that the margins allow."""
-GAPS = (0, 0.1, 0.25)
+GAPS = (0, 0.15, 0.3)
 """The same for the gap down to the step-down points, beyond the least."""
 HEADROOM = 1.5
 """A ladder reaches this many times the record's highest load, with no sun or wind."""

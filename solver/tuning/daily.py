@@ -12,7 +12,7 @@ from solver.arrays import Floats
 from solver.case import Case
 from solver.engine.engine import Engine
 from solver.engine.loads import Loads
-from solver.engine.replay import under_a_panel
+from solver.engine.replay import Trace, under_a_panel
 from solver.engine.structs import OFF
 from solver.engine.tally import cheapest, totals_of
 from solver.guidance.backward import CostAhead
@@ -72,11 +72,30 @@ class DayChoice:
         """The draws of the day that no choice is made on."""
         self._net_kw = loads.net[::2]
         self._planned = planned_sheet(case, plan, loads.net[:, : case.day_steps].max())
-        stock = Stock(case.plant)
-        # A firm end target is kept, as in the guidance.
+        self._stock = stock = Stock(case.plant)
         ahead = after.given(loads.kw[::2, -1]).mean(axis=0).min(axis=0)
+        self._midnight_worth = after.stock_kwh, ahead[0] - ahead
+        if case.day_steps < case.steps:
+            # The cost ahead is then for another time of day.
+            self._midnight_worth = after.stock_kwh, value_per_kwh * after.stock_kwh
+        # A firm end target is kept, as in the guidance.
         ahead += case.plant.default_shortfall_price * (stock.demanded_kwh - after.stock_kwh).clip(0)
-        self._worth, self._stock = (after.stock_kwh, ahead[0] - ahead), stock
+        self._worth = after.stock_kwh, ahead[0] - ahead
+
+    def worth_of(self, put_by_kwh: Floats, *, at_midnight: bool = True) -> Floats:
+        """To the days ahead. At one price for every kWh, a day that left the stores too empty for
+        the night, or too full for the sun, would look cheap.
+        """
+        stocks_kwh, worths = self._midnight_worth if at_midnight else self._worth
+        held_kwh = (self._stock.levels_kwh(self._case.start) - self._stock.floor_kwh).sum()
+        before, after = (np.interp(e, stocks_kwh, worths) for e in (held_kwh, held_kwh + put_by_kwh))
+        return np.asarray(after - before)
+
+    def net_cost(self, trace: Trace) -> float:
+        """Of a day that was run on the `unseen` draws."""
+        stock, columns = self._stock, [trace.engine.columns[e.name] for e in self._stock.devices]
+        put_by_kwh = trace.entries["level"][:, -1, columns] @ stock.full_kwh - stock.levels_kwh(self._case.start).sum()
+        return trace.outcome.expected_cost - float(self.worth_of(put_by_kwh).mean())
 
     def sheet(self, usual: Panel) -> Sheet:
         """From the tuned settings."""
@@ -196,12 +215,10 @@ class DayChoice:
             day_steps *= plant.step_minutes // minutes
             plant, draws = under_a_panel(plant, minutes), draws.every(minutes, plant.step_minutes)
         totals = totals_of(plant, sheets, draws, state, (day_steps, None))
-        held_kwh = (self._stock.levels_kwh(state) - self._stock.floor_kwh).sum()
-        worth = np.interp(held_kwh + totals.stored_kwh_change[..., 1], *self._worth)
         price = plant.fully_priced().unserved_cost_per_kwh or 0
-        lost = LOST_WEIGHT * price * totals.unserved_kwh[..., 1]
-        shown = totals.cost - self._value_per_kwh * totals.stored_kwh_change
-        return Costs(shown[..., 0], totals.cost[..., 1] + lost - worth)
+        (day, whole), (day_kwh, whole_kwh) = totals.cost.T, totals.stored_kwh_change.T
+        whole += LOST_WEIGHT * price * totals.unserved_kwh.T[1]
+        return Costs((day - self.worth_of(day_kwh)).T, (whole - self.worth_of(whole_kwh, at_midnight=False)).T)
 
     def _issued(self, sheet: Sheet) -> Sheet:
         """Without the look-ahead."""

@@ -28,6 +28,9 @@ Changes = Callable[[Panel], Iterable[Change]]
 class Descent(ABC):
     """A subclass tries only what its follower can hold, within the site's margins."""
 
+    least_step = 0.0
+    """The share of the cost that any one change has to save."""
+
     def __init__(self, trial: Trial) -> None:
         self.trial, self.plant, self.follower = trial, trial.plant, trial.plant.panel
         self.margins, stock = self.follower.margins, trial.stock
@@ -63,15 +66,17 @@ class Descent(ABC):
                 panel = fuller
         return panel
 
-    def cheapest(self, panels: Sequence[Panel]) -> Panel:
-        """Of equal ones, the first."""
+    def cheapest(self, panels: Sequence[Panel], least_gain: float = 0) -> Panel:
+        """The first, unless another saves more than that share."""
         costs = self.trial.costs(panels)[..., 1].sum(axis=1)
         highest = [max(e.stop_above_fraction or 0 for e in (p, *p.windows)) for p in panels]
-        return panels[int((costs + ROOM * abs(costs) * highest).round(6).argmin())]
+        shares = ROOM * np.array(highest) + least_gain * (np.arange(len(panels)) > 0)
+        return panels[int((costs + abs(costs) * shares).round(6).argmin())]
 
     def after(self, panel: Panel, changes: Sequence[Changes]) -> Panel:
         def best(panel: Panel, own: Changes) -> Panel:
-            return self.cheapest([panel, *(panel.model_copy(update=each) for each in own(panel))])
+            others = (panel.model_copy(update=each) for each in own(panel))
+            return self.cheapest([panel, *others], self.least_step)
 
         return reduce(best, changes, panel)
 

@@ -9,41 +9,45 @@ from solver.policies.rules import can_cycle_charge
 from solver.tuning.by_ladder import LadderDescent
 from solver.tuning.descent import Change, Changes
 
-COVER_H = (0.5, 1, 1.5, 2, 3, 4, 6, 9, 12, 18)
-HELP_H = (1, 2, 3, 5, 8, 12, 24)
+COVERS_H = (
+    *((0.5, 1), (0.5, 2), (1, 2), (1, 3), (1, 5), (1.5, 3), (2, 3), (2, 4)),
+    *((2, 6), (3, 5), (3, 8), (4, 6), (4, 12), (6, 9), (6, 18), (9, 12)),
+)
+"""The hours of cover at which to start or step up, and to stop or step down."""
 IDLE_SHARES = (0.1, 0.2, 0.3, 0.45, 0.6)
 """Of the smallest set's rating."""
-NEGLIGIBLE = 0.001
-"""A line of the sheet that saves less than this share is left off it."""
+NEGLIGIBLE = 0.002
+"""A change that saves less than this share is more likely luck, and is not worth a line."""
 
 _NO_LEVELS: Change = {"start_below_fraction": None, "stop_above_fraction": None, "windows": ()}
-_NO_COVER: Change = {"start_below_cover_h": None, "stop_above_cover_h": None}
 
 
 class ForAPerson(LadderDescent):
+    least_step = NEGLIGIBLE
+
     def plainest(self) -> Iterator[Panel]:
-        panel = self.with_a_ladder()
-        if self.levels:
-            panel = panel.model_copy(update=self._cover(1, 3) | {"help_h": 5})
-        for charges in (
-            [True] if self.plant.is_on_off else sorted({False, can_cycle_charge(self.plant)})
-        ):
-            yield panel.model_copy(update={"charges": charges})
+        panel, may_charge = self.with_a_ladder(), can_cycle_charge(self.plant)
+        own = self._cover(1, 3) | self._help(1, 3) if self.levels else {}
+        for charges in [True] if self.plant.is_on_off else sorted({False, may_charge}):
+            yield panel.model_copy(update=own | {"charges": charges})
 
     def basics(self) -> list[Changes]:
-        stores = [self._covers, self._help, self._idling, self.level_pairs, self._discharging]
-        return [*(stores if self.levels else []), self.loadings, self.fewer_rungs, self.backstops]
+        ladder: list[Changes] = [self.backstops, self.loadings, self.fewer_rungs]
+        if not self.levels:
+            return ladder
+        rest = [self._covers, self._helps, self._idling, self.level_pairs, self._discharging]
+        return [self._covers_and_helps, *ladder, *rest]
 
     def extras(self) -> list[list[Changes]]:
         return [self.window()] if self.levels else []
 
     def best(self) -> Panel:
         panel = super().best()
-        lines = ({key: None} for key in ("idle_below_kw", "help_h", "discharges_above_fraction"))
-        for without in (_NO_LEVELS, *lines, _NO_COVER):
+        lines = ({key: None} for key in ("idle_below_kw", "discharges_above_fraction"))
+        for without in (_NO_LEVELS, *lines, self._help(), self._cover()):
             shorter = panel.model_copy(update=without)
             before, after = self.trial.costs([panel, shorter])[..., 1].sum(axis=1)
-            panel = shorter if after <= before + NEGLIGIBLE * abs(before) else panel
+            panel = shorter if after <= before + NEGLIGIBLE / 2 * abs(before) else panel
         return panel
 
     def departures(self, panel: Panel) -> Iterator[Panel]:
@@ -54,21 +58,22 @@ class ForAPerson(LadderDescent):
         starts = [panel.model_copy(update=plain | {"charges": e.charges}) for e in self.plainest()]
         changes = [self._covers, self.level_pairs]
         yield (found := self.cheapest([self.after(each, changes) for each in (panel, *starts)]))
-        yield self.after(found, self.extras()[0])
+        yield self.after(found, self.window())
 
-    def _cover(self, start_h: float, stop_h: float) -> Change:
+    def _cover(self, start_h: float | None = None, stop_h: float | None = None) -> Change:
         return {"start_below_cover_h": start_h, "stop_above_cover_h": stop_h}
 
-    def _covers(self, panel: Panel) -> Iterator[Change]:
-        """Those with the same start or stop, and a coarse grid of the rest."""
-        now = panel.start_below_cover_h, panel.stop_above_cover_h
-        yield _NO_COVER
-        for (low, start_h), (high, stop_h) in product(enumerate(COVER_H[:-3]), enumerate(COVER_H)):
-            if stop_h > start_h and (start_h == now[0] or stop_h == now[1] or high - low in (1, 3)):
-                yield self._cover(start_h, stop_h)
+    def _help(self, up_h: float | None = None, down_h: float | None = None) -> Change:
+        return {"help_h": up_h, "down_help_h": down_h} if len(self.sets) > 1 else {}
 
-    def _help(self, panel: Panel) -> Iterator[Change]:
-        return ({"help_h": each} for each in (None, *HELP_H) if len(panel.ladder) > 1)
+    def _covers_and_helps(self, _: Panel) -> Iterator[Change]:
+        return (self._cover(*each) | self._help(*each) for each in COVERS_H)
+
+    def _covers(self, _: Panel) -> Iterator[Change]:
+        return (self._cover(*each) for each in (*COVERS_H, ()))
+
+    def _helps(self, _: Panel) -> Iterator[Change]:
+        return (self._help(*each) for each in (*COVERS_H, ()))
 
     def _idling(self, _: Panel) -> Iterator[Change]:
         yield {"idle_below_kw": None}

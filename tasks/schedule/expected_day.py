@@ -77,11 +77,11 @@ def expected_day(
     advice: Policy = Controller(case.plant, guidance)
     policy = sheet or (FixedOrders.of(outcome) if site.follows == "orders" else advice)
     trace = replay(case.plant, policy, choice.unseen, case.start)
-    figures = {"followed": Figures.of(trace.outcome, value)}
-    for who, rival in {"rule": choice.best_rule, "as_set": choice.as_set, "advice": advice}.items():
+    figures = {}
+    for who, rival in {"followed": policy, "rule": choice.best_rule, "as_set": choice.as_set, "advice": advice}.items():
         if rival:
             own = trace if rival is policy else replay(case.plant, rival, choice.unseen, case.start)
-            figures[who] = Figures.of(own.outcome, value)
+            figures[who] = replace(Figures.of(own.outcome, value), net_cost=choice.net_cost(own))
     found, warnings = troubles(trace.outcome), [*_after_midnight(run, sample, trace)]
     # The plan's scenarios may hold a hard day that is not among those draws.
     if not first_with(UNSERVED_LOAD, found) and first_with(UNSERVED_LOAD, troubles(outcome)):
