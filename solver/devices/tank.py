@@ -1,7 +1,7 @@
 """A store's physics: its level, its two machines, and what it can do in a step."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -82,14 +82,6 @@ class Tank:
         return Storage(
             self.floor_kwh, self.capacity_kwh, self.round_trip, *powers, *costs, self.leak_per_h
         )
-
-    def derated(self, most_kw: float) -> "Tank":
-        charger, discharger = (
-            replace(each, max_kw=min(each.max_kw, most_kw))
-            for each in (self.charger, self.discharger)
-        )
-        inverter_kw = min(self.inverter_kw, most_kw) if self.inverter_kw < math.inf else math.inf
-        return replace(self, charger=charger, discharger=discharger, inverter_kw=inverter_kw)
 
     def kept_kwh(self, level_kwh: float, hours: float) -> float:
         return level_kwh - hours * self.leak_per_h * max(level_kwh - self.floor_kwh, 0)

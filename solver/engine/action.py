@@ -24,6 +24,8 @@ class Action:
     """For each genset, sheddable consumer and switched load."""
     idling: dict[str, str] = field(default_factory=dict)
     """By store: `is_charging` or `is_discharging`, if that machine stays on at no load."""
+    asked_by: int | None = None
+    """Always None: the state has this. It stays for programs that read it."""
 
     @classmethod
     def of(cls, plant: Plant, entries: Any) -> Self:

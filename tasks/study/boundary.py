@@ -66,12 +66,16 @@ def over_sites(results: Sequence[SiteResult], summed: Row, sites: list[Row]) -> 
         for policy in some
         if policy not in summed["policies"]
     ]
-    if len(currencies := {each.site.currency or "none given" for each in results}) > 1:
+    if len(currencies := {each.site.currency or "" for each in results} - {""}) > 1:
         policies = {policy: _without_money(own) for policy, own in summed["policies"].items()}
         summed = _without_money(summed) | {"policies": policies}
         said.append(
             f"The sites' currencies differ ({', '.join(sorted(currencies))}), "
             "so costs and savings are only under `sites`."
+        )
+    elif currencies and (unnamed := [e.site.name for e in results if not e.site.currency]):
+        said.append(
+            f"The sums take {', '.join(unnamed)} to be in {min(currencies)}: give `currency`."
         )
     return summed | {"warnings": said, "report": sites[0]["report"], "sites": sites}
 

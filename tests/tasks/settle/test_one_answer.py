@@ -63,6 +63,22 @@ def test_days_settled_one_by_one_give_what_one_simulation_gives(tmp_path, settle
     assert query(path, "SELECT DISTINCT rule FROM fuel_by_day") == [(scored["best_rule"],)]
 
 
+def test_a_genset_called_just_before_midnight_is_remembered_by_the_next_settlement(
+    tmp_path, settle
+):
+    table = meter("2026-10-15", "2026-10-24").assign(demand_kw=75.0)
+    table["park_kw"] = 90.0 + np.arange(len(table)) % 7
+    table.loc[f"{DAY} 23:00" : f"{DAYS[1]} 06:00", "park_kw"] = 0
+    genset = SITE["diesel"][0] | {"notice_h": 2}
+    path = plain_site(tmp_path, table, diesel=[genset], battery=[], forecast={"history_days": 7})
+    for day in DAYS[:2]:
+        planned(path, day)
+        settle(path, day)
+    lost = "SELECT sum(unserved_kwh) FROM settled_policies WHERE policy = 'load_following'"
+    scored = simulation_json([simulated(path, 2).result])["policies"]["load_following"]
+    assert query(path, lost)[0][0] == scored["unserved_kwh"] == pytest.approx(2 * 75)
+
+
 @pytest.mark.parametrize("follows", POLICY)
 def test_a_revision_starts_where_the_policy_leads_on_the_mornings_readings(tmp_path, follows):
     path = random_site(tmp_path, 1, follows=follows)
