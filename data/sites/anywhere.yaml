@@ -50,5 +50,7 @@ battery:
     initial_fraction: 0.5             # only until there is a previous plan or a measured state
     final_fraction: auto              # skerry works out what a kWh left for the next day is worth
 
+controller: {panel: person}   # who starts the gensets: victron, deep_sea or person
+
 scenarios: {keep: 10, tails: 2}       # two of the ten stand for the hardest draws
 solve: {gap: 0.005}

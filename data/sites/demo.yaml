@@ -65,6 +65,8 @@ pumped_hydro:
 coordination:
   pump_above_battery_fraction: 0.8
 
+controller: {panel: person}                 # who starts the genset
+
 demand_response:
   curtailment_cost_per_kwh: 1.5
   sheddable:                                # profiles assumed

@@ -32,6 +32,8 @@ pumped_hydro:
     initial_fraction: 0.5             # assumed
     final_fraction: auto              # skerry values the water left from the recent winds
 
+controller: {panel: person}   # who starts the gensets: victron, deep_sea or person
+
 coordination:
   renewable_charging_only: true       # assumed: only surplus wind drives the pumps
 

@@ -45,6 +45,8 @@ battery:
     initial_fraction: 0.5
     final_fraction: auto              # skerry works out what a kWh left for the next day is worth
 
+controller: {panel: person}   # who starts the gensets: victron, deep_sea or person
+
 coordination:
   renewable_charging_only: false      # the genset may charge the battery too
 

@@ -54,6 +54,12 @@ battery:
     initial_fraction: 0.7
     final_fraction: auto
 
+controller:                            # as its panel is set today; `skerry tune` finds better
+  panel: victron                       # or deep_sea, or person
+  start_below_fraction: 0.5
+  stop_above_fraction: 0.8
+  starts_on_overload: true
+
 coordination:
   renewable_charging_only: false       # the genset charges the bank too
 

@@ -57,6 +57,8 @@ battery:
     initial_fraction: 0.5             # only until there is a previous plan or a measured state
     final_fraction: auto              # skerry works out what a kWh left for the next day is worth
 
+controller: {panel: person}   # who starts the gensets: victron, deep_sea or person
+
 coordination:
   renewable_charging_only: false      # gensets may charge the battery too
 

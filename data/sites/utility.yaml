@@ -52,6 +52,13 @@ battery:
     initial_fraction: 0.5             # only until there is a previous plan or a measured state
     final_fraction: auto              # skerry works out what a kWh left for the next day is worth
 
+controller:                           # as its panel is set today; `skerry tune` finds better
+  panel: deep_sea                     # or victron, or person
+  ladder:                             # more sets at 80 % of their rating, and less at 60 %
+    - {gensets: [G1], up_to_kw: 320}
+    - {gensets: [G1, G2], up_to_kw: 640, down_below_kw: 240}
+    - {gensets: [G1, G2, G3], down_below_kw: 480}
+
 demand_response:
   switched:                           # on or off, at times that the plan chooses
     - {name: desalination, power_kw: 90, hours: 4, min_up_h: 2}

@@ -54,6 +54,8 @@ wind:
       - {start: 2027-06-07 08:00, end: 2027-06-08 16:00}
       - {start: 2027-06-08 16:00, end: 2027-06-12, max_kw: 250}   # derated
 
+controller: {panel: person}   # who starts the gensets: victron, deep_sea or person
+
 demand_response:
   surplus:                             # it is owed nothing, and counts as reserve
     - {name: boiler, max_kw: 250, value_per_kwh: 0.09}

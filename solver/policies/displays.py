@@ -18,11 +18,14 @@ class Displays:
     floor_kwh: float = 0
     full_kwh: float = 0
     """Of the stores together, in the kWh that they can deliver."""
+    shares: dict[str, float] = field(default_factory=dict)
+    """Each store's part of that."""
     discharge_kw: float = 0
     reserve: dict[str, Any] | None = None
     """The site's keys, if they ask for power."""
     contracts: dict[str, list[float]] = field(default_factory=dict)
     """By energy contract: its kWh a day, and the most that a kWh of it is worth."""
+    always_runs_one: bool = False
     most_net_kw: float = 0
     """The highest net load that may come."""
 
@@ -42,16 +45,20 @@ class Displays:
             [[e.name, quiet.start, quiet.end] for e in gensets for quiet in e.quiet_hours],
             {each.name: each.notice_h for each in gensets if each.notice_h},
             sum(each.floor_kwh for each in tanks),
-            sum(each.capacity_kwh for each in tanks),
+            full_kwh := sum(each.capacity_kwh for each in tanks),
+            {each.name: each.tank.capacity_kwh / full_kwh for each in plant.stores},
             sum(each.discharger.max_kw for each in tanks),
             keys,
             {
                 e.name: [e.energy_kwh, e.shortfall_cost_per_kwh]
                 for e in plant.demand_response.energy
             },
+            plant.panel.follower == "deep_sea"
+            or bool(reserve and reserve.min_gensets_on)
+            or any(each.must_run for each in gensets),
             float(most_net_kw),
         )
 
     def level(self, stock_kwh: float) -> float:
         """At which the stores hold so much above their floors."""
-        return min((self.floor_kwh + stock_kwh) / (self.full_kwh or 1), 1)
+        return (self.floor_kwh + stock_kwh) / (self.full_kwh or 1)

@@ -12,38 +12,60 @@ from solver.plant import Plant
 LEAST_RISE = 1.25
 """Each rung is at least this much larger than the one before, so that the ladder stays short."""
 
+Gensets = tuple[tuple[str, ...], float]
+"""A set that a ladder switches, and the rating of all that then runs."""
+
 
 def standing(plant: Plant) -> Mask:
     """The gensets that no ladder switches: they must run, or need notice."""
     return np.array([each.must_run or bool(each.notice_h) for each in plant.diesel], bool)
 
 
-def useful_sets(plant: Plant, without: Sequence[str] = ()) -> list[tuple[tuple[str, ...], float]]:
-    """Each with its rating, the smallest first. Of those of a size, the cheapest at full load."""
+def possible_sets(plant: Plant, without: Sequence[str] = ()) -> list[Gensets]:
+    """The cheapest at full load first. Like gensets are taken in the site file's order."""
     fleet, base = Fleet(plant), standing(plant)
-    may_run = base | ~np.isin(fleet.names, without)
-    sets = fleet.sets(base, may_run, likely=(may_run & ~base).sum() > 7)
+    sets = fleet.sets(base, base | ~np.isin(fleet.names, without), likely=True)
     sets = sets[(sets & ~base).any(axis=1)]
-    ratings, price = sets @ fleet.max_kw, plant.fuel_price_per_l
-    at_full = [each.hourly_cost(np.array(each.max_kw), price) for each in plant.diesel]
-    kept: list[int] = []
-    for row in np.argsort((sets @ np.array(at_full, float) / ratings).round(9), kind="stable"):
-        if all(max(r := ratings[row] / ratings[n], 1 / r) >= LEAST_RISE for n in kept):
-            kept.append(row)
-    # The last rung is for any load that may come.
-    if kept and ratings.max() > ratings[kept].max():
-        kept.append(int(ratings.argmax()))
-    return [
-        (tuple(np.array(fleet.names)[sets[row] & ~base].tolist()), float(ratings[row]))
-        for row in sorted(kept, key=lambda row: ratings[row])
+    names = [tuple(np.array(fleet.names)[each & ~base].tolist()) for each in sets]
+    found = zip(names, (sets @ fleet.max_kw).tolist(), strict=True)
+    return sorted(found, key=lambda each: round(_cost_at(plant, *each) / each[1], 9))
+
+
+def useful_sets(plant: Plant, without: Sequence[str] = ()) -> list[Gensets]:
+    """For a short ladder, the smallest first. Of those of a size, the cheapest at full load."""
+    sets, kept = possible_sets(plant, without), list[Gensets]()
+    for names, kw in sets:
+        if all(max(kw / other_kw, other_kw / kw) >= LEAST_RISE for _, other_kw in kept):
+            kept.append((names, kw))
+    # A set is no use where a larger one would carry its full load for less.
+    kept = [
+        (names, kw)
+        for names, kw in kept
+        if all(
+            _cost_at(plant, e, kw) >= _cost_at(plant, names, kw) for e, more in kept if more > kw
+        )
     ]
+    # The last rung is for any load that may come.
+    return sorted({*kept, *sorted(sets, key=lambda e: e[1])[-1:]}, key=lambda each: each[1])
 
 
-def ladder_of(
-    sets: Sequence[tuple[tuple[str, ...], float]], loading: float = 1, gap: float = 0
-) -> tuple[Rung, ...]:
+def _cost_at(plant: Plant, names: Sequence[str], load_kw: float) -> float:
+    """For an hour, with each genset at the same share of its rating."""
+    gensets = [
+        e
+        for e, stands in zip(plant.diesel, standing(plant), strict=True)
+        if stands or e.name in names
+    ]
+    share = load_kw / sum(each.max_kw for each in gensets)
+    loads = ((each, np.array(max(share * each.max_kw, each.min_kw))) for each in gensets)
+    return round(sum(float(each.hourly_cost(kw, plant.fuel_price_per_l)) for each, kw in loads), 9)
+
+
+def ladder_of(sets: Sequence[Gensets], loading: float = 1, gap: float = 0) -> tuple[Rung, ...]:
     """Each steps up at that share of its rating, and down again at `gap` less."""
-    ups = [readable(loading * rating) for _, rating in sets[:-1]]
+    # Sets of nearly one size would round to the same step.
+    last = {readable(loading * rating): (names, rating) for names, rating in sets}
+    sets, ups = [*last.values()], [*last][:-1]
     downs = [readable(each * (1 - gap)) for each in ups]
     return tuple(
         Rung.model_construct(gensets=names, up_to_kw=up, down_below_kw=down)

@@ -5,8 +5,8 @@ from functools import cached_property
 from itertools import product
 
 from solver.inputs.panel import Panel
-from solver.policies.ladder import ladder_of, readable, useful_sets
-from solver.tuning.descent import Change, Descent
+from solver.policies.ladder import Gensets, ladder_of, possible_sets, readable, useful_sets
+from solver.tuning.descent import Change, Changes, Descent
 
 LOADINGS = (1, 0.9, 0.8, 0.67)
 """The step-up points that are tried, as shares of the highest that the margins allow."""
@@ -18,13 +18,18 @@ HEADROOM = 1.5
 
 class LadderDescent(Descent):
     @cached_property
-    def sets(self) -> list[tuple[tuple[str, ...], float]]:
-        sets, most_kw = useful_sets(self.plant), HEADROOM * self.trial.load_kw.max()
+    def sets(self) -> list[Gensets]:
+        return self._high_enough(useful_sets(self.plant))
+
+    @cached_property
+    def _possible(self) -> list[Gensets]:
+        return possible_sets(self.plant)
+
+    def _high_enough(self, sets: list[Gensets]) -> list[Gensets]:
+        most_kw = HEADROOM * self.trial.load_kw.max()
         return sets[: sum(rating < most_kw for _, rating in sets) + 1]
 
-    def ladder(
-        self, sets: Sequence[tuple[tuple[str, ...], float]], loading: float = 1, gap: float = 0
-    ) -> Change:
+    def ladder(self, sets: Sequence[Gensets], loading: float = 1, gap: float = 0) -> Change:
         shares = loading * self.margins.loading_fraction, gap + self.margins.load_band_fraction
         return {"ladder": ladder_of(sets, *shares)}
 
@@ -33,17 +38,33 @@ class LadderDescent(Descent):
         own = {"keeps_reserve": keeps_reserve, "min_run_minutes": self.run_minutes[0]}
         return self.follower.model_copy(update=own | self.ladder(self.sets))
 
-    def _in_use(self, panel: Panel) -> list[tuple[tuple[str, ...], float]]:
-        return [each for each in self.sets if each[0] in {rung.gensets for rung in panel.ladder}]
+    def ladder_changes(self) -> list[Changes]:
+        return [self._only_adding, self._other_rungs, self._other_rungs, self._loadings]
 
-    def loadings(self, panel: Panel) -> Iterator[Change]:
+    def _in_use(self, panel: Panel) -> list[Gensets]:
+        ratings_kw = dict(self._possible)
+        return [(rung.gensets, ratings_kw[rung.gensets]) for rung in panel.ladder]
+
+    def _only_adding(self, panel: Panel) -> Iterator[Change]:
+        """A ladder that never swaps one genset for another starts fewer."""
+        sets: list[Gensets] = []
+        for count in sorted({len(names) for names, _ in self._possible}):
+            had = {*sets[-1][0]} if sets else set()
+            sets += [e for e in self._possible if len(e[0]) == count and had < {*e[0]}][:1]
+        yield from [self.ladder(self._high_enough(sets))] * bool(panel.ladder)
+
+    def _other_rungs(self, panel: Panel) -> Iterator[Change]:
+        """With one left out, or one put in."""
+        sets = self._in_use(panel)
+        ladders = [[*sets[:number], *sets[number + 1 :]] for number in range(len(sets) - 1)]
+        for new in self._possible if sets else ():
+            if new[1] < sets[-1][1] and all(abs(new[1] / kw - 1) > 0.05 for _, kw in sets):
+                ladders.append(sorted([*sets, new], key=lambda each: each[1]))
+        return map(self.ladder, ladders)
+
+    def _loadings(self, panel: Panel) -> Iterator[Change]:
         for pair in product(LOADINGS, GAPS) if len(panel.ladder) > 1 else ():
             yield self.ladder(self._in_use(panel), *pair)
-
-    def fewer_rungs(self, panel: Panel) -> Iterator[Change]:
-        sets = self._in_use(panel)
-        for left_out, pair in product(range(len(sets) - 1), product(LOADINGS[:2], GAPS[::2])):
-            yield self.ladder([*sets[:left_out], *sets[left_out + 1 :]], *pair)
 
     def backstops(self, panel: Panel) -> Iterator[Change]:
         if self.plant.reserve and self.plant.reserve.asks_for_power:

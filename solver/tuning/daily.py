@@ -88,13 +88,18 @@ class DayChoice:
         """
         stocks_kwh, worths = self._midnight_worth if at_midnight else self._worth
         held_kwh = (self._stock.levels_kwh(self._case.start) - self._stock.floor_kwh).sum()
-        before, after = (np.interp(e, stocks_kwh, worths) for e in (held_kwh, held_kwh + put_by_kwh))
+        before, after = (
+            np.interp(e, stocks_kwh, worths) for e in (held_kwh, held_kwh + put_by_kwh)
+        )
         return np.asarray(after - before)
 
     def net_cost(self, trace: Trace) -> float:
         """Of a day that was run on the `unseen` draws."""
         stock, columns = self._stock, [trace.engine.columns[e.name] for e in self._stock.devices]
-        put_by_kwh = trace.entries["level"][:, -1, columns] @ stock.full_kwh - stock.levels_kwh(self._case.start).sum()
+        put_by_kwh = (
+            trace.entries["level"][:, -1, columns] @ stock.full_kwh
+            - stock.levels_kwh(self._case.start).sum()
+        )
         return trace.outcome.expected_cost - float(self.worth_of(put_by_kwh).mean())
 
     def sheet(self, usual: Panel) -> Sheet:
@@ -218,7 +223,10 @@ class DayChoice:
         price = plant.fully_priced().unserved_cost_per_kwh or 0
         (day, whole), (day_kwh, whole_kwh) = totals.cost.T, totals.stored_kwh_change.T
         whole += LOST_WEIGHT * price * totals.unserved_kwh.T[1]
-        return Costs((day - self.worth_of(day_kwh)).T, (whole - self.worth_of(whole_kwh, at_midnight=False)).T)
+        return Costs(
+            (day - self.worth_of(day_kwh)).T,
+            (whole - self.worth_of(whole_kwh, at_midnight=False)).T,
+        )
 
     def _issued(self, sheet: Sheet) -> Sheet:
         """Without the look-ahead."""

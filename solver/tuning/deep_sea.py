@@ -6,6 +6,7 @@ from itertools import permutations, product
 
 import numpy as np
 
+from solver.devices.duty import alike
 from solver.inputs.panel import Panel
 from solver.policies.ladder import standing
 from solver.policies.makes import LoadDemand
@@ -50,11 +51,14 @@ class ForADeepSea(Descent):
 
     def _orders(self, panel: Panel) -> Iterator[Change]:
         """With one genset moved. Those that no ladder switches stay first."""
-        scheme = LoadDemand.of(panel.ladder, self._ratings_kw)
+        scheme, kinds = LoadDemand.of(panel.ladder, self._ratings_kw), alike(self.plant.diesel)
         for place, other in permutations(range(standing(self.plant).sum(), len(scheme.order)), 2):
             order = [*scheme.order]
             order.insert(other, order.pop(place))
-            yield self._ladder(scheme._replace(order=tuple(order)))
+            # Like gensets keep the site file's order among themselves.
+            queues = {own[0].name: [e.name for e in own] for own in kinds.values()}
+            names = tuple(queues[kinds[name][0].name].pop(0) for name in order)
+            yield self._ladder(scheme._replace(order=names))
 
     def _loadings(self, panel: Panel) -> Iterator[Change]:
         scheme = LoadDemand.of(panel.ladder, self._ratings_kw)

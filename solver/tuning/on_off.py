@@ -49,7 +49,7 @@ class ForARelay(LadderDescent):
         ]
         own += [self._load_pairs] * self._needs_load_start
         is_victron = self.follower.follower == "victron"
-        return own if is_victron else [*own, self.loadings, self.fewer_rungs, self.backstops]
+        return own if is_victron else [*own, *self.ladder_changes(), self.backstops]
 
     def extras(self) -> list[list[Changes]]:
         if not self.levels:

@@ -1,5 +1,6 @@
 """The search for rules that a person can follow from the plant's displays."""
 
+import math
 from collections.abc import Iterator
 from itertools import product
 
@@ -14,9 +15,11 @@ COVERS_H = (
     *((2, 6), (3, 5), (3, 8), (4, 6), (4, 12), (6, 9), (6, 18), (9, 12)),
 )
 """The hours of cover at which to start or step up, and to stop or step down."""
+FIRST_COVER = 0.3
+"""The search begins near this share of the time for which full stores carry the mean load."""
 IDLE_SHARES = (0.1, 0.2, 0.3, 0.45, 0.6)
 """Of the smallest set's rating."""
-NEGLIGIBLE = 0.002
+NEGLIGIBLE = 0.001
 """A change that saves less than this share is more likely luck, and is not worth a line."""
 
 _NO_LEVELS: Change = {"start_below_fraction": None, "stop_above_fraction": None, "windows": ()}
@@ -27,12 +30,16 @@ class ForAPerson(LadderDescent):
 
     def plainest(self) -> Iterator[Panel]:
         panel, may_charge = self.with_a_ladder(), can_cycle_charge(self.plant)
-        own = self._cover(1, 3) | self._help(1, 3) if self.levels else {}
+        lasts_h = self.trial.stock.usable_kwh.sum() / max(self.trial.load_kw.mean(), 1e-9)
+        hours = min(
+            COVERS_H, key=lambda each: abs(math.sqrt(math.prod(each)) - FIRST_COVER * lasts_h)
+        )
+        own = self._cover(*hours) | self._help(*hours) if self.levels else {}
         for charges in [True] if self.plant.is_on_off else sorted({False, may_charge}):
             yield panel.model_copy(update=own | {"charges": charges})
 
     def basics(self) -> list[Changes]:
-        ladder: list[Changes] = [self.backstops, self.loadings, self.fewer_rungs]
+        ladder: list[Changes] = [self.backstops, *self.ladder_changes()]
         if not self.levels:
             return ladder
         rest = [self._covers, self._helps, self._idling, self.level_pairs, self._discharging]
@@ -47,7 +54,7 @@ class ForAPerson(LadderDescent):
         for without in (_NO_LEVELS, *lines, self._help(), self._cover()):
             shorter = panel.model_copy(update=without)
             before, after = self.trial.costs([panel, shorter])[..., 1].sum(axis=1)
-            panel = shorter if after <= before + NEGLIGIBLE / 2 * abs(before) else panel
+            panel = shorter if after <= before + NEGLIGIBLE * abs(before) else panel
         return panel
 
     def departures(self, panel: Panel) -> Iterator[Panel]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Floats
+from solver.devices.diesel import Diesel
 from solver.engine.engine import Engine, Policy
 from solver.engine.loads import Loads
 from solver.engine.replay import under_a_panel
@@ -24,14 +25,14 @@ LOST_WEIGHT = 20
 """A search counts lost load this many times over, so that it buys no saving with it."""
 HARDER = 1.1
 """Where gensets alone cannot always carry the load, none should be lost at this much more."""
-VARIANTS = ((1, 1), (0.92, 1.15), (1.08, 0.85), (0.95, 0.8), (1.05, 1.2))
+VARIANTS = ((1, 1), (0.92, 1.15), (1.08, 0.85), (0.95, 0.8), (1.05, 1.2), (1, 1.5), (1, 0.6))
 """A short record is also run with its demand and its renewables scaled by these. Otherwise the
 search fits the luck of a few starts."""
 FEW_DAYS = 60
 START_MINUTES = 5
-"""Where a site gives no cost of a start, a search takes it to be that of so long at full load."""
+"""Where a site gives no cost of a start, a search takes that of running for so long."""
 LOUD_WEIGHT = 10
-"""An hour in quiet hours, beyond those allowed, counts as so many hours at full load."""
+"""An hour in quiet hours, beyond those allowed, counts as so many hours of running."""
 QUIETER = 0.8
 """The share of today's running in quiet hours that a search allows. The rest is its margin."""
 MOST_DROP = 0.04
@@ -41,15 +42,17 @@ MOST_DROP = 0.04
 def assumed_start_costs(plant: Plant) -> dict[str, float]:
     """By genset that has none. Otherwise the best settings would start it every few minutes."""
     return {
-        each.name: START_MINUTES / 60 * _full_load_cost(plant, each.name)
+        each.name: START_MINUTES / 60 * _hourly_cost(each, plant)
         for each in plant.diesel
         if not (each.start_cost or each.must_run)
     }
 
 
-def _full_load_cost(plant: Plant, name: str) -> float:
-    (genset,) = (each for each in plant.diesel if each.name == name)
-    return float(genset.hourly_cost(np.array(genset.max_kw), plant.fuel_price_per_l))
+def _hourly_cost(genset: Diesel, plant: Plant) -> float:
+    """At the load at which a kWh is cheapest."""
+    loads_kw = genset.knots_kw[genset.knots_kw > 0]
+    costs = genset.hourly_cost(loads_kw, plant.fuel_price_per_l)
+    return float(costs[::-1][(costs / loads_kw)[::-1].round(9).argmin()])
 
 
 def trial_of(plant: Plant, record: Scenarios, value_per_kwh: float) -> "Trial":
@@ -142,7 +145,7 @@ class Trial:
             lost_kwh = totals.unserved_kwh.reshape(len(new), -1, rows, 2).sum(axis=1)
             prices = plant.unserved_cost_per_kwh or 0, *(e.dearest_kwh for e in plant.diesel)
             costs = totals.cost[:, :rows] + LOST_WEIGHT * max(prices) * lost_kwh
-            hourly = max((_full_load_cost(plant, each.name) for each in plant.diesel), default=0)
+            hourly = max((_hourly_cost(each, plant) for each in plant.diesel), default=0)
             costs += LOUD_WEIGHT * hourly * (totals.quiet_h[:, :rows] - self._quiet_h).clip(0)
             costs -= np.interp(totals.stored_kwh_change[:, :rows], *self._worth)
             self._known.update(zip(new, costs, strict=True))

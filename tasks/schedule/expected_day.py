@@ -78,7 +78,12 @@ def expected_day(
     policy = sheet or (FixedOrders.of(outcome) if site.follows == "orders" else advice)
     trace = replay(case.plant, policy, choice.unseen, case.start)
     figures = {}
-    for who, rival in {"followed": policy, "rule": choice.best_rule, "as_set": choice.as_set, "advice": advice}.items():
+    for who, rival in {
+        "followed": policy,
+        "rule": choice.best_rule,
+        "as_set": choice.as_set,
+        "advice": advice,
+    }.items():
         if rival:
             own = trace if rival is policy else replay(case.plant, rival, choice.unseen, case.start)
             figures[who] = replace(Figures.of(own.outcome, value), net_cost=choice.net_cost(own))

@@ -37,5 +37,5 @@ def assumptions(site: Site) -> Iterator[Finding]:
         yield Finding(
             "start_cost_assumed",
             f"With no start_cost, the settings were chosen as if a start cost {START_MINUTES} "
-            f"minutes at full load: {each}. The figures leave that out. Give the real cost.",
+            f"minutes of running: {each}. The figures leave that out. Give the real cost.",
         )

@@ -149,7 +149,10 @@ def _notes(plan: PlanSteps, lines: list[Line], *, is_compared: bool) -> Iterator
     if plan.named("diesel") and lines:
         yield _("A genset is off unless a line calls for it. Minimum times and quiet hours apply.")
     if plan.sheet and plan.named("diesel") and plan.sheet.panel.follower == "person":
-        yield _("Look at least every {minutes} minutes.", minutes=plan.run["step_minutes"])
+        yield _(
+            "Go through the lines at least every {minutes} minutes.",
+            minutes=plan.run["step_minutes"],
+        )
 
 
 def _state(plan: PlanSteps) -> Iterator[str]:

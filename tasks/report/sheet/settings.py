@@ -12,6 +12,8 @@ from tasks.report.sheet.words import Said, Words
 
 COVER_SHARES = (0.1, 0.25, 0.5, 0.75, 1)
 """The net loads in the table of cover, as shares of the highest."""
+LEVEL_SHARES = (0, 0.15, 0.3, 0.6, 1)
+"""The levels in the ladder's table, as shares of the way to that at which the stores help most."""
 
 
 class Sentences:
@@ -57,13 +59,21 @@ class Sentences:
         _, words, plant = self.words.gettext, self.words, self.plant
         most_kw = max(plant.most_net_kw, min(plant.ratings_kw.values()) / 2)
         loads = sorted({_round(share * most_kw) for share in COVER_SHARES})
-        # The level of a reservoir moves too little for whole numbers.
-        pattern = "0.#" if plant.full_kwh > 50 * start_h * loads[-1] / 4 else "0"
         rows = [
-            (label, *(words.amount(100 * plant.level(hours * kw), "%", pattern) for kw in loads))
-            for label, hours in ((_("Start at"), start_h), (_("Stop at"), stop_h))
+            (label, *(self._level(hours * kw) or beyond for kw in loads))
+            for label, hours, beyond in (
+                (_("Start at"), start_h, _("any")),
+                (_("Stop at"), stop_h, _("never")),
+            )
         ]
         return Table("", (_("Net load"), *map(words.kw, loads)), rows, style="whole")
+
+    def _level(self, stock_kwh: float) -> str:
+        """Empty if the stores cannot hold so much."""
+        plant, level = self.plant, self.plant.level(stock_kwh)
+        # The level of a reservoir moves too little for whole numbers.
+        pattern = "0.#" if plant.full_kwh > 25 * plant.most_net_kw else "0"
+        return self.words.amount(100 * level, "%", pattern) if level <= 1 + 1e-9 else ""
 
     def _conditions(self, window: Conditions | None) -> list[str]:
         _, words, said = self.words.gettext, self.words, []
@@ -98,12 +108,14 @@ class Sentences:
         return said
 
     def ladder(self, rungs: Sequence[Rung], *, is_a_guide: bool = False) -> Said:
-        _, words, plant = self.words.gettext, self.words, self.plant
+        _, words = self.words.gettext, self.words
         names = [" + ".join(each.gensets) for each in rungs]
         if len(rungs) == 1:
             return Said("ladder", _("Run {gensets} first.", gensets=names[0]))
         if self.panel.follower == "deep_sea":
             return self._load_demand(rungs)
+        if self.panel.help_h and not is_a_guide:
+            return self._ladder_by_level(rungs, names, self.panel.help_h)
         header = _("Gensets"), _("Step down below"), _("Step up above")
         rows = [
             (name, *(words.kw(kw) if abs(kw) < 1e29 else "" for kw in steps))
@@ -111,19 +123,36 @@ class Sentences:
         ]
         text = _("Choose the gensets by the net load:")
         if is_a_guide:
-            text = _("Run the cheapest gensets that cover the rest. That usually means:")
-        elif help_h := self.panel.help_h:
-            text = _(
-                "Choose the gensets by the net load, less the help from {stores}. That is {power} "
-                "for each {step} of level above {floor}, up to {most}:",
-                stores=self.stores,
-                power=words.kw(float(f"{plant.full_kwh / 10 / help_h:.3g}")),
-                step=words.percent(0.1),
-                floor=words.percent(plant.level(0)),
-                most=words.kw(
-                    round(min(plant.discharge_kw, (plant.full_kwh - plant.floor_kwh) / help_h))
-                ),
+            text = _("Run the cheapest gensets that cover the net load. That usually means:")
+        return Said("ladder", text, Table("", header, rows, style="whole"))
+
+    def _ladder_by_level(self, rungs: Sequence[Rung], names: Sequence[str], up_h: float) -> Said:
+        """The more the stores hold, the more they can help a small set."""
+        _, words, plant = self.words.gettext, self.words, self.plant
+        down_h, usable_kwh = self.panel.down_help_h or up_h, plant.full_kwh - plant.floor_kwh
+        most_kwh = min(usable_kwh, down_h * min(plant.discharge_kw, max(plant.most_net_kw, 1)))
+        levels = sorted({round(plant.level(share * most_kwh), 2) for share in LEVEL_SHARES})
+        stocks_kwh = [max(each * plant.full_kwh - plant.floor_kwh, 0) for each in levels]
+
+        def span(down_kw: float, up_kw: float, stock_kwh: float) -> str:
+            low, high = (
+                words.number(float(f"{kw + min(stock_kwh / hours, plant.discharge_kw):.3g}"))
+                for kw, hours in ((max(down_kw, 0), down_h), (min(up_kw, 1e9), up_h))
             )
+            low = low if down_kw > -1e29 else "0"
+            return f"{low}\N{EN DASH}{high}" if up_kw < 1e29 else f"{low}+"
+
+        rows = [
+            (name, *(span(*steps, each) for each in stocks_kwh))
+            for name, steps in zip(names, steps_kw(rungs), strict=True)
+        ]
+        text = _(
+            "Choose the gensets by the net load, in kW, and the level of {stores}. Go down a row "
+            "when the load is above the range, and up a row when it is below. At a start, take "
+            "the lowest row whose range holds the load. Read between the columns:",
+            stores=self.stores,
+        )
+        header = _("Gensets"), *map(words.percent, levels)
         return Said("ladder", text, Table("", header, rows, style="whole"))
 
     def _load_demand(self, rungs: Sequence[Rung]) -> Said:
@@ -160,20 +189,16 @@ class Sentences:
             )
         if self.gensets:
             yield Said("charging", text)
-        yield self._storing()
+        yield from self._storing()
 
-    def _storing(self) -> Said:
+    def _storing(self) -> Iterator[Said]:
         _, stores = self.words.gettext, self.stores
-        if not self.plant.has_renewables:
-            return Said(
-                "stores", _("While no genset runs, supply the load from {stores}.", stores=stores)
-            )
-        text = _(
-            "Store spare PV and wind in {stores}. "
-            "While no genset runs, supply the load from there.",
-            stores=stores,
-        )
-        return Said("stores", text)
+        said = [
+            _("Store spare PV and wind in {stores}.", stores=stores)
+        ] * self.plant.has_renewables
+        if not self.plant.always_runs_one:
+            said.append(_("While no genset runs, supply the load from {stores}.", stores=stores))
+        yield from [Said("stores", " ".join(said))] * bool(said)
 
     def textbook(self, rule: Setting) -> Iterator[Said]:
         _, words, plant, stores = self.words.gettext, self.words, self.plant, self.stores
@@ -212,7 +237,7 @@ class Sentences:
             )
         yield Said("charging", text)
 
-    def limits(self, *, keeps_reserve: bool) -> Iterator[Said]:
+    def limits(self, *, weighs_reserve: bool = False) -> Iterator[Said]:
         """Which hold whatever the other lines say."""
         _, words, plant = self.words.gettext, self.words, self.plant
         least_h = {
@@ -231,10 +256,12 @@ class Sentences:
         if self.panel.is_by_minute:
             return
         text = _("Always start a genset, or step up, before load is lost.")
-        if keeps_reserve and plant.reserve:
+        if (weighs_reserve or self.panel.keeps_reserve) and plant.reserve:
             text += " " + _(
                 "Do so too before the spare power falls under {amount}.", amount=self._reserve()
             )
+            if weighs_reserve:
+                text += " " + _("Let a small shortfall pass if it costs less than the genset.")
             text += " " + _("Spare power is what the running gensets could add.")
             if self.stores:
                 hours_kept = words.duration(plant.reserve["duration_h"])
@@ -260,19 +287,26 @@ class Sentences:
         ]
         return _(", or under ").join(filter(None, either))
 
-    def net_load(self) -> Said:
-        """As the meters that show it."""
-        _, plant = self.words.gettext, self.plant
-        if not plant.has_renewables:
-            return Said("net load", _("The net load is the whole load."))
-        sources = self.words.listed([_("the gensets"), *plant.stores])
-        return Said(
-            "net load",
-            _(
-                "The net load is the load less PV and wind: the power from {sources} together.",
-                sources=sources,
-            ),
-        )
+    def terms(self, *, net_load: bool) -> Iterator[Said]:
+        """How to read the net load, and the level of several stores, from the displays."""
+        _, words, plant = self.words.gettext, self.words, self.plant
+        if net_load and not plant.has_renewables:
+            yield Said("net load", _("The net load is the whole load."))
+        elif net_load:
+            yield Said("net load", _("The net load is the load, less what PV and wind can give."))
+        if len(plant.shares) > 1:
+            parts = (
+                _("{share} of {what}", share=words.percent(share), what=name)
+                for name, share in plant.shares.items()
+            )
+            yield Said(
+                "level",
+                _(
+                    "The level of {stores} is a mean of their levels: {parts}.",
+                    stores=self.stores,
+                    parts=" + ".join(parts),
+                ),
+            )
 
 
 def _round(kw: float) -> float:

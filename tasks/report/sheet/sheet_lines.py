@@ -37,13 +37,12 @@ def genset_lines(say: Sentences, sheet: Sheet, clocks: Sequence[str] = ()) -> It
     else:
         said = [*say.textbook(rule), *_ladders(say, sheet, clocks)]
     yield from said
-    yield from say.limits(keeps_reserve=panel.keeps_reserve or not rule.panel)
+    yield from say.limits(weighs_reserve=not rule.panel)
     by_load = panel.load_measurement == "net" and any(
         e.start_above_kw for e in (panel, *panel.windows)
     )
     by_load |= bool(rule.charges_below_kw or panel.idle_below_kw)
-    if by_load or any(each.table for each in said):
-        yield say.net_load()
+    yield from say.terms(net_load=by_load or any(each.table for each in said))
 
 
 def _ladders(say: Sentences, sheet: Sheet, clocks: Sequence[str]) -> Iterator[Said]:

@@ -91,7 +91,11 @@ def marked(plan: PlanSteps, lines: list[Line], earlier: list[Line]) -> Iterator[
     spoken_of = {line.asset for line in lines if line.start == now}
     topics = {line.topic for line in lines}
     for old in earlier:
-        if old.kind == "Set" and old.topic not in (*topics, "upkeep") and old.end > now:
+        if (
+            old.kind == "Set"
+            and old.topic not in (*topics, "upkeep", "net load", "level")
+            and old.end > now
+        ):
             yield replace(old, mark="CANCELLED", table=None)
         if old.asset not in plan.assets or old.kind == "Out" or old.end <= now:
             continue
