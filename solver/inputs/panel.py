@@ -106,7 +106,8 @@ class Panel(Conditions):
     """The ladder steps up by the net load, less the power that the stores could give for this
     long. A start then takes the highest rung that would not step down."""
     down_help_h: CoverHours | None = added(None)
-    """The same for a step down. By default `help_h`."""
+    """The ladder steps down by the net load, less the power that the stores could give for this
+    long. By default `help_h`."""
     discharges_above_fraction: Fraction | None = added(None)
     """Above this level the stores supply the load first, and a running genset gives the rest."""
     margins: Margins = added(Margins())

@@ -29,6 +29,9 @@ from tasks.study.rules import RuleSettings, run_setting
 from tasks.tune.days import TuningDays
 
 Verdict = Literal["change", "no_saving", "loses_load", "louder"]
+PLAIN_GAIN = 0.15
+"""A week of judged days gives so wide an interval that it can hide even a large saving. This share
+of the cost, both on them and over the whole record, is no luck."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,25 +87,35 @@ def judge(days: TuningDays, found: Found) -> Tuning:
     runs = {side: done[each] for side, each in settings.items()}
     result = SiteResult(new_id(site.name, days.every[0].date, "tuning"), site, runs)
     saving = score.saving("found", [(result, "today")], block_days=len(days.judged[0]) - 1)
-    assert saving and saving.interval
-    verdict: Verdict = "change" if saving.interval[0] > 1e-6 else "no_saving"
-    whole = _over_the_record(days, old, new)
-    lost = (e["found"].unserved_kwh - e["today"].unserved_kwh for e in result.compared.values())
-    more_lost_kwh = np.diff(whole.unserved_kwh.ravel()).item()
-    if max(*lost, more_lost_kwh) > 1e-4:
-        verdict = "loses_load"
-    elif today and more_lost_kwh < -1e-4 and saving.amount >= 0:
-        # So rare a loss need not show in the interval, and is worth mending by itself.
-        verdict = "change"
-    elif verdict == "change" and np.diff(whole.quiet_h.ravel()).item() > 1e-6:
-        verdict = "louder"
+    assert saving
+    verdict = _verdict(result, saving, _over_the_record(days, old, new), stored_energy_value(site))
     if is_new and verdict != "change":
-        panel = found.panel if saving.amount > 0 and verdict == "no_saving" else old.panel
-        assert panel
-        if panel != found.panel:
-            return judge(days, replace(found, panel=panel))
+        # There are no settings to leave alone, so the answer is the better of the two.
+        if (saving.amount < 0 or verdict != "no_saving") and old.panel and old != new:
+            return judge(days, replace(found, panel=old.panel))
         verdict = "change"
     return Tuning(days, found, result, saving, verdict)
+
+
+def _verdict(
+    result: SiteResult, saving: score.Saving, whole: Totals, value_per_kwh: float
+) -> Verdict:
+    """`whole` has today's settings and the new ones, over all the record."""
+    judged = result.compared.values()
+    lost_kwh, quiet_h = (
+        np.diff(each.ravel()).item() for each in (whole.unserved_kwh, whole.quiet_h)
+    )
+    if max(lost_kwh, *(e["found"].unserved_kwh - e["today"].unserved_kwh for e in judged)) > 1e-4:
+        return "loses_load"
+    if lost_kwh < -1e-4 and saving.amount >= 0:
+        # A rare blackout need not show in the interval, and is worth mending by itself.
+        return "change"
+    before, after = (whole.cost - value_per_kwh * whole.stored_kwh_change).ravel()
+    is_plain = saving.amount > PLAIN_GAIN * abs(sum(each["today"].net_cost for each in judged))
+    is_plain &= before - after > PLAIN_GAIN * abs(before)
+    if not (is_plain or (saving.interval and saving.interval[0] > 1e-6)):
+        return "no_saving"
+    return "louder" if quiet_h > 1e-6 else "change"
 
 
 def _run(days: TuningDays, setting: Setting) -> list[DayResult]:

@@ -61,7 +61,7 @@ def test_a_search_is_given_the_totals_of_the_verified_trace(seed):
     for number, rule in enumerate(rules):
         trace = replay(plant, rule, record, state)
         outcome = trace.outcome
-        cost, lost_kwh, fuel_l, put_by_kwh = (each[number, 0, 0] for each in totals)
+        cost, lost_kwh, fuel_l, _, put_by_kwh = (each[number, 0, 0] for each in totals)
         assert (cost, lost_kwh) == about((outcome.expected_cost, outcome.energy_kwh("unserved")))
         assert put_by_kwh == about(outcome.stored_kwh_change)
         assert outcome.burnt("fuel_l") in (None, about(fuel_l))

@@ -1,6 +1,5 @@
-"""The site's own controller, the search for its settings, and the sheet."""
+"""The site's own controller, and the search for its settings."""
 
-import json
 from dataclasses import replace
 from datetime import timedelta
 
@@ -9,17 +8,15 @@ import pytest
 from pydantic import ValidationError
 
 from solver import Controller, PlanRejected, guide, solve
-from solver.engine.replay import over_scenarios, replay
-from solver.guidance.days_ahead import days_ahead
+from solver.engine.replay import replay
 from solver.inputs.panel import Panel
 from solver.policies.fixed_orders import FixedOrders
 from solver.policies.rules import Rule, Setting
 from solver.policies.script import Scripted
 from solver.policies.sheet import Sheet, TopUp
-from solver.tuning.daily import sheet_of, usual_settings
-from solver.tuning.search import trial_of, tuned
+from solver.tuning.search import tuned
+from solver.tuning.trial import trial_of
 from tests.kit import START, about, battery, followed, genset, make_case, of, one_day, park
-from tests.solver.test_properties import random_case
 
 ANY_CHARGING = {"coordination": {"renewable_charging_only": False}}
 LEVELS = {"start_below_fraction": 0.3, "stop_above_fraction": 0.8}
@@ -146,6 +143,11 @@ def test_a_plans_orders_and_guidance_hold_through_finer_steps():
         ),
         ({"windows": [{"start": "23:00", "end": "02:00"}] * 2}, "should not overlap"),
         ({"accepts": "on_off", "charges": False}, "charges cannot be false"),
+        ({"panel": "victron", "accepts": "power"}, "panel: victron needs accepts: on_off"),
+        ({"panel": "deep_sea"}, "needs two gensets or more"),
+        ({"stop_above_cover_h": 2}, "needs a start_below_cover_h"),
+        ({"help_h": 3, "down_help_h": 2}, "needs a help_h that is no longer"),
+        ({"discharges_above_fraction": 0.5}, "needs charges: false"),
         ({"ladder": [{"gensets": ["other"]}]}, "no genset is called 'other'"),
         ({"ladder": [{"gensets": ["genset"]}] * 2}, "but the last needs up_to_kw"),
     ],
@@ -204,40 +206,3 @@ def test_a_contract_takes_what_is_left_over_and_is_topped_up_from_its_step():
     case = make_case(site, [0] * 5, park_kw=[15, 0, 0, 0, 0])
     sheet = Sheet(case.scenarios.times, Panel(), top_ups={"ev": TopUp(2, 20, 30, 60)})
     assert of(followed(case, sheet)[0], "ev") == about([-5, 0, -20, -5, 0])
-
-
-@pytest.mark.parametrize(("wind", "departs"), [(0, False), (400, True)])
-def test_a_sheet_departs_from_the_usual_settings_only_for_a_gain(wind, departs):
-    """The usual settings fill the battery by diesel, which is waste only if wind will come."""
-    site = village(0.4)
-    site["battery"][0]["capacity_kwh"], site["diesel"][0]["cost_per_h"] = 400, 0
-    noise = np.random.default_rng(0).uniform(0.9, 1.1, (40, 24))
-    case = make_case(site, 10 * noise, park_kw=wind * (np.arange(24) > 8))
-    usual = tuned(case.plant, case.scenarios.pick([0]), 1)
-    usual = usual.model_copy(
-        update={"start_below_fraction": 0.5, "stop_above_fraction": 0.6, "charges": True}
-    )
-    sheet = sheet_of(case, None, case.scenarios, days_ahead(case, None), usual, 60)
-    assert (sheet.panel != usual) == departs
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_on_any_plant_the_sheet_passes_the_verifier_and_survives_the_store(seed):
-    case = random_case(seed, START).with_options(gap=0.05, rules="physical")
-    if seed % 4 == 3 and case.plant.diesel:
-        case = replace(
-            case, plant=case.plant.model_copy(update={"controller": Panel(accepts="on_off")})
-        )
-    outcome, plant = solve(case), case.plant
-    usual = usual_settings(case, case.scenarios.pick([0]), 0.7, plant.step_minutes)
-    sheet = sheet_of(
-        outcome.case,
-        outcome.plan,
-        case.scenarios,
-        days_ahead(case, None),
-        usual,
-        plant.step_minutes,
-    )
-    stored = Sheet.from_dict(json.loads(json.dumps(sheet.to_dict(), allow_nan=False)))
-    first, second = (over_scenarios(case, each) for each in (sheet, stored))
-    assert first.actions() == second.actions() and first.outcome.status == "feasible"

@@ -62,7 +62,7 @@ class Sentences:
         rows = [
             (label, *(self._level(hours * kw) or beyond for kw in loads))
             for label, hours, beyond in (
-                (_("Start at"), start_h, _("any")),
+                (_("Start at"), start_h, _("always")),
                 (_("Stop at"), stop_h, _("never")),
             )
         ]
@@ -147,9 +147,9 @@ class Sentences:
             for name, steps in zip(names, steps_kw(rungs), strict=True)
         ]
         text = _(
-            "Choose the gensets by the net load, in kW, and the level of {stores}. Go down a row "
-            "when the load is above the range, and up a row when it is below. At a start, take "
-            "the lowest row whose range holds the load. Read between the columns:",
+            "Choose the gensets by the net load, in kW, and the level of {stores}. Take the next "
+            "row when the load is above the range, and the row before when it is below. At a "
+            "start, take the last row whose range holds the load. Read between the columns:",
             stores=self.stores,
         )
         header = _("Gensets"), *map(words.percent, levels)

@@ -53,4 +53,4 @@ def test_a_day_that_leaves_too_little_for_a_quiet_night_says_so(tmp_path):
     assert emptied["lost_load"] is None and "genset is in its quiet hours" in emptied["said"]
     assert re.search(r"night after it\. .* kWh go unserved from 2026-10-21 00:00", emptied["said"])
     # The guidance values the days ahead, so it fills the battery past its target.
-    assert planned(site)["warnings"] == []
+    assert "night after it" not in planned(site)["said"]

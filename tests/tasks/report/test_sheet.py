@@ -3,6 +3,8 @@
 import json
 import re
 from datetime import UTC, date, datetime, timedelta
+from html import unescape
+from itertools import pairwise
 from pathlib import Path
 from string import Formatter
 
@@ -13,6 +15,8 @@ from babel.messages.pofile import read_po
 
 from solver.engine.replay import replay as replayed
 from solver.inputs.panel import Panel
+from solver.policies.displays import Displays
+from solver.policies.ladder import ladder_of
 from solver.policies.sheet import Sheet
 from tasks import report
 from tasks.errors import Unavailable
@@ -23,9 +27,14 @@ from tasks.report.run.document import run_document
 from tasks.report.run.export import export
 from tasks.report.run.headline import alerts
 from tasks.report.sheet.handout import handout, revised_plan
+from tasks.report.sheet.plan_steps import PlanSteps
+from tasks.report.sheet.sheet_lines import sheet_lines
+from tasks.report.sheet.words import Words
+from tasks.site.load import write_example
 from tasks.store.in_force import InForce
 from tasks.store.schema import TABLES
 from tests.kit import battery, genset, make_case, park
+from tests.sites import SITE
 from tests.tasks.replan import kit as replan
 from tests.tasks.report import page_kit as kit
 from tests.tasks.report.page_kit import write_page
@@ -43,7 +52,7 @@ def plan(steps, first=0, outages=(), panel=None, language="en", **assets):
     for position, (name, (kind, is_on, was)) in enumerate(
         (assets | {"demand": ("demand", None, None)}).items()
     ):
-        record["assets"].append({"asset": name, "position": position, "kind": kind})
+        record["assets"].append({"asset": name, "position": position, "kind": kind, "rated_kw": 9})
         record["states"].append({"asset": name, "moment": "start", "is_on": was})
         for step in range(steps):
             time = at(first + step)
@@ -120,6 +129,7 @@ def test_a_revision_marks_what_is_new_and_what_is_called_off():
     assert said(after, earlier=before) == [
         "NEW: Start a genset when the level of bess is down to 40 %, and stop it at 40 %.",
         "A running genset gives all that the load and bess can take.",
+        "While no genset runs, supply the load from bess.",
         "Always start a genset, or step up, before load is lost.",
         "02:00 NEW: G1 is out of service until 2026-06-02 06:00.",
         "02:00 NEW: Stop pump.",
@@ -127,86 +137,107 @@ def test_a_revision_marks_what_is_new_and_what_is_called_off():
     ]
 
 
-def read_back(lines):
-    """As a person at the panel would. It uses nothing of skerry's."""
-    keys, pump = {"charges": False, "windows": []}, [0] * 24
-
-    def numbers(text, unit):
-        return [float(e.replace(",", "")) for e in re.findall(rf"([\d,.]+) {unit}", text)]
-
-    for line in lines:
-        if levels := [each / 100 for each in numbers(line, "%")]:
-            pair = {"start_below_fraction": levels[0], "stop_above_fraction": levels[1]}
-            if times := re.match(r"From (\S+) to (\S+):", line):
-                keys["windows"].append(pair | {"start": times[1], "end": times[2]})
-            else:
-                keys |= pair
-        elif " reaches " in line:
-            keys["start_above_kw"], keys["stop_below_kw"] = numbers(line, "kW")
-        elif line.startswith("Choose"):
-            up, down = line.split(": ")[1].split(". Step")
-            sets = [each.split(" up to")[0].split(" + ") for each in re.split(", then |, ", up)]
-            rows = zip(sets, [*numbers(up, "kW"), None], [None, *numbers(down, "kW")], strict=True)
-            keys["ladder"] = [{"gensets": g, "up_to_kw": u, "down_below_kw": d} for g, u, d in rows]
-        elif first := re.match(r"Run (.*) first", line):
-            keys["ladder"] = [{"gensets": first[1].split(" + ")}]
-        elif run := re.match(r"(\d\d):00 Start pump, and run it until (\d\d)", line):
-            pump[int(run[1]) : int(run[2])] = [1] * (int(run[2]) - int(run[1]))
-        keys["charges"] |= "gives all" in line
-        keys["keeps_reserve"] = keys.get("keeps_reserve") or "reserve runs short" in line
-    return keys, pump
-
-
-def test_the_words_give_back_settings_that_use_every_key():
-    ladder = [{"gensets": ["A"], "up_to_kw": 1200}, {"gensets": ["A", "B"], "down_below_kw": 7.5}]
-    window = {
-        "start": "21:00",
-        "end": "03:00",
-        "start_below_fraction": 0.57,
-        "stop_above_fraction": 1,
-    }
-    panel = Panel(
-        start_below_fraction=0.29,
-        stop_above_fraction=0.3,
-        start_above_kw=90,
-        stop_below_kw=8.1,
-        windows=[window],
-        ladder=ladder,
-        keeps_reserve=True,
+def test_a_night_shift_that_reads_only_the_tables_runs_the_same_gensets():
+    gensets = [genset(name=n, max_kw=kw, cost_per_h=1) for n, kw in (("A", 500), ("B", 900))]
+    site = {"diesel": gensets, "battery": [battery(capacity_kwh=4000, depth_of_discharge=0.9)]}
+    site |= {"wind": [park(rated_kw=900)], "coordination": {"renewable_charging_only": False}}
+    rng, hours = np.random.default_rng(0), np.arange(600)
+    load_kw = 650 + 450 * np.sin(hours / 30) + rng.uniform(0, 200, 600)
+    case = make_case(site, load_kw, park_kw=(wind_kw := 250 + 250 * np.sin(hours / 7)))
+    ladder = ladder_of([(("A",), 500), (("B",), 900), (("A", "B"), 1400)], 0.9, 0.1)
+    keys = {"start_below_cover_h": 1, "stop_above_cover_h": 3, "help_h": 1.5, "down_help_h": 4}
+    sheet = Sheet(case.scenarios.times, Panel(**keys).model_copy(update={"ladder": ladder}))
+    lines = sheet_lines(Words("en"), sheet, Displays.of(case.plant, 1300), [])
+    tables = [[each.table.header, *each.table.rows] for each in lines if each.table]
+    values = replayed(case.plant, sheet, case.scenarios, {}).outcome.plan.values
+    levels = 100 * np.append(
+        case.start["battery"].fraction, values["battery"]["level_kwh"][0] / 4000
     )
-    assets = dict.fromkeys("AB", ("diesel", None, False)) | {"bess": ("battery", None, None)}
-    assert (
-        Panel(**read_back(said(plan(24, panel=panel, **assets, sun=("pv", None, None))))[0])
-        == panel
+    ran = ["", *(" + ".join(n for n in "AB" if values[n]["is_on"][0, h]) for h in hours)]
+    told = [night_shift(*tables, ran[h], levels[h], load_kw[h] - wind_kw[h]) for h in hours]
+    assert {*ran} == {"", "A", "B", "A + B"}
+    assert np.mean(np.array(told) == ran[1:]) > 0.98
+
+
+def night_shift(cover, ladder, running, level, net_kw):
+    """What a person makes of the two tables. It uses nothing of skerry's."""
+
+    def numbers(text):
+        return [float(each.replace(",", "")) for each in re.findall(r"[\d,.]+", text)]
+
+    def read(at, header, cells, place):
+        given = ((numbers(a)[0], numbers(b)) for a, b in zip(header[1:], cells[1:], strict=True))
+        points = [(a, [*b, 1e9][place]) for a, b in given if b]
+        (x0, y0), (x1, y1) = next((e for e in pairwise(points) if at <= e[1][0]), points[-2:])
+        return y0 + (at - x0) * (y1 - y0) / (x1 - x0)
+
+    if level >= read(net_kw, cover[0], cover[2 if running else 1], 0):
+        return ""
+    header, *rows = ladder
+    row = [each[0] for each in rows].index(running) if running else len(rows) - 1
+    while net_kw > read(level, header, rows[row], 1):
+        row += 1
+    while row and net_kw < read(level, header, rows[row], 0):
+        row -= 1
+    return rows[row][0]
+
+
+def example(folder, name):
+    path = write_example(name, folder)[0]
+    return path, ["scenarios={draws: 8, keep: 1}", "solve={gap: 0.2, workers: 1}"]
+
+
+def test_the_start_line_of_the_only_genset_is_cancelled_when_that_is_out(tmp_path):
+    path, quick = example(tmp_path, "mini-grid")
+    earlier = replan.planned(path, replan.DAY, *quick)["record"]
+    later = replan.revised(path, "10:00", *quick, genset={"out_until": "2026-10-22 00:00"})
+    starts = [each for each in said(later["record"], earlier=earlier) if "Start a genset" in each]
+    assert starts and all(each.startswith("CANCELLED: ") for each in starts)
+
+
+def test_a_revision_has_a_ladder_for_the_hours_in_which_a_genset_is_out(tmp_path):
+    path, quick = example(tmp_path, "wind-village")
+    replan.planned(path, replan.DAY, *quick)
+    later = replan.revised(path, "08:20", *quick, large={"out_until": f"{replan.DAY} 16:00"})
+    (during, after) = (each for each in handout(later["record"]).lines if each.table)
+    assert during.text.startswith("From 09:00 to 16:00:") and after.text.startswith("At other")
+    assert "spare" in during.in_full and "large" not in during.in_full and "large" in after.in_full
+    assert "10\N{NO-BREAK SPACE}% of the load + 30" in " ".join(
+        e.text for e in handout(later["record"]).lines
     )
 
 
-def test_a_runs_printed_words_give_the_trace_of_its_sheet(tmp_path):
+def test_the_sheet_says_what_the_battery_does_and_when_the_panel_must_change(tmp_path):
+    path, quick = example(tmp_path, "utility")
+    result = replan.planned(path, replan.DAY, *quick)
+    lines = said(result["record"], "Set")
+    assert any("Store spare PV and wind in battery" in each for each in lines)
+    assert "differ from today's" in lines[-1]
+    settings = json.dumps(json.loads(result["record"]["sheets"][0]["sheet"])["controller"])
+    again = replan.planned(path, replan.DAY, *quick, f"controller={settings}")
+    assert "is set so today" in said(again["record"], "Set")[-1]
+
+
+def test_a_missed_target_of_the_milp_is_no_warning_of_the_sheet(tmp_path):
+    cells = SITE["battery"][0] | {"initial_fraction": 0.3, "final_fraction": 1}
+    path = replan.two_gensets(tmp_path, battery=[cells | {"shortfall_cost_per_kwh": 0.01}])
+    result = replan.planned(path)
+    assert "end target" in result["milp_warnings"][0] and "end target" not in result["said"]
+    printed = as_text(run_document(result["record"]))
+    assert printed.index("For analysts") < printed.index("end target")
+    assert "end target" in replan.planned(path, replan.DAY, "follows=orders")["said"]
+
+
+def test_where_the_sheet_has_its_own_orders_the_export_and_a_revision_keep_to_them(tmp_path):
     pump = {"name": "pump", "power_kw": 20, "hours": 3}
-    keys = {
-        "demand_response": {"switched": [pump]},
-        "coordination": {"renewable_charging_only": False},
-    }
-    keys["reserve"] = {"demand_fraction": 0.1, "shortfall_cost_per_kwh": 1}
-    result = replan.planned(
-        replan.two_gensets(
-            tmp_path, spare={"max_kw": 70, "cost_per_h": 1, "cost_per_kwh": 0.3}, **keys
-        )
-    )
-    site, record = result["run"].site, result["record"]
-    settings, orders = read_back(said(record))
-    own = Sheet.from_dict(json.loads(record["sheets"][0]["sheet"]))
-    read = Sheet(own.times, Panel(**settings), {"pump": np.array(orders)})
-    rng = np.random.default_rng(0)
-    day = make_case(
-        {"diesel": [genset()], "wind": [park()], "battery": [battery()]},
-        rng.uniform(20, 190, (3, 24)),
-        park_kw=rng.uniform(0, 90, (3, 24)),
-        start=own.times[0],
-    )
-    first, second = (replayed(site, each, day.scenarios, {}) for each in (own, read))
-    assert first.actions() == second.actions()
-    assert len(said(record, "Set")) <= 6 and sum(orders) == 3
+    path = replan.two_gensets(tmp_path, demand_response={"switched": [pump]})
+    record = replan.planned(path)["record"]
+    sheet = json.loads(record["sheets"][0]["sheet"])
+    own = [not each for each in sheet["orders"]["pump"]]
+    record["sheets"][0]["sheet"] = json.dumps(sheet | {"orders": {"pump": own}})
+    rows = InForce(record, lambda _: record).set_points()
+    assert [row["is_on"] for row in rows if row["asset"] == "pump"] == own
+    assert PlanSteps(record).binding("pump") == own
 
 
 @pytest.mark.parametrize("language", ["es", "fr"])
@@ -234,7 +265,7 @@ def test_a_sheet_in_spanish_has_its_numbers_and_keeps_names_as_they_are():
     lines = said(record)
     assert (
         lines[0]
-        == "Arranque un grupo cuando la carga llegue a 12.500,5 kW, y párelo a 12.500,5 kW."
+        == "Arranque un grupo cuando la carga neta llegue a 12.500,5 kW, y párelo a 12.500,5 kW."
     )
     assert lines[-1] == "01:00 Arranque p y déjelo en marcha hasta las 02:00."
     assert handout(record).state[0] == "{G} está parado."
@@ -269,7 +300,7 @@ def test_the_page_the_terminal_and_the_artifact_show_one_sheet(tmp_path):
         export(InForce(dict.fromkeys(TABLES, ()) | record, lambda _: earlier), "json")
     )
     assert [each["text"] for each in exported["sheet"]["lines"]] == [
-        e.text for e in handout(record).lines
+        e.in_full for e in handout(record).lines
     ]
     assert exported["followed_cost"] == result["followed_cost"] != result["expected_cost"]
     steps = [row for row in record["followed_steps"] if row["asset"] in ("genset", "spare*")]
@@ -282,8 +313,8 @@ def test_the_page_the_terminal_and_the_artifact_show_one_sheet(tmp_path):
     page, printed = (tmp_path / "page.html").read_text("utf-8"), as_text(document)
     assert "Davies" not in printed
     for shown in (page, printed, artifact.replace("`", "")):
-        rest = " ".join(shown.split())
+        rest = " ".join(unescape(shown).split())
         assert "NEW" in rest.partition("genset is out of service")[0]
-        for text in (*texts, cost, "State assumed at 10:00", "the fixed orders and their cost"):
+        for text in (*texts, cost, "State assumed at 10:00", "For analysts: the MILP"):
             _, found, rest = rest.partition(" ".join(text.split()))
             assert found, text

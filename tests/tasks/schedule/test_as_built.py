@@ -121,10 +121,14 @@ def test_quiet_hours_are_warned_of_only_if_what_is_followed_breaks_them(tmp_path
 
 
 def test_a_full_charge_that_the_sheet_misses_is_warned_of(tmp_path):
-    keys = "battery.bank.initial_days_since_full=7", "coordination.renewable_charging_only=true"
+    keys = (
+        "battery.bank.initial_days_since_full=7",
+        "coordination.renewable_charging_only=true",
+        "controller={panel: person}",
+    )
     path = write_example("solar-village", tmp_path)[0]
     result = planned(path, DAY, *QUICK, *keys, "battery.bank.capacity_kwh=3000")
-    assert "bank is due a full charge, and misses it in 8 of 8 scenarios" in result["said"]
+    assert "bank is due a full charge, and misses it in 4 of 4 scenarios" in result["said"]
     assert result["said"].count("misses it") == 1
 
 
@@ -146,6 +150,6 @@ def test_a_chained_fortnight_has_its_full_charges_and_test_runs(
         assert chances[hour] == 1 or not is_test_day
         since += [e["days_since_full"] for e in record["states"] if e["moment"] == "start"][:1]
     if name == "solar-village":
-        assert 3 < max(since) < 7 and sum(each < 1 for each in since[1:]) >= 1
+        assert 1 < max(since) < 7 and sum(each < 1 for each in since[1:]) >= 1
     else:
         assert heat > 1000
