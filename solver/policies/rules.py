@@ -46,6 +46,11 @@ class Setting:
     panel: Panel | None = None
     """Start and stop conditions, which take the place of load following."""
 
+    def nearness(self, clock: Clock) -> Floats:
+        """By step: how near it is to the timer's hour."""
+        middles_h = (clock.minutes + clock.step_minutes / 2) / 60
+        return np.asarray(np.cos((middles_h - (self.timer_h or 0)) * np.pi / 12))
+
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {"panel": self.panel and self.panel.model_dump(mode="json")}
 
@@ -169,8 +174,7 @@ class Rule:
         clock = Clock.of(plant, engine.clock.times[::parts]).to_midnight
         if self.last:
             clock = Clock.of(plant, [each for each in clock.times if each <= self.last])
-        middles_h = (clock.minutes + plant.step_minutes / 2) / 60
-        nearness = np.cos((middles_h - (self.setting.timer_h or 0)) * np.pi / 12)
+        nearness = self.setting.nearness(clock)
         is_on, known = np.zeros(len(clock.times), bool), dict[object, Mask]()
         for day in clock.days:
             was = {load.name: AssetState(delivered_kwh=0)} if day.start else state

@@ -10,10 +10,9 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.case import Case
-from solver.engine.engine import Engine
+from solver.engine.calendar import Clock
 from solver.engine.loads import Loads
 from solver.engine.replay import Trace, under_a_panel
-from solver.engine.structs import OFF
 from solver.engine.tally import cheapest, totals_of
 from solver.guidance.backward import CostAhead
 from solver.guidance.days_ahead import equally_likely
@@ -199,12 +198,11 @@ class DayChoice:
         sheet = replace(set_to(self._planned, panel, case), source=name, rule=setting, top_ups={})
         if self._is_revision:
             return sheet
-        engine = Engine.of(plant, sheet.times)
-        is_on = Rule(setting).request(engine, case.start, is_timed=True).orders["is_on"]
-        orders = {
-            each.name: 1.0 * (is_on[:, engine.columns[each.name]] != OFF)
-            for each in plant.needing_notice
-            if setting.keeps_slow_on or each not in plant.diesel
+        always_on = [*plant.demand_response.sheddable, *plant.diesel * setting.keeps_slow_on]
+        orders = {e.name: np.ones(case.steps) for e in plant.needing_notice if e in always_on}
+        nearness = setting.nearness(Clock.of(plant, sheet.times))
+        orders |= {
+            e.name: 1.0 * e.timetable(case, nearness) for e in plant.demand_response.switched
         }
         return replace(sheet, orders=orders)
 

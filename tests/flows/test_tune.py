@@ -3,6 +3,7 @@ from pathlib import Path
 
 import yaml
 
+from solver.inputs.panel import Panel
 from tests.tasks.tune.test_tune import village
 
 
@@ -23,3 +24,28 @@ def test_tune_prints_a_section_that_the_site_file_takes_and_stores_its_days(api,
         "no_saving,16",
     ]
     assert skerry("tune", path, "--home", home, "--from", "2026-03-20").code == 2
+
+
+def test_run_and_tune_give_a_panel_the_same_settings_whichever_comes_first(api, skerry, tmp_path):
+    today = {"panel": "victron", "start_below_fraction": 0.7, "stop_above_fraction": 0.95}
+    path, home = village(tmp_path, controller=today), ("--home", tmp_path / "home")
+
+    def planned(day, *more):
+        ran = skerry("run", path, "--date", day, *home, *more)
+        sheet = json.loads(skerry("export", "--date", day, "--format", "json", *home).out)["sheet"]
+        return Panel(**sheet["controller"]), ran
+
+    first, ran = planned("2026-03-26")
+    assert "Tuning the panel" in ran.err and "differ from today's" in ran.out
+    result = json.loads(skerry("tune", path, *home, "--json").out)
+    assert first == Panel(**result["controller"]) != Panel(**today)
+    assert result["panel_settings"]["Soc/StopValue"] == round(100 * first.stop_above_fraction)
+
+    # A tuning on other days is the answer from then on, also once the site file has it.
+    result = json.loads(skerry("tune", path, *home, "--to", "2026-03-22", "--json").out)
+    second, ran = planned("2026-03-27", "--set", f"controller={json.dumps(result['controller'])}")
+    assert second == Panel(**result["controller"])
+    assert "Tuning the panel" not in ran.err and "is set so today" in ran.out
+
+    early, ran = planned("2026-03-12", "--set", "fuel_unit=gal", "--set", "dump_cost_per_kwh=0.3")
+    assert early == Panel(**today) and "The panel's settings are today's" in ran.out

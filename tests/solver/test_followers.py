@@ -151,7 +151,7 @@ SCHEME = LoadDemand(("small", "big"), 1, 80, 60).ladder({"small": 50, "big": 100
 
 def test_a_deep_sea_sees_only_the_load_on_its_gensets():
     controller = {"panel": "deep_sea", "ladder": [each.model_dump() for each in SCHEME]}
-    site = {"diesel": FLEET, "battery": [battery()], "controller": controller}
+    site = {"diesel": FLEET, "battery": [battery(initial_fraction=0.5)], "controller": controller}
     assert minutes_on(run(site, [0, 45, 35, 25]), "big") == [60, 180]
     assert minutes_on(run(site, [0, 45, 35, 25]), "small") == [0, 240]
     # The battery gives its 30 kWh at 60 kW, and only then is the load seen.

@@ -219,7 +219,7 @@ def test_the_sheet_says_what_the_battery_does_and_when_the_panel_must_change(tmp
 
 
 def test_a_missed_target_of_the_milp_is_no_warning_of_the_sheet(tmp_path):
-    cells = SITE["battery"][0] | {"initial_fraction": 0.3, "final_fraction": 1}
+    cells = SITE["battery"][0] | {"initial_fraction": 1, "final_fraction": 1}
     path = replan.two_gensets(tmp_path, battery=[cells | {"shortfall_cost_per_kwh": 0.01}])
     result = replan.planned(path)
     assert "end target" in result["milp_warnings"][0] and "end target" not in result["said"]

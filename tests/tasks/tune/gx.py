@@ -32,7 +32,8 @@ class Condition:
         values = [*map(number, names, factory)]
         self.pairs, self.timers_s, self.sign = (values[:2], values[2:4]), values[4:], sign
         self.is_met, self.waited_s = False, 0
-        assert all(sign * (b - a) > 0 for a, b in self.pairs), "the screen would refuse this"
+        in_play = self.pairs[: self.is_enabled * (1 + (screen["Quiet hours"] == "On"))]
+        assert all(sign * (b - a) > 0 for a, b in in_play), "the screen would refuse this"
 
     def check(self, value, is_quiet):
         start, stop = self.pairs[is_quiet]

@@ -21,16 +21,15 @@ def hourly(litres, price, per_h):
     return {kw: price * each + per_h for kw, each in litres.items()}
 
 
-def tried(path, home, plant, meter, *overrides, span=(None, None)):
+def tried(path, home, plant, meter, *overrides):
     """`meter` has the load and the PV. Gives tune's answer, and what came of it on the plant."""
-    days = read_days(load_site(path, overrides), *span, home)
+    days = read_days(load_site(path, overrides), None, None, home)
     result = tuning_json(judge(days, search(days))) | {"credit": None, "warnings": []}
     assert result["verdict"] == "change"
     printed = as_text(tuning_document(result, days.site))
     meter = meter.loc[result["first_day"] : result["last_day"]]
-    times = pd.date_range(
-        meter.index[0], f"{result['last_day']} 23:59", freq="min", tz=meter.index.tz
-    )
+    meter = meter.tz_localize(None)
+    times = pd.date_range(meter.index[0], f"{result['last_day']} 23:59", freq="min")
     load_kw, pv_kw = meter.interpolate().reindex(times, method="ffill").to_numpy().T.tolist()
     minutes = (60 * times.hour + times.minute).tolist()
     today, new = (
@@ -86,5 +85,4 @@ def test_el_espino(shared, tmp_path):
     plant = Village(464, 0.5, 0.7, 116, 0.86, costs, 1, 0, 0.02, 0.01, 0.18)
     meter = read(shared / "data/el-espino/el_espino_2016_kw.csv", "demand_kw", "pv_kw")
     today = "controller={panel: victron, start_below_fraction: 0.55, stop_above_fraction: 0.8}"
-    path, span = shared / "reference/islands/el-espino.yaml", (date(2016, 5, 1), date(2016, 8, 31))
-    tried(path, tmp_path, plant, meter, today, span=span)
+    tried(shared / "reference/islands/el-espino.yaml", tmp_path, plant, meter, today)
