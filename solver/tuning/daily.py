@@ -11,6 +11,7 @@ import numpy as np
 from solver.arrays import Floats
 from solver.case import Case
 from solver.engine.calendar import Clock
+from solver.engine.engine import Policy
 from solver.engine.loads import Loads
 from solver.engine.replay import Trace, under_a_panel
 from solver.engine.tally import cheapest, totals_of
@@ -28,6 +29,7 @@ from solver.tuning.person import ForAPerson
 from solver.tuning.search import panel_search
 from solver.tuning.sheet_parts import planned_sheet, set_to
 from solver.tuning.trial import LOST_WEIGHT, Trial
+from solver.tuning.worth import MINUTES, Worth, worth_under
 
 MOST_DRAWS = 200
 """In each half."""
@@ -55,12 +57,14 @@ class DayChoice:
         draws: Scenarios,
         after: CostAhead,
         value_per_kwh: float,
+        climate: Scenarios | None = None,
         *,
         is_revision: bool = False,
     ) -> None:
         """The plan may be left out unless the plant `needs_plan`.
 
-        A revision has orders that stand, so there the rules take the plan's too.
+        `climate` has examples of the days after it. A revision has orders that stand, so there
+        the rules take the plan's too.
         """
         self._case, self._plant, self._value_per_kwh = case, case.plant, value_per_kwh
         self._is_revision, draws = is_revision, equally_likely(draws)
@@ -72,34 +76,36 @@ class DayChoice:
         self._net_kw = loads.net[::2]
         self._planned = planned_sheet(case, plan, loads.net[:, : case.day_steps].max())
         self._stock = stock = Stock(case.plant)
+        self._held_kwh = (stock.levels_kwh(case.start) - stock.floor_kwh).sum()
         ahead = after.given(loads.kw[::2, -1]).mean(axis=0).min(axis=0)
-        self._midnight_worth = after.stock_kwh, ahead[0] - ahead
-        if case.day_steps < case.steps:
-            # The cost ahead is then for another time of day.
-            self._midnight_worth = after.stock_kwh, value_per_kwh * after.stock_kwh
         # A firm end target is kept, as in the guidance.
-        ahead += case.plant.default_shortfall_price * (stock.demanded_kwh - after.stock_kwh).clip(0)
-        self._worth = after.stock_kwh, ahead[0] - ahead
-
-    def worth_of(self, put_by_kwh: Floats, *, at_midnight: bool = True) -> Floats:
-        """To the days ahead. At one price for every kWh, a day that left the stores too empty for
-        the night, or too full for the sun, would look cheap.
-        """
-        stocks_kwh, worths = self._midnight_worth if at_midnight else self._worth
-        held_kwh = (self._stock.levels_kwh(self._case.start) - self._stock.floor_kwh).sum()
-        before, after = (
-            np.interp(e, stocks_kwh, worths) for e in (held_kwh, held_kwh + put_by_kwh)
+        short = case.plant.default_shortfall_price * (stock.demanded_kwh - after.stock_kwh).clip(0)
+        self._worth_at_end = Worth(after.stock_kwh, -ahead - short)
+        # With a look-ahead, the cost ahead and the climate are for another time of day.
+        is_midnight = case.day_steps == case.steps
+        self._worth = Worth(
+            after.stock_kwh, -ahead if is_midnight else value_per_kwh * after.stock_kwh
         )
-        return np.asarray(after - before)
+        has_panel = case.plant.panel.follower != "person" and bool(stock.devices)
+        self._climate = climate if has_panel and is_midnight and not is_revision else None
+        self._worths: dict[Panel, Worth] = {}
 
-    def net_cost(self, trace: Trace) -> float:
+    def net_cost(self, policy: Policy, trace: Trace) -> float:
         """Of a day that was run on the `unseen` draws."""
         stock, columns = self._stock, [trace.engine.columns[e.name] for e in self._stock.devices]
-        put_by_kwh = (
-            trace.entries["level"][:, -1, columns] @ stock.full_kwh
-            - stock.levels_kwh(self._case.start).sum()
-        )
-        return trace.outcome.expected_cost - float(self.worth_of(put_by_kwh).mean())
+        put_by_kwh = trace.entries["level"][:, -1, columns] @ stock.full_kwh
+        put_by_kwh -= stock.floor_kwh.sum() + self._held_kwh
+        worth = self._worth_to(policy).of_change(self._held_kwh, put_by_kwh)
+        return trace.outcome.expected_cost - float(worth.mean())
+
+    def _worth_to(self, policy: Policy) -> Worth:
+        """A panel's settings stay for the days ahead. Anything else is decided again each day."""
+        if not (self._climate and isinstance(policy, Sheet)):
+            return self._worth
+        if (panel := policy.panel) not in self._worths:
+            days = self._plant, self._with_panel(panel), self._climate
+            self._worths[panel] = worth_under(*days, self._value_per_kwh)
+        return self._worths[panel]
 
     def sheet(self, usual: Panel) -> Sheet:
         """From the tuned settings."""
@@ -145,11 +151,10 @@ class DayChoice:
         if tuned.panel.follower != "person":
             return
         if self._plant.diesel:
-            trial = Trial(self._plant, self._few, tuned, self._case.start, self._worth)
+            trial = Trial(self._plant, self._few, tuned, self._case.start, self._worth_at_end)
             for panel in ForAPerson(trial).departures(tuned.panel):
-                yield from [replace(tuned, panel=panel, source="for_the_day")] * (
-                    panel != tuned.panel
-                )
+                if panel != tuned.panel:
+                    yield replace(tuned, panel=panel, source="for_the_day")
         for rival in filter(None, (self.as_set, self.best_rule)):
             yield rival
             if has_orders:
@@ -170,7 +175,9 @@ class DayChoice:
 
     def _textbook(self) -> Mapping[str, Sequence[Setting]]:
         if self._plant.panel.follower != "person":
-            trial = Trial(self._plant, self._few, self._planned, self._case.start, self._worth)
+            trial = Trial(
+                self._plant, self._few, self._planned, self._case.start, self._worth_at_end
+            )
             if search := panel_search(trial):
                 return {n: [*map(self._with_panel, own)] for n, own in search.textbook().items()}
         return textbook(self._plant, self._plain, self._net_kw)
@@ -214,17 +221,15 @@ class DayChoice:
     def _costs(self, sheets: Sequence[Sheet], draws: Scenarios) -> Costs:
         plant, state, day_steps = self._plant, self._case.start, self._case.day_steps
         if plant.panel.is_by_minute:
-            minutes = 1 if draws is self.unseen else 5
+            minutes = 1 if draws is self.unseen else MINUTES
             day_steps *= plant.step_minutes // minutes
             plant, draws = under_a_panel(plant, minutes), draws.every(minutes, plant.step_minutes)
         totals = totals_of(plant, sheets, draws, state, (day_steps, None))
-        price = plant.fully_priced().unserved_cost_per_kwh or 0
-        (day, whole), (day_kwh, whole_kwh) = totals.cost.T, totals.stored_kwh_change.T
-        whole += LOST_WEIGHT * price * totals.unserved_kwh.T[1]
-        return Costs(
-            (day - self.worth_of(day_kwh)).T,
-            (whole - self.worth_of(whole_kwh, at_midnight=False)).T,
-        )
+        put_by = zip(sheets, totals.stored_kwh_change[..., 0], strict=True)
+        worths = [self._worth_to(each).of_change(self._held_kwh, kwh) for each, kwh in put_by]
+        lost = LOST_WEIGHT * (plant.fully_priced().unserved_cost_per_kwh or 0) * totals.unserved_kwh
+        left = self._worth_at_end.of_change(self._held_kwh, totals.stored_kwh_change)
+        return Costs(totals.cost[..., 0] - worths, (totals.cost + lost - left)[..., 1])
 
     def _issued(self, sheet: Sheet) -> Sheet:
         """Without the look-ahead."""

@@ -20,6 +20,7 @@ from solver.plant import Plant
 from solver.policies.makes import todays_settings
 from solver.policies.panel import with_panel
 from solver.policies.rules import Rule, plainest
+from solver.tuning.worth import Worth
 
 LOST_WEIGHT = 20
 """A search counts lost load this many times over, so that it buys no saving with it."""
@@ -57,9 +58,9 @@ def _hourly_cost(genset: Diesel, plant: Plant) -> float:
 
 def trial_of(plant: Plant, record: Scenarios, value_per_kwh: float) -> "Trial":
     """For a search. Settings are for the plant as it usually is, so outages are left out."""
-    stocks, rule = np.array([-1e9, 1e9]), Rule(replace(plainest(plant), panel=Panel()))
+    stocks, rule = np.array([-1e9, 0, 1e9]), Rule(replace(plainest(plant), panel=Panel()))
     is_short = len(record.times) * plant.step_minutes <= 1440 * FEW_DAYS
-    worth, variants = (stocks, value_per_kwh * stocks), VARIANTS if is_short else VARIANTS[:1]
+    worth, variants = Worth(stocks, value_per_kwh * stocks), VARIANTS if is_short else VARIANTS[:1]
     return Trial(plant.without_outages(), record, rule, {}, worth, variants)
 
 
@@ -70,13 +71,10 @@ class Trial:
         record: Scenarios,
         policy: Policy,
         state: State,
-        worth: tuple[Floats, Floats],
+        worth: Worth,
         variants: Sequence[tuple[float, float]] = VARIANTS[:1],
     ) -> None:
-        """Each panel takes the place of the policy's own.
-
-        `worth` has stocks, and what each is worth at the end.
-        """
+        """Each panel takes the place of the policy's own."""
         self.stock, own = Stock(plant), Loads.of(plant, record)
         further_kw = usual_contracts_kw(plant) + plant.standing_kw
         self.net_kw = own.net + further_kw
@@ -94,7 +92,7 @@ class Trial:
         self._engine = engine = Engine.of(plant, record.times)
         self._request, self._start = policy.request(engine, state), engine.start(state)
         levels_kwh = self._start.stores["fraction"][0] * self.stock.full_kwh
-        self._worth = worth[0] - (levels_kwh - self.stock.floor_kwh).sum(), worth[1]
+        self._worth, self._held_kwh = worth, (levels_kwh - self.stock.floor_kwh).sum()
         self.plant, self._rows = engine.plant, len(record.ids) * len(variants)
         self._loads, self._known = (
             self._varied(Loads.of(plant, record), variants),
@@ -147,6 +145,6 @@ class Trial:
             costs = totals.cost[:, :rows] + LOST_WEIGHT * max(prices) * lost_kwh
             hourly = max((_hourly_cost(each, plant) for each in plant.diesel), default=0)
             costs += LOUD_WEIGHT * hourly * (totals.quiet_h[:, :rows] - self._quiet_h).clip(0)
-            costs -= np.interp(totals.stored_kwh_change[:, :rows], *self._worth)
+            costs -= self._worth.of_change(self._held_kwh, totals.stored_kwh_change[:, :rows])
             self._known.update(zip(new, costs, strict=True))
         return np.array([self._known[each] for each in panels])

@@ -26,7 +26,9 @@ def recent_climate(site: Site, day: Day, every: Sequence[Validated]) -> Scenario
     step = timedelta(minutes=site.step_minutes)
     times = pd.date_range(day.end, periods=2 * (timedelta(days=1) // step), freq=step)
     past = _past(every)
-    backs = pd.to_timedelta(np.arange(1, site.forecast.history_days + 3), "D")
+    # The record may end long before the day, as for a plan that is made weeks ahead.
+    skipped = max((times[0] - past.index[-1]).days, 0) if len(past) else 0
+    backs = pd.to_timedelta(skipped + np.arange(1, site.forecast.history_days + 3), "D")
     earlier = times[np.tile(np.arange(len(times)), len(backs))] - backs.repeat(len(times))
     table = past.reindex(earlier).to_numpy(float).reshape(len(backs), len(times), -1)
     table = table[~np.isnan(table).any(axis=(1, 2))][:MOST_DAYS]

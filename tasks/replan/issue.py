@@ -15,7 +15,7 @@ from tasks.schedule.run import Run
 from tasks.site.day import on_clock
 from tasks.store.in_force import InForce, in_force
 from tasks.store.records import Record, Row, issued_run
-from tasks.store.warning_rows import warning_rows, warnings_of
+from tasks.store.warning_rows import every_warning, warning_rows
 
 
 @contextmanager
@@ -95,6 +95,6 @@ def _amended(
     record: Record, run: Row, first: list[Finding] | None = None, last: list[Finding] | None = None
 ) -> Record:
     (row,) = record["runs"]
-    findings = [*(first or []), *warnings_of(record), *(last or [])]
+    findings = [*(first or []), *every_warning(record), *(last or [])]
     warnings = [{"run_id": row["run_id"], **each} for each in warning_rows(findings)]
     return record | {"runs": [row | run], "warnings": warnings}

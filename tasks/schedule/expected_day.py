@@ -22,7 +22,7 @@ from solver.policies.sheet import Sheet
 from solver.tuning.daily import DayChoice
 from solver.tuning.search import usual_settings
 from tasks.figures import Figures
-from tasks.forecast.climate import recent_days
+from tasks.forecast.climate import recent_climate, recent_days
 from tasks.forecast.validated import Validated
 from tasks.scenarios.sample import Sample
 from tasks.schedule.outages import is_out
@@ -70,9 +70,8 @@ def expected_day(
     if usual is None:
         recent = recent_days(site, run.day, every, sample.whole_day or sample.draws)
         usual = usual_settings(site, recent, value)
-    choice = DayChoice(
-        case, outcome.plan, sample.draws, after, value, is_revision=bool(run.revision)
-    )
+    given = case, outcome.plan, sample.draws, after, value, recent_climate(site, run.day, every)
+    choice = DayChoice(*given, is_revision=bool(run.revision))
     sheet = choice.sheet(usual) if site.follows == "sheet" else None
     advice: Policy = Controller(case.plant, guidance)
     policy = sheet or (FixedOrders.of(outcome) if site.follows == "orders" else advice)
@@ -86,7 +85,9 @@ def expected_day(
     }.items():
         if rival:
             own = trace if rival is policy else replay(case.plant, rival, choice.unseen, case.start)
-            figures[who] = replace(Figures.of(own.outcome, value), net_cost=choice.net_cost(own))
+            figures[who] = replace(
+                Figures.of(own.outcome, value), net_cost=choice.net_cost(rival, own)
+            )
     found, warnings = troubles(trace.outcome), [*_after_midnight(run, sample, trace)]
     # The plan's scenarios may hold a hard day that is not among those draws.
     if not first_with(UNSERVED_LOAD, found) and first_with(UNSERVED_LOAD, troubles(outcome)):

@@ -23,6 +23,7 @@ class DayForecast:
     draws: Scenarios
     updater: Updater
     after: CostAhead
+    climate: Scenarios | None
     recent: Scenarios
     degraded: str
     hindsight: list[str]
@@ -37,10 +38,12 @@ def forecast_day(site: Site, day: Day, known: Sequence[Gathered]) -> DayForecast
     except SkerryError as error:
         return str(error)
     draws = draw(site, forecast, error_model(site, forecast))
+    climate = recent_climate(site, day, validated)
     return DayForecast(
         draws,
         Updater(site, draws, forecast),
-        days_ahead(Case(site, draws, site.solve), recent_climate(site, day, validated)),
+        days_ahead(Case(site, draws, site.solve), climate),
+        climate,
         recent_days(site, day, validated, draws),
         " ".join(forecast.degraded),
         hindsight_sources(known),

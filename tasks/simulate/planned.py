@@ -128,7 +128,9 @@ class _Operation:
             usual = usual_settings(
                 self.plant, recent.every(site.acting_minutes, site.step_minutes), value
             )
-            sheet = DayChoice(case, plan, draws, forecast.after, value).sheet(usual)
+            sheet = DayChoice(case, plan, draws, forecast.after, value, forecast.climate).sheet(
+                usual
+            )
             self.setting = f"{sheet.source}: {sheet.setting}".removeprefix("tuned: ")
             self._follow(sheet, sheet.orders, step)
         else:

@@ -20,17 +20,17 @@ def warnings_of(record: Record) -> list[Finding]:
     """The gravest first, and none that is only about fixed orders which nobody follows."""
     run = record["runs"][0] if record.get("runs") else {}
     left_out = _OF_FIXED_ORDERS if run.get("follows") in ("sheet", "guidance") else ()
-    return [each for each in _every(record) if each.code not in left_out]
+    return [each for each in every_warning(record) if each.code not in left_out]
 
 
 def milp_warnings(record: Record) -> list[Finding]:
     """Those for an analyst, where the site follows something else."""
     if record["runs"][0].get("follows") not in ("sheet", "guidance"):
         return []
-    return [each for each in _every(record) if each.code in (*_OF_FIXED_ORDERS, *_OF_THE_SEARCH)]
+    return [e for e in every_warning(record) if e.code in (*_OF_FIXED_ORDERS, *_OF_THE_SEARCH)]
 
 
-def _every(record: Record) -> list[Finding]:
+def every_warning(record: Record) -> list[Finding]:
     rows = sorted(record.get("warnings", []), key=lambda row: row["position"])
     return [Finding(row["code"] or _code_of_old(row["message"]), row["message"]) for row in rows]
 

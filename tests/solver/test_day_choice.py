@@ -25,8 +25,7 @@ def choice_of(case, plan=None):
 
 
 def net_costs(choice, case, *sheets):
-    traces = (replay(case.plant, each, choice.unseen, case.start) for each in sheets)
-    return [choice.net_cost(each) for each in traces]
+    return [choice.net_cost(e, replay(case.plant, e, choice.unseen, case.start)) for e in sheets]
 
 
 def windy(draws=100, **controller):
