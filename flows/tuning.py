@@ -15,6 +15,7 @@ from flows.runtime.task_options import step
 from solver.findings import Finding
 from solver.inputs.panel import Panel
 from solver.policies.makes import todays_settings
+from solver.tuning.doubts import assumptions, controller_doubts
 from solver.verify import PlanRejected
 from tasks.errors import NoPlan, SkerryError
 from tasks.report.provenance import credit_for_site
@@ -23,7 +24,6 @@ from tasks.schedule.run import Run
 from tasks.site.load import SiteFile
 from tasks.store.records import report_path
 from tasks.tune.days import TuningDays, read_days
-from tasks.tune.doubts import assumptions, controller_doubts
 from tasks.tune.in_force import tuned_settings
 from tasks.tune.tune import Found, Tuning, judge, search, tuning_json, tuning_record
 
@@ -101,7 +101,7 @@ def settings_for(run: Run) -> tuple[Panel | None, list[Finding]]:
         days = read_days(run.file, None, None, run.home, run.day.date - timedelta(days=2))
         say("Tuning the panel's settings, which then hold for a season")
         judged = judge(days, search(days))
-    except SkerryError as error:
+    except (SkerryError, PlanRejected) as error:
         cause = str(error).splitlines()[0]
         kept_as = "today's" if (today := todays_settings(run.site)) else "only a first guess"
         return today, [Finding("not_tuned", f"The panel's settings are {kept_as}. {cause}")]

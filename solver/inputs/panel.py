@@ -1,13 +1,13 @@
 """The settings of a site's own genset controller, under the site file's `controller`."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from solver.fields import Amount, Count, Fraction, Name, Number, Settings, added
-from solver.inputs.time_windows import Window
+from solver.inputs.time_windows import Window, minutes_held
 
 Load = Annotated[Number, Field(ge=-1e9, le=1e9)]
 Seconds = Annotated[Count, Field(ge=0, le=10_000)]
@@ -159,7 +159,10 @@ class Panel(Conditions):
                 elif stop in values and sign * (values[stop] - values[start]) < 0:
                     side = "least" if sign > 0 else "most"
                     yield f"{where}{stop} should be at {side} {start} ({values[start]:g})"
-        if any(sum(each.holds(m) for each in self.windows) > 1 for m in range(1440)):
+        if any(
+            (minutes_held((a,)) & minutes_held((b,))).any()
+            for a, b in combinations(self.windows, 2)
+        ):
             yield "windows should not overlap"
         if self.accepts == "on_off" and not self.charges:
             yield "charges cannot be false with accepts: on_off"
@@ -191,7 +194,7 @@ class Panel(Conditions):
 
     def faults(self, gensets: Sequence[str], *, has_stores: bool) -> Iterator[str]:
         """Conflicts with the plant."""
-        if not gensets:
+        if not gensets and self != Panel(panel="person"):
             yield "controller: the plant has no genset to control"
         for name in {name: 0 for each in self.ladder for name in each.gensets}:
             if name not in gensets:

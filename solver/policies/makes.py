@@ -1,7 +1,7 @@
 """What each make of panel can hold, and its settings in its own terms."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -58,7 +58,22 @@ def _not_on_a_victron(panel: Panel) -> Iterator[str]:
             yield "its loads lie between 0 and 1,000 kW, with the stop below the start"
 
 
-def victron_settings(panel: Panel, least_run_minutes: int) -> dict[str, int]:
+def run_minutes(panel: Panel, min_up_h: float) -> int:
+    """The minimum run time to set, for a genset with that of its own."""
+    return max(panel.min_run_minutes, math.ceil(60 * min_up_h))
+
+
+def panel_settings(panel: Panel, plant: Plant) -> Mapping[str, object] | None:
+    """In the terms of its make. None if it has no known one."""
+    min_up_h = min(each.min_up_h for each in plant.diesel)
+    if panel.follower == "deep_sea":
+        scheme = LoadDemand.of(panel.ladder, {each.name: each.max_kw for each in plant.diesel})
+        own = {"order": [*scheme.order], "min_run_minutes": run_minutes(panel, min_up_h)}
+        return scheme._asdict() | own
+    return victron_settings(panel, min_up_h) if panel.follower == "victron" else None
+
+
+def victron_settings(panel: Panel, min_up_h: float) -> dict[str, int]:
     """Every value that is in play, by its path under `Settings/GeneratorN/`."""
     window = panel.windows[0] if panel.windows else None
     found: dict[str, float] = {}
@@ -81,7 +96,7 @@ def victron_settings(panel: Panel, least_run_minutes: int) -> dict[str, int]:
                 found[f"{rule}/QuietHours{end}Value"] = scale * panel.conditions(window)[place + n]
             found[f"{rule}/{end}Timer"] = delays_s[n]
     found["InverterOverload/Enabled"] = panel.starts_on_overload
-    found["MinimumRuntime"] = max(panel.min_run_minutes, least_run_minutes)
+    found["MinimumRuntime"] = run_minutes(panel, min_up_h)
     found["QuietHours/Enabled"] = bool(window)
     if window:
         found["QuietHours/StartTime"] = 60 * (minutes_of(window.start) % 1440)

@@ -96,7 +96,7 @@ class DayChoice:
         put_by_kwh = trace.entries["level"][:, -1, columns] @ stock.full_kwh
         put_by_kwh -= stock.floor_kwh.sum() + self._held_kwh
         worth = self._worth_to(policy).of_change(self._held_kwh, put_by_kwh)
-        return trace.outcome.expected_cost - float(worth.mean())
+        return (trace.outcome.expected_cost or 0) - float(worth.mean())
 
     def _worth_to(self, policy: Policy) -> Worth:
         """A panel's settings stay for the days ahead. Anything else is decided again each day."""

@@ -7,10 +7,10 @@ import pandas as pd
 
 from solver.devices.diesel import Diesel
 from solver.devices.quotas import is_open
+from solver.tuning.doubts import controller_doubts
 from tasks.forecast.quantity import supply_kw
 from tasks.preflight.plant_words import figure, like_gensets, money
 from tasks.site.model import Site
-from tasks.tune.doubts import controller_doubts
 
 USUAL_L_PER_KWH = (0.15, 0.6)
 """At full load. Wide enough for any diesel engine, and narrow enough to catch a wrong unit."""

@@ -20,6 +20,7 @@ from solver.policies.fixed_orders import FixedOrders
 from solver.policies.rules import Rule, Setting
 from solver.policies.sheet import Sheet
 from solver.tuning.daily import DayChoice
+from solver.tuning.doubts import assumptions, controller_doubts
 from solver.tuning.search import usual_settings
 from tasks.figures import Figures
 from tasks.forecast.climate import recent_climate, recent_days
@@ -30,7 +31,6 @@ from tasks.schedule.run import Run
 from tasks.site.day import on_clock
 from tasks.site.model import Site, stored_energy_value
 from tasks.store.records import Record, Row, as_columns
-from tasks.tune.doubts import assumptions, controller_doubts
 
 NIGHT_H = 8
 

@@ -11,15 +11,13 @@ from solver.engine.replay import is_by_minute, under_a_panel
 from solver.engine.tally import Totals, totals_of
 from solver.inputs.panel import Panel
 from solver.plant import Plant
-from solver.policies.displays import Displays
-from solver.policies.makes import todays_settings
+from solver.policies.makes import panel_settings, todays_settings
 from solver.policies.rules import Rule, Setting, plainest
 from solver.tuning.search import panel_search, tuned
 from solver.tuning.trial import trial_of
 from tasks.figures import as_json
 from tasks.past.measured import joined
 from tasks.past.record import digest
-from tasks.report.sheet.screens import panel_settings
 from tasks.site.model import Site, as_run, stored_energy_value
 from tasks.store.records import Record, Row, new_id
 from tasks.study import score
@@ -141,7 +139,6 @@ def plant_digest(site: Site) -> str:
 def tuning_json(tuning: Tuning) -> Row:
     """`controller` is what to set: today's own settings, if they are to be left alone."""
     data, result, answer = _described(tuning), tuning.result, tuning.answer
-    plant = Displays.of(tuning.days.site, tuning.most_net_kw)
     against_rule = score.saving("found", [(result, "rule")])
     return data | {
         "first_day": data["first_day"].isoformat(),
@@ -149,8 +146,8 @@ def tuning_json(tuning: Tuning) -> Row:
         "judged_days": [each.isoformat() for each in result.days],
         "panel": tuning.found.panel.panel,
         "controller": answer and as_keys(answer),
-        "panel_settings": answer and panel_settings(answer, plant),
-        "most_net_kw": plant.most_net_kw,
+        "panel_settings": answer and panel_settings(answer, tuning.days.site),
+        "most_net_kw": tuning.most_net_kw,
         "saving_interval": tuning.saving.interval,
         "rule": tuning.found.rule,
         "saving_against_rule": against_rule and against_rule.amount,

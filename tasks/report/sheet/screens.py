@@ -1,11 +1,10 @@
 """Settings as a panel's screen names them. The makers' words are not translated."""
 
-import math
 from collections.abc import Sequence
 
 from solver.inputs.panel import Panel, steps_kw
 from solver.policies.displays import Displays
-from solver.policies.makes import LoadDemand, victron_settings
+from solver.policies.makes import LoadDemand, run_minutes, victron_settings
 from tasks.report.document.blocks import Table
 
 _ON_A_VICTRON = {
@@ -39,19 +38,6 @@ _LOADS = {
 }
 
 
-def panel_settings(panel: Panel, plant: Displays) -> dict[str, int | list[str]] | None:
-    """For programs. None unless the panel is of a known make."""
-    if panel.follower == "victron":
-        return {**victron_settings(panel, _run_minutes(panel, plant))}
-    if panel.follower != "deep_sea":
-        return None
-    scheme = LoadDemand.of(panel.ladder, plant.ratings_kw)
-    return scheme._asdict() | {
-        "order": [*scheme.order],
-        "min_run_minutes": _run_minutes(panel, plant),
-    }
-
-
 def changes_table(new: Panel, today: Panel | None, plant: Displays, header: Sequence[str]) -> Table:
     """`header` has the setting, today's value and the new one. A dash is a value not in play."""
     sides = [screen(each, plant) for each in (today, new) if each]
@@ -67,7 +53,7 @@ def changes_table(new: Panel, today: Panel | None, plant: Displays, header: Sequ
 def screen(panel: Panel, plant: Displays) -> dict[str, str]:
     """Every value that the settings bring into play, by its name."""
     if panel.follower == "victron":
-        values = victron_settings(panel, _run_minutes(panel, plant))
+        values = victron_settings(panel, min(plant.min_up_h.values()))
         found = {
             name: _shown(path, values[path])
             for path, name in _ON_A_VICTRON.items()
@@ -77,10 +63,6 @@ def screen(panel: Panel, plant: Displays) -> dict[str, str]:
     if panel.follower == "deep_sea":
         return _on_a_deep_sea(panel, plant)
     return _on_any_relay(panel, plant)
-
-
-def _run_minutes(panel: Panel, plant: Displays) -> int:
-    return max(panel.min_run_minutes, math.ceil(60 * min(plant.min_up_h.values(), default=0)))
 
 
 def _shown(path: str, value: int) -> str:
@@ -111,7 +93,7 @@ def _on_a_deep_sea(panel: Panel, plant: Displays) -> dict[str, str]:
 
 
 def _run_times(panel: Panel, plant: Displays) -> dict[str, str]:
-    minutes = {n: max(panel.min_run_minutes, math.ceil(60 * h)) for n, h in plant.min_up_h.items()}
+    minutes = {n: run_minutes(panel, h) for n, h in plant.min_up_h.items()}
     if len({*minutes.values()}) == 1:
         return {"Minimum run time": f"{max(minutes.values())} min"}
     return {f"Minimum run time of {name}": f"{each} min" for name, each in minutes.items()}

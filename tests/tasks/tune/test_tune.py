@@ -9,13 +9,13 @@ import pytest
 
 from solver.inputs.panel import Panel
 from solver.policies.rules import Setting
+from solver.tuning.doubts import assumptions, controller_doubts
 from tasks.errors import BadInput
 from tasks.report.document.html import write_html
 from tasks.report.document.terminal import as_text
 from tasks.report.studies.tuning import tuning_document
 from tasks.site.load import load_site
 from tasks.tune.days import read_days
-from tasks.tune.doubts import assumptions, controller_doubts
 from tasks.tune.tune import Found, judge, search, tuning_json
 from tests.sites import SITE, write_site
 from tests.tasks.report import page_kit

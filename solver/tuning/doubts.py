@@ -4,22 +4,22 @@ from collections.abc import Iterator
 
 from solver.findings import Finding
 from solver.guidance.stock import Stock
+from solver.plant import Plant
 from solver.policies.makes import NAMES, cannot_hold
 from solver.tuning.trial import START_MINUTES, assumed_start_costs
-from tasks.site.model import Site
 
 
-def controller_doubts(site: Site) -> Iterator[Finding]:
-    if not (panel := site.controller):
+def controller_doubts(plant: Plant) -> Iterator[Finding]:
+    if not (panel := plant.controller):
         return
-    if causes := [*dict.fromkeys(cannot_hold(panel, site))]:
+    if causes := [*dict.fromkeys(cannot_hold(panel, plant))]:
         yield Finding(
             "settings_cannot_be_held",
             f"controller: a {NAMES[panel.follower]} cannot be set as the site file says, since "
             f"{'; '.join(causes)}. So today's settings are left out of every comparison. "
             "Copy them again from the panel.",
         )
-    stock = Stock(site)
+    stock = Stock(plant)
     floor = stock.floor_kwh.sum() / (stock.full_kwh.sum() or 1)
     for each in (panel, *panel.windows):
         if (start := each.start_below_fraction) is not None and start < floor - 1e-9:
@@ -31,8 +31,8 @@ def controller_doubts(site: Site) -> Iterator[Finding]:
             )
 
 
-def assumptions(site: Site) -> Iterator[Finding]:
-    if costs := assumed_start_costs(site):
+def assumptions(plant: Plant) -> Iterator[Finding]:
+    if costs := assumed_start_costs(plant):
         each = ", ".join(f"{cost:,.2f} for {name}" for name, cost in costs.items())
         yield Finding(
             "start_cost_assumed",
