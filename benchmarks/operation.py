@@ -49,9 +49,9 @@ def islands(folder, *more):
     on_islands(folder, "as given", *more)
 
 
-def espino_with(folder, start, stop):
-    """Nobody has published its real settings, so these are guesses."""
-    keys = f"{{accepts: on_off, start_below_fraction: {start}, stop_above_fraction: {stop}}}"
+def espino_with(folder, start, stop, panel="accepts: on_off"):
+    """Nobody has published its real panel or settings, so these are guesses."""
+    keys = f"{{{panel}, start_below_fraction: {start}, stop_above_fraction: {stop}}}"
     return str(folder / "reference/islands/el-espino.yaml"), f"--set=controller={keys}"
 
 
@@ -59,7 +59,7 @@ def el_espino(folder, *more):
     span, fine = [("2016-05-01", "2016-12-31")], "--set=simulate.step_minutes=5"
     others = ("load_following", "cycle_charging", "tuned", "sheet", "day_ahead", "foresight")
     for start, stop, names in ((0.6, 0.9, ()), (0.55, 0.8, others)):
-        site, keys = espino_with(folder, start, stop)
+        site, keys = espino_with(folder, start, stop, "panel: victron")
         words = [keys, fine, *policies("as_set", *names), *more]
         simulate(f"el-espino, set to {start} and {stop}", site, span, *words)
 
