@@ -129,7 +129,7 @@ def scaling(_, folder, sizes):
 def run(checkout, folder, sizes):
     """The first round is left out, since it fills the caches of compiled code."""
     cases = {
-        "the demo": ["--date=2026-03-04"],
+        "the demo": ["data/sites/demo.yaml", "--date=2026-03-04"],
         "Ouessant": [folder / "islands/ouessant.yaml", "--date=2016-06-15"],
     }
     server, ratios = LocalServer(), []
