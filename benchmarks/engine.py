@@ -161,7 +161,7 @@ def link(_, _folder, _sizes):
 LINK = """
 import sys, time
 from datetime import UTC, datetime, timedelta
-import flows.cli.link, tasks.link.adviser
+import flows.cli.serve
 from flows.live import load_controller
 from solver.live.controller import needed_readings
 from tasks.site.load import load_site

@@ -1,6 +1,7 @@
 """A genset's fuel table in the MILP, priced exactly whether or not it is convex."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -56,3 +57,11 @@ def _part(grid: Grid, low: float, high: float) -> tuple[Expr, Expr]:
     power, is_in = grid.variable(high=high, name="stretch_kw"), grid.binary(name="in_stretch")
     grid.model.require(power >= float(low) * is_in, power <= float(high) * is_in, name="stretch")
     return power, is_in
+
+
+@lru_cache
+def points_between(rows: tuple[tuple[float, float], ...], low_kw: float, high_kw: float) -> Floats:
+    """The loads of a curve's corners in that range, and its litres. Every engine asks for them."""
+    loads, litres = np.transpose(rows)
+    knots = np.unique([low_kw, *loads.clip(low_kw, high_kw), high_kw])
+    return np.array([knots, np.interp(knots, loads, litres)])

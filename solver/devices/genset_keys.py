@@ -17,7 +17,7 @@ from pydantic import (
 from solver.arrays import Floats
 from solver.devices.base import Device
 from solver.devices.data_sheet import USUAL_POWER_FACTOR, in_kw_and_litres, looks_like_per_cent
-from solver.devices.fuel_curve import check_curve, each_load_once
+from solver.devices.fuel_curve import check_curve, each_load_once, points_between
 from solver.fields import Amount, Count, Efficiency, Hours, Price, Size, added, at_least
 from solver.findings import Finding
 from solver.inputs.time_windows import Appointment, Outage, Window
@@ -161,17 +161,20 @@ class GensetKeys(Device):
     @property
     def fuel_table(self) -> tuple[Floats, Floats]:
         """Rising loads, and the litres an hour at each: the curve, or the ends of the line."""
+        loads, litres = np.transpose(self._fuel_rows)
+        return loads, litres
+
+    @property
+    def _fuel_rows(self) -> tuple[tuple[float, float], ...]:
         ends = (0, self.max_kw)
         line = {kw: self.fuel_l_per_h + (self.fuel_l_per_kwh or 0) * kw for kw in ends}
-        loads, litres = np.transpose(sorted((self.fuel_curve_l_per_h or line).items()))
-        return loads, litres
+        return tuple(sorted((self.fuel_curve_l_per_h or line).items()))
 
     @property
     def fuel_points(self) -> tuple[Floats, Floats]:
         """Loads from `min_kw` to `max_kw`, and the litres an hour at each."""
-        loads, litres = self.fuel_table
-        knots = np.unique([self.min_kw, *loads.clip(self.min_kw, self.max_kw), self.max_kw])
-        return knots, np.interp(knots, loads, litres)
+        loads, litres = points_between(self._fuel_rows, self.min_kw, self.max_kw).copy()
+        return loads, litres
 
     @property
     def most_l_per_kwh(self) -> float:
