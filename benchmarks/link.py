@@ -1,158 +1,160 @@
-"""The results of docs/link.md: two weeks of an emulated plant that follows the link's advice.
+"""The results of docs/link.md: six weeks of an emulated plant under the link.
 
-    python -m benchmarks.link FOLDER [ouessant] [ouessant-february] [el-espino]
+    python -m benchmarks.link FOLDER [ouessant] [el-espino] [--from=DATE]
 
-The folder holds reference/islands/ and data/. The link is a process of its own, and hears the
-plant through mosquitto. The plant also sends it the time, so that the clock can run fast.
+The folder holds reference/islands/ and data/. Ouessant's crew follows the advice, and at El Espino
+the link acts on a Victron GX. `--from` gives one other fortnight, on which to try a change.
 """
 
 import json
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
-from datetime import date, datetime, timedelta
-from functools import partial
+from datetime import date, timedelta
 from pathlib import Path
 
+import duckdb
 import numpy as np
-import psutil
+from scipy.special import stdtrit
 
-from tasks.link.adviser import Adviser
-from tasks.link.broker import free_port, local_broker
-from tasks.link.client import Connection
-from tasks.link.discovery import topic_of
-from tasks.link.emulator import Emulator, topics_of
+from benchmarks.scale import SKERRY
+from solver import Case, solve
+from solver.engine.loads import Loads
+from solver.guidance.days_ahead import with_end_values
+from solver.guidance.guide import bare_guidance, needs_plan
+from solver.live.controller import LiveController
+from solver.policies.makes import panel_settings
+from solver.tuning.backstop import backstop
+from tasks.link.emulator import Emulator
+from tasks.past.record import Past
+from tasks.scenarios.reduce import reduce
+from tasks.simulate.forecast import forecast_day
+from tasks.site.day import day_of
 from tasks.site.load import load_site
 from tasks.site.model import stored_energy_value
+from tasks.study.rules import TEXTBOOK_RULES, rules_of
+from tests.closed_loop import Loop
+from tests.venus import Village
 
+DAYS, EVERY_S = 14, 30
+LOST, POWER_NOISE, LEVEL_NOISE = 0.01, 0.02, 0.001
+ACTING = f"link={{mqtt: {{host: 127.0.0.1}}, preset: victron, control: act, every_s: {EVERY_S}}}"
 CASES = {
-    "ouessant": (date(2016, 11, 1), []),
-    "ouessant-february": (date(2016, 2, 1), []),
-    "el-espino": (date(2016, 6, 1), ["controller={accepts: on_off}", "simulate.step_minutes=5"]),
+    "ouessant": (["2016-04-04", "2016-07-04", "2016-10-10"], []),
+    "el-espino": (
+        ["2016-05-09", "2016-08-08", "2016-11-07"],
+        ["controller={panel: victron}", "simulate.step_minutes=5", ACTING],
+    ),
 }
-DAYS, EVERY_S, CLOCK = 14, 30, "emulated/clock"
-LOST, LATE, POWER_NOISE, LEVEL_NOISE = 0.01, 0.03, 0.02, 0.001
 
 
-def heard(connection):
-    while True:
-        connection.has_news.clear()
-        while connection.inbox:
-            yield connection.inbox.popleft()
-        if not connection.has_news.wait(120):
-            raise TimeoutError("the other side is silent")
+def guidance_for(past, day):
+    """As that day's run would have made it."""
+    site, plan = past.site, None
+    forecast = forecast_day(site, day_of(site, day), past.known(day))
+    case = Case(site, forecast.draws, site.solve)
+    if needs_plan(site):
+        case = Case(site, reduce(site, forecast.draws).scenarios, site.solve)
+        plan = solve(with_end_values(case, forecast.after)).plan
+    return bare_guidance(case, plan, forecast.draws, forecast.after)[0]
 
 
-def be_the_link(path, home, *overrides):
-    adviser, steady = Adviser(load_site(path, overrides), Path(home), print, CLOCK), 0
-    adviser.connection.open()
-    for message in heard(adviser.connection):
-        if message.topic == CLOCK:
-            adviser.tick(datetime.fromisoformat(message.payload.decode()), steady)
-            steady += EVERY_S
-        else:
-            adviser.hear(message._replace(heard_at=steady))
+def noisy_loads(day, site, rng):
+    record = day.fine
+    for step, begins in enumerate(record.times):
+        for second in range(0, 60 * site.acting_minutes, EVERY_S):
+            loads = {k: v[0, step] * rng.normal(1, POWER_NOISE) for k, v in record.values.items()}
+            yield begins + timedelta(seconds=second + EVERY_S), loads
 
 
-def planned_and_simulated(path, first, home, overrides):
-    from benchmarks.scale import SKERRY, peak_memory
-    from flows.server.local import prefect_session
-    from tasks.study.rules import rules_of
+def advised(past, _home, rng):
+    """By day: the cost so far, the level, the starts, the kWh lost and the ticks with no advice."""
+    site, advice, heard, silent = past.site, None, {}, 0
+    plant = Emulator(site, site.stores[0].initial_fraction)
+    live = LiveController(site, every_s=EVERY_S)
+    for day in past.measured_days():
+        live.take_up(site, guidance_for(past, day.date))
+        for time, loads in noisy_loads(day, site, rng):
+            for name, value in plant.step(EVERY_S, loads, advice).items():
+                error = POWER_NOISE * abs(value) if name.endswith("_kw") else LEVEL_NOISE
+                if rng.random() > LOST or name not in heard:
+                    heard[name] = rng.normal(value, error)
+            said = live.advise(time - timedelta(seconds=1), heard)
+            silent += said.source == "none"
+            advice = said.to_dict() if said.source != "none" and rng.random() > LOST else advice
+        totals = plant.totals
+        yield totals["cost"], plant.fraction, totals["starts"], totals["lost_kwh"], silent
 
-    words = [str(path), f"--home={home}", *(f"--set={each}" for each in overrides)]
-    policies = [f"--policy={e}" for e in (*rules_of(load_site(path, overrides).site), "day_ahead")]
-    span = [f"--from={first}", f"--to={first + timedelta(DAYS - 1)}", "--workers=1", "--json"]
-    ran = subprocess.run(
-        [*SKERRY, "simulate", *words, *span, *policies], check=True, capture_output=True
+
+def acted(past, home, rng):
+    site, days, cost, silent = past.site, past.measured_days(), 0, 0
+    (genset,), (store,) = site.diesel, site.battery
+    plant = Village(
+        *(store.initial_fraction, store.capacity_kwh, 1 - store.depth_of_discharge),
+        *(store.tank.discharger.max_kw, store.efficiency, genset.min_kw, genset.max_kw),
     )
-    run_mb = peak_memory([*SKERRY, "run", *words, f"--date={first}"])
-    with prefect_session(home, lambda _: None, lambda: None):
-        from flows.day_ahead import day_ahead
-
-        for n in range(1, DAYS):
-            day_ahead(site=str(path), day=first + timedelta(n), home=str(home), overrides=overrides)
-    return json.loads(ran.stdout), run_mb
-
-
-def closed_loop(file, first, home, overrides):
-    from tasks.past.measured import joined
-    from tasks.past.record import Past
-
-    site, rng = file.site, np.random.default_rng(0)
-    record = joined(Past(file, first, first + timedelta(DAYS - 1), home).measured_days())
-    plant, topics = Emulator(site, site.stores[0].initial_fraction), topics_of(site)
-    connection = Connection(site.link.mqtt, Path(), [topic_of(site.name, "#")])
-    connection.open()
-    child = [sys.executable, "-m", "benchmarks.link", "--link", str(file.path), str(home)]
-    link, messages = psutil.Popen([*child, *overrides]), heard(connection)
-    next(each for each in messages if each.payload == b"online")
-    advice, late, memory, lowest, silent = None, [], [], 1, 0
-    try:
-        for step, begins in enumerate(record.times):
-            for second in range(0, 60 * site.acting_minutes, EVERY_S):
-                noise = rng.normal(1, POWER_NOISE, len(record.values))
-                loads = {
-                    k: v[0, step] * n
-                    for (k, v), n in zip(record.values.items(), noise, strict=True)
-                }
-                due, late = late, []
-                for name, value in plant.step(EVERY_S, loads, advice).items():
-                    error = rng.normal(
-                        0, POWER_NOISE * value if name.endswith("_kw") else LEVEL_NOISE
-                    )
-                    if (luck := rng.random()) > LOST:
-                        (late if luck < LOST + LATE else due).append(
-                            (topics[name]["topic"], f"{value + error:.4f}")
-                        )
-                for each in (
-                    *due,
-                    (CLOCK, (begins + timedelta(seconds=second + EVERY_S)).isoformat()),
-                ):
-                    connection.send(*each)
-                said = json.loads(next(e for e in messages if e.topic.endswith("advice")).payload)
-                silent += said["source"] != "guidance"
-                advice = said if said["source"] != "none" and rng.random() > LOST else advice
-                lowest = min(lowest, plant.fraction)
-            if (step + 1) % (1440 // site.acting_minutes) == 0:
-                memory.append(round(link.memory_info().rss / 1e6))
-    finally:
-        link.kill()
-        connection.close()
-    gained = (plant.fraction - site.stores[0].initial_fraction) * site.stores[0].tank.capacity_kwh
-    cost = plant.totals["cost"] - stored_energy_value(site) * gained
-    return plant.totals | {"cost": cost, "lowest_level": lowest, "not_by_guidance": silent}, memory
-
-
-def measure(folder, name):
-    path, (first, overrides), port = (
-        folder / "reference/islands" / f"{name.removesuffix('-february')}.yaml",
-        CASES[name],
-        free_port(),
+    most_kw = max(Loads.of(site, each.fine).net.max() for each in days)
+    settings = panel_settings(backstop(site, most_kw), site)
+    loop = Loop(site, home, plant, settings, days[0].fine.times[0] - timedelta(seconds=1))
+    loop.gx.meter = lambda path, value: (
+        value and value * rng.normal(1, POWER_NOISE * ("Power" in path))
     )
-    settings = "allow_anonymous true\nset_tcp_nodelay true"
-    with tempfile.TemporaryDirectory() as scratch, local_broker(port, settings):
-        home = Path(scratch)
-        simulated, run_mb = planned_and_simulated(path, first, home, overrides)
-        link = {"mqtt": {"host": "127.0.0.1", "port": port}, "every_s": EVERY_S}
-        link["readings"] = topics_of(load_site(path).site)
-        overrides = [*overrides, f"link={json.dumps(link)}"]
-        totals, memory = closed_loop(load_site(path, overrides), first, home, overrides)
-    rule, best = (simulated["policies"][each] for each in (simulated["best_rule"], "day_ahead"))
-    print(f"{name}, {DAYS} days from {first}")
-    for label, each in ((simulated["best_rule"], rule), ("day_ahead", best)):
-        print(f"  simulated {label}: cost {each['cost']:,.0f}, {each['starts']} starts")
-    print("  the link:", {key: round(float(value), 3) for key, value in totals.items()})
-    print(f"  it keeps {(rule['cost'] - totals['cost']) / best['saving']:.0%} of the saving")
-    print(
-        f"  its MB at the end of each day: {memory}; a run's, alone and in all: {run_mb}",
-        flush=True,
-    )
+    for day in days:
+        loop.controller.take_up(site, guidance_for(past, day.date))
+        for _, loads in noisy_loads(day, site, rng):
+            plant.load_kw, plant.sun_kw = loads["demand_kw"], loads["solar_kw"]
+            loop.run(EVERY_S)
+            silent += loop.advice.source == "none"
+        cost = genset.cost_per_h * loop.gx.running_h + genset.cost_per_kwh * plant.genset_kwh
+        cost += genset.start_cost * loop.gx.starts + store.cost_per_kwh * plant.through_kwh
+        cost += site.dump_cost_per_kwh * plant.dumped_kwh
+        yield cost, plant.level, loop.gx.starts, plant.lost_kwh, silent
+
+
+def simulated(file, firsts, home):
+    """By policy: each day's net cost."""
+    words = [str(file.path), f"--home={home}", *(f"--set={each}" for each in file.overrides)]
+    words += [f"--policy={each}" for each in (*rules_of(file.site), "day_ahead")]
+    words += [w for e in firsts for w in (f"--from={e}", f"--to={e + timedelta(DAYS - 1)}")]
+    ran = subprocess.run([*SKERRY, "simulate", *words, "--json"], check=True, capture_output=True)
+    query = "SELECT net_cost FROM simulation_days WHERE policy = ? ORDER BY day"
+    with duckdb.connect(home / "skerry.duckdb", read_only=True) as store:
+        return {
+            policy: store.execute(query, [policy]).fetchnumpy()["net_cost"]
+            for policy in json.loads(ran.stdout)["policies"]
+        }
+
+
+def share_kept(rule, best, link):
+    """With its 95 % interval, as a ratio of sums over weeks."""
+    kept, saved = ((rule - each).reshape(-1, 7).sum(axis=1) for each in (link, best))
+    share, weeks = kept.sum() / saved.sum(), len(kept)
+    error = (kept - share * saved).std(ddof=1) / weeks**0.5 / saved.mean()
+    reach = stdtrit(weeks - 1, 0.975) * error
+    return f"{share:.0%} ({share - reach:.0%} to {share + reach:.0%})"
+
+
+def measure(folder, name, firsts):
+    file = load_site(folder / f"reference/islands/{name}.yaml", CASES[name][1])
+    firsts, site = [date.fromisoformat(each) for each in firsts or CASES[name][0]], file.site
+    store, daily, counts, rng = site.stores[0], [], np.zeros(3), np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as scratch:
+        costs = simulated(file, firsts, home := Path(scratch))
+        for first in firsts:
+            past = Past(file, first, first + timedelta(DAYS - 1), home)
+            rows = np.array([*(acted if site.link else advised)(past, home / str(first), rng)])
+            gained_kwh = (rows[:, 1] - store.initial_fraction) * store.tank.capacity_kwh
+            daily += [*np.diff(rows[:, 0] - stored_energy_value(site) * gained_kwh, prepend=0)]
+            counts += rows[-1, 2:]
+    rule = min(costs.keys() & {*TEXTBOOK_RULES}, key=lambda each: costs[each].sum())
+    print(name, {policy: round(each.sum(), 1) for policy, each in costs.items()})
+    print(f"  the link: {sum(daily):,.1f}; starts, kWh lost and ticks with no advice: {counts}")
+    for each in (rule, "tuned"):
+        kept = share_kept(costs[each], costs["day_ahead"], np.array(daily))
+        print(f"  of day_ahead's saving on {each}, it keeps {kept}", flush=True)
 
 
 if __name__ == "__main__":
-    if sys.argv[1] == "--link":
-        be_the_link(*sys.argv[2:])
-    # A process keeps the address of its first Prefect server, so each case has its own.
-    with ProcessPoolExecutor(1, max_tasks_per_child=1) as processes:
-        list(processes.map(partial(measure, Path(sys.argv[1]).absolute()), sys.argv[2:] or CASES))
+    given = [word.removeprefix("--from=") for word in sys.argv[2:] if word not in CASES]
+    for case in [word for word in sys.argv[2:] if word in CASES] or CASES:
+        measure(Path(sys.argv[1]).absolute(), case, given)

@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from threading import Event
@@ -35,11 +35,11 @@ def run_link(file: SiteFile, home: Path, tell: Tell, stop: Event) -> None:
     site = file.site
     if not site.link:
         raise BadInput(f"{file.path} has no `link` section. docs/link.md describes it.")
-    folder = link_folder(home, site.name)
+    folder, tell = link_folder(home, site.name), _despite_the_disk(tell)
     if_held = f"This site's link is already running, in {folder}."
     with locked(folder / ".lock", 2, if_held), ExitStack() as cleanup:
         adviser = Adviser(file, home, tell)
-        connection, told = adviser.connection, None
+        connection, told, troubles = adviser.connection, None, ("", "")
         due = time.monotonic() + min(site.link.every_s, 2)
         # One at a time, and aside: a mailbox that hangs must not hold up the advice.
         errands = ThreadPoolExecutor(1)
@@ -49,8 +49,8 @@ def run_link(file: SiteFile, home: Path, tell: Tell, stop: Event) -> None:
         while not stop.is_set():
             connection.has_news.wait(min(max(due - time.monotonic(), 0), 0.5))
             connection.has_news.clear()
-            while connection.inbox:
-                adviser.hear(connection.inbox.popleft())
+            for message in adviser.inbox.take():
+                adviser.hear(message)
             if connection.refusal:
                 connection.trouble = connection.trouble or connection.refusal.rstrip(".")
                 adviser.tick(datetime.now(UTC), time.monotonic())
@@ -70,6 +70,28 @@ def run_link(file: SiteFile, home: Path, tell: Tell, stop: Event) -> None:
                 errands.submit(
                     _raise, file, home, alarm, _state_after(adviser, advice, alarm), tell
                 )
+            was, troubles = troubles, _troubles(adviser)
+            for text in filter(None, {*troubles} - {*was}):
+                tell(f"{site.name}: ALARM. {text}")
+                errands.submit(_raise, file, home, Alarm("", True, text), None, tell)
+
+
+def _troubles(adviser: Adviser) -> tuple[str, str]:
+    lost = adviser.control.lease.trouble if adviser.control else ""
+    return (
+        lost and f"The link is not controlling the genset: {lost.rstrip('.')}.",
+        adviser.unwritten and "The link cannot write its files, but goes on advising.",
+    )
+
+
+def _despite_the_disk(tell: Tell) -> Tell:
+    """Its output may go to the disk that is full."""
+
+    def told(text: str) -> None:
+        with suppress(OSError):
+            tell(text)
+
+    return told
 
 
 def _state_after(adviser: Adviser, advice: Advice, alarm: Alarm) -> dict[str, object] | None:

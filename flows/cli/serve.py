@@ -49,7 +49,7 @@ def link(
     overrides: Overrides = None,
     home: Home = None,
 ) -> None:
-    """Read the plant over MQTT, and advise what to run now. It writes nothing to the plant."""
+    """Read the plant over MQTT, and advise what to run now. It can also start a genset."""
     from flows.live import run_link
     from tasks.upkeep.last_good import sites_or_last_good
 

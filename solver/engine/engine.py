@@ -128,10 +128,15 @@ class Engine:
     def act(
         self, policy: Policy, measured_kw: Floats, state: State, held: Mapping[str, bool] = {}
     ) -> tuple[Action, dict[str, AssetState]]:
-        """In the first step, and the state after it. `held` gensets do so if they have no order."""
+        """In the first step, and the state after it. `held` gensets do so if they have no order.
+
+        A `held` load does so whatever its order.
+        """
         request, entries = policy.request(self, state), Entry.blank(1, 1, len(self.columns))
+        gensets = [each.name for each in self.plant.diesel]
         for name, is_on in held.items():
-            if (order := request.orders[0, self.columns[name]])["is_on"] == FREE:
+            order = request.orders[0, self.columns[name]]
+            if order["is_on"] == FREE or name not in gensets:
                 order["is_on"], order["steps_on"] = is_on, np.inf if is_on else 1
         request = request._replace(script=ScriptTables()) if held else request
         self.run(lanes := self.start(state), request, measured_kw[None, None], slice(1), entries)

@@ -7,6 +7,8 @@ from solver.plant import Plant
 
 NOISE = 0.05
 """As a share of its range, how far a reading may lie outside it."""
+LOAD_NOISE = 0.005
+"""The same for a load, whose range is many times its usual value."""
 OVER_RATING = {"demand": 1.5, "renewable": 1.3, "genset": 1.25}
 
 
@@ -42,7 +44,7 @@ def believed(
     for name, value in readings.items():
         most = ranges.get(name, math.inf)
         # A rating has its margin already. A level may read a little past full.
-        slack = NOISE * min(most, 1e9)
+        slack = (LOAD_NOISE if name == "demand_kw" else NOISE) * min(most, 1e9)
         if isinstance(value, str):
             faults[name] = f"{name} {value}"
         elif value is None or math.isnan(value):

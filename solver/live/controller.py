@@ -1,7 +1,7 @@
 """The controller for a real plant. It may be asked at any time, and as often as is wanted."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
@@ -20,10 +20,12 @@ from solver.guidance.guidance import Guidance
 from solver.inputs.panel import Panel
 from solver.inputs.state import State
 from solver.live.advice import Advice, likely_next, reason
+from solver.live.safe import safe_action
 from solver.live.watch import Alarm, Watch
 from solver.plant import Plant
 from solver.policies.makes import todays_settings
 from solver.policies.rules import Rule, plainest
+from solver.verify.advice import Moment, advice_faults
 
 AHEAD_MINUTES = 5
 """Each choice must serve the load for this long, which leaves a genset time to start."""
@@ -33,6 +35,8 @@ LONGEST_SETTLING_S = 120
 VALID_CALLS = 3
 MORE_LOAD, LESS_RENEWABLE = 1.03, 0.9
 """The gensets that are advised must also cope with such a turn for the worse."""
+DROPPED_S = 900
+"""A switched load that has had to give way stays off this long, so that it does not chatter."""
 
 
 def needed_readings(plant: Plant) -> list[tuple[str, ...]]:
@@ -55,7 +59,9 @@ class LiveController:
         start_within_s: float | None = 300,
         out_for_h: float = 4,
     ) -> None:
-        self._every_s, self._patience_s, self._out_s = every_s, start_within_s, 3600 * out_for_h
+        self._every_s, self._out_s = every_s, 3600 * out_for_h
+        self.start_within_s = start_within_s
+        """None while nothing is asking the gensets to do as advised."""
         self._settling_s = min(SETTLING_CALLS * every_s, LONGEST_SETTLING_S)
         self.watch, self.values = Watch(), dict[str, float]()
         """What it has seen so far, and the readings that it believed at the last call."""
@@ -70,7 +76,7 @@ class LiveController:
         self, plant: Plant, guidance: Guidance | None, panel: Panel | None = None, lack: str = ""
     ) -> None:
         """`panel` is the rule for times that no guidance covers, and `lack` says why none does."""
-        self._plant = plant.model_copy(update={"step_minutes": AHEAD_MINUTES})
+        self._plant = self._planned = plant.model_copy(update={"step_minutes": AHEAD_MINUTES})
         controller = Controller(self._plant, guidance) if guidance else None
         self._guidance, self._controller, self._ranges = guidance, controller, ranges_of(plant)
         self._length, self._lack = timedelta(minutes=plant.step_minutes), lack
@@ -80,6 +86,7 @@ class LiveController:
             replace(plainest(plant), panel=panel and panel.model_copy(update={"panel": None}))
         )
         self._engines: dict[int, Engine] = {}
+        self._back: set[str] = set()
 
     def advise(
         self,
@@ -103,41 +110,90 @@ class LiveController:
             self.watch.state = {n: each.on_a_new_day() for n, each in self.watch.state.items()}
         self.values, faults = believed(readings, self._ranges)
         if lacking := [e for e in needed_readings(self._plant) if self.values.keys().isdisjoint(e)]:
-            self.watch.told, self._smooth = {}, None
             causes = (
                 next((faults[name] for name in group if name in faults), f"{group[0]} is missing")
                 for group in lacking
             )
-            return advice("none", f"There is no advice: {'; '.join(causes)}.")
+            return advice("none", self._without_advice(causes))
 
         seconds, self._unseen_s = self._unseen_s, 0
-        alarms = self._see(seconds)
+        alarms = self._see(time, seconds)
+        if doubts := self.watch.checks.faults(self._plant, time, self.values, seconds):
+            # What cannot be true must not reach the log, which forecasts are made from.
+            said = " ".join(doubts)
+            self.values = {name: each for name, each in self.values.items() if name not in said}
+            return advice(
+                "none", self._without_advice(doubts), faults=self._faults(), alarms=alarms
+            )
+
+        self._put_back_in_service(time)
         source, policy, why = self._source(time)
         loads = self._loads(time.astimezone(zone))
         state = running_state(self._plant, self.watch.state)
         minute = time.minute - time.minute % AHEAD_MINUTES
         begins = time.replace(minute=minute, second=0, microsecond=0)
-        action = self._last = self._choose(policy, begins, loads, state, seconds)
+        action = self._choose(policy, begins, loads, state, seconds)
+        why = self._held_by(state, action) or why
+        now = self._moment(time, loads, state)
+        if fault := next(advice_faults(now, action.is_on, action.power_kw), None):
+            action, why = (
+                safe_action(now, action.is_on),
+                f"this is the safe choice, as the usual one would {fault}",
+            )
+            self.watch.told = {each.name: action.is_on[each.name] for each in self._plant.diesel}
+        self._last = action
         ahead: tuple[str, ...] = ()
         if self._guidance and source == "guidance":
             step = self._guidance.step_at(time)
             ahead = tuple(likely_next(self._plant, self._guidance, step, action.is_on))
         return advice(
             source,
-            reason(self._plant, action, loads, state, self._held_by(state, action) or why),
+            reason(self._plant, action, loads, state, why),
             action.is_on,
             action.power_kw,
             ahead,
-            tuple(f"{name} {fault}." for name, (_, fault) in self.watch.out.items()),
+            self._faults(),
             alarms,
         )
 
-    def _see(self, seconds: float) -> tuple[Alarm, ...]:
+    def _without_advice(self, causes: Iterable[str]) -> str:
+        self.watch.told, self._smooth = {}, None
+        return f"There is no advice: {'; '.join(causes)}."
+
+    def _faults(self) -> tuple[str, ...]:
+        return tuple(f"{name} {fault}." for name, (_, fault) in self.watch.out.items())
+
+    def _put_back_in_service(self, time: datetime) -> None:
+        """A genset that has started since its outage began is over it, whatever the plan says."""
+        zone, ended = self._planned.timezone, {}
+        for genset in self._planned.diesel:
+            since = self.watch.started_at.get(genset.name, -math.inf)
+            spans = ((each, *each.timestamps(zone)) for each in genset.outages if not each.max_kw)
+            if over := [e for e, start, end in spans if start <= since and time.timestamp() < end]:
+                ended[genset.name] = tuple(each for each in genset.outages if each not in over)
+        if ended.keys() != self._back:
+            self._plant = self._planned.with_devices(
+                lambda e: {"outages": ended.get(e.name, e.outages)}
+            )
+            self._back, self._engines = {*ended}, {}
+
+    def _moment(self, time: datetime, loads: Loads, state: State) -> Moment:
+        plant, consumers = self._plant, self._plant.demand_response.sheddable
+        load_kw = {e.name: float(kw) for e, kw in zip(consumers, loads.asked, strict=True)}
+        available_kw = {
+            e.name: float(kw) for e, kw in zip(plant.renewables, loads.available, strict=True)
+        }
+        load_kw["demand"] = float(loads.demand) + plant.standing_kw
+        return Moment(plant, time, AHEAD_MINUTES / 60, load_kw, available_kw, state, self.watch.out)
+
+    def _see(self, time: datetime, seconds: float) -> tuple[Alarm, ...]:
         """Takes in the readings, that long after the last ones. Returns any alarms."""
         watch = self.watch
         watch.pass_time(self._plant, seconds, self.values, self._last)
         before = self._running()
-        alarms = tuple(watch.see(self._plant, self.values, seconds, self._patience_s, self._out_s))
+        alarms = tuple(
+            watch.see(self._plant, time, self.values, seconds, self.start_within_s, self._out_s)
+        )
         # Somebody has switched a genset of their own accord, so the last advice is out of date.
         switched = any(
             on not in (before[n], watch.told.get(n)) for n, on in self._running().items()
@@ -152,6 +208,12 @@ class LiveController:
 
     def _source(self, time: datetime) -> tuple[Literal["guidance", "rule"], Policy, str]:
         times = self._guidance.times if self._guidance else ()
+        if self._back:
+            return (
+                "rule",
+                self._rule,
+                f"this is the site's rule, as the plan has {min(self._back)} out of service",
+            )
         if self._controller and times[0] <= time < times[-1].astimezone(UTC) + self._length:
             return "guidance", self._controller, "by the day's plan this costs least"
         lack = self._lack or "no plan covers this time"
@@ -203,6 +265,7 @@ class LiveController:
         worse.available[:] = LESS_RENEWABLE * loads.available
 
         def under(seen: Loads, held: Mapping[str, bool]) -> Action:
+            held = {**held, **dict.fromkeys(watch.dropped_s, False)}
             return self._engine(time, AHEAD_MINUTES).act(policy, seen.kw, state, held)[0]
 
         def set_of(action: Action) -> dict[str, bool]:
@@ -228,4 +291,9 @@ class LiveController:
         watch.told = set_of(min(tried, key=short_kw) if short_kw(tried[-1]) else tried[-1])
         for name in names:
             watch.state[name] = replace(watch.state[name], asked_by=after[name].asked_by)
-        return under(loads, watch.told)
+        action = under(loads, watch.told)
+        for load in self._plant.demand_response.switched:
+            if action.is_on[load.name] and short_kw(action):
+                watch.dropped_s[load.name] = DROPPED_S
+                action = under(loads, watch.told)
+        return action

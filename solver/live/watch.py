@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
+from datetime import datetime
 from typing import Any, Self
 
 from solver.devices.full_charge import FULL_BY_GAUGE
 from solver.engine.action import Action
 from solver.engine.engine import running_state
 from solver.inputs.state import AssetState, state_from_dict
+from solver.live.cross_checks import CrossChecks
 from solver.plant import Plant
 
 IDLE_SHARE = 0.01
@@ -38,14 +40,26 @@ class Watch:
     """By genset that has failed: the seconds until it is tried again, and what it did."""
     is_heeded: bool = True
     """While nobody follows the advice, a genset that departs from it has not failed."""
+    started_at: dict[str, float] = field(default_factory=dict)
+    """By genset: the timestamp at which it was last seen to start. That ends an outage."""
+    dropped_s: dict[str, float] = field(default_factory=dict)
+    """By switched load that had to give way: the seconds until it may run again."""
+    checks: CrossChecks = field(default_factory=CrossChecks)
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        state = state_from_dict(data["state"])
-        return cls(**{**data, "state": state, "out": {n: tuple(e) for n, e in data["out"].items()}})
+        """Raises `TypeError`, `ValueError` or the like if it is damaged."""
+        own: dict[str, Any] = {
+            "state": state_from_dict(data["state"]),
+            "checks": CrossChecks(**data.get("checks", {})),
+        }
+        own["out"] = {name: (float(s), str(why)) for name, (s, why) in data["out"].items()}
+        if any(fault for each in own["state"].values() for fault in each.faults()):
+            raise ValueError("a state is impossible")
+        return cls(**{**data, **own})
 
     def pass_time(
         self, plant: Plant, seconds: float, drawn_kw: Mapping[str, float], last: Action | None
@@ -64,10 +78,12 @@ class Watch:
             is_on = last.is_on.get(load.name, True)
             self.state[load.name] = load.advance(state[load.name], kw, is_on, hours)
         self.out = {n: (s - seconds, why) for n, (s, why) in self.out.items() if s > seconds}
+        self.dropped_s = {name: s - seconds for name, s in self.dropped_s.items() if s > seconds}
 
     def see(
         self,
         plant: Plant,
+        time: datetime,
         values: Mapping[str, float],
         seconds: float,
         patience_s: float | None,
@@ -89,8 +105,13 @@ class Watch:
             self.state[name] = replace(
                 now, power_kw=kw, hours_in_state=hours, asked_by=was.asked_by
             )
-            fault = self._fault(name, was.is_on, is_on, seconds, patience_s)
+            if is_on and was.is_on is False:
+                self.started_at[name] = time.timestamp()
+            # A controller that is warming a genset up, or cooling it down, takes no power from it.
+            is_excused = values.get(f"{name}.is_unloaded")
+            fault = self._fault(name, was.is_on, is_on, seconds, None if is_excused else patience_s)
             fault = "reports a fault" if values.get(f"{name}.has_fault") else fault
+            fault = "has an empty tank" if values.get(f"{name}.is_tank_empty") else fault
             if name in self.out and is_on and not fault:
                 del self.out[name]
                 yield Alarm(name, False, f"{name} is running again.")

@@ -1,1 +1,1 @@
-"""The live link: readings in over MQTT, and advice out. It writes nothing to a plant."""
+"""The live link: readings in over MQTT, and advice out. If asked, it starts a Victron's genset."""

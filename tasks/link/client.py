@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
-from threading import Event
+from threading import Event, Lock
 from typing import Any, NamedTuple
 
 from paho.mqtt.client import Client, MQTTMessage
@@ -19,6 +19,7 @@ from tasks.link.readings import MOST_BYTES
 from tasks.site.link import Mqtt
 
 _MOST_WAITING = 20_000
+_MOST_TOPICS, _MOST_WAITING_BYTES = 3000, 16_000_000
 CONNECTED = ""
 """The topic of a message that marks a new connection."""
 
@@ -30,13 +31,43 @@ class Message(NamedTuple):
     heard_at: float
 
 
+class Newest:
+    """An inbox with only the newest message on each topic, so that no flood can fill it."""
+
+    def __init__(self) -> None:
+        self._lock, self._waiting, self._bytes = Lock(), dict[str, Message](), 0
+
+    def append(self, message: Message) -> None:
+        with self._lock:
+            if message.topic == CONNECTED:
+                self._waiting, self._bytes = {}, 0
+            if old := self._waiting.pop(message.topic, None):
+                self._bytes -= len(old.payload)
+            if old or (len(self._waiting) < _MOST_TOPICS and self._bytes < _MOST_WAITING_BYTES):
+                self._waiting[message.topic] = message
+                self._bytes += len(message.payload)
+
+    def take(self) -> list[Message]:
+        with self._lock:
+            taken, self._waiting, self._bytes = self._waiting, {}, 0
+        return [*taken.values()]
+
+
 class Connection:
     def __init__(
-        self, keys: Mqtt, base: Path, topics: Sequence[str], will: str | None = None
+        self,
+        keys: Mqtt,
+        base: Path,
+        topics: Sequence[str],
+        will: str | None = None,
+        inbox: Newest | None = None,
     ) -> None:
-        """`will` is the topic that says `online` or `offline`."""
+        """The broker says `offline` on the topic `will` if the connection breaks.
+
+        Messages go to `inbox`, or else all wait in the connection's own.
+        """
         self.inbox: deque[Message] = deque(maxlen=_MOST_WAITING)
-        self.has_news, self.refusal = Event(), ""
+        self.has_news, self.refusal, self._keep = Event(), "", (inbox or self.inbox).append
         self._keys, self._topics, self._will = keys, topics, will
         self._where = "the broker at {}:{}".format(*keys.address)
         self.trouble: str | None = f"{self._where} has not answered yet"
@@ -68,18 +99,18 @@ class Connection:
             self._client.connect_async(*self._keys.address, keepalive=30)
         self._client.loop_start()
 
-    def close(self) -> None:
+    def close(self, *, says_offline: bool = True) -> None:
         # A clean disconnection sends no will.
-        if self._will and not self.trouble:
+        if self._will and says_offline and not self.trouble:
             sent = self._client.publish(self._will, "offline", qos=1, retain=True)
             if not sent.rc:
                 sent.wait_for_publish(2)
         self._client.disconnect()
         self._client.loop_stop()
 
-    def send(self, topic: str, payload: bytes | str, *, retain: bool = False) -> None:
-        """At QoS 0, so that what cannot go now is dropped, and never comes late."""
-        self._client.publish(topic, payload, retain=retain)
+    def send(self, topic: str, payload: bytes | str, *, retain: bool = False) -> bool:
+        """Whether it went. At QoS 0, what cannot go now is dropped, and never comes late."""
+        return not self._client.publish(topic, payload, retain=retain).rc
 
     def _connected(self, client: Client, _data: Any, _flags: Any, code: ReasonCode, _: Any) -> None:
         if code.is_failure:
@@ -91,10 +122,8 @@ class Connection:
                 )
         else:
             self.trouble, self.refusal = None, ""
-            self.inbox.append(Message(CONNECTED, b"", False, time.monotonic()))
+            self._keep(Message(CONNECTED, b"", False, time.monotonic()))
             client.subscribe([(each, 0) for each in self._topics])
-            if self._will:
-                client.publish(self._will, "online", qos=1, retain=True)
         self.has_news.set()
 
     def _lost(self, *_: Any) -> None:
@@ -103,7 +132,7 @@ class Connection:
     def _heard(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         # One byte more shows that it is too long, and no more is kept.
         payload = bytes(message.payload[: MOST_BYTES + 1])
-        self.inbox.append(Message(message.topic, payload, bool(message.retain), time.monotonic()))
+        self._keep(Message(message.topic, payload, bool(message.retain), time.monotonic()))
         self.has_news.set()
 
 

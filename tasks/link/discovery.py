@@ -15,6 +15,11 @@ def topic_of(site: str, leaf: str) -> str:
     return f"skerry/{slug(site) if set(site) & set('/+#') else site}/{leaf}"
 
 
+def _quoted(name: str) -> str:
+    """A template reads an escaped emoji as two other characters."""
+    return json.dumps(name, ensure_ascii=False)
+
+
 def configs(site: Site) -> Iterator[tuple[str, bytes]]:
     assert site.link
     node = f"skerry_{slug(site.name)}"
@@ -36,10 +41,10 @@ def configs(site: Site) -> Iterator[tuple[str, bytes]]:
     yield config("sensor", "reason", "Reason", "value_json.reason[:255]")
     # A template that fails keeps its old state, so none may fail. `None` sets it to unknown.
     for name in (each.name for each in site.ordered):
-        value = f"{{true: 'ON', false: 'OFF'}}.get(value_json.is_on.get({json.dumps(name)}))"
+        value = f"{{true: 'ON', false: 'OFF'}}.get(value_json.is_on.get({_quoted(name)}))"
         yield config("binary_sensor", f"{slug(name)}_on", f"{name} should be on", value)
     for name in (each.name for each in (*site.diesel, *site.stores, *site.demand_response.energy)):
-        value, unit = f"value_json.power_kw.get({json.dumps(name)})", {"unit_of_measurement": "kW"}
+        value, unit = f"value_json.power_kw.get({_quoted(name)})", {"unit_of_measurement": "kW"}
         yield config(
             "sensor", f"{slug(name)}_kw", f"{name} power", value, device_class="power", **unit
         )

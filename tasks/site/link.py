@@ -5,12 +5,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from solver.fields import Count, Name, Number, Settings
+from solver.fields import Count, Name, Number, Settings, added
 from solver.guidance.believed import ranges_of
 from solver.live.controller import needed_readings
 from solver.plant import Plant
 
 FACTORS = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "%": 0.01, "fraction": 1.0}
+_GENSET_FLAGS = ("is_on", "has_fault", "is_tank_empty", "is_unloaded")
 
 
 def _topic(text: str) -> str:
@@ -63,6 +64,11 @@ class Link(Settings):
     mqtt: Mqtt
     preset: Literal["victron"] | None = None
     """`victron` reads a GX device's own topics. `readings` then add to those, or replace some."""
+    control: Literal["advise", "trial", "act"] = added("advise")
+    """With `preset: victron`: `act` starts and releases the genset, and `trial` only logs what that
+    would write. `advise` writes nothing to the plant."""
+    most_starts_per_day: Annotated[Count, Field(ge=1, le=48)] = added(8)
+    """With `control`: the link starts the genset no more often than this."""
     readings: dict[
         str, Annotated[tuple[Topic, ...], BeforeValidator(_listed), Field(min_length=1)]
     ] = Field(default_factory=dict)
@@ -82,7 +88,7 @@ class Link(Settings):
         return {*self.readings, *(victron_names(plant).values() if self.preset else ())}
 
     def faults(self, plant: Plant) -> Iterator[str]:
-        flags = [f"{each.name}.{key}" for each in plant.diesel for key in ("is_on", "has_fault")]
+        flags = [f"{each.name}.{key}" for each in plant.diesel for key in _GENSET_FLAGS]
         flags += [f"{each.name}.is_limited" for each in plant.renewables]
         known, names = [*ranges_of(plant), *flags], self.names(plant)
         units: tuple[str, ...]
@@ -107,6 +113,12 @@ class Link(Settings):
             self.mqtt.check_hostname or self.mqtt.ca_file
         ):
             yield "link.mqtt: `ca_file` needs `tls: true`, and `check_hostname` needs `ca_file`"
+        if self.control != "advise" and not (
+            self.preset and len(plant.diesel) == len(plant.battery) == 1
+        ):
+            yield "link.control: needs preset: victron, with one genset and one battery"
+        elif self.control != "advise" and not plant.is_on_off:
+            yield "link.control: the link only starts and stops, so set controller.panel to victron"
         if plant.milp_only:
             yield f"link: no controller can run {', '.join(plant.milp_only)}"
 
@@ -127,7 +139,7 @@ def victron_names(plant: Plant) -> dict[str, str]:
         names["level"] = f"{plant.battery[0].name}.fraction"
     if len(plant.diesel) == 1:
         name = plant.diesel[0].name
-        names |= {"running": f"{name}.is_on", "fault": f"{name}.has_fault"}
+        names |= {key: f"{name}.{key}" for key in _GENSET_FLAGS}
     return names
 
 

@@ -4,11 +4,14 @@ import csv
 import io
 import json
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+from zoneinfo import ZoneInfo
+
+from pydantic import AwareDatetime, BaseModel
 
 from tasks.files import LOG_ROW, link_folder, write_atomically, writing
 
@@ -16,12 +19,93 @@ FORMAT_VERSION = 1
 _EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
 
 
-def last_word(folder: Path) -> dict[str, Any] | None:
-    """The newest advice, with all that the link needs in order to carry on from it."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        found: dict[str, Any] = json.loads((folder / "advice.json").read_bytes())
-        return found if found["version"] == FORMAT_VERSION else None
-    return None
+Tell = Callable[[str], None]
+_Kept = TypeVar("_Kept")
+_DAMAGE = (ValueError, KeyError, TypeError, AttributeError, RecursionError, csv.Error)
+
+
+class _Advice(BaseModel):
+    time: AwareDatetime
+    valid_until: AwareDatetime
+    source: str
+    reason: str
+    is_on: dict[str, bool]
+    power_kw: dict[str, float]
+    likely_next: list[str]
+    faults: list[str]
+    warnings: list[str] = []
+    control: dict[str, str] = {}
+
+
+class _Word(BaseModel):
+    """All that the page and `status` take from it."""
+
+    site: str
+    timezone: ZoneInfo
+    advice: _Advice
+    assets: list[str]
+    readings_age_s: float | None
+
+
+class _Row(BaseModel, extra="allow"):
+    time: AwareDatetime
+    __pydantic_extra__: dict[str, float]
+
+
+def last_word(folder: Path, tell: Tell | None = None) -> dict[str, Any] | None:
+    """The newest advice, with all that the link needs in order to carry on from it.
+
+    Only the link gives `tell`, and sets a damaged file aside.
+    """
+    return _read(folder / "advice.json", _word, tell)
+
+
+def _word(found: dict[str, Any]) -> dict[str, Any]:
+    _Word.model_validate(found)
+    return found
+
+
+def kept_lease(folder: Path, kind: Callable[..., _Kept], tell: Tell) -> _Kept | None:
+    return _read(folder / "lease.json", lambda found: kind(**found["lease"]), tell)
+
+
+def keep_lease(folder: Path, lease: Mapping[str, Any]) -> None:
+    text = json.dumps({"version": FORMAT_VERSION, "lease": lease})
+    write_atomically(folder / "lease.json", text.encode())
+
+
+def _read(path: Path, take: Callable[[Any], _Kept], tell: Tell | None) -> _Kept | None:
+    try:
+        found = json.loads(path.read_bytes())
+        return take(found) if found["version"] == FORMAT_VERSION else None
+    except OSError:
+        return None
+    except _DAMAGE:
+        if tell:
+            set_aside(path, tell)
+        return None
+
+
+def set_aside(path: Path, tell: Tell) -> None:
+    aside = path.with_name(f"{path.name}.damaged-{datetime.now(UTC):%Y%m%dT%H%M%S}")
+    with suppress(OSError):
+        path.replace(aside)
+    tell(f"{path} is damaged. It is set aside as {aside.name}.")
+
+
+def log_write(
+    folder: Path, time: datetime, topic: str, value: int, is_sent: bool, reason: str, tell: Tell
+) -> None:
+    """A full disk must not hold back a release."""
+    path = folder / "writes" / f"{time.date()}.csv"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("a", encoding="utf-8", newline="") as file:
+            header = [("time", "topic", "value", "is_sent", "reason")] * (not file.tell())
+            row = time.isoformat(timespec="seconds"), topic, value, str(is_sent).lower(), reason
+            csv.writer(file, lineterminator="\n").writerows([*header, row])
+    except OSError as error:
+        tell(f"{topic} was set to {value}, as {reason}. That cannot be logged: {error.strerror}.")
 
 
 def keep_last_word(folder: Path, word: Mapping[str, Any]) -> None:
@@ -33,8 +117,8 @@ def keep_last_word(folder: Path, word: Mapping[str, Any]) -> None:
 class Journal:
     """Powers are a row's means, columns that end in `_s` its sums, and all else its last values."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder, self._start = folder / "readings", _EPOCH
+    def __init__(self, folder: Path, tell: Tell = print) -> None:
+        self._folder, self._start, self._tell = folder / "readings", _EPOCH, tell
         self._values: dict[str, list[float]] = defaultdict(list)
 
     def note(self, time: datetime, values: Mapping[str, float]) -> None:
@@ -58,7 +142,7 @@ class Journal:
         path = self._folder / f"{self._start.date()}.csv"
         # A day's file is small. Written whole, it can gain a column, and is never half a row.
         with writing(path):
-            rows = {each["time"]: each for each in _rows(path)}
+            rows = {each["time"]: each for each in _rows(path, self._tell)}
         # A clock that was set back, or a restart, meets a row again. The first has more readings.
         rows.setdefault(row["time"], row)
         names = list({name: 0 for each in rows.values() for name in each})
@@ -68,11 +152,21 @@ class Journal:
         write_atomically(path, text.getvalue().encode())
 
 
-def _rows(path: Path) -> list[dict[str, str]]:
+def _rows(path: Path, tell: Tell | None = None) -> list[dict[str, str]]:
+    """Up to any damage, such as a power cut's zeros. With `tell`, such a file is set aside."""
     if not path.exists():
         return []
-    with path.open(encoding="utf-8", errors="replace", newline="") as file:
-        return [row for row in csv.DictReader(file) if row.get("time")]
+    rows = []
+    try:
+        for row in csv.DictReader(io.StringIO(text := path.read_text("utf-8", "replace"))):
+            _Row.model_validate({key: value for key, value in row.items() if value != ""})
+            rows.append(row)
+        if not text.startswith("time") or "\0" in text:
+            raise ValueError("it is no table of readings")
+    except _DAMAGE:
+        if tell:
+            set_aside(path, tell)
+    return rows
 
 
 def advice_followed(home: Path, site: str, start: datetime, end: datetime) -> tuple[float, float]:

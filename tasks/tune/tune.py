@@ -13,6 +13,7 @@ from solver.inputs.panel import Panel
 from solver.plant import Plant
 from solver.policies.makes import panel_settings, todays_settings
 from solver.policies.rules import Rule, Setting, plainest
+from solver.tuning.backstop import backstop
 from solver.tuning.search import panel_search, tuned
 from solver.tuning.trial import trial_of
 from tasks.figures import as_json
@@ -139,6 +140,8 @@ def plant_digest(site: Site) -> str:
 def tuning_json(tuning: Tuning) -> Row:
     """`controller` is what to set: today's own settings, if they are to be left alone."""
     data, result, answer = _described(tuning), tuning.result, tuning.answer
+    site, most_kw = tuning.days.site, tuning.most_net_kw
+    beneath = backstop(site, most_kw + sum(each.power_kw for each in site.demand_response.switched))
     against_rule = score.saving("found", [(result, "rule")])
     return data | {
         "first_day": data["first_day"].isoformat(),
@@ -146,8 +149,10 @@ def tuning_json(tuning: Tuning) -> Row:
         "judged_days": [each.isoformat() for each in result.days],
         "panel": tuning.found.panel.panel,
         "controller": answer and as_keys(answer),
-        "panel_settings": answer and panel_settings(answer, tuning.days.site),
-        "most_net_kw": tuning.most_net_kw,
+        "panel_settings": answer and panel_settings(answer, site),
+        "backstop": beneath and as_keys(beneath),
+        "backstop_settings": beneath and panel_settings(beneath, site),
+        "most_net_kw": most_kw,
         "saving_interval": tuning.saving.interval,
         "rule": tuning.found.rule,
         "saving_against_rule": against_rule and against_rule.amount,

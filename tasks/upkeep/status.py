@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from tasks.errors import SkerryError, Unavailable
-from tasks.files import link_folder
+from tasks.files import is_locked, link_folder
 from tasks.retention.policy import describe
 from tasks.retention.prune import size_of_folder
 from tasks.settle.catch_up import unsettled_days
@@ -132,15 +132,38 @@ def _site(file: SiteFile, home: Path, now: datetime, waiting: list[str]) -> dict
 
 
 def _link(site: Site, home: Path, now: datetime) -> dict[str, Any]:
-    if not (word := last_word(link_folder(home, site.name))):
-        return {"state": "stopped", "message": "The link has never run.", "needs_attention": True}
-    advice = word["advice"]
-    state, said = advice["source"], [advice["reason"], *advice["faults"]]
-    if now > datetime.fromisoformat(advice["valid_until"]) + timedelta(seconds=5):
-        last = on_clock(site.timezone, datetime.fromisoformat(advice["time"]))
-        state, said = "stopped", [f"The link is not running. At {last} it said:", *said]
-    needs_attention = state in ("stopped", "none") or bool(advice["faults"])
-    return {"state": state, "message": " ".join(said), "needs_attention": needs_attention}
+    assert site.link
+    folder, found = link_folder(home, site.name), {"control": site.link.control}
+    word = last_word(folder)
+    advice = word["advice"] if word else None
+    if not advice or now > datetime.fromisoformat(advice["valid_until"]) + timedelta(seconds=5):
+        state, said = "stopped", ["The link has never run."]
+        if advice:
+            last = on_clock(site.timezone, datetime.fromisoformat(advice["time"]))
+            said = [
+                f"The link is not running. At {last} it said:",
+                advice["reason"],
+                *advice["faults"],
+            ]
+        if is_locked(folder / ".lock"):
+            state, said = (
+                "unknown",
+                [f"The link is running, but has not written to {folder}. Is the disk full?"],
+            )
+        return found | {"state": state, "message": " ".join(said), "needs_attention": True}
+    control = advice.get("control", {})
+    troubles = [*advice["faults"], *advice.get("warnings", ())]
+    troubles += [f"It is not controlling the genset: {e}." for e in [control.get("trouble")] if e]
+    said = [advice["reason"], *troubles]
+    if (mode := control.get("mode", "advise")) != "advise":
+        said.append(f"Its control is `{mode}`. {control['status']}")
+    needs_attention = advice["source"] == "none" or bool(troubles)
+    return {
+        "control": mode,
+        "state": advice["source"],
+        "message": " ".join(said),
+        "needs_attention": needs_attention,
+    }
 
 
 def _day(site: Site, home: Path, day: date, now: datetime) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from jinja2 import Template
 
 from flows.server import pages
 from flows.server.serving import linking
-from tasks.link import broker
+from tasks.link import broker, discovery
 from tasks.link.client import Connection
 from tasks.site.day import local_date
 from tasks.site.link import Mqtt
@@ -330,3 +330,78 @@ def test_the_demo_needs_no_mosquitto(api, bare, monkeypatch):
     assert "synthetic" in bare.said() and "Start G" in httpx.get(url, trust_env=False).text
     demo.terminate()
     assert demo.wait(30) == 0
+
+
+def test_it_ticks_through_a_flood_in_bounded_memory(plant):
+    link = plant.link()
+    plant.advice("rule")
+    before = psutil.Process(link.pid).memory_info().rss
+    flood = Connection(Mqtt(host="127.0.0.1", port=plant.port), plant.folder, ["none"])
+    flood.open()
+    plant.cleanup.callback(flood.close)
+    for number in range(4000):
+        flood.send("plant/wind", f'{{"data": {{"kw": 0}}, "more": "{"x" * 56_000}"}}')
+        flood.send("homeassistant/status", "online")
+        time.sleep(0.05 * (number % 100 == 0))
+    plant.advice("rule")
+    ticks, found = map(
+        plant.on, ("skerry/isle/advice", "homeassistant/sensor/skerry_isle/reason/config")
+    )
+    assert 1 < len(found) <= len(ticks) + 1
+    assert psutil.Process(link.pid).memory_info().rss < before + 60e6
+
+
+def test_a_second_link_in_another_home_advises_nothing_until_the_first_has_gone(plant):
+    first = plant.link()
+    name = plant.advice("rule")["link"]
+    plant.home = plant.folder / "other"
+    second = plant.link()
+    plant.until(lambda: "another link is advising this site" in plant.status()["message"])
+    second.kill()
+    plant.until(lambda: plant.on("skerry/isle/status")[-2:] == [b"offline", b"online"])
+    assert {json.loads(each)["link"] for each in plant.on("skerry/isle/advice")} == {name}
+    plant.link()
+    plant.until(lambda: "another link is advising this site" in plant.said())
+    first.terminate()
+    plant.until(lambda: plant.advice("rule")["link"] != name)
+    assert plant.on("skerry/isle/status")[-1] == b"online"
+
+
+def test_damaged_files_are_set_aside_and_a_disk_that_fails_stops_no_advice(plant):
+    folder = plant.home / "link/isle"
+    (folder / "readings").mkdir(parents=True)
+    (folder / "advice.json").write_text('{"version": 1}')
+    (folder / f"readings/{datetime.now(UTC).date()}.csv").write_bytes(bytes(4096))
+    with pages.serving_pages(pages.application(plant.home), pages.listen("127.0.0.1", 0)) as url:
+        assert httpx.get(url, trust_env=False).status_code == 200
+    for _ in range(2):
+        link = plant.link()
+        plant.advice("rule")
+        link.terminate()
+        assert link.wait(20) == 0 and "is damaged. It is set aside as" in plant.said()
+        word = json.loads((folder / "advice.json").read_text())
+        word["memory"]["state"] = None
+        (folder / "advice.json").write_text(json.dumps(word))
+    assert len([*folder.rglob("*.damaged-*")]) == 3
+
+    link = plant.link()
+    plant.advice("rule")
+    # As on a full disk, no file can grow: not even that for its output.
+    psutil.Process(link.pid).rlimit(psutil.RLIMIT_FSIZE, (0, 0))
+    plant.until(lambda: plant.advice("rule")["warnings"])
+    plant.until(lambda: "The link is running, but has not written" in plant.status()["message"])
+    plant.values |= {"1": 0, "2": 1}
+    plant.advice("rule", "spare running")
+
+
+def test_home_assistant_reads_a_name_with_an_emoji(tmp_path):
+    name = "Grün 🔥"
+    link = {"mqtt": {"host": "127.0.0.1"}, "readings": READINGS | {f"{name}.is_on": {"topic": "a"}}}
+    path = write_site(
+        tmp_path, diesel=[MAIN, SPARE, SPARE | {"name": name}], demand_response={}, link=link
+    )
+    path.write_text(json.dumps(json.loads(path.read_text()), ensure_ascii=False))
+    advice = {"is_on": {name: True}, "power_kw": {name: 30}}
+    configs = (json.loads(each) for _, each in discovery.configs(load_site(path).site))
+    own = (each["value_template"] for each in configs if name in each["name"])
+    assert [Template(each).render(value_json=advice) for each in own] == ["ON", "30"]

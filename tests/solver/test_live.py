@@ -20,7 +20,7 @@ KEYS = {
     "unserved_cost_per_kwh": 10,
     "dump_cost_per_kwh": 0.1,
     "diesel": [MAIN, MAIN | {"name": "spare", "cost_per_kwh": 0.5}],
-    "pv": [{"name": "pv", "model": "series", "rated_kw": 200}],
+    "wind": [{"name": "park", "model": "series", "rated_kw": 200}],
     "battery": [
         {"name": "bank", "capacity_kwh": 200, "power_kw": 80, "efficiency": 0.95}
         | {"depth_of_discharge": 0.8, "initial_fraction": 0.5, "final_fraction": "auto"}
@@ -28,14 +28,14 @@ KEYS = {
     "coordination": {"renewable_charging_only": False},
 }
 PLANT = Plant(**KEYS)
-DARK = {"demand_kw": 50, "pv_kw": 0, "bank.fraction": 0.2, "main.is_on": 0, "spare.is_on": 0}
-BRIGHT = DARK | {"pv_kw": 150, "bank.fraction": 0.95}
+CALM = {"demand_kw": 50, "park_kw": 0, "bank.fraction": 0.2, "main.is_on": 0, "spare.is_on": 0}
+WINDY = CALM | {"park_kw": 150, "bank.fraction": 0.95}
 
 
 @pytest.fixture(scope="module")
 def guidance():
     times = tuple(START + timedelta(hours=n) for n in range(8))
-    values = {"demand_kw": np.full((2, 8), 50) * [[0.9], [1.1]], "pv_kw": np.zeros((2, 8))}
+    values = {"demand_kw": np.full((2, 8), 50) * [[0.9], [1.1]], "park_kw": np.zeros((2, 8))}
     return guide(solve(Case(PLANT, Scenarios(("a", "b"), np.full(2, 0.5), times, values))))
 
 
@@ -55,33 +55,33 @@ def state(level, is_on=False):
 @pytest.mark.parametrize(
     ("reading", "said"),
     [
-        ({"pv_kw": 65535}, "pv_kw reads 65,535, which is not believed"),
+        ({"park_kw": 65535}, "park_kw reads 65,535, which is not believed"),
         ({"demand_kw": -400}, "demand_kw reads -400, which is not believed"),
-        ({"pv_kw": float("nan")}, "pv_kw is missing"),
-        ({"pv_kw": None}, "pv_kw is missing"),
+        ({"park_kw": float("nan")}, "park_kw is missing"),
+        ({"park_kw": None}, "park_kw is missing"),
     ],
 )
 def test_a_reading_that_is_missing_or_impossible_is_named(guidance, reading, said):
-    advice = LiveController(PLANT, guidance).advise(START, DARK | reading)
+    advice = LiveController(PLANT, guidance).advise(START, CALM | reading)
     assert (advice.source, advice.is_on, advice.power_kw) == (
         "none",
         {},
         {},
     ) and said in advice.reason
     with pytest.raises(ValueError, match=said):
-        Controller(PLANT, guidance).step(START, DARK | reading, state(0.2))
+        Controller(PLANT, guidance).step(START, CALM | reading, state(0.2))
 
 
 def test_noise_is_clipped(guidance):
-    noisy = DARK | {"pv_kw": -0.2, "bank.fraction": 1.002}
+    noisy = CALM | {"park_kw": -0.2, "bank.fraction": 1.002}
     action = Controller(PLANT, guidance).step(START, noisy, state(1.002))
     advice = LiveController(PLANT, guidance).advise(START, noisy)
     assert action.power_kw["bank"] == advice.power_kw["bank"] == 50
 
 
 def test_a_run_of_unknown_length_may_only_just_have_begun(guidance):
-    assert Controller(PLANT, guidance).step(START, BRIGHT, state(0.95, True)).is_on["main"]
-    said = run(LiveController(PLANT, guidance), BRIGHT | {"main.is_on": 1}, 3900)
+    assert Controller(PLANT, guidance).step(START, WINDY, state(0.95, True)).is_on["main"]
+    said = run(LiveController(PLANT, guidance), WINDY | {"main.is_on": 1}, 3900)
     stop = next(each for each in said if not each.is_on["main"])
     assert timedelta(hours=1) <= stop.time - START <= timedelta(minutes=62)
     assert "minimum run time" in said[1].reason and stop.reason.startswith(
@@ -90,7 +90,7 @@ def test_a_run_of_unknown_length_may_only_just_have_begun(guidance):
 
 
 def test_after_its_guidance_it_gives_the_rule_and_says_so(guidance):
-    advice = LiveController(PLANT, guidance).advise(START + timedelta(hours=8), DARK)
+    advice = LiveController(PLANT, guidance).advise(START + timedelta(hours=8), CALM)
     assert (advice.source, advice.is_on["main"]) == ("rule", True)
     assert "this is the site's rule, as no plan covers this time" in advice.reason
 
@@ -108,13 +108,13 @@ def test_the_repeated_hour_is_two_steps(guidance):
     ordered = Guidance.from_dict(data)
     for fold in (0, 1):
         time = datetime(2026, 10, 25, 1, 30, fold=fold, tzinfo=ZoneInfo("Atlantic/Canary"))
-        assert Controller(PLANT, ordered).step(time, BRIGHT, state(0.9)).is_on["spare"] == fold
-        assert LiveController(PLANT, ordered).advise(time, BRIGHT).is_on["spare"] == fold
+        assert Controller(PLANT, ordered).step(time, WINDY, state(0.9)).is_on["spare"] == fold
+        assert LiveController(PLANT, ordered).advise(time, WINDY).is_on["spare"] == fold
 
 
 def test_a_genset_that_does_not_start_gives_way_to_another_with_an_alarm(guidance):
     live = LiveController(PLANT, guidance)
-    said = run(live, DARK | {"main.is_on": 1, "main_kw": 0}, 340)
+    said = run(live, CALM | {"main.is_on": 1, "main_kw": 0}, 340)
     assert said[0].is_on == {"main": True, "spare": False} and said[-1].is_on == {
         "main": False,
         "spare": True,
@@ -122,22 +122,22 @@ def test_a_genset_that_does_not_start_gives_way_to_another_with_an_alarm(guidanc
     assert [a.text for each in said for a in each.alarms] == [
         "main was told to start, and has given no power."
     ]
-    assert run(live, DARK | {"spare.is_on": 1}, 600, 340)[-1].faults
+    assert run(live, CALM | {"spare.is_on": 1}, 600, 340)[-1].faults
     (back,) = live.advise(
-        START + timedelta(seconds=940), DARK | {"spare.is_on": 1, "main_kw": 30}
+        START + timedelta(seconds=940), CALM | {"spare.is_on": 1, "main_kw": 30}
     ).alarms
     assert (back.genset, back.is_out) == ("main", False)
 
 
 def test_a_trip_is_an_alarm_at_once(guidance):
     live = LiveController(PLANT, guidance)
-    run(live, DARK | {"main.is_on": 1}, 60)
-    (advice,) = run(live, DARK, 10, 60)
+    run(live, CALM | {"main.is_on": 1}, 60)
+    (advice,) = run(live, CALM, 10, 60)
     assert advice.is_on == {"main": False, "spare": True} and "tripped" in advice.alarms[0].text
 
 
 def test_where_nobody_follows_it_the_alarms_end(guidance):
-    said = run(LiveController(PLANT, guidance), DARK, 3000)
+    said = run(LiveController(PLANT, guidance), CALM | {"demand_kw": 5}, 3000)
     assert [alarm.is_out for each in said for alarm in each.alarms] == [True, False]
     assert said[-1].reason.startswith("Start main") and not said[-1].faults
 
@@ -149,7 +149,7 @@ def test_noisy_readings_give_no_chatter_and_lose_no_load(guidance, every):
     for second in range(0, 4 * 3600, every):
         readings = {
             "demand_kw": rng.normal(50, 6),
-            "pv_kw": 0,
+            "park_kw": 0,
             "bank.fraction": level + rng.normal(0, 0.002),
         }
         readings |= {f"{name}.is_on": on for name, on in is_on.items()}

@@ -56,6 +56,7 @@ def tuning_document(result: Row, site: Site) -> Document:
         units.side_by_side(f"The {result['days_judged']} days judged", sides, IN_SENTENCES),
         Text(" ".join(_notes(result, site)), "notice"),
         *([_for_the_site_file(result)] if is_change else []),
+        *([_backstop(result, site)] if site.link and result["backstop"] else []),
         OnPage(lambda: [made_with(result["tuning_id"])]),
     ]
     title = f"{result['site']}: {_VERDICTS[result['verdict']]}"
@@ -94,6 +95,17 @@ def _settings(result: Row, site: Site) -> Section:
     said = [*genset_lines(Sentences(_WORDS, found, plant, free), Sheet((), found))]
     lines = [Instruction("", "Set", "", each.text, "set", each.table) for each in said]
     return Section("The rules", [Instructions(lines, ("From", "Kind", "What to do"))], "list")
+
+
+def _backstop(result: Row, site: Site) -> Section:
+    today, beneath = (result[e] and Panel.model_validate(result[e]) for e in ("today", "backstop"))
+    plant = Displays.of(site, result["most_net_kw"])
+    lead = Text(
+        "With `link.control: act`, set these instead. The link then chooses when the genset runs, "
+        "and they start it only if the link has not."
+    )
+    table = changes_table(beneath, today, plant, ("Setting", "Today", "Backstop"))
+    return Section("The backstop beneath the live link", [lead, table], "backstop")
 
 
 def _notes(result: Row, site: Site) -> Iterator[str]:
