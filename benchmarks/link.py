@@ -117,10 +117,12 @@ def simulated(file, firsts, home):
     words += [f"--policy={each}" for each in (*rules_of(file.site), "day_ahead")]
     words += [w for e in firsts for w in (f"--from={e}", f"--to={e + timedelta(DAYS - 1)}")]
     ran = subprocess.run([*SKERRY, "simulate", *words, "--json"], check=True, capture_output=True)
-    query = "SELECT net_cost FROM simulation_days WHERE policy = ? ORDER BY day"
+    query = """SELECT cost - ? * stored_kwh_change AS net_cost
+        FROM simulation_days WHERE policy = ? ORDER BY day"""
+    worth = stored_energy_value(file.site)
     with duckdb.connect(home / "skerry.duckdb", read_only=True) as store:
         return {
-            policy: store.execute(query, [policy]).fetchnumpy()["net_cost"]
+            policy: store.execute(query, [worth, policy]).fetchnumpy()["net_cost"]
             for policy in json.loads(ran.stdout)["policies"]
         }
 

@@ -49,7 +49,7 @@ class Loop:
         now = self.gx.now
         for request in self.victron.requests(now):
             self._send(*request)
-        self.controller.start_within_s = self.control.patience_s
+        self.control.brief(self.controller)
         readings = {name: value for name, (value, _) in self.victron.read(now).items()}
         self.advice = self.controller.advise(self.time, readings, every)
         if wanted is not None:

@@ -20,6 +20,7 @@ from solver.guidance.guidance import Guidance
 from solver.inputs.panel import Panel
 from solver.inputs.state import State
 from solver.live.advice import Advice, likely_next, reason
+from solver.live.quarters import Quarters
 from solver.live.safe import safe_action
 from solver.live.watch import Alarm, Watch
 from solver.plant import Plant
@@ -62,6 +63,8 @@ class LiveController:
         self._every_s, self._out_s = every_s, 3600 * out_for_h
         self.start_within_s = start_within_s
         """None while nothing is asking the gensets to do as advised."""
+        self.backstop_fraction = 0.0
+        """The level at which the plant's own controller is known to start a genset."""
         self._settling_s = min(SETTLING_CALLS * every_s, LONGEST_SETTLING_S)
         self.watch, self.values = Watch(), dict[str, float]()
         """What it has seen so far, and the readings that it believed at the last call."""
@@ -79,6 +82,9 @@ class LiveController:
         self._plant = self._planned = plant.model_copy(update={"step_minutes": AHEAD_MINUTES})
         controller = Controller(self._plant, guidance) if guidance else None
         self._guidance, self._controller, self._ranges = guidance, controller, ranges_of(plant)
+        # A genset that is only switched on and off would only start more often for this.
+        is_fleet = guidance and controller and not plant.is_on_off
+        self._quarters = Quarters(plant, guidance, controller) if is_fleet else None
         self._length, self._lack = timedelta(minutes=plant.step_minutes), lack
         # Advice sees more than a real panel does, so it starts a genset before load is lost.
         panel = panel or todays_settings(plant)
@@ -219,15 +225,6 @@ class LiveController:
         lack = self._lack or "no plan covers this time"
         return "rule", self._rule, f"this is the site's rule, as {lack}"
 
-    def _minutes_to_judge(self, time: datetime) -> int:
-        """To the end of the plan's step. The cost ahead is exact only there, and between its steps
-        keeps a fleet on too long. A genset that is only switched on would only start more often.
-        """
-        if self._plant.is_on_off or not self._guidance or self._source(time)[0] != "guidance":
-            return AHEAD_MINUTES
-        begins = self._guidance.times[self._guidance.step_at(time)]
-        return (begins.astimezone(UTC) + self._length - time) // timedelta(minutes=1)
-
     def _engine(self, time: datetime, minutes: int) -> Engine:
         """For one step of so many minutes."""
         if minutes not in self._engines:
@@ -252,6 +249,15 @@ class LiveController:
         kw = np.array([known[column] for column in measured_columns(self._plant)])
         return Loads(kw, len(self._plant.renewables))
 
+    def _above_backstop(self, state: State) -> State:
+        """The guidance counts on all that lies above the floor. A backstop keeps some of it."""
+        lowered = dict(state)
+        for each in self._plant.stores:
+            floor, level = each.tank.floor / each.tank.capacity, state[each.name].fraction or 0
+            left = level - max(self.backstop_fraction - floor, 0)
+            lowered[each.name] = replace(state[each.name], fraction=max(left, min(level, floor)))
+        return lowered
+
     def _choose(
         self, policy: Policy, time: datetime, loads: Loads, state: State, seconds: float
     ) -> Action:
@@ -275,8 +281,11 @@ class LiveController:
             return round(action.power_kw.get("unserved", 0), 3)
 
         barred = dict.fromkeys(watch.out, False)
-        judged = self._engine(time, self._minutes_to_judge(time))
-        wish, after = judged.act(policy, self._smooth, state, barred)
+        judge, minutes = policy, AHEAD_MINUTES
+        if self._quarters and policy is self._controller:
+            judge, minutes = self._quarters.policy(time, Loads(self._smooth, loads.renewables))
+        usable = self._above_backstop(state) if policy is self._controller else state
+        wish, after = self._engine(time, minutes).act(judge, self._smooth, usable, barred)
         wanted, since = set_of(wish), self._wanted[1] + seconds
         self._wanted = wanted, since if wanted == self._wanted[0] else 0
         is_settled = self._wanted[1] >= self._settling_s - 1e-6

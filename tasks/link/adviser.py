@@ -103,7 +103,7 @@ class Adviser:
         if trouble := self.connection.trouble or _SECOND * (not self._is_advising):
             values = dict.fromkeys(values, "cannot be read")
         if control:
-            self.controller.start_within_s = control.patience_s
+            control.brief(self.controller)
         advice = self.controller.advise(now, values, elapsed)
         if trouble:
             advice = Advice(

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from solver.live.advice import Advice
+from solver.live.controller import LiveController
 from tasks.link.lease import (
     LEASE_S,
     LEAST_REST_S,
@@ -49,12 +50,16 @@ class Control:
         self._pretended: dict[str, float] = {}
         self._number: int | None = None
 
-    @property
-    def patience_s(self) -> float | None:
-        """How long the genset has to give power. None unless it has really been told to run."""
+    def brief(self, controller: LiveController) -> None:
+        """A genset has only failed to start if it has really been told to."""
         assert self._site.link
         is_asking = self.mode == "act" and self.lease.is_held
-        return self._site.link.start_within_s if is_asking else None
+        controller.start_within_s = self._site.link.start_within_s if is_asking else None
+        generator = Generator.of(self._gx.values)
+        start = (
+            generator and generator.setting("Soc/Enabled") and generator.setting("Soc/StartValue")
+        )
+        controller.backstop_fraction = (start or 0) / 100
 
     def follow(self, advice: Advice, steady: float) -> None:
         generator = Generator.of(self._gx.values) if self._gx.is_current(steady) else None
