@@ -36,9 +36,9 @@ from tasks.study.rules import TEXTBOOK_RULES, rules_of
 from tests.closed_loop import Loop
 from tests.venus import Village
 
-DAYS, EVERY_S = 14, 30
+DAYS, EVERY_S = 14, 10
 LOST, POWER_NOISE, LEVEL_NOISE = 0.01, 0.02, 0.001
-ACTING = f"link={{mqtt: {{host: 127.0.0.1}}, preset: victron, control: act, every_s: {EVERY_S}}}"
+ACTING = "link={mqtt: {host: 127.0.0.1}, preset: victron, control: act}"
 CASES = {
     "ouessant": (["2016-04-04", "2016-07-04", "2016-10-10"], []),
     "el-espino": (

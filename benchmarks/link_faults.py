@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.link import ACTING, EVERY_S, POWER_NOISE, guidance_for
+from benchmarks.link import ACTING, POWER_NOISE, guidance_for
 from solver.live.controller import LiveController
 from solver.live.watch import Watch
 from tasks.link.emulator import Emulator
@@ -25,6 +25,7 @@ from tests.closed_loop import BACKSTOP, Loop
 from tests.venus import Village
 
 KINDS = ("false", "frozen", "lost", "trip", "failed start", "restart")
+EVERY_S = 30
 BEFORE, DURING, AFTER = 10, 80, 20
 """Ticks."""
 DAY = date(2027, 3, 4)
@@ -104,7 +105,10 @@ def acted(site, guidance, record, time, kind, rng, folder):
 
 def main(count=1026, seed=0):
     rng, tried, worse = np.random.default_rng(seed), Counter(), []
-    cases = [("mini-grid", acted, [ACTING, "demand_response={}"]), ("mini-grid", followed, [])]
+    cases = [
+        ("mini-grid", acted, [ACTING, f"link.every_s={EVERY_S}", "demand_response={}"]),
+        ("mini-grid", followed, []),
+    ]
     cases += [("utility", followed, [])]
     with tempfile.TemporaryDirectory() as scratch:
         for name, episode, overrides in cases:

@@ -54,7 +54,7 @@ class Watch:
         """Raises `TypeError`, `ValueError` or the like if it is damaged."""
         own: dict[str, Any] = {
             "state": state_from_dict(data["state"]),
-            "checks": CrossChecks(**data.get("checks", {})),
+            "checks": CrossChecks.from_dict(data.get("checks", {})),
         }
         own["out"] = {name: (float(s), str(why)) for name, (s, why) in data["out"].items()}
         if any(fault for each in own["state"].values() for fault in each.faults()):

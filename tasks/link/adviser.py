@@ -67,6 +67,8 @@ class Adviser:
         self._ticked_at: float | None = None
         self._is_discovered = self._is_advising = False
         self._recall()
+        with self._despite_the_disk():
+            self._journal.mend()
         self._seen_at = self.controller.time
 
     def _recall(self) -> None:
@@ -102,6 +104,8 @@ class Adviser:
         self._ticked_at, self._is_advising = steady, self._sole.may_advise(steady)
         if trouble := self.connection.trouble or _SECOND * (not self._is_advising):
             values = dict.fromkeys(values, "cannot be read")
+        if self._victron and self.connection.trouble:
+            self._victron.forget()
         if control:
             control.brief(self.controller)
         advice = self.controller.advise(now, values, elapsed)

@@ -95,7 +95,7 @@ class Lease:
         """What a person should be told, if anything; and how it stands."""
         self._written_at, self._lapses, self._rested_s = -float("inf"), 0, float("inf")
         self._last_at: float | None = None
-        self._ran_s = 0.0
+        self._ran_s = self._absent_s = 0.0
 
     @property
     def is_held(self) -> bool:
@@ -118,9 +118,12 @@ class Lease:
         if day != self.memory.day:
             self.memory.day, self.memory.starts = day, 0
         self.trouble = ""
+        self._absent_s = self._absent_s + seconds if gx is None else 0
         if gx is None:
             if self.is_held:
                 self.trouble = "it has lost the GX device, whose timer will end the run"
+            elif self._absent_s > LEASE_S:
+                self.trouble = "it hears of no GX device with one generator enabled"
             self.status = "It is waiting for the GX device, with one generator enabled."
             return []
         has_lapsed, self._lapses = lapses != self._lapses, lapses

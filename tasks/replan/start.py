@@ -41,7 +41,7 @@ def revision_start(run: Run, measured: Path | None, readings: Readings) -> Start
             ) from error
         expected = {}
     carry = Carry(site, run.home, run.begins, readings, warnings, span.run, trips)
-    logged = newest_readings(run.file, run.home, at, warnings) if expected else []
+    logged = newest_readings(run.file, run.home, at, readings, warnings) if expected else []
     # The plan in force began from anything older.
     logged = [each for each in logged if each.time > span.run["valid_from"] - _HOUR]
     likely = carry.state(start, logged) if logged else expected

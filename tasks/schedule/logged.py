@@ -19,7 +19,7 @@ from solver.live.watch import IDLE_SHARE
 from solver.policies.makes import todays_settings
 from solver.policies.rules import Rule, Setting
 from tasks.errors import SkerryError, Unavailable
-from tasks.forecast.logs import read_log
+from tasks.forecast.logs import believed_levels, read_log
 from tasks.forecast.predict import profiles
 from tasks.ingest.sources.load import load
 from tasks.schedule.followed import Readings, state_at
@@ -43,7 +43,7 @@ class Reading:
 
 
 def newest_readings(
-    file: SiteFile, home: Path, by: datetime, warnings: list[Finding]
+    file: SiteFile, home: Path, by: datetime, readings: Readings, warnings: list[Finding]
 ) -> list[Reading]:
     """The oldest first. A log that fails costs the plan its reading, and nothing else."""
     if not (given := file.site.measured):
@@ -67,6 +67,8 @@ def newest_readings(
                 )
             )
             continue
+        if isinstance(log, LevelLog):
+            values = believed_levels(file.site, name, values, readings, warnings)
         time, last = values.index[-1].to_pydatetime(), float(values.iloc[-1])
         changes = values.index[values != values.shift()]
         hours = (time - changes[-1]) / _HOUR
@@ -77,14 +79,17 @@ def newest_readings(
 
 
 def _span(site: Site, name: str) -> timedelta:
-    """Far enough back to find a battery's last full charge."""
-    days = (each.full_charge_every_days for each in site.battery if each.name == name)
-    return OLDEST + timedelta(days=next(days, None) or 0)
+    """Far enough back to see that a gauge is frozen, and to find a battery's last full charge."""
+    return OLDEST + timedelta(days=max(_full_every_days(site, name), 1))
+
+
+def _full_every_days(site: Site, name: str) -> float:
+    return next((e.full_charge_every_days for e in site.battery if e.name == name), None) or 0
 
 
 def _days_since_full(site: Site, name: str, levels: "pd.Series[float]") -> float | None:
     """The log overrules a count that was only simulated, as far back as it goes."""
-    if not (every := (_span(site, name) - OLDEST).days):
+    if not (every := _full_every_days(site, name)):
         return None
     full = levels.index[levels >= FULL_BY_GAUGE]
     days: float = (levels.index[-1] - (full[-1] if len(full) else levels.index[0])) / timedelta(1)

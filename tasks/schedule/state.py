@@ -121,7 +121,7 @@ def _logged(
     from tasks.schedule.logged import Carry, newest_readings
 
     site, midnight = file.site, local_moment(file.site, day)
-    if site.milp_only or not (found := newest_readings(file, home, midnight, warnings)):
+    if site.milp_only or not (found := newest_readings(file, home, midnight, readings, warnings)):
         return "", {}
     plan = issued_run(home, site.name, day - timedelta(days=1), ["states"])
     run = plan["runs"][0] if plan and plan["runs"][0]["mode"] == "two_stage" else None

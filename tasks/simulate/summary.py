@@ -12,7 +12,7 @@ from tasks.store.records import Row
 from tasks.study import score
 from tasks.study.boundary import saving_json, shared_json
 from tasks.study.results import SiteResult
-from tasks.study.rules import RULES
+from tasks.study.rules import RULES, TEXTBOOK_RULES
 
 BY_SITE = "by_site"
 """Stands for the best rule in a sum over sites that differ in it."""
@@ -22,20 +22,36 @@ def simulation_json(results: Sequence[SiteResult]) -> Row:
     """Over sites, only the policies that all of them ran are summed."""
     common = [policy for policy in POLICIES if all(policy in each.runs for each in results)]
     data, played = shared_json(results, common), [each for each in results if each.compared]
-    best = [(each, rule) for each in played if (rule := score.cheapest(each, RULES))]
-    if len(best) < len(played):
-        best = []
+    best, textbook = (_cheapest_of_each(played, among) for among in (RULES, TEXTBOOK_RULES))
+    today = _cheapest_of_each(played, ["as_set"])
     for policy, own in data["policies"].items():
         if policy in PLANNING:
             own |= saving_json(score.saving(policy, best, "foresight"))
         elif policy == "foresight":
             own["bound"] = FIGURES["net_cost"].total([each.bound for each in played])
-    rules = {rule for _, rule in best}
+        if policy in (*PLANNING, "tuned"):
+            for key, baselines in (("against_textbook", textbook), ("against_as_set", today)):
+                found = score.saving(policy, baselines, "foresight")
+                own[key] = found and saving_json(found)
     return data | {
-        "best_rule": BY_SITE if len(rules) > 1 else next(iter(rules), None),
+        "best_rule": _named(best),
+        "best_textbook_rule": _named(textbook),
         "fuel_unit": results[0].site.fuel_unit,
         "measured": _measured(results, common),
     }
+
+
+def _cheapest_of_each(
+    results: Sequence[SiteResult], among: Sequence[str]
+) -> list[tuple[SiteResult, str]]:
+    """Empty unless every site has one."""
+    found = [(each, rule) for each in results if (rule := score.cheapest(each, among))]
+    return found * (len(found) == len(results))
+
+
+def _named(baselines: Sequence[tuple[SiteResult, str]]) -> str | None:
+    rules = {rule for _, rule in baselines}
+    return BY_SITE if len(rules) > 1 else next(iter(rules), None)
 
 
 def _measured(results: Sequence[SiteResult], policies: Sequence[str]) -> Row | None:

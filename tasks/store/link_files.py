@@ -139,13 +139,21 @@ class Journal:
         for name, each in sorted(taken.items()):
             value = sum(each) / len(each) if name.endswith("_kw") else each[-1]
             row[name] = f"{sum(each) if name.endswith('_s') else value:.4f}"
-        path = self._folder / f"{self._start.date()}.csv"
-        # A day's file is small. Written whole, it can gain a column, and is never half a row.
+        self._write(self._folder / f"{self._start.date()}.csv", row)
+
+    def mend(self) -> None:
+        """A power cut may have spoilt the file of the day on which the link last ran."""
+        for path in sorted(self._folder.glob("*.csv"))[-1:]:
+            self._write(path)
+
+    def _write(self, path: Path, *new: dict[str, str]) -> None:
+        """A day's file is small. Written whole, it can gain a column, and is never half a row."""
         with writing(path):
-            rows = {each["time"]: each for each in _rows(path, self._tell)}
+            old = _rows(path, self._tell)
         # A clock that was set back, or a restart, meets a row again. The first has more readings.
-        rows.setdefault(row["time"], row)
-        names = list({name: 0 for each in rows.values() for name in each})
+        if not (rows := {each["time"]: each for each in (*new, *old)}):
+            return
+        names = list({name: 0 for each in (*old, *new) for name in each})
         lines = [names, *([rows[time].get(name, "") for name in names] for time in sorted(rows))]
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(lines)

@@ -11,7 +11,14 @@ from tasks.study.results import SiteResult
 from tasks.versions import versions
 
 _MONEY = {JSON_KEYS[name] for name, each in FIGURES.items() if each.unit == "money"}
-_MONEY |= {"saving", "saving_interval", "share_closed", "bound"}
+_MONEY |= {
+    "saving",
+    "saving_interval",
+    "share_closed",
+    "bound",
+    "against_textbook",
+    "against_as_set",
+}
 
 
 def head_row(result: SiteResult) -> Row:

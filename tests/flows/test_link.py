@@ -183,20 +183,21 @@ def test_it_outlives_its_broker_and_its_own_death_with_its_running_times(plant):
     assert word["memory"]["state"]["genset"]["hours_in_state"] > 0
     word["memory"]["state"]["genset"]["hours_in_state"] = 2
     path.write_text(json.dumps(word | {"seen_at": str(datetime.now(UTC) + timedelta(hours=1))}))
-    plant.values |= {"wind": '{"data": {"kw": 200}}', "soc": 100}
+    plant.values |= {"wind": '{"data": {"kw": 200}}'}
     plant.link()
     assert plant.advice("rule")["reason"].startswith("Stop genset")
 
 
 def test_a_new_plan_is_taken_up_and_a_trip_brings_a_notice_and_a_revision(api, plant, inbox):
     plant.site(notify=inbox.keys)
+    plant.values["soc"] = 20
     plant.link()
     plant.advice("rule")
     site = load_site(plant.path).site
     for ahead in (0, 1):
         planned(plant.path, local_date(site) + timedelta(days=ahead))
     assert plant.advice("guidance")["is_on"]["genset"]
-    plant.values |= {"1": 0, "soc": 20}
+    plant.values["1"] = 0
     advice = plant.advice(reason="Start spare")
     assert "tripped" in advice["faults"][0] and not advice["is_on"]["genset"]
     plant.values["2"] = 1
@@ -405,3 +406,26 @@ def test_home_assistant_reads_a_name_with_an_emoji(tmp_path):
     configs = (json.loads(each) for _, each in discovery.configs(load_site(path).site))
     own = (each["value_template"] for each in configs if name in each["name"])
     assert [Template(each).render(value_json=advice) for each in own] == ["ON", "30"]
+
+
+def test_the_example_automation_never_closes_its_relay_past_the_advice(plant):
+    plant.site({"every_s": 1})
+    script = Path(__file__).parents[2] / "docs/relay.py"
+    words = ["127.0.0.1", str(plant.port), "isle", "genset", "W/relay"]
+    automation = plant.cleanup.enter_context(subprocess.Popen([sys.executable, script, *words]))
+    plant.cleanup.callback(automation.kill)
+
+    def orders():
+        return [json.loads(each)["params"] for each in plant.on("W/relay/rpc")]
+
+    link = plant.link()
+    plant.until(lambda: any(each["on"] for each in orders()), 60)
+    del plant.values["soc"]
+    plant.until(lambda: not orders()[-1]["on"])
+    plant.values["soc"] = 30
+    plant.until(lambda: orders()[-1]["on"])
+    link.kill()
+    assert {each["toggle_after"] for each in orders() if each["on"]} <= {1, 2}
+    late = plant.on("skerry/isle/advice")[-1].replace(b'"valid_until": "20', b'"valid_until": "19')
+    plant.mqtt.send("skerry/isle/advice", late)
+    plant.until(lambda: orders()[-1] == {"id": 0, "on": False})

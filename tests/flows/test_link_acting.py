@@ -100,7 +100,9 @@ def test_it_acts_again_once_its_broker_is_back_and_releases_as_it_stops(tmp_path
         said = subprocess.run(rig.command("status"), capture_output=True, text=True).stdout
         assert "Its control is `act`. It is running the genset." in " ".join(said.split())
         rig.broker.kill()
-        wait_until(lambda: "ALARM. The link is not controlling the genset" in rig.log.read_text())
+        wait_until(
+            lambda: "ALARM. The link is not controlling the genset" in rig.log.read_text(), 30
+        )
         rig.advice = {}
         rig.start_broker()
         wait_until(lambda: "It is running" in str(rig.advice), 90)

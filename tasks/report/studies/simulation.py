@@ -1,5 +1,7 @@
 """A simulation's document: what planning saves, how that built up, and the worst days."""
 
+from collections.abc import Iterator
+
 from tasks.forecast.gathered import hindsight_warning
 from tasks.past.interval import BLOCK_DAYS
 from tasks.report.document.blocks import Alert, Block, Document, OnPage, Section, Table, Text
@@ -20,7 +22,7 @@ def simulation_document(scored: Row, result: SiteResult | None = None) -> Docume
         *map(Alert, first),
         *(Text(each, "verdict") for each in verdict(scored)),
         periods.gaps(scored, first),
-        Section("", [_savings(scored)], "savings"),
+        Section("", [*_savings(scored)], "savings"),
         Section("", [periods.totals(scored, "simulated"), Text(note, "notice")], "policies"),
     ]
     if result:
@@ -82,16 +84,27 @@ def _logged(scored: Row, policy: str, rule: str) -> list[str]:
     ]
 
 
-def _savings(scored: Row) -> Table:
-    rule, units, rows = scored["policies"].get(scored["best_rule"]), Units.of(scored), []
+def _savings(scored: Row) -> Iterator[Table]:
+    """Against the best rule, and then against what a site has without skerry."""
+    best, textbook = scored["best_rule"], scored["best_textbook_rule"]
+    yield _saved_against(best, _planning(scored), scored)
+    for rule, key in {textbook: "against_textbook", "as_set": "against_as_set"}.items():
+        savings = {p: own[key] for p, own in scored["policies"].items() if own.get(key)}
+        if savings and rule != best:
+            yield _saved_against(rule, savings, scored)
+
+
+def _saved_against(name: str, savings: dict[str, Row], scored: Row) -> Table:
+    rule, units, rows = scored["policies"].get(name), Units.of(scored), []
     names = ("fuel_l", "diesel_kwh", "starts", "running_h")
-    for policy, own in _planning(scored).items():
+    for policy, money in savings.items():
+        own = scored["policies"][policy]
         saved = [units.text(n, None if own[n] is None else rule[n] - own[n]) for n in names]
-        interval = " to ".join(map(whole, own["saving_interval"] or [None]))
-        share = "-" if own["share_closed"] is None else f"{own['share_closed']:.0%}"
-        rows.append((policy, whole(own["saving"]), interval, *saved, share))
+        interval = " to ".join(map(whole, money["saving_interval"] or [None]))
+        share = "-" if money["share_closed"] is None else f"{money['share_closed']:.0%}"
+        rows.append((policy, whole(money["saving"]), interval, *saved, share))
     header = ("Policy", units.heading("net_cost"), "95 % interval", *map(units.heading, names))
-    title = f"Saved against {scored['best_rule']} (a minus is a loss)"
+    title = f"Saved against {name} (a minus is a loss)"
     return Table(title, (*header, "Way to foresight"), rows, style="whole")
 
 

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from solver import AssetState
 from solver.policies.makes import panel_settings
 from solver.tuning.backstop import backstop
 from tasks.errors import BadInput, Unavailable
@@ -119,6 +120,21 @@ def test_it_arms_over_the_backstop_that_tune_gives(looped, most_kw, by_load):
     assert settings["AcLoad/Enabled"] == by_load
     (loop := looped("act", settings)).run(60, wanted=True)
     assert loop.gx.plant.genset_kw
+
+
+def test_the_guidance_counts_only_on_what_lies_above_the_backstop(looped):
+    (loop := looped("act", BACKSTOP | {"Soc/StartValue": 30, "Soc/StopValue": 35})).run(30)
+    seen = (loop.controller._above_backstop({"battery": AssetState(e)}) for e in (0.5, 0.25, 0.1))
+    assert [each["battery"].fraction for each in seen] == pytest.approx([0.4, 0.2, 0.1])
+
+
+def test_a_gx_that_stays_away_is_told_though_no_run_is_held(looped):
+    (loop := looped()).run(30)
+    loop.is_cut = True
+    loop.run(200)
+    assert not loop.control.lease.trouble
+    loop.run(200)
+    assert "hears of no GX device" in loop.control.lease.trouble
 
 
 def test_a_persons_stop_wins(looped):

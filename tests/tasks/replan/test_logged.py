@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 from tasks.forecast.validated import readings_of
+from tasks.schedule.logged import newest_readings
 from tasks.schedule.state import starting_state
+from tasks.site.load import load_site
 from tests.sites import DAY, UPDATED, begin, forecast_of, write_site
 from tests.tasks.replan.kit import MAIN, planned, prepared, revision, state_file
 
@@ -58,11 +60,11 @@ def test_an_earlier_reading_is_carried_on_and_its_age_is_told(tmp_path, has_plan
 
 def test_a_revision_starts_from_the_newest_reading_before_it(tmp_path):
     planned(path := steady(tmp_path, "2026-10-20 00:00", 80))
-    steady(tmp_path, "2026-10-20 09:00", [50, 45, 40, 35, 30])
+    steady(tmp_path, "2026-10-20 09:00", [36, 34.5, 33, 31.5, 30])
     assert prepared(revision(path, "12:00")).start.state["battery"].fraction == pytest.approx(
         0.27, abs=0.002
     )
-    assert prepared(revision(path, "07:00")).start.state["battery"].fraction == pytest.approx(0.4)
+    assert prepared(revision(path, "07:00")).start.state["battery"].fraction == pytest.approx(0.33)
 
 
 @pytest.mark.parametrize(
@@ -76,6 +78,34 @@ def test_a_revision_starts_from_the_newest_reading_before_it(tmp_path):
 def test_a_log_that_is_old_or_faulty_is_named_and_not_used(tmp_path, until, level, said):
     start = start_of(steady(tmp_path, until, level))
     assert start.state["battery"].fraction == 0.8 and said in " ".join(start.warnings)
+
+
+@pytest.mark.parametrize(
+    ("levels", "expected", "said"),
+    [
+        ([44, 43, 42, 41, 0], 0.40, "reads 0%, but by the store's power it cannot be under"),
+        ([44, 43, 100, 100, 100], 0.40, "reads 100%, but by the store's power it cannot be over"),
+        ([44, 43, 42, 41, 32], 0.40, "reads 32%, but by the other meters it cannot be under"),
+        ([44, 0, 42, 41, 39], 0.39, ""),
+    ],
+)
+def test_a_level_that_cannot_be_true_is_left_out(tmp_path, levels, expected, said):
+    path = steady(tmp_path, "2026-10-19 12:00", levels)
+    start = start_of(path)
+    assert start.state["battery"].fraction == pytest.approx(expected - 0.12, abs=0.011)
+    assert said in " ".join(start.warnings) and bool(said) == bool(start.warnings)
+
+
+@pytest.mark.parametrize(
+    ("case", "said"), [("soc-zero", "reads 0%"), ("soc-frozen", "stands at 88% for over a day")]
+)
+def test_the_reported_gauges_are_not_believed(shared, tmp_path, case, said):
+    file, warnings = load_site(shared / f"inputs/{case}/site.yaml"), []
+    table = pd.read_csv(file.path.with_name("meter.csv"), index_col=0, parse_dates=True)
+    table = table.tz_localize(file.site.timezone).tz_convert("UTC")
+    powers = {"demand_kw": table["Load (kW)"], "solar_kw": table["PV (kW)"]}
+    (reading,) = newest_readings(file, tmp_path, table.index[-1], powers, warnings)
+    assert said in warnings[0] and reading.time < table.index[-1] and reading.state.fraction > 0.7
 
 
 def test_a_long_table_gives_the_level_of_the_sensor_that_is_named(tmp_path):

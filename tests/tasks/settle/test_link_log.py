@@ -44,7 +44,9 @@ def test_a_linked_site_is_planned_and_settled_from_its_log_alone(tmp_path, settl
             NOON + timedelta(minutes=5 * row),
             VALUES | wobble | {"advised_s": 300, "followed_s": 150},
         )
+    (tmp_path / "home/link/isle/readings/2026-10-15.csv").write_bytes(bytes(4096))
     result = planned(path)
+    assert "2026-10-15.csv is damaged, and is left out" in " ".join(result["warnings"])
     assert (
         result["follows"] == "guidance"
         and "the state logged at 2026-10-20 00:00" in result["state_source"]
@@ -57,6 +59,15 @@ def test_a_linked_site_is_planned_and_settled_from_its_log_alone(tmp_path, settl
     assert settled["cost"] == pytest.approx(result["expected_cost"], rel=0.05)
     said = "The link gave advice for 24.0 h, and the gensets followed it for 50% of that time."
     assert said in day_verdict(settled["fuel"])
+
+
+def test_a_log_that_a_power_cut_spoilt_keeps_its_whole_rows(tmp_path):
+    (path := tmp_path / "readings/2026-10-19.csv").parent.mkdir()
+    whole, told = "time,demand_kw\n2026-10-19T00:00:00+00:00,5.0\n", []
+    path.write_text(f"{whole}2026-10-1" + "\0" * 99)
+    Journal(tmp_path, told.append).mend()
+    assert path.read_text() == whole and "is damaged. It is set aside" in told[0]
+    assert len([*path.parent.glob("*.damaged-*")]) == 1
 
 
 def test_a_clock_that_is_reset_changes_no_running_time_and_no_logged_row(tmp_path):

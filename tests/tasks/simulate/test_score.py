@@ -59,6 +59,14 @@ def test_savings_are_against_the_best_rule_and_net_of_the_energy_put_by(site):
     assert "An interval needs 14 days. It uses 121 litres against 115" in said
 
 
+def test_savings_are_also_against_what_a_site_has_without_skerry(site):
+    scored = simulation_json([result_of(site, COSTS | {"as_set": 150, "tuned": 117})])
+    assert (scored["best_rule"], scored["best_textbook_rule"]) == ("tuned", "cycle_charging")
+    tuned, own = (scored["policies"][each] for each in ("tuned", "replan"))
+    assert (own["saving"], own["against_textbook"]["saving"]) == (14 * 7, 14 * 10)
+    assert (tuned["against_textbook"]["saving"], tuned["against_as_set"]["saving"]) == (42, 462)
+
+
 def test_lost_load_comes_first_and_its_price_is_no_fuel_saved(site):
     record = result_of(site, {"load_following": 100, "replan": 110}, days=1)
     (day,) = rule = record.runs["load_following"]

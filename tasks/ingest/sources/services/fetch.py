@@ -22,7 +22,8 @@ def fetch(request: Request) -> tuple[list[File], list[Note], list[str]]:
         there = assemble.clock_of(source, place)
         start, end = (realign.same_clock(time, place.timezone, there) for time in (start, end))
     if source.service == "link":
-        return link_log.files(request), [], []
+        logged, damaged = link_log.files(request)
+        return logged, [], damaged
     get = _DOWNLOADS.get(str(source.service), ncei.download)
     with closing(Client(source)) as client:
         download = Download(source, request.columns, place, start, end, request.home, client)

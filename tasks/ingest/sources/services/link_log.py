@@ -14,23 +14,24 @@ from tasks.ingest.sources.assemble import File, Request
 from tasks.ingest.sources.raw import Raw
 
 
-def files(request: Request) -> list[File]:
-    """Those of the request's days that have its column."""
+def files(request: Request) -> tuple[list[File], list[str]]:
+    """Those of the request's days that have its column, and a warning for each damaged one."""
     source, (name,) = request.source, request.columns
     folder = link_folder(request.home, str(source.station)) / "readings"
     column = source.column or name
     first, last = (str(each.date()) for each in (request.start - timedelta(1), request.end))
-    found = []
+    found, damaged = [], []
     for path in sorted(each for each in folder.glob("*.csv") if first <= each.name[:10] <= last):
         try:
             raw = Raw(str(path), path.read_bytes())
             table = pd.read_csv(io.BytesIO(raw.content))
+            times = tidy.index(pd.DatetimeIndex(pd.to_datetime(table["time"], utc=True)))
             if column not in table or table.empty:
                 continue
-            times = tidy.index(pd.DatetimeIndex(pd.to_datetime(table["time"], utc=True)))
             values = {name: table[column].to_numpy(float)}
-        except (OSError, ValueError, KeyError) as error:
-            raise Unavailable(f"{path} is damaged ({error}). Mend it, or move it away.") from error
+        except (OSError, ValueError, KeyError):
+            damaged.append(f"{path} is damaged, and is left out. Mend it, or move it away.")
+            continue
         # A level or a status is that at the row's end.
         is_state = name in (units.LEVEL, units.STATUS)
         series = tidy.tidy(
@@ -46,4 +47,4 @@ def files(request: Request) -> list[File]:
             f"The link has logged no {column} from {first} to {last}, in {folder}. "
             "Leave `skerry link` running: a plan needs two days of readings."
         )
-    return found
+    return found, damaged
