@@ -58,6 +58,9 @@ class Sentences:
     def _cover_table(self, start_h: float, stop_h: float) -> Table:
         _, words, plant = self.words.gettext, self.words, self.plant
         most_kw = max(plant.most_net_kw, min(plant.ratings_kw.values()) / 2)
+        # Past the load that even full stores cannot cover, one column says it all.
+        empty = plant.level(0)
+        most_kw = min(most_kw, 1.2 * (1 - empty) / (plant.level(start_h) - empty))
         loads = sorted({_round(share * most_kw) for share in COVER_SHARES})
         rows = [
             (label, *(self._level(hours * kw) or beyond for kw in loads))
