@@ -53,6 +53,9 @@ class Battery(Store):
     within 0.01, and at most ten."""
     inverter_kw: Size | None = added(None)
     """The most that it and its DC-coupled PV pass to or from the grid together."""
+    charger_kw: Size | None = added(None)
+    """The most that it takes from the AC side, where that is less than `inverter_kw`. DC-coupled
+    PV charges it beyond this."""
     charge_taper_kw: (
         Annotated[
             dict[Annotated[Number, Field(gt=0, lt=1)], Size],
@@ -91,10 +94,12 @@ class Battery(Store):
     @property
     def tank(self) -> Tank:
         rated = self.power_kw or self.capacity_kwh / (self.duration_h or 1)
-        limit_kw = self.inverter_kw or math.inf
+        limit_kw, intake_kw = self.inverter_kw or math.inf, self.charger_kw or math.inf
+        # With no shared inverter, all its charge comes from the AC side.
+        charge_kw = min(self.charge_kw or rated, math.inf if self.inverter_kw else intake_kw)
         charger, inverter = (
             Machine(kw, cost_per_kwh=self.cost_per_kwh)
-            for kw in (self.charge_kw or rated, min(self.discharge_kw or rated, limit_kw))
+            for kw in (charge_kw, min(self.discharge_kw or rated, limit_kw))
         )
         floor = (1 - self.depth_of_discharge) * self.capacity_kwh
         return Tank(
@@ -108,6 +113,7 @@ class Battery(Store):
             self.self_discharge_per_day / 24,
             self._taper(charger.max_kw) if self.charge_taper_kw else (),
             limit_kw,
+            min(limit_kw, intake_kw) if self.inverter_kw else math.inf,
         )
 
     def _taper(self, most_kw: float) -> tuple[tuple[float, float], ...]:
@@ -121,7 +127,7 @@ class Battery(Store):
         if not self.full_charge_every_days:
             return None
         tank = self.tank
-        kwh, clock = np.transpose(self._taper(min(tank.charger.max_kw, tank.inverter_kw)))
+        kwh, clock = np.transpose(self._taper(min(tank.charger.max_kw, tank.intake_kw)))
         hours = clock[-1] - np.interp(tank.floor_kwh, kwh, clock)
         hour = int(np.clip(23 - hours, 0, AFTER_SUN_H))
         return FullCharge(self.full_charge_every_days, self.full_charge_from or f"{hour:02}:00")

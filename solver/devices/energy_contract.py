@@ -6,17 +6,15 @@ from typing import ClassVar
 import numpy as np
 
 from solver.arrays import Floats
-from solver.devices.base import Load
-from solver.devices.quotas import daily_quotas, open_steps
+from solver.devices.quotas import DailyLoad, daily_quotas
 from solver.fields import Amount, Price, Size
 from solver.findings import Finding
 from solver.grid import Grid
 from solver.inputs.horizon import Horizon
 from solver.inputs.state import AssetState
-from solver.inputs.time_windows import Window
 
 
-class EnergyContract(Load):
+class EnergyContract(DailyLoad):
     kind: ClassVar[str] = "energy_contract"
     remembers = ("delivered_kwh",)
 
@@ -26,15 +24,13 @@ class EnergyContract(Load):
     """The most that it draws."""
     shortfall_cost_per_kwh: Price
     """Paid for each kWh not delivered."""
-    windows: tuple[Window, ...] = ()
-    """It is served only in steps that lie wholly inside these. By default at any time."""
 
     def most_kw(self, case: Horizon) -> Floats:
         most_kw = np.minimum(self.max_kw, self.outage_limits(case))
-        return np.asarray(most_kw * open_steps(self.windows, case))
+        return np.asarray(most_kw * self.open_steps(case))
 
     def quotas(self, case: Horizon) -> list[tuple[slice, float]]:
-        return daily_quotas(case, self.name, self.energy_kwh, self.windows)
+        return daily_quotas(case, self, self.energy_kwh)
 
     def later_kwh(self, case: Horizon, power_kw: Floats) -> Floats:
         """By step: what a schedule of its power, supply positive, leaves for later in that day."""

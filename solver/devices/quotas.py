@@ -5,8 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 from solver.arrays import Mask
+from solver.devices.base import Load
+from solver.fields import added
 from solver.inputs.horizon import Horizon
-from solver.inputs.time_windows import Window, minutes_inside
+from solver.inputs.time_windows import WEEKDAYS, Days, Window, is_among, minutes_inside
 
 
 @lru_cache(maxsize=4096)
@@ -14,23 +16,36 @@ def is_open(windows: tuple[Window, ...], minute: int, length: int) -> bool:
     return not windows or minutes_inside(windows, minute, length) == length
 
 
-def open_steps(windows: tuple[Window, ...], case: Horizon) -> Mask:
-    length = case.plant.step_minutes
-    return np.array([is_open(windows, 60 * t.hour + t.minute, length) for t in case.local_times])
+class DailyLoad(Load):
+    """One that is owed something each day."""
+
+    windows: tuple[Window, ...] = ()
+    """It runs only in steps that lie wholly inside these. By default at any time."""
+    days: Days = added(())
+    """The days on which it is wanted: weekdays such as `mon`, or days of the month from 1 to 28.
+    By default every day."""
+
+    @property
+    def share_of_days(self) -> float:
+        weekly = len({*self.days} & {*WEEKDAYS}) / 7
+        return weekly + (1 - weekly) * len({*self.days} - {*WEEKDAYS}) / 30.4 if self.days else 1
+
+    def open_steps(self, case: Horizon) -> Mask:
+        length = case.plant.step_minutes
+        opens = [is_open(self.windows, 60 * t.hour + t.minute, length) for t in case.local_times]
+        return np.array(opens) & np.array([is_among(t, self.days) for t in case.local_times])
 
 
-def daily_quotas(
-    case: Horizon, name: str, daily_kwh: float, windows: tuple[Window, ...]
-) -> list[tuple[slice, float]]:
+def daily_quotas(case: Horizon, load: DailyLoad, daily_kwh: float) -> list[tuple[slice, float]]:
     """The kWh owed in each calendar day's steps.
 
     The first day is owed all that it has not had. A later day that is cut short is owed its
     share, by open steps, and so is what went before the first step, unless the state says.
     """
-    length, may_run = case.plant.step_minutes, open_steps(windows, case)
-    by_clock = [is_open(windows, minute, length) for minute in range(0, 1440, length)]
+    length, may_run = case.plant.step_minutes, load.open_steps(case)
+    by_clock = [is_open(load.windows, minute, length) for minute in range(0, 1440, length)]
     each_kwh, first = daily_kwh / max(sum(by_clock), 1), case.local_times[0]
-    had = case.start[name].delivered_kwh
+    had = case.start[load.name].delivered_kwh
     if had is None:
         gone = 0 if case.is_midnight(0) else (60 * first.hour + first.minute) // length
         had = each_kwh * sum(by_clock[:gone])
@@ -39,4 +54,4 @@ def daily_quotas(
         is_whole = case.is_midnight(day.start) and case.is_midnight(day.stop)
         share = min(each_kwh * may_run[day].sum(), daily_kwh)
         quotas.append((day, daily_kwh if is_whole else share))
-    return quotas
+    return [(day, kwh * is_among(case.local_times[day.start], load.days)) for day, kwh in quotas]

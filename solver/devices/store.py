@@ -67,7 +67,7 @@ class Store(StoreKeys):
         tank, case = self.tank, grid.case
         start = self.start_level(case) * tank.kwh_from_unit
         limits, pv_kw = self.outage_limits(case), grid.dc_side_kw(self.name)
-        charge_kw = np.minimum(limits, np.minimum(tank.charger.max_kw, tank.inverter_kw + pv_kw))
+        charge_kw = np.minimum(limits, np.minimum(tank.charger.max_kw, tank.intake_kw + pv_kw))
         if case.plant.coordination.renewable_charging_only:
             spare_kw = grid.surplus_kw.clip(0) + grid.trapped_kw.get(self.name, 0)
             charge_kw = np.minimum(spare_kw, charge_kw)

@@ -9,18 +9,16 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from solver.arrays import Floats, Mask
-from solver.devices.base import Load
-from solver.devices.quotas import daily_quotas, open_steps
+from solver.devices.quotas import DailyLoad, daily_quotas
 from solver.fields import Hours, Number, Size
 from solver.findings import Finding
 from solver.grid import Grid
 from solver.inputs.horizon import Horizon
 from solver.inputs.state import AssetState
-from solver.inputs.time_windows import Window
 from solver.milp.expressions import Expr, Model
 
 
-class Switched(Load):
+class Switched(DailyLoad):
     kind: ClassVar[str] = "switched"
     remembers = ("is_on", "hours_in_state", "delivered_kwh")
 
@@ -30,8 +28,6 @@ class Switched(Load):
     """How long it runs each calendar day, rounded up to whole steps and runs."""
     min_up_h: Hours = 0
     """Once started, it runs at least this long. A run ends by midnight."""
-    windows: tuple[Window, ...] = ()
-    """It runs only in steps that lie wholly inside these. By default at any time."""
     notice_h: Hours | None = None
     """How long ahead its times must be known. By default the day before, so that a revision
     leaves them as they are."""
@@ -43,11 +39,11 @@ class Switched(Load):
         return self
 
     def quotas(self, case: Horizon) -> list[tuple[slice, float]]:
-        return daily_quotas(case, self.name, self.power_kw * self.hours, self.windows)
+        return daily_quotas(case, self, self.power_kw * self.hours)
 
     def may_run(self, case: Horizon) -> Mask:
         in_service = self.outage_limits(case) >= self.power_kw
-        return np.asarray(open_steps(self.windows, case) & in_service)
+        return np.asarray(self.open_steps(case) & in_service)
 
     def still_to_run(self, case: Horizon) -> int | None:
         """The least that is left of a run that began earlier in the day. None if there is none."""

@@ -61,7 +61,9 @@ class Tank:
     taper: tuple[tuple[float, float], ...] = ()
     """From empty to full: the kWh at which the charge slows, each with the hours to get there."""
     inverter_kw: float = math.inf
-    """What it and any PV on its DC side may pass to or from the grid together."""
+    """What it and any PV on its DC side may pass to the grid together."""
+    intake_kw: float = math.inf
+    """What they may take from the grid."""
 
     @property
     def capacity_kwh(self) -> float:

@@ -18,7 +18,7 @@ from solver.engine.structs import Slot
 from solver.inputs.horizon import Horizon
 from solver.inputs.scenarios import Scenarios
 from solver.inputs.state import AssetState, State
-from solver.inputs.time_windows import Outage, Window, minutes_held
+from solver.inputs.time_windows import Outage, Window, is_among, minutes_held
 from solver.plant import Plant
 
 
@@ -131,7 +131,9 @@ def _time_contract(slots: Any, contract: EnergyContract, plant: Plant, clock: Cl
     most_kw = contract.most_kw(whole.horizon(plant, slice(None), {}))
     slots["limit_kw"] = most_kw[:count]
     slots["fits_kwh"] = plant.step_minutes / 60 * whole.later_today(most_kw)[:count]
-    slots["owed_kwh"][clock.ends_day] = contract.energy_kwh
+    zone, ends = ZoneInfo(plant.timezone), np.flatnonzero(clock.ends_day)
+    is_wanted = [is_among(clock.times[end].astimezone(zone), contract.days) for end in ends]
+    slots["owed_kwh"][ends] = contract.energy_kwh * np.array(is_wanted)
     # A last day that is cut short is owed only its share, unless it is also the first.
     tail = slice(max(clock.days[-1].start - 1, 0), None)
     unserved = {contract.name: AssetState(delivered_kwh=0)}

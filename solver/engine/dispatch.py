@@ -63,7 +63,7 @@ def _tie_to_stores(bus: Bus, stores: Sequence[StoreRow], blocks: Sequence[Block]
             # PV gives its battery what the inverter cannot, and loses what that cannot pass.
             store = stores[block.owner]
             part = block.width_kw / max(store.sun_kw, TINY)
-            block.forced_kw = part * max(-store.kw - store.passing_kw, 0.0)
+            block.forced_kw = part * max(-store.kw - store.taking_kw, 0.0)
             blocked_kw = part * max(store.sun_kw + store.kw - store.passing_kw, 0.0)
             block.closed_kw = block.forced_kw + blocked_kw
         forced_kw += block.forced_kw
@@ -228,7 +228,7 @@ def _add_corners(plant: Machines, number: int, points: Floats, low_kw: float) ->
     store, hours, count = plant.stores[number], plant.bus.hours, 0
     for kw in (
         low_kw,
-        -store.passing_kw,
+        -store.taking_kw,
         -store.least_charge_kw,
         0.0,
         store.slowest_kw,

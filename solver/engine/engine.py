@@ -19,6 +19,7 @@ from solver.engine.request import Request, ScriptTables, Strategy
 from solver.engine.stores import Wait, wait_rows
 from solver.engine.structs import FREE, Entry, Order, repeated
 from solver.inputs.state import WHOLE_PLANT, AssetState, State
+from solver.inputs.time_windows import is_among
 from solver.plant import Plant
 
 
@@ -87,8 +88,9 @@ class Engine:
         state, lanes = running_state(self.plant, state), self.lanes.copies(1)
         for each in self.plant.demand_response.energy:
             if state[each.name].delivered_kwh is None:
-                ((_, owed_kwh),) = each.quotas(self.clock.horizon(self.plant, slice(1), state))
-                state[each.name] = AssetState(delivered_kwh=each.energy_kwh - owed_kwh)
+                first = self.clock.horizon(self.plant, slice(1), state)
+                daily_kwh = each.energy_kwh * is_among(first.local_times[0], each.days)
+                state[each.name] = AssetState(delivered_kwh=daily_kwh - each.quotas(first)[0][1])
         lanes.set_state(self.plant, state)
         return lanes.copies(count)
 

@@ -35,6 +35,7 @@ class StoreRow(Struct):
     least_discharge_kw: float
     ramp_kw: float
     inverter_kw: float
+    intake_kw: float
     has_taper: bool
     taper_kwh: Taper
     taper_h: Taper
@@ -57,7 +58,9 @@ class StoreRow(Struct):
     """The level that it would end at with no power."""
     rating_kw: float
     passing_kw: float
-    """What its inverter can pass."""
+    """What its inverter can pass to the grid."""
+    taking_kw: float
+    """And from it."""
     sun_kw: float
     """What the PV on its DC side could give."""
     low_kw: float
@@ -103,6 +106,7 @@ def tank_row(tank: Tank, hours: float) -> dict[str, Any]:
         "least_discharge_kw": tank.discharger.min_kw,
         "ramp_kw": (tank.charger.ramp_kw_per_h or inf) * hours,
         "inverter_kw": tank.inverter_kw,
+        "intake_kw": tank.intake_kw,
         "has_taper": bool(tank.taper),
         "taper_kwh": kwh,
         "taper_h": clock,
@@ -136,11 +140,12 @@ def limit_store(store: StoreRow, limit_kw: float, hours: float) -> None:
     store.rested_kwh = level - hours * store.leak_per_h * max(level - store.floor_kwh, 0.0)
     store.rating_kw = min(store.discharge_kw, limit_kw)
     store.passing_kw = min(store.inverter_kw, limit_kw) if store.inverter_kw < inf else inf
+    store.taking_kw = min(store.passing_kw, store.intake_kw)
     top_kwh = _tapered_kwh(store, hours) if store.has_taper else store.full_kwh
     room_kw = (top_kwh - store.rested_kwh) / (store.round_trip * hours)
     stock_kw = (store.rested_kwh - store.floor_kwh) / hours
     # A battery that discharges must not keep its own PV from their inverter.
-    most_in = min(store.charge_kw, limit_kw, store.passing_kw + store.sun_kw)
+    most_in = min(store.charge_kw, limit_kw, store.taking_kw + store.sun_kw)
     most_out = min(store.rating_kw, store.passing_kw - store.sun_kw)
     store.low_kw = -_most_kw(store, -1.0, most_in, store.least_charge_kw, room_kw)
     store.high_kw = _most_kw(store, 1.0, most_out, store.least_discharge_kw, stock_kw)

@@ -77,8 +77,8 @@ def usual_contracts_kw(plant: Plant) -> float:
     served = [
         e for e in response.energy if e.shortfall_cost_per_kwh > price or not response.enabled
     ]
-    switched_kwh = sum(each.power_kw * each.hours for each in response.switched)
-    return (sum(each.energy_kwh for each in served) + switched_kwh) / 24
+    switched_kwh = sum(e.power_kw * e.hours * e.share_of_days for e in response.switched)
+    return (sum(e.energy_kwh * e.share_of_days for e in served) + switched_kwh) / 24
 
 
 def with_end_values(case: Case, after: CostAhead | None = None) -> Case:

@@ -56,6 +56,7 @@ class Stock:
         # A store with no shared inverter adds its own power to the one inverter.
         shared_kw = np.array([each.inverter_kw for each in tanks])
         inverter_kw = np.where(np.isinf(shared_kw), discharge_kw, np.minimum(shared_kw, limits))
+        intake_kw = np.where(np.isinf(shared_kw), charge_kw, [each.intake_kw for each in tanks])
         return Tank(
             total_kwh,
             0,
@@ -66,6 +67,7 @@ class Stock:
             leak_per_h=self.usable_kwh @ [each.leak_per_h for each in tanks] / total_kwh,
             taper=self._taper(round_trip) if any(each.taper for each in tanks) else (),
             inverter_kw=math.inf if np.isinf(shared_kw).all() else inverter_kw.sum(),
+            intake_kw=math.inf if np.isinf(shared_kw).all() else intake_kw.sum(),
         )
 
     def _taper(self, round_trip: float) -> tuple[tuple[float, float], ...]:

@@ -1,7 +1,7 @@
 """Times of day and spans of time, as a site file writes them."""
 
 import re
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
@@ -77,8 +77,16 @@ def _day(value: Any) -> str:
     raise ValueError("should be a weekday, such as mon, or a day of the month from 1 to 28")
 
 
+Days = tuple[Annotated[str, BeforeValidator(_day)], ...]
+
+
+def is_among(day: date, days: Days) -> bool:
+    """No days at all stand for every day."""
+    return not days or WEEKDAYS[day.weekday()] in days or str(day.day) in days
+
+
 class Appointment(Window):
-    days: tuple[Annotated[str, BeforeValidator(_day)], ...] = ()
+    days: Days = ()
     """The days on which it begins: weekdays such as `mon`, or days of the month from 1 to 28.
     By default every day."""
 
@@ -89,9 +97,8 @@ class Appointment(Window):
         end = minutes_of(self.end) + 1440 * (minutes_of(self.end) <= start)
         for later in (-1, 0, 1):
             day = clock.date() + timedelta(days=later)
-            is_named = not self.days or WEEKDAYS[day.weekday()] in self.days
             overlaps = start + 1440 * later < first + minutes and first < end + 1440 * later
-            if overlaps and (is_named or str(day.day) in self.days):
+            if overlaps and is_among(day, self.days):
                 return True
         return False
 

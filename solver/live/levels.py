@@ -56,7 +56,7 @@ def _change(plant: Plant, tank: Tank, surplus: Span, level: float, seconds: floa
         least_kw = FASTEST * max(low_kw, -tank.discharger.max_kw)
     else:
         # A nearly full store may take none of a surplus, which is then dumped.
-        taken_kw = min(low_kw, tank.charger.max_kw) / 2 * (level < NEARLY_FULL)
+        taken_kw = min(low_kw, tank.charger.max_kw, tank.intake_kw) / 2 * (level < NEARLY_FULL)
         least_kw = SLOWEST * tank.round_trip * taken_kw
     if high_kw < 0:
         most_kw = SLOWEST * max(high_kw, -tank.discharger.max_kw)

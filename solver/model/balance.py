@@ -70,11 +70,12 @@ def _hold_reserve(grid: Grid, plant: Plant) -> None:
 
 def share_inverters(grid: Grid, case: Case) -> None:
     """An inverter that a battery shares with the PV on its DC side."""
-    plant = case.plant
+    plant, tanks = case.plant, {each.name: each.tank for each in case.plant.battery}
     for name, most_kw in case.inverter_limits_kw.items():
         pv = total((grid.reported[each]["power_kw"] for each in plant.dc_arrays[name]), grid.steps)
         power = grid.reported[name]["power_kw"]
-        grid.model.require(power + pv <= most_kw, power + pv >= -most_kw, name="inverter")
+        intake_kw = most_kw.clip(max=tanks[name].intake_kw)
+        grid.model.require(power + pv <= most_kw, power + pv >= -intake_kw, name="inverter")
         if reserve := plant.reserve:
             taken = grid.store_reserve[name] + power + reserve.inverter_share * pv
             grid.model.require(taken <= most_kw, name="inverter_reserve")

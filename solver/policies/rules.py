@@ -178,7 +178,8 @@ class Rule:
         is_on, known = np.zeros(len(clock.times), bool), dict[object, Mask]()
         for day in clock.days:
             was = {load.name: AssetState(delivered_kwh=0)} if day.start else state
-            key = clock.minutes[day].tobytes(), day.start if load.outages else day.start > 0
+            is_dated = load.outages or load.days
+            key = clock.minutes[day].tobytes(), day.start if is_dated else day.start > 0
             if key not in known:
                 known[key] = load.timetable(clock.horizon(plant, day, was), nearness[day])
             is_on[day] = known[key]

@@ -12,6 +12,7 @@ from solver.case import Case
 from solver.devices.energy_contract import EnergyContract
 from solver.engine.engine import Engine
 from solver.inputs.panel import Panel, steps_kw
+from solver.inputs.time_windows import is_among
 from solver.plan.outcome import Plan
 from solver.plant import Plant
 from solver.policies.displays import Displays
@@ -27,11 +28,13 @@ SURE_DAYS = 0.9
 def planned_sheet(case: Case, plan: Plan | None, most_net_kw: float) -> Sheet:
     """With nothing set yet. It covers the look-ahead too."""
     plant, response = case.plant, case.plant.demand_response
+    displays = Displays.of(plant, most_net_kw)
+    wanted = [each for each in response.energy if is_among(case.local_times[0], each.days)]
     return Sheet(
         case.scenarios.times,
         plant.panel,
         {e.name: plan.values[e.name]["is_on"][0] for e in plant.needing_notice if plan},
-        {e.name: _top_up(case, plan, e) for e in response.energy if plan},
+        {e.name: _top_up(case, plan, e) for e in response.energy if plan and e in wanted},
         _store_order(case, plan),
         tuple(each.name for each in plant.diesel if each.must_run),
         plant.reserve.min_gensets_on if plant.reserve else 0,
@@ -41,7 +44,7 @@ def planned_sheet(case: Case, plan: Plan | None, most_net_kw: float) -> Sheet:
         tuple(each.name for each in plant.diesel if each.quiet_hours_cost_per_h is not None),
         tuple(name for name, offer in plant.offers.items() if offer in plant.takers),
         today=None if plant.panel.follower == "person" else todays_settings(plant),
-        displays=Displays.of(plant, most_net_kw),
+        displays=replace(displays, contracts={e.name: displays.contracts[e.name] for e in wanted}),
     )
 
 

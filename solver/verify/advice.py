@@ -65,7 +65,8 @@ class Moment:
         )
         most_kw *= most_kw >= tank.discharger.min_kw
         # What its own PV gives beyond the inverter cannot reach the load.
-        return -min(tank.charger.max_kw, left_kw, room_kw), min(most_kw, passing_kw - sun_kw)
+        taken_kw = min(tank.charger.max_kw, tank.intake_kw + sun_kw, left_kw, room_kw)
+        return -taken_kw, min(most_kw, passing_kw - sun_kw)
 
     def firm_kw(self, is_on: Mapping[str, bool]) -> float:
         """The load that is left to the gensets and stores, with no switched load running."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import datetime
 from typing import TYPE_CHECKING
 
@@ -13,11 +13,11 @@ from solver.verify.audit import Audit, Table, clock_face
 
 if TYPE_CHECKING:
     from solver.devices.energy_contract import EnergyContract
+    from solver.devices.quotas import DailyLoad
     from solver.devices.sheddable import Sheddable
     from solver.devices.standing_draw import StandingDraw
     from solver.devices.surplus import Surplus
     from solver.devices.switched import Switched
-    from solver.inputs.time_windows import Window
 
 
 def sheddable(audit: Audit, consumer: Sheddable) -> None:
@@ -38,10 +38,9 @@ def sheddable(audit: Audit, consumer: Sheddable) -> None:
     audit.sheddable_kw += load * is_on
 
 
-def _quotas(
-    audit: Audit, name: str, daily_kwh: float, windows: Sequence[Window]
-) -> Iterator[tuple[int, int, float]]:
+def _quotas(audit: Audit, load: DailyLoad, daily_kwh: float) -> Iterator[tuple[int, int, float]]:
     """Each calendar day's first step, the step after its last, and the kWh that it is owed."""
+    name, windows = load.name, load.windows
     length, given = audit.plant.step_minutes, audit.case.state.get(name)
     open_by_clock = clock_face(windows).reshape(-1, length).all(axis=1) | (not windows)
     each_kwh, begins = daily_kwh / max(open_by_clock.sum(), 1), audit.times[0]
@@ -53,12 +52,18 @@ def _quotas(
         elif first == 0 and not begins_day:
             owed -= each_kwh * open_by_clock[: (begins.hour * 60 + begins.minute) // length].sum()
         elif first > 0 and not (begins_day and ends_day):
-            owed = min(each_kwh * _is_open(audit, windows)[first:last].sum(), owed)
-        yield first, last, owed
+            owed = min(each_kwh * _is_open(audit, load)[first:last].sum(), owed)
+        yield first, last, owed * _is_wanted(load, audit.times[first])
 
 
-def _is_open(audit: Audit, windows: Sequence[Window]) -> Table:
-    return np.asarray(audit.minutes_in(windows).all(axis=1) | (not windows))
+def _is_wanted(load: DailyLoad, time: datetime) -> bool:
+    weekday = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")[time.weekday()]
+    return not load.days or not {weekday, str(time.day)}.isdisjoint(load.days)
+
+
+def _is_open(audit: Audit, load: DailyLoad) -> Table:
+    is_wanted = [_is_wanted(load, each) for each in audit.times] if load.days else True
+    return np.asarray((audit.minutes_in(load.windows).all(axis=1) | (not load.windows)) & is_wanted)
 
 
 def switched(audit: Audit, load: Switched) -> None:
@@ -80,7 +85,7 @@ def switched(audit: Audit, load: Switched) -> None:
 
 
 def _may_run(audit: Audit, load: Switched) -> Table:
-    return _is_open(audit, load.windows) & (audit.allowed_kw(load.outages) >= load.power_kw)
+    return _is_open(audit, load) & (audit.allowed_kw(load.outages) >= load.power_kw)
 
 
 def _runs(audit: Audit, load: Switched, is_on: Table) -> None:
@@ -93,7 +98,7 @@ def _runs(audit: Audit, load: Switched, is_on: Table) -> None:
             if given.hours_in_state is None
             else _steps(audit, load.min_up_h - given.hours_in_state)
         )
-    for first, last, owed in _quotas(audit, name, load.power_kw * load.hours, load.windows):
+    for first, last, owed in _quotas(audit, load, load.power_kw * load.hours):
         totals, too_short = {0}, audit.zeros()
         for start, length in _stretches(is_open[first:last]):
             lengths = {0, *range(up, length + 1)}
@@ -124,10 +129,10 @@ def _stretches(mask: Table) -> list[tuple[int, int]]:
 
 
 def energy_contract(audit: Audit, contract: EnergyContract) -> None:
-    name, is_open = contract.name, _is_open(audit, contract.windows)
+    name, is_open = contract.name, _is_open(audit, contract)
     power = -audit.plan.values[name]["power_kw"]
     audit.within("contract_power", name, power, 0, contract.max_kw * is_open, "kW")
-    for first, last, owed in _quotas(audit, name, contract.energy_kwh, contract.windows):
+    for first, last, owed in _quotas(audit, contract, contract.energy_kwh):
         most_kw = is_open * audit.allowed_kw(contract.outages).clip(max=contract.max_kw)
         got = audit.hours * power[:, first:last].sum(axis=1)
         audit.at_most("contract_energy", name, audit.at_step(got, last - 1), owed, "kWh")

@@ -24,6 +24,8 @@ def battery(audit: Audit, cells: Battery) -> None:
         rated = cells.capacity_kwh / cells.duration_h
     limits = {side: getattr(cells, f"{side}_kw") or rated for side in ("charge", "discharge")}
     limits["discharge"] = min(limits["discharge"], cells.inverter_kw or math.inf)
+    if not cells.inverter_kw:
+        limits["charge"] = min(limits["charge"], cells.charger_kw or math.inf)
     for side, limit in limits.items():
         machine(audit, cells, side, 0, limit, cost_per_kwh=cells.cost_per_kwh)
     taper, unused_kw = _taper(audit, cells, limits["charge"]), _inverter(audit, cells)
@@ -75,11 +77,12 @@ def _inverter(audit: Audit, cells: Battery) -> Table | float:
     pv, sun = (sum((e[key] for e in arrays), audit.zeros()) for key in ("power_kw", "available_kw"))
     most_kw = audit.allowed_kw(cells.outages).clip(max=cells.inverter_kw)
     passed = pv + values[name]["power_kw"]
-    audit.within("inverter", name, passed, -most_kw, most_kw, "kW")
+    intake_kw = most_kw.clip(max=cells.charger_kw or math.inf)
+    audit.within("inverter", name, passed, -intake_kw, most_kw, "kW")
     audit.trapped_kw[name] = (sun - most_kw).clip(0)
     audit.surplus_kw = audit.surplus_kw - audit.trapped_kw[name]
     least_kw, charge_kw = audit.machine_kw[name, "charge"]
-    audit.machine_kw[name, "charge"] = least_kw, np.minimum(charge_kw, most_kw + sun)
+    audit.machine_kw[name, "charge"] = least_kw, np.minimum(charge_kw, intake_kw + sun)
     if reserve and not reserve.largest_unit:
         share = reserve.renewable_fraction if reserve.pv_fraction is None else reserve.pv_fraction
         passed = passed - share * pv

@@ -116,6 +116,8 @@ def _battery(site: Site, cells: Battery) -> Iterator[str]:
     if cells.inverter_kw:
         shared = "".join(f", shared with {name}" for name in site.dc_arrays[cells.name])
         yield f"  is behind an inverter of {figure(cells.inverter_kw)} kW{shared}"
+    if cells.charger_kw:
+        yield f"  takes up to {figure(cells.charger_kw)} kW from the AC side"
     for share, kw in sorted((cells.charge_taper_kw or {}).items()):
         yield f"  above {share:.0%}, takes up to {figure(kw)} kW"
     if rule := cells.full_charge:
@@ -126,19 +128,23 @@ def _battery(site: Site, cells: Battery) -> Iterator[str]:
         )
 
 
+def _on(days: tuple[str, ...]) -> str:
+    return f" on {', '.join(days)}" * bool(days)
+
+
 def _contracts(site: Site) -> Iterator[str]:
     response = site.demand_response
     for load in response.switched:
         runs = f", in runs of at least {load.min_up_h:g} h" if load.min_up_h else ""
         yield (
             f"{load.name}: on or off, {figure(load.power_kw)} kW for {load.hours:g} h a day, "
-            f"{_spans(load.windows)}{runs}"
+            f"{_spans(load.windows)}{_on(load.days)}{runs}"
         )
     for owed in response.energy:
         yield (
             f"{owed.name}: owed {figure(owed.energy_kwh)} kWh a day, at up to "
-            f"{figure(owed.max_kw)} kW, {_spans(owed.windows)}; each kWh short costs "
-            f"{money(site, owed.shortfall_cost_per_kwh)}"
+            f"{figure(owed.max_kw)} kW, {_spans(owed.windows)}{_on(owed.days)}; "
+            f"each kWh short costs {money(site, owed.shortfall_cost_per_kwh)}"
         )
     for each in response.sheddable:
         limit = "" if each.max_shed_h is None else f", for at most {each.max_shed_h:g} h a day"

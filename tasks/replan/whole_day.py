@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from solver.findings import Finding
+from solver.inputs.time_windows import is_among
 from tasks.schedule.run import Run
 from tasks.store.in_force import Span
 from tasks.store.records import Record, Row
@@ -107,9 +108,8 @@ def _contracts(run: Run, spans: list[Span], costs: dict[tuple[str, str], float])
     for each in response.energy:
         # The payment goes by the state that the revision started from, which may be measured.
         had = starts.get(each.name, {}).get("delivered_kwh") or 0
-        rows.append(
-            (each.name, each.kind, each.energy_kwh, had + hours * abs(own[each.name]), None)
-        )
+        owed = each.energy_kwh * is_among(run.day.date, each.days)
+        rows.append((each.name, each.kind, owed, had + hours * abs(own[each.name]), None))
     for row in rows:
         paid = sum(cost for (asset, _), cost in costs.items() if asset == row[0])
         names = ("asset", "kind", "requested_kwh", "served_kwh", "shed_h")

@@ -8,6 +8,7 @@ import numpy as np
 
 from solver import AssetState
 from solver.arrays import Floats
+from solver.inputs.time_windows import is_among
 from solver.model.build import Orders
 from tasks.schedule.outages import KnownOutage, is_out, with_outages
 from tasks.site.day import Day, on_clock
@@ -65,7 +66,7 @@ def as_ordered(
             load.outage_limit(t, site) >= load.power_kw for t in day.times
         ]
         hours = float(held[load.name].sum()) * site.step_minutes / 60
-        if abs(hours - load.hours) >= site.step_minutes / 60:
+        if abs(hours - load.hours * is_among(day.date, load.days)) >= site.step_minutes / 60:
             remarks.append(
                 f"{load.name} is settled for the {hours:g} h that it was ordered to run."
             )

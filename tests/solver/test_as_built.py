@@ -328,3 +328,33 @@ def test_live_advice_ends_a_full_charge_at_a_gauge_that_stops_at_99():
         readings = {"demand_kw": 10, "battery.fraction": level, "genset.is_on": any(told[-1:])}
         told.append(live.advise(START + timedelta(minutes=minute), readings).is_on["genset"])
     assert (told[2], told[-1]) == (True, False)
+
+
+@pytest.mark.parametrize("has_dc_pv", [True, False])
+def test_a_small_charger_limits_only_what_comes_from_the_ac_side(has_dc_pv):
+    """Free wind fills the battery at 5 kW. Its own PV adds 20 kW, past the charger."""
+    site = shared(charger_kw=5, initial_fraction=0) | {"wind": [park()]}
+    if not has_dc_pv:
+        site |= {"pv": [park(name="roof")], "battery": [cells(charger_kw=5, initial_fraction=0)]}
+    case = make_case(site, [10, 40], roof_kw=[20, 0], park_kw=[60, 0])
+    taken = 25 if has_dc_pv else 5
+    for outcome in (solve(case), *policies(case)):
+        assert of(outcome, "battery")[0] == about(-taken)
+    smaller = [site["battery"][0] | {"charger_kw": 4}]
+    assert rejected(solve(case), battery=smaller)
+
+
+@pytest.mark.parametrize("key", ["switched", "energy"])
+@pytest.mark.parametrize("later", [0, 1])
+def test_a_load_is_owed_nothing_on_the_days_that_it_rests(key, later):
+    own = {"switched": {"power_kw": 8, "hours": 4}}.get(key)
+    own = own or {"energy_kwh": 32, "max_kw": 8, "shortfall_cost_per_kwh": 9}
+    mill = own | {"name": "mill", "days": [f"{START + timedelta(days=later):%A}"]}
+    case = make_case({"diesel": [genset()], "demand_response": {key: [mill]}}, [10] * 48)
+    wanted = [-32 * (day == later) for day in range(2)]
+    rule = followed(case, Rule(Setting()))[0]
+    for outcome in (solve(case), rule):
+        assert np.reshape(of(outcome, "mill"), (2, 24)).sum(axis=1) == about(wanted)
+    assert rule.expected_cost == pytest.approx(solve(case).expected_cost)
+    other = mill | {"days": [f"{START + timedelta(days=1 - later):%a}"]}
+    assert rejected(solve(case), demand_response={key: [other]})

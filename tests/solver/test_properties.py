@@ -48,6 +48,7 @@ def as_built(plant, state, rng):
         each |= some(0.4, standing_kw=2, self_discharge_per_day=0.5) | outage()
     for each in plant.get("battery", ()):
         each |= some(charge_taper_kw={0.5: 25, 0.85: 12}) | some(0.7, inverter_kw=35)
+        each |= some(charger_kw=9)
         if rng.random() < 0.6:
             each |= {"full_charge_every_days": 4}
             each |= some(full_charge_from="00:30", initial_days_since_full=2)
@@ -114,13 +115,15 @@ def random_case(seed, start=None):
     response = some(
         curtailment_cost_per_kwh=1 + up_to(2),
         sheddable=[{"name": "mill", "cost_per_h": up_to(60)} | some(max_shed_h=up_to(3))],
-        energy=[ev | some(windows=[{"start": "23:00", "end": "02:00"}])],
+        energy=[
+            ev | some(windows=[{"start": "23:00", "end": "02:00"}]) | some(0.3, days=["tue", "sat"])
+        ],
     )
     pump = {"name": "pump", "power_kw": 10 + up_to(30), "hours": 1 + up_to(1)}
     pump |= some(
         min_up_h=1, windows=[{"start": "22:00", "end": "01:00"}, {"start": "02:00", "end": "05:00"}]
     )
-    response |= some(switched=[pump])
+    response |= some(switched=[pump | some(0.3, days=["mon", "wed", "fri", "sun"])])
     reserve = {
         "demand_fraction": up_to(0.3),
         "renewable_fraction": up_to(0.3),
