@@ -17,6 +17,7 @@ import pandas as pd
 from tasks.errors import SkerryError
 from tasks.ingest.cleaning.bad_values import clean
 from tasks.ingest.cleaning.limits import Rating
+from tasks.ingest.cleaning.nights import without_night_power
 from tasks.ingest.inspect import inspect_file
 from tasks.ingest.keys.source import Source
 from tasks.ingest.sources import assemble, raw
@@ -79,7 +80,9 @@ def flagged(series, column, rating, days_apart):
     for moment in moments:
         part = series.between(moment - MEMORY, moment).known_by(moment)
         began = time.perf_counter()
-        notes = clean(part, column, ANY, rating)[1]
+        cleaned, notes = clean(part, column, ANY, rating)
+        if rating and rating.kind == "pv":
+            notes += without_night_power(part, column, cleaned)[1]
         spent += time.perf_counter() - began
         values = part.frame[column].dropna()
         for note in notes:

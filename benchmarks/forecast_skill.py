@@ -1,8 +1,8 @@
-"""Forecast skill on El Hierro, Ouessant and Rye, a day ahead and from readings within the day.
+"""Forecast skill on real records, a day ahead and from readings within the day.
 
     python -m benchmarks.forecast_skill FOLDER [--every DAYS] [--tuning] [SITE ...]
 
-FOLDER holds ree/el-hierro/, ouessant/ouessant_2016_kw.csv, rye/meters.csv and rye/weather.csv.
+FOLDER holds ree/el-hierro/, ouessant/ouessant_2016_kw.csv, rye/ and gefcom/.
 `--tuning` scores the days on which settings were chosen, in place of those that are reported.
 """
 
@@ -27,6 +27,7 @@ from tasks.scenarios.sample import draw
 from tasks.site.day import day_of
 from tasks.site.load import load_site
 
+SITES = ["el-hierro", "ouessant", "windy", "windy-alone", "rye", "rye-alone"]
 LEVELS = np.arange(1, 10) / 10
 LEADS_H = (1, 4, 8)
 REVISED_AT_H = (6, 9, 12, 15)
@@ -46,6 +47,11 @@ def metered(path, zone, pv_kw, wind, wind_kw):
     }
 
 
+def issued_weather(folder):
+    path = str(folder / "gefcom/wind_forecasts.csv")
+    return {"path": path, "timezone": "UTC", "use": "forecast", "issued_column": "issued"}
+
+
 def site_and_days(name, folder, is_tuning):
     if name == "el-hierro":
         changes = [*el_hierro.overrides(folder / "ree/el-hierro"), "step_minutes=30"]
@@ -54,6 +60,13 @@ def site_and_days(name, folder, is_tuning):
     if name == "ouessant":
         keys = metered(folder / "ouessant/ouessant_2016_kw.csv", "UTC", 3000, "wind", 900)
         keys["timezone"], days = "UTC", pd.date_range("2016-02-01", "2016-12-30")
+    elif name.startswith("windy"):
+        keys = metered(folder / "ouessant/ouessant_2016_kw.csv", "UTC", 3000, "wind", 2400)
+        keys["series"][1]["path"] = str(folder / "gefcom/wind_output.csv")
+        keys |= {"timezone": "UTC", "pv": [], "series": keys["series"][1:]}
+        if name == "windy":
+            keys |= {"latitude": 48.46, "longitude": -5.09, "weather": issued_weather(folder)}
+        days = pd.date_range("2016-02-01", "2016-12-30")
     else:
         keys = metered(folder / "rye/meters.csv", "UTC", 86.4, "turbine", 225)
         keys |= {"timezone": "Europe/Oslo", "latitude": 63.41, "longitude": 10.11}
@@ -148,7 +161,7 @@ def measure(site, dates, home):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("sites", nargs="*", default=["el-hierro", "ouessant", "rye", "rye-alone"])
+    parser.add_argument("sites", nargs="*", default=SITES)
     parser.add_argument("--every", type=int, default=1, help="score one day in this many")
     parser.add_argument("--tuning", action="store_true")
     given = parser.parse_intermixed_args()

@@ -2,7 +2,7 @@
 
     python -m benchmarks.operation FOLDER [PART ...] [--workers=N]
 
-The parts are islands, el_espino, rye, one_forecast, paper and tune. The folder holds
+The parts are islands, el_espino, rye, windy, one_forecast, paper and tune. The folder holds
 reference/islands/ and data/. Finished simulations are kept in SKERRY_HOME, and resumed.
 """
 
@@ -14,6 +14,7 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.el_hierro import periods
+from benchmarks.forecast_skill import issued_weather
 from benchmarks.scale import SKERRY, peak_memory
 from benchmarks.timing import timed
 from tasks.study.rules import RULES
@@ -73,6 +74,15 @@ def rye(folder, *more):
     simulate("rye", Path(__file__).with_name("rye.yaml"), periods(2020), *words, *more)
 
 
+def windy(folder, *more):
+    """What a real day-ahead wind forecast is worth."""
+    site, span = folder / "reference/islands/windy.yaml", [("2016-02-01", "2016-12-30")]
+    weather = f"--set=weather={json.dumps(issued_weather(folder / 'data'))}"
+    rules = policies("load_following", "cycle_charging", "combined_dispatch", "tuned_margin")
+    simulate("windy, from history", site, span, *rules, *policies("day_ahead"), *more)
+    simulate("windy, with forecasts", site, span, weather, *rules, *policies("day_ahead"), *more)
+
+
 def one_forecast(folder, *more):
     on_islands(folder, "one forecast", f"--set=scenarios={NO_ERRORS}", "--policy=day_ahead", *more)
 
@@ -112,7 +122,9 @@ def tune(folder, *_):
     print(f"tune takes {median(e['tune'][1] / e['run'][1] for e in rounds):.2f} runs' time")
 
 
-PARTS = {each.__name__: each for each in (islands, el_espino, rye, one_forecast, paper, tune)}
+PARTS = {
+    each.__name__: each for each in (islands, el_espino, rye, windy, one_forecast, paper, tune)
+}
 
 if __name__ == "__main__":
     options = [word for word in sys.argv[2:] if word.startswith("--")]

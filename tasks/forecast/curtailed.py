@@ -18,6 +18,8 @@ LOSSES = np.arange(0.96, 1.2, 0.02)
 """What a meter on the array shows for each kW of the load that it serves."""
 LEAST_DAYS = 3
 BLOCK_DAYS, DAYS_BEFORE = 7, 14
+TAPERED = 0.85
+"""Steps that give under this share of the sun's curve, all told, were not free."""
 HAZE = 1.2
 """Low sun loses more on its way, so output goes as the cosine of incidence to this power."""
 
@@ -64,6 +66,21 @@ class Busbar:
         return np.convolve(np.convolve(steps, least, "valid") == len(least), least) > 0
 
 
+def with_tapers(kw: Floats, spare_kw: Floats, is_held: Mask, days: Ints) -> Mask:
+    """A charge that tapers holds the array down for hours before the battery is full.
+
+    The tables are those of `sun_available`. While the sun rises, a free array's spare power rises
+    too. So the steps since that stopped are held, if the rest of the day shows more sun in them.
+    """
+    spare_kw = np.nan_to_num(spare_kw)
+    has_peaked = (spare_kw >= 0.9 * spare_kw.max(axis=1, keepdims=True)).cumsum(axis=1) > 0
+    is_held_later = is_held[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
+    is_suspect = has_peaked & is_held_later & ~is_held & (spare_kw > 0)
+    available = sun_available(kw, is_held | is_suspect, days)
+    is_tapered = np.nansum(kw[is_suspect]) < TAPERED * np.nansum(available[is_suspect])
+    return is_held | (is_suspect & is_tapered)
+
+
 def with_onsets(is_held: Mask) -> Mask:
     """The step in which the stores filled was held down for a part of its length."""
     return np.asarray(is_held | np.append(is_held[1:], False))
@@ -100,7 +117,12 @@ def _fitted_sun(kw: Floats, is_held: Mask) -> Floats:
     waves = np.column_stack([np.ones_like(hours), np.cos(hours), np.sin(hours)])
     seen = np.nan_to_num(kw).clip(0) ** (1 / HAZE)
     usual = seen.mean(axis=0)
-    is_free = ~is_held & ~np.isnan(kw) & (usual > 0.15 * usual.max())
+    is_free, lit = ~is_held & ~np.isnan(kw), np.flatnonzero(usual > 0.01 * usual.max())
+    # Dawn and dusk are hazy. They count only where a large array has no other free afternoon.
+    is_bright = usual > 0.15 * usual.max()
+    dusk = lit[len(lit) * 2 // 3 :]
+    is_one_sided = (is_free & is_bright)[:, dusk].sum() < len(kw) / 2
+    is_free &= usual > 0.01 * usual.max() if is_one_sided else is_bright
     brightness, curve = np.ones(len(kw)), usual
     for _ in range(8):
         row, column = np.nonzero(is_free)

@@ -15,9 +15,9 @@ from tasks.ingest.keys.source import Source
 from tasks.ingest.series import Series
 from tasks.ingest.sources import archive
 from tasks.ingest.sources.assemble import Request, where
-from tasks.ingest.sources.issued import archived, fresh
+from tasks.ingest.sources.issued import archived, fresh, tabled
 from tasks.ingest.sources.load import load
-from tasks.site.day import Day, place_of
+from tasks.site.day import Day, local_date, local_moment, place_of
 from tasks.site.meters import Log
 from tasks.site.model import Site
 
@@ -46,6 +46,9 @@ class SourceLoader:
             return self._from_history(feed, known_at)
         # A run by hand may use any forecast that was known before its day began.
         cut = self.revised_at or (day.planning_time + FETCH_DELAY if self.is_replay else day.start)
+        if feed.source.issued_column and not self.revised_at:
+            is_past = self.is_replay or day.start <= datetime.now(UTC)
+            cut = day.planning_time if is_past else cut
         if feed.is_optional:
             return self._to_learn_from(feed, day, known_at, cut)
         try:
@@ -215,7 +218,12 @@ class SourceLoader:
 
     def _issued(self, feed: Feed, known_at: datetime) -> tuple[tuple[datetime, Series], ...]:
         request = self._request(feed, known_at - self._memory, known_at)
-        return tuple(archived(request, routine_of(self.site)))
+        if not feed.source.issued_column:
+            return tuple(archived(request, routine_of(self.site)))
+        today, site = local_date(self.site, known_at), self.site
+        days = (today - timedelta(back) for back in range(self._memory.days, -1, -1))
+        moments = [local_moment(site, each, site.planning_time) for each in days]
+        return tuple(tabled(request, self.base, [each for each in moments if each <= known_at]))
 
     def _with_context(
         self,

@@ -1,7 +1,8 @@
 """A forecast from history, and the errors that the same method made on earlier days."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, timedelta, timezone
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -35,11 +36,16 @@ class PastForecasts:
 
 
 class Calendar:
-    """Lays steps out by local day and time of day, so that 20:00 is 20:00 across clock changes."""
+    """Steps by day and time of day. People keep the clock's time, and the weather the sun's."""
 
-    def __init__(self, site: Site, past_steps: pd.DatetimeIndex, day: Day) -> None:
+    def __init__(
+        self, site: Site, past_steps: pd.DatetimeIndex, day: Day, *, by_clock: bool = True
+    ) -> None:
         self._site, self.slots = site, 1440 // site.step_minutes
-        self._first: date = past_steps[0].tz_convert(site.timezone).date()
+        zone = ZoneInfo(site.timezone)
+        offset = day.start.astimezone(zone).utcoffset() or timedelta()
+        self._zone = zone if by_clock else timezone(offset)
+        self._first: date = past_steps[0].tz_convert(self._zone).date()
         self._past = self._positions(past_steps)
         self.ahead = self._positions(pd.DatetimeIndex(day.times))
         self.cut = int(self._past[-1]) + 1
@@ -50,7 +56,7 @@ class Calendar:
         )
 
     def _positions(self, steps: pd.DatetimeIndex) -> Floats:
-        wall = steps.tz_convert(self._site.timezone).tz_localize(None) - pd.Timestamp(self._first)
+        wall = steps.tz_convert(self._zone).tz_localize(None) - pd.Timestamp(self._first)
         return np.asarray(wall // pd.Timedelta(minutes=self._site.step_minutes))
 
     def spread(self, values: Floats) -> Floats:

@@ -20,6 +20,8 @@ _TOO_MUCH = (
     (timedelta(days=28), timedelta(days=7)),
 )
 _RECENT = timedelta(days=7)
+DOUBTS = frozenset({"two_levels", "night_sun", "night_power"})
+"""The kinds of note that put a whole history in doubt."""
 
 
 @dataclass(frozen=True)
@@ -58,13 +60,13 @@ def of_history(label: str, notes: Sequence[Note], known_at: datetime, zone: str)
     said = Said()
     for column in dict.fromkeys(note.column for note in notes):
         own = [note for note in notes if note.column == column]
-        doubts = [note for note in own if note.kind in ("two_levels", "night_sun")]
+        doubts = [note for note in own if note.kind in DOUBTS]
         # A blackout is the grid's fault and not the meter's, and is soon old news.
         told, recent = faults_in(own), (known_at - _RECENT, known_at)
         # A net load on its way below zero only looks like one.
         if not any(note.kind == "negative" and note.touches(*recent) for note in own):
             told += [note for note in own if note.kind == "flagged" and note.touches(*recent)]
-        words = in_words(label, told + doubts, zone)
+        words = in_words(label, told + doubts + [e for e in own if e.kind == "misdated"], zone)
         is_blind = any(_lost(told, known_at - span) >= most for span, most in _TOO_MUCH)
         said += Said.of(*words, degrades=bool(doubts) or is_blind)
     return said

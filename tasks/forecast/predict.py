@@ -96,7 +96,8 @@ def _from_history(
     forecast: Forecast, site: Site, day: Day, validated: Validated, *, has_sun: bool
 ) -> None:
     gathered, past = validated.gathered, validated.past
-    calendar, label = Calendar(site, pd.DatetimeIndex(past.index), day), gathered.feed.label
+    label, by_clock = gathered.feed.label, quantities(site)[past.columns[0]].family == "demand"
+    calendar = Calendar(site, pd.DatetimeIndex(past.index), day, by_clock=by_clock)
     for column in gathered.feed.columns:
         if column == "ghi_w_m2" and not has_sun:
             forecast.values[column] = np.zeros(len(day.times))

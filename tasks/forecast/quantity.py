@@ -1,10 +1,15 @@
 """What kind of thing each scenario column is, and what the site file says that it can be."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+import pandas as pd
+
 from tasks.ingest.cleaning.limits import Rating
 from tasks.site.model import Site
+
+_DAYS_TO_PEAK = 14
 
 
 @dataclass(frozen=True)
@@ -45,3 +50,16 @@ def ratings(site: Site) -> dict[str, Rating]:
         if (column := f"{device.name}_kw") in device.columns:
             found[column] = Rating("pv" if device.kind == "pv" else "wind", device.rated_kw)
     return found
+
+
+def idle_ratings(site: Site, values: pd.DataFrame) -> Iterator[str]:
+    """Whoever raises `rated_kw` to try a larger plant would see no change, and no reason."""
+    is_long = len(values.dropna(how="all")) * site.step_minutes >= _DAYS_TO_PEAK * 1440
+    for each in site.renewables if is_long else ():
+        column = f"{each.name}_kw"
+        if column in values and 0 < (peak := values[column].max()) < 2 / 3 * each.rated_kw:
+            yield (
+                f"{each.name} gives at most {peak:,.0f} kW, so its rated_kw of {each.rated_kw:,g} "
+                "has no effect. With `model: series` that is only a cap. To try another size, set "
+                "the series' `scale` too."
+            )

@@ -88,12 +88,23 @@ class Surroundings:
             name: stepped(name, s, rows.known_by(ends)) for name, (s, rows) in self.powers.items()
         }
         own = kw[self.column] = stepped(self.column, source, series)
-        is_held, sign = self._held(kw, steps, step)
+        # A `scale` may try another size of plant, or put a meter right. The true one shows more.
+        scales = {name: abs(s.scale) for name, (s, _) in self.powers.items()}
+        scales[self.column] = abs(source.scale)
+        as_metered = {name: each / scales[name] for name, each in kw.items()}
+        tried = [as_metered, kw] if {*scales.values()} != {1} else [kw]
+        is_held, sign, true = max(
+            ((*self._held(each, steps, step), each) for each in tried), key=lambda e: e[0].sum()
+        )
         if not is_held.any():
             return None
         if rating.kind == "pv":
-            tables = own.reshape(-1, slots), is_held.reshape(-1, slots)
-            available = curtailed.sun_available(*tables, days).ravel()
+            table, held = own.reshape(-1, slots), is_held.reshape(-1, slots)
+            if not self.status and "demand_kw" in true:
+                busbar = self._busbar(true, steps + step / 2, 60 // minutes)
+                spare_kw = (busbar.renewable_kw - busbar.load_kw).reshape(-1, slots)
+                held = curtailed.with_tapers(table, spare_kw, held, days)
+            available = curtailed.sun_available(table, held, days).ravel()
         else:
             available = curtailed.wind_available(own, is_held)
         extra = np.nan_to_num(available.clip(max=rating.kw) - own).clip(0)

@@ -6,15 +6,17 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, ClassVar
 
+import pandas as pd
 from pydantic import ValidationError
 
 from tasks.errors import BadInput
+from tasks.ingest import tidy
 from tasks.ingest.cleaning import bad_values
 from tasks.ingest.cleaning.note_summary import digest
 from tasks.ingest.keys.source import Source, WeatherSource
 from tasks.ingest.parsing import units
 from tasks.ingest.parsing.text import read_bytes
-from tasks.ingest.readers import detect
+from tasks.ingest.readers import detect, headings
 from tasks.ingest.readers.data_file import NoSeries
 from tasks.ingest.readers.ree_reply import NoRows
 from tasks.ingest.series import Note, Series
@@ -22,10 +24,15 @@ from tasks.ingest.series import Note, Series
 # These act on a series once it is read, and need a site.
 _SITE_KEYS = {"path", "service", "align", "repeat", "history", "max_age_h", "max_gap_minutes"}
 _SITE_KEYS |= {"overlap"}
+_LONGEST_WAIT = timedelta(hours=3)
 
 
 class _Fuel(Source):
     quantity: ClassVar[str] = units.FUEL
+
+
+class _Level(Source):
+    quantity: ClassVar[str] = units.LEVEL
 
 
 @dataclass(frozen=True)
@@ -54,7 +61,7 @@ class Inspection:
         for name in series.frame.columns:
             values = series.frame[name].dropna()
             kind = "mean" if name in series.means else "reading"
-            figures = (values.min(), values.mean(), values.max())
+            figures = (values.min(), _mean_over_time(series, name), values.max())
             shown = (f"{figure:.2f}" if len(values) else "-" for figure in figures)
             lines.append(row(name, kind, len(values), len(series.frame) - len(values), *shown))
         notes = [f"{kind.replace('_', ' ')}: {text}" for kind, _, text in digest(self.notes, "UTC")]
@@ -67,6 +74,15 @@ class Inspection:
         return self.series.frame.to_csv(
             date_format="%Y-%m-%dT%H:%M:%S+00:00", float_format="%.10g", lineterminator="\n"
         )
+
+
+def _mean_over_time(series: Series, name: str) -> float:
+    """A row counts until the next. Among even rows, a longer wait than usual is a gap."""
+    is_even = name in series.means or tidy.usual_interval(series.times)[1]
+    longest = series.interval if is_even else max(series.interval, _LONGEST_WAIT)
+    waits = series.times.to_series().diff().shift(-1).fillna(pd.Timedelta(series.interval))
+    hours, values = waits.clip(upper=pd.Timedelta(longest)) / tidy.HOUR, series.frame[name]
+    return float((values * hours).sum() / (hours[values.notna()].sum() or 1))
 
 
 def inspect_file(path: Path, /, **settings: Any) -> Inspection:
@@ -101,14 +117,19 @@ def _source(path: Path, settings: dict[str, Any]) -> Source:
         raise BadInput(f"`{refused[0]}` has no effect on how one file is read. Remove it.")
     unit = units.find(str(settings.get("unit", "")))
     name = units.quantity(unit) if unit else units.POWER
+    is_cloud = headings.names_cloud(str(settings.get("column", "cloud")))
+    if unit in ("percent", "fraction") and not is_cloud:
+        name = units.LEVEL
     if name in units.WEATHER:
         settings["units"] = {name: settings.pop("unit")}
         if "column" in settings:
             settings["columns"] = {name: settings.pop("column")}
     is_weather = settings.keys() & {"columns", "units", "wind_height_m"}
-    kind = WeatherSource if is_weather else _Fuel if name == units.FUEL else Source
+    kinds: dict[str, type[Source]] = {units.FUEL: _Fuel, units.LEVEL: _Level}
+    kind = WeatherSource if is_weather else kinds.get(name, Source)
+    use = "forecast" if "issued_column" in settings else "observed"
     try:
-        return kind(**{"path": str(path), "use": "observed", **settings})
+        return kind(**{"path": str(path), "use": use, **settings})
     except ValidationError as error:
         problems = []
         for problem in error.errors():

@@ -1,6 +1,6 @@
 """The days as they came, with short gaps filled alike for every policy."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -11,8 +11,10 @@ from solver import Scenarios
 from solver.arrays import Floats
 from tasks.errors import BadInput
 from tasks.forecast.gathered import Gathered
-from tasks.forecast.meter_faults import faults_in, in_words
+from tasks.forecast.meter_faults import DOUBTS, in_words
 from tasks.forecast.predict import profiles
+from tasks.forecast.quantity import idle_ratings
+from tasks.ingest.cleaning.bad_values import FAULTS
 from tasks.ingest.cleaning.on_steps import Stepped
 from tasks.site.day import day_of
 from tasks.site.model import Site, as_run
@@ -67,8 +69,12 @@ def _days(site: Site, dates: Sequence[date], every: Sequence[Gathered]) -> list[
     steps = pd.DatetimeIndex([time for day in days for time in day.times])
     stepped = [(each.feed, _on_steps(site, each, steps)) for each in every]
     frame = pd.concat([s.frame.reindex(columns=list(f.columns)) for f, s in stepped], axis=1)
-    faults = [(feed.label, faults_in(each.notes)) for feed, each in stepped]
-    restored = [t for e in every if e.ahead for t in e.ahead.said_restored(e.feed, site, steps)]
+    told = FAULTS | DOUBTS | {"misdated"}
+    faults = [(feed.label, [n for n in each.notes if n.kind in told]) for feed, each in stepped]
+    restored: list[str] = [
+        t for e in every if e.ahead for t in e.ahead.said_restored(e.feed, site, steps)
+    ]
+    restored += [t for each in every for t in _idle_rating(site, each)]
     filled = frame.apply(_filled, most=LONGEST_GAP_H * 60 // site.step_minutes)
     as_read, as_filled = ({str(c): e[c].to_numpy(float) for c in e} for e in (frame, filled))
     found, end = [], 0
@@ -94,6 +100,14 @@ def _days(site: Site, dates: Sequence[date], every: Sequence[Gathered]) -> list[
         remark = f"Filled from the values beside them: {gaps}." if (gaps := _counted(own)) else ""
         found.append(MeasuredDay(day.date, actual, " ".join([remark, *causes, *restored]).strip()))
     return found
+
+
+def _idle_rating(site: Site, gathered: Gathered) -> Iterator[str]:
+    """Judged on all the weeks that were read, since a dull period alone shows nothing."""
+    piece, is_series = gathered.ahead, gathered.feed.label.startswith("series.")
+    if piece and is_series and len(times := piece.series.times):
+        steps = pd.date_range(times[0].floor("h"), times[-1], freq=f"{site.step_minutes}min")
+        yield from idle_ratings(site, piece.on_steps(gathered.feed, site, steps).frame)
 
 
 def _on_steps(site: Site, gathered: Gathered, steps: pd.DatetimeIndex) -> Stepped:

@@ -8,7 +8,7 @@ import pandas as pd
 from solver.devices.diesel import Diesel
 from solver.devices.quotas import is_open
 from solver.tuning.doubts import controller_doubts
-from tasks.forecast.quantity import supply_kw
+from tasks.forecast.quantity import idle_ratings, supply_kw
 from tasks.preflight.plant_words import figure, like_gensets, money
 from tasks.site.model import Site
 
@@ -68,6 +68,7 @@ def data_doubts(site: Site, values: pd.DataFrame) -> Iterator[str]:
                 f"series.{each.name} reaches {figure(peak)} kW, and is cut to its rated_kw of "
                 f"{figure(each.rated_kw)}. Check its column and unit."
             )
+    yield from idle_ratings(site, values)
     most_kw = supply_kw(site)
     peak = peaks.get("demand_kw", np.nan)
     if peak > most_kw or peak < most_kw / 100:

@@ -116,7 +116,7 @@ def read_document(path: Path) -> YamlDocument:
     content = read_bytes(path)
     if len(content) > MOST_BYTES:
         raise BadInput(f"{path} is over {MOST_BYTES // 10**6} MB, too large for a settings file.")
-    document = YamlDocument(str(path), decode(content, str(path), holds_names=True))
+    document = YamlDocument(str(path), decode(content, str(path)))
     if not isinstance(document.data, dict):
         raise BadInput(
             f"{path} should hold lines of `key: value`. `skerry init` writes an example."

@@ -19,7 +19,7 @@ BLACKOUT = "a blackout or false zero, not used (`blackouts: keep` takes it as re
 # Airport records hold one temperature for up to 15 hours, and one wind speed for up to 9.
 _STUCK_H = {"ghi_w_m2": 6, "temp_c": 20, "wind_m_s": 16, "demand_kw": 12}
 # A profile that somebody typed has a few levels; a meter has many.
-_TYPED_LEVELS = 12
+TYPED_LEVELS = 12
 _JUMP_C = 12
 _FROZEN_H = 24
 """A whole turn of the sun and of people's habits."""
@@ -47,7 +47,7 @@ def is_sensor(series: Series, column: str) -> bool:
     """Whether a long flat run is a fault. Forecasts and a plant at full power are flat by right."""
     if series.is_forecast or column not in _STUCK_H:
         return False
-    return column != "demand_kw" or series.frame[column].nunique() > _TYPED_LEVELS
+    return column != "demand_kw" or series.frame[column].nunique() > TYPED_LEVELS
 
 
 def clean(
@@ -67,7 +67,7 @@ def clean(
             leaps = spikes.in_weather(hours.times, hours.values, column)
             own.drop_known(leaps, "spike", "a spike to {}, not used")
         # A forecast may know of what has never happened, and a typed profile has no meter.
-        if not series.is_forecast and series.frame[column].nunique() > _TYPED_LEVELS:
+        if not series.is_forecast and series.frame[column].nunique() > TYPED_LEVELS:
             _unlike_itself(own, source, rating)
             if not series.is_timeless and (hours := own.hours()):
                 detail = f"a frozen meter: all but flat for {_FROZEN_H} h or more, not used"

@@ -1,4 +1,4 @@
-"""An inverter that sleeps at night logs empty cells, or no rows. Its power then is zero."""
+"""A PV meter's nights. Its power then is zero, whether it logs nothing or something else."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -9,6 +9,7 @@ import pandas as pd
 from solver.arrays import Floats, Ints, Mask
 from tasks.ingest import tidy
 from tasks.ingest.cleaning import irradiance
+from tasks.ingest.cleaning.bad_values import TYPED_LEVELS
 from tasks.ingest.cleaning.resample import seconds
 from tasks.ingest.keys.source import Place
 from tasks.ingest.series import Note, Series
@@ -16,8 +17,32 @@ from tasks.ingest.series import Note, Series
 # A clear sky gives this with the sun about five degrees up, when inverters wake.
 _DUSK_W_M2 = 50
 _LONGEST_NIGHT = timedelta(hours=18)
+_LEAST_NIGHTS = 3
 # Over this many days, dawn and dusk move little.
 _SEASON = "15D"
+
+
+def without_night_power(series: Series, name: str, values: Floats) -> tuple[Floats, list[Note]]:
+    """A meter that shows power in the middle of most nights counts something else too."""
+    is_lit = values > 0.1 * np.quantile(np.nan_to_num(values), 0.98)
+    if not is_lit.any() or series.is_forecast or series.frame[name].nunique() <= TYPED_LEVELS:
+        return values, []
+    # The strongest readings tell noon, since the site's position may be unknown.
+    at = seconds(series.times)
+    noon = _mean_hour(at[is_lit], values[is_lit] ** 6)
+    days, hours = np.divmod(at / 3600 - noon, 24)
+    from_midnight = abs(hours - 12)
+    nights, wrong = (np.unique(days[(from_midnight < 3) & e]) for e in (~np.isnan(values), is_lit))
+    if len(wrong) < max(_LEAST_NIGHTS, len(nights) / 4):
+        return values, []
+    is_zeroed = (from_midnight < 5.5) & np.isin(days, wrong) & (values > 0)
+    first, last = series.times[is_zeroed][[0, -1]].to_pydatetime()
+    detail = (
+        f"power on {len(wrong)} nights is taken as 0 (if this meter also counts a battery or a "
+        "genset, its mornings and evenings are too high)"
+    )
+    note = Note(name, first, last + series.interval, "night_power", detail)
+    return np.where(is_zeroed, 0, values), [note]
 
 
 def as_zero(series: Series, name: str, values: Floats, place: Place) -> tuple[Series, list[Note]]:
@@ -62,7 +87,7 @@ def _is_dark(
         return is_dark
     # Hours are counted from the array's own midnight, since the site's position may be unknown.
     at, lit_at, kw = seconds(grid), seconds(pd.DatetimeIndex(lit.index)), lit.to_numpy()
-    midnight = np.angle((np.exp(2j * np.pi * _hours(lit_at) / 24) * kw).sum()) * 12 / np.pi + 12
+    midnight = _mean_hour(lit_at, kw) + 12
     hours, now = ((_hours(each) - midnight) % 24 for each in (lit_at, at))
     near, nearest = pd.Series(hours, lit.index).rolling(_SEASON, center=True), _nearest(lit_at, at)
     weak_kw = np.quantile(kw, 0.95) / 3
@@ -71,6 +96,10 @@ def _is_dark(
         if np.median(kw[abs(hours - edge) < 0.01]) < weak_kw:
             is_dark |= side * (now - edge[nearest]) > 0.01
     return is_dark
+
+
+def _mean_hour(times: Floats, weights: Floats) -> float:
+    return float(np.angle((np.exp(2j * np.pi * _hours(times) / 24) * weights).sum()) * 12 / np.pi)
 
 
 def _nearest(times: Floats, at: Floats) -> Ints:

@@ -42,6 +42,10 @@ def to_steps(
         rows[name], found = bad_values.clean(series, name, source, rating)
         own, values = series, rows[name]
         if rating and rating.kind == "pv":
+            # Inside the polar circles the sun does shine at midnight.
+            if source.meter_faults == "flag" and abs(place.latitude) < 65:
+                values, lit = nights.without_night_power(series, name, values)
+                found += lit
             own, zeroed = nights.as_zero(series, name, values, place)
             values, found = own.frame[name].to_numpy(float), found + zeroed
         columns[name], filled = _resample(own, name, values, source, steps, length)

@@ -104,15 +104,16 @@ class Origin(Settings):
     """`keep` takes spikes, changes of scale and nearly flat days as real."""
     time_column: Name | None = None
     """A table's time column, where it is not plain which one that is."""
-    time_marks: Literal["instant", "start", "end"] | None = None
-    """Whether a table's time is the moment of a reading, or the start or end of a mean.
+    time_marks: Literal["instant", "start", "end", "change"] | None = None
+    """Whether a table's time is the moment of a reading, the start or end of a mean, or a
+    `change` after which the value holds.
     By default what the file states; failing that `start` for evenly spaced rows, else `instant`."""
     date_order: Literal["day_first", "month_first"] | None = None
     """How to read a date such as 03/05/2016."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, where numbers such as 1,234 leave it open."""
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
-    """The text encoding. By default a byte-order mark decides, then UTF-8, then Windows-1252."""
+    """The text encoding. By default it is detected, among the UTF encodings and Windows-1252."""
     sheet: Name | None = None
     """The sheet of an Excel workbook that has several."""
 
@@ -151,6 +152,9 @@ class Source(Origin):
     `history` makes a forecast from recent weeks."""
     max_age_h: Annotated[Number, Field(gt=0, le=1e5)] = 24
     """An issued forecast older than this is stale."""
+    issued_column: Name | None = added(None)
+    """With `use: forecast`, for a table of many forecasts: the column that says when each row's
+    was issued. A past day then gets only what had been issued by its planning time."""
     history: Origin | None = None
     """With `use: forecast`: observations, to fall back on and to settle the day with."""
 

@@ -14,6 +14,7 @@ TABLE_KEYS = {
     *_SUM_KEYS,
     "empty_cells",
     "time_column",
+    "issued_column",
     "time_marks",
     "date_order",
     "decimal",
@@ -103,7 +104,8 @@ def _kind(origin: Origin) -> list[str]:
 
 def _use(origin: Origin) -> list[str]:
     if getattr(origin, "use", None) != "forecast":
-        found = _unused(origin, {"max_age_h", "history", "ensemble"}, "without `use: forecast`")
+        keys = {"max_age_h", "history", "ensemble", "issued_column"}
+        found = _unused(origin, keys, "without `use: forecast`")
         if origin.service == "nws":
             found.append("`service: nws` gives only forecasts, so it needs `use: forecast`")
         return found

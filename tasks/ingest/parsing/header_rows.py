@@ -107,7 +107,9 @@ def _likeliest(rows: list[list[str]], data_from: int, where: str) -> int:
         for i, row in enumerate(rows)
         if headers and i > headers[0] and _numbers(row) > 1 and _has_date(row[clock : clock + 1])
     )
-    first = next(data, None)
+    # A logger may write hundreds of rows with a time and nothing else before its first reading.
+    is_dated = len(sample) > 2 and all(map(_has_date, sample)) and headers[:1] < [data_from]
+    first = next(data, data_from if headers and is_dated else None)
     # A title with a date or two in it is not yet the data, if a header follows.
     above = [i for i in headers if data_from - 3 <= i < data_from]
     if any(_heads_times(rows[i]) and not rows[i][0][:1].isdigit() for i in above):

@@ -49,7 +49,7 @@ def _records(node: Any, name: str, about: Fields, depth: int) -> Iterator[tuple[
         is_pair = isinstance(item, list) and len(item) == 2 and _is_time("time", item[0])
         record = {"time": item[0], "value": item[1]} if is_pair else item
         inner = [] if is_pair else list(_records(item, name, about, depth - 1))
-        own = _fields(record, 1) if isinstance(record, dict) else {}
+        own = _fields(record, _DEEPEST) if isinstance(record, dict) else {}
         if not inner and any(_is_time(*field) for field in own.items()):
             inner = [(about, own)]
         yield from inner

@@ -50,6 +50,28 @@ _CLOCK = re.compile(
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]([01]\d|2[0-3]):\d\d(:\d\d)?(Z|[-+]\d\d:\d\d)?")
 
 
+_NO_YEAR = re.compile(
+    r"(?:(?P<m1>[a-z]{3,10})\.? \d\d?|\d\d?[-/ ](?P<m2>[a-z]{3,10})\.?|\d\d?/\d\d?)"
+    r"(?:,? +\d\d?:.*)?",
+    _FLAGS,
+)
+
+
+def lacks_year(cell: str) -> bool:
+    date = _NO_YEAR.fullmatch(cell)
+    return date is not None and (date["m1"] or date["m2"] or "jan").lower() in _MONTHS
+
+
+def spelled(cell: str) -> str:
+    """A spreadsheet's number for a date alone, or for a time of day alone, as it would show it."""
+    if re.fullmatch(r"[345]\d{4}([.,]0+)?", cell):
+        return _from_number(cell).date().isoformat()
+    if re.fullmatch(r"0([.,]\d+(E-\d+)?)?", cell, _FLAGS):
+        minutes, seconds = divmod(round(float(cell.replace(",", ".")) * 86_400), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    return cell
+
+
 def has_date(cell: str) -> bool:
     return bool(_DATE.match(cell))
 

@@ -14,7 +14,7 @@ _MARK = re.compile(
     r"\b(?!\W*(?:\d|[a-z]{3,9}\.? \d))",
     re.IGNORECASE,
 )
-Marks = Literal["instant", "start", "end"]
+Marks = Literal["instant", "start", "end", "change"]
 
 
 def said_of(name: str, lines: Sequence[str]) -> Iterator[str]:

@@ -2,8 +2,9 @@
 
 import json
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import cached_property, partial
 from typing import Any
 
@@ -124,6 +125,8 @@ class Parsed:
     """Set where the format fixes its own clock."""
     is_typical_year: bool = False
     origin: str = ""
+    as_of: Callable[[datetime], Series | None] | None = None
+    """For a table of many forecasts: what had been issued by a moment, if anything."""
 
     def less_footer(self, table: CellTable) -> "Parsed":
         """With a note of the table's closing rows, and of dated rows above its header."""

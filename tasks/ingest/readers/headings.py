@@ -45,6 +45,10 @@ def names_demand(heading: str) -> bool:
     return not _NAMES["demand_kw"].isdisjoint(units.spoken(heading))
 
 
+def names_cloud(heading: str) -> bool:
+    return any(word in units.key(heading) for word in ("cloud", "cld", "sky", "nub"))
+
+
 def value_columns(
     document: DataFile, table: CellTable, taken: list[int]
 ) -> dict[str, tuple[int, str]]:
@@ -97,6 +101,7 @@ def _tidy_name(heading: str, unit: str | None) -> str:
 def _whatever(table: CellTable, free: list[int], unit: str | None) -> dict[str, int]:
     """What there is to show of a table in which no column is named as demand."""
     by_name: dict[str, list[int]] = {}
+    unexplained = []
     for column in (column for column in free if has_numbers(table, column)):
         heading = table.header[column]
         bare, quantity = units.split(heading)[0], _quantity(heading)
@@ -107,6 +112,10 @@ def _whatever(table: CellTable, free: list[int], unit: str | None) -> dict[str, 
             by_name.setdefault(f"{weather}?", []).append(column)
         elif quantity or (unit and not weather) or power_name(heading) != "demand_kw":
             by_name.setdefault(_tidy_name(heading, None if quantity else unit), []).append(column)
+        else:
+            unexplained.append(column)
+    if unexplained and not any(_quantity(table.header[c]) for e in by_name.values() for c in e):
+        by_name = {name: columns for name, columns in by_name.items() if name.endswith("?")}
     if "demand_kw" in by_name and sum(map(len, by_name.values())) > 1:
         return {}  # A power that its name does not explain, among others, has to be chosen.
     found = {name: columns[0] for name, columns in by_name.items() if len(columns) == 1}

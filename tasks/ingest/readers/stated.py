@@ -20,6 +20,7 @@ MARKS = {
     "instant": "the moment of a reading",
     "start": "the start of a mean",
     "end": "the end of a mean",
+    "change": "that of a change, and the value holds until the next",
 }
 
 

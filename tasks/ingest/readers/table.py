@@ -15,11 +15,22 @@ from tasks.ingest.parsing import decimals, units
 from tasks.ingest.parsing.cells import CellTable
 from tasks.ingest.readers import headings, stated
 from tasks.ingest.readers.data_file import DataFile, Parsed
-from tasks.ingest.readers.tables import day_rows, long_table, running_total, states, sums, times
+from tasks.ingest.readers.tables import (
+    day_rows,
+    long_table,
+    running_total,
+    spacing,
+    states,
+    sums,
+    times,
+)
+from tasks.ingest.readers.tables.issues import Issues
 from tasks.ingest.series import Note, Series
 
 KEYS = TABLE_KEYS - {"sheet"} | {"column", "unit"}
 _SENTINELS = (-999, -999.9, -9999, -9999.9, -99999)
+_DENSE = timedelta(minutes=15)
+"""Between rows as close as this, a line and a held value give nearly the same means."""
 Chosen = dict[str, tuple[int, str]]
 
 
@@ -27,14 +38,23 @@ def read(document: DataFile) -> Parsed:
     table = document.table
     kind = "CSV" if table.delimiter else "Parquet" if document.content[:4] == b"PAR1" else "Excel"
     kind = kind if document.json is None else "JSON"
-    return Parsed(f"{kind} table", series(document, table), set(KEYS))
+    if not document.source.issued_column:
+        return Parsed(f"{kind} table", series(document, table), set(KEYS))
+    issues = Issues(document, table, _series)
+    return Parsed(f"{kind} table", issues.newest_of_all(), set(KEYS), as_of=issues.as_of)
 
 
 def series(document: DataFile, table: CellTable) -> Series:
-    source = document.source
-    table, written, notes = times.written(document, day_rows.as_rows(document, table))
-    if document.power_column in (units.LEVEL, units.STATUS):
-        return states.series(document, table, written)
+    return _series(document, *times.written(document, day_rows.as_rows(document, table)))
+
+
+def _series(
+    document: DataFile, table: CellTable, written: times.Written, notes: list[Note]
+) -> Series:
+    source, table = document.source, long_table.with_cell_units(table, written.columns)
+    if state := states.asked_for(document, table):
+        found = states.series(document, table, written, state)
+        return replace(found, notes=(*found.notes, *notes))
     table = long_table.with_titled_units(table, written.columns, document.titles(table))
     if parts := long_table.parts(table, written, source.column):
         offered, taken = long_table.side_by_side(table, parts), []
@@ -128,14 +148,21 @@ def _columns(
 ) -> list[Series]:
     """Columns that share their rows. A running total has times of its own, so it comes apart."""
     index, notes = times.in_utc(document, table, written)
-    interval, is_even = tidy.usual_interval(index)
     positions = [column for column, _ in chosen.values()]
-    said = times.marks(document, table, written) or times.logger_marks(table, positions)
+    said = times.marks(document, table, written) or times.logger_marks(table, written, positions)
+    interval, is_even = tidy.usual_interval(index)
+    if written.ends:
+        own: pd.TimedeltaIndex | None = times.lengths(table, written, index)
+    else:
+        own = spacing.own_lengths(index, interval, -1 if said == "end" else 1)
+    if own is not None:
+        interval, is_even = own.max().to_pytimedelta(), True
+    if own is not None and not written.ends:
+        minutes = " and ".join(f"{e / timedelta(minutes=1):g}" for e in own.dropna().unique())
+        notes.append(Note(None, None, None, "read", f"its rows are {minutes} minutes apart"))
+    lengths = pd.TimedeltaIndex([interval] * len(index)) if own is None else own
     marks = said or ("start" if is_even else "instant")
-    lengths = times.lengths(table, written, index) if written.ends else None
-    if lengths is not None:
-        interval = lengths.max().to_pytimedelta()
-    starts = times.starts(index, interval) if marks == "end" else index
+    starts = times.starts(index, lengths) if marks == "end" else index
     numbers = np.array(decimals.read_columns(table, positions, document.source.decimal))
     values, totals = {}, []
     for (name, (column, spelling)), raw in zip(chosen.items(), numbers, strict=True):
@@ -156,23 +183,26 @@ def _columns(
             totals.append(replace(rate, frame=rate.frame * unit.factor * sign))
             continue
         values[name] = unit.converted(raw)
-        if unit.is_energy and lengths is not None:
+        if unit.is_energy:
+            if not written.ends:
+                are_means = is_even and marks != "instant"
+                spacing.require_known_lengths(where, starts, lengths, are_means)
             values[name] /= np.asarray(lengths / tidy.HOUR)
-        elif unit.is_energy:
-            _check_spacing(where, starts, interval, is_even and marks != "instant")
-            values[name] /= interval / tidy.HOUR
         notes += _doubts(document, name, table.header[column], said)
     if not values:
         return totals
     meaning = f"each time is {stated.MARKS[marks]} (`time_marks`)"
     notes.append(Note(None, None, None, "read", meaning))
+    if not (said or is_even) and interval > _DENSE and not values.keys() & {*units.WEATHER}:
+        detail = "its rows are unevenly spaced, and are joined by straight lines. If the log is "
+        detail += "written only when the value changes, set `time_marks` to change"
+        notes.append(Note(None, None, None, "questioned", detail))
     means = () if marks == "instant" else values
     read = tidy.tidy(table.where, starts, values, interval=interval, means=means, notes=notes)
-    if lengths is not None:
-        # A mean holds for the longest interval or to the next row, so a shorter one needs an end.
-        ends = tidy.index((index + lengths)[lengths < pd.Timedelta(interval)])
-        rows = read.times.union(ends[ends < read.times[-1] + interval])
-        read = replace(read, frame=read.frame.reindex(tidy.index(pd.DatetimeIndex(rows))))
+    if marks == "change" and not any(units.UNITS[e].is_energy for _, e in chosen.values()):
+        read = spacing.held(replace(read, interval=interval if is_even else tidy.HOUR))
+    elif own is not None and means:
+        read = spacing.with_ends(read, starts, own)
     return [*totals, read]
 
 
@@ -252,21 +282,6 @@ def _rate(
     )
     note = Note(str(total.name), None, None, "read", detail)
     return replace(rate, notes=(*read.notes, note, *rate.notes))
-
-
-def _check_spacing(
-    where: str, starts: pd.DatetimeIndex, interval: timedelta, has_intervals: bool
-) -> None:
-    # A run of wider rows is a change of interval, which would scale their power wrongly.
-    gaps = pd.Series(starts.dropna().unique().sort_values()).diff()
-    gaps = gaps.dt.round("min" if interval >= timedelta(minutes=2) else "s")
-    odd = (gaps != interval) & (gaps == gaps.shift()) & (gaps == gaps.shift(2))
-    if not has_intervals or odd.any():
-        raise BadInput(
-            f"{where} holds energy, which gives a power only over equal intervals. Space the "
-            "rows evenly or split the file where the spacing changes, and have `time_marks` at "
-            "start or end. If it is a meter's running total, set `running_total` to true."
-        )
 
 
 def _inspected(

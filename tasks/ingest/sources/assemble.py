@@ -11,7 +11,7 @@ from tasks.ingest.keys import islands
 from tasks.ingest.keys.source import Place, Source
 from tasks.ingest.readers import detect
 from tasks.ingest.readers.data_file import NoSeries, Parsed, Unsuited
-from tasks.ingest.series import Note, Series
+from tasks.ingest.series import Note, RawInput, Series
 from tasks.ingest.sources.raw import Raw, from_path, keep
 
 File = tuple[Raw, Parsed]
@@ -52,6 +52,16 @@ def read(raw: Raw, source: Source, columns: tuple[str, ...]) -> Parsed:
     return replace(parsed, series=_choose(parsed, raw.origin, columns), origin=raw.origin)
 
 
+def as_of(files: list[File], columns: tuple[str, ...], moment: datetime) -> list[File]:
+    """Of tables of many forecasts, what had been issued by then. The newest comes last."""
+    found = []
+    for raw, parsed in files:
+        if parsed.as_of and (series := parsed.as_of(moment)):
+            known = replace(parsed, series=series)
+            found.append((raw, replace(known, series=_choose(known, raw.origin, columns))))
+    return sorted(found, key=lambda file: file[1].series.issued_at or moment)
+
+
 def read_all(
     raws: list[Raw], source: Source, columns: tuple[str, ...]
 ) -> tuple[list[File], list[Note]]:
@@ -64,13 +74,17 @@ def read_all(
             skipped.append(error)
     if not found:
         raise skipped[0]
-    if ignored := detect.ignored_keys(source, [parsed for _, parsed in found]):
+    require_every_key_used(found, source)
+    return found, [Note(None, None, None, "dropped", str(error)) for error in skipped]
+
+
+def require_every_key_used(files: list[File], source: Source) -> None:
+    if ignored := detect.ignored_keys(source, [parsed for _, parsed in files]):
         keys = ", ".join(f"`{key}`" for key in ignored)
         raise BadInput(
-            f"{where(source)} is {found[0][1].format}, on which {keys} would have no effect. "
+            f"{where(source)} is {files[0][1].format}, on which {keys} would have no effect. "
             "Remove that from the source."
         )
-    return found, [Note(None, None, None, "dropped", str(error)) for error in skipped]
 
 
 def read_path(
@@ -135,8 +149,15 @@ def join(files: list[Parsed], source: Source) -> Series:
     return replace(joined, issued_at=min(issued, default=None))
 
 
-def fit(files: list[File], request: Request) -> Series:
-    """One series on the site's dates and clock, at the site's size. Its raw bytes are kept."""
+def kept(files: list[File], home: Path) -> tuple[RawInput, ...]:
+    return tuple(keep(raw, home, parsed.format) for raw, parsed in files)
+
+
+def fit(files: list[File], request: Request, inputs: tuple[RawInput, ...] = ()) -> Series:
+    """One series on the site's dates and clock, at the site's size.
+
+    Its raw bytes are kept, unless `inputs` says that they are already.
+    """
     source, place, start, end = request.source, request.place, request.start, request.end
     parts = [parsed for _, parsed in files]
     series, there = join(parts, source), clock_of(source, place)
@@ -153,5 +174,5 @@ def fit(files: list[File], request: Request) -> Series:
         series = realign.repeated(series, where(source), there, place.timezone, start, end)
     elif source.align == "wall_clock":
         series = realign.by_wall_clock(series, there, place.timezone)
-    inputs = tuple(keep(raw, request.home, parsed.format) for raw, parsed in files)
+    inputs = inputs or kept(files, request.home)
     return replace(series, frame=series.frame * source.scale + 0.0, inputs=inputs)

@@ -26,6 +26,13 @@ def newest(request: Request, base: Path, known_at: datetime | None) -> Series:
     ask, source, now = _Forecasts(**vars(request)), request.source, datetime.now(UTC)
     is_live = known_at is None or known_at > now - _STILL_NOW
     moment = known_at if known_at and not is_live else now
+    if source.issued_column:
+        if not (series := next(ask.from_table(base, [moment]))):
+            raise Unavailable(
+                f"{source.path} has no forecast that was issued by {ask.local(moment)}. "
+                "Plan a later day, or add earlier forecasts."
+            )
+        return ask.usable(series, series.issued_at or moment, min(moment, ask.end))
     if source.service == "open_meteo" and not is_live:
         with suppress(Unavailable):
             return ask.from_archive(moment)
@@ -69,6 +76,13 @@ def archived(request: Request, routine: archive.Routine) -> list[tuple[datetime,
         if best := next(ask.restored(routine.best_first(ask.folder, day, own)), None):
             found.append((best[0], best[1].between(ask.start, ask.end)))
     return found
+
+
+def tabled(request: Request, base: Path, moments: list[datetime]) -> list[tuple[datetime, Series]]:
+    """From a table of many forecasts: that of each moment at which there was a fresh one."""
+    limit = timedelta(hours=request.source.max_age_h)
+    found = zip(moments, _Forecasts(**vars(request)).from_table(base, moments), strict=True)
+    return [(at, each) for at, each in found if each and at - (each.issued_at or at) <= limit]
 
 
 def fresh(request: Request, moment: datetime) -> Iterator[Series]:
@@ -134,6 +148,20 @@ class _Forecasts(Request):
             f"archived by {self.local(moment)}, and past forecasts cannot be downloaded. "
             "Set `use: history` for that day."
         )
+
+    def from_table(self, base: Path, moments: list[datetime]) -> Iterator[Series | None]:
+        """The table is its own archive, and is parsed only once."""
+        keys = self.source.model_dump_json(exclude_unset=True)
+        raws = raw.from_path(str(self.source.path), base)
+        files = [(each, _read(_Kept(each, self.columns, keys, self.source))) for each in raws]
+        assemble.require_every_key_used(files, self.source)
+        inputs = assemble.kept(files, self.home)
+        for moment in moments:
+            if not (known := assemble.as_of(files, self.columns, moment)):
+                yield None
+                continue
+            series = assemble.fit(known, self, inputs)
+            yield replace(series, is_forecast=True, issued_at=known[-1][1].series.issued_at)
 
     def from_path(self, base: Path, moment: datetime, now: datetime) -> Series:
         files, notes = assemble.read_path(self.source, base, self.columns)

@@ -131,7 +131,7 @@ def test_energy_in_an_interval_that_ends_at_its_time_becomes_power(look):
 
 def test_energy_that_cannot_give_a_power_is_refused(look):
     hours = pd.date_range("2024-01-08", periods=30, freq="h", tz="UTC")
-    with pytest.raises(BadInput, match="equal intervals"):
+    with pytest.raises(BadInput, match="known intervals"):
         look(table(hours[:20].append(hours[20::2]), load_kwh=[3] * 25))
 
 

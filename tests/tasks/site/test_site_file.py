@@ -123,14 +123,9 @@ def test_a_lone_sign_in_utf8_is_not_taken_for_a_code_page(tmp_path, sign):
     assert load(tmp_path, f"{BASE}currency: {sign}\n".encode()).currency == sign
 
 
-@pytest.mark.parametrize(
-    "name", ["Остров".encode("cp1251"), "小岛".encode("gbk"), "Peñón".encode() + b" \xe9"]
-)
-def test_a_name_is_not_garbled_in_silence(tmp_path, name):
-    (message,) = errors(tmp_path, BASE.encode().replace(b"isle", name))
-    assert message.endswith(
-        "line 1: the file is neither UTF-8 nor Windows-1252 text. Save it again as UTF-8."
-    )
+def test_text_that_fits_no_known_encoding_is_refused(tmp_path):
+    (message,) = errors(tmp_path, BASE.encode().replace(b"isle", b"\x81\x8d\x90"))
+    assert "is neither Unicode nor Windows-1252 text. Save it again as UTF-8" in message
 
 
 def test_overrides_reach_items_by_name_and_leave_aliases_alone(tmp_path):

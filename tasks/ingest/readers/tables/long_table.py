@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from tasks.errors import BadInput
-from tasks.ingest.parsing import titles, units
+from tasks.ingest.parsing import decimals, titles, units
 from tasks.ingest.parsing.cells import CellTable
 from tasks.ingest.parsing.header_rows import with_unit
 from tasks.ingest.readers import headings
@@ -19,6 +19,7 @@ _LABEL = re.compile(
     r"(id|name|no|number)?|id|name"
 )
 _UNIT = {"unit", "units", "uom", "unitofmeasurement", "unitofmeasure", "unidad"}
+_AMOUNT = re.compile(r"([-+]?\d[\d.,]*)(\s?(?:\D{2,}|[W%]))")
 _MOST_SERIES = 1000
 Groups = dict[str, list[int]]
 
@@ -103,6 +104,22 @@ def with_titled_units(table: CellTable, taken: list[int], lines: list[str]) -> C
         unit = next(filter(None, (titles.unit_of(name, lines) for name in names)), None)
         if not units.split(heading)[1]:
             table = table.renamed(column, with_unit(heading, unit))
+    return table
+
+
+def with_cell_units(table: CellTable, taken: list[int]) -> CellTable:
+    """Move into its heading the unit that a column has in every cell, as in `37.5%`."""
+    for column in table.others(taken):
+        cells = (row[column] for row in table.rows if row[column].lower() not in decimals.MISSING)
+        if not (first := _AMOUNT.fullmatch(next(cells, ""))) or not (unit := units.find(first[2])):
+            continue
+        heading = table.header[column]
+        if units.split(heading)[1] in (None, unit) and all(e.endswith(first[2]) for e in cells):
+            rows = [
+                [*row[:column], row[column].removesuffix(first[2]).strip(), *row[column + 1 :]]
+                for row in table.rows
+            ]
+            table = replace(table, rows=rows).renamed(column, with_unit(heading, unit))
     return table
 
 

@@ -13,9 +13,19 @@ from tasks.ingest.readers.tables import times
 from tasks.ingest.series import Series
 
 
-def series(document: DataFile, table: CellTable, written: times.Written) -> Series:
+def asked_for(document: DataFile, table: CellTable) -> str | None:
+    """With no site, a column of shares is shown as a level, unless it is named as cloud."""
+    source = document.source
+    if document.columns is not None or not source.column or headings.names_cloud(source.column):
+        wanted = document.power_column
+        return wanted if wanted in (units.LEVEL, units.STATUS) else None
+    named = (each for each in table.header if units.split(each)[0] == units.split(source.column)[0])
+    unit = source.unit or units.split(next(named, ""))[1]
+    return units.LEVEL if unit in ("percent", "fraction") else None
+
+
+def series(document: DataFile, table: CellTable, written: times.Written, name: str) -> Series:
     """Each is a reading at its row's time."""
-    name = str(document.power_column)
     rows, column = _own(table, written, document.source.column, name)
     table, written = table.of(rows), written.of(rows)
     index, notes = times.in_utc(document, table, written)

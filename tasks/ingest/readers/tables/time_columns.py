@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Literal
 
 from tasks.errors import BadInput
@@ -44,6 +45,18 @@ def from_parts(table: CellTable) -> list[str] | None:
     return ["{}-{}-{} {}:{:0>2}".format(*row, "0") for row in rows]
 
 
+def spelled(table: CellTable) -> CellTable:
+    """Where the date and the time have a column each, either may be a spreadsheet's number."""
+    named = {c for c, heading in enumerate(table.header) if names_time(heading)}
+    if len(named) < 2 or of_parts(table):
+        return table
+    numbers = [c for c in named if all(stamps.spelled(e[c]) != e[c] for e in table.rows[:50])]
+    if not numbers or any(stamps.has_clock(row[c]) for row in table.rows[:50] for c in named):
+        return table
+    rows = [[stamps.spelled(e) if c in numbers else e for c, e in enumerate(r)] for r in table.rows]
+    return replace(table, rows=rows)
+
+
 def find(table: CellTable, chosen: str | None) -> tuple[list[int], list[int]]:
     """One column of dates with times, or one of dates and one of times.
 
@@ -57,6 +70,12 @@ def find(table: CellTable, chosen: str | None) -> tuple[list[int], list[int]]:
     dates = [c for c in holding(stamps.has_date) if not _is_count(table, c)]
     full = [c for c in holding(stamps.has_clock) if c in dates]
     clocks = holding(lambda cell: stamps.is_clock(cell) or stamps.is_clock_range(cell))
+    if not dates and (yearless := holding(stamps.lacks_year)):
+        raise BadInput(
+            f"{table.at(0, yearless[0])}: the year is missing from {table.rows[0][yearless[0]]!r}. "
+            "Write it in each date, as in Jan 1 2026 or 2026-01-01. For a typical year any will "
+            "do, and `repeat: true` then fits it to other dates."
+        )
     if chosen:
         column = table.need(chosen)
         if column in clocks:
@@ -79,6 +98,8 @@ def find(table: CellTable, chosen: str | None) -> tuple[list[int], list[int]]:
         raise BadInput(
             f"{table.where}: it is not plain which column holds the date and time. "
             f"Set `time_column` to one of {table.names()}."
+            + " If one says when a forecast was issued, set `issued_column`."
+            * (len(full) > 1)
         )
     return found, []
 

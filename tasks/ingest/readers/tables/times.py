@@ -4,12 +4,13 @@ import re
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import partial
-from itertools import compress
+from itertools import compress, pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
+from solver.arrays import Mask
 from tasks.errors import BadInput
 from tasks.ingest import tidy
 from tasks.ingest.parsing import decimals, stamps, titles, units, zones
@@ -22,6 +23,7 @@ from tasks.ingest.series import Note
 
 # More rows than this without a time show a file that is misread, and not a logger's slips.
 _MOST_UNTIMED = 0.05
+_LEAP_DAYS, _FAR_DAYS = 2, 1000
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,45 @@ class Written:
 
 
 def written(document: DataFile, table: CellTable) -> tuple[CellTable, Written, list[Note]]:
-    """With the table less its few rows that have no possible time, and a note of those."""
+    """With the table less its few rows whose time is impossible or astray, and notes of those."""
+    table, found, notes = _possible(document, time_columns.spelled(table))
+    is_astray = _astray([stamp.clock.replace(tzinfo=None) for stamp in found.stamps])
+    if not is_astray.any():
+        return table, found, notes
+    first, kept = int(is_astray.argmax()), np.flatnonzero(~is_astray).tolist()
+    detail = (
+        f"{table.at(first)}: {found.stamps[first].clock:%Y-%m-%d %H:%M} is far from the times "
+        f"around it, as after a fault in a clock. Such rows are left out, {is_astray.sum()} in all"
+    )
+    return table.of(kept), found.of(kept), [*notes, Note(None, None, None, "misdated", detail)]
+
+
+def _astray(clocks: list[datetime]) -> Mask:
+    """Short runs of rows that leap away and come back, or that lie years off at either end."""
+    days = np.array(clocks, "datetime64[s]").astype(float) / 86_400
+    edges = [0, *np.flatnonzero(abs(np.diff(days)) > _LEAP_DAYS) + 1, len(days)]
+    found, each_row = np.zeros(len(days), bool), np.median(abs(np.diff(days, prepend=0)))
+    for first, end in pairwise(edges if len(edges) > 2 and each_row < 1 else ()):
+        if end - first > _MOST_UNTIMED * len(days):
+            continue
+        rest = np.delete(days, slice(first, end))
+        is_detour = 0 < first < end < len(days) and (
+            abs(days[end] - days[first - 1]) <= _LEAP_DAYS + (end - first) * each_row
+        )
+        low, high = np.quantile(rest, [_MOST_UNTIMED, 1 - _MOST_UNTIMED])
+        found[first:end] = is_detour or not low - _FAR_DAYS < days[first] < high + _FAR_DAYS
+    return found & (found.mean() <= _MOST_UNTIMED)
+
+
+def of_column(document: DataFile, table: CellTable, column: int) -> pd.DatetimeIndex:
+    """Of a second column of times, in which each may come many times and in any order."""
+    cells = pd.Index(table.cells(column))
+    own = table.of(np.flatnonzero(~cells.duplicated()).tolist())
+    index, _ = in_utc(document, own, _parsed(document, own, [column], own.cells(column), None))
+    return index[cells.unique().get_indexer(cells)]
+
+
+def _possible(document: DataFile, table: CellTable) -> tuple[CellTable, Written, list[Note]]:
     source, ends = document.source, None
     parts = None if source.time_column else time_columns.from_parts(table)
     if parts and not any(map(stamps.has_clock, table.rows[-1] + table.rows[0])):
@@ -175,18 +215,22 @@ def marks(document: DataFile, table: CellTable, times: Written) -> stated.Marks 
     return document.source.time_marks
 
 
-def logger_marks(table: CellTable, columns: list[int]) -> stated.Marks | None:
-    """A Campbell logger writes a record when its interval ends. `Smp` is a sample at that time."""
+def logger_marks(table: CellTable, times: Written, columns: list[int]) -> stated.Marks | None:
+    """Home Assistant writes a row when the value changes. A Campbell logger writes one when its
+    interval ends, and `Smp` is a sample at that time.
+    """
+    if units.key(table.header[times.columns[0]]) in ("lastchanged", "lastupdated"):
+        return "change"
     if not any(row[0].upper() == "TOA5" for row in (table.titles + table.stack)[:1]):
         return None
     return "instant" if all("smp" in units.words(table.labels(c)) for c in columns) else "end"
 
 
-def starts(ends: pd.DatetimeIndex, interval: timedelta) -> pd.DatetimeIndex:
+def starts(ends: pd.DatetimeIndex, lengths: pd.TimedeltaIndex) -> pd.DatetimeIndex:
     """A mean starts one interval before its end, or at the row before if that is nearer."""
     ordered = pd.Series(ends.dropna().unique().sort_values())
-    lengths = ordered.diff().where(ordered.diff() < interval, pd.Timedelta(interval))
-    return tidy.index(ends - pd.TimedeltaIndex(lengths.set_axis(ordered).reindex(ends)))
+    gaps = pd.TimedeltaIndex(ordered.diff().set_axis(ordered).reindex(ends))
+    return tidy.index(ends - gaps.where(gaps < lengths, lengths))
 
 
 def lengths(table: CellTable, times: Written, index: pd.DatetimeIndex) -> pd.TimedeltaIndex:
