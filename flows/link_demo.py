@@ -25,6 +25,8 @@ _EVERY_S = 2
 
 
 def run_demo(home: Path, tell: Tell, stop: Event) -> None:
+    # A home of its own, so that its site does not join the real ones.
+    home = home / "link-demo"
     path, port = bundled() / "sites" / "utility.yaml", free_port()
     link = {
         "mqtt": {"host": "127.0.0.1", "port": port},
@@ -34,19 +36,19 @@ def run_demo(home: Path, tell: Tell, stop: Event) -> None:
     file = load_site(path, [f"name={NAME}", f"link={json.dumps(link)}"])
     with ExitStack() as cleanup:
         cleanup.enter_context(local_broker(port))
-        url = cleanup.enter_context(
-            pages.serving_pages(pages.application(home, [file.site]), pages.listen("127.0.0.1", 0))
-        )
+        quiet, today = subprocess.DEVNULL, f"--date={local_date(file.site)}"
+        words = command(file.path, file.overrides, home, "run", today)
+        planner = subprocess.Popen(words, stdout=quiet, stderr=quiet)
+        cleanup.callback(planner.wait)
+        cleanup.callback(planner.terminate)
+        app = pages.application(home, [file.site], lambda: planner.poll() is None)
+        url = cleanup.enter_context(pages.serving_pages(app, pages.listen("127.0.0.1", 0)))
         tell(
             "This plant is emulated, and its data is synthetic. Its gensets take a minute to start."
         )
         tell(f"The page: {url}/sites/{NAME}  (Ctrl-C stops)")
         tell(f"The advice: {topic_of(NAME, 'advice')}, on the broker at 127.0.0.1:{port}")
         tell("Today's plan is being made. Until it is ready, the advice is the site's rule.")
-        quiet, today = subprocess.DEVNULL, f"--date={local_date(file.site)}"
-        planner = subprocess.Popen(command(file, home, "run", today), stdout=quiet, stderr=quiet)
-        cleanup.callback(planner.wait)
-        cleanup.callback(planner.terminate)
         Thread(target=_emulate, args=(file, port, stop), daemon=True).start()
         run_link(file, home, tell, stop)
 

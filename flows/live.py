@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime, timedelta
@@ -25,9 +25,11 @@ __all__ = ["load_controller"]
 Tell = Callable[[str], None]
 
 
-def command(file: SiteFile, home: Path, name: str, *words: str) -> list[str]:
-    """A `skerry` command on the same site and home."""
-    own = [str(file.path), f"--home={home}", *(f"--set={each}" for each in file.overrides)]
+def command(
+    site: Path | str, overrides: Sequence[str], home: Path, name: str, *words: str
+) -> list[str]:
+    """A `skerry` command on that site and home."""
+    own = [str(site), f"--home={home}", *(f"--set={each}" for each in overrides)]
     return [sys.executable, "-P", "-m", "flows.cli", name, *own, *words]
 
 
@@ -126,7 +128,9 @@ def _raise(
             return
         path = link_folder(home, site.name) / "state.yaml"
         write_atomically(path, json.dumps(state, indent=1).encode())
-        words = command(file, home, "replan", f"--at={state['at']}", f"--state={path}")
+        words = command(
+            file.path, file.overrides, home, "replan", f"--at={state['at']}", f"--state={path}"
+        )
         ran = subprocess.run(words, capture_output=True, text=True, check=False)
         cause = ran.stderr.rpartition("Error: ")[2].strip()
         tell(

@@ -38,7 +38,8 @@ from tasks.report.addresses import data_docs_path
 from tasks.report.run import step_text
 from tasks.report.run.data_docs import write_data_docs
 from tasks.report.run.document import run_document
-from tasks.report.run.page import write_stored_page
+from tasks.report.run.headline import whole_day_lost_load
+from tasks.report.run.page import whole_day, write_stored_page
 from tasks.report.run.summary import summary
 from tasks.report.sheet.handout import revised_plan
 from tasks.scenarios.pam import pam
@@ -49,6 +50,7 @@ from tasks.schedule.planning import case_of, value_of_days_ahead
 from tasks.schedule.run import Run
 from tasks.schedule.run_rows import RunSoFar, run_record, sample_files
 from tasks.schedule.state import Start, starting_state
+from tasks.store.followed_day import whole_day_figures
 from tasks.store.records import read_record, report_path
 from tasks.validate.expectations import Expectation, Results, documented
 
@@ -261,6 +263,8 @@ def report(run: Run, stored: dict[str, Any], validated: list[Validated]) -> dict
             )
         log(notice, logging.WARNING)
         result["warnings"] = [*stored["warnings"], notice]
-    document = run_document(record, revised_plan(record, read), result["warnings"])
+    day = whole_day(record, read)
+    result["whole_day"] = whole_day_figures(day) | {"lost_load": whole_day_lost_load(day)}
+    document = run_document(day, revised_plan(record, read), result["warnings"])
     announce_run(run.home, record, result, document)
     return result

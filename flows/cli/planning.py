@@ -51,17 +51,13 @@ def _through_prefect(
 
 
 def _show_stored(result: dict[str, Any], home: Path | None, as_json: bool) -> None:
-    from tasks.report.run.document import run_document
-    from tasks.report.sheet.handout import revised_plan
+    from tasks.report.run.page import stored_document
 
     if as_json:
         terminal.show_json(result)
         return
     read = partial(read_record, home_folder(home))
-    record = read(result["run_id"])
-    terminal.show_document(
-        run_document(record, revised_plan(record, read), result["warnings"]), result
-    )
+    terminal.show_document(stored_document(result["run_id"], read, result["warnings"]), result)
 
 
 def run(
@@ -129,6 +125,7 @@ def solve(
     from tasks.report.run.summary import summary
     from tasks.schedule.table import solve_table
     from tasks.site.load import load_site
+    from tasks.store.in_force import InForce
 
     with terminal.json_on_failure(as_json):
         file = load_site(site, overrides or (), with_sources=False)
@@ -139,7 +136,7 @@ def solve(
     if not has_plan(record):
         raise NoPlan(f"No plan ({result['status']}). {result['message']}")
     if not as_json:
-        terminal.show_document(run_document(record), result)
+        terminal.show_document(run_document(InForce.alone(record)), result)
 
 
 def compare(

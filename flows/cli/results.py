@@ -126,7 +126,7 @@ def export(
         plan = read_day(connection, run_id, ["assets", *SHEET_TABLES, "guidance", "inputs"])
     is_json = form == Form.json if form else bool(output and output.suffix.lower() == ".json")
     text = exported(plan, "json" if is_json else "csv")
-    for line in (headline(plan.record), *warnings_of(plan.record)):
+    for line in (headline(plan), *warnings_of(plan.record)):
         terminal.tell(line)
     if output:
         write_atomically(output, text.encode())

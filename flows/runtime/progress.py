@@ -39,7 +39,8 @@ def _without_expected_traceback(record: logging.LogRecord) -> bool:
     """An expected failure's message is its whole story; a traceback would bury it."""
     if record.exc_info and isinstance(record.exc_info[1], SkerryError):
         record.msg, record.args, record.exc_info = "%s", (record.exc_info[1],), None
-    return True
+    # This one prints all that the task made. The next line of the log has the cause.
+    return not str(record.msg).startswith("Task run failed with state")
 
 
 def _without_traceback_of_lost_server(record: logging.LogRecord) -> bool:

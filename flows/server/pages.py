@@ -1,4 +1,4 @@
-"""The web server of a home's pages. It writes nothing, and serves no other file."""
+"""The web server of a home's pages. It serves no other file, and writes only what forms send."""
 
 import os
 import socket
@@ -6,53 +6,93 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from threading import Thread
+from urllib.parse import parse_qsl
 
 import uvicorn
 from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, Response
+from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.routing import Route
 from starlette.types import ASGIApp
 
-from flows.server.same_origin import LOOPBACK, own_origin_only
+from flows.server.desk import Desk
+from flows.server.same_origin import LOOPBACK, is_from_own_page, own_origin_only
 from tasks.errors import SkerryError, Unavailable
 from tasks.report.addresses import URL_VARIABLE
-from tasks.report.served.pages import NotFound, Pages, notice
+from tasks.report.served.catalogue import Catalogue, NotFound
+from tasks.report.served.forms import password_of
+from tasks.report.served.pages import Pages, notice
+from tasks.report.served.renewing import USUAL_S, Renewing
+from tasks.site.load import SiteFile
 from tasks.site.model import Site
+from tasks.store.entries import REVISING
 
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
-_REFRESH_S = 300
+_MOST_BYTES = 4096
 
 
-def application(home: Path, sites: Sequence[Site] = ()) -> Starlette:
-    pages = Pages(home, sites)
+def application(
+    home: Path, sites: Sequence[Site | SiteFile] = (), is_planning: Callable[[], bool] = bool
+) -> Starlette:
+    catalogue, desk = Catalogue(home, sites), Desk(home)
+    pages = Pages(catalogue, desk.is_running, is_planning)
 
-    def route(path: str, page: Callable[..., str], *, refreshes: bool = False) -> Route:
-        # A screen on a wall must move on to a revision, and to the next day.
-        headers = _HEADERS | ({"Refresh": str(_REFRESH_S)} if refreshes else {})
-
+    def route(path: str, page: Callable[..., str | Renewing]) -> Route:
         def respond(request: Request) -> Response:
             try:
-                return HTMLResponse(page(**request.path_params), headers=headers)
+                if isinstance(made := page(**request.path_params), str):
+                    return HTMLResponse(made, headers=_HEADERS)
+                return HTMLResponse(made.html, headers=_HEADERS | {"Refresh": str(made.every_s)})
             except SkerryError as error:
-                status = 404 if isinstance(error, NotFound) else 503
-                return HTMLResponse(notice(str(error)), status, headers)
+                return _notice(error, _HEADERS | {"Refresh": str(USUAL_S)})
 
         return Route(path, respond)
 
+    async def told(request: Request) -> Response:
+        if not is_from_own_page(request.headers, os.environ.get(URL_VARIABLE, "").split()):
+            return PlainTextResponse("This server answers only its own pages.", 403)
+        body = b""
+        async for part in request.stream():
+            if len(body := body + part) > _MOST_BYTES:
+                return PlainTextResponse("That is too much for a form.", 413)
+        fields = dict(parse_qsl(body.decode(errors="replace")))
+        client = request.client.host if request.client else ""
+        return await run_in_threadpool(take, request.path_params["site"], fields, client)
+
+    def take(key: str, fields: dict[str, str], client: str) -> Response:
+        try:
+            if not password_of(site := catalogue.site(key)):
+                return HTMLResponse(pages.tell(key), 403, _HEADERS)
+            if isinstance(taken := desk.take(site, fields, client), str):
+                status = {"password": 403, "guessing": 429, "disk": 503}.get(taken, 400)
+                return HTMLResponse(pages.tell(key, taken, fields), status, _HEADERS)
+        except SkerryError as error:
+            return _notice(error, _HEADERS)
+        return RedirectResponse(site.url("today" if taken.kind in REVISING else "tell"), 303)
+
     return Starlette(
         routes=[
-            route("/", pages.index, refreshes=True),
-            route("/sites/{site}", pages.plan, refreshes=True),
+            route("/", pages.index),
+            route("/sites/{site}", pages.plan),
             route("/sites/{site}/advice", pages.advice),
+            route("/sites/{site}/fuel", pages.fuel),
+            route("/sites/{site}/fuel/{month}", pages.fuel),
+            route("/sites/{site}/studies", pages.studies),
+            route("/sites/{site}/tell", pages.tell),
+            Route("/sites/{site}/tell", told, methods=["POST"]),
             route("/sites/{site}/runs", pages.runs),
             route("/sites/{site}/runs/{month}", pages.runs),
-            route("/sites/{site}/{day}", pages.plan, refreshes=True),
+            route("/sites/{site}/{day}", pages.plan),
             route("/reports/{name}.html", pages.report),
             route("/data-docs/{name}/", pages.data_docs),
             route("/data-docs/{name}/index.html", pages.data_docs),
         ]
     )
+
+
+def _notice(error: SkerryError, headers: dict[str, str]) -> Response:
+    return HTMLResponse(notice(str(error)), 404 if isinstance(error, NotFound) else 503, headers)
 
 
 def listen(host: str, port: int) -> socket.socket:

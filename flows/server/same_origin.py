@@ -10,6 +10,14 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
+def is_from_own_page(headers: Headers, trusted: Collection[str]) -> bool:
+    """For a form, on any host. A browser always says where one was sent from."""
+    own = [f"{scheme}://{headers.get('host')}" for scheme in ("http", "https")]
+    own += [f"{each.scheme}://{each.netloc}" for each in map(urlsplit, trusted)]
+    origin = headers.get("origin")
+    return origin in own if origin else headers.get("sec-fetch-site") in (None, "same-origin")
+
+
 def own_origin_only(app: ASGIApp, trusted: Collection[str] = ()) -> ASGIApp:
     """`trusted` are further origins, such as a proxy's."""
     if "*" in trusted:

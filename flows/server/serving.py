@@ -85,7 +85,7 @@ def _start_pages(
         # The plans must not stop for a port that nobody asked for.
         listener = pages.listen(addresses.pages_host, 0)
         tell(f"{error} Until then the pages have another port at each start.")
-    app = pages.application(home, [file.site for file in files])
+    app = pages.application(home, files)
     url = cleanup.enter_context(pages.serving_pages(app, listener))
     try:
         write_atomically(pages_file(home), url.encode())
@@ -181,7 +181,7 @@ def linking(files: Sequence[SiteFile], home: Path, tell: Tell) -> Iterator[None]
         while not stop.is_set():
             began = time.monotonic()
             # Leaving the block closes its standard input, at which it stops.
-            words = command(file, home, "link", "--with-parent")
+            words = command(file.path, file.overrides, home, "link", "--with-parent")
             with subprocess.Popen(words, stdin=subprocess.PIPE) as process:
                 while process.poll() is None and not stop.wait(0.2):
                     pass

@@ -33,7 +33,9 @@ class DailyLoad(Load):
     def open_steps(self, case: Horizon) -> Mask:
         length = case.plant.step_minutes
         opens = [is_open(self.windows, 60 * t.hour + t.minute, length) for t in case.local_times]
-        return np.array(opens) & np.array([is_among(t, self.days) for t in case.local_times])
+        return np.array(
+            [e and is_among(t, self.days) for e, t in zip(opens, case.local_times, strict=True)]
+        )
 
 
 def daily_quotas(case: Horizon, load: DailyLoad, daily_kwh: float) -> list[tuple[slice, float]]:

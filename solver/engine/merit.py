@@ -181,7 +181,8 @@ def stack(
     low_share, high_share = _common_shares(gensets) if bus.shares_load else (0.0, 1.0)
     bus.gensets_least_kw, bus.uncovered_kw = 0.0, 0.0
     for genset in gensets:
-        genset.kw = max(genset.low_kw, low_share * genset.rating_kw) * genset.runs
+        # Where ramps keep gensets that must run from an equal share, the ramps hold.
+        genset.kw = clip(low_share * genset.rating_kw, genset.low_kw, genset.high_kw) * genset.runs
         if genset.runs:
             bus.gensets_least_kw += genset.kw
             bus.least_cost += genset.least_cost + genset.surcharge

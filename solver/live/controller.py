@@ -83,8 +83,9 @@ class LiveController:
         controller = Controller(self._plant, guidance) if guidance else None
         self._guidance, self._controller, self._ranges = guidance, controller, ranges_of(plant)
         # A genset that is only switched on and off would only start more often for this.
-        is_fleet = guidance and controller and not plant.is_on_off
-        self._quarters = Quarters(plant, guidance, controller) if is_fleet else None
+        self._quarters = None
+        if guidance and controller and not plant.is_on_off:
+            self._quarters = Quarters(plant, guidance, controller)
         self._length, self._lack = timedelta(minutes=plant.step_minutes), lack
         # Advice sees more than a real panel does, so it starts a genset before load is lost.
         panel = panel or todays_settings(plant)

@@ -47,6 +47,8 @@ class Costs(NamedTuple):
     """Of the day, net of the energy put by, as on the page."""
     ahead: Floats
     """With the look-ahead and the days after it, and with lost load counted many times over."""
+    lost_kwh: Floats
+    """Of the day."""
 
 
 class DayChoice:
@@ -109,9 +111,13 @@ class DayChoice:
 
     def sheet(self, usual: Panel) -> Sheet:
         """From the tuned settings."""
-        first, *others = self._candidates(set_to(self._planned, usual, self._case))
+        chosen = self._chosen(set_to(self._planned, usual, self._case))
+        return self._issued(chosen if usual.follower == "person" else self._keeping_load(chosen))
+
+    def _chosen(self, tuned: Sheet) -> Sheet:
+        first, *others = self._candidates(tuned)
         if not others:
-            return self._issued(first)
+            return first
         count = len(self._seen.ids)
         judged = self._seen.pick(range(FEW_DRAWS * (count >= 2 * FEW_DRAWS), count))
         sheets, best = [first, *others], 0
@@ -124,7 +130,19 @@ class DayChoice:
         ranked = [
             sheets[n] for n in sorted(range(len(sheets)), key=lambda n: (n != best, ranks[n]))
         ]
-        return self._issued(self._not_behind(ranked))
+        return self._not_behind(ranked)
+
+    def _keeping_load(self, sheet: Sheet) -> Sheet:
+        """A panel is reset for one day only to save load, as it may be when a genset is out."""
+        lost_kwh = self._costs([sheet], self.unseen).lost_kwh.mean()
+        if lost_kwh < 1e-4:
+            return sheet
+        rivals = [*filter(None, (self.as_set, self.best_rule))]
+        theirs = self._costs(rivals, self.unseen).lost_kwh.mean(axis=1).round(4)
+        if theirs.min() > lost_kwh / 2:
+            return sheet
+        best = rivals[int(theirs.argmin())]
+        return best if best is self.as_set else replace(best, source="for_the_day")
 
     @cached_property
     def best_rule(self) -> Sheet:
@@ -229,7 +247,8 @@ class DayChoice:
         worths = [self._worth_to(each).of_change(self._held_kwh, kwh) for each, kwh in put_by]
         lost = LOST_WEIGHT * (plant.fully_priced().unserved_cost_per_kwh or 0) * totals.unserved_kwh
         left = self._worth_at_end.of_change(self._held_kwh, totals.stored_kwh_change)
-        return Costs(totals.cost[..., 0] - worths, (totals.cost + lost - left)[..., 1])
+        shown, ahead = totals.cost[..., 0] - worths, (totals.cost + lost - left)[..., 1]
+        return Costs(shown, ahead, totals.unserved_kwh[..., 0])
 
     def _issued(self, sheet: Sheet) -> Sheet:
         """Without the look-ahead."""

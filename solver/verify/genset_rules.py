@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from solver.arrays import Mask
 from solver.verify.audit import Audit, Table
 
 if TYPE_CHECKING:
@@ -86,9 +87,19 @@ def together(audit: Audit, ordered: Collection[str]) -> None:
                 audit, other
             )
             error = (abs(apart) - 2e-6 * one.max_kw) * first["is_on"] * second["is_on"]
+            if audit.as_run:
+                error *= ~(_is_ramping(audit, one) | _is_ramping(audit, other))
             audit.at_most("share_load", one.name, error, 0, "kW")
         if plant.coordination.duty_order and not audit.as_run:
             _duty_order(audit, one, other, ordered)
+
+
+def _is_ramping(audit: Audit, genset: Diesel) -> Mask:
+    """As fast as it can. A replay cannot foresee a start, and make ready for an equal share."""
+    given = audit.case.state.get(genset.name)
+    power, ramp = audit.plan.values[genset.name]["power_kw"], genset.ramp_kw_per_h or math.inf
+    before = audit.before(power, given.power_kw if given else genset.initial_kw)
+    return np.asarray(abs(power - before) >= ramp * audit.hours - 1e-6)
 
 
 def _duty_order(audit: Audit, one: Diesel, other: Diesel, ordered: Collection[str]) -> None:

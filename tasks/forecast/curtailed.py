@@ -78,7 +78,7 @@ def with_tapers(kw: Floats, spare_kw: Floats, is_held: Mask, days: Ints) -> Mask
     is_suspect = has_peaked & is_held_later & ~is_held & (spare_kw > 0)
     available = sun_available(kw, is_held | is_suspect, days)
     is_tapered = np.nansum(kw[is_suspect]) < TAPERED * np.nansum(available[is_suspect])
-    return is_held | (is_suspect & is_tapered)
+    return is_held | is_suspect if is_tapered else is_held
 
 
 def with_onsets(is_held: Mask) -> Mask:

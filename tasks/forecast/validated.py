@@ -74,6 +74,8 @@ def check(
             past = newer.reindex(columns=past.columns).fillna(past)
     if gathered.is_patched:
         checks = [replace(c, outcome="warning") if c.outcome == "failed" else c for c in checks]
+    elif gathered.past and not gathered.ahead:
+        checks = [_fatal_if_no_load_is_left(each, gathered.past, past) for each in checks]
     said = meter_faults.of_history(
         feed.label, notes.get(False, ()), gathered.known_at, site.timezone
     )
@@ -85,6 +87,18 @@ def check(
     said += meter_faults.Said(tuple(restored))
     validated = Validated(gathered, tuple(checks), ahead, past, said=said)
     return _without_failures(validated) if feed.is_optional else validated
+
+
+def _fatal_if_no_load_is_left(check: Check, piece: Piece, past: pd.DataFrame) -> Check:
+    """A bad value in a history is only a warning, unless there is no other to forecast from."""
+    if (check.name, check.column, check.outcome) != ("range", "demand_kw", "warning"):
+        return check
+    if past["demand_kw"].notna().any():
+        return check
+    files = ", ".join(dict.fromkeys(each.origin for each in piece.series.inputs[:3]))
+    column = f", column '{piece.source.column}'" if piece.source.column else ""
+    detail = f"{files}{column}: no reading can be used. {check.detail}"
+    return replace(check, outcome="failed", detail=detail)
 
 
 def _without_failures(validated: Validated) -> Validated:

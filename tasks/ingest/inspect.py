@@ -81,7 +81,7 @@ def _mean_over_time(series: Series, name: str) -> float:
     is_even = name in series.means or tidy.usual_interval(series.times)[1]
     longest = series.interval if is_even else max(series.interval, _LONGEST_WAIT)
     waits = series.times.to_series().diff().shift(-1).fillna(pd.Timedelta(series.interval))
-    hours, values = waits.clip(upper=pd.Timedelta(longest)) / tidy.HOUR, series.frame[name]
+    hours, values = (waits / tidy.HOUR).clip(upper=longest / tidy.HOUR), series.frame[name]
     return float((values * hours).sum() / (hours[values.notna()].sum() or 1))
 
 

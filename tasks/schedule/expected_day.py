@@ -47,6 +47,7 @@ class ExpectedDay:
     troubles: tuple[Finding, ...] = ()
     """What is lost, dumped or missed under what is followed."""
     tuned: Panel | None = None
+    stored_value_per_kwh: float = 0
 
 
 def expected_day(
@@ -96,7 +97,8 @@ def expected_day(
     warnings += controller_doubts(site)
     warnings += assumptions(site) if sheet and sheet.source in ("tuned", "for_the_day") else ()
     rule = choice.best_rule.source
-    return ExpectedDay(guidance, sheet, trace, figures, rule, tuple(warnings), tuple(found), usual)
+    said = tuple(warnings), tuple(found)
+    return ExpectedDay(guidance, sheet, trace, figures, rule, *said, usual, value)
 
 
 def _after_midnight(run: Run, sample: Sample, day: Trace) -> Iterator[Finding]:
@@ -151,12 +153,19 @@ def day_rows(day: ExpectedDay) -> Record:
     for asset, values in plan.values.items():
         own = {key: trace.by_step(each) for key, each in values.items()}
         columns = {key: own[key].mean(axis=(0, 2)) for key in ["power_kw"] if key in own}
+        if costs := [each for (name, _), each in plan.costs.items() if name == asset]:
+            cost = trace.by_step(np.sum(costs, axis=0)).sum(axis=2).mean(axis=0)
+            columns |= {"cost": cost, "net_cost": cost}
         if asset in gensets:
             columns["run_chance"] = own["is_on"].mean(axis=(0, 2))
+            columns |= {key: own[key].sum(axis=2).mean(axis=0) for key in ["fuel_l"] if key in own}
         if asset in stores:
             level = own[stores[asset].level_key][..., -1] / stores[asset].tank.capacity
             low, high = np.quantile(level, [0.1, 0.9], axis=0)
             columns |= {"fraction": level.mean(axis=0), "fraction_p10": low, "fraction_p90": high}
+            gain = np.diff(columns["fraction"], prepend=trace.case.start[asset].fraction or 0)
+            worth = day.stored_value_per_kwh * stores[asset].tank.capacity_kwh
+            columns["net_cost"] = columns.get("cost", 0) - worth * gain
         record["followed_steps"] += [
             {"time": time, "asset": asset, **{k: float(each[step]) for k, each in columns.items()}}
             for step, time in enumerate(trace.times if columns else ())

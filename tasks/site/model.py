@@ -17,6 +17,7 @@ from tasks.site.notify import Notify
 from tasks.site.sections import (
     BacktestSettings,
     ForecastSettings,
+    Forms,
     ScenarioSettings,
     SimulateSettings,
 )
@@ -60,10 +61,12 @@ class Site(Plant):
     `orders`. With a `link` the default is `guidance`. The page's figures, settlement and every
     assumed state are of this."""
     language: Literal["en", "es", "fr"] = added("en")
-    """The language of the sheet: English, Spanish or French."""
+    """The language of the sheet and the operator's pages: English, Spanish or French."""
     # It changes no result, so it is no part of what results are filed under.
     notify: Notify | None = Field(None, exclude=True)
     """Where a person is told of a plan that failed, is missing or degraded, or loses load."""
+    forms: Forms | None = Field(None, exclude=True)
+    """Lets operators report outages, levels and fuel through the served pages."""
 
     weather: WeatherSource | None = None
     demand: Source | None = None

@@ -136,3 +136,8 @@ class SimulateSettings(Settings):
     step_minutes: Annotated[Count, Field(ge=1, le=60)] | None = added(None)
     """Policies act this often, in simulations and in settlement. By default at each step of a plan.
     It must divide `step_minutes`, and be no shorter than the steps of the demand's record."""
+
+
+class Forms(Settings):
+    password_env: Annotated[str, Field(pattern=r"^[A-Za-z_]\w*$")] = "SKERRY_FORMS_PASSWORD"
+    """The environment variable that holds the password. While that is empty, the forms are off."""

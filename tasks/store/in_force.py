@@ -26,7 +26,7 @@ class Span:
         return self.record["runs"][0]
 
     def rows(self, table: str) -> list[Row]:
-        return [row for row in self.record[table] if self.start <= row["time"] < self.end]
+        return [row for row in self.record.get(table, ()) if self.start <= row["time"] < self.end]
 
 
 class InForce:
@@ -44,6 +44,11 @@ class InForce:
             )
             for row in rows
         ] or [Span(record)]
+
+    @classmethod
+    def alone(cls, record: Record) -> "InForce":
+        """A run by itself, whatever came before it."""
+        return cls(record | {"revision_spans": [], "whole_days": []}, lambda _: record)
 
     @property
     def totals(self) -> Row:

@@ -1,7 +1,7 @@
 """Reading the store, after upgrading it and publishing whatever waits for it."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -18,8 +18,9 @@ from tasks.store.database import (
     store_path,
 )
 from tasks.store.in_force import InForce
-from tasks.store.records import Record, Row, record_ids
+from tasks.store.records import Record, Row, arrow_schema, id_stem, read_tables, record_ids
 from tasks.store.schema import TABLES
+from tasks.store.views import VIEWS
 
 
 @contextmanager
@@ -161,3 +162,23 @@ def read_month(connection: Connection, site: str | None, first: date) -> FuelMon
         [sites[0], month],
     )
     return FuelMonth(sites[0], first, totals, days)
+
+
+def month_in_records(home: Path, site: str, first: date) -> FuelMonth | None:
+    """As the store's views give it, but from Parquet, which is never behind and holds no lock."""
+    import duckdb
+    import pyarrow as pa
+
+    names = ("settlements", "fuel_days", "settled_policies", "runs")
+    stem = id_stem(site, first, "settlement").removesuffix(f"{first:%d}_")
+    records = [read_tables(home, each, names) for each in record_ids(home, stem)]
+    with duckdb.connect() as connection:
+        for name in names:
+            parts = [arrow_schema(name).empty_table(), *(e[name] for e in records if name in e)]
+            connection.register(name, pa.concat_tables(parts))
+        for view in VIEWS:
+            if view.name in ("latest_settlements", "fuel_by_day", "fuel_by_month"):
+                connection.execute(f"CREATE VIEW {view.name} AS {view.query}")
+        with suppress(BadInput):
+            return read_month(connection, site, first)
+    return None

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from tasks.store import fuel_sums
+from tasks.figures import FIGURES
+from tasks.store import followed_sums, fuel_sums
 from tasks.store.schema import TABLES
 
 GOOD_STATUSES = ("optimal", "feasible")
@@ -11,6 +12,9 @@ _OF_THE_WHOLE_DAY = ", ".join(
     f"if(whole.run_id IS NULL, runs.{each.name}, whole.{each.name}) AS {each.name}"
     for each in TABLES["whole_days"].columns[1:]
 )
+_FOLLOWED = {
+    name: f"If the plan is followed. {FIGURES[name].meaning}" for name in followed_sums.SUMMED
+}
 
 
 @dataclass(frozen=True)
@@ -28,12 +32,16 @@ VIEWS = [
     View(
         "latest_runs",
         "The current good run for each site and day. A revision has the whole day's figures here.",
-        f"""SELECT runs.* REPLACE ({_OF_THE_WHOLE_DAY})
-        FROM runs LEFT JOIN whole_days AS whole ON whole.run_id = runs.run_id
-        WHERE kind = 'plan' AND status IN {GOOD_STATUSES}
-        QUALIFY row_number() OVER (
-            PARTITION BY site, day ORDER BY created_at DESC, runs.run_id DESC
-        ) = 1
+        f"""WITH newest AS (
+            SELECT run_id FROM runs WHERE kind = 'plan' AND status IN {GOOD_STATUSES}
+            QUALIFY row_number() OVER (
+                PARTITION BY site, day ORDER BY created_at DESC, run_id DESC
+            ) = 1
+        ), earlier AS ({followed_sums.EARLIER})
+        SELECT runs.* REPLACE ({_OF_THE_WHOLE_DAY}, {followed_sums.OF_THE_WHOLE_DAY})
+        FROM runs SEMI JOIN newest ON newest.run_id = runs.run_id
+        LEFT JOIN whole_days AS whole ON whole.run_id = runs.run_id
+        LEFT JOIN earlier ON earlier.run_id = runs.run_id
         """,
         ("whole_days", "runs"),
     ),
@@ -62,6 +70,43 @@ VIEWS = [
         JOIN runs ON runs.run_id = issued_by
         """,
         ("revision_spans", "set_points", "assets", "runs"),
+    ),
+    View(
+        "followed_by_step",
+        "What each asset is expected to do in each step, if the plan in force is followed.",
+        """SELECT steps.site, steps.day, steps.time, local_time, own.asset, assets.kind, power_kw,
+            power_kw * step_minutes / 60 AS energy_kwh, own.run_chance, fraction, fraction_p10,
+            fraction_p90, own.cost, own.net_cost, own.fuel_l, step_minutes, steps.revision,
+            issued_by, steps.run_id
+        FROM steps_in_force AS steps
+        JOIN followed_steps AS own ON own.run_id = issued_by AND own.time = steps.time
+        JOIN runs ON runs.run_id = issued_by
+        JOIN set_points AS points
+            ON points.run_id = issued_by AND points.time = steps.time AND points.asset = 'demand'
+        LEFT JOIN assets ON assets.run_id = issued_by AND assets.asset = own.asset
+        """,
+        ("followed_steps", "revision_spans", "set_points", "assets", "runs"),
+        {"energy_kwh": "The asset's energy in the step: supply is positive and use is negative."},
+    ),
+    View(
+        "followed_by_day",
+        "What is expected of each day if its plan is followed, whole across its revisions.",
+        f"""SELECT site, day, follows, revision, degraded, currency,
+            {", ".join(f"followed_{e} AS {e}" for e in followed_sums.SUMMED)}, run_id
+        FROM latest_runs WHERE follows IS NOT NULL
+        """,
+        ("whole_days", "runs"),
+        _FOLLOWED,
+    ),
+    View(
+        "followed_by_month",
+        "followed_by_day, summed by site and month. A sum is NULL if any day lacks its figure.",
+        f"""SELECT site, strftime(day, '%Y-%m') AS month, currency, count(*) AS days,
+            {", ".join(followed_sums.SUM.format(e) for e in followed_sums.SUMMED)}
+        FROM followed_by_day GROUP BY site, month, currency
+        """,
+        ("runs",),
+        _FOLLOWED | {"month": "The local month, as YYYY-MM.", "days": "The days with a plan."},
     ),
     View(
         "expected_costs",

@@ -95,6 +95,7 @@ class Messenger:
         day, link = date.fromisoformat(result["day"]), report_url(self.home, result["run_id"])
         found: list[tuple[Trouble, str, str]] = []
         if lost := result["lost_load"]:
+            lost = result.get("whole_day", {}).get("lost_load") or lost
             found.append(("unserved_load", f"the plan for {day} expects to lose load", lost))
         if result["degraded"]:
             text = f"{result['degraded_cause']}\n{_WHEN_IT_IS_BACK}"

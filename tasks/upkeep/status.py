@@ -11,6 +11,7 @@ from typing import Any
 
 from tasks.errors import SkerryError, Unavailable
 from tasks.files import is_locked, link_folder
+from tasks.report.run.headline import whole_day_lost_load
 from tasks.retention.policy import describe
 from tasks.retention.prune import size_of_folder
 from tasks.settle.catch_up import unsettled_days
@@ -18,11 +19,12 @@ from tasks.site.day import due_at, local_moment, on_clock
 from tasks.site.load import SiteFile
 from tasks.site.model import Site
 from tasks.store import database
+from tasks.store.followed_day import FOLLOWED_TABLES
+from tasks.store.in_force import in_force
 from tasks.store.link_files import last_word
 from tasks.store.records import (
     Row,
     id_stem,
-    issued_run,
     parse_id,
     read_record,
     readable_runs,
@@ -30,7 +32,6 @@ from tasks.store.records import (
     run_ids_by_site,
     slug,
 )
-from tasks.store.warning_rows import lost_load
 from tasks.upkeep.ages import ages
 from tasks.upkeep.due import can_be_settled, patience, today_and_tomorrow
 from tasks.upkeep.last_good import RECENT_RUNS, sites_or_last_good
@@ -169,16 +170,17 @@ def _link(site: Site, home: Path, now: datetime) -> dict[str, Any]:
 def _day(site: Site, home: Path, day: date, now: datetime) -> dict[str, Any]:
     found = {"day": day.isoformat(), "run_id": None, "degraded": False, "unserved_load": False}
     try:
-        record, cause = issued_run(home, site.name, day, ["warnings"]), ""
+        plan, cause = in_force(home, site.name, day, FOLLOWED_TABLES), ""
     except Unavailable as error:
-        record, cause = None, str(error)
-    if record:
-        run, lost = record["runs"][0], lost_load(record)
+        plan, cause = None, str(error)
+    if plan:
+        run, lost = plan.totals, whole_day_lost_load(plan)
         said = [
             f"{day} has a plan" + (f", revision {run['revision']}." if run["revision"] else ".")
         ]
         said += [f"It is degraded: {run['degraded_cause']}"] if run["degraded"] else []
         said += [lost] if lost else []
+        said += _failed_since(site, home, run)
         found |= {"run_id": run["run_id"], "degraded": run["degraded"], "unserved_load": bool(lost)}
         return found | {
             "state": "planned",
@@ -194,6 +196,14 @@ def _day(site: Site, home: Path, day: date, now: datetime) -> dict[str, Any]:
     message = f"{day} has no plan. It {tense} due at {on_clock(site.timezone, due)}. {cause}"
     needs_attention = state == "missing" or (state == "due" and bool(cause))
     return found | {"state": state, "message": message.strip(), "needs_attention": needs_attention}
+
+
+def _failed_since(site: Site, home: Path, run: Row) -> list[str]:
+    tried = readable_runs(home, record_ids(home, id_stem(site.name, run["day"])))
+    later = [e for e in tried if e["kind"] == "plan" and e["created_at"] > run["created_at"]]
+    return [
+        f"A later revision failed: {each['message']}" for each in later[-1:] if each["revision"]
+    ]
 
 
 def _recent_inputs(site: Site, home: Path) -> list[Row]:

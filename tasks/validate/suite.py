@@ -119,9 +119,11 @@ def _rows(
         within = Expectation(_BETWEEN, {"column": column, "min_value": low, "max_value": high})
         span = f"{low:g} to {high:g}"
         remedy = "Correct the value or the unit, or leave the cell empty."
-        rules.append(
-            _Rule("range", column, within, f"within {span}", f"outside {span},", remedy, severity)
-        )
+        holds, broken = f"within {span}", f"outside {span},"
+        if column.endswith("_kw") and not (rows[column] > high).any():
+            holds, broken = "never negative", "below zero,"
+            remedy += " If the meter is wired in reverse, give `scale: -1`."
+        rules.append(_Rule("range", column, within, holds, broken, remedy, severity))
         if column != "cloud_fraction":
             limit, runs = bad_values.stuck_after_h(column), f"{column} unchanged_h"
             rows[runs] = bad_values.unchanged_h(series, column)

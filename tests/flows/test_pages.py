@@ -54,7 +54,8 @@ def test_the_fixed_address_never_passes_another_day_off_as_today(pages, plan, ho
 
     tomorrow = plan(+1)
     assert (
-        tomorrow in pages.get(SITE).text and "has no plan. This is tomorrow" in pages.get(SITE).text
+        f"/reports/{tomorrow}.html" in pages.get(SITE).text
+        and "has no plan. This is tomorrow" in pages.get(SITE).text
     )
     first, second = plan(0), plan(0, has_page=False)
     before = sorted(home.rglob("*"))

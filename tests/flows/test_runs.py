@@ -76,6 +76,30 @@ def test_an_infeasible_day_is_stored_says_why_and_raises_an_event(api, skerry, s
     assert [name for name, (state, _) in api.graph(run).items() if state == "FAILED"] == ["Solve"]
 
 
+@pytest.mark.parametrize(
+    ("spoil", "task", "cause"),
+    [
+        (
+            lambda kw: -kw,
+            "Validate demand",
+            r"meter.csv, column 'demand_kw'.*below zero.*scale: -1",
+        ),
+        (lambda kw: kw.astype(str).mask(kw > 99, "ERR"), "Ingest demand", "meter.csv, line .*ERR"),
+    ],
+)
+def test_a_bad_meter_file_fails_where_it_is_found(api, skerry, home, tmp_path, spoil, task, cause):
+    table, name = meter(), f"bad-{task[0].lower()}"
+    site = write_site(tmp_path, table.assign(demand_kw=spoil(table["demand_kw"])), name=name)
+    ran = skerry("run", site, "--date", DAY)
+    assert ran.code == 2 and re.search(cause, ran.err)
+    run = api.flow_run(f"{name} ")
+    assert [name for name, (state, _) in api.graph(run).items() if state == "FAILED"] == [task]
+    assert re.search(cause, api.logs(run))
+    assert max(api.logs(run).splitlines(), key=len)[1000:] == "" and len(api.logs(run)) < 8000
+    (docs,) = home.glob("data-docs/*/index.html")
+    assert "Data checks: FAILED for demand" in docs.read_text("utf-8")
+
+
 def test_a_plan_that_fails_verification_is_not_published(
     api, skerry, sql, home, tmp_path, monkeypatch
 ):
@@ -239,25 +263,24 @@ def test_days_chain_and_settle_and_the_documented_queries_count_each_once(
         answers[title] = pd.read_csv(pd.io.common.StringIO(ran.out))
     current = pd.DataFrame(plans[1:])
     assert len(answers) >= 10
-    assert answers["Fuel by month"]["fuel_l"].tolist() == pytest.approx(
-        [current["fuel_l"].sum()], abs=0.5
+    assert answers["Fuel by month"]["expected_l"].tolist() == pytest.approx(
+        [current["followed_fuel_l"].sum()], abs=0.5
     )
-    assert answers["Cost by term"]["cost"].sum() == pytest.approx(
-        current["expected_cost"].sum(), abs=0.1
+    assert answers["Cost by asset"]["cost"].sum() == pytest.approx(
+        current["followed_cost"].sum(), abs=0.1
     )
     assert answers["Fuel saved"]["saving"].tolist() == pytest.approx(
         [settled["fuel"]["rule_net_cost"] - settled["fuel"]["plan_net_cost"]], abs=0.5
     )
     assert answers["Expected against settled"]["settled_cost"].tolist() == pytest.approx(
-        [settled["cost"]], abs=0.01
+        [settled["fuel"]["plan_cost"]], abs=0.01
     )
-    assert (
-        answers["Hours without diesel"]["hours"].sum()
-        + answers["Running hours and starts"]["hours"].sum()
-        == 48
-    )
+    energy = answers["Energy by source"].set_index("source")["net_kwh"]
+    assert energy["diesel"] == pytest.approx(current["followed_diesel_kwh"].sum(), abs=0.5)
+    assert 0 < answers["Running hours"]["hours"].sum() < 48
+    assert len(answers["The last seven settled days"]) == 1
     assert set(answers["Payments to each consumer"]["consumer"]) == {"ev", "mill"}
-    assert len(answers["The latest fixed orders"]) == 2 * 24
+    assert len(answers["Storage levels through the day"]) == 24
     assert answers["Degraded days"].empty and answers["Days with no plan"].empty
 
 

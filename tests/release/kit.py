@@ -21,6 +21,11 @@ class Pin:
 
 
 PINS = FIRST, SECOND, THIRD = Pin("v0_1_0"), Pin("v0_2_0"), Pin("v0_3_0")
+CORRECTED = [
+    f"followed_{e}"
+    for e in ("cost", "net_cost", "diesel_kwh", "fuel_l", "unserved_kwh", "surplus_kwh")
+]
+"""For a revised day, these covered only the last revision's steps."""
 
 
 def unpack(folder, pin=FIRST):
@@ -68,6 +73,8 @@ def _old_query(name, kinds):
         f'round("{column}", {digits})' if digits and kind == "DOUBLE" else f'"{column}"'
         for column, kind in kinds.items()
     ]
+    if name == "latest_runs":
+        columns = [f"if(revision = 0, {e}, NULL)" if e[1:-1] in CORRECTED else e for e in columns]
     return f"SELECT {', '.join(columns)} FROM {name} ORDER BY ALL"
 
 

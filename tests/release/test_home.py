@@ -10,7 +10,17 @@ import pytest
 
 from solver import AssetState, Controller, Guidance
 from tasks.site.load import load_site
-from tests.release.kit import FIRST, SECOND, THIRD, cut_to, keys_of, old_result, old_rows, repeat
+from tests.release.kit import (
+    CORRECTED,
+    FIRST,
+    SECOND,
+    THIRD,
+    cut_to,
+    keys_of,
+    old_result,
+    old_rows,
+    repeat,
+)
 
 
 def parquet(home):
@@ -85,6 +95,9 @@ def test_the_json_export_keeps_its_fields(pin, home, skerry):
         if old.get("sheet"):
             # Its lines are worded afresh from the stored sheet.
             assert keys_of(old["sheet"].pop("lines")) <= keys_of(new["sheet"]["lines"])
+        if old.get("revision") and old.get("followed_cost"):
+            assert new["followed_cost"] > old["followed_cost"]
+            old = {key: each for key, each in old.items() if key not in CORRECTED}
         assert cut_to(new, old) == old
 
 

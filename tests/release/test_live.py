@@ -52,7 +52,8 @@ def test_the_pages_keep_their_addresses(pin, home):
     for path in ("/sites/holm/2026-10-19", "/sites/holm/runs/2026-10"):
         assert old_result("run_holm", pin)["run_id"] in replies[path].text
     word = json.loads((home / "link/holm/advice.json").read_text("utf-8"))
-    assert word["advice"]["faults"][0] in replies["/sites/holm/advice"].text
+    assert word["advice"]["faults"][0].startswith("large ")
+    assert "large ha fallado" in replies["/sites/holm/advice"].text
 
 
 def test_an_old_export_or_home_gives_live_advice(pin, home):

@@ -49,6 +49,14 @@ def test_a_panel_keeps_its_settings_whatever_the_day():
     assert choice.sheet(usual).panel == usual and choice.best_rule.is_by_minute
 
 
+def test_a_panel_is_reset_for_a_day_on_which_its_settings_would_lose_load():
+    late = Panel(panel="victron", start_above_kw=500, stop_below_kw=400)
+    case = make_case(village(0.4, panel="victron"), [[10] * 24] * 2, park_kw=[0] * 24)
+    sheet = choice_of(case).sheet(late)
+    assert sheet.source == "for_the_day" and sheet.panel != late
+    assert not any(of(over_scenarios(case, sheet).outcome, "unserved", "power_kw"))
+
+
 def test_the_choice_sees_half_of_the_draws_and_the_figures_the_other_half():
     case = windy(1000, panel="person")
     assert choice_of(case).unseen.ids == case.scenarios.ids[1:400:2]

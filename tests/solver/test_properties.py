@@ -116,14 +116,14 @@ def random_case(seed, start=None):
         curtailment_cost_per_kwh=1 + up_to(2),
         sheddable=[{"name": "mill", "cost_per_h": up_to(60)} | some(max_shed_h=up_to(3))],
         energy=[
-            ev | some(windows=[{"start": "23:00", "end": "02:00"}]) | some(0.3, days=["tue", "sat"])
+            ev | some(windows=[{"start": "23:00", "end": "02:00"}]) | rarely(days=["tue", "sat"])
         ],
     )
     pump = {"name": "pump", "power_kw": 10 + up_to(30), "hours": 1 + up_to(1)}
     pump |= some(
         min_up_h=1, windows=[{"start": "22:00", "end": "01:00"}, {"start": "02:00", "end": "05:00"}]
     )
-    response |= some(switched=[pump | some(0.3, days=["mon", "wed", "fri", "sun"])])
+    response |= some(switched=[pump | rarely(days=["mon", "wed", "fri", "sun"])])
     reserve = {
         "demand_fraction": up_to(0.3),
         "renewable_fraction": up_to(0.3),

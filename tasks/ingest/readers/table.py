@@ -158,7 +158,7 @@ def _columns(
     if own is not None:
         interval, is_even = own.max().to_pytimedelta(), True
     if own is not None and not written.ends:
-        minutes = " and ".join(f"{e / timedelta(minutes=1):g}" for e in own.dropna().unique())
+        minutes = " and ".join(f"{e.total_seconds() / 60:g}" for e in own.dropna().unique())
         notes.append(Note(None, None, None, "read", f"its rows are {minutes} minutes apart"))
     lengths = pd.TimedeltaIndex([interval] * len(index)) if own is None else own
     marks = said or ("start" if is_even else "instant")

@@ -36,7 +36,16 @@ class Picked:
         return self.texts[0]
 
 
-Span = str | Link | Code | Picked
+@dataclass(frozen=True)
+class Badge:
+    """A few words on how something stands, in the colour of their gravity."""
+
+    text: str
+    level: Literal["", "good", "doubt", "grave"]
+    url: str
+
+
+Span = str | Link | Code | Picked | Badge
 Inline = Span | tuple[Span, ...]
 
 
@@ -63,7 +72,7 @@ class Bullets:
 @dataclass(frozen=True)
 class Facts:
     content: Sequence[tuple[str, Inline]]
-    style: Literal["facts", "outcomes", "provenance"] = "provenance"
+    style: Literal["facts", "outcomes", "provenance", "now"] = "provenance"
 
 
 @dataclass(frozen=True)
@@ -129,11 +138,19 @@ class Html:
 
 
 @dataclass(frozen=True)
+class Menu:
+    content: Sequence[Link]
+    here: str = ""
+    """The address of the page that it is on."""
+
+
+@dataclass(frozen=True)
 class Section:
     title: str
     blocks: Sequence[Block]
     id: str = ""
     style: str = ""
+    """With `fold`, a page shows only its title until that is opened. `fold open` starts open."""
     language: str = ""
 
 
@@ -145,7 +162,7 @@ class OnPage:
     instead: Sequence[Block] = ()
 
 
-_PageOnly = Charts | Picker | Html
+_PageOnly = Charts | Picker | Html | Menu
 Shown = Text | Alert | Bullets | Facts | Listing | Table | Instructions | Section | _PageOnly
 Block = Shown | OnPage
 
@@ -159,6 +176,7 @@ class Document:
     credit: str | None = None
     above: Sequence[Block] = ()
     """What a server puts before the title."""
+    language: str = "en"
 
     def parts(self, *ids: str) -> list[Block]:
         """The sections and alerts with those ids, but none that is for the page alone."""

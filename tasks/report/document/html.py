@@ -2,7 +2,7 @@
 
 import hashlib
 from base64 import b64encode
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,18 +19,23 @@ _FOLDER = Path(__file__).parents[1]
 
 
 def as_html(
-    document: Document, *, style: str = "", script: str = "", inline_styles: bool = False
+    document: Document,
+    *,
+    style: str = "",
+    scripts: Sequence[str] = (),
+    inline_styles: bool = False,
+    has_forms: bool = False,
 ) -> str:
-    """`style` and `script` name further files. Such a script may ask its own server for more."""
-    css, js = _joined("document/page.css", style), _joined("document/page.js", script)
+    """`style` and `scripts` name further files. Such a script may ask its own server for more."""
+    css, js = _joined("document/page.css", style), _joined("document/page.js", *scripts)
     policy = {
         "default-src": "'none'",
         "style-src": "'unsafe-inline'" if inline_styles else _hashed(css),
         "script-src": _hashed(js),
-        "connect-src": "'self'" if script else "'none'",
+        "connect-src": "'self'" if scripts else "'none'",
         "img-src": "data:",
         "base-uri": "'none'",
-        "form-action": "'none'",
+        "form-action": "'self'" if has_forms else "'none'",
     }
     above, blocks = (list(shown(each, on_page=True)) for each in (document.above, document.blocks))
     charts = (one for each in walk(blocks) if isinstance(each, Charts) for one in each.content)

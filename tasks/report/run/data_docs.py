@@ -32,7 +32,11 @@ def write_data_docs(
     report = Link("report", f"../../reports/{run['run_id']}.html")
     blocks.append(Text((f"{_KEY} Run {run['run_id']} has a ", report, "."), "key"))
     blocks += [_source(label, found.get(label)) for label in labels]
-    title = f"{run['site']}, {run['day']}. Data checks: {checks_passed(record)}"
+    failed = [
+        e for e in labels if e not in found or any(c.outcome == "failed" for c in found[e].checks)
+    ]
+    verdict = f"FAILED for {', '.join(failed)}" if failed else checks_passed(record)
+    title = f"{run['site']}, {run['day']}. Data checks: {verdict}"
     kicker = f"Great Expectations Data Docs · times in {run['timezone']}"
     # Great Expectations' tables carry styles of their own.
     write_html(path, Document(title, blocks, kicker), style="run/data_docs.css", inline_styles=True)

@@ -1,6 +1,7 @@
 """The charts of the day ahead: what is forecast, and what happens if the plan is followed."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -70,7 +71,9 @@ def followed_charts(arrays: RunArrays) -> Iterator[Chart]:
         arrays.by_step("followed_steps", "asset", column)
         for column in ("power_kw", "run_chance", "fraction", "fraction_p10", "fraction_p90")
     )
-    stack = stacked(power, paints)
+    names = {"demand": _("demand"), "unserved": _("unserved"), "dump": _("dump")}
+    names["curtailment"], axis = _("curtailment"), replace(axis, title=_("Local time"))
+    stack = [replace(e, label=names.get(e.label, e.label)) for e in stacked(power, paints)]
     note = _("If this is followed. Supply is above zero and use is below.")
     yield Chart(_("Expected power"), "kW", axis, {"": stack}, note, height=260, wide=True)
     if lanes := [

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 
+from solver.findings import Finding
 from tasks.report.document.blocks import (
     Alert,
     Block,
@@ -19,12 +20,14 @@ from tasks.report.document.blocks import (
 from tasks.report.provenance import credit_for_runs
 from tasks.report.run import sources, tables
 from tasks.report.run.arrays import RunArrays
-from tasks.report.run.day_charts import fans, followed_charts
+from tasks.report.run.day_charts import fans
 from tasks.report.run.headline import alerts, changes, has_plan, headline
+from tasks.report.run.operators_part import operators_part
 from tasks.report.run.plan_charts import PlanCharts
-from tasks.report.sheet.handout import handout
 from tasks.report.sheet.plan_steps import PlanSteps
-from tasks.store.records import Record
+from tasks.report.sheet.words import Words
+from tasks.store.in_force import InForce
+from tasks.store.records import Record, Row
 from tasks.store.warning_rows import milp_warnings, warnings_of
 
 _NOT_TO_FOLLOW = (
@@ -44,35 +47,50 @@ _ONLY_REVISED_STEPS = (
 
 
 def run_document(
-    record: Record, earlier: Record | None = None, warnings: Sequence[str] | None = None
+    day: InForce,
+    earlier: Record | None = None,
+    warnings: Sequence[Finding] | None = None,
+    *,
+    is_unfolded: bool = False,
 ) -> Document:
     """`earlier` is the plan that it revises. `warnings` add those that came after it was stored."""
-    run, arrays = record["runs"][0], cache(partial(RunArrays, record))
-    urgent, of_milp = alerts(record), milp_warnings(record)
+    record, run = day.record, day.run
+    arrays, of_milp = cache(partial(RunArrays, record)), milp_warnings(record)
     warnings = [each for each in warnings or warnings_of(record) if each not in of_milp]
-    is_grave = bool(urgent) or (run.get("dumped_kwh") or 0) > 0.001
-    blocks: list[Block] = [
-        *_cause(record),
-        *(Alert(text, is_grave=True) for text in urgent),
-        OnPage(lambda: _notices(arrays())),
-    ]
-    if has_plan(record):
-        plan = PlanSteps(record)
-        blocks += [
-            *handout(record, earlier).sections,
-            warnings_alert(warnings, is_grave=is_grave)
-            if warnings
-            else Text("There are no warnings."),
-            Section("", _overleaf(plan, arrays), style="overleaf"),
-            OnPage(lambda: _for_analysts(plan, arrays()), instead=_in_brief(plan)),
+    if not has_plan(record):
+        is_grave = bool(urgent := alerts(day))
+        blocks: list[Block] = [
+            *_cause(record),
+            *(Alert(text, is_grave=True) for text in urgent),
+            OnPage(lambda: _notices(arrays())),
+            warnings_alert(warnings, is_grave=is_grave),
+            OnPage(lambda: [*_unsolved(arrays()), *sources.sections(arrays())]),
         ]
-    else:
-        blocks += [warnings_alert(warnings, is_grave=is_grave), OnPage(lambda: _unsolved(arrays()))]
-    blocks.append(OnPage(lambda: sources.sections(arrays())))
-    kind = "revision" if run.get("revision") else "day-ahead plan"
-    kind = "study" if run.get("kind") == "study" else kind
-    kicker = f"{kind} · {run['day']:%A} · {run.get('timezone')}"
-    return Document(headline(record), blocks, kicker, credit_for_runs(record))
+        return Document(headline(day), blocks, kicker(run), credit_for_runs(record))
+    plan = PlanSteps(record)
+
+    def folded() -> Iterator[Block]:
+        origin = Text(f"The starting state is taken from {run['state_source']}.")
+        every = Section("Every warning", [Bullets(warnings)], "every-warning")
+        inner: list[Block] = [*_notices(arrays()), origin, every, _fixed_orders(plan, arrays)]
+        inner += [*_for_analysts(plan, arrays()), *sources.sections(arrays())]
+        style = "fold open" if is_unfolded else "fold"
+        yield Section(plan.words.gettext("For analysts"), inner, "fold", style, "en")
+
+    blocks = [
+        *operators_part(day, earlier, warnings),
+        OnPage(folded, instead=[_fixed_orders(plan, arrays), *_in_brief(plan)]),
+    ]
+    credit, language = credit_for_runs(record), plan.words.language
+    return Document(headline(day), blocks, kicker(run), credit, language=language)
+
+
+def kicker(run: Row) -> str:
+    words = Words(run.get("language"))
+    _ = words.gettext
+    kind = _("revision") if run.get("revision") else _("day-ahead plan")
+    kind = _("study") if run.get("kind") == "study" else kind
+    return f"{kind} · {words.weekday(run['day'])} · {run.get('timezone')}"
 
 
 def _cause(record: Record) -> Iterator[Alert]:
@@ -100,13 +118,7 @@ def _notices(arrays: RunArrays) -> Iterator[Text]:
         )
 
 
-def _overleaf(plan: PlanSteps, arrays: Callable[[], RunArrays]) -> list[Block]:
-    """The charts of what is followed, and then the fixed orders."""
-
-    def followed() -> Iterator[Block]:
-        charts = Charts(list(followed_charts(arrays())))
-        yield Section("", [charts], "followed", language=plan.words.language)
-
+def _fixed_orders(plan: PlanSteps, arrays: Callable[[], RunArrays]) -> Section:
     def every_order() -> Iterator[Block]:
         yield tables.orders(plan)
         timeline = list(PlanCharts({"": arrays()}).timeline())
@@ -125,7 +137,7 @@ def _overleaf(plan: PlanSteps, arrays: Callable[[], RunArrays]) -> list[Block]:
         OnPage(every_order, instead=tables.unusual_orders(plan)),
     ]
     title = "For analysts: the MILP's schedule" if plan.is_guided else "The orders and their cost"
-    return [OnPage(followed), Section(title, orders, "orders")]
+    return Section(title, orders, "orders")
 
 
 def _in_brief(plan: PlanSteps) -> list[Block]:

@@ -13,6 +13,7 @@ from tasks.report.sheet.handout import handout
 from tasks.report.spreadsheet import csv_lines
 from tasks.schedule.followed import planned_site
 from tasks.schedule.outages import stored, with_outages
+from tasks.store.followed_day import whole_day_figures
 from tasks.store.guidance import SET_POINT_KEYS, guidance_data
 from tasks.store.in_force import InForce
 from tasks.store.records import Record
@@ -65,7 +66,8 @@ def export(plan: InForce, form: Literal["csv", "json"]) -> str:
     whole = head | {key: run[key] for key in keys} | {"credit": credit}
     whole |= {"revision": run.get("revision") or 0, "valid_from": valid_from(run)}
     whole |= {"changes": changes(record), "warnings": warnings_of(record), "orders": rows}
-    whole |= {key: run.get(key) for key in FOLLOWED} | {"sheet": _sheet(record)}
+    whole |= {key: run.get(key) for key in FOLLOWED} | whole_day_figures(plan)
+    whole |= {"sheet": _sheet(record)}
     guidance = guidance_data(plan)
     if guidance and (site := planned_site(run)):
         guidance["sizes"], plant = sizes_of(site), with_outages(site, stored(record))

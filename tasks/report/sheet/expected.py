@@ -7,6 +7,8 @@ from tasks.report.document.blocks import Block, Table, Text
 from tasks.report.figure_text import Units, known
 from tasks.report.sheet.plan_steps import PlanSteps
 from tasks.report.sheet.words import Words
+from tasks.store.followed_day import whole_day_figures
+from tasks.store.in_force import InForce
 from tasks.store.records import Row
 
 
@@ -39,19 +41,34 @@ def figures(plan: PlanSteps) -> list[Block]:
     if not (sides and (names := known([*sides.values()], without=without))):
         return []
 
+    rows = _rows(names, [*sides.values()], words, units)
+    title = _("The rest of the day") if run["revision"] else _("What to expect")
+    header = ("", *(headings[who] for who in sides))
+    return [Table(title, header, rows), Text(" ".join(_notes(plan, sides, names)), "key")]
+
+
+def whole_day_table(day: InForce, words: Words) -> list[Block]:
+    """Of a revised day, with each hour as the run that governs it expected."""
+    own = {key.removeprefix("followed_"): each for key, each in whole_day_figures(day).items()}
+    if len(day.spans) < 2 or own["cost"] is None:
+        return []
+    names = known([own], without=[] if day.record.get("storage") else ["net_cost"])
+    header = "", words.gettext("Following this")
+    rows = _rows(names, [own], words, Units.of(day.run))
+    return [Table(words.gettext("The whole day"), header, rows, style="whole day")]
+
+
+def _rows(names: list[str], sides: list[Row], words: Words, units: Units) -> list[tuple[str, ...]]:
     def amount(name: str, stored: float) -> str:
         pattern = "#,##0.00" if FIGURES[name].unit == "money" else "#,##0"
         # Lost load must not be rounded to nothing.
         pattern = "#,##0.#" if name == "unserved_kwh" else pattern
         return words.amount(units.value(name, stored), units.symbol(name), pattern)
 
-    rows = [
-        (words.translated(FIGURES[name].label), *(amount(name, e[name]) for e in sides.values()))
+    return [
+        (words.translated(FIGURES[name].label), *(amount(name, each[name]) for each in sides))
         for name in names
     ]
-    title = _("The rest of the day") if run["revision"] else _("What to expect")
-    header = ("", *(headings[who] for who in sides))
-    return [Table(title, header, rows), Text(" ".join(_notes(plan, sides, names)), "key")]
 
 
 def _notes(plan: PlanSteps, sides: dict[str, Row], names: list[str]) -> Iterator[str]:

@@ -27,7 +27,7 @@ class Handout:
     def instructions(self) -> Instructions:
         _ = self.plan.words.gettext
         kinds = {"Set": _("Set"), "Order": _("Order"), "Out": _("Out")}
-        marks = {"": "", "NEW": _("NEW"), "CANCELLED": _("CANCELLED")}
+        marks = {"": "", "NEW": _("NEW"), "CANCELLED": _("CANCELLED"), "PAST": _("PAST")}
         lines = [
             Instruction(
                 e.clock, kinds[e.kind], marks[e.mark], e.text, f"{e.kind} {e.mark}".lower(), e.table
@@ -51,11 +51,11 @@ class Handout:
 def handout(record: Record, earlier: Record | None = None) -> Handout:
     """Of a run that has a plan. `earlier` is the one that it revises."""
     plan = PlanSteps(record)
-    _, lines = plan.words.gettext, _lines(plan)
+    _, lines = plan.words.gettext, lines_of(plan)
     if earlier:
         before = PlanSteps(earlier)
         before.words = plan.words
-        lines = list(marked(plan, lines, _lines(before)))
+        lines = list(marked(plan, lines, lines_of(before)))
     # The settings come first. At one time, starts come before stops.
     lines.sort(key=lambda line: (line.kind != "Set", line.start, line.gist[0] == "end"))
     return Handout(
@@ -78,7 +78,7 @@ def revised_plan(record: Record, read: Callable[[str], Record]) -> Record | None
     return earlier if earlier["runs"] else None
 
 
-def _lines(plan: PlanSteps) -> list[Line]:
+def lines_of(plan: PlanSteps) -> list[Line]:
     out = list(outages(plan))
     # An outage says all that there is to say about the stop that it causes.
     said = {(line.start, ("end", line.asset)) for line in out}
@@ -135,7 +135,7 @@ def _notes(plan: PlanSteps, lines: list[Line], *, is_compared: bool) -> Iterator
         yield _("This is a per_scenario study: the sheet is what most of its scenarios do.")
     source = plan.sheet.source if plan.sheet else None
     if source == "for_the_day":
-        yield _("These settings are for this day's weather, and differ from the usual ones.")
+        yield _("These settings are for this day alone, and differ from the usual ones.")
     elif source == "as_set":
         yield _("No other settings do better on this day, so the sheet keeps today's.")
     elif source not in (None, "tuned") and plan.named("diesel"):

@@ -32,7 +32,7 @@ class Line:
     """What it switches, if anything."""
     goes_on: bool = False
     """It needs nothing to be switched at its start, so an earlier line may have said the same."""
-    mark: Literal["", "NEW", "CANCELLED"] = ""
+    mark: Literal["", "NEW", "CANCELLED", "PAST"] = ""
     topic: str = ""
     """A setting takes the place of an earlier one on the same topic."""
     table: Table | None = None

@@ -71,7 +71,12 @@ def _against_today(words: Words, sheet: Sheet, plant: Displays) -> Said:
     text = _(
         "Check that the {panel} is set so. The site file does not say how it is set:", panel=name
     )
-    if sheet.today:
+    if sheet.source == "for_the_day":
+        text = _(
+            "The usual settings would lose load today. Set the {panel} so, and back tomorrow:",
+            panel=name,
+        )
+    elif sheet.today:
         text = _(
             "These settings differ from today's. "
             "Change the {panel} once, and the site file to match:",
@@ -80,7 +85,9 @@ def _against_today(words: Words, sheet: Sheet, plant: Displays) -> Said:
     return Said(
         "panel",
         text,
-        changes_table(sheet.panel, sheet.today, plant, (_("Setting"), _("Today"), _("Set to"))),
+        changes_table(
+            sheet.panel, sheet.today, plant, (_("Setting"), _("At present"), _("Set to"))
+        ),
     )
 
 

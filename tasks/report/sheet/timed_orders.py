@@ -86,7 +86,7 @@ def _after_starts(plan: PlanSteps, is_on: dict[str, list[bool]], stop: Line, ste
 def marked(plan: PlanSteps, lines: list[Line], earlier: list[Line]) -> Iterator[Line]:
     """A new setting takes the place of the old one. All else must be called off by name."""
     for line in lines:
-        yield line if any(_repeats(line, old) for old in earlier) else replace(line, mark="NEW")
+        yield line if any(repeats(line, old) for old in earlier) else replace(line, mark="NEW")
     now = plan.stamps[0]
     spoken_of = {line.asset for line in lines if line.start == now}
     topics = {line.topic for line in lines}
@@ -99,7 +99,7 @@ def marked(plan: PlanSteps, lines: list[Line], earlier: list[Line]) -> Iterator[
             yield replace(old, mark="CANCELLED", table=None)
         if old.asset not in plan.assets or old.kind == "Out" or old.end <= now:
             continue
-        if any(_repeats(line, old) for line in lines):
+        if any(repeats(line, old) for line in lines):
             continue
         if old.start >= now:
             yield replace(old, mark="CANCELLED")
@@ -111,6 +111,6 @@ def marked(plan: PlanSteps, lines: list[Line], earlier: list[Line]) -> Iterator[
             yield plan.line(0, 1, old.kind, text, gist=("end", old.asset), mark="NEW")
 
 
-def _repeats(line: Line, old: Line) -> bool:
+def repeats(line: Line, old: Line) -> bool:
     is_under_way = line.goes_on and old.start <= line.start < old.end
     return line.gist == old.gist and (line.start == old.start or is_under_way)

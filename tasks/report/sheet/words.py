@@ -1,15 +1,18 @@
 """The sheet's language: its sentences from the .po files here, and its numbers and lists."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import date
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from babel.dates import format_date
 from babel.lists import format_list
 from babel.messages.pofile import read_po
 from babel.numbers import format_decimal
 
 from tasks.report.document.blocks import Table
+from tasks.site.fuel_unit import fuel_unit
 
 # It does not break, so that a figure stays with its unit on a phone.
 _SPACE = "\N{NO-BREAK SPACE}"
@@ -38,7 +41,7 @@ class Words:
     def translated(self, text: str) -> str:
         return _catalogue(self.language).get(text) or text
 
-    def gettext(self, text: str, **values: object) -> str:
+    def gettext(self, text: str, /, **values: object) -> str:
         return self.translated(text).format(**values)
 
     def number(self, value: float, pattern: str = "#,##0.#") -> str:
@@ -62,3 +65,17 @@ class Words:
 
     def listed(self, names: Sequence[str]) -> str:
         return str(format_list(names, locale="en_GB" if self.language == "en" else self.language))
+
+    def fuel(self, litres: float, row: Mapping[str, Any]) -> str:
+        """In the `fuel_unit` of a row."""
+        unit = fuel_unit(row)
+        return self.amount(round(litres / unit.litres), unit.symbol)
+
+    def weekday(self, day: date) -> str:
+        return str(format_date(day, "EEEE", locale=self.language))
+
+    def day(self, day: date) -> str:
+        return str(format_date(day, f"EEE{_SPACE}d{_SPACE}MMM", locale=self.language))
+
+    def month(self, day: date) -> str:
+        return str(format_date(day, "LLLL y", locale=self.language)).capitalize()

@@ -31,7 +31,8 @@ def money(own: Row, rule: Row, names: tuple[str, str], units: Units) -> list[str
     # Days that an older skerry settled have no parts.
     if None not in (own["fuel_cost"], rule["fuel_cost"]):
         said.append(
-            f"Fuel: {amount(fuel + net - operating)}. "
+            f"Fuel{' and stored energy' * bool(round(net - operating))}: "
+            f"{amount(fuel + net - operating)}. "
             f"Running costs: {amount(operating - fuel - penalties)}. "
             f"Penalties: {amount(penalties)}."
         )
@@ -43,15 +44,15 @@ def money(own: Row, rule: Row, names: tuple[str, str], units: Units) -> list[str
 
 
 def fuel(own: Row, rule: Row, units: Units) -> str:
-    """One figure for each. Energy left in store counts at the gensets' mean litres a kWh."""
+    """Energy left in store counts at the gensets' mean litres a kWh."""
     sides, has_litres = (own, rule), None not in (own["fuel_l"], rule["fuel_l"])
     key, unit = ("fuel_l", units.fuel.word) if has_litres else ("diesel_kwh", "diesel kWh")
     rate = (own[key] + rule[key]) / max(own["diesel_kwh"] + rule["diesel_kwh"], 1e-9)
-    ours, theirs = (units.text(key, each[key] - rate * each["stored_kwh_change"]) for each in sides)
-    is_corrected = any(round(rate * each["stored_kwh_change"]) for each in sides)
-    said = (
-        f"It uses {ours} {unit} against {theirs}{', corrected for stored energy' * is_corrected}."
-    )
+    burnt = [units.text(key, each[key]) for each in sides]
+    corrected = [units.text(key, each[key] - rate * each["stored_kwh_change"]) for each in sides]
+    said = f"It uses {burnt[0]} {unit} against {burnt[1]}"
+    said += f", or {' against '.join(corrected)} corrected for stored energy" * (corrected != burnt)
+    said += "."
     if own["surplus_kwh"] is None or rule["surplus_kwh"] is None:
         return said
     return (

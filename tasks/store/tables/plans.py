@@ -74,6 +74,9 @@ TABLES = [
         fraction DOUBLE A store's mean level at the end of the step, over the full one.
         fraction_p10 DOUBLE A tenth of the draws leave a store below this level.
         fraction_p90 DOUBLE A tenth of the draws leave a store above this level.
+        cost DOUBLE What the asset costs in the step. NULL before store version 6.
+        net_cost DOUBLE The asset's cost in the step, less the worth of what a store gains.
+        fuel_l DOUBLE What a genset burns in the step, if it has a fuel curve.
         """,
     ),
     table(

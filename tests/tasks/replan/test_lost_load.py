@@ -6,6 +6,7 @@ import re
 from solver.findings import Finding
 from tasks.report.run.headline import alerts, headline
 from tasks.report.run.summary import summary
+from tasks.store.in_force import InForce
 from tests.sites import DAY, SITE
 from tests.tasks.replan.kit import planned, two_gensets
 
@@ -15,7 +16,9 @@ NO_HELP = {"battery": [], "demand_response": {}}
 def test_a_loss_that_only_the_bare_fixed_orders_have_is_no_lost_load(tmp_path):
     result = planned(two_gensets(tmp_path, {"max_kw": 80}, {"start_cost": 1e5}, **NO_HELP))
     assert result["unserved_kwh"] > 1 and result["followed_unserved_kwh"] == 0
-    assert result["lost_load"] is None and "LOSES LOAD" not in headline(result["record"])
+    assert result["lost_load"] is None and "LOSES LOAD" not in headline(
+        InForce.alone(result["record"])
+    )
     assert result["warnings"] == []
 
 
@@ -23,7 +26,9 @@ def test_load_that_the_guidance_loses_is_told_first_with_its_time_and_cause(tmp_
     quiet = {"quiet_hours": [{"start": "12:00", "end": "14:00"}]}
     result = planned(two_gensets(tmp_path, quiet, quiet, **NO_HELP))
     lost = result["lost_load"]
-    assert lost == result["warnings"][0] and "LOSES LOAD" in headline(result["record"])
+    assert lost == result["warnings"][0] and "LOSES LOAD" in headline(
+        InForce.alone(result["record"])
+    )
     assert lost.startswith(f"Unserved energy: {result['followed_unserved_kwh']:.1f} kWh expected")
     assert re.search(r"first at 12:00\. Demand is \d+ kW; genset .*quiet hours; spare ", lost)
 
@@ -32,9 +37,14 @@ def test_load_that_the_guidance_loses_is_told_first_with_its_time_and_cause(tmp_
     # An earlier release stored no code.
     for change, wanted in (({"message": reworded}, reworded), ({"code": None}, lost)):
         changed = record | {"warnings": [row | change]}
-        assert summary(changed)["lost_load"] == wanted and "LOSES LOAD" in headline(changed)
-        assert alerts(changed)[0].startswith("UNSERVED LOAD") and wanted[-20:] in alerts(changed)[0]
-    assert alerts(record | {"warnings": [row | {"code": "device"}]}) == []
+        assert summary(changed)["lost_load"] == wanted and "LOSES LOAD" in headline(
+            InForce.alone(changed)
+        )
+        assert (
+            alerts(InForce.alone(changed))[0].startswith("UNSERVED LOAD")
+            and wanted[-20:] in alerts(InForce.alone(changed))[0]
+        )
+    assert alerts(InForce.alone(record | {"warnings": [row | {"code": "device"}]})) == []
 
 
 def test_a_finding_is_its_text_and_keeps_its_code_between_processes():

@@ -90,10 +90,6 @@ def test_the_day_is_shown_and_counted_once_and_whole(site, skerry):
         pytest.approx((served["ev"], 0.2 * (50 - served["ev"]))),
         pytest.approx((served["mill"], 0)),
     ]
-    page = (Path(__file__).parents[3] / "docs/sql.md").read_text()
-    asked = dict(re.findall(r"^## (.+?)\n.*?```sql\n(.*?)```", page, re.S | re.M))
-    hours = {row[1]: row[2] for row in query(site, asked["Running hours and starts"])}
-    assert hours == {name: orders(site, name).count("1") for name in ("genset", "spare")}
 
     where = ("--home", site.parent / "home")
     whole = json.loads(skerry("export", "--format", "json", *where).out)

@@ -29,6 +29,7 @@ from tasks.schedule.run_rows import RunSoFar, run_record
 from tasks.schedule.state import Start
 from tasks.simulate.summary import rule_settings, simulation_json
 from tasks.site.load import load_site
+from tasks.store.in_force import InForce
 from tasks.study.results import DayResult, SiteResult
 from tasks.validate.suite import Check
 from tests.tasks.simulate.kit import figures
@@ -124,8 +125,10 @@ def backtest(site, *spans, trouble=None):
 
 
 def write_page(path, record, baseline=None, earlier=None):
-    document = comparison_document(record, baseline) if baseline else run_document(record, earlier)
-    write_html(path, document)
+    if baseline:
+        write_html(path, comparison_document(record, baseline))
+    else:
+        write_html(path, run_document(InForce.alone(record), earlier, is_unfolded=True))
 
 
 def _site_json(result, scored):

@@ -12,6 +12,7 @@ from tasks.report.run.paper import on_the_papers_plant
 from tasks.report.run.summary import summary
 from tasks.schedule.run_rows import run_record
 from tasks.site.load import bundled
+from tasks.store.in_force import InForce
 from tasks.store.keep import keep
 from tests.sites import begin, record_of, write_site
 from tests.tasks.report import page_kit as kit
@@ -155,11 +156,11 @@ def test_a_warning_names_its_case_unless_both_have_it():
 
 def test_the_bundled_data_is_called_synthetic_under_any_name(tmp_path):
     path = write_site(tmp_path)
-    assert "synthetic" not in headline(record_of(begin(path)))
+    assert "synthetic" not in headline(InForce.alone(record_of(begin(path))))
     (tmp_path / "mine.csv").write_bytes((bundled() / "demo" / "synthetic_meter.csv").read_bytes())
     demand = "demand={path: mine.csv, column: demand_kw, use: observed, repeat: true, scale: 0.5}"
     record = record_of(begin(path, kit.DAY, demand, "series.park.repeat=true"))
-    assert ", on partly synthetic inputs: " in headline(record)
+    assert ", on partly synthetic inputs: " in headline(InForce.alone(record))
     assert summary(record)["synthetic"] == ["demand"]
     record["inputs"] = [row for row in record["inputs"] if row["source"] == "demand"]
     write_page(tmp_path / "page.html", record)

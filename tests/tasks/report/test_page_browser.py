@@ -130,7 +130,6 @@ def test_orders_warnings_and_charts_need_no_script(reader, tmp_path, path):
             "Unserved energy",
             "demand: stale",
             "Expected cost",
-            "RUN",
             "Dispatch",
             "Clusters and signals",
             "Davies-Bouldin",
@@ -249,7 +248,7 @@ def test_the_list_the_state_and_the_warnings_fit_one_sheet(reader, study, path):
     with reader.open(path, viewport={"width": 703, "height": 1016}) as page:
         page.emulate_media(media="print")
         assert page.locator("#list li").count() >= 8
-        assert page.locator(".overleaf").bounding_box()["y"] < 1016
+        assert page.locator("#fold").bounding_box()["y"] < 1016
 
 
 @pytest.mark.parametrize(("media", "width"), [("print", 703), ("screen", 360)])

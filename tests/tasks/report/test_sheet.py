@@ -223,7 +223,7 @@ def test_a_missed_target_of_the_milp_is_no_warning_of_the_sheet(tmp_path):
     path = replan.two_gensets(tmp_path, battery=[cells | {"shortfall_cost_per_kwh": 0.01}])
     result = replan.planned(path)
     assert "end target" in result["milp_warnings"][0] and "end target" not in result["said"]
-    printed = as_text(run_document(result["record"]))
+    printed = as_text(run_document(InForce.alone(result["record"])))
     assert printed.index("For analysts") < printed.index("end target")
     assert "end target" in replan.planned(path, replan.DAY, "follows=orders")["said"]
 
@@ -283,9 +283,9 @@ def test_a_revision_has_its_sheet_when_the_earlier_run_is_lost():
 def test_a_plan_without_guidance_is_listed_from_its_orders_on_a_long_day(tmp_path):
     record = kit.planned(tmp_path, date(2026, 10, 25))
     assert said(record, "Order") == ["00:00 Have genset running until 24:00."]
-    assert alerts(record) == []
+    assert alerts(InForce.alone(record)) == []
     record["runs"][0]["kind"] = "study"
-    assert alerts(record)[0].startswith("NOT ISSUED")
+    assert alerts(InForce.alone(record))[0].startswith("NOT ISSUED")
 
 
 def test_the_page_the_terminal_and_the_artifact_show_one_sheet(tmp_path):
@@ -302,12 +302,12 @@ def test_the_page_the_terminal_and_the_artifact_show_one_sheet(tmp_path):
     assert [each["text"] for each in exported["sheet"]["lines"]] == [
         e.in_full for e in handout(record).lines
     ]
-    assert exported["followed_cost"] == result["followed_cost"] != result["expected_cost"]
+    assert exported["followed_cost"] > result["followed_cost"] != result["expected_cost"]
     steps = [row for row in record["followed_steps"] if row["asset"] in ("genset", "spare*")]
     assert sum(row["power_kw"] for row in steps) == pytest.approx(result["followed_diesel_kwh"])
 
     write_page(tmp_path / "page.html", record, None, earlier)
-    document = run_document(record, earlier)
+    document = run_document(InForce.alone(record), earlier)
     artifact = as_markdown(document)
     assert artifact.count("spare*") == artifact.count("`spare*`")
     page, printed = (tmp_path / "page.html").read_text("utf-8"), as_text(document)

@@ -91,7 +91,7 @@ def test_emptying_a_store_is_no_saving_and_the_rule_is_the_best_one(tmp_path, se
     assert fuel["plan_net_cost"] == pytest.approx(fuel["rule_net_cost"])
     said = " ".join(day_verdict(fuel))
     assert "costs the same as the best rule" in said
-    assert "It uses 480 litres against 480, corrected for stored energy." in said
+    assert "It uses 480 litres against 380, or 480 against 480 corrected for stored energy." in said
     assert "rule 380. The best rule would also have taken 400 kWh out of store" in said
     assert "no correction for stored energy" in said and "turns on what a stored kWh" in said
 

@@ -56,7 +56,7 @@ def test_savings_are_against_the_best_rule_and_net_of_the_energy_put_by(site):
     loss = simulation_json([result_of(site, COSTS | {"replan": 126}, days=2)])
     said = verdict(loss | {"currency": "EUR"})[1]
     assert said.startswith("replan costs 12 EUR (5.0%) more than cycle_charging")
-    assert "An interval needs 14 days. It uses 121 litres against 115" in said
+    assert "An interval needs 14 days. It uses 126 litres against 120, or 121 against 115" in said
 
 
 def test_savings_are_also_against_what_a_site_has_without_skerry(site):

@@ -36,7 +36,7 @@ class Issues:
 
     def as_of(self, moment: datetime) -> Series | None:
         """For each time, the newest value that had been issued by then."""
-        count = self.times.searchsorted(moment, "right")
+        count = int(self.times.searchsorted(moment, "right"))
         return self._series(self.times[count - 1], _STILL_OF_USE) if count else None
 
     def newest_of_all(self) -> Series:

@@ -57,7 +57,7 @@ def with_ends(series: Series, starts: pd.DatetimeIndex, lengths: pd.TimedeltaInd
     ends = tidy.index((starts + lengths)[is_short])
     # A logger that stamps a little late has left no gap.
     rows = times.append(times[-1:] + series.interval)
-    later = rows[times.searchsorted(starts[is_short], "right")]
+    later = pd.DatetimeIndex(rows[times.searchsorted(starts[is_short], "right")])
     every = times.union(ends[later - ends > lengths[is_short] / 4])
     return replace(series, frame=series.frame.reindex(tidy.index(pd.DatetimeIndex(every))))
 

@@ -68,7 +68,7 @@ def _astray(clocks: list[datetime]) -> Mask:
         )
         low, high = np.quantile(rest, [_MOST_UNTIMED, 1 - _MOST_UNTIMED])
         found[first:end] = is_detour or not low - _FAR_DAYS < days[first] < high + _FAR_DAYS
-    return found & (found.mean() <= _MOST_UNTIMED)
+    return found if found.mean() <= _MOST_UNTIMED else np.zeros_like(found)
 
 
 def of_column(document: DataFile, table: CellTable, column: int) -> pd.DatetimeIndex:

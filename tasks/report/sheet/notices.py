@@ -1,0 +1,74 @@
+"""A run's warnings as an operator reads them: by their codes, in the site's language."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator
+
+from solver.findings import UNSERVED_LOAD, Finding
+from tasks.report.sheet.words import Words
+
+_TOLD_ABOVE = ("not_issued",)
+_OF_THE_WHOLE_PLANT = (UNSERVED_LOAD, "dumped_energy", "reserve_shortfall", "load_above_supply")
+# A path, a key of the site file, a run's id, a command or the solver's own words.
+_TECHNICAL = re.compile(r"[/\\`]|\w_\w|--|\bMILP\b|\bscenarios?\b|\bfixed orders\b")
+
+
+def _sentences(words: Words) -> dict[str, str]:
+    _ = words.gettext
+    by_sentence = {
+        _("Load may be lost."): UNSERVED_LOAD,
+        _("A source of data was down, late or faulty, and another stands in."): "degraded",
+        _("The stores may not last the night after this day."): "night_short",
+        _("Some power may have to be dumped."): "dumped_energy",
+        _("The reserve may run short."): "reserve_shortfall",
+        _("The load may be more than the plant can supply."): "load_above_supply",
+        _("It starts below its lowest allowed level."): "below_floor",
+        _("It may end the day low."): "store_left_low end_target_missed",
+        _("It cannot get all that it is due today."): "contract_cannot_fit hours_cannot_fit",
+        _("It may miss the full charge that is due."): "full_charge_missed",
+        _("Its last full charge is not known, so one is due today."): "full_charge_unknown",
+        _("It misses its test run."): "test_run_missed",
+        _("It may have to run in its quiet hours."): "runs_in_quiet_hours",
+        _("An order that was given in advance has had to change."): (
+            "notice_overruled stays_connected planned_afresh stopped_early"
+        ),
+        _("It is still taken to be out of service."): "still_out outage_stands",
+        _("It is no longer taken to be out of service."): "outage_dropped",
+        _("The starting state is an estimate. Check it against the plant."): (
+            "state_assumed no_state_file log_is_old log_not_carried"
+        ),
+        _("Its logged level cannot be true, and is not used. Check the gauge."): "level_doubted",
+        _("Today's readings could not all be used."): "readings_are_old readings_unused",
+        _("Some meter readings look wrong, and are not used."): "meter_fault meter_gone_quiet",
+        _("The load is unlike that of recent days."): (
+            "load_has_changed load_unlike_past load_out_of_scale"
+        ),
+        _("The weather is unlike that of recent days."): "weather_unlike_past",
+    }
+    return {code: text for text, codes in by_sentence.items() for code in codes.split()}
+
+
+def notices(findings: Iterable[Finding], names: Collection[str], words: Words) -> Iterator[str]:
+    """`names` are the plant's devices. What concerns only whoever set skerry up is left out."""
+    sentences, said = _sentences(words), set[str]()
+    for each in (each for each in findings if each.code in sentences):
+        named = [n for n in names if re.search(rf"(?<![\w.]){re.escape(n)}(?!\w)", each)]
+        named *= each.code not in _OF_THE_WHOLE_PLANT
+        text = f"{words.listed(named)}: " * bool(named) + sentences[each.code]
+        if is_plain_english(each, names, words):
+            text = each.text
+        if text not in said:
+            said.add(text)
+            yield text
+
+
+def left_to_analysts(findings: Iterable[Finding], words: Words) -> str:
+    told = {*_sentences(words), *_TOLD_ABOVE}
+    count = sum(each.code not in told for each in findings)
+    return words.gettext("Notes for analysts: {count}.", count=count) if count else ""
+
+
+def is_plain_english(text: str, names: Collection[str], words: Words) -> bool:
+    """If so it is better than a sentence by its code, since it has the figures."""
+    for name in sorted(names, key=len, reverse=True):
+        text = text.replace(name, "")
+    return words.language == "en" and not _TECHNICAL.search(text)
