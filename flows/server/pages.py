@@ -98,7 +98,10 @@ def _notice(error: SkerryError, headers: dict[str, str]) -> Response:
 def listen(host: str, port: int) -> socket.socket:
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        return socket.create_server((host, port), family=family)
+        listener = socket.create_server((host, port), family=family)
+        # Or each page would wait 40 ms for the browser to acknowledge its headers.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return listener
     except (OSError, UnicodeError) as error:
         raise Unavailable(
             f"Cannot serve the pages on {host}, port {port}: {error}. "

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from solver.arrays import Mask
 from solver.verify.audit import Audit, Table
 
 if TYPE_CHECKING:
+    from solver.arrays import Mask
     from solver.devices.diesel import Diesel
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from solver import AssetState, Controller, PlanRejected, guide, solve
+from solver.engine.replay import over_scenarios
 from solver.policies.rules import Rule, Setting
 from solver.verify import verify
 from tests.kit import START, about, battery, followed, genset, make_case, of, park, planned
@@ -267,3 +268,13 @@ def test_each_rule_catches_its_corruptions(good, rule, change):
     with pytest.raises(PlanRejected) as caught:
         verify(good.case, plan)
     assert rule in {each.rule for each in caught.value.violations}
+
+
+def test_a_replay_keeps_to_the_ramps_where_they_bar_an_equal_share():
+    """The tested genset starts at 10 kW, while the other can come down only to 80."""
+    tested = genset(name="b", ramp_kw_per_h=10, test_runs=[{"start": "00:00", "end": "01:00"}])
+    site = {"diesel": [genset(name="a", ramp_kw_per_h=10), tested]}
+    state = {"a": AssetState(is_on=True, power_kw=90), "b": AssetState(is_on=False)}
+    case = make_case(site | {"coordination": {"share_load": True}}, [90], state=state)
+    outcome = over_scenarios(case, Rule()).outcome
+    assert (of(outcome, "a"), of(outcome, "b")) == (about([80]), about([10]))

@@ -149,6 +149,9 @@ def random_case(seed, start=None):
     state |= {"ev": AssetState(delivered_kwh=up_to(60))} if "energy" in response else {}
     state |= {"mill": AssetState(shed_h=up_to(2))} if "sheddable" in response else {}
     roof_kw = as_built(plant, state, np.random.default_rng([seed, 1])) if seed % 2 else 0
+    if any("test_runs" in each and "ramp_kw_per_h" in each for each in gensets):
+        # One that must start cannot take an equal share at once, and so there may be no plan.
+        plant["coordination"].pop("share_load", None)
     return make_case(
         plant,
         rng.uniform(20, 120, (3, 7)),

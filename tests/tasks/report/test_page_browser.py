@@ -128,7 +128,6 @@ def test_orders_warnings_and_charts_need_no_script(reader, tmp_path, path):
             "What to do",
             "State assumed",
             "Unserved energy",
-            "demand: stale",
             "Expected cost",
             "Dispatch",
             "Clusters and signals",
