@@ -276,5 +276,5 @@ def test_a_replay_keeps_to_the_ramps_where_they_bar_an_equal_share():
     site = {"diesel": [genset(name="a", ramp_kw_per_h=10), tested]}
     state = {"a": AssetState(is_on=True, power_kw=90), "b": AssetState(is_on=False)}
     case = make_case(site | {"coordination": {"share_load": True}}, [90], state=state)
-    outcome = over_scenarios(case, Rule()).outcome
+    outcome = over_scenarios(case, Rule(Setting())).outcome
     assert (of(outcome, "a"), of(outcome, "b")) == (about([80]), about([10]))
