@@ -73,6 +73,14 @@ deployments:
     description: Find better settings for a site's genset controller.
     work_pool: {name: skerry}
 
+  - name: monthly
+    entrypoint: flows.reviewing:review
+    description: Review how the plants ran last month. List the site files, and make it active.
+    parameters: {sites: [], home: null}
+    schedules:
+      - {cron: "0 7 2 * *", slug: monthly, active: false}
+    work_pool: {name: skerry}
+
 # A real site needs deployments under its own name, or they would replace another site's. Uncomment
 # these, once for each site, and change the name, the tag, the site file, the times and the zone.
 #

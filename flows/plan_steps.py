@@ -71,6 +71,8 @@ class Pipeline:
             if outcome.plan and run.site.scenarios.replay and not run.revision:
                 self.note(appraisal=call(plan_tasks.replay, run, outcome, found.sample))
         self.note(outcome=outcome)
+        if run.site.fuel_tank or any(each.service_every_h for each in run.site.diesel):
+            self.note(warnings=(*self.found.warnings, *call(plan_tasks.upkeep, run)))
         result = self._store_and_report()
         if outcome.plan is None:
             error = plan_tasks.no_plan(run, outcome)

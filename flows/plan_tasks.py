@@ -5,6 +5,7 @@ A task that finds a fault ends in a failed state, which still carries what it ma
 
 import logging
 from dataclasses import replace
+from datetime import UTC, datetime
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -42,6 +43,7 @@ from tasks.report.run.headline import whole_day_lost_load
 from tasks.report.run.page import whole_day, write_stored_page
 from tasks.report.run.summary import summary
 from tasks.report.sheet.handout import revised_plan
+from tasks.review.coming import due_soon
 from tasks.scenarios.pam import pam
 from tasks.scenarios.reduce import dropped_sample
 from tasks.scenarios.sample import Sample, sample
@@ -191,6 +193,11 @@ def verify_plan(outcome: Outcome, held: Orders) -> Outcome:
         ) from None
     log(f"The plan keeps every rule, in all {len(outcome.case.scenarios.ids)} scenarios")
     return outcome
+
+
+@step("Upkeep", "See whether fuel or a service is due", 1800)
+def upkeep(run: Run) -> list[Finding]:
+    return due_soon(run.file, min(datetime.now(UTC), run.day.end), run.home)
 
 
 @step("Guide", "Work out the sheet and the guidance", 1800)

@@ -18,6 +18,8 @@ from solver.verify import PlanRejected
 from tasks.errors import NoPlan, SkerryError
 from tasks.forecast.feeds import feeds
 from tasks.forecast.gather import SourceLoader
+from tasks.past.measured_days import new_records
+from tasks.past.metered import Metered
 from tasks.past.record import actual_day, require_observations
 from tasks.report.provenance import credit_for_site
 from tasks.report.studies.settlement import settlement_document
@@ -51,6 +53,8 @@ def settlement(
 
 def _settle(file: SiteFile, day: date | None, folder: Path) -> Any:
     require_observations(file.site)
+    if file.site.measured:
+        keep_measured(file, day or day_after_schedule(file.site, -1), 1 if day else 7, folder)
     days = [day] if day else _due(file, folder)
     result: dict[str, list[dict[str, Any]]] = {"settled": [], "unsettled": [], "given_up": []}
     for each in days:
@@ -99,6 +103,18 @@ def _settle_later_days(file: SiteFile, days: list[date], home: Path) -> list[dic
         except SkerryError as error:
             say(f"The days after {day} could not be settled again. {error}", logging.WARNING)
     return done
+
+
+@step("Meters", "Store what was measured", 1800)
+def keep_measured(file: SiteFile, last: date, count: int, home: Path) -> None:
+    """Of so many days, since a log may come late. None of them needs a plan."""
+    try:
+        days = Metered(file, last - timedelta(days=count - 1), last, home).days
+    except SkerryError as error:
+        say(f"What was measured is not stored. {error}", logging.WARNING)
+        return
+    for name, record in new_records(home, file.site.name, days):
+        kept(home, name, record)
 
 
 def _due(file: SiteFile, home: Path) -> list[date]:

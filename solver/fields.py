@@ -1,6 +1,7 @@
 """The base class and the field types of everything that a site file can set."""
 
 from collections.abc import Mapping, Set
+from datetime import date
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -72,6 +73,16 @@ Fraction = Annotated[Number, Field(ge=0, le=1)]
 Efficiency = Annotated[Number, Field(ge=0.01, le=1)]
 Name = Annotated[str, Field(max_length=100), AfterValidator(_name)]
 Zone = Annotated[str, AfterValidator(_zone)]
+
+
+def _date(value: Any) -> Any:
+    try:
+        return value if isinstance(value, date) else date.fromisoformat(value)
+    except (TypeError, ValueError):
+        raise ValueError("should be a date, such as 2026-12-25") from None
+
+
+Date = Annotated[date, BeforeValidator(_date)]
 
 
 def added(default: Any) -> Any:

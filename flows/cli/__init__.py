@@ -33,6 +33,7 @@ for _command in (
     studies.backtest,
     studies.simulate,
     studies.tune,
+    studies.review,
     results.sql,
     results.report,
     results.export,

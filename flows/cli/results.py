@@ -95,13 +95,14 @@ def report(
 
 def _monthly_report(site: str | None, first: date, output: Path | None, home: Path | None) -> None:
     from tasks.report.document.html import write_html
-    from tasks.report.studies.month import month_document
-    from tasks.store.read import read_month, reading
+    from tasks.report.studies.month import month_page
+    from tasks.store.read import reading, site_of_month
 
-    with reading(home_folder(home), terminal.tell) as connection:
-        month = read_month(connection, site, first)
-    path = output or report_path(home_folder(home), f"fuel.{slug(month.site)}_{first:%Y-%m}")
-    write_html(path, month_document(month))
+    folder = home_folder(home)
+    with reading(folder, terminal.tell) as connection:
+        site = site_of_month(connection, site, first)
+    path = output or report_path(folder, f"fuel.{slug(site)}_{first:%Y-%m}")
+    write_html(path, month_page(folder, site, first))
     terminal.show(str(path))
 
 

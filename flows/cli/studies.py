@@ -1,4 +1,4 @@
-"""The commands that study past days: backtest, simulate and tune."""
+"""The commands that study past days: backtest, simulate, tune and review."""
 
 from collections.abc import Callable
 from datetime import date
@@ -19,6 +19,7 @@ from flows.cli.args import (
     Sites,
     Workers,
     date_option,
+    iso_month,
 )
 from flows.cli.calling import call_flow
 from tasks.errors import BadInput, NoPlan
@@ -115,6 +116,39 @@ def tune(
         terminal.show_json(result)
     else:
         terminal.show_document(tuning_document(result, own), result)
+
+
+def review(
+    sites: Sites,
+    month: Annotated[
+        date | None, Option(parser=iso_month, metavar="YYYY-MM", help="By default last month.")
+    ] = None,
+    first: Annotated[
+        date | None, date_option("--from", "The first day, in place of a month.")
+    ] = None,
+    last: Annotated[date | None, date_option("--to", "The last day.")] = None,
+    overrides: Overrides = None,
+    home: Home = None,
+    as_json: Json = False,
+) -> None:
+    """Say how each plant really ran, what is wrong and what is due, from its meters alone."""
+    with terminal.json_on_failure(as_json):
+        if month and (first or last):
+            raise BadInput("Give --month, or --from and --to, not both.")
+        given: Row = {
+            "sites": [str(e.absolute()) for e in sites],
+            "first": month or first,
+            "last": last,
+        }
+        result = call_flow("flows.reviewing", "review", home, overrides=overrides, **given)
+    from tasks.report.studies.review import ranking_document, review_document
+
+    if as_json:
+        terminal.show_json(result)
+    elif len(sites) > 1:
+        terminal.show_document(ranking_document(result), result)
+    else:
+        terminal.show_document(review_document(result["sites"][0]), result)
 
 
 def _periods(

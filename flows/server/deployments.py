@@ -12,6 +12,7 @@ from prefect.types.entrypoint import EntrypointType
 
 from flows.day_ahead import day_ahead
 from flows.replanning import replan
+from flows.reviewing import review
 from flows.settlement import settlement
 from solver.inputs.time_windows import minutes_of
 from tasks.site.load import SiteFile
@@ -22,7 +23,7 @@ from tasks.upkeep.due import can_be_settled
 REPLAN_LEAD_MINUTES = 5
 """A scheduled revision begins this long before its first step, to be issued in time for it."""
 _ENTRYPOINTS = {
-    f"{each.fn.__module__}.{each.fn.__name__}" for each in (day_ahead, settlement, replan)
+    f"{each.fn.__module__}.{each.fn.__name__}" for each in (day_ahead, settlement, replan, review)
 }
 _PAGE = 200
 
@@ -49,6 +50,12 @@ def deployments(
             tell(f"{site.name}: {flow.name} daily at {clock} {site.timezone}")
             daily = Cron(f"{minute} {hour} * * *", timezone=site.timezone, slug="daily")
             yield flow.to_deployment(schedule=daily, **common)
+        if site.measured and can_be_settled(site):
+            tell(f"{site.name}: review of last month, on the 2nd at 07:00")
+            monthly = Cron("0 7 2 * *", timezone=site.timezone, slug="monthly")
+            own = {"sites": [given["site"]], "home": given["home"], "overrides": given["overrides"]}
+            of_review: dict[str, Any] = common | {"parameters": own}
+            yield review.to_deployment(schedule=monthly, **of_review)
         if site.solve.mode == "two_stage":
             if site.state_folder:
                 folder = file.path.parent / site.state_folder
@@ -96,7 +103,7 @@ def remove_stale(
         is_this_homes = given.get("home") == str(home)
         if each.entrypoint not in _ENTRYPOINTS or each.work_pool_name or not is_this_homes:
             continue
-        path = str(given.get("site"))
+        path = str(given.get("site") or next(iter(given.get("sites") or ()), None))
         # On a shared server, another `skerry serve` may have other sites of the same home.
         is_ours = is_own_server or not Path(path).exists() or path in {str(f.path) for f in files}
         if each.id not in wanted and is_ours:

@@ -72,6 +72,13 @@ class Battery(Store):
     earlier if the charge would not end by midnight."""
     initial_days_since_full: Amount | None = added(None)
     """The days since its last full charge, where no state is known. By default one is due."""
+    life_years: Size | None = Field(None, exclude=True)
+    """How long it lasts if it is seldom cycled. Only a review reads this."""
+    life_cycles: Size | Annotated[dict[Efficiency, Size], Field(min_length=1)] | None = Field(
+        None, exclude=True
+    )
+    """The full cycles that it lasts, or a data sheet's cycles by depth: `{0.5: 5000, 0.8: 3000}`.
+    Only a review reads this."""
 
     @model_validator(mode="after")
     def _one_power(self) -> Self:

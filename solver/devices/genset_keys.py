@@ -18,7 +18,7 @@ from solver.arrays import Floats
 from solver.devices.base import Device
 from solver.devices.data_sheet import USUAL_POWER_FACTOR, in_kw_and_litres, looks_like_per_cent
 from solver.devices.fuel_curve import check_curve, each_load_once, points_between
-from solver.fields import Amount, Count, Efficiency, Hours, Price, Size, added, at_least
+from solver.fields import Amount, Count, Date, Efficiency, Hours, Price, Size, added, at_least
 from solver.findings import Finding
 from solver.inputs.time_windows import Appointment, Outage, Window
 
@@ -95,6 +95,11 @@ class GensetKeys(Device):
     """Its load as the day begins."""
     initial_running_h: Amount = added(0)
     """Its hour meter as the day begins, for `coordination.duty_order`."""
+    # These change no result, so they are no part of what results are filed under.
+    service_every_h: Size | None = Field(None, exclude=True)
+    """The running hours between services. With `serviced_on`, skerry says when the next is due."""
+    serviced_on: Date | None = Field(None, exclude=True)
+    """The date of its last service."""
 
     @model_validator(mode="wrap")
     @classmethod

@@ -1,6 +1,6 @@
 """What a site's own meters say of a day, with litres from the fuel curves where they show power."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -81,7 +81,7 @@ def _of_a_day(file: SiteFile, day: Day, actual: Scenarios, found: Mapping[str, R
 def _converters(site: Site) -> dict[str, Convert]:
     if not all(each.has_litres for each in site.diesel):
         return {}
-    return {"output": partial(least_litres_per_h, site.diesel)} | {
+    return {"output": partial(least_per_h, site.diesel, rate=litres_per_h)} | {
         f"gensets.{each.name}": partial(litres_per_h, each) for each in site.diesel
     }
 
@@ -123,14 +123,33 @@ def litres_per_h(genset: Diesel, power_kw: Floats) -> Floats:
     return np.asarray(burnt * (power_kw > OFF_BELOW * genset.max_kw))
 
 
-def least_litres_per_h(gensets: Sequence[Diesel], total_kw: Floats) -> Floats:
-    """With the set of gensets, and the split between them, that burns least for each total."""
+def running_share(genset: Diesel, power_kw: Floats, *, is_on_off: bool) -> Floats:
+    """Of each row's time. The first and last rows of a run hold a mean over some standing still."""
+    is_on, padded = power_kw > OFF_BELOW * genset.max_kw, np.pad(power_kw, 1, "edge")
+    before, after = padded[:-2], padded[2:]
+    is_edge = np.minimum(before, after) <= OFF_BELOW * genset.max_kw
+    # One that follows the load may really have run lower, but not below its least.
+    usual_kw = np.maximum(np.maximum(before, after) * is_on_off, max(genset.min_kw, 1e-9))
+    return np.asarray(is_on * np.where(is_edge, (power_kw / usual_kw).clip(max=1), 1))
+
+
+def hourly_cost(genset: Diesel, power_kw: Floats, price: float | None) -> Floats:
+    upkeep = genset.hourly_cost(power_kw, None) * (power_kw > OFF_BELOW * genset.max_kw)
+    return upkeep + (price or 0) * litres_per_h(genset, power_kw)
+
+
+def least_per_h(
+    gensets: Sequence[Diesel], total_kw: Floats, rate: Callable[[Diesel, Floats], Floats]
+) -> Floats:
+    """With the set of gensets, and the split between them, whose `rate` is least for each total."""
+    if len(gensets) == 1:
+        return rate(gensets[0], total_kw)
     spacing = sum(each.max_kw for each in gensets) / _GRID
     least = np.zeros(1)
     for genset in gensets:
         loads = spacing * np.arange(np.ceil(genset.max_kw / spacing - 1e-9) + 1)
         # Or else each genset that is off would give a little for nothing.
-        own = np.where(loads > OFF_BELOW * genset.max_kw, litres_per_h(genset, loads), np.inf)
+        own = np.where(loads > OFF_BELOW * genset.max_kw, rate(genset, loads), np.inf)
         before, least = least, np.r_[least, np.full(len(loads) - 1, np.inf)]
         for shift, litres in enumerate(own):
             part = least[shift : shift + len(before)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -57,15 +57,7 @@ def read(
             logged, inputs = litres_by_day(meter, file.path.parent, home)
             found = [_logged(logged[day.date], rated_kw, day) for day in days]
         else:
-            series = load(
-                meter,
-                columns=(units.FUEL if isinstance(meter, FuelMeter) else "diesel_kw",),
-                place=place_of(file.site),
-                start=days[0].start,
-                end=days[-1].end,
-                base=file.path.parent,
-                home=home,
-            )
+            series = rows_of(file, key, days[0].start, days[-1].end, home)
             inputs = list(series.inputs)
             found = [_metered(series, meter, rated_kw, day, convert) for day in days]
     except SkerryError as error:
@@ -73,6 +65,27 @@ def read(
         return [Reading(remark=remark)] * len(days)
     lead = f"measured.{key}: {where(meter)} "
     return [replace(e, remark=e.remark and lead + e.remark, inputs=inputs) for e in found]
+
+
+def rows_of(file: SiteFile, key: str, start: datetime, end: datetime, home: Path) -> Series:
+    meter, base = meters(file)[key][0], file.path.parent
+    columns, place = (_column(meter),), place_of(file.site)
+    return load(meter, columns=columns, place=place, start=start, end=end, base=base, home=home)
+
+
+def _column(meter: Meter) -> str:
+    return units.FUEL if isinstance(meter, FuelMeter) else "diesel_kw"
+
+
+def _limits(meter: Meter, rated_kw: float) -> tuple[float, float]:
+    low, high = (0, MOST_L_PER_KWH) if isinstance(meter, FuelMeter) else (-OWN_USE, OVERLOAD)
+    return low * rated_kw, high * rated_kw
+
+
+def believed(series: Series, meter: Meter, rated_kw: float) -> Floats:
+    """Its values, with NaN for those that such gensets cannot give."""
+    values, (low, high) = series.frame[_column(meter)].to_numpy(float), _limits(meter, rated_kw)
+    return np.where((values < low) | (values > high), np.nan, values.clip(0))
 
 
 def _logged(figures: set[float], rated_kw: float, day: Day) -> Reading:
@@ -91,17 +104,16 @@ def _metered(
 ) -> Reading:
     margin = timedelta(days=1, minutes=meter.max_gap_minutes)
     series = whole.between(day.start - margin, day.end + margin)
-    is_fuel = isinstance(meter, FuelMeter)
-    column, unit = (units.FUEL, "l/h") if is_fuel else ("diesel_kw", "kW")
-    values = series.frame[column].to_numpy(float)
-    low, high = (0, MOST_L_PER_KWH) if is_fuel else (-OWN_USE, OVERLOAD)
-    is_wrong = (values < low * rated_kw) | (values > high * rated_kw)
-    values = np.where(is_wrong, np.nan, values.clip(0))
+    values, unit = (
+        believed(series, meter, rated_kw),
+        "l/h" if isinstance(meter, FuelMeter) else "kW",
+    )
+    is_wrong = np.isnan(values) & series.frame[_column(meter)].notna().to_numpy()
     total, lacking_s = _integral(series, values, day, 60 * meter.max_gap_minutes)
     if lacking_s >= 1:
         causes = [note.detail for note in whole.notes if note.kind == "elsewhere"]
         if any(day.start <= time < day.end for time in series.times[is_wrong]):
-            causes.append(f"it has values outside 0 to {high * rated_kw:,.0f} {unit}")
+            causes.append(f"it has values outside 0 to {_limits(meter, rated_kw)[1]:,.0f} {unit}")
         because = "".join(f" ({cause})" for cause in (*causes, *series.outages))
         return Reading(
             remark=f"lacks {lacking_s / 3600:.3g} h of {day.date}{because}, so it is not counted."

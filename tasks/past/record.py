@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise
 from pathlib import Path
+from typing import Self
 
 from solver import Scenarios
 from tasks.errors import BadInput, SkerryError
@@ -15,13 +16,14 @@ from tasks.forecast.gather import SourceLoader
 from tasks.forecast.gathered import Gathered, hindsight_sources
 from tasks.forecast.predict import predict
 from tasks.forecast.validated import check, require_passed
-from tasks.past.measured import MeasuredDay, measured_days
+from tasks.past.measured import MeasuredDay, measured_days, record_minutes
 from tasks.site.day import Day, day_of
 from tasks.site.load import SiteFile
 from tasks.site.model import Site
 from tasks.versions import versions
 
 MOST_DAYS = 731
+FINEST_MINUTES = 5
 
 
 def require_observations(site: Site) -> None:
@@ -97,6 +99,16 @@ class Past:
             site, file.path.parent, home, earliest, day_of(site, last), True
         )
 
+    def on_its_finest_steps(self) -> Self:
+        """Those of the demand's record, unless the site file says how often policies act."""
+        site = self.site
+        if site.simulate.step_minutes is None:
+            least = max(record_minutes(self.over(self.dates)), FINEST_MINUTES)
+            fitting = (n for n in range(1, 61) if n >= least and not site.step_minutes % n)
+            finer = site.simulate.model_copy(update={"step_minutes": next(fitting, None)})
+            self.site = site.model_copy(update={"simulate": finer})
+        return self
+
     def identity(self) -> list[object]:
         """The settings, observations and libraries. Work done with others never resumes."""
         first = self.dates[0]
@@ -122,7 +134,7 @@ class Past:
         return [self._loader.actual(feed, whole) for feed in feeds(self.site)]
 
     def measured_days(self) -> list[MeasuredDay]:
-        return measured_days(self.site, self.dates, self._over(self.dates))
+        return measured_days(self.site, self.dates, self.over(self.dates))
 
     def days_before(self, count: int) -> list[MeasuredDay]:
         """Not even the cleaning of their record sees past the last of them."""
@@ -130,12 +142,12 @@ class Past:
         end = day_of(self.site, self.dates[0]).start
         known = [
             replace(each, ahead=replace(each.ahead, series=each.ahead.series.known_by(end)))
-            for each in self._over(dates)
+            for each in self.over(dates)
             if each.ahead
         ]
         return measured_days(self.site, dates, known)
 
-    def _over(self, dates: Sequence[date]) -> list[Gathered]:
+    def over(self, dates: Sequence[date]) -> list[Gathered]:
         end = day_of(self.site, dates[-1], lookahead=False).end
         span = replace(day_of(self.site, dates[0]), end=end)
         return [self._loader.actual(feed, span) for feed in feeds(self.site)]

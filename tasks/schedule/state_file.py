@@ -12,7 +12,7 @@ from solver import AssetState
 from solver.devices.base import Device
 from solver.devices.diesel import Diesel
 from solver.devices.store import Store
-from solver.fields import Amount, Count, Fraction, Hours, Number, Settings
+from solver.fields import Amount, Count, Date, Fraction, Hours, Number, Settings
 from solver.findings import Finding
 from solver.inputs.time_windows import Moment, Outage
 from tasks.schedule.outages import KnownOutage, distinct, ended
@@ -20,7 +20,6 @@ from tasks.site.day import in_utc, local_date, local_moment, on_clock
 from tasks.site.document import Keys, read_document
 from tasks.site.model import Site, Version
 from tasks.site.refusals import parse_settings, refusal
-from tasks.site.sections import Date
 
 _OUTAGE_KEYS = {"out_until", "outages"}
 Faults = list[tuple[Keys, str]]

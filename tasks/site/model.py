@@ -18,6 +18,7 @@ from tasks.site.sections import (
     BacktestSettings,
     ForecastSettings,
     Forms,
+    FuelTank,
     ScenarioSettings,
     SimulateSettings,
 )
@@ -67,6 +68,8 @@ class Site(Plant):
     """Where a person is told of a plan that failed, is missing or degraded, or loses load."""
     forms: Forms | None = Field(None, exclude=True)
     """Lets operators report outages, levels and fuel through the served pages."""
+    fuel_tank: FuelTank | None = Field(None, exclude=True)
+    """The gensets' tank, for the days of fuel left. No plan is limited by it."""
 
     weather: WeatherSource | None = None
     demand: Source | None = None

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from solver.fields import Number, Settings
 
-Trouble = Literal["failed", "missing", "degraded", "unserved_load", "genset"]
+Trouble = Literal["failed", "missing", "degraded", "unserved_load", "genset", "upkeep"]
 VARIABLE = re.compile(r"\$\{(\w+)\}")
 
 
@@ -37,6 +37,7 @@ class Notify(Settings):
     when: Annotated[tuple[Trouble, ...], BeforeValidator(_listed)] = Field(
         default_factory=lambda: get_args(Trouble)
     )
-    """Any of `failed`, `missing`, `degraded`, `unserved_load` and `genset`. By default all."""
+    """Any of `failed`, `missing`, `degraded`, `unserved_load`, `genset` and `upkeep`, which is for
+    fuel or a service that is due. By default all."""
     missing_after_minutes: Annotated[Number, Field(ge=0, le=1440)] = 60
     """How long after `planning_time` a day with no plan counts as missing."""

@@ -7,7 +7,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BeforeValidator,
     Field,
     ValidationError,
     ValidatorFunctionWrapHandler,
@@ -15,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from solver.fields import Count, Number, Price, Settings, added
+from solver.fields import Amount, Count, Date, Name, Number, Price, Settings, Size, added
 
 MOST_DRAWS = 5000
 MOST_KEPT = 200
@@ -26,13 +25,6 @@ def _count_or_auto(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
         return handler(value)
     except ValidationError:
         raise ValueError(f"should be auto, or a whole number from 1 to {MOST_KEPT}") from None
-
-
-def _date(value: Any) -> Any:
-    try:
-        return value if isinstance(value, date) else date.fromisoformat(value)
-    except (TypeError, ValueError):
-        raise ValueError("should be a date, such as 2026-12-25") from None
 
 
 @cache
@@ -55,7 +47,6 @@ def _has_holidays(code: str) -> str:
     return code
 
 
-Date = Annotated[date, BeforeValidator(_date)]
 Sigma = Annotated[Number, Field(ge=0, le=2)]
 
 
@@ -141,3 +132,23 @@ class SimulateSettings(Settings):
 class Forms(Settings):
     password_env: Annotated[str, Field(pattern=r"^[A-Za-z_]\w*$")] = "SKERRY_FORMS_PASSWORD"
     """The environment variable that holds the password. While that is empty, the forms are off."""
+
+
+class FuelTank(Settings):
+    capacity_l: Size
+    """What it holds when full."""
+    reserve_l: Amount = 0
+    """Fuel is to arrive before the tank is down to this."""
+    lead_days: Annotated[Number, Field(ge=0, le=365)] = 0
+    """The days from an order to its delivery."""
+    log: Name | None = None
+    """A table of its dips and deliveries, with the columns `time`, `dip_l` and `delivery_l`, on the
+    site's clock. Those that are entered in the forms count too."""
+    date_order: Literal["day_first", "month_first"] | None = None
+    """For dates in the log such as 01/02/2026."""
+
+    @model_validator(mode="after")
+    def _has_room(self) -> Self:
+        if self.reserve_l >= self.capacity_l:
+            raise ValueError("reserve_l should be below capacity_l")
+        return self

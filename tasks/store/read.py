@@ -1,5 +1,6 @@
 """Reading the store, after upgrading it and publishing whatever waits for it."""
 
+import json
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -18,7 +19,15 @@ from tasks.store.database import (
     store_path,
 )
 from tasks.store.in_force import InForce
-from tasks.store.records import Record, Row, arrow_schema, id_stem, read_tables, record_ids
+from tasks.store.records import (
+    Record,
+    Row,
+    arrow_schema,
+    id_stem,
+    read_record,
+    read_tables,
+    record_ids,
+)
 from tasks.store.schema import TABLES
 from tasks.store.views import VIEWS
 
@@ -164,6 +173,15 @@ def read_month(connection: Connection, site: str | None, first: date) -> FuelMon
     return FuelMonth(sites[0], first, totals, days)
 
 
+def site_of_month(connection: Connection, site: str | None, first: date) -> str:
+    """By default the only one that has a settled day or a review in that month."""
+    reviewed = "SELECT DISTINCT site FROM reviews WHERE site = coalesce(?, site) AND first_day = ?"
+    with suppress(DatabaseError):
+        if len(found := rows_of(connection, reviewed, [site, first])) == 1:
+            return str(found[0]["site"])
+    return read_month(connection, site, first).site
+
+
 def month_in_records(home: Path, site: str, first: date) -> FuelMonth | None:
     """As the store's views give it, but from Parquet, which is never behind and holds no lock."""
     import duckdb
@@ -182,3 +200,24 @@ def month_in_records(home: Path, site: str, first: date) -> FuelMonth | None:
         with suppress(BadInput):
             return read_month(connection, site, first)
     return None
+
+
+def _rows_of_month(home: Path, site: str, first: date, kind: str, table: str) -> list[Row]:
+    """From Parquet, the newest last."""
+    stem = id_stem(site, first, kind).removesuffix(f"{first:%d}_")
+    rows = (
+        row for each in record_ids(home, stem) for row in read_record(home, each, [table])[table]
+    )
+    return sorted((row for row in rows if row["site"] == site), key=lambda row: row["created_at"])
+
+
+def measured_in_records(home: Path, site: str, first: date) -> dict[date, Row]:
+    """A month of `measured_by_day`."""
+    return {e["day"]: e for e in _rows_of_month(home, site, first, "measured", "measured_days")}
+
+
+def review_in_records(home: Path, site: str, first: date) -> Row | None:
+    """The newest review that begins with that month and stays inside it."""
+    rows = _rows_of_month(home, site, first, "review", "reviews")
+    own = [e for e in rows if e["first_day"] == first == e["last_day"].replace(day=1)]
+    return json.loads(own[-1]["result"]) if own else None

@@ -109,6 +109,14 @@ VIEWS = [
         _FOLLOWED | {"month": "The local month, as YYYY-MM.", "days": "The days with a plan."},
     ),
     View(
+        "measured_by_day",
+        "Each day's figures from the meters alone, whether or not it had a plan.",
+        """FROM measured_days
+        QUALIFY row_number() OVER (PARTITION BY site, day ORDER BY created_at DESC) = 1
+        """,
+        ("measured_days",),
+    ),
+    View(
         "expected_costs",
         "The expected cost of each current run's whole day, by asset and term.",
         """SELECT run_id, site, day, asset, term, sum(probability * costs.cost) AS cost

@@ -10,15 +10,16 @@ import numpy as np
 from tasks.errors import BadInput
 from tasks.forecast.feeds import feeds
 from tasks.ingest.sources.load import span_of
-from tasks.past.measured import MeasuredDay, record_minutes
+from tasks.past.measured import MeasuredDay
+from tasks.past.metered import Metered
 from tasks.past.record import Past, require_observations, stand_in_warning
+from tasks.past.seen_levels import SeenLevels, seen_levels
 from tasks.site.day import local_date
 from tasks.site.load import SiteFile
 from tasks.site.model import Site
 
 LEAST_DAYS = 21
 MOST_DAYS = 365
-FINEST_MINUTES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,8 @@ class TuningDays:
     judged: list[list[MeasuredDay]]
     """Stretches of days. The first of each only warms up, and the search sees no other."""
     stand_ins: list[str]
+    seen: SeenLevels | None = None
+    """Today's settings, if they were read from the logs."""
 
     @property
     def searched(self) -> list[MeasuredDay]:
@@ -38,6 +41,11 @@ class TuningDays:
     @property
     def warnings(self) -> list[str]:
         found = list(map(stand_in_warning, self.stand_ins))
+        if seen := self.seen:
+            found.append(
+                f"The site file gives no settings, so today's are read from {seen.runs} logged "
+                f"runs: start at {seen.start:.0%}, and stop at {seen.stop:.0%}."
+            )
         for what, has_data in (("are left out", False), ("have values filled or restored", True)):
             if some := [day for day in self.every if day.remark and bool(day.fine) == has_data]:
                 found.append(
@@ -58,12 +66,7 @@ def read_days(
         begins, ends, longest = _span(file)
         last = last or min(ends, first + longest if first else latest)
         first = first or min(max(begins, last - longest), last)
-    past = Past(file, first, last, home)
-    if site.simulate.step_minutes is None:
-        least = max(record_minutes(past.measured(first)), FINEST_MINUTES)
-        minutes = next((n for n in range(1, 61) if n >= least and not site.step_minutes % n), None)
-        finer = site.simulate.model_copy(update={"step_minutes": minutes})
-        past.site = past.site.model_copy(update={"simulate": finer})
+    past = Past(file, first, last, home).on_its_finest_steps()
     days = past.measured_days()
     usable = [day for day in days if day.fine]
     if len(usable) < max(LEAST_DAYS, len(days) / 2):
@@ -73,7 +76,18 @@ def read_days(
             f"from {first} to {last}. Tuning needs {LEAST_DAYS}, and at least half of them. "
             f"Supply more, or choose other days with --from and --to.{''.join(causes[:3])}"
         )
-    return TuningDays(past.site, days, _judged(usable), past.stand_ins())
+    seen = _seen(file, first, last, home)
+    own = past.site.model_copy(update={"controller": seen.on(site.panel)}) if seen else past.site
+    return TuningDays(own, days, _judged(usable), past.stand_ins(), seen)
+
+
+def _seen(file: SiteFile, first: date, last: date, home: Path) -> SeenLevels | None:
+    """Where the site file gives no settings, the last weeks' logs may show them."""
+    site, logs = file.site, file.site.measured
+    is_unset = site.controller in (None, site.panel) and site.panel.follower != "deep_sea"
+    if not (is_unset and logs and logs.levels and (logs.gensets or logs.output)):
+        return None
+    return seen_levels(Metered(file, max(first, last - timedelta(days=55)), last, home))
 
 
 def _span(file: SiteFile) -> tuple[date, date, timedelta]:

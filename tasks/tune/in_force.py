@@ -30,5 +30,5 @@ def tuned_settings(site: Site, day: date, home: Path) -> Panel | None:
                 row[k] and Panel.model_validate(json.loads(row[k])) for k in ("found", "today")
             )
             # That some settings are to be left alone says nothing of others.
-            return found if row["verdict"] == "change" else today if today == then else None
+            return found if row["verdict"] == "change" else then if today in (None, then) else None
     return None

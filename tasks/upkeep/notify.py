@@ -29,6 +29,7 @@ from tasks.upkeep.due import patience, today_and_tomorrow, unplanned_days
 from tasks.upkeep.last_good import last_good
 
 PATIENCE_S = 60
+_DUE = ("fuel_due", "service_due")
 _REMEMBERED_S = 30 * 86400
 _WHEN_IT_IS_BACK = (
     "The plan stands. Once the source is back, `skerry run` plans tomorrow again, and "
@@ -100,10 +101,14 @@ class Messenger:
         if result["degraded"]:
             text = f"{result['degraded_cause']}\n{_WHEN_IT_IS_BACK}"
             found.append(("degraded", f"the plan for {day} is degraded", text))
+        if due := [e for e in result.get("warnings", ()) if getattr(e, "code", "") in _DUE]:
+            found.append(("upkeep", "fuel or a service is due", "\n".join(due)))
         problems = [
             problem
             for trouble, title, text in found
-            for problem in self._once(day, trouble, trouble, title, f"{text}\n{link}", is_news)
+            for problem in self._once(
+                day, trouble, trouble, title, f"{text}\n{link}", is_news and trouble != "upkeep"
+            )
         ]
         stem = id_stem(self.site, day)
         if any(any(self._marks.glob(f"{stem}{topic}*")) for topic in ("failed", "missing")):

@@ -177,6 +177,7 @@ def test_the_random_cases_draw_each_key_both_set_and_left_out():
     devices = [device for seed in range(100) for device in random_case(seed).plant.devices]
     # The state stands in for the first three, and the others change only what is reported.
     exempt = {"initial_on", "initial_hours", "initial_kw", "fuel_l_per_h", "co2_kg_per_l"}
+    exempt |= {"service_every_h", "serviced_on", "life_years", "life_cycles"}
     # These are only other units.
     exempt |= {"rated_kva", "power_factor", "fuel_curve_gal_per_h"}
     devices = [each for each in devices if each.kind != "standing_draw"]

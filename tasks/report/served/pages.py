@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from urllib.parse import quote
 
-from tasks.errors import Unavailable
+from tasks.errors import BadInput, Unavailable
 from tasks.files import link_folder, names_in
 from tasks.report.addresses import data_docs_path
 from tasks.report.document.blocks import (
@@ -39,12 +39,11 @@ from tasks.report.served.forms import (
 from tasks.report.served.fuel_page import fuel_blocks
 from tasks.report.served.index import Index
 from tasks.report.served.renewing import REVISING_S, USUAL_S, WAITING_S, Renewing, renewing
-from tasks.report.studies.month import month_document
+from tasks.report.studies.month import month_page
 from tasks.site.day import due_at, on_clock
 from tasks.store.entries import last_revising
 from tasks.store.in_force import InForce
 from tasks.store.link_files import last_word
-from tasks.store.read import month_in_records
 from tasks.store.records import Row, parse_id, read_record, readable_runs, report_path, slug
 
 _NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,200}")
@@ -163,6 +162,7 @@ class Pages:
         known = self._catalogue.site(site)
         _ = known.words.gettext
         kinds = {"tuning": _("Tuning"), "simulation": _("Simulation"), "backtest": _("Backtest")}
+        kinds["review"] = _("Review")
         found = []
         for name in names_in(self._home / "reports"):
             parts = parse_id(name.removesuffix(".html"))
@@ -211,9 +211,10 @@ class Pages:
             return self._run_report(site, self._catalogue.row(name))
         found = _MONTH_REPORT.fullmatch(name)
         site = self._catalogue.sites().get(found[1]) if found else None
-        month = found and site and month_in_records(self._home, site.name, _date(f"{found[2]}-01"))
-        if site and month:
-            return as_html(replace(month_document(month), above=[self._menu(site, "")]))
+        if found and site:
+            with suppress(BadInput):
+                document = month_page(self._home, site.name, _date(f"{found[2]}-01"))
+                return as_html(replace(document, above=[self._menu(site, "")]))
         return self._file(name, report_path(self._home, name), "There is no such report.")
 
     def data_docs(self, name: str) -> str:

@@ -16,6 +16,8 @@ def _sentences(words: Words) -> dict[str, str]:
     _ = words.gettext
     by_sentence = {
         _("Load may be lost."): UNSERVED_LOAD,
+        _("It is time to order fuel."): "fuel_due",
+        _("Its service is due within a week."): "service_due",
         _("A source of data was down, late or faulty, and another stands in."): "degraded",
         _("The stores may not last the night after this day."): "night_short",
         _("Some power may have to be dumped."): "dumped_energy",

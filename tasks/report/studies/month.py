@@ -2,10 +2,14 @@
 
 from calendar import monthrange
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date
 from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 
+from tasks.errors import BadInput
 from tasks.figures import FIGURES
 from tasks.report.charts.chart import Chart, Curve, by_day
 from tasks.report.charts.palette import INK, Paint
@@ -22,7 +26,8 @@ from tasks.report.document.blocks import (
 )
 from tasks.report.figure_text import Units, whole
 from tasks.report.studies import fuel
-from tasks.store.read import FuelMonth
+from tasks.report.studies.review import review_document
+from tasks.store.read import FuelMonth, month_in_records, review_in_records
 from tasks.store.records import Row
 
 _UNMEASURED = (
@@ -44,6 +49,19 @@ _SERIES = {
     "rule": ("Best rule", Paint("#d55e00", 1)),
     "plan": ("The plan", Paint("#0072b2")),
 }
+
+
+def month_page(home: Path, site: str, first: date) -> Document:
+    """The month's review, and under it the settled days. It needs one or the other."""
+    review, month = review_in_records(home, site, first), month_in_records(home, site, first)
+    if review is None and month is None:
+        raise BadInput(f"{site} has no settled day in {first:%Y-%m}, and no review of that month.")
+    if review is None:
+        assert month
+        return month_document(month)
+    document = review_document(review)
+    saved = Section("Did the plan save fuel?", month_document(month).blocks if month else [])
+    return replace(document, blocks=[*document.blocks, saved])
 
 
 def month_document(month: FuelMonth) -> Document:

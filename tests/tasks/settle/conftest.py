@@ -15,6 +15,7 @@ def settle(monkeypatch):
         monkeypatch.setattr(settlement, needs_prefect, lambda *_: None)
     monkeypatch.setattr(settlement, "kept", keep)
     monkeypatch.setattr(settlement, "settle_day", settlement.settle_day.fn)
+    monkeypatch.setattr(settlement, "keep_measured", settlement.keep_measured.fn)
 
     def settled(path, day=DAY):
         result = settlement._settle(load_site(path), day, path.parent / "home")

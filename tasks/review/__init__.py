@@ -1,0 +1,1 @@
+"""How a plant really ran, from its meters alone."""
