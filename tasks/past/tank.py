@@ -1,6 +1,7 @@
 """The fuel tank's dips and deliveries, from its log and from the forms."""
 
 import math
+import re
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
@@ -36,7 +37,7 @@ def tank_events(file: SiteFile, home: Path) -> list[TankEvent]:
         TankEvent(e.time, e.kind == "dip", e.value or 0) for e in tank_entries(home, site.name)
     ]
     for each in raw.from_path(tank.log, file.path.parent) if tank.log else ():
-        source = FuelLog(path=tank.log, date_order=tank.date_order)
+        source = FuelLog(path=tank.log, date_order=tank.date_order, decimal=tank.decimal)
         content = unpack(each.content, each.origin)
         found += _logged(DataFile(each.origin, content, source, (units.FUEL,)), site)
     for event in found:
@@ -51,13 +52,15 @@ def tank_events(file: SiteFile, home: Path) -> list[TankEvent]:
 
 def _logged(document: DataFile, site: Site) -> Iterator[TankEvent]:
     table = document.table
-    header = [each.strip().lower() for each in table.header]
+    header = ["_".join(re.findall("[a-z]+", each.lower())) for each in table.header]
     if lacking := [each for each in _HEADINGS if each not in header]:
         raise BadInput(f"{table.where} needs a column headed {' and one headed '.join(lacking)}.")
     taken, _ = time_columns.find(table, None)
     texts = [" ".join(cells).strip() for cells in zip(*map(table.cells, taken), strict=True)]
     written = stamps.parse(texts, lambda row: table.at(row, taken[0]), document.source.date_order)
-    columns = decimals.read_columns(table, [header.index(each) for each in _HEADINGS], None)
+    columns = decimals.read_columns(
+        table, [header.index(each) for each in _HEADINGS], document.source.decimal
+    )
     for row, (stamp, dip, delivery) in enumerate(zip(written, *columns, strict=True)):
         try:
             time = in_utc(site, stamp.clock)

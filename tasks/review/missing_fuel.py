@@ -13,7 +13,7 @@ from tasks.past.metered import LEAST_COVER, Metered
 from tasks.past.tank import TankEvent
 from tasks.site.day import local_date
 
-CURVE_ERROR = 0.028
+CURVE_ERROR = 0.03
 """The standard error of litres worked out from a genset's meter and its fuel curve."""
 DIP_ERROR = 0.012
 """That of a dip, as a share of the tank: read to 2 % either way."""

@@ -146,6 +146,8 @@ class FuelTank(Settings):
     site's clock. Those that are entered in the forms count too."""
     date_order: Literal["day_first", "month_first"] | None = None
     """For dates in the log such as 01/02/2026."""
+    decimal: Literal["point", "comma"] | None = None
+    """The log's decimal mark, for numbers such as 1,200."""
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:

@@ -26,6 +26,11 @@ _CAUSES = {
     "starts": "Starts",
     "lost_load": "Load lost in blackouts",
 }
+_LARGE_SHARE = 0.25
+_TOO_GOOD = (
+    "A gap this large may mean that the site file lacks a rule or a limit that the plant keeps to, "
+    "such as a genset that must always run. Check that before you act on it."
+)
 _METHOD = (
     "The best settings are found with hindsight, among those that the site's panel can hold. They "
     "are replayed on the same load, PV and wind. Both sides pay for running and starting gensets "
@@ -61,6 +66,7 @@ def review_document(result: Row) -> Document:
     gaps = [*result["warnings"], *result["unchecked"]]
     blocks: list[Block] = [
         Text(_verdict(result), "verdict"),
+        Alert(_TOO_GOOD * ((result["avoidable_share"] or 0) > _LARGE_SHARE), id="too-good"),
         Section("Findings", found or [Text("Nothing that was checked is wrong.")], "findings"),
         Section("What happened", [_happened(result)], "happened"),
         Section("What it cost that it need not have", [*_causes(result)], "avoidable"),

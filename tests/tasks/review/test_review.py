@@ -126,6 +126,14 @@ def test_a_wrong_tank_log_is_named(tmp_path, text, cause):
         tank_events(load_site(tmp_path / "site.yaml"), tmp_path)
 
 
+def test_a_tank_log_from_a_spreadsheet_is_read(tmp_path):
+    (tmp_path / "tank.csv").write_text("Date;Dip (l);Delivery (l)\r\n13/03/2026;1.200;1.000\r\n")
+    (tmp_path / "site.yaml").write_text(json.dumps(Village()._site()))
+    events = tank_events(load_site(tmp_path / "site.yaml", ["fuel_tank.decimal=comma"]), tmp_path)
+    time = datetime(2026, 3, 13, tzinfo=UTC)
+    assert events == [(time, False, 1000), (time, True, 1200)]
+
+
 def test_tune_reads_todays_levels_from_the_log_if_the_site_gives_none(tmp_path):
     path = Village().write(tmp_path, controller={"accepts": "on_off"})
     days = read_days(load_site(path), date(2026, 3, 1), date(2026, 3, 31), tmp_path / "home")
