@@ -109,7 +109,7 @@ def _settle_later_days(file: SiteFile, days: list[date], home: Path) -> list[dic
 def keep_measured(file: SiteFile, last: date, count: int, home: Path) -> None:
     """Of so many days, since a log may come late. None of them needs a plan."""
     try:
-        days = Metered(file, last - timedelta(days=count - 1), last, home).days
+        days = Metered(file, last - timedelta(days=count - 1), last, home).real_days
     except SkerryError as error:
         say(f"What was measured is not stored. {error}", logging.WARNING)
         return

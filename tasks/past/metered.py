@@ -88,6 +88,12 @@ class Metered:
             found["stored_kwh_change"] = np.diff(held[np.r_[0, counts.cumsum()]])
         return found
 
+    @property
+    def real_days(self) -> pd.DataFrame:
+        """Without what comes from a typical year or a repeated profile."""
+        made_up = ["served_kwh", "blackout_h", "renewable_kwh", "spilt_kwh"]
+        return self.days.drop(columns=made_up if self.past.stand_ins() else [], errors="ignore")
+
     def _loads_and_renewables(self) -> Iterator[tuple[str, Floats]]:
         fine = self.site.run_every(self.site.acting_minutes)
         kinds = {f"{each.name}_kw": each.kind for each in self.site.renewables}

@@ -52,7 +52,7 @@ def reviewed(file: SiteFile, first: date, last: date, home: Path) -> tuple[Row, 
         "unchecked": inquiry.unchecked + coming.unknown,
         "warnings": [*metered.remarks, *_gaps(days)],
     }
-    return result, days
+    return result, metered.real_days.loc[days.index]
 
 
 def _period_before(first: date, last: date) -> date:

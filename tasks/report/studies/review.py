@@ -3,7 +3,16 @@
 from collections.abc import Iterator
 from datetime import date
 
-from tasks.report.document.blocks import Alert, Block, Bullets, Document, Section, Table, Text
+from tasks.report.document.blocks import (
+    Alert,
+    Block,
+    Bullets,
+    Document,
+    Section,
+    Table,
+    Text,
+    warnings_alert,
+)
 from tasks.report.figure_text import whole
 from tasks.site.fuel_unit import fuel_unit
 from tasks.store.records import Row
@@ -63,15 +72,15 @@ def review_document(result: Row) -> Document:
     ]
     due = {each["text"] for each in result["findings"]}
     coming = [*filter(None, [result["fuel"]]), *result["services"], *result["batteries"]]
-    gaps = [*result["warnings"], *result["unchecked"]]
     blocks: list[Block] = [
+        warnings_alert(result["warnings"]),
         Text(_verdict(result), "verdict"),
         Alert(_TOO_GOOD * ((result["avoidable_share"] or 0) > _LARGE_SHARE), id="too-good"),
         Section("Findings", found or [Text("Nothing that was checked is wrong.")], "findings"),
         Section("What happened", [_happened(result)], "happened"),
         Section("What it cost that it need not have", [*_causes(result)], "avoidable"),
         Section("What is coming", [Bullets([e["text"] for e in coming if e["text"] not in due])]),
-        Section("What is not known", [Bullets(gaps)], "unknown"),
+        Section("What is not known", [Bullets(result["unchecked"])], "unknown"),
     ]
     kicker = f"review · {result['days_metered']} of {result['days']} days metered"
     return Document(
