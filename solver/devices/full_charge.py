@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solver.arrays import Mask
 from solver.compiled import inner
-from solver.grid import Cost, Grid, StoreVariables
+from solver.grid import Cost, Grid
 from solver.inputs.horizon import Horizon
 from solver.inputs.time_windows import minutes_of
 from solver.milp.expressions import Expr
@@ -41,6 +42,19 @@ def is_forced(left: float, minute: int, from_minute: int) -> bool:
     return left < -1 - 1e-6 or (left <= 0 and minute >= from_minute)
 
 
+@dataclass(frozen=True, eq=False)
+class Peak:
+    """What a full charge asks of one scenario."""
+
+    top_kwh: float
+    can_be: Mask
+    """The steps at whose end it may be made."""
+    price: float | None
+    """For each kWh by which it falls short. With none, it may not."""
+    skip_cost: float
+    """Infinite if it is due."""
+
+
 @dataclass(frozen=True)
 class FullCharge:
     every_days: int
@@ -62,31 +76,39 @@ class FullCharge:
     def is_due(self, case: Horizon, name: str) -> bool:
         return self.days_left(case, name) <= 0
 
-    def steer(self, grid: Grid, name: str, store: StoreVariables, price: float | None) -> None:
-        """`price` is for each kWh by which the day's peak falls short. With none, it may not."""
-        case, full = grid.case, store.capacity_kwh
+    def peak(self, grid: Grid, name: str) -> Peak | None:
+        """None unless it is near."""
+        case, store, plant = grid.case, grid.stores[name], grid.case.plant
         if not self.is_near(case, name):
-            return
-        is_due, most_kwh = self.is_due(case, name), store.most_kwh[case.days[0]]
-        top = most_kwh.max() if is_due and price is not None else full
+            return None
+        is_due, most_kwh, price = self.is_due(case, name), store.most_kwh[case.days[0]], None
+        if is_due and grid.firmness != "firm":
+            is_stiff = grid.firmness == "stiff"
+            price = plant.stiff_shortfall_price if is_stiff else plant.default_shortfall_price
+        top = store.capacity_kwh if price is None else most_kwh.max()
         can_be = np.pad(most_kwh >= top - 1e-6, (0, grid.steps - len(most_kwh)))
-        is_peak = grid.binary(can_be, name="is_peak")
+        worth = EARLY_SHARE * store.capacity_kwh * plant.default_shortfall_price * can_be.any()
+        return Peak(top, can_be, price, math.inf if is_due else float(worth))
+
+    def steer(self, grid: Grid, name: str) -> None:
+        if (peak := self.peak(grid, name)) is None:
+            return
+        store, is_peak = grid.stores[name], grid.binary(peak.can_be, name="is_peak")
         grid.report(name, is_peak=is_peak)
-        short = store.least_kwh + (top - store.least_kwh) * is_peak - store.level_kwh
-        if is_due:
+        short = store.least_kwh + (peak.top_kwh - store.least_kwh) * is_peak - store.level_kwh
+        if peak.skip_cost == math.inf:
             grid.model.equate(is_peak.sum(), 1.0, name="full_charge")
             # Of equal plans, the one that leaves most of the day for a cloud.
             grid.model.minimise(SOONER * np.arange(grid.steps) * is_peak)
         else:
             grid.model.require(is_peak.sum() <= 1.0, name="full_charge")
-            worth = EARLY_SHARE * full * case.plant.default_shortfall_price * can_be.any()
-            missed = (float(worth) * (1 - is_peak.sum())).at(0, grid.steps)
+            missed = (peak.skip_cost * (1 - is_peak.sum())).at(0, grid.steps)
             grid.add_cost(Cost(name, "full_charge", (missed,), is_money=False))
-        if is_due and price is not None:
-            pieces = price * short, Expr.of(0.0, grid.steps)
-            grid.add_cost(Cost(name, "full_charge", pieces, is_money=False))
-        else:
+        if peak.price is None:
             grid.model.require(short <= 0.0, name="full_level")
+        else:
+            pieces = peak.price * short, Expr.of(0.0, grid.steps)
+            grid.add_cost(Cost(name, "full_charge", pieces, is_money=False))
 
 
 def _minute(case: Horizon) -> int:

@@ -52,6 +52,7 @@ class Store(StoreKeys):
             reach.most_kwh,
             self.tank.capacity_kwh,
         )
+        grid.stores[self.name] = store
         may_discharge = self._keep_one_direction(grid, store, reach)
         self._run_machines(grid, store, reach, may_discharge)
         self._track_level(grid, store, reach, may_discharge)
@@ -148,9 +149,7 @@ class Store(StoreKeys):
         price = plant.default_shortfall_price if own is None else own
         level, nothing = store.level_kwh, Expr.of(0.0, grid.steps)
         if rule := self.full_charge:
-            prices = {"firm": None, "stiff": plant.stiff_shortfall_price}
-            missing = prices.get(grid.firmness, plant.default_shortfall_price)
-            rule.steer(grid, self.name, store, missing)
+            rule.steer(grid, self.name)
         at_end = np.arange(grid.steps) == grid.steps - 1
         if self.final_fraction == "auto":
             pieces = [nothing]
@@ -191,7 +190,6 @@ class Store(StoreKeys):
 
     def _report(self, grid: Grid, store: StoreVariables, may_discharge: Expr) -> None:
         tank, charge, discharge = self.tank, store.charge_kw, store.discharge_kw
-        grid.stores[self.name] = store
         grid.supply[self.name] = discharge
         grid.report(
             self.name,

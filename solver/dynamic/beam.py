@@ -64,10 +64,11 @@ class BeamSearch:
 
     def may_reach(self, aim: float, deadline: float) -> bool:
         """Each search takes longer than the one before, and gains about as much."""
+        curves = self._rows * self._plant.depth
         if self._lacks_sets(aim):
-            fits = 2 * self._sets * len(self._through) * self._rows <= MOST_NODES
+            fits = 2 * self._sets * len(self._through) * curves <= MOST_NODES
         else:
-            a_path = self._rows * CURVE_SIZE + 3 * self._sets + 2 * len(self._through)
+            a_path = curves * CURVE_SIZE + 3 * self._sets + 2 * len(self._through)
             fits = GROWTH * self._width * a_path <= MOST_NUMBERS
         left = deadline - time.monotonic()
         if not fits or left <= 0 or self._spent < PATIENCE_S:

@@ -125,6 +125,22 @@ def keep(curve: Floats, into: Floats) -> None:
 
 
 @inner
+def take_lower(best: Floats, other: Floats, rise: float, spare: Floats) -> None:
+    """Makes `best` the hull of itself and the other curve, raised."""
+    top, at, spare[0] = int(best[0]), 1, EMPTY
+    for i in range(1, int(other[0]) + 1, 2):
+        x, y = other[i], other[i + 1] + rise
+        while at < top and best[at] < x:
+            at += 2
+        if top < 0 or x < best[1] or x > best[top] or y < height(best, at, x) - 1e-10:
+            add_corner(spare, x, y)
+    if spare[0] > 0:
+        add_corners(spare, best, 0.0)
+        hull(spare)
+        keep(spare, best)
+
+
+@inner
 def pair(one: Floats, other: Floats, into: Floats) -> int:
     """Writes x and both heights at each corner of either, where both are finite.
 
@@ -150,17 +166,21 @@ def pair(one: Floats, other: Floats, into: Floats) -> int:
 
 
 @inner
-def least_sum(one: Floats, other: Floats, spare: Floats) -> float:
+def least_sum(ones: Floats, others: Floats, spare: Floats) -> float:
+    """Over all layers: the least sum of the two curves in the same one."""
     least = np.inf
-    for at in range(0, pair(one, other, spare), 3):
-        least = min(least, spare[at + 1] + spare[at + 2])
+    for layer in range(len(ones)):
+        for at in range(0, pair(ones[layer], others[layer], spare), 3):
+            least = min(least, spare[at + 1] + spare[at + 2])
     return least
 
 
 @inner
 def most_above(one: Floats, other: Floats, spare: Floats) -> float:
     """How far `one` rises above `other`, anywhere that `other` is finite."""
-    if one[1] > other[1] + TINY or one[int(one[0])] < other[int(other[0])] - TINY:
+    if other[0] < 0:
+        return -np.inf
+    if one[0] < 0 or one[1] > other[1] + TINY or one[int(one[0])] < other[int(other[0])] - TINY:
         return np.inf
     most = -np.inf
     for at in range(0, pair(one, other, spare), 3):

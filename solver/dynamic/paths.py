@@ -1,6 +1,6 @@
 """One step of the search over orders that all scenarios share.
 
-A path is the orders so far, with a curve for each scenario of what each stock has cost.
+A path is the orders so far, with curves for each scenario of what each stock has cost.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 from solver.arrays import Floats, Ints, Mask
 from solver.compiled import compiled, inner
 from solver.dynamic.curves import drop_beaten, keep, least_sum, most_above, trim
-from solver.dynamic.step import advance
+from solver.dynamic.layers import cross, make_peak
 from solver.dynamic.sweeps import Graph
 
 EITHER = -1
@@ -116,13 +116,19 @@ def _beats(graph: Graph, paths: Paths, one: int, other: int, spare: Floats) -> b
         if not is_alike or ours[unit, 3] != theirs[unit, 3] or ours[unit, 1] > theirs[unit, 1]:
             return False
     lead = paths.paid[one] - paths.paid[other]
+    own, others = paths.curves[one], paths.curves[other]
     if len(graph.weight) == 1:
-        drop_beaten(paths.curves[other, 0], paths.curves[one, 0], lead, spare)
-        return bool(paths.curves[other, 0, 0] < 0)
+        is_left = False
+        for layer in range(own.shape[1]):
+            drop_beaten(others[0, layer], own[0, layer], lead, spare)
+            is_left |= others[0, layer, 0] > 0
+        return not is_left
     for row in range(len(graph.weight)):
-        above = most_above(paths.curves[one, row], paths.curves[other, row], spare)
-        if above == np.inf:
-            return False
+        above = -np.inf
+        for layer in range(own.shape[1]):
+            above = max(above, most_above(own[row, layer], others[row, layer], spare))
+            if above == np.inf:
+                return False
         lead += graph.weight[row] * above
     return bool(lead <= 1e-9)
 
@@ -144,7 +150,8 @@ def make_moves(
     `slack` is how far each is from being too dear to matter. `rivals` is a hash table by node and
     quotas used. Each row holds a count, and the paths that newcomers are compared with.
     """
-    moved, spare, size, nodes = work[0], work[1], 0, graph.first[at + 1] - graph.first[at]
+    moved, spare = work[len(work) - paths.curves.shape[2] :], work[1]
+    size, nodes = 0, graph.first[at + 1] - graph.first[at]
     for turn in range(len(moves)):
         if size == len(new.paid):
             return size, turn
@@ -153,15 +160,18 @@ def make_moves(
         starts = _follow(graph, rules, at, node, paths.units[path], new.units[size])
         new.paid[size], new.parent[size], new.node[size] = paths.paid[path] + starts, path, node
         for row in range(len(graph.weight)):
-            step, beyond = graph.steps[node, row], graph.beyond[node, row]
-            advance(paths.curves[path, row], step, graph.backing_price, graph.room_kwh, moved)
-            least = least_sum(moved, beyond, spare)
-            if least < np.inf and graph.weight[row] and slack[turn] < np.inf:
-                own = least_sum(paths.curves[path, row], graph.ahead[node, row], spare)
+            curves, step = paths.curves[path, row], graph.steps[node, row]
+            cross(graph.layers, curves, step, graph.backing_price, True, moved, work)
+            make_peak(graph.layers, at, row, True, moved, work)
+            beyond, limit, is_open = graph.beyond[node, row], np.inf, False
+            if graph.weight[row] and slack[turn] < np.inf:
+                own = least_sum(curves, graph.ahead[node, row], spare)
                 limit = own - graph.multiplier[node, row] + slack[turn] / graph.weight[row]
-                trim(moved, beyond, limit + 1e-6, spare)
-            is_kept &= least < np.inf and moved[0] > 0
-            keep(moved, new.curves[size, row])
+            for layer in range(len(moved)):
+                trim(moved[layer], beyond[layer], limit + 1e-6, spare)
+                is_open |= moved[layer, 0] > 0
+                keep(moved[layer], new.curves[size, row, layer])
+            is_kept &= is_open
         key = 0
         for unit in range(new.units.shape[1]):
             key = (key * 1009 + new.units[size, unit, 2]) % len(rivals)

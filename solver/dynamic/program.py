@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Mask
-from solver.dynamic.curves import row_of
+from solver.dynamic.curves import EMPTY
 from solver.dynamic.paths import MOST_RIVALS, Paths, bound_moves, make_moves
 from solver.dynamic.relaxed import Prices, Relaxed, at_worth
 from solver.dynamic.sweeps import Graph, sweep
@@ -44,6 +44,7 @@ class Program:
         steps = plant.steps(step_of, commitment, prices)
         least = at_worth(steps, step_of, prices.worth)[0]
         least[~np.isfinite(least).all(axis=1)] = 0
+        curves = (*least.shape, plant.depth, CURVE_SIZE)
         self._graph = Graph(
             first=np.searchsorted(step_of, np.arange(len(is_kept) + 1)),
             on=units.sets[commitment],
@@ -57,15 +58,15 @@ class Program:
             steps=steps,
             multiplier=(least @ prices.weight)[:, None] - least,
             least=np.zeros(least.shape),
-            ahead=np.empty((*least.shape, CURVE_SIZE)),
-            beyond=np.empty((*least.shape, CURVE_SIZE)),
-            behind=np.empty((*least.shape, CURVE_SIZE)),
+            ahead=np.empty(curves),
+            beyond=np.empty(curves),
+            behind=np.empty(curves),
             end=stock.end,
             first_kwh=stock.first_kwh,
-            room_kwh=stock.room_kwh,
+            layers=plant.layers,
             backing_price=plant.busbar.backing_price,
         )
-        self._by_commitment = np.zeros((len(units.sets), CURVE_SIZE))
+        self._by_commitment = np.zeros((len(units.sets), plant.depth, CURVE_SIZE))
         self._wanted = np.zeros((len(units.kinds), len(units.sets)), bool)
         self._sweep(is_forward=False, evens=False)
 
@@ -92,9 +93,10 @@ class Program:
         It follows the `width` most promising paths, or as few as will raise the bound to `aim`.
         """
         graph, units, work = self._graph, self._plant.units, self._plant.work
-        start = row_of(np.array([graph.first_kwh]), np.zeros(1), CORNERS)
-        paths = self._room_for(1)
-        paths.units[0], paths.curves[0], paths.paid[0] = units.state, start, 0
+        paths, first = self._room_for(1), graph.layers.first_cost
+        paths.units[0], paths.paid[0], start = units.state, 0, paths.curves[0]
+        start[..., 0] = np.where(first < np.inf, 1, EMPTY)
+        start[..., 1], start[..., 2] = graph.first_kwh, first
         trail, bound, cost = [], best, -np.inf
         for at, nodes in enumerate(np.diff(graph.first)):
             bounds = np.empty((len(paths.paid), nodes))
@@ -125,7 +127,7 @@ class Program:
     def _room_for(self, size: int) -> Paths:
         return Paths(
             np.empty((size, *self._plant.units.state.shape), int),
-            np.empty((size, len(self._graph.weight), CURVE_SIZE)),
+            np.empty((size, len(self._graph.weight), self._plant.depth, CURVE_SIZE)),
             np.empty(size),
             np.empty(size, int),
             np.empty(size, int),

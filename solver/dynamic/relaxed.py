@@ -8,6 +8,7 @@ import numpy as np
 from solver.arrays import Floats, Ints
 from solver.devices.store import Store
 from solver.dynamic.busbar import Busbar
+from solver.dynamic.layers import layers_of
 from solver.dynamic.pricing import STEP_SIZE, price_at_worth, price_steps
 from solver.dynamic.screen import least_through
 from solver.dynamic.stock import stock_of
@@ -16,6 +17,8 @@ from solver.model.build import Builder, Part
 
 CHUNK = 20_000
 """Nodes times scenarios that are priced at once."""
+MOST_CURVES = 15_000
+"""Steps times scenarios times layers."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +46,15 @@ class Relaxed:
         self.case = case = builder.case
         self.priced = priced
         self.units = units_of(builder, parts[0].grid)
-        self.stock = stock_of(case, parts, [e for e in case.plant.stores if e not in priced])
+        pooled = [each for each in case.plant.stores if each not in priced]
+        self.stock = stock_of(case, parts, pooled)
+        self.layers = layers_of(parts, pooled, self.stock, MOST_CURVES // (case.steps * len(parts)))
+        self.depth = len(self.layers.may_end)
         self._apart = [stock_of(case, parts, [each]) for each in priced]
         self.busbar = Busbar(case, parts, self.units, self.stock, priced)
         corners = self.busbar.block_count + len(self.stock.wear) + self.stock.end_kwh.shape[1]
-        self.work = np.zeros((6, 50 * (corners + STEP_SIZE)))
+        self.work = np.zeros((4 + 2 * self.depth, 50 * (corners + STEP_SIZE)))
+        """Rows to work in. The last are for two sets of layers."""
 
     def first_prices(self, weight: Floats) -> Prices:
         """Everything at what a kWh of diesel costs."""

@@ -9,11 +9,22 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.compiled import inner
-from solver.dynamic.curves import EMPTY, add_corner, clip, hull, value
+from solver.dynamic.curves import EMPTY, TINY, add_corner, hull, value
+
+Limit = tuple[float, float, float]
+"""a, b and c, where a * stock + b * change <= c."""
 
 
 @inner
-def _walk(curve: Floats, step: Floats, price: float, short: int, into: Floats) -> bool:
+def _offer(into: Floats, limit: Limit, stock: float, change: float, cost: float) -> None:
+    if limit[0] * stock + limit[1] * change <= limit[2]:
+        add_corner(into, stock + change, cost)
+
+
+@inner
+def _walk(
+    curve: Floats, step: Floats, price: float, short: int, limit: Limit, into: Floats
+) -> bool:
     """The cheapest way to each stock, taking the pieces of both in order of slope.
 
     It supposes that the stock is short before the step (1), after it (2) or not at all (0), and
@@ -24,7 +35,7 @@ def _walk(curve: Floats, step: Floats, price: float, short: int, into: Floats) -
         before, change = curve[i], step[j]
         lack = step[j + 2] - before - min(change, 0.0)
         if lack <= 1e-9 if short == 0 else lack > 0 and change * (3 - 2 * short) >= 0:
-            add_corner(into, before + change, curve[i + 1] + step[j + 1] + price * max(lack, 0.0))
+            _offer(into, limit, before, change, curve[i + 1] + step[j + 1] + price * max(lack, 0.0))
         else:
             holds = False
         if i == last_curve and j == last_step:
@@ -45,42 +56,62 @@ def _walk(curve: Floats, step: Floats, price: float, short: int, into: Floats) -
 
 
 @inner
-def _edges(curve: Floats, step: Floats, price: float, into: Floats) -> None:
+def _edges(curve: Floats, step: Floats, price: float, limit: Limit, into: Floats) -> None:
     """Adds the corners between those cases: just enough stock, or too little and no change."""
     last_curve, last_step = int(curve[0]), int(step[0])
     for j in range(1, last_step + 1, 3):
         change, enough = step[j], step[j + 2] - min(step[j], 0.0)
         cost = value(curve, enough)
         if cost < np.inf:
-            add_corner(into, enough + change, cost + step[j + 1])
+            _offer(into, limit, enough, change, cost + step[j + 1])
         following = step[j + 5] - min(step[j + 3], 0.0) if j < last_step else enough
         for i in range(1, last_curve + 1, 2):
             stock = curve[i]
             if stock >= max(enough, following):
                 break
             if change == 0 and stock < enough:
-                add_corner(into, stock, curve[i + 1] + step[j + 1] + price * (enough - stock))
+                cost = curve[i + 1] + step[j + 1] + price * (enough - stock)
+                _offer(into, limit, stock, 0.0, cost)
             if stock > min(enough, following):
                 share = (stock - enough) / (following - enough)
                 cost = step[j + 1] + share * (step[j + 4] - step[j + 1])
-                add_corner(
-                    into, stock + change + share * (step[j + 3] - change), curve[i + 1] + cost
-                )
+                between = change + share * (step[j + 3] - change)
+                _offer(into, limit, stock, between, curve[i + 1] + cost)
 
 
 @inner
-def advance(curve: Floats, step: Floats, price: float, room: float, into: Floats) -> None:
-    """From the cost of each stock before the step, that of each stock after it."""
+def _along(curve: Floats, step: Floats, limit: Limit, into: Floats) -> None:
+    """Adds the corners that lie on the limit. It errs low, by taking the reserve to be backed."""
+    a, b, c = limit
+    last_step = int(step[0])
+    for i in range(1, int(curve[0]) + 1, 2):
+        change, j = (c - a * curve[i]) / b, 1
+        if step[1] - TINY <= change <= step[last_step] + TINY:
+            while j < last_step and step[j] < change:
+                j += 3
+            cost = step[j + 1]
+            if j > 1 and change < step[j]:
+                cost += (step[j - 2] - cost) * (step[j] - change) / (step[j] - step[j - 3])
+            add_corner(into, curve[i] + change, curve[i + 1] + cost)
+    for j in range(1, last_step + 1 if a != 0 else 0, 3):
+        stock = (c - b * step[j]) / a
+        cost = value(curve, stock)
+        if cost < np.inf:
+            add_corner(into, stock + step[j], cost + step[j + 1])
+
+
+@inner
+def advance(curve: Floats, step: Floats, price: float, limit: Limit, into: Floats) -> None:
+    """From the cost of each stock before the step, that of each stock after it. None is empty."""
     into[0] = EMPTY
-    if curve[0] < 0 or step[0] < 0:
-        return
     for short in range(3):
-        if _walk(curve, step, price, short, into) and not short:
+        if _walk(curve, step, price, short, limit, into) and not short:
             break
         if not short:
-            _edges(curve, step, price, into)
+            _edges(curve, step, price, limit, into)
+    if limit[2] < np.inf:
+        _along(curve, step, limit, into)
     hull(into)
-    clip(into, 0.0, room)
 
 
 @inner

@@ -16,6 +16,8 @@ from solver.model.build import Part
 
 @dataclass(frozen=True, eq=False)
 class Stock:
+    empty_kwh: float
+    """What the stores hold when the stock is nil."""
     first_kwh: float
     room_kwh: float
     round_trip: float
@@ -59,6 +61,7 @@ def stock_of(case: Case, parts: Sequence[Part], stores: Sequence[Store]) -> Stoc
         end_kwh[row, : len(kwh)], end_cost[row, : len(kwh)] = kwh - empty, cost
     room = float(sum(each.tank.capacity_kwh for each in stores) - empty)
     return Stock(
+        empty_kwh=float(empty),
         first_kwh=float(sum(starts) - empty),
         room_kwh=room,
         round_trip=float(max((each.tank.round_trip for each in stores), default=1)),

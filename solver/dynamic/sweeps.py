@@ -15,13 +15,14 @@ from solver.dynamic.curves import (
     EMPTY,
     add_corner,
     add_corners,
-    height,
-    hull,
+    clip,
     keep,
     least_sum,
     lift,
+    take_lower,
 )
-from solver.dynamic.step import advance, reverse
+from solver.dynamic.layers import Layers, cross, make_peak
+from solver.dynamic.step import reverse
 
 
 class Graph(NamedTuple):
@@ -46,7 +47,7 @@ class Graph(NamedTuple):
     least: Floats
     """The cost of the best way through the node."""
     ahead: Floats
-    """Curves of the cost from the stock before the node, to the end."""
+    """By layer too: curves of the cost from the stock before the node, to the end."""
     beyond: Floats
     """The same from the stock after it."""
     behind: Floats
@@ -54,24 +55,15 @@ class Graph(NamedTuple):
     end: Floats
     """By scenario: a curve of the cost of the last stock."""
     first_kwh: float
-    room_kwh: float
+    layers: Layers
     backing_price: float
 
 
 @inner
-def _take_lower(best: Floats, other: Floats, rise: float, spare: Floats) -> None:
-    """Makes `best` the hull of itself and the other curve, raised."""
-    top, at, spare[0] = int(best[0]), 1, EMPTY
-    for i in range(1, int(other[0]) + 1, 2):
-        x, y = other[i], other[i + 1] + rise
-        while at < top and best[at] < x:
-            at += 2
-        if top < 0 or x < best[1] or x > best[top] or y < height(best, at, x) - 1e-10:
-            add_corner(spare, x, y)
-    if spare[0] > 0:
-        add_corners(spare, best, 0.0)
-        hull(spare)
-        keep(spare, best)
+def _hand_on(best: Floats, source: int, target: int, rise: float, spare: Floats) -> None:
+    for layer in range(best.shape[1]):
+        if best[source, layer, 0] > 0:
+            take_lower(best[target, layer], best[source, layer], rise, spare)
 
 
 @inner
@@ -88,14 +80,12 @@ def _switch(graph: Graph, is_forward: bool, best: Floats, wanted: Mask, spare: F
                 # In one order a curve is handed on all the way. In the other it moves one grade.
                 for at in range(stride, span, stride):
                     upper = low + (span - at if is_graded else at)
-                    if best[upper - stride, 0] > 0:
-                        is_start = not is_graded or upper == low + stride
-                        _take_lower(best[upper], best[upper - stride], up * is_start, spare)
+                    is_start = not is_graded or upper == low + stride
+                    _hand_on(best, upper - stride, upper, up * is_start, spare)
                 for at in range(stride, span, stride):
                     upper = low + (at if is_graded else span - at)
-                    if best[upper, 0] > 0:
-                        is_start = not is_graded or upper == low + stride
-                        _take_lower(best[upper - stride], best[upper], down * is_start, spare)
+                    is_start = not is_graded or upper == low + stride
+                    _hand_on(best, upper, upper - stride, down * is_start, spare)
 
 
 @inner
@@ -107,7 +97,46 @@ def _even_out(graph: Graph, node: int, curves: Floats) -> None:
     graph.through[node] = max(graph.through[node], mean)
     for row in range(len(costs) if mean < np.inf else 0):
         graph.multiplier[node, row] += mean - costs[row]
-        lift(curves[node, row], mean - costs[row])
+        for layer in range(curves.shape[2]):
+            lift(curves[node, row, layer], mean - costs[row])
+
+
+@inner
+def _at_edge(graph: Graph, node: int, row: int, is_forward: bool, into: Floats) -> None:
+    """The curves with which the day begins, or else ends."""
+    layers = graph.layers
+    for layer in range(len(into)):
+        curve, band = into[layer], layer % len(layers.tapers)
+        curve[0] = EMPTY
+        if is_forward and layers.first_cost[row, layer] < np.inf:
+            cost = graph.first_cost[node] + layers.first_cost[row, layer]
+            add_corner(curve, graph.first_kwh, cost)
+        elif not is_forward and layers.may_end[layer]:
+            add_corners(curve, graph.end[row], 0.0)
+            clip(curve, layers.edges[band], layers.edges[band + 1])
+
+
+@inner
+def _pass(
+    graph: Graph, at: int, node: int, row: int, is_forward: bool, known: Floats, work: Floats
+) -> None:
+    """From the `known` curves on one side of a node, to those on the other."""
+    layers, step, spare = graph.layers, graph.steps[node, row], work[2]
+    moved, curves = work[len(work) - len(known) :], graph.behind if is_forward else graph.ahead
+    if not is_forward:
+        for layer in range(len(known)):
+            spare[0] = EMPTY
+            add_corners(spare, known[layer], 0.0)
+            keep(spare, graph.beyond[node, row, layer])
+        make_peak(layers, at, row, is_forward, known, work)
+        reverse(step, spare)
+        step = spare
+    cross(layers, known, step, graph.backing_price, is_forward, moved, work)
+    if is_forward:
+        make_peak(layers, at, row, is_forward, moved, work)
+    for layer in range(len(known)):
+        lift(moved[layer], graph.multiplier[node, row])
+        keep(moved[layer], curves[node, row, layer])
 
 
 @compiled
@@ -118,7 +147,8 @@ def sweep(
 
     If it `evens` the multipliers, which raises `through`, the last sweep must have been opposite.
     """
-    count, rows, moved, spare = len(graph.first) - 1, len(graph.weight), work[0], work[1]
+    count, rows, depth, spare = len(graph.first) - 1, len(graph.weight), best.shape[1], work[1]
+    edge = work[len(work) - 2 * depth : len(work) - depth]
     curves, rest = (graph.behind, graph.ahead) if is_forward else (graph.ahead, graph.behind)
     for turn in range(count):
         at = turn if is_forward else count - 1 - turn
@@ -130,27 +160,20 @@ def sweep(
                 wanted[kind, graph.commitment[node] % graph.stride[kind]] = True
         for row in range(rows):
             for commitment in range(len(best)):
-                best[commitment, 0] = EMPTY
+                for layer in range(depth):
+                    best[commitment, layer, 0] = EMPTY
             if turn:
                 for node in range(graph.first[last], graph.first[last + 1]):
-                    add_corners(best[graph.commitment[node]], curves[node, row], 0.0)
+                    for layer in range(depth):
+                        own = curves[node, row, layer]
+                        add_corners(best[graph.commitment[node], layer], own, 0.0)
                 _switch(graph, is_forward, best, wanted, spare)
             for node in range(low, high):
-                known, step = best[graph.commitment[node]], graph.steps[node, row]
-                if not turn and is_forward:
-                    add_corner(known, graph.first_kwh, graph.first_cost[node])
-                elif not turn:
-                    known = graph.end[row]
+                known = best[graph.commitment[node]] if turn else edge
+                if not turn:
+                    _at_edge(graph, node, row, is_forward, known)
                 if evens:
                     graph.least[node, row] = least_sum(known, rest[node, row], spare)
-                if not is_forward:
-                    spare[0] = EMPTY
-                    add_corners(spare, known, 0.0)
-                    keep(spare, graph.beyond[node, row])
-                    reverse(step, spare)
-                    step = spare
-                advance(known, step, graph.backing_price, graph.room_kwh, moved)
-                lift(moved, graph.multiplier[node, row])
-                keep(moved, curves[node, row])
+                _pass(graph, at, node, row, is_forward, known, work)
         for node in range(low, high if evens else low):
             _even_out(graph, node, curves)
