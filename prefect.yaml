@@ -73,6 +73,11 @@ deployments:
     description: Find better settings for a site's genset controller.
     work_pool: {name: skerry}
 
+  - name: on-request
+    entrypoint: flows.sizing:size
+    description: Find what to buy, and its payback.
+    work_pool: {name: skerry}
+
   - name: monthly
     entrypoint: flows.reviewing:review
     description: Review how the plants ran last month. List the site files, and make it active.

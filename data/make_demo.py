@@ -149,6 +149,26 @@ def wind_export(random: np.random.RandomState) -> bytes:
     return "".join(["Time,Load (kW),Wind (kW)\n", *lines]).encode()
 
 
+def logged_year(random: np.random.RandomState, year: pd.DataFrame) -> bytes:
+    """A village with too little PV, whose controller charges the battery from 30 % to 80 %."""
+    times = pd.date_range("2026-01-01", periods=364 * 24, freq="h")
+    load = 8 + 20 * load_shape(random, times)
+    sun = 0.028 * year["GHI"].to_numpy()[: len(times)]
+    lines, stored_kwh, is_on = (
+        ["Time,Load (kW),PV (kW),Genset (kW),Battery SOC (%)\n"],
+        120.0,
+        False,
+    )
+    for time, kw, pv in zip(times, load, sun, strict=True):
+        is_on = stored_kwh < 240 * (0.8 if is_on else 0.3)
+        net_kw = kw - pv - 40 * is_on
+        lines.append(
+            f"{time:%Y-%m-%d %H:%M},{kw:.1f},{pv:.1f},{40 * is_on},{stored_kwh / 2.4:.0f}\n"
+        )
+        stored_kwh -= net_kw / 0.95 if net_kw > 0 else net_kw * 0.95
+    return "".join(lines).encode()
+
+
 def files() -> dict[str, bytes]:
     # Unlike Generator, RandomState gives the same numbers under every version of NumPy.
     random = np.random.RandomState(SEED)
@@ -160,6 +180,7 @@ def files() -> dict[str, bytes]:
         "synthetic_export.csv": export(random, year, 28, (230, 560), 500),
         "synthetic_village.csv": export(random, year, 84, (8, 28), 60),
         "synthetic_wind.csv": wind_export(random),
+        "synthetic_year.csv": logged_year(random, year),
     }
 
 

@@ -7,6 +7,7 @@ from tasks.ingest.keys.source import Origin, Source
 from tasks.schedule.state_file import StateFile
 from tasks.site.model import Site
 from tasks.site.refusals import models_in
+from tasks.site.sizing import Candidates
 from tasks.store.schema import BOOKKEEPING, TABLES
 from tasks.store.views import VIEWS
 
@@ -28,7 +29,7 @@ def _sections(title, model, skipped=()):
         inner = next(models_in(field.annotation), None)
         if key not in skipped and field.description:
             rows.append(f"| `{key}` | {_default(field)} | {' '.join(field.description.split())} |")
-        is_repeat = inner is Outage and title != "diesel"
+        is_repeat = (inner is Outage and title != "diesel") or inner is Candidates
         if inner and not is_repeat and (not issubclass(inner, Origin) or model is Site):
             nested.append((key if title.startswith("Top") else f"{title}.{key}", inner))
     yield "\n".join([f"### {title}", "", "| Key | Default | Meaning |", "|---|---|---|", *rows])

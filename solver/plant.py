@@ -274,7 +274,7 @@ class Plant(Settings):
         if self.controller:
             names = [each.name for each in self.diesel]
             yield from self.controller.faults(names, has_stores=bool(self.stores))
-            yield from self._panel_faults()
+            yield from self.panel_faults()
         if self.reserve and self.reserve.asks_for_power and self.unserved_cost_per_kwh is not None:
             price = self.reserve.shortfall_cost_per_kwh
             if price is None or price >= self.unserved_cost_per_kwh:
@@ -283,7 +283,7 @@ class Plant(Settings):
                     "or a plan would cut load to keep its reserve"
                 )
 
-    def _panel_faults(self) -> Iterator[str]:
+    def panel_faults(self) -> Iterator[str]:
         make, count = self.panel.panel, len(self.diesel)
         if make == "victron" and not (count == 1 and 0 < len(self.battery) == len(self.stores)):
             yield (

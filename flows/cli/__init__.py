@@ -34,6 +34,7 @@ for _command in (
     studies.simulate,
     studies.tune,
     studies.review,
+    studies.size,
     results.sql,
     results.report,
     results.export,

@@ -1,4 +1,4 @@
-"""The commands that study past days: backtest, simulate, tune and review."""
+"""The commands that study past days: backtest, simulate, tune, review and size."""
 
 from collections.abc import Callable
 from datetime import date
@@ -151,19 +151,50 @@ def review(
         terminal.show_document(review_document(result["sites"][0]), result)
 
 
+def size(
+    site: SitePath,
+    first: Annotated[date | None, date_option("--from", "The first day to use.")] = None,
+    last: Annotated[date | None, date_option("--to", "The last day to use.")] = None,
+    workers: Workers = None,
+    dask: Dask = None,
+    overrides: Overrides = None,
+    home: Home = None,
+    as_json: Json = False,
+) -> None:
+    """Find what to buy, and its payback, from a year of measured data. The same command resumes."""
+    from tasks.site.load import load_site
+
+    with terminal.json_on_failure(as_json):
+        given: Row = _where(workers, dask) | {
+            "site": str(site.absolute()),
+            "first": first,
+            "last": last,
+        }
+        terminal.tell(f"Starting {load_site(site, overrides or ()).site.name}")
+        result = call_flow("flows.sizing", "size", home, overrides=overrides, **given)
+    from tasks.report.studies.sizing import sizing_document
+
+    if as_json:
+        terminal.show_json(result)
+    else:
+        terminal.show_document(sizing_document(result), result)
+
+
+def _where(workers: int | None, dask: str | None) -> Row:
+    if workers and dask:
+        raise BadInput("Give --workers or --dask, not both.")
+    return {"workers": workers, "dask_address": dask}
+
+
 def _periods(
     sites: list[Path], firsts: list[date], lasts: list[date], workers: int | None, dask: str | None
 ) -> Row:
     """The parameters that the flows of `backtest` and `simulate` share."""
     if len(firsts) != len(lasts):
         raise BadInput("Give one --to for each --from.")
-    if workers and dask:
-        raise BadInput("Give --workers or --dask, not both.")
-    return {
+    return _where(workers, dask) | {
         "sites": [str(site.absolute()) for site in sites],
         "periods": list(zip(firsts, lasts, strict=True)),
-        "workers": workers,
-        "dask_address": dask,
     }
 
 

@@ -5,9 +5,9 @@ import gc
 import logging
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from queue import SimpleQueue
 from typing import Any
@@ -21,6 +21,7 @@ from flows.runtime.task_options import if_unexpected, step
 from solver.milp.pool import default_workers
 from tasks.errors import BadInput, Unavailable
 from tasks.study.jobs import Job
+from tasks.study.journal import Calls, RunAll, in_this_process
 from tasks.study.results import DayResult, SiteResult
 from tasks.study.study import Study
 
@@ -58,6 +59,22 @@ def run_study(study: Study, workers: int | None, dask_address: str | None) -> li
                 _say_done(study, job, job.finish(_result_of(future)))
             else:
                 return study.results()
+
+
+@contextmanager
+def spread_over(workers: int | None, dask_address: str | None) -> Iterator[RunAll]:
+    """For a search whose calls depend on earlier results. By default they stay in this process,
+    where the engine's threads use every core."""
+    if not (workers or dask_address):
+        yield in_this_process
+        return
+    with _task_runner(workers, dask_address) as runner:
+
+        def run_all(calls: Calls) -> Iterator[Any]:
+            futures = [runner.submit(_work, {"label": e, "call": call}) for e, call in calls]
+            return map(_result_of, futures)
+
+        yield run_all
 
 
 def _say_done(study: Study, job: Job, days: Sequence[DayResult]) -> None:

@@ -23,6 +23,8 @@ from solver.inputs.time_windows import Clock
 from solver.milp.expressions import total
 
 AFTER_SUN_H = 15
+_Cycles = Annotated[Size, Field(ge=10)]
+CycleLife = _Cycles | Annotated[dict[Efficiency, _Cycles], Field(min_length=1)]
 
 
 class Battery(Store):
@@ -73,12 +75,10 @@ class Battery(Store):
     initial_days_since_full: Amount | None = added(None)
     """The days since its last full charge, where no state is known. By default one is due."""
     life_years: Size | None = Field(None, exclude=True)
-    """How long it lasts if it is seldom cycled. Only a review reads this."""
-    life_cycles: Size | Annotated[dict[Efficiency, Size], Field(min_length=1)] | None = Field(
-        None, exclude=True
-    )
+    """How long it lasts if it is seldom cycled. Only `review` and `size` read this."""
+    life_cycles: CycleLife | None = Field(None, exclude=True)
     """The full cycles that it lasts, or a data sheet's cycles by depth: `{0.5: 5000, 0.8: 3000}`.
-    Only a review reads this."""
+    Only `review` and `size` read this."""
 
     @model_validator(mode="after")
     def _one_power(self) -> Self:

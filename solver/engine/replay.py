@@ -7,6 +7,7 @@ panel is run minute by minute within them.
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeVar
 
 from solver.arrays import Floats
 from solver.case import Case
@@ -21,12 +22,14 @@ from solver.inputs.state import AssetState, State
 from solver.plan.outcome import Outcome
 from solver.plant import Plant
 
+_Plant = TypeVar("_Plant", bound=Plant)
+
 
 def is_by_minute(policy: Policy) -> bool:
     return getattr(policy, "is_by_minute", False)
 
 
-def under_a_panel(plant: Plant, minutes: int) -> Plant:
+def under_a_panel(plant: _Plant, minutes: int) -> _Plant:
     """A real panel knows nothing of quiet hours, so they cannot bar a genset that it starts."""
     barred = [e.name for e in plant.diesel if e.quiet_hours and e.quiet_hours_cost_per_h is None]
     free = plant.with_devices(lambda e: {"quiet_hours_cost_per_h": 0.0} if e.name in barred else {})

@@ -56,6 +56,12 @@ def _hourly_cost(genset: Diesel, plant: Plant) -> float:
     return float(costs[::-1][(costs / loads_kw)[::-1].round(9).argmin()])
 
 
+def minutes_for_a_panel(plant: Plant, most_net_kw: float) -> int:
+    """To search minute by minute would take many times as long, for much the same answer."""
+    drop_per_h = most_net_kw / (sum(each.tank.capacity_kwh for each in plant.stores) or np.inf)
+    return next((each for each in (15, 5, 3) if each / 60 * drop_per_h <= MOST_DROP), 3)
+
+
 def trial_of(plant: Plant, record: Scenarios, value_per_kwh: float) -> "Trial":
     """For a search. Settings are for the plant as it usually is, so outages are left out."""
     stocks, rule = np.array([-1e9, 0, 1e9]), Rule(replace(plainest(plant), panel=Panel()))
@@ -83,7 +89,7 @@ class Trial:
         self.inverter_kw = self.net_kw + own.available @ np.array(dc, float)
         """What a battery's inverter has to give, with no genset running."""
         if plant.panel.is_by_minute:
-            minutes = self._minutes_for_a_panel()
+            minutes = minutes_for_a_panel(plant, self.net_kw.max())
             plant, record = under_a_panel(plant, minutes), record.every(minutes, plant.step_minutes)
         starts = assumed_start_costs(plant)
         plant = plant.with_devices(
@@ -99,11 +105,6 @@ class Trial:
             dict[Panel, Floats](),
         )
         self._quiet_h = self._allowed_quiet_h()
-
-    def _minutes_for_a_panel(self) -> int:
-        """To search minute by minute would take many times as long, for much the same answer."""
-        drop_per_h = self.net_kw.max() / (self.stock.full_kwh.sum() or np.inf)
-        return next((each for each in (15, 5, 3) if each / 60 * drop_per_h <= MOST_DROP), 3)
 
     def _varied(self, loads: Loads, variants: Sequence[tuple[float, float]]) -> Loads:
         """The rows that are priced, and then the harder ones, which only count for lost load."""

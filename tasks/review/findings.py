@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
+import numpy as np
+
 from solver.arrays import Mask
 from tasks.past.metered import Metered
 from tasks.past.seen_levels import seen_levels
@@ -87,7 +89,8 @@ class Inquiry:
             )
             return
         pairs = [stated.conditions(each)[:2] for each in (None, *stated.windows)]
-        if all(min(abs(seen[n] - pair[n]) for pair in pairs) <= seen.within[n] for n in (0, 1)):
+        errors = np.abs(np.subtract(pairs, (seen.start, seen.stop))).min(axis=0)
+        if (errors <= seen.within).all():
             return
         text = (
             f"Over {seen.runs} runs the genset usually started at {seen.start:.0%} and stopped at "

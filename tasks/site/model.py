@@ -22,6 +22,7 @@ from tasks.site.sections import (
     ScenarioSettings,
     SimulateSettings,
 )
+from tasks.site.sizing import Sizing
 
 SITE_VERSION = 1
 WEATHER_COLUMNS = ("ghi_w_m2", "temp_c", "wind_m_s")
@@ -70,6 +71,8 @@ class Site(Plant):
     """Lets operators report outages, levels and fuel through the served pages."""
     fuel_tank: FuelTank | None = Field(None, exclude=True)
     """The gensets' tank, for the days of fuel left. No plan is limited by it."""
+    sizing: Sizing | None = Field(None, exclude=True)
+    """What `skerry size` may buy. No plan reads it."""
 
     weather: WeatherSource | None = None
     demand: Source | None = None
@@ -153,12 +156,23 @@ class Site(Plant):
             yield from self.link.faults(self)
         if self.measured:
             yield from self.measured.faults(self)
+        if self.sizing:
+            yield from self._sizing_faults(self.sizing)
         if self.replan_every_h and 60 * self.replan_every_h % self.step_minutes:
             yield f"replan_every_h: should be a whole number of {self.step_minutes}-minute steps"
         if self.step_minutes % self.acting_minutes:
             yield f"simulate.step_minutes: should divide step_minutes ({self.step_minutes})"
         if self.scenarios.replay and self.solve.mode != "two_stage":
             yield "scenarios.replay: needs solve.mode two_stage, which gives orders to replay"
+
+    def _sizing_faults(self, sizing: Sizing) -> Iterator[str]:
+        yield from sizing.faults(self)
+        # A design has the controller that suits its gensets, which need not be today's.
+        bare = self.model_copy(update={"sizing": None, "controller": None, "link": None})
+        whole, known = sizing.candidates.added_to(bare), {*bare.faults(), *bare.missing_sources()}
+        for fault in (*whole.faults(), *whole.missing_sources()) if sizing.candidates.names else ():
+            if fault not in known:
+                yield f"sizing.candidates: {fault}"
 
     def missing_sources(self) -> Iterator[str]:
         """What a run needs beyond what `skerry solve` does."""

@@ -1,5 +1,6 @@
 """The days that settings are found on and judged on."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
@@ -46,26 +47,23 @@ class TuningDays:
                 f"The site file gives no settings, so today's are read from {seen.runs} logged "
                 f"runs: start at {seen.start:.0%}, and stop at {seen.stop:.0%}."
             )
-        for what, has_data in (("are left out", False), ("have values filled or restored", True)):
-            if some := [day for day in self.every if day.remark and bool(day.fine) == has_data]:
-                found.append(
-                    f"{len(some)} of the days {what}. The first is {some[0].date}: {some[0].remark}"
-                )
-        return found
+        return [*found, *remarks_on(self.every)]
+
+
+def remarks_on(days: list[MeasuredDay]) -> Iterator[str]:
+    for what, has_data in (("are left out", False), ("have values filled or restored", True)):
+        if some := [day for day in days if day.remark and bool(day.fine) == has_data]:
+            yield f"{len(some)} of the days {what}. The first is {some[0].date}: {some[0].remark}"
 
 
 def read_days(
     file: SiteFile, first: date | None, last: date | None, home: Path, latest: date = date.max
 ) -> TuningDays:
-    """By default the last year of the record, up to the `latest` day."""
     site = file.site
     if not site.diesel:
         raise BadInput(f"{file.path} has no genset, so there is no controller to tune.")
     require_observations(site)
-    if first is None or last is None:
-        begins, ends, longest = _span(file)
-        last = last or min(ends, first + longest if first else latest)
-        first = first or min(max(begins, last - longest), last)
+    first, last = period_of(file, first, last, latest)
     past = Past(file, first, last, home).on_its_finest_steps()
     days = past.measured_days()
     usable = [day for day in days if day.fine]
@@ -78,7 +76,18 @@ def read_days(
         )
     seen = _seen(file, first, last, home)
     own = past.site.model_copy(update={"controller": seen.on(site.panel)}) if seen else past.site
-    return TuningDays(own, days, _judged(usable), past.stand_ins(), seen)
+    return TuningDays(own, days, judged_stretches(usable), past.stand_ins(), seen)
+
+
+def period_of(
+    file: SiteFile, first: date | None, last: date | None, latest: date = date.max
+) -> tuple[date, date]:
+    """By default the last year of the record, up to the `latest` day."""
+    if first is None or last is None:
+        begins, ends, longest = _span(file)
+        last = last or min(ends, first + longest if first else latest)
+        first = first or min(max(begins, last - longest), last)
+    return first, last
 
 
 def _seen(file: SiteFile, first: date, last: date, home: Path) -> SeenLevels | None:
@@ -110,7 +119,7 @@ def _span(file: SiteFile) -> tuple[date, date, timedelta]:
     return max(firsts), min(lasts), timedelta(days=min(days) - 1)
 
 
-def _judged(days: list[MeasuredDay]) -> list[list[MeasuredDay]]:
+def judged_stretches(days: list[MeasuredDay]) -> list[list[MeasuredDay]]:
     """Up to a third of the days, spread evenly, and always the newest."""
     length = min(7, len(days) // 6)
     count = max(len(days) // (3 * length), 2)

@@ -1,6 +1,7 @@
 """The search for settings, and their trial against today's on days that it did not see."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -14,17 +15,17 @@ from solver.plant import Plant
 from solver.policies.makes import panel_settings, todays_settings
 from solver.policies.rules import Rule, Setting, plainest
 from solver.tuning.backstop import backstop
-from solver.tuning.search import panel_search, tuned
+from solver.tuning.search import panel_search
 from solver.tuning.trial import trial_of
 from tasks.figures import as_json
-from tasks.past.measured import joined
+from tasks.past.measured import MeasuredDay, joined
 from tasks.past.record import digest
 from tasks.site.model import Site, as_run, stored_energy_value
 from tasks.store.records import Record, Row, new_id
 from tasks.study import score
 from tasks.study.boundary import day_rows, head_row
 from tasks.study.results import DayResult, SiteResult
-from tasks.study.rules import RuleSettings, run_setting
+from tasks.study.rules import RuleSettings, run_setting, search_panel
 from tasks.tune.days import TuningDays
 
 Verdict = Literal["change", "no_saving", "loses_load", "louder"]
@@ -60,11 +61,16 @@ class Tuning:
         return max(float(Loads.of(self.days.site, each).net.max()) for each in records)
 
 
+def best_settings(site: Site, days: Sequence[MeasuredDay]) -> Panel:
+    panel = search_panel(site, days)
+    assert panel
+    return panel.model_copy(update={"ladder": ()}) if len(site.diesel) == 1 else panel
+
+
 def search(days: TuningDays) -> Found:
     site, record = as_run(days.site), joined(days.searched)
     assert record
-    panel = tuned(site, record, stored_energy_value(site))
-    panel = panel.model_copy(update={"ladder": ()}) if len(site.diesel) == 1 else panel
+    panel = best_settings(days.site, days.searched)
     rules = RuleSettings(days.site, days.searched, plainest(site), trial_days=len(days.searched))
     if held := panel_search(trial_of(site, record, stored_energy_value(site))):
         names = {each: name for name, own in held.textbook().items() for each in own}

@@ -162,7 +162,7 @@ class Pages:
         known = self._catalogue.site(site)
         _ = known.words.gettext
         kinds = {"tuning": _("Tuning"), "simulation": _("Simulation"), "backtest": _("Backtest")}
-        kinds["review"] = _("Review")
+        kinds |= {"review": _("Review"), "sizing": _("Sizing")}
         found = []
         for name in names_in(self._home / "reports"):
             parts = parse_id(name.removesuffix(".html"))

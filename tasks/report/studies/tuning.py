@@ -149,8 +149,13 @@ def _also_simulated(site: Site) -> Iterator[str]:
     yield from (f"{each.name} on a timer, around 13:00" for each in site.demand_response.switched)
 
 
+def controller_listing(keys: Row) -> Listing:
+    section = {"controller": keys}
+    return Listing(
+        yaml.safe_dump(section, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    )
+
+
 def _for_the_site_file(result: Row) -> Section:
-    keys = {"controller": result["controller"]}
-    text = yaml.safe_dump(keys, sort_keys=False, allow_unicode=True, default_flow_style=None)
     lead = Text("Once they are in use, put this in place of that section of the site file:")
-    return Section("For the site file", [lead, Listing(text)], "section")
+    return Section("For the site file", [lead, controller_listing(result["controller"])], "section")
