@@ -5,7 +5,7 @@ INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-byteco
 # The tests start many processes. Each would otherwise compile the source, and spin idle BLAS threads.
 PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
-.PHONY: quick demo paper test lint benchmarks docs constraints
+.PHONY: quick demo paper test lint benchmarks docs site constraints
 
 demo: $(VENV)/.installed
 	$(BIN)/skerry run
@@ -37,6 +37,15 @@ benchmarks: $(VENV)/.installed
 
 docs: $(VENV)/.installed
 	$(BIN)/python -m docs.generate
+
+# Search needs a web server: a browser will not load its index from a file.
+site: $(VENV)/.installed-dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+	@echo "To read it at http://127.0.0.1:8000, run: $(PYTHON) -m http.server -b 127.0.0.1 -d build/site"
+
+# Needs Graphviz. The pictures are committed, so reading or building the manual does not.
+docs/%.svg: docs/%.dot
+	dot -Tsvg $< -o $@
 
 constraints: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras \

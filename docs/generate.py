@@ -20,7 +20,9 @@ def _default(field):
     value = field.default
     if field.default_factory or value in (None, ()):
         return ""
-    return f"`{value:.4g}`" if isinstance(value, float) else f"`{str(value).lower()}`"
+    if isinstance(value, bool):
+        return f"`{str(value).lower()}`"
+    return f"`{value:.4g}`" if isinstance(value, float) else f"`{value}`"
 
 
 def _sections(title, model, skipped=()):

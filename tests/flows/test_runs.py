@@ -280,7 +280,7 @@ def test_days_chain_and_settle_and_the_documented_queries_count_each_once(
     assert 0 < answers["Running hours"]["hours"].sum() < 48
     assert len(answers["The last seven settled days"]) == 1
     assert set(answers["Payments to each consumer"]["consumer"]) == {"ev", "mill"}
-    assert len(answers["Storage levels through the day"]) == 24
+    assert len(answers["State of charge through the day"]) == 24
     assert answers["Degraded days"].empty and answers["Days with no plan"].empty
 
 

@@ -155,7 +155,7 @@ def test_who_is_told_changes_nothing_that_results_are_filed_under(tmp_path, inbo
 
 def test_the_addresses_in_the_docs_are_usable(tmp_path, monkeypatch):
     docs = Path(__file__).parents[3] / "docs"
-    (keys,) = re.findall(r"```yaml\n(.*?)```", (docs / "monitoring.md").read_text(), re.S)
+    (keys,) = re.findall(r"```yaml\n(.*?)```", (docs / "deployment.md").read_text(), re.S)
     monkeypatch.setenv(
         "SKERRY_NOTIFY", re.search("SKERRY_NOTIFY=(.*)", (docs / "deployment.md").read_text())[1]
     )
