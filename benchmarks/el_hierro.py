@@ -1,4 +1,4 @@
-"""The backtest of docs/backtest.md, on El Hierro's 2016 or 2017, from a folder of its readings.
+"""The backtest of docs/simulation.md, on El Hierro's 2016 or 2017, from a folder of its readings.
 
     python -m benchmarks.el_hierro FOLDER [YEAR] [more arguments for skerry backtest]
 

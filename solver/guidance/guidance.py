@@ -18,7 +18,7 @@ from solver.policies.script import Script
 
 @dataclass(frozen=True, eq=False)
 class Guidance:
-    """Every series has a value a step. docs/guidance.md says how to follow it."""
+    """Every series has a value a step. docs/search.md says how to follow it."""
 
     times: tuple[datetime, ...]
     columns: tuple[str, ...]

@@ -1,4 +1,4 @@
-"""The orders as a file for other programs. docs/export.md describes the format."""
+"""The orders as a file for other programs. docs/sql.md describes the format."""
 
 import json
 from typing import Any, Literal
