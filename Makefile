@@ -23,7 +23,7 @@ test: $(VENV)/.installed-dev
 quick: $(VENV)/.installed-dev
 	$(PYTEST) tests/solver tests/tasks tests/test_project.py \
 		--ignore tests/tasks/replan --ignore tests/tasks/simulate --ignore tests/tasks/settle \
-		--ignore tests/tasks/tune --ignore tests/tasks/review --ignore tests/tasks/forecast/test_curtailed.py --ignore tests/solver/test_live.py \
+		--ignore tests/tasks/tune --ignore tests/tasks/review --ignore tests/tasks/size/test_size.py --ignore tests/tasks/forecast/test_curtailed.py --ignore tests/solver/test_live.py \
 		-k "not (test_properties or test_migration or test_page_browser or el_hierro or test_callers or test_learn or test_sheet or test_calendar or test_unusable or test_store.py or chained or trip_and or blackout)"
 
 lint: $(VENV)/.installed-dev

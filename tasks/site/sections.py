@@ -143,7 +143,7 @@ class FuelTank(Settings):
     """The days from an order to its delivery."""
     log: Name | None = None
     """A table of its dips and deliveries, with the columns `time`, `dip_l` and `delivery_l`, on the
-    site's clock. Those that are entered in the forms count too."""
+    site's clock. Entries in the forms count too."""
     date_order: Literal["day_first", "month_first"] | None = None
     """For dates in the log such as 01/02/2026."""
     decimal: Literal["point", "comma"] | None = None

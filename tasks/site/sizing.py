@@ -70,9 +70,9 @@ class Terms(Settings):
     upkeep_per_kw_year: Amount = 0
     """Yearly operation and maintenance, for each kW."""
     upkeep_per_kwh_year: Amount = 0
-    """The same, for each kWh of storage."""
+    """Yearly operation and maintenance, for each kWh of storage."""
     upkeep_per_unit_year: Amount = 0
-    """The same, for each whole unit. For a contract, its yearly fee."""
+    """Yearly operation and maintenance, for each whole unit. For a contract, its yearly fee."""
     life_years: Life | None = None
     """Its calendar life. For a battery, by default that of the battery's own key."""
     life_h: Annotated[Life, Field(ge=100)] | None = None
@@ -89,10 +89,10 @@ class Terms(Settings):
     """The sizes to choose from, counting what is owned: a list, or `{from: 0, to: 100}` with an
     optional `step`. At 0 it is not bought, or is retired."""
     sizes_kwh: Sizes | None = None
-    """The same for storage. Its power grows in proportion."""
+    """The storage capacities to choose from, as a list or a range. Power grows in proportion."""
     units: Sizes | None = None
-    """The same in whole units, such as gensets, turbines or battery racks. A contract has 0 or
-    1."""
+    """The numbers of whole units to choose from, such as gensets, turbines or battery racks, as
+    a list or a range. A contract has 0 or 1."""
 
     @model_validator(mode="after")
     def _one_measure(self) -> Self:

@@ -87,7 +87,7 @@ def test_data_that_would_stop_a_run_is_refused(check, tmp_path):
     table = meter("2026-10-14", "2026-10-22")
     table.loc["2026-10-20 09:00", "demand_kw"] = -50
     ran = check(write_site(tmp_path, table), "demand.use=observed")
-    assert ran.code == 2 and "demand_kw is -50, outside" in ran.err
+    assert ran.code == 2 and "demand_kw is -50, below zero" in ran.err
 
 
 def test_a_forecast_that_does_not_reach_the_day_is_unavailable(check, tmp_path):
