@@ -1,7 +1,7 @@
 """The plant: its devices, its contracts and the rules that tie them together."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 from typing import Annotated, Any, Self, TypeVar
@@ -30,6 +30,7 @@ RESERVED_NAMES = ("demand", "curtailment", "unserved", "dump", "reserve")
 """The assets that the balance itself adds to a plan."""
 
 _Section = TypeVar("_Section", bound=Settings)
+_Kind = TypeVar("_Kind")
 
 
 class DemandResponse(Settings):
@@ -42,6 +43,11 @@ class DemandResponse(Settings):
     energy: tuple[EnergyContract, ...] = ()
     switched: tuple[Switched, ...] = added(())
     surplus: tuple[Surplus, ...] = added(())
+
+
+def _of_kind(kind: Callable[..., _Kind], items: Iterable[Any]) -> list[_Kind]:
+    """`isinstance` is slow on abstract classes, and a search lists the devices of many plants."""
+    return [each for each in items if kind in type(each).__mro__]
 
 
 def _step(minutes: int) -> int:
@@ -120,9 +126,8 @@ class Plant(Settings):
     @property
     def devices(self) -> list[Device]:
         values = *vars(self).values(), *vars(self.demand_response).values()
-        lists = [value for value in values if isinstance(value, tuple)]
-        listed = [item for items in lists for item in items if isinstance(item, Device)]
-        return listed + [e.standing_draw for e in listed if isinstance(e, Store) and e.standing_kw]
+        listed = _of_kind(Device, (e for value in values if type(value) is tuple for e in value))
+        return listed + [e.standing_draw for e in _of_kind(Store, listed) if e.standing_kw]
 
     def with_devices(self, changes: Callable[[Device], dict[str, Any]]) -> Self:
         """With each device's keys changed as the function says."""
@@ -154,7 +159,7 @@ class Plant(Settings):
 
     @property
     def stores(self) -> list[Store]:
-        return [device for device in self.devices if isinstance(device, Store)]
+        return _of_kind(Store, self.devices)
 
     @property
     def ordered(self) -> list[Device]:
@@ -175,7 +180,7 @@ class Plant(Settings):
 
     @property
     def renewables(self) -> list[Renewable]:
-        return [device for device in self.devices if isinstance(device, Renewable)]
+        return _of_kind(Renewable, self.devices)
 
     @property
     def offers(self) -> dict[str, Offer]:

@@ -1,10 +1,10 @@
 """Runs designs on the measured days: quickly for the search, and verified for the finalists."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import cached_property
-from itertools import groupby
+from functools import cached_property, partial
+from itertools import groupby, product
 from typing import Any
 
 import numpy as np
@@ -28,12 +28,14 @@ from tasks.site.model import Site, as_run, stored_energy_value
 from tasks.size.designs import Design, Designs
 from tasks.size.pricing import growth_factors
 from tasks.size.resized import fits
-from tasks.size.year import Year, year_of
+from tasks.size.year import Steps, Year, year_of
 from tasks.store.records import Row
 from tasks.study.rules import RuleSettings
 from tasks.tune.days import TuningDays, judged_stretches
 from tasks.tune.tune import best_settings
 
+_LUCK = 0.02
+"""On the unseen days, sound settings may still cost this share more than untuned ones."""
 _STRETCH_DAYS = 31
 """The most days in one verified trace, which may have a step for each minute."""
 
@@ -58,28 +60,32 @@ class Bench:
             return [*threads.map(lambda each: self._screened(each, panels, demand), designs)]
 
     def _screened(self, design: Design, panels: Sequence[Panel], demand: float) -> list[list[Row]]:
-        site, found = self.designs.site(design), []
-        plant, factors = self._for_screening(site), growth_factors(self.designs.sizing)
+        site, factors = self.designs.site(design), growth_factors(self.designs.sizing)
+        plant = self._for_screening(site)
         loads = self._loads(design, plant)
         settings = self._settings(design, site, loads, panels)
         if any(is_by_minute(Rule(each)) for each in settings):
             plant = under_a_panel(plant, minutes_for_a_panel(plant, demand * loads.net.max()))
             loads = self._loads(design, plant)
-        engine = Engine(plant, self._on(plant.step_minutes)[0])
-        entries, today_kw = Entry.blank(*loads.demand.shape, len(engine.columns)), +loads.demand
-        for setting in settings:
-            request, years = Rule(setting).request(engine, {}), []
-            for factor in factors:
-                loads.demand[:] = demand * factor * today_kw
-                engine.run(engine.start({}), request, loads.kw, slice(None), entries)
-                runs = [(entries[0], loads.demand[0])]
-                years.append(vars(year_of(site, self._terms, plant.step_minutes / 60, runs)))
-            found.append(years)
-        return found
+        runs = self._runs(plant, loads, product(settings, (demand * each for each in factors)))
+        years = [vars(year_of(plant, self._terms, [each])) for each in runs]
+        return [years[n : n + len(factors)] for n in range(0, len(years), len(factors))]
+
+    def _runs(
+        self, plant: Site, loads: Loads, ways: Iterable[tuple[Setting, float]]
+    ) -> Iterator[Steps]:
+        """Unverified, for each setting and multiple of demand. Each overwrites the one before."""
+        engine, today_kw = Engine(plant, self._on(plant.step_minutes)[0]), loads.demand.copy()
+        entries = Entry.blank(*loads.demand.shape, len(engine.columns))
+        for setting, demand in ways:
+            loads.demand[:] = demand * today_kw
+            request = Rule(setting).request(engine, {})
+            engine.run(engine.start({}), request, loads.kw, slice(None), entries)
+            yield entries[0], loads.demand[0]
 
     @staticmethod
     def _for_screening(site: Site) -> Site:
-        """Finer steps than these would take longer, and rank the designs the same."""
+        """Finer steps than these would take longer, and rank the designs much the same."""
         minutes = next(each for each in (15, 30, 60) if not each % site.acting_minutes)
         return site.without_outages().run_every(min(minutes, site.step_minutes))
 
@@ -158,36 +164,46 @@ class Bench:
         return found.model_dump(mode="json")
 
     def final(self, design: Design, panels: Sequence[Panel], own: Panel | None) -> Row:
-        """Under the setting that does best on the days that no search for settings has seen."""
+        """Under the best of the settings that it can have. Raises `PlanRejected`."""
         site = self.designs.site(design)
-        settings = self._settings(
-            design, site, self._loads(design, self._for_screening(site)), panels
-        )
+        loads = self._loads(design, self._for_screening(site))
+        untuned, tuned = self._settings(design, site, loads, ()), []
         if self.designs.sizing.policy == "tuned" and site.diesel:
-            more = map(
-                RuleSettings(site, []).with_panel, filter(None, (own, todays_settings(site)))
-            )
-            settings = [*dict.fromkeys([*more, *settings])]
-        return self._verified(design, settings)
+            rules, today = RuleSettings(site, []), todays_settings(site)
+            untuned = [rules.with_panel(today), *untuned] if today else untuned
+            tuned = self._settings(design, site, loads, panels)
+            tuned += map(rules.with_panel, filter(None, [own]))
+        return self._verified(design, untuned, tuned)
 
     def as_set(self) -> Row:
         site = self.designs.site(self.designs.baseline)
-        return self._verified(self.designs.baseline, [RuleSettings(site, []).best("as_set")])
+        return self._verified(self.designs.baseline, [RuleSettings(site, []).best("as_set")], [])
 
-    def _verified(self, design: Design, settings: Sequence[Setting]) -> Row:
-        """Raises `PlanRejected`."""
+    def _verified(self, design: Design, untuned: list[Setting], tuned: list[Setting]) -> Row:
+        """Tuned settings count only if they hold up on the days that no tuning has seen."""
         site, cap = self.designs.site(design), self.designs.sizing.max_unserved_fraction
-        days = [self.scaled(day, design) for each in self.judged for day in each[1:]]
-        unseen = {each: self._year(site, each, days, is_verified=False) for each in settings}
-
-        def rank(setting: Setting) -> tuple[bool, float]:
-            year = unseen[setting]
-            is_over = cap is not None and year.unserved_fraction > cap
-            return is_over, round(self._cost_of_use(design, year), 6)
-
-        best = min(settings, key=rank)
+        plant, settings = as_run(site).without_outages(), [*dict.fromkeys([*untuned, *tuned])]
+        engine_plant = under_a_panel(plant, 1) if is_by_minute(Rule(settings[-1])) else plant
+        hidden = {day.date for each in self.judged for day in each[1:]}
+        is_unseen = np.repeat(
+            [day.date in hidden for day in self.days],
+            [len(day.fine.times) for day in self.days if day.fine],
+        ).repeat(plant.step_minutes // engine_plant.step_minutes)
+        whole, unseen, ways = {}, {}, product(settings, [1])
+        runs = self._runs(engine_plant, self._loads(design, engine_plant), ways)
+        for setting, (entries, demand_kw) in zip(settings, runs, strict=True):
+            whole[setting] = year_of(engine_plant, self._terms, [(entries, demand_kw)])
+            part = entries[is_unseen], demand_kw[is_unseen]
+            unseen[setting] = year_of(engine_plant, self._terms, [part], is_whole=False)
+        cost = partial(self._cost_of_use, design)
+        plain = min(cost(unseen[each]) for each in untuned)
+        sound = [e for e in settings if cost(unseen[e]) <= plain + _LUCK * abs(plain)]
+        best = min(
+            sound,
+            key=lambda e: (cap is not None and whole[e].unserved_fraction > cap, cost(whole[e])),
+        )
         years = [
-            vars(self._year(site, best, [self.scaled(day, design, each) for day in self.days]))
+            vars(year_of(engine_plant, self._terms, self._traces(design, plant, best, each)))
             for each in growth_factors(self.designs.sizing)
         ]
         return {"setting": best.to_dict(), "years": years, "unseen": vars(unseen[best])}
@@ -198,23 +214,19 @@ class Bench:
         for item, size in self.designs.sized(design):
             for part in item.parts(size):
                 cost += part.price(item.terms) * year.wear(part.device, item.terms)
-        return cost
+        return round(cost, 6)
 
-    def _year(
-        self, site: Site, setting: Setting, days: Sequence[MeasuredDay], *, is_verified: bool = True
-    ) -> Year:
-        plant, rule = as_run(site).without_outages(), Rule(setting)
-
-        def runs() -> Iterator[tuple[Any, Any]]:
-            state: State = {}
-            for record in filter(None, map(joined, _stretches(days))):
-                trace = Trace(plant, record, state, policies=[rule]).follow(rule)
-                _ = is_verified and trace.outcome
+    def _traces(
+        self, design: Design, plant: Site, setting: Setting, demand: float
+    ) -> Iterator[Steps]:
+        """As `simulate` runs them, each passed by the verifier."""
+        rule, days = Rule(setting), [self.scaled(day, design, demand) for day in self.days]
+        state: State = {}
+        for record in filter(None, map(joined, _stretches(days))):
+            trace = Trace(plant, record, state, policies=[rule]).follow(rule)
+            if trace.outcome.plan:
                 state = trace.end
                 yield trace.entries[0], trace.loads.demand[0]
-
-        minutes = 1 if is_by_minute(rule) else plant.step_minutes
-        return year_of(site, self._terms, minutes / 60, runs())
 
 
 def _stretches(days: Sequence[MeasuredDay]) -> Iterator[list[MeasuredDay]]:

@@ -3,7 +3,10 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import Any
+
+import numpy as np
 
 from solver.inputs.panel import Panel
 from solver.policies.rules import Setting
@@ -18,7 +21,7 @@ from tasks.study.jobs import verified
 from tasks.study.journal import Journal, RunAll
 
 _NEAR, _APART = 0.03, 0.2
-"""A rival costs at most this share more, and differs by that share in some size."""
+"""A rival costs at most this share more, and buys that share more or less of something."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +113,7 @@ def searched(finals: Finals, say: Callable[[str], None]) -> tuple[Search, list[F
     search = search_with(tuned)
     ranked = [each.priced for each in search.ranked(outlook)]
     say("Verifying the best designs")
-    designs = [*dict.fromkeys([baseline, *[*_rivals(ranked)][:3], *tuned])]
+    designs = [*dict.fromkeys([baseline, *islice(_rivals(ranked), 3), *tuned])]
     found = finals.run(designs, search.panels)
     # The best designs lie at the cap on lost load, and may pass it once they are run in full.
     for _ in range(3):
@@ -131,10 +134,11 @@ def searched(finals: Finals, say: Callable[[str], None]) -> tuple[Search, list[F
 def _rivals(ranked: Sequence[Priced]) -> Iterator[Design]:
     chosen: list[Design] = []
     for each in ranked:
-        least = ranked[0].costs.net_present_cost
+        least, base = ranked[0].costs.net_present_cost, each.designs.baseline
+        changes = [np.subtract(e, base) for e in (each.design, *chosen)]
         if each.costs.net_present_cost <= least + _NEAR * abs(least) and all(
-            any(abs(a - b) > _APART * max(a, b) for a, b in zip(each.design, e, strict=True))
-            for e in chosen
+            (abs(changes[0] - e) > _APART * np.maximum(abs(changes[0]), abs(e))).any()
+            for e in changes[1:]
         ):
             chosen.append(each.design)
             yield each.design

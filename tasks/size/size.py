@@ -17,7 +17,7 @@ from tasks.size.doubt import how_sure
 from tasks.size.economics import Kind, internal_rate, payback_years
 from tasks.size.finalists import Finalist, Finals, searched, winner
 from tasks.size.record import SizingRecord, read_record
-from tasks.size.search import Search
+from tasks.size.search import LEAST_SAVING, Search
 from tasks.size.warnings import sizing_warnings
 from tasks.store.records import Record, Row, new_id
 from tasks.store.schema import TABLES
@@ -61,7 +61,7 @@ def sized(
     usual, rows = baseline.priced.usual, [("finalist", each) for each in others]
     if space.sizing.policy == "tuned" and todays_settings(space.site(space.baseline)):
         today = finals.as_set(usual)
-        rows += [("as_set", today)] * (today.cost > baseline.cost + 1e-4 * abs(baseline.cost))
+        rows += [("as_set", today)] * (today.cost > baseline.cost + LEAST_SAVING * abs(baseline.cost))
     for what_if, own in zip(space.sizing.what_ifs, records[1:], strict=True):
         say(f"Trying {what_if.name}")
         (found,) = finals_of(own).run([own.bench.designs.baseline], search.panels, usual, what_if)

@@ -15,6 +15,9 @@ from tasks.site.sizing import CURTAILMENT, Terms
 PENALTIES = "lost load and penalties"
 HOURS = 8760
 
+Steps = tuple[Any, Floats]
+"""The engine's entries by step and asset, and the demand by step."""
+
 
 @dataclass(frozen=True)
 class Year:
@@ -52,9 +55,9 @@ def pays_for_wear(terms: Terms | None) -> bool:
 
 
 def year_of(
-    site: Site, terms: Mapping[str, Terms], hours: float, runs: Iterable[tuple[Any, Floats]]
+    site: Site, terms: Mapping[str, Terms], runs: Iterable[Steps], *, is_whole: bool = True
 ) -> Year:
-    """Each run has the engine's entries by step and asset, and the demand. They follow on."""
+    """`site` has the engine's step. Whole runs follow on from the site file's starting state."""
     columns, steps, demand_kw = columns_of(site), 0, 0.0
     cost, power, passed, on, litres, output_cost = np.zeros((6, len(columns)))
     levels: dict[str, list[Floats]] = {each.name: [] for each in site.stores}
@@ -79,14 +82,14 @@ def year_of(
         return dict(zip(columns, (times * values).tolist(), strict=True))
 
     # The measured days stand for a year, however many they are.
-    repeats, gensets = HOURS / (steps * hours), [each.name for each in site.diesel]
+    repeats, gensets = 60 * HOURS / (steps * site.step_minutes), [each.name for each in site.diesel]
     kwh, passed_kwh, on_h, fuel_l = (by_name(e, HOURS / steps) for e in (power, passed, on, litres))
     running, price = by_name(cost, repeats), site.fuel_price_per_l
     paid = by_name(output_cost, repeats)
     fuel = {name: paid[name] if price is None else price * fuel_l[name] for name in gensets}
     running |= {name: running[name] - fuel[name] for name in gensets}
     running[PENALTIES] = sum(running.pop(name) for name in BALANCE if name != CURTAILMENT)
-    for store in site.stores:
+    for store in site.stores if is_whole else ():
         # What it held at the start cannot be spent again each year.
         spent = (
             max(store.initial_fraction - levels[store.name][-1][-1], 0) * store.tank.capacity_kwh

@@ -32,6 +32,7 @@ def test_the_tutorial_leads_to_a_served_plan(api, skerry, spawn, wait_until, tmp
             for program, *arguments in map(shlex.split, text.splitlines()):
                 code, printed, said = skerry(*arguments)
                 assert (program, code) == ("skerry", 0), said
+                assert arguments[0] != "size" or re.search(r"pays\s+back\s+in\s+2\.", printed)
     assert re.search("optimal|feasible", printed) and "pump" in Path("plan.csv").read_text()
 
     def served():
