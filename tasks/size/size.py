@@ -61,7 +61,9 @@ def sized(
     usual, rows = baseline.priced.usual, [("finalist", each) for each in others]
     if space.sizing.policy == "tuned" and todays_settings(space.site(space.baseline)):
         today = finals.as_set(usual)
-        rows += [("as_set", today)] * (today.cost > baseline.cost + LEAST_SAVING * abs(baseline.cost))
+        rows += [("as_set", today)] * (
+            today.cost > baseline.cost + LEAST_SAVING * abs(baseline.cost)
+        )
     for what_if, own in zip(space.sizing.what_ifs, records[1:], strict=True):
         say(f"Trying {what_if.name}")
         (found,) = finals_of(own).run([own.bench.designs.baseline], search.panels, usual, what_if)
@@ -90,7 +92,7 @@ def sized(
         "fuel_price_per_l": price,
         "break_even_fuel_price_per_l": None if None in (factor, price) else factor * price,
         "live_advice": _advice(record, best, finals, home),
-        "warnings": [*record.warnings, *sizing_warnings(record.bench, best)],
+        "warnings": [*record.warnings, *sizing_warnings(record.bench, best, baseline)],
     }
 
 

@@ -10,8 +10,16 @@ from tasks.size.finalists import Finalist
 from tasks.size.year import pays_for_wear
 
 
-def sizing_warnings(bench: Bench, best: Finalist) -> Iterator[str]:
+def sizing_warnings(bench: Bench, best: Finalist, baseline: Finalist) -> Iterator[str]:
     space = bench.designs
+    lost_kwh, before_kwh = (
+        e.priced.by_year(lambda e: e.unserved_kwh).max() for e in (best, baseline)
+    )
+    if lost_kwh > before_kwh + 0.5:
+        yield (
+            f"The best design loses up to {lost_kwh:,.0f} kWh of load a year, and the baseline "
+            f"{before_kwh:,.0f}. That is in its cost. sizing.max_unserved_fraction can limit it."
+        )
     today_kw, firm_kw = (
         sum(each.max_kw for each in space.site(design).diesel)
         for design in (space.baseline, best.priced.design)

@@ -9,6 +9,7 @@ from pathlib import Path
 import psutil
 
 from tests.sites import meter, write_site
+from tests.tasks.size import plant
 
 
 def test_the_demo_runs_quietly_twice_at_once_and_alike_in_any_host_zone(
@@ -98,3 +99,9 @@ def test_a_backtest_resumes_and_gives_the_same_on_dask_with_a_worker_lost(
     assert remote.wait(240) == 0, remote.err()
     assert json.loads(remote.out())["policies"] == local["policies"]
     assert list(elsewhere.iterdir()) == []
+
+    sized = skerry("size", plant.write(tmp_path / "paper"), "--dask", address, "--json")
+    assert json.loads(sized.out)["best"]["sizes"] == {"solar": 10}, sized.err
+    wait_until(
+        lambda: api.post("task_runs/filter", task_runs={"name": {"any_": ["Verify a design"]}})
+    )

@@ -12,7 +12,7 @@ def test_the_answer_reaches_the_terminal_the_page_and_sql(api, skerry, home, tmp
     genset = {"name": "genset", "fuel_curve_l_per_h": {6: 2.8, 20: 6}}
     keys = {"battery": [BATTERY], "coordination": {"renewable_charging_only": False}}
     site = write(tmp_path / "site", seed=0, diesel=[genset], **keys)
-    ran = skerry("size", site, "--workers", 1, "--json")
+    ran = skerry("size", site, "--json")
     assert ran.code == 0, ran.err
     result = json.loads(ran.out)
     best, advice = result["best"], result["live_advice"]

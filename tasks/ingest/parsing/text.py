@@ -6,7 +6,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from charset_normalizer import from_bytes
+from charset_normalizer import CharsetMatch, from_bytes
 
 from tasks.errors import BadInput
 
@@ -53,11 +53,16 @@ def unpack(content: bytes, where: str) -> bytes:
     return content
 
 
+def _detected(content: bytes) -> CharsetMatch | None:
+    # Bytes are not valid UTF-8 by chance, however much more like English another reading looks.
+    return min(from_bytes(content, **_DETECTION), key=lambda e: e.encoding != "utf_8", default=None)
+
+
 def decode(content: bytes, where: str, encoding: str | None = None) -> str:
     """The text, with every line ending as a line feed."""
     content = unpack(content, where)
     try:
-        found = content.decode(encoding) if encoding else from_bytes(content, **_DETECTION).best()
+        found = content.decode(encoding) if encoding else _detected(content)
     except UnicodeError as error:
         raise BadInput(
             f"{where} is not valid {encoding} text ({error}). Save it again as UTF-8."

@@ -213,3 +213,9 @@ def test_a_value_of_the_wrong_shape_gets_one_error_with_an_example(tmp_path, key
 
 def test_a_pasted_no_break_space_is_named(tmp_path):
     assert "no-break" in errors(tmp_path, BASE.replace("name: isle", "name:\xa0isle"))[0]
+
+
+def test_one_accented_name_in_a_long_english_file_stays_as_typed(tmp_path):
+    path, *_ = write_example("upgrade", tmp_path)
+    path.write_text(path.read_text().replace("efficient fridges", "Naë Nölâ-Niçmôrâ"), "utf-8")
+    assert load_site(path).site.sizing.what_ifs[0].name == "Naë Nölâ-Niçmôrâ"

@@ -74,6 +74,11 @@ def test_demand_grows_and_the_caps_hold(tmp_path):
     genset = "sizing.devices.genset={age_years: 1, price_per_unit: 1e7, units: [1, 2]}"
     small = genset, "diesel.genset.max_kw=9"
     assert size(path, *small)["best"]["unserved_kwh_per_year"] == approx(18 * 365)
+    retired = size(
+        path,
+        "sizing.devices.genset={age_years: 1, price_per_kw: 1, upkeep_per_kw_year: 1e5, units: [0, 1]}",
+    )
+    assert "loses up to 65,700 kWh of load a year, and the baseline 0." in said(retired)
     safe = size(path, *small, "sizing.max_unserved_fraction=0.01")
     assert safe["best"]["sizes"]["genset"] == 18 and safe["best"]["unserved_kwh_per_year"] == 0
     assert "genset to 2 x 9 kW" in said(safe) and "buy nothing (breaks a cap)" in said(safe)
