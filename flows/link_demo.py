@@ -10,8 +10,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from flows.live import Tell, command, run_link
+from flows.live import Tell, run_link
 from flows.server import pages
+from flows.subcommand import command
 from tasks.link.broker import free_port, local_broker
 from tasks.link.client import Connection
 from tasks.link.discovery import topic_of

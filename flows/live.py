@@ -1,16 +1,15 @@
 """`skerry link`: keeps a site's live link going. It loads neither Prefect nor a solver."""
 
 import json
-import subprocess
-import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from threading import Event
 
+from flows.subcommand import command, run_command
 from solver.live.advice import Advice
 from solver.live.watch import Alarm
 from tasks.errors import BadInput, Unavailable
@@ -23,14 +22,6 @@ from tasks.site.load import SiteFile
 __all__ = ["load_controller"]
 
 Tell = Callable[[str], None]
-
-
-def command(
-    site: Path | str, overrides: Sequence[str], home: Path, name: str, *words: str
-) -> list[str]:
-    """A `skerry` command on that site and home."""
-    own = [str(site), f"--home={home}", *(f"--set={each}" for each in overrides)]
-    return [sys.executable, "-P", "-m", "flows.cli", name, *own, *words]
 
 
 def run_link(file: SiteFile, home: Path, tell: Tell, stop: Event) -> None:
@@ -131,11 +122,9 @@ def _raise(
         words = command(
             file.path, file.overrides, home, "replan", f"--at={state['at']}", f"--state={path}"
         )
-        ran = subprocess.run(words, capture_output=True, text=True, check=False)
-        cause = ran.stderr.rpartition("Error: ")[2].strip()
+        code, cause = run_command(words)
         tell(
-            f"{site.name}: "
-            + (f"the revision failed. {cause}" if ran.returncode else "the plan is revised.")
+            f"{site.name}: " + (f"the revision failed. {cause}" if code else "the plan is revised.")
         )
     except Exception as error:
         tell(f"{site.name}: the alarm could not be passed on. {error}")

@@ -17,7 +17,8 @@ from tasks.report.provenance import credit_for_site
 from tasks.report.studies.sizing import sizing_document
 from tasks.site.load import SiteFile
 from tasks.size.record import SizingRecord
-from tasks.size.size import read_records, sized, sizing_record
+from tasks.size.result import sizing_record
+from tasks.size.size import read_records, sized
 from tasks.store.database import refuse_newer
 from tasks.store.records import Row, report_path
 

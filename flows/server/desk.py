@@ -12,7 +12,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from threading import Lock
 
-from flows.live import command
+from flows.subcommand import command, run_command
 from tasks.errors import SkerryError
 from tasks.files import write_atomically
 from tasks.replan.entered import Refused, entry_from, state_of
@@ -86,14 +86,8 @@ class Desk:
         if issued_run(self._home, site.name, day, []) is None:
             commands.insert(0, ("run", f"--date={day}"))
         for words in commands:
-            ran = subprocess.run(
-                command(site.path, site.overrides, self._home, *words),
-                capture_output=True,
-                text=True,
-                timeout=LONGEST_REVISION_S,
-                check=False,
-            )
-            if ran.returncode:
-                cause = ran.stderr.rpartition("Error: ")[2].strip()[-2000:]
-                return Outcome(exit_code=ran.returncode, message=cause)
+            whole = command(site.path, site.overrides, self._home, *words)
+            code, cause = run_command(whole, LONGEST_REVISION_S)
+            if code:
+                return Outcome(exit_code=code, message=cause)
         return Outcome(exit_code=0)

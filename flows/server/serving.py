@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from threading import Event, Thread
 
-from flows.live import Tell, command
+from flows.live import Tell
 from flows.server import pages
 from flows.server.local import (
     LocalServer,
@@ -22,6 +22,7 @@ from flows.server.local import (
     use_server,
 )
 from flows.server.runner import Runner
+from flows.subcommand import command
 from tasks.errors import Unavailable
 from tasks.files import write_atomically
 from tasks.report.addresses import pages_file

@@ -46,9 +46,6 @@ class Action:
             },
         )
 
-    def loses_more(self, other: "Action") -> bool:
-        return self.power_kw.get("unserved", 0) > other.power_kw.get("unserved", 0) + 1e-5
-
 
 def entries_of(plant: Plant, actions: Sequence[Action]) -> Any:
     """By step and asset."""

@@ -36,6 +36,10 @@ class Scenarios:
         values = {name: table[:, steps] for name, table in self.values.items()}
         return replace(self, times=self.times[steps], values=values)
 
+    def scaled(self, times: Mapping[str, float]) -> Scenarios:
+        """With some columns multiplied."""
+        return replace(self, values={k: times.get(k, 1) * v for k, v in self.values.items()})
+
     def every(self, minutes: int, own_minutes: int) -> Scenarios:
         """On other steps. A value holds for all its step, and a longer step has the mean."""
         if minutes == own_minutes:

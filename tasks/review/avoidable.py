@@ -1,7 +1,6 @@
 """The metered operation against the best settings, replayed on the same record and start."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date
 from functools import cached_property
 
@@ -54,11 +53,7 @@ class Replays:
 
     def run(self, setting: Setting, site: Site | None = None, **scales: float) -> dict[date, Row]:
         """`scales` are by column of the record. Raises `PlanRejected`."""
-        records = [
-            replace(e.fine, values={k: v * scales.get(k, 1) for k, v in e.fine.values.items()})
-            for e in self.days
-            if e.fine
-        ]
+        records = [day.fine.scaled(scales) for day in self.days if day.fine]
         traces, _ = replay_days(as_run(site or self.site), Rule(setting), records, self.start)
         found = {}
         for day, trace in zip(self.days, filter(None, traces), strict=True):

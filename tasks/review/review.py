@@ -8,12 +8,13 @@ from pathlib import Path
 import pandas as pd
 
 from tasks.errors import BadInput
+from tasks.past.battery_life import life_used
 from tasks.past.metered import Metered
 from tasks.past.tank import TankEvent, tank_events
 from tasks.review.avoidable import Replays, avoidable
 from tasks.review.coming import Coming
 from tasks.review.findings import Inquiry, finding
-from tasks.review.wear import LOOK_BACK_DAYS, life_used
+from tasks.review.wear import LOOK_BACK_DAYS
 from tasks.site.load import SiteFile
 from tasks.site.model import Site
 from tasks.store.records import Record, Row, new_id

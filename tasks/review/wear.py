@@ -1,10 +1,9 @@
-"""What the meters show of a PV array's yield, and of a battery's capacity and life."""
+"""What the meters show of a PV array's yield, and of a battery's capacity."""
 
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
-import rainflow
 
 from solver.arrays import Floats, Mask
 from solver.devices.battery import Battery
@@ -91,23 +90,3 @@ def capacity_kept(metered: Metered, battery: Battery, steps: Mask) -> tuple[floa
         return None
     shares = spells["kwh"] / spells["fall"] / battery.tank.capacity_kwh
     return float(shares.median()), len(spells)
-
-
-def life_used(battery: Battery, levels: Floats, days: int) -> tuple[float, float | None, str]:
-    """The full cycles, the share of its life that the days took, and the rule that says so.
-
-    A battery ends by age or by cycling, whichever comes first, so the two are not added.
-    """
-    # A gauge's jitter is no cycling.
-    cycles = [each for each in rainflow.count_cycles(levels[~np.isnan(levels)]) if each[0] > 0.015]
-    full, shares = float(sum(depth * count for depth, count in cycles)), {}
-    if battery.life_years:
-        shares["age"] = days / 365.25 / battery.life_years
-    if isinstance(table := battery.life_cycles, dict):
-        depths, lives = np.transpose(sorted(table.items()))
-        wear = np.interp([depth for depth, _ in cycles], [0, *depths], [0, *(1 / lives)])
-        shares["rainflow"] = float(wear @ [count for _, count in cycles])
-    elif table:
-        shares["throughput"] = full / table
-    rule = max(shares, key=shares.__getitem__, default="")
-    return full, shares.get(rule), rule

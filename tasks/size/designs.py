@@ -108,6 +108,7 @@ class Designs:
             Item(n, devices.get(n), _with_life(e, devices.get(n)), n in sizing.candidates.names)
             for n, e in sizing.devices.items()
         ]
+        self.terms = {each.name: each.terms for each in self.items}
         unbought = {each.name for each in self.items if not each.terms.is_owned}
         self.is_new = all(
             e.name in unbought for e in (*site.diesel, *site.renewables, *site.stores)

@@ -14,6 +14,7 @@ from tasks.past.record import digest
 from tasks.site.sizing import WhatIf
 from tasks.size.bench import Bench
 from tasks.size.designs import Design
+from tasks.size.final import final_run, own_settings, todays_run
 from tasks.size.pricing import Priced
 from tasks.size.search import LEAST_SAVING, Outlook, Search
 from tasks.size.year import Year
@@ -45,7 +46,7 @@ class Finals:
     def tuned(self, designs: Sequence[Design]) -> list[Panel | None]:
         if self.bench.designs.sizing.policy != "tuned":
             return [None] * len(designs)
-        calls = {f"tune {each}": partial(self.bench.tune, each) for each in designs}
+        calls = {f"tune {each}": partial(own_settings, self.bench, each) for each in designs}
         found = self._results("Tune a design", calls)
         return [(e := found[f"tune {each}"]) and Panel.model_validate(e) for each in designs]
 
@@ -59,7 +60,7 @@ class Finals:
         """Without the baseline's `usual` year, the first design is the baseline."""
         stem = digest([each.model_dump_json() for each in panels])
         calls = {
-            f"final {stem} {each}": partial(self.bench.final, each, panels, own)
+            f"final {stem} {each}": partial(final_run, self.bench, each, panels, own)
             for each, own in zip(designs, self.tuned(designs), strict=True)
         }
         found = []
@@ -72,7 +73,8 @@ class Finals:
 
     def as_set(self, usual: Year) -> Finalist:
         """The baseline, with the settings that its controller has today."""
-        row = self._results("Verify today's settings", {"as set": self.bench.as_set})["as set"]
+        calls = {"as set": partial(todays_run, self.bench)}
+        row = self._results("Verify today's settings", calls)["as set"]
         return self._finalist(self.bench.designs.baseline, row, usual, None)
 
     def _finalist(

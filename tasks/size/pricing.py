@@ -22,6 +22,16 @@ def growth_factors(sizing: Sizing) -> list[float]:
     return sorted({round((1 + sizing.demand_growth) ** each, 9) for each in years.tolist()})
 
 
+def cost_of_use(designs: Designs, design: Design, year: Year) -> float:
+    """What settings can change: a year's running, and the lives that it uses up."""
+    worn = (
+        part.price(item.terms) * year.wear(part.device, item.terms)
+        for item, size in designs.sized(design)
+        for part in item.parts(size)
+    )
+    return round(year.cost + sum(worn), 6)
+
+
 @dataclass(frozen=True, eq=False)
 class Priced:
     designs: Designs

@@ -18,6 +18,7 @@ from tasks.past.record import digest
 from tasks.size.bench import Bench
 from tasks.size.designs import Design
 from tasks.size.pricing import Priced
+from tasks.size.screening import screen
 from tasks.size.year import Year
 from tasks.study.journal import Journal, RunAll
 
@@ -72,7 +73,7 @@ class Search:
         unrun = [each for each, key in keys.items() if key not in self.journal.known]
         jobs = [unrun[n : n + _JOB_DESIGNS] for n in range(0, len(unrun), _JOB_DESIGNS)]
         calls = [
-            (f"Run {len(e)} designs", partial(self.bench.screen, e, self.panels, demand))
+            (f"Run {len(e)} designs", partial(screen, self.bench, e, self.panels, demand))
             for e in jobs
         ]
         for job, results in zip(jobs, self.run_all(calls), strict=True):

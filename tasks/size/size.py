@@ -1,29 +1,24 @@
-"""A sizing from start to end, and its result as JSON and as the store's rows."""
+"""A sizing from start to end."""
 
-import json
 from collections.abc import Callable
-from datetime import UTC, date, datetime
+from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import get_args
 
 from solver.policies.makes import todays_settings
 from tasks.errors import BadInput, NoPlan
 from tasks.files import slug
 from tasks.site.load import SiteFile, load_site
 from tasks.size.advice import live_advice
-from tasks.size.designs import Item
 from tasks.size.doubt import how_sure
-from tasks.size.economics import Kind, internal_rate, payback_years
 from tasks.size.finalists import Finalist, Finals, searched, winner
 from tasks.size.record import SizingRecord, read_record
+from tasks.size.result import design_json, item_json
 from tasks.size.search import LEAST_SAVING, Search
 from tasks.size.warnings import sizing_warnings
-from tasks.store.records import Record, Row, new_id
-from tasks.store.schema import TABLES
+from tasks.store.records import Row, new_id
 from tasks.study.jobs import verified
 from tasks.study.journal import Journal, RunAll
-from tasks.tune.tune import as_keys
 
 
 def read_records(
@@ -83,26 +78,16 @@ def sized(
         "unseen_days": sum(len(each) - 1 for each in record.bench.judged),
         **space.sizing.model_dump(include={"years", "discount_rate", "policy", "demand_growth"}),
         "is_new_plant": space.is_new,
-        "devices": {each.name: _described(each) for each in space.items},
+        "devices": {each.name: item_json(each) for each in space.items},
         "verdict": "buy_nothing" if best is baseline else "buy",
-        "baseline": _row("baseline", baseline, baseline),
-        "best": _row("best", best, baseline),
-        "others": [_row(role, each, baseline) for role, each in rows],
+        "baseline": design_json("baseline", baseline, baseline),
+        "best": design_json("best", best, baseline),
+        "others": [design_json(role, each, baseline) for role, each in rows],
         "designs_tried": len(search.tried[1]),
         "fuel_price_per_l": price,
         "break_even_fuel_price_per_l": None if None in (factor, price) else factor * price,
         "live_advice": _advice(record, best, finals, home),
         "warnings": [*record.warnings, *sizing_warnings(record.bench, best, baseline)],
-    }
-
-
-def _described(item: Item) -> Row:
-    cycles = item.terms.life_cycles
-    return {
-        "kind": item.device.kind if item.device else item.name,
-        "unit": item.unit,
-        "unit_size": item.shown(1) if item.terms.units else None,
-        "cycle_counting": cycles and ("rainflow" if isinstance(cycles, dict) else "throughput"),
     }
 
 
@@ -119,43 +104,6 @@ def _advice(record: SizingRecord, best: Finalist, finals: Finals, home: Path) ->
     return found
 
 
-def _row(role: str, own: Finalist, baseline: Finalist) -> Row:
-    """Its yearly figures are those of the first year."""
-    priced, base, panel = own.priced, baseline.priced.costs, own.setting.panel
-    space, costs, year = priced.designs, priced.costs, priced.years[0]
-    site, served = space.site(priced.design), costs.annuity(priced.by_year(lambda e: e.served_kwh))
-    site = site.model_copy(update={"controller": panel}) if panel else site
-    policy = space.sizing.policy if space.sizing.policy not in ("tuned", "as_set") else ""
-    by_device: dict[str, Row] = {}
-    for (device, kind), amount in costs.present.items():
-        by_device.setdefault(device, dict.fromkeys(get_args(Kind), 0.0))[kind] = amount
-    return {
-        "role": role,
-        "name": priced.what_if.name if priced.what_if else None,
-        "sizes": space.shown(priced.design),
-        "net_present_cost": own.cost,
-        "annual_cost": costs.annuity(),
-        "cost_per_kwh": costs.annuity() / served if served > 0 else None,
-        "investment": costs.of("purchase"),
-        "payback_years": payback_years(costs, base),
-        "irr": internal_rate(costs, base),
-        "fuel_l_per_year": year.fuel_l,
-        "co2_kg_per_year": year.co2_kg,
-        "diesel_kwh_per_year": year.diesel_kwh,
-        "running_h_per_year": sum(year.running_h.values(), 0.0),
-        "served_kwh_per_year": year.served_kwh,
-        "unserved_kwh_per_year": year.unserved_kwh,
-        "keeps_caps": not priced.excess,
-        "running_cost_per_year": year.cost,
-        "unseen_running_cost_per_year": own.unseen.cost,
-        "by_device": by_device,
-        "cash_flows": {kind: costs.by_year(kind).tolist() for kind in get_args(Kind)},
-        "policy": "as_set" if panel else policy or "load_following",
-        "controller": panel and as_keys(panel),
-        "overrides": [*(priced.what_if.set if priced.what_if else ()), *space.overrides(site)],
-    }
-
-
 def _why_none(search: Search) -> str:
     tried = [way.priced for own in search.tried[1].values() for way in own]
     lost = min(each.unserved_fraction for each in tried)
@@ -165,23 +113,3 @@ def _why_none(search: Search) -> str:
         f"reliable loses {100 * lost:.3g} % of the load, and the least investment is {spent:,.0f}. "
         "Raise max_unserved_fraction or max_investment, or allow other sizes."
     )
-
-
-def sizing_record(result: Row) -> Record:
-    def row(table: str, given: Row) -> Row:
-        return {each.name: (result | given).get(each.name) for each in TABLES[table].columns}
-
-    head = {key: date.fromisoformat(result[key]) for key in ("first_day", "last_day")}
-    head_json = {"created_at": datetime.now(UTC), "result": json.dumps(result, allow_nan=False)}
-    record: Record = {"sizings": [row("sizings", head | head_json)]}
-    for number, each in enumerate([result["baseline"], result["best"], *result["others"]]):
-        key = {"design": number}
-        record.setdefault("sizing_designs", []).append(row("sizing_designs", key | each))
-        for device in dict.fromkeys([*each["sizes"], *each["by_device"]]):
-            own = {"device": device, "size": each["sizes"].get(device)}
-            own |= {
-                "unit": result["devices"].get(device, {}).get("unit"),
-                **each["by_device"].get(device, {}),
-            }
-            record.setdefault("sizing_devices", []).append(row("sizing_devices", key | own))
-    return record

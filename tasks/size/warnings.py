@@ -24,7 +24,7 @@ def sizing_warnings(bench: Bench, best: Finalist, baseline: Finalist) -> Iterato
         sum(each.max_kw for each in space.site(design).diesel)
         for design in (space.baseline, best.priced.design)
     )
-    peak_kw = max(day.fine.values["demand_kw"].max() for day in bench.days if day.fine)
+    peak_kw = max(each.max() for each in bench.demand_kw)
     if firm_kw < today_kw or (space.is_new and firm_kw < peak_kw):
         yield (
             f"The best design has {firm_kw:,.0f} kW of gensets, for a peak demand of "

@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.engine.machines import BALANCE, columns_of
-from tasks.review.wear import life_used
+from tasks.past.battery_life import cycles_of, wear_by_depth
 from tasks.site.model import Site, stored_energy_value
 from tasks.site.sizing import CURTAILMENT, Terms
 
@@ -100,8 +100,8 @@ def year_of(
         name, own_terms = battery.name, terms.get(battery.name)
         running[name] -= battery.cost_per_kwh * passed_kwh[name] * pays_for_wear(own_terms)
         if isinstance(life := own_terms and own_terms.life_cycles, dict):
-            cells = battery.model_copy(update={"life_cycles": life, "life_years": None})
-            cycle_wear[name] = repeats * (life_used(cells, _turns(levels[name]), 0)[1] or 0)
+            cycles = cycles_of(np.concatenate(levels[name]))
+            cycle_wear[name] = repeats * wear_by_depth(cycles, life)
         elif isinstance(life, float):
             cycle_wear[name] = passed_kwh[name] / (2 * battery.capacity_kwh) / life
     has_litres = all(each.has_litres for each in site.diesel)
@@ -116,15 +116,4 @@ def year_of(
         sum(kwh[name] for name in gensets),
         float(HOURS * demand_kw / steps) - taken_kwh,
         kwh["unserved"],
-    )
-
-
-def _turns(parts: list[Floats]) -> Floats:
-    """Rainflow counting reads only the peaks and troughs, and is slow to find them itself."""
-    levels = np.concatenate(parts)
-    levels = levels[np.diff(levels, prepend=-1) != 0]
-    return np.asarray(
-        levels[np.diff(np.sign(np.diff(levels)), prepend=0, append=0) != 0]
-        if len(levels) > 1
-        else levels
     )

@@ -8,6 +8,7 @@ import pytest
 
 from solver.devices.battery import Battery
 from tasks.errors import BadInput
+from tasks.past.battery_life import life_used
 from tasks.past.measured_days import new_records
 from tasks.past.metered import Metered
 from tasks.past.tank import tank_events
@@ -16,7 +17,7 @@ from tasks.report.studies.review import review_document
 from tasks.review.coming import due_soon
 from tasks.review.findings import Inquiry
 from tasks.review.review import reviewed
-from tasks.review.wear import LOOK_BACK_DAYS, life_used
+from tasks.review.wear import LOOK_BACK_DAYS
 from tasks.site.load import load_site
 from tasks.store.entries import Entry, keep_entry
 from tasks.store.read import measured_in_records

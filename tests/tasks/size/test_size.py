@@ -11,6 +11,7 @@ from tasks.simulate.period import SimulatedPeriod
 from tasks.site.load import load_site
 from tasks.size import size as sizing
 from tasks.size.designs import Designs
+from tasks.size.screening import screen
 from tasks.size.size import read_records
 from tests.tasks.size.plant import BATTERY, SOLAR, as_if_sent, size, write
 
@@ -220,7 +221,7 @@ def test_every_design_is_a_site_file_that_loads(tmp_path):
     )
     # By bank, genset and solar.
     odd = [(0, 0, 0), (0, 1, 1), (1, 2, 1), (2, 0, 2)]
-    lost = [each[0][0]["unserved_kwh"] for each in record.bench.screen(odd, [site.controller], 1)]
+    lost = [each[0][0]["unserved_kwh"] for each in screen(record.bench, odd, [site.controller], 1)]
     assert lost[:3] == approx([87600, 0, 0])
 
 
