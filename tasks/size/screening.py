@@ -85,7 +85,7 @@ def _gensets(panel: Panel) -> set[str]:
 
 def _first_guess(bench: Bench, design: Design, site: Site) -> Panel:
     """From which a tuning would begin. A few days will do, if the peak is among them."""
-    peak = np.argmax([each.max() for each in bench.demand_kw])
+    peak = int(np.argmax([each.max() for each in bench.demand_kw]))
     numbers = sorted({peak, 0, len(bench.days) // 2, len(bench.days) - 1})
     record = joined([bench.scaled(bench.days[each], design) for each in numbers])
     assert record
