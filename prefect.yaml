@@ -36,7 +36,7 @@ deployments:
 
   - name: daily
     entrypoint: flows.settlement:settlement
-    description: Each morning, settle yesterday's orders against what was measured.
+    description: Each morning, calculate what yesterday's plan cost on measured data.
     parameters: {site: null, home: null}
     schedules:
       - {cron: "0 6 * * *", timezone: America/St_Thomas, slug: daily}
@@ -60,12 +60,12 @@ deployments:
 
   - name: on-request
     entrypoint: flows.backtesting:backtest
-    description: Replay past days under three policies.
+    description: Plan and settle past days with scenarios, one forecast and perfect foresight.
     work_pool: {name: skerry}
 
   - name: on-request
     entrypoint: flows.simulation:simulate
-    description: Run past days step by step, under plain rules and under plans.
+    description: Simulate past days under standard dispatch strategies and skerry's plans.
     work_pool: {name: skerry}
 
   - name: on-request

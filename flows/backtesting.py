@@ -32,14 +32,14 @@ def backtest(
     workers: int | None = None,
     dask_address: str | None = None,
 ) -> dict[str, Any]:
-    """Plan and settle past days under three policies, from only what was known at the time.
+    """Plan and settle past days with scenarios, with one forecast and with perfect foresight.
 
     Args:
         sites: The paths of the site files.
         periods: First and last days. Each period starts from the site file's state.
-        home: The folder for the store and reports. Empty for SKERRY_HOME, or ./skerry-home.
+        home: The folder for the database and reports. Empty for SKERRY_HOME, or ./skerry-home.
         overrides: Changes to every site file, each as key=value.
-        workers: Local processes. Empty for one a core.
+        workers: Local processes. Empty for one per core.
         dask_address: The scheduler of an existing Dask cluster, in place of local processes.
     """
     with at_home(home) as folder:

@@ -30,11 +30,11 @@ _FLOWS = ["day-ahead", "replan", "settlement", "catch-up"]
 def catch_up(
     site: str | None = None, home: str | None = None, overrides: list[str] | None = None
 ) -> Any:
-    """Plan today and tomorrow where they are due and have no plan, and tell of any still missing.
+    """Make any overdue plan for today or tomorrow, and send a message if one is still missing.
 
     Args:
         site: The path of the site file. Empty for the bundled demo.
-        home: The folder for the store and reports. Empty for SKERRY_HOME, or ./skerry-home.
+        home: The folder for the database and reports. Empty for SKERRY_HOME, or ./skerry-home.
         overrides: Changes to the site file, each as key=value, such as solve.gap=0.01.
     """
     with at_home(home) as folder:

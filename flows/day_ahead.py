@@ -29,12 +29,12 @@ def day_ahead(
     overrides: list[str] | None = None,
     state: str | None = None,
 ) -> Any:
-    """Plan a day at a site, verify the plan, store it and write its report.
+    """Plan a day at a site, verify the plan, save it and write its report.
 
     Args:
         site: The path of the site file. Empty for the bundled demo.
         day: The local day to plan. Empty for the day after the one on which the run was due.
-        home: The folder for the store and reports. Empty for SKERRY_HOME, or ./skerry-home.
+        home: The folder for the database and reports. Empty for SKERRY_HOME, or ./skerry-home.
         overrides: Changes to the site file, each as key=value, such as solve.gap=0.01.
         state: The path of a measured state to start from.
     """
@@ -64,7 +64,7 @@ def compare(
     Args:
         site: The path of the site file. Empty for the bundled demo.
         day: The local day to plan. Empty for tomorrow.
-        home: The folder for the store and reports. Empty for SKERRY_HOME, or ./skerry-home.
+        home: The folder for the database and reports. Empty for SKERRY_HOME, or ./skerry-home.
         overrides: Changes to the site file, each as key=value, such as solve.gap=0.01.
         state: The path of a measured state to start from.
     """

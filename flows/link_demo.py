@@ -49,7 +49,10 @@ def run_demo(home: Path, tell: Tell, stop: Event) -> None:
         )
         tell(f"The page: {url}/sites/{NAME}  (Ctrl-C stops)")
         tell(f"The advice: {topic_of(NAME, 'advice')}, on the broker at 127.0.0.1:{port}")
-        tell("Today's plan is being made. Until it is ready, the advice is the site's rule.")
+        tell(
+            "Today's plan is being made. "
+            "Until it is ready, the advice follows the site's usual dispatch strategy."
+        )
         Thread(target=_emulate, args=(file, port, stop), daemon=True).start()
         run_link(file, home, tell, stop)
 

@@ -73,7 +73,7 @@ def _troubles(adviser: Adviser) -> tuple[str, str]:
     lost = adviser.control.lease.trouble if adviser.control else ""
     return (
         lost and f"The link is not controlling the genset: {lost.rstrip('.')}.",
-        adviser.unwritten and "The link cannot write its files, but goes on advising.",
+        adviser.unwritten and "The link cannot write its files, but continues to give advice.",
     )
 
 

@@ -161,6 +161,6 @@ def _explained(error: Exception) -> SkerryError:
         return SkerryError(f"A step of the run ran out of time ({error}). Try again.")
     last = traceback.extract_tb(error.__traceback__)[-1]
     return SkerryError(
-        f"The run stopped on a fault in skerry or a library: {type(error).__name__}: {error} "
-        f"(in {last.name}, {Path(last.filename).name} line {last.lineno})."
+        f"The run stopped on an error in skerry or a library: {type(error).__name__}: "
+        f"{error} (in {last.name}, {Path(last.filename).name} line {last.lineno})."
     )

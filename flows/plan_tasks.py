@@ -141,9 +141,9 @@ def make_forecast(run: Run, validated: list[Validated]) -> Any:
     return _degraded_if(forecast.degraded, forecast)
 
 
-@step("Scenarios", "Draw and cluster scenarios", 3600)
+@step("Scenarios", "Sample and cluster scenarios", 3600)
 def make_scenarios(run: Run, forecast: Forecast) -> Sample:
-    say(f"Drawing and clustering {run.site.scenarios.draws:,} futures")
+    say(f"Generating and clustering {run.site.scenarios.draws:,} samples")
     is_small = run.site.scenarios.draws <= _MOST_DRAWS_TO_SEND
     drawn = sample(run.site, forecast, partial(sidecar.call, pam) if is_small else pam)
     # No later step uses it, and the solver can use its memory.
@@ -177,7 +177,7 @@ def solve(run: Run) -> Task[..., Any]:
 
 def no_plan(run: Run, outcome: Outcome) -> NoPlan:
     without = "" if run.site.demand_response.enabled else " without demand response"
-    stands = "\nThe earlier orders stay in force." if run.revision else ""
+    stands = "\nThe earlier plan stays in force." if run.revision else ""
     return NoPlan(f"No plan{without} ({outcome.status}). {outcome.reason}{stands}")
 
 
@@ -191,16 +191,16 @@ def verify_plan(outcome: Outcome, held: Orders) -> Outcome:
         raise Rejected(
             f"{error}\nNothing was issued. This is a fault in skerry or its solver."
         ) from None
-    log(f"The plan keeps every rule, in all {len(outcome.case.scenarios.ids)} scenarios")
+    log(f"The plan meets every constraint, in all {len(outcome.case.scenarios.ids)} scenarios")
     return outcome
 
 
-@step("Upkeep", "See whether fuel or a service is due", 1800)
+@step("Maintenance", "Check whether fuel or a service is due", 1800)
 def upkeep(run: Run) -> list[Finding]:
     return due_soon(run.file, min(datetime.now(UTC), run.day.end), run.home)
 
 
-@step("Guide", "Work out the sheet and the guidance", 1800)
+@step("Guide", "Calculate the instruction sheet and the guidance", 1800)
 def guide(
     run: Run,
     outcome: Outcome,
@@ -212,28 +212,30 @@ def guide(
     day = expected_day(run, outcome, drawn, after, validated, settings)
     if row := figures_row(run.site, day):
         log(
-            f"Less the energy put by, following the {run.site.follows} costs "
-            f"{row['followed_net_cost']:,.2f}, and {row['rule']} {row['rule_net_cost']:,.2f}"
+            f"Net cost, allowing for stored energy: {row['followed_net_cost']:,.2f} following the "
+            f"{run.site.follows}, and {row['rule_net_cost']:,.2f} with {row['rule']}"
         )
     for warning in (*day.troubles, *day.warnings):
         log(warning, logging.WARNING)
     return day
 
 
-@step("Appraise", "Replay the orders", 86400)
+@step("Appraise", "Test the on/off schedule", 86400)
 def replay(run: Run, outcome: Outcome, drawn: Sample) -> Appraisal | None:
     settings = run.site.scenarios
     dropped = dropped_sample(drawn.draws, drawn.reduction, settings.replay, settings.seed)
     if dropped is None:
-        say("Every draw was kept, so none is left to replay", logging.WARNING)
+        say("Every sample is a scenario, so none is left to test the schedule on", logging.WARNING)
         return None
-    say(f"Replaying the orders on {len(dropped.ids)} dropped draws")
+    say(f"Testing the on/off schedule on {len(dropped.ids)} unused samples")
     try:
         appraisal = appraise(outcome, dropped)
     except PlanRejected as error:
-        say(f"The replay was abandoned; the plan itself is verified. {error}", logging.WARNING)
+        say(f"The test was abandoned; the plan itself is verified. {error}", logging.WARNING)
         return None
-    log(f"The orders lose load on {appraisal.unserved_draws} of {appraisal.draws} draws")
+    log(
+        f"The on/off schedule loses load in {appraisal.unserved_draws} of {appraisal.draws} samples"
+    )
     return appraisal
 
 

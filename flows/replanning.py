@@ -41,14 +41,14 @@ def replan(
     overrides: list[str] | None = None,
     state: str | None = None,
 ) -> Any:
-    """Revise a day's plan from a given time on, verify the revision, store it and report on it.
+    """Revise a day's plan from a given time on, verify the revision, save it and report on it.
 
     Args:
         site: The path of the site file. Empty for the bundled demo.
         at: The local date and time, such as 2026-03-01 10:00. Empty for now.
-        home: The folder for the store and reports. Empty for SKERRY_HOME, or ./skerry-home.
+        home: The folder for the database and reports. Empty for SKERRY_HOME, or ./skerry-home.
         overrides: Changes to the site file, each as key=value, such as solve.gap=0.01.
-        state: The path of a measured state, with any outages. Empty for where the plan leads.
+        state: The path of a measured state, with any outages. Empty for an estimate.
     """
     # Someone who gives a state has news, and is to hear what came of it.
     day, is_news = None, bool(state)
@@ -134,11 +134,14 @@ def _find_state(run: Run, measured: Path | None, mornings: list[Morning]) -> Sta
     return plan_tasks.logged(revision_start(run, measured, readings))
 
 
-@step("Scenarios", "Draw, update and cluster scenarios", 3600)
+@step("Scenarios", "Sample, update and cluster scenarios", 3600)
 def _make_scenarios(
     run: Run, forecast: Forecast, readings: list[Morning]
 ) -> tuple[Forecast, Sample, list[Finding]]:
-    say(f"Drawing {run.site.scenarios.draws:,} futures, given today's readings, and clustering")
+    say(
+        f"Generating {run.site.scenarios.draws:,} samples that allow for today's readings, and "
+        "clustering them"
+    )
     forecast, sample, warnings = updated_sample(run, forecast, readings)
     log(step_text.of_sample(sample))
     for warning in warnings:

@@ -35,13 +35,13 @@ def review(
     home: str | None = None,
     overrides: list[str] | None = None,
 ) -> Any:
-    """Say how each plant really ran, what that need not have cost, and what is wrong or due.
+    """Report from meter data how each plant ran, its avoidable cost, and what is wrong or due.
 
     Args:
         sites: The paths of the site files.
         first: The first day. Empty for the first of last month.
         last: The last day. Empty for the end of the first day's month.
-        home: The folder for the store and reports. Empty for SKERRY_HOME, or ./skerry-home.
+        home: The folder for the database and reports. Empty for SKERRY_HOME, or ./skerry-home.
         overrides: Changes to every site file, each as key=value.
     """
     first, last = _period(first, last)
@@ -78,7 +78,7 @@ def _period(first: date | None, last: date | None) -> tuple[date, date]:
         last = max(min(last, datetime.now(UTC).date()), first)
     if not 0 <= (last - first).days < MOST_DAYS:
         raise BadInput(
-            f"A review runs forward for at most {MOST_DAYS} days, not {first} to {last}."
+            f"A review covers 1 to {MOST_DAYS} days, so it cannot run from {first} to {last}."
         )
     return first, last
 

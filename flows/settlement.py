@@ -38,12 +38,12 @@ def settlement(
     home: str | None = None,
     overrides: list[str] | None = None,
 ) -> Any:
-    """Hold a day's issued orders fixed against what was measured, and store the real cost.
+    """Calculate what a day's plan cost on the measured demand and weather, and save the result.
 
     Args:
         site: The path of the site file. Empty for the bundled demo.
         day: The local day to settle. Empty for yesterday, and any recent day still unsettled.
-        home: The folder for the store and reports. Empty for SKERRY_HOME, or ./skerry-home.
+        home: The folder for the database and reports. Empty for SKERRY_HOME, or ./skerry-home.
         overrides: Changes to the site file, each as key=value, such as solve.gap=0.01.
     """
     with at_home(home) as folder:
@@ -152,8 +152,10 @@ def settle_day(file: SiteFile, day: date, home: Path) -> dict[str, Any]:
     published, notices = kept(home, name, record)
     row = record["settlements"][0]
     if row["cost"] is None:
-        raise NoPlan(f"The orders for {day} cannot be re-dispatched. {row['message']}")
-    log(f"The fixed orders cost {row['cost']:,.2f}, where {row['expected_cost']:,.2f} was expected")
+        raise NoPlan(f"{day} cannot be re-dispatched under its on/off schedule. {row['message']}")
+    log(
+        f"The on/off schedule cost {row['cost']:,.2f}, and {row['expected_cost']:,.2f} was expected"
+    )
     result: dict[str, Any] = {key: value for key, value in row.items() if key != "created_at"} | {
         "day": day.isoformat(),
         "forecast_errors": rows["forecast_errors"],

@@ -43,16 +43,16 @@ def simulate(
     workers: int | None = None,
     dask_address: str | None = None,
 ) -> dict[str, Any]:
-    """Run past days step by step, under the rules that sites use and under skerry's plans.
+    """Simulate past days step by step, under standard dispatch strategies and skerry's plans.
 
     Args:
         sites: The paths of the site files.
         periods: First and last days. Each period starts from the site file's state.
         policies: Such as load_following, as_set, tuned, sheet, day_ahead or foresight.
             Empty for all that the site can run.
-        home: The folder for the store and reports. Empty for SKERRY_HOME, or ./skerry-home.
+        home: The folder for the database and reports. Empty for SKERRY_HOME, or ./skerry-home.
         overrides: Changes to every site file, each as key=value.
-        workers: Local processes. Empty for one a core.
+        workers: Local processes. Empty for one per core.
         dask_address: The scheduler of an existing Dask cluster, in place of local processes.
     """
     with at_home(home) as folder:

@@ -36,13 +36,13 @@ def tune(
     home: str | None = None,
     overrides: list[str] | None = None,
 ) -> dict[str, Any]:
-    """Find better settings for the site's genset controller, and measure them on other days.
+    """Find better settings for the site's genset controller, and test them on other days.
 
     Args:
         site: The path of the site file.
-        first: The first day of the record to use. Empty for a year before the last.
-        last: The last day of the record to use. Empty for the record's last.
-        home: The folder for the store and reports. Empty for SKERRY_HOME, or ./skerry-home.
+        first: The first day of meter data to use. Empty for a year before the last.
+        last: The last day of meter data to use. Empty for the last that it has.
+        home: The folder for the database and reports. Empty for SKERRY_HOME, or ./skerry-home.
         overrides: Changes to the site file, each as key=value.
     """
     with at_home(home) as folder:
@@ -51,9 +51,9 @@ def tune(
         return _report(_judge(days, _search(days)), folder)
 
 
-@step("Ingest", "Read the record", 3600)
+@step("Ingest", "Read the meter data", 3600)
 def _read(file: SiteFile, first: date | None, last: date | None, home: Path) -> TuningDays:
-    say("Reading the record")
+    say("Reading the meter data")
     return read_days(file, first, last, home)
 
 
@@ -63,9 +63,9 @@ def _search(days: TuningDays) -> Found:
     return search(days)
 
 
-@step("Judge", "Try them on other days", 3600)
+@step("Test", "Test the settings on other days", 3600)
 def _judge(days: TuningDays, found: Found) -> Tuning:
-    say(f"Trying them on {sum(len(each) - 1 for each in days.judged)} other days")
+    say(f"Testing the settings on {sum(len(each) - 1 for each in days.judged)} other days")
     try:
         return judge(days, found)
     except PlanRejected as error:
@@ -91,7 +91,7 @@ def _reported(judged: Tuning, home: Path) -> dict[str, Any]:
     return result
 
 
-@step("Tune", "Find the panel's settings", 3600)
+@step("Tune", "Find the controller's settings", 3600)
 def settings_for(run: Run) -> tuple[Panel | None, list[Finding]]:
     """What `tune` has answered this season, or else what it would. None if it cannot answer."""
     if known := tuned_settings(run.site, run.day.date, run.home):
@@ -99,11 +99,13 @@ def settings_for(run: Run) -> tuple[Panel | None, list[Finding]]:
     try:
         # The last day that was over when this one was to be planned.
         days = read_days(run.file, None, None, run.home, run.day.date - timedelta(days=2))
-        say("Tuning the panel's settings, which then hold for a season")
+        say("Tuning the controller's settings, which are then kept for a season")
         judged = judge(days, search(days))
     except (SkerryError, PlanRejected) as error:
         cause = str(error).splitlines()[0]
-        kept_as = "today's" if (today := todays_settings(run.site)) else "only a first guess"
-        return today, [Finding("not_tuned", f"The panel's settings are {kept_as}. {cause}")]
+        kept_as = (
+            "left as they are" if (today := todays_settings(run.site)) else "only a first guess"
+        )
+        return today, [Finding("not_tuned", f"The controller's settings are {kept_as}. {cause}")]
     _reported(judged, run.home)
     return judged.answer, []

@@ -37,8 +37,8 @@ class DemandResponse(Settings):
     enabled: bool = True
     """When false, nothing is curtailed or shed, and energy contracts are met in full."""
     curtailment_cost_per_kwh: Price | None = None
-    """Paid to customers for each kWh by which they agree to cut their demand: (3). Without it,
-    demand is never curtailed."""
+    """Demand curtailment: the payment to customers for each kWh by which they agree to reduce their
+    demand: (3). Without it, demand is never curtailed."""
     sheddable: tuple[Sheddable, ...] = ()
     energy: tuple[EnergyContract, ...] = ()
     switched: tuple[Switched, ...] = added(())
@@ -60,7 +60,8 @@ class Plant(Settings):
     """The devices and rules of a site, under the site file's keys."""
 
     timezone: Zone
-    """The site's time zone, such as `Atlantic/Canary`. Days, windows and orders are in it."""
+    """The site's time zone, such as `Atlantic/Canary`. All days and times of day are in this
+    zone."""
     latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
     """Degrees north. Needed with weather."""
     longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
@@ -68,12 +69,13 @@ class Plant(Settings):
     step_minutes: Annotated[Count, AfterValidator(_step)] = 30
     """The length of each step of a plan: 15, 30 or 60. Longer steps solve faster."""
     unserved_cost_per_kwh: Price | None = None
-    """The price of load that is not supplied. Without it, such a day has no plan."""
+    """The value of lost load: the penalty for each kWh not supplied. Without it, a day on which
+    load would be lost has no plan."""
     dump_cost_per_kwh: Price | None = None
-    """The price of surplus power that is burnt in a dump load. Without it there is no dump load. PV
-    and wind can always be turned down, at no cost."""
+    """The cost of each surplus kWh sent to a dump load. Without it there is no dump load. PV and
+    wind can always be curtailed, at no cost."""
     fuel_price_per_l: Price | None = added(None)
-    """Paid for each litre that a genset burns, on top of its own `cost_` keys."""
+    """The price of each litre that a genset uses. It is added to the genset's own `cost_` keys."""
     fuel_price_per_gal: Price | None = Field(None, exclude=True)
     """In place of `fuel_price_per_l`: the price of a US gallon."""
 
@@ -88,7 +90,7 @@ class Plant(Settings):
     coordination: Coordination = Field(default_factory=Coordination)
     reserve: Reserve | None = None
     controller: Panel | None = added(None)
-    """The site's own genset controller, as it is set today."""
+    """The site's own genset controller, with its current settings."""
     _plan_minutes: int | None = PrivateAttr(None)
 
     @model_validator(mode="before")
@@ -263,17 +265,17 @@ class Plant(Settings):
             if count > 1:
                 yield f"name: {count} devices are called {name!r}; each needs its own name"
             if name in RESERVED_NAMES:
-                yield f"name: {name!r} is kept for the plan's own use; call the device otherwise"
+                yield f"name: {name!r} is reserved by skerry; give the device another name"
         if None in (self.latitude, self.longitude) and any(pv.model == "pvwatts" for pv in self.pv):
             yield "latitude, longitude: needed by the pvwatts model"
         for each in self.pv:
             if each.dc_coupled_to and each.dc_coupled_to not in self.dc_arrays:
                 is_known = each.dc_coupled_to in [cells.name for cells in self.battery]
-                cause = "needs inverter_kw" if is_known else "is no battery"
+                cause = "needs inverter_kw" if is_known else "is not a battery"
                 yield f"pv.{each.name}.dc_coupled_to: {each.dc_coupled_to!r} {cause}"
         for name, offer in self.offers.items() if self.unserved_cost_per_kwh else ():
             if offer.drops_out and offer.price >= (self.unserved_cost_per_kwh or 0):
-                yield f"unserved_cost_per_kwh: set it above what a kWh is worth to {name}"
+                yield f"unserved_cost_per_kwh: set it above the value of a kWh to {name}"
         yield from self._priority_faults()
         yield from self._genset_faults()
         if self.controller:
@@ -284,20 +286,20 @@ class Plant(Settings):
             price = self.reserve.shortfall_cost_per_kwh
             if price is None or price >= self.unserved_cost_per_kwh:
                 yield (
-                    "reserve.shortfall_cost_per_kwh: set it below unserved_cost_per_kwh, "
-                    "or a plan would cut load to keep its reserve"
+                    "reserve.shortfall_cost_per_kwh: set it below unserved_cost_per_kwh, or a "
+                    "plan would drop load to keep its reserve"
                 )
 
     def panel_faults(self) -> Iterator[str]:
         make, count = self.panel.panel, len(self.diesel)
         if make == "victron" and not (count == 1 and 0 < len(self.battery) == len(self.stores)):
             yield (
-                "controller.panel: a Victron GX starts one genset by the level of batteries, so "
-                "it needs exactly one genset, and batteries as the only stores"
+                "controller.panel: a Victron GX starts one genset on battery state of charge, so "
+                "it needs exactly one genset, and batteries as the only storage"
             )
         if make == "victron" and self.coordination.renewable_charging_only:
             yield (
-                "controller.panel: behind a Victron the genset charges the battery. "
+                "controller.panel: with a Victron GX, the genset charges the battery. "
                 "Set coordination.renewable_charging_only to false"
             )
         if make == "deep_sea" and count < 2:
@@ -324,8 +326,14 @@ class Plant(Settings):
             order.add(rule.store, rule.after)
             for name in (rule.store, rule.after):
                 if name not in stores:
-                    yield f"coordination.priority: no store is called {name!r}; there are {stores}"
+                    yield (
+                        "coordination.priority: "
+                        f"no storage unit is called {name!r}; there are {stores}"
+                    )
         try:
             order.prepare()
         except CycleError as error:
-            yield f"coordination.priority: stores wait for each other: {' > '.join(error.args[1])}"
+            yield (
+                "coordination.priority: storage units wait for each other: "
+                f"{' > '.join(error.args[1])}"
+            )

@@ -13,16 +13,16 @@ currency: EUR
 weather:
   service: open_meteo
   use: forecast
-  # ensemble: ecmwf_ifs025_ensemble   # its members then are the draws of the weather
+  # ensemble: ecmwf_ifs025_ensemble   # its members are then the weather samples
   history:                            # the fallback, the source of past errors, and what days are
     service: open_meteo               # settled on. It is modelled: prefer your own measurements
 
 demand:
   path: ../demo/synthetic_meter.csv   # replace with your meter's export, and remove `repeat`
   repeat: true
-  use: history                        # forecast from the last weeks
+  use: history                        # forecast from recent weeks
 
-unserved_cost_per_kwh: 10             # a hard day then gets a plan that shows what is missing
+unserved_cost_per_kwh: 10             # the value of lost load; without it, a shortage has no plan
 dump_cost_per_kwh: 0.05
 
 diesel:
@@ -48,9 +48,9 @@ battery:
     efficiency: 0.95
     depth_of_discharge: 0.8
     initial_fraction: 0.5             # only until there is a previous plan or a measured state
-    final_fraction: auto              # skerry works out what a kWh left for the next day is worth
+    final_fraction: auto              # skerry values the energy left for the next day
 
 controller: {panel: person}   # who starts the gensets: victron, deep_sea or person
 
-scenarios: {keep: 10, tails: 2}       # two of the ten stand for the hardest draws
+scenarios: {keep: 10, tails: 2}       # two of the ten are days of very high net load
 solve: {gap: 0.005}

@@ -9,7 +9,7 @@ currency: USD
 
 weather:
   path: ../demo/synthetic_weather.csv.gz    # a typical year, in the TMY3 format
-  use: observed                             # the day's own record serves as its forecast
+  use: observed                             # the day's own data is used as its forecast
 demand:
   path: ../demo/synthetic_demand.jsonp      # two weeks, in the format of REE's service
   use: observed
@@ -18,7 +18,7 @@ demand:
   repeat: true
   scale: 0.025                              # assumed
 
-unserved_cost_per_kwh: 25                   # assumed; above the genset's dearest kWh
+unserved_cost_per_kwh: 25                   # assumed; above the genset's most expensive kWh
 dump_cost_per_kwh: 0.1                      # assumed
 
 diesel:

@@ -37,8 +37,8 @@ controller: {panel: person}   # who starts the gensets: victron, deep_sea or per
 coordination:
   renewable_charging_only: true       # assumed: only surplus wind drives the pumps
 
-# Llanos Blancos has 11.8 to 13.3 MW, by source. Everything else about its units is assumed:
-# their number and sizes, a least load of 40 %, and fuel at 0.80 EUR a litre.
+# Llanos Blancos has 11.8 to 13.3 MW, depending on the source. Everything else about its units is assumed:
+# their number and sizes, a minimum load of 40 %, and fuel at 0.80 EUR a litre.
 diesel:
   - &unit
     name: diesel_1
@@ -64,7 +64,7 @@ reserve:                              # all assumed: the island's real security 
 
 scenarios:
   keep: 10
-  tails: 2                            # two of the ten stand for the calmest draws
+  tails: 2                            # two of the ten are days of very little wind
 
 solve:
   gap: 0.01

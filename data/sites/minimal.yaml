@@ -10,8 +10,8 @@ longitude: -64.97
 
 weather:                              # needs irradiance and temperature
   path: ../demo/synthetic_meter.csv   # a file, folder or glob, relative to this file
-  repeat: true                        # lays the sample's two weeks on any date
-  use: history                        # forecast from the last weeks
+  repeat: true                        # repeats the file's two weeks to cover any date
+  use: history                        # forecast from recent weeks
 demand:
   path: ../demo/synthetic_meter.csv
   repeat: true
@@ -21,7 +21,7 @@ demand:
   # column: Load
   # unit: kW
 
-unserved_cost_per_kwh: 10             # a hard day then gets a plan that shows what is missing
+unserved_cost_per_kwh: 10             # the value of lost load; without it, a shortage has no plan
 dump_cost_per_kwh: 0.05
 
 diesel:
@@ -40,15 +40,15 @@ battery:
   - name: battery
     capacity_kwh: 300
     duration_h: 3                     # so 100 kW
-    efficiency: 0.95                  # each way
+    efficiency: 0.95                  # one way, in charging and in discharging
     depth_of_discharge: 0.8
     initial_fraction: 0.5
-    final_fraction: auto              # skerry works out what a kWh left for the next day is worth
+    final_fraction: auto              # skerry values the energy left for the next day
 
 controller: {panel: person}   # who starts the gensets: victron, deep_sea or person
 
 coordination:
   renewable_charging_only: false      # the genset may charge the battery too
 
-scenarios: {keep: 10, tails: 2}       # two of the ten stand for the hardest draws
+scenarios: {keep: 10, tails: 2}       # two of the ten are days of very high net load
 solve: {gap: 0.005}

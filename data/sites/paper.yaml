@@ -13,7 +13,7 @@ currency: USD
 weather:
   service: ghcnh
   station: VQW00011640                      # St Thomas airport; irradiance comes from its cloud cover
-  use: observed                             # the day's own record serves as its forecast
+  use: observed                             # the day's own data is used as its forecast
 demand:
   service: ree
   island: La Palma
@@ -87,4 +87,4 @@ scenarios:
 solve:
   mode: per_scenario                        # as in the paper: each scenario knows its own future
   rules: published                          # `physical` closes three loopholes in its equations
-  time_limit_s: 1800                        # a study can wait; it stops once the gap is closed
+  time_limit_s: 1800                        # the solver stops earlier once the gap is closed

@@ -1,7 +1,7 @@
 # A solar mini-grid as most are built: PV and a lead-acid bank behind one inverter.
 #
 # The plant and its prices are made up, and so is synthetic_village.csv. To use your own export,
-# change both paths and columns, and remove `repeat`. `skerry check` shows how it is understood.
+# change both paths and columns, and remove `repeat`. `skerry check` shows how skerry reads it.
 version: 1
 name: solar-village
 timezone: Atlantic/Cape_Verde
@@ -12,8 +12,8 @@ demand:
   path: ../demo/synthetic_village.csv
   column: Load (kW)
   timezone: Atlantic/Cape_Verde
-  use: history                         # forecast from the last weeks
-  repeat: true                         # lays the sample's twelve weeks on any date
+  use: history                         # forecast from recent weeks
+  repeat: true                         # repeats the file's twelve weeks to cover any date
 series:
   - name: solar
     path: ../demo/synthetic_village.csv
@@ -43,18 +43,18 @@ battery:
     capacity_kwh: 300
     power_kw: 50
     inverter_kw: 30                    # for the bank and the panels together
-    efficiency: 0.92                   # each way
+    efficiency: 0.92                   # one way, in charging and in discharging
     depth_of_discharge: 0.6
-    charge_taper_kw: {0.8: 25, 0.95: 10}   # the most charge above 80 %, and above 95 %
+    charge_taper_kw: {0.8: 25, 0.95: 10}   # maximum kW above 80 % and 95 % state of charge
     full_charge_every_days: 7
     initial_days_since_full: 0         # only until there is a previous plan or a measured state
-    standing_kw: 0.4                   # the inverter's own draw
+    standing_kw: 0.4                   # the inverter's standby consumption
     self_discharge_per_day: 0.002
     cost_per_kwh: 0.01                 # wear
     initial_fraction: 0.7
     final_fraction: auto
 
-controller:                            # as its panel is set today; `skerry tune` finds better
+controller:                            # its current settings; `skerry tune` looks for better ones
   panel: victron                       # or deep_sea, or person
   start_below_fraction: 0.5
   stop_above_fraction: 0.8

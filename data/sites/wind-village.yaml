@@ -1,7 +1,7 @@
 # A wind-diesel village with an electric boiler for surplus wind, in US gallons.
 #
 # The plant and its prices are made up, and so is synthetic_wind.csv. To use your own export,
-# change both paths and columns, and remove `repeat`. `skerry check` shows how it is understood.
+# change both paths and columns, and remove `repeat`. `skerry check` shows how skerry reads it.
 version: 1
 name: wind-village
 timezone: Etc/GMT+9
@@ -13,8 +13,8 @@ demand:                                # without the boiler, which the plan adds
   path: ../demo/synthetic_wind.csv
   column: Load (kW)
   timezone: Etc/GMT+9
-  use: history                         # forecast from the last weeks
-  repeat: true                         # lays the sample's twelve weeks on any date
+  use: history                         # forecast from recent weeks
+  repeat: true                         # repeats the file's twelve weeks to cover any date
 series:
   - name: turbine
     path: ../demo/synthetic_wind.csv
@@ -57,7 +57,7 @@ wind:
 controller: {panel: person}   # who starts the gensets: victron, deep_sea or person
 
 demand_response:
-  surplus:                             # it is owed nothing, and counts as reserve
+  surplus:                             # takes only surplus power, and counts as operating reserve
     - {name: boiler, max_kw: 250, value_per_kwh: 0.09}
 
 reserve:

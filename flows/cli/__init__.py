@@ -65,7 +65,8 @@ def _before_any(
 ) -> None:
     """Day-ahead plans for isolated microgrids.
 
-    Exit codes: 0 a verified plan, 2 bad input, 3 no plan, 4 a source or the store is unavailable.
+    Exit codes: 0 a verified plan, 2 bad input, 3 no plan, 4 a source or the database is
+    unavailable.
     """
     if home:
         os.environ["SKERRY_HOME"] = str(home)

@@ -38,20 +38,29 @@ Month = Annotated[
 Home = Annotated[
     Path | None,
     Option(
-        metavar="DIR", help="Holds the store and reports. By default SKERRY_HOME, or ./skerry-home."
+        metavar="DIR",
+        help="The folder for the database and reports. By default SKERRY_HOME, or ./skerry-home.",
     ),
 ]
 HiddenHome = Annotated[Path | None, Option(hidden=True)]
 Overrides = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Override a key. Repeatable; list items go by name."),
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Override a key of the site file. Repeatable. Refer to a list item by its name.",
+    ),
 ]
-State = Annotated[Path | None, Option(metavar="FILE", help="A measured state to start from.")]
+State = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="A state file: the plant's measured state to start from."),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Firsts = Annotated[list[date], date_option("--from", "The first day. Repeatable.")]
 Lasts = Annotated[list[date], date_option("--to", "The last day, one for each --from.")]
 Workers = Annotated[
-    int | None, Option(min=1, max=256, help="Local processes. By default one a core.")
+    int | None,
+    Option(min=1, max=256, help="The number of local processes. By default one per core."),
 ]
 Dask = Annotated[
     str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler's workers instead.")

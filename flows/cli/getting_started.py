@@ -18,7 +18,7 @@ def init(
     ] = None,
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write it.")] = Path(),
 ) -> None:
-    """Write a commented example site, with any sample data that it reads."""
+    """Write a commented example site file, with any sample data that it reads."""
     from tasks.site.load import examples, write_example
 
     if example is None:
@@ -44,7 +44,8 @@ def check(
         bool, Option("--notify", help="Send a test message to the site's `notify` addresses.")
     ] = False,
 ) -> None:
-    """Check a site and its sources for a day, by default tomorrow, and say what was understood."""
+    """Check a site file and its data for a day (by default tomorrow), and show how skerry reads
+    them."""
     from tasks.preflight.whole_site import review_site
     from tasks.site.day import local_date
     from tasks.site.load import load_site
@@ -65,16 +66,24 @@ def check(
 
 def inspect(
     file: Annotated[
-        Path, Argument(metavar="FILE", help="Its format is detected from its content.")
+        Path,
+        Argument(metavar="FILE", help="The data file. Its format is detected from its content."),
     ],
-    timezone: Annotated[str | None, Option(metavar="TZ", help="Of times with no offset.")] = None,
-    unit: Annotated[str | None, Option(metavar="U", help="Where the file states none.")] = None,
-    column: Annotated[str | None, Option(metavar="C", help="Where it has several.")] = None,
-    csv: Annotated[bool, Option("--csv", help="Print the tidy table.")] = False,
+    timezone: Annotated[
+        str | None,
+        Option(metavar="TZ", help="The time zone of timestamps that have no UTC offset."),
+    ] = None,
+    unit: Annotated[
+        str | None, Option(metavar="U", help="The unit, if the file states none.")
+    ] = None,
+    column: Annotated[
+        str | None, Option(metavar="C", help="The column to read, if the file has several.")
+    ] = None,
+    csv: Annotated[bool, Option("--csv", help="Print the cleaned table.")] = False,
     overrides: Overrides = None,
     home: HiddenHome = None,
 ) -> None:
-    """Show what the readers make of a weather or demand file. --set takes a source's keys."""
+    """Show how skerry reads a weather or demand file. --set takes the keys of a data source."""
     from tasks.ingest.inspect import inspect_file
     from tasks.site.document import YamlDocument
 

@@ -65,13 +65,17 @@ def run(
     day: Day = None,
     state: State = None,
     replay: Annotated[
-        int | None, Option(metavar="N", help="Appraise the orders on N draws that were dropped.")
+        int | None,
+        Option(
+            metavar="N",
+            help="Test the on/off schedule on N samples that were not used as scenarios.",
+        ),
     ] = None,
     overrides: Overrides = None,
     home: Home = None,
     as_json: Json = False,
 ) -> None:
-    """Plan a day, by default tomorrow at the site: verify the plan, store it and report on it."""
+    """Plan a day (by default tomorrow), verify the plan, save it and write its report."""
     if replay is not None:
         overrides = [*(overrides or []), f"scenarios.replay={replay}"]
     with terminal.json_on_failure(as_json):
@@ -92,7 +96,8 @@ def replan(
     home: Home = None,
     as_json: Json = False,
 ) -> None:
-    """Revise the day's plan from a given time on. Earlier steps, and notices given, stand."""
+    """Revise the day's plan from a given time. Earlier steps, and notice already given, do not
+    change."""
     from tasks.site.day import read_moment
     from tasks.site.load import load_site
 
@@ -174,7 +179,8 @@ def settle(
     home: Home = None,
     as_json: Json = False,
 ) -> None:
-    """Settle a day's orders against what was measured; by default, the recent unsettled days."""
+    """Calculate what a past day's plan cost on measured data. By default, all recent unsettled
+    days."""
     from tasks.report.studies.settlement import settlement_document
 
     with terminal.json_on_failure(as_json):

@@ -51,7 +51,7 @@ def sql(
     csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
     home: Home = None,
 ) -> None:
-    """Query the store, read-only."""
+    """Query the database, read-only."""
     from tasks.report.spreadsheet import csv_lines, plain
     from tasks.store.read import reading, run_query
 
@@ -77,7 +77,7 @@ def report(
     output: Output = None,
     home: Home = None,
 ) -> None:
-    """Build a run's HTML report again from the store, or a month's, and print its path."""
+    """Rebuild the HTML report of a run or a month from the database, and print its path."""
     if month:
         if day:
             raise BadInput("Give --date or --month, not both.")
@@ -110,12 +110,13 @@ def export(
     which: Which = None,
     day: Day = None,
     form: Annotated[
-        Form | None, Option("--format", help="By default csv, or json for an output file so named.")
+        Form | None,
+        Option("--format", help="By default csv, or json if the output file ends in .json."),
     ] = None,
     output: Output = None,
     home: Home = None,
 ) -> None:
-    """Write a plan's orders and guidance as CSV or JSON."""
+    """Write a plan's on/off schedule and guidance as CSV or JSON."""
     from tasks.report.run.export import export as exported
     from tasks.report.run.headline import headline
     from tasks.store.in_force import SHEET_TABLES
@@ -136,7 +137,7 @@ def export(
 
 
 def rebuild(home: Home = None) -> None:
-    """Make the DuckDB store again from the Parquet files. The old one is kept beside it."""
+    """Rebuild the DuckDB database from the Parquet files. The old database is kept beside it."""
     from tasks.store import database
 
     folder = home_folder(home)
@@ -145,6 +146,6 @@ def rebuild(home: Home = None) -> None:
     publication, kept = database.rebuild(folder)
     terminal.show(f"Rebuilt {database.store_path(folder)} from {publication.count} records.")
     if kept:
-        terminal.show(f"The old store is {kept}.")
+        terminal.show(f"The old database is {kept}.")
     if publication.damaged:
         raise Unavailable("\n".join(publication.damaged))

@@ -19,12 +19,19 @@ def serve(
         list[Path] | None,
         Argument(metavar="[SITE]...", help="The site files. With none, only the pages are served."),
     ] = None,
-    port: Annotated[int, Option(min=0, max=65535, help="Of the local server and its UI.")] = 4200,
+    port: Annotated[
+        int, Option(min=0, max=65535, help="The port of the local Prefect server and its UI.")
+    ] = 4200,
     pages_port: Annotated[
-        int | None, Option(min=0, max=65535, help="Of the pages. By default 100 above --port.")
+        int | None,
+        Option(min=0, max=65535, help="The port of the pages. By default --port plus 100."),
     ] = None,
     pages_host: Annotated[
-        str, Option(metavar="ADDRESS", help="0.0.0.0 shows the pages to the whole network.")
+        str,
+        Option(
+            metavar="ADDRESS",
+            help="The address to serve the pages on. 0.0.0.0 shows them to the whole network.",
+        ),
     ] = "127.0.0.1",
     overrides: Overrides = None,
     home: Home = None,
@@ -44,7 +51,9 @@ def serve(
 
 def link(
     site: Annotated[Path | None, Argument(metavar="[SITE]", help="The site file.")] = None,
-    demo: Annotated[bool, Option("--demo", help="Show it on an emulated plant.")] = False,
+    demo: Annotated[
+        bool, Option("--demo", help="Run a demonstration on an emulated plant.")
+    ] = False,
     with_parent: Annotated[bool, Option("--with-parent", hidden=True)] = False,
     overrides: Overrides = None,
     home: Home = None,
@@ -54,7 +63,7 @@ def link(
     from tasks.upkeep.last_good import sites_or_last_good
 
     if demo == bool(site) or (demo and overrides):
-        raise BadInput("Give a site file, or else --demo with no --set.")
+        raise BadInput("Give a site file, or use --demo without --set.")
     stop, folder = Event(), home_folder(home)
     for each in (signal.SIGINT, signal.SIGTERM):
         signal.signal(each, lambda *_: stop.set())

@@ -37,7 +37,8 @@ def backtest(
     home: Home = None,
     as_json: Json = False,
 ) -> None:
-    """Plan and settle past days under three policies. The same command resumes it."""
+    """Plan and settle past days with scenarios, one forecast and perfect foresight. Repeat to
+    resume."""
     from tasks.site.load import load_sites
 
     with terminal.json_on_failure(as_json):
@@ -59,8 +60,9 @@ def simulate(
         Option(
             "--policy",
             metavar="NAME",
-            help="load_following, cycle_charging, combined_dispatch, tuned_margin, as_set, tuned, "
-            "sheet, day_ahead, replan, orders or foresight. Repeatable. By default all but orders.",
+            help="A strategy to simulate: load_following, cycle_charging, combined_dispatch, "
+            "tuned_margin, as_set, tuned, sheet, day_ahead, replan, orders or foresight. "
+            "Repeatable. By default all but orders.",
         ),
     ] = None,
     workers: Workers = None,
@@ -69,7 +71,8 @@ def simulate(
     home: Home = None,
     as_json: Json = False,
 ) -> None:
-    """Run past days step by step, under plain rules and under plans. The same command resumes."""
+    """Simulate past days under standard dispatch strategies and skerry's plans. Repeat to
+    resume."""
     from tasks.site.load import load_sites
 
     with terminal.json_on_failure(as_json):
@@ -102,7 +105,8 @@ def tune(
     home: Home = None,
     as_json: Json = False,
 ) -> None:
-    """Find better settings for the site's own controller, by default on its record's last year."""
+    """Find better settings for the site's genset controller, by default from the last year of
+    data."""
     from tasks.site.load import load_site
 
     with terminal.json_on_failure(as_json):
@@ -121,7 +125,10 @@ def tune(
 def review(
     sites: Sites,
     month: Annotated[
-        date | None, Option(parser=iso_month, metavar="YYYY-MM", help="By default last month.")
+        date | None,
+        Option(
+            parser=iso_month, metavar="YYYY-MM", help="The month to review. By default last month."
+        ),
     ] = None,
     first: Annotated[
         date | None, date_option("--from", "The first day, in place of a month.")
@@ -131,7 +138,8 @@ def review(
     home: Home = None,
     as_json: Json = False,
 ) -> None:
-    """Say how each plant really ran, what is wrong and what is due, from its meters alone."""
+    """Report from meter data how each plant ran, what is wrong, and what maintenance or fuel is
+    due."""
     with terminal.json_on_failure(as_json):
         if month and (first or last):
             raise BadInput("Give --month, or --from and --to, not both.")

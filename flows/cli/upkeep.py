@@ -20,17 +20,22 @@ def status(
     sites: Annotated[
         list[Path] | None,
         Argument(
-            metavar="[SITE]...", help="The site files. By default all that the home has planned."
+            metavar="[SITE]...",
+            help="The site files. By default every site with a run in the home folder.",
         ),
     ] = None,
     notify: Annotated[
-        bool, Option("--notify", help="Tell each site's `notify` addresses of a missing plan.")
+        bool,
+        Option(
+            "--notify",
+            help="Send a message to each site's `notify` addresses if a plan is missing.",
+        ),
     ] = False,
     overrides: Overrides = None,
     home: Home = None,
     as_json: Json = False,
 ) -> None:
-    """Say how each site stands: its plans, its data, and the disk.
+    """Show the status of each site's plans and data, and of the disk.
 
     Exit codes: 0 all is well, 1 something needs attention, 3 a plan that is due is missing.
     """
@@ -43,12 +48,14 @@ def status(
         if sites:
             files, unread = sites_or_last_good(sites, overrides or (), folder)
         elif overrides:
-            raise BadInput("--set needs the site files that it is to change.")
+            raise BadInput("--set needs the site files to apply to. Name them.")
         else:
             files, unread = standing.sites_of(folder)
         # A monitor that starts in another folder must not call a planned day missing.
         if not folder.is_dir():
-            raise Unavailable(f"There is no home at {folder}. Give --home, or run the site first.")
+            raise Unavailable(
+                f"There is no home folder at {folder}. Give --home, or run the site first."
+            )
         if not files and not unread:
             raise Unavailable(
                 f"No site has been planned in {folder}. Name its file, or give --home."
@@ -94,16 +101,16 @@ def prune(
             min=1,
             max=policy.MOST_DAYS,
             metavar="N",
-            help=f"Keep working files for N days from now on. At first {policy.DEFAULT_DAYS}.",
+            help=f"Keep working files for N days from now on. Initially {policy.DEFAULT_DAYS}.",
         ),
     ] = None,
     include_existing: Annotated[
         bool,
-        Option("--include-existing", help="Also prune what was written before retention began."),
+        Option("--include-existing", help="Also prune files from before retention was turned on."),
     ] = False,
     off: Annotated[bool, Option("--off", help="Keep everything from now on.")] = False,
     dry_run: Annotated[
-        bool, Option("--dry-run", help="Say what would be freed, and change nothing.")
+        bool, Option("--dry-run", help="Show what would be freed, and change nothing.")
     ] = False,
     home: Home = None,
 ) -> None:
@@ -114,7 +121,9 @@ def prune(
         raise BadInput("--off keeps everything, so give it without --days or --include-existing.")
     folder = home_folder(home)
     if not folder.is_dir():
-        raise Unavailable(f"There is no home at {folder}. Run `skerry run` first, or give --home.")
+        raise Unavailable(
+            f"There is no home folder at {folder}. Run `skerry run` first, or give --home."
+        )
     stored, now = policy.stored_policy(folder), datetime.now(UTC)
     chosen = (
         policy.Policy(None, None) if off else policy.amended(stored, now, days, include_existing)

@@ -65,7 +65,7 @@ def announce_run(home: Path, record: Record, result: dict[str, Any], document: D
             part("orders", "What to do", *document.blocks)
         arrays = RunArrays(record)
         costs = tables.costs({"": arrays}), tables.appraisal(record)
-        part(f"{of}costs", "Costs of the fixed orders", *costs)
+        part(f"{of}costs", "Costs of the on/off schedule", *costs)
         svg = as_picture(
             day_chart(arrays), f"{site}, {run['day']}: expected power of each asset, in kW"
         )

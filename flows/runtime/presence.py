@@ -81,7 +81,7 @@ def close_dead(
             # It may have ended since it was listed.
             if (now := client.read_flow_run(run.id).state) and not now.is_final():
                 crashed: State[Any] = Crashed(
-                    message="Its process is gone: it was killed, or the power failed."
+                    message="Its process no longer exists: it was killed, or the power failed."
                 )
                 client.set_flow_run_state(run.id, crashed, force=True)
             dead.append(run)

@@ -29,7 +29,7 @@ from tasks.study.study import Study
 def run_study(study: Study, workers: int | None, dask_address: str | None) -> list[SiteResult]:
     """Workers start only if there is a job for them. A cluster is given the quick jobs too."""
     if study.done:
-        say(f"Resuming after {study.done} of {study.total} days, counting each policy's")
+        say(f"Resuming after {study.done} of {study.total} days, summed over the strategies")
     # One job more than there are workers, so that none waits while this process is busy.
     slots = math.inf if dask_address else (workers or default_workers()) + 1
     ended: SimpleQueue[tuple[Job, PrefectFuture[Any]]] = SimpleQueue()
@@ -110,7 +110,9 @@ def _result_of(future: PrefectFuture[Any]) -> Any:
         is_from_dask = type(error).__module__.startswith("distributed")
         if not (is_from_dask or isinstance(error, BrokenExecutor)):
             raise
-        raise Unavailable(f"The workers were lost: {error} The same command resumes.") from error
+        raise Unavailable(
+            f"The workers were lost: {error} Repeat the command to resume."
+        ) from error
 
 
 def _task_runner(workers: int | None, dask_address: str | None) -> TaskRunner[Any]:

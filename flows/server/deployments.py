@@ -44,7 +44,10 @@ def deployments(
         if can_be_settled(site):
             flows.append((settlement, site.settlement_time))
         else:
-            tell(f"{site.name}: no settlement, which needs two_stage plans and observations")
+            tell(
+                f"{site.name}: "
+                "no settlement is scheduled, because it needs two_stage plans and measured data"
+            )
         for flow, clock in flows:
             hour, minute = divmod(minutes_of(clock) % 1440, 60)
             tell(f"{site.name}: {flow.name} daily at {clock} {site.timezone}")
@@ -64,7 +67,7 @@ def deployments(
                 tell(f"{site.name}: replan every {site.replan_every_h:g} h")
             yield replan.to_deployment(schedules=revision_times(site), **common)
         elif site.replan_every_h or site.state_folder:
-            tell(f"{site.name}: no revisions, which need two_stage plans")
+            tell(f"{site.name}: no revisions are scheduled, because they need two_stage plans")
 
 
 def revision_times(site: Site) -> list[Schedule]:
@@ -108,7 +111,7 @@ def remove_stale(
         is_ours = is_own_server or not Path(path).exists() or path in {str(f.path) for f in files}
         if each.id not in wanted and is_ours:
             client.delete_deployment(each.id)
-            yield f"Removed the deployment {each.name} of {each.entrypoint}, which no site asks for"
+            yield f"Removed the deployment {each.name} of {each.entrypoint}, which no site needs"
         elif each.id in wanted and each.entrypoint.endswith("replan") and path not in revised:
             # Prefect takes a deployment with no schedules to leave the old ones as they are.
             for schedule in each.schedules:

@@ -55,7 +55,7 @@ def application(
         body = b""
         async for part in request.stream():
             if len(body := body + part) > _MOST_BYTES:
-                return PlainTextResponse("That is too much for a form.", 413)
+                return PlainTextResponse("The form is too large.", 413)
         fields = dict(parse_qsl(body.decode(errors="replace")))
         client = request.client.host if request.client else ""
         return await run_in_threadpool(take, request.path_params["site"], fields, client)

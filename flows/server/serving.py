@@ -143,13 +143,13 @@ class _Prefect:
     def _next_fault(self) -> str:
         assert self._runner
         answered = time.monotonic()
-        remedy = "It is started again" if self._server else "skerry waits for it"
+        remedy = "It is being restarted" if self._server else "skerry waits for it"
         while True:
             time.sleep(_LOOK_EVERY_S)
             if self._server and self._server.process.poll() is not None:
                 return f"The Prefect server has stopped. {remedy}."
             if self._runner.process.poll() is not None:
-                return "The process that starts the runs has stopped. It is started again."
+                return "The process that starts the runs has stopped. It is being restarted."
             if time.monotonic() - answered > 10 and self._answers():
                 answered = time.monotonic()
             if time.monotonic() - answered > _SILENT_AFTER_S:
@@ -193,7 +193,7 @@ def linking(files: Sequence[SiteFile], home: Path, tell: Tell) -> Iterator[None]
             )
             # Ctrl-C reaches the link too, a moment before `stop` is set.
             if not stop.wait(wait_s):
-                tell(f"{file.site.name}: its link has stopped. It is started again.")
+                tell(f"{file.site.name}: its link has stopped. It is being restarted.")
 
     threads = [
         Thread(target=keep_going, args=(each,), daemon=True) for each in files if each.site.link

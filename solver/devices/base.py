@@ -49,9 +49,9 @@ class Device(Settings):
     """The fields of `AssetState` that it carries from step to step."""
 
     name: Name
-    """What orders and reports call it. Each device needs its own."""
+    """Its name in plans and reports. Each device needs a different one."""
     outages: tuple[Outage, ...] = added(())
-    """When it is out of service, or derated. An outage holds in every step that it touches."""
+    """When it is out of service, or derated. An outage applies to every step that it overlaps."""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -125,7 +125,8 @@ class Load(Device):
     """A consumer that the plan adds to the demand."""
 
     counts_as_reserve: bool = added(False)
-    """It drops out at once when power is short, so what it draws counts as reserve."""
+    """It can be dropped at once when power is short, so its consumption counts as operating
+    reserve."""
 
     @property
     def is_reserve(self) -> bool:

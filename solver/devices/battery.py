@@ -32,32 +32,33 @@ class Battery(Store):
     level_key: ClassVar[str] = "level_kwh"
 
     capacity_kwh: Size
-    """The energy that it holds when full, as on its nameplate."""
+    """The nameplate capacity: the energy that it holds when full."""
     duration_h: Annotated[Number, Field(ge=0.01, le=1000)] | None = None
     """How long it lasts at full power. Give this or `power_kw`."""
     power_kw: Size | None = added(None)
-    """The most power, charging or discharging."""
+    """The maximum power, charging or discharging."""
     charge_kw: Size | None = added(None)
-    """The most charging power, where it differs from `power_kw` or `duration_h`."""
+    """The maximum charging power, where it differs from `power_kw` or `duration_h`."""
     discharge_kw: Size | None = added(None)
-    """The most discharging power, where it differs from `power_kw` or `duration_h`."""
+    """The maximum discharging power, where it differs from `power_kw` or `duration_h`."""
     efficiency: Efficiency
-    """The share kept in charging, and again in discharging. 0.95 gives a round trip of 90 %."""
+    """The one-way efficiency, applied in charging and again in discharging. 0.95 gives a round-trip
+    efficiency of 90 %."""
     depth_of_discharge: Fraction = 1
-    """The usable share of the capacity. At 0.8 it is never drawn below 20 %."""
+    """The usable share of the capacity. At 0.8 the minimum state of charge is 20 %."""
     cost_per_kwh: Price = 0
     """The cost of wear, for each kWh in and each kWh out."""
     cost_per_kw2_h: Price = 0
-    """Extra wear from working it hard: each hour costs this times the kW squared. It is μ in
-    (5)."""
+    """Extra wear at high power: each hour costs this times the kW squared. It is μ in (5)."""
     wear_segments: Annotated[Count, Field(ge=1, le=100)] | None = None
-    """How many straight pieces stand for `cost_per_kw2_h`. By default enough to price a day to
-    within 0.01, and at most ten."""
+    """The number of linear segments that approximate `cost_per_kw2_h`. By default enough to price a
+    day to within 0.01, and at most ten."""
     inverter_kw: Size | None = added(None)
-    """The most that it and its DC-coupled PV pass to or from the grid together."""
+    """The inverter's rating: the maximum AC power of the battery and its DC-coupled PV together, in
+    either direction."""
     charger_kw: Size | None = added(None)
-    """The most that it takes from the AC side, where that is less than `inverter_kw`. DC-coupled
-    PV charges it beyond this."""
+    """The maximum charging power from the AC side, if that is less than `inverter_kw`. DC-coupled
+    PV is not limited by it."""
     charge_taper_kw: (
         Annotated[
             dict[Annotated[Number, Field(gt=0, lt=1)], Size],
@@ -66,14 +67,16 @@ class Battery(Store):
         ]
         | None
     ) = added(None)
-    """The most charging power above each level: `{0.8: 10}` is 10 kW above 80 %."""
+    """The maximum charging power above each state of charge: `{0.8: 10}` is 10 kW above 80 %."""
     full_charge_every_days: Annotated[Count, Field(ge=1, le=366)] | None = added(None)
-    """It is charged full at least once in so many days, by PV and wind if they come in time."""
+    """The maximum number of days between full charges. PV and wind do the charge if there is enough
+    in time."""
     full_charge_from: Clock | None = added(None)
-    """On the day that a full charge is due, gensets see to it from this time. By default 15:00, or
-    earlier if the charge would not end by midnight."""
+    """On the day that a full charge is due, gensets charge the battery from this time. By default
+    15:00, or earlier if the charge would not end by midnight."""
     initial_days_since_full: Amount | None = added(None)
-    """The days since its last full charge, where no state is known. By default one is due."""
+    """The days since its last full charge, if no state is known. By default a full charge is
+    due."""
     life_years: Size | None = Field(None, exclude=True)
     """How long it lasts if it is seldom cycled. Only `review` and `size` read this."""
     life_cycles: CycleLife | None = Field(None, exclude=True)
@@ -95,7 +98,7 @@ class Battery(Store):
             )
         powers = [kw for _, kw in sorted((self.charge_taper_kw or {}).items())]
         if powers != sorted(powers, reverse=True):
-            raise ValueError("charge_taper_kw should not rise with the level")
+            raise ValueError("charge_taper_kw should not rise with the state of charge")
         return self
 
     @property
@@ -203,8 +206,8 @@ class Battery(Store):
             yield Finding(
                 "full_charge_missed",
                 (
-                    f"{self.name} is due a full charge, and misses it in {missed.sum()} of "
+                    f"{self.name} is due for a full charge, but misses it in {missed.sum()} of "
                     f"{len(missed)} scenarios: at worst it reaches {peaks.min():.0%}."
                 )
-                + is_green * " Gensets may help if coordination.renewable_charging_only is false.",
+                + is_green * " Gensets can help if coordination.renewable_charging_only is false.",
             )

@@ -99,8 +99,8 @@ class Diesel(Genset):
             yield (
                 Finding(
                     "test_run_missed",
-                    f"{self.name} misses its test run at {case.local_times[missed[0]]:%H:%M}: an "
-                    "outage, its quiet hours or its limits on starting bar it.",
+                    f"{self.name} misses its test run at {case.local_times[missed[0]]:%H:%M}: "
+                    "an outage, its quiet hours or its limits on starting prevent it.",
                 )
             )
         running = np.flatnonzero(values["is_on"].any(axis=0)) if self.quiet_hours else ()
@@ -115,9 +115,9 @@ class Diesel(Genset):
         power = values["power_kw"][step]
         if self.is_out(case)[step]:
             is_out = self.is_stopped_at(self.outage_limits(case)[step])
-            return "is in an outage" if is_out else "is in its quiet hours"
+            return "is out of service" if is_out else "is in its quiet hours"
         if not values["is_on"][step]:
-            return "is off, by its orders or its limits on starting"
+            return "is off, because of its schedule or its limits on starting"
         if power >= self.max_kw - 1e-4:
             return f"is at max_kw, {self.max_kw:,.0f} kW"
         if power >= self.most_kw(case)[step] - 1e-4:

@@ -19,11 +19,11 @@ class EnergyContract(DailyLoad):
     remembers = ("delivered_kwh",)
 
     energy_kwh: Amount
-    """The energy that it is owed each day, at any power up to `max_kw`: E in (7)."""
+    """The energy that it must receive each day, at any power up to `max_kw`: E in (7)."""
     max_kw: Size
-    """The most that it draws."""
+    """Its maximum power."""
     shortfall_cost_per_kwh: Price
-    """Paid for each kWh not delivered."""
+    """The penalty for each kWh not delivered."""
 
     def most_kw(self, case: Horizon) -> Floats:
         most_kw = np.minimum(self.max_kw, self.outage_limits(case))
@@ -61,8 +61,9 @@ class EnergyContract(DailyLoad):
             yield (
                 Finding(
                     "delivery_assumed",
-                    f"{self.name} is taken to have had {self.energy_kwh - quotas[0][1]:,.0f} kWh "
-                    "since midnight, its share of the day so far. Give delivered_kwh in the state.",
+                    f"{self.name} is assumed to have received "
+                    f"{self.energy_kwh - quotas[0][1]:,.0f} kWh since midnight, its share of the "
+                    "day so far. Give delivered_kwh in the state.",
                 )
             )
         for day, owed in quotas:
@@ -70,12 +71,12 @@ class EnergyContract(DailyLoad):
                 yield (
                     Finding(
                         "contract_cannot_fit",
-                        f"{self.name} is owed {owed:,.0f} kWh, but at most {fits:,.0f} kWh fit "
-                        f"at {self.max_kw:,.0f} kW. The rest is paid for as a shortfall.",
+                        f"{self.name} needs {owed:,.0f} kWh, but can receive at most {fits:,.0f} "
+                        f"kWh at {self.max_kw:,.0f} kW. The rest is paid for as a shortfall.",
                     )
                 )
                 return
 
     def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str | None:
         load = -values["power_kw"][step]
-        return f"takes {load:,.0f} kW to be met in full" if load > 1e-4 else None
+        return f"takes {load:,.0f} kW to receive all its energy" if load > 1e-4 else None

@@ -24,9 +24,9 @@ def check_curve(curve: Mapping[float, float], min_kw: float, max_kw: float) -> N
     loads, litres = zip(*sorted(curve.items()), strict=True)
     if loads[0] > min_kw or loads[-1] < max_kw:
         raise ValueError(
-            f"fuel_curve_l_per_h covers {loads[0]:g} to {loads[-1]:g} kW, but the genset runs from "
-            f"{min_kw:g} to {max_kw:g}. Its points are in kW, not per cent, unless written as 25%. "
-            "Add those at both ends"
+            f"fuel_curve_l_per_h covers {loads[0]:g} to {loads[-1]:g} kW, but the genset runs "
+            f"from {min_kw:g} to {max_kw:g}. Its points are in kW, not per cent, unless written "
+            "as 25%. Add points at both ends"
         )
     if any(later < earlier for earlier, later in pairwise(litres)):
         raise ValueError("fuel_curve_l_per_h falls as the load rises. Is it in litres an hour?")

@@ -31,70 +31,73 @@ class GensetKeys(Device):
     kind: ClassVar[str] = "diesel"
 
     min_kw: Amount = 0
-    """The least load while on. With a fuel curve, by default its first point."""
+    """The minimum load while running. With a fuel curve, the default is its first point."""
     max_kw: Annotated[Size, at_least("min_kw")]
-    """The most load. Or give `rated_kva`. With a fuel curve, by default its last point."""
+    """The rated power. Or give `rated_kva`. With a fuel curve, the default is its last point."""
     rated_kva: Size | None = Field(None, exclude=True)
-    """The prime rating on its plate, in place of `max_kw`."""
+    """The prime rating on its nameplate, in place of `max_kw`."""
     power_factor: Efficiency = Field(USUAL_POWER_FACTOR, exclude=True)
-    """The kW that it gives for each kVA of `rated_kva`."""
+    """The power factor that converts `rated_kva` to kW."""
     ramp_kw_per_h: Size | None = None
-    """How fast its load may rise or fall. By default there is no limit."""
+    """The ramp rate: how fast its output may rise or fall. By default there is no limit."""
     reserve_kw: Amount | None = added(None)
-    """The most of its spare power that counts as reserve: what it can pick up in time.
-    By default all of it."""
+    """The maximum operating reserve that it provides: the load that it can pick up in time. By
+    default all its unused capacity."""
     cost_per_h: Price = 0
-    """What each hour of running costs, whatever the load: a in (2). With `fuel_price_per_l`,
-    this, `cost_per_kwh` and `cost_per_kw2_h` are for maintenance alone."""
+    """The cost of each running hour, at any load: a in (2). If `fuel_price_per_l` is set, then
+    this, `cost_per_kwh` and `cost_per_kw2_h` cover maintenance only."""
     cost_per_kwh: Price
-    """What each kWh costs: b in (2). It may be left out if there is a fuel curve."""
+    """The cost of each kWh: b in (2). It may be left out if there is a fuel curve."""
     cost_per_kw2_h: Price = 0
     """For a cost that rises faster than the load: each hour costs this times the kW squared. It is
     c in (2). A fuel curve is usually easier."""
     fuel_segments: Annotated[Count, Field(ge=1, le=100)] = 10
-    """How many straight pieces stand for `cost_per_kw2_h`. More are closer, and slower."""
+    """The number of linear segments that approximate `cost_per_kw2_h`. More are more accurate, but
+    slower."""
     start_cost: Price = 0
-    """What each start costs, in fuel and wear."""
+    """The cost of each start, in fuel and wear."""
     min_up_h: Hours = 0
-    """Once started, it runs at least this long."""
+    """The minimum run time after a start."""
     min_down_h: Hours = 0
-    """Once stopped, it rests at least this long."""
+    """The minimum time off after a stop."""
     notice_h: Hours = added(0)
-    """How long before a start it must be ordered. With any notice, its on/off orders bind.
-    Without, it is started and stopped as the day requires."""
+    """How much notice it needs before a start. With any notice, it follows the plan's on/off
+    schedule. With none, it is started and stopped as the day requires."""
     outages: tuple[Outage, ...] = ()
-    """When it is out of service, or derated. An outage holds in every step that it touches."""
+    """When it is out of service, or derated. An outage applies to every step that it overlaps."""
     quiet_hours: tuple[Window, ...] = added(())
-    """Times of day at which it may not run. It is off in every step that they touch."""
+    """Times of day at which it may not run. It is off in every step that they overlap."""
     quiet_hours_cost_per_h: Annotated[Price, Field(gt=0)] | None = added(None)
-    """Lets it run in its quiet hours, at this price for each hour."""
+    """Lets it run in its quiet hours, at this penalty per hour."""
     test_runs: tuple[Appointment, ...] = added(())
-    """When it is run for a test, on whatever load there is. It is on in every step that they
-    touch, unless an outage or its quiet hours bar it."""
+    """When it does a test run, at whatever load there is. It is on in every step that they overlap,
+    unless an outage or its quiet hours prevent that."""
     must_run: bool = added(False)
-    """It runs whenever its outages, quiet hours, minimum times and cap on starts allow."""
+    """It runs whenever its outages, quiet hours, minimum times and limit on starts allow."""
     max_starts_per_day: Annotated[Count, Field(ge=1, le=100)] | None = added(None)
-    """The most starts in a calendar day."""
+    """The maximum number of starts in a calendar day."""
     fuel_curve_l_per_h: FuelCurve | None = added(None)
-    """The data sheet's litres an hour by kW, such as `{125: 42, 250: 72, 500: 139}`, with straight
-    lines between. Loads such as `25%` are shares of its rating. It needs `fuel_price_per_l`, and
-    replaces `fuel_l_per_h` and `fuel_l_per_kwh`."""
+    """The data sheet's fuel curve, in litres per hour at each kW, such as `{125: 42, 250: 72, 500:
+    139}`. It is interpolated linearly. A load such as `25%` is a share of the rated power. It needs
+    `fuel_price_per_l`, and replaces `fuel_l_per_h` and `fuel_l_per_kwh`."""
     fuel_curve_gal_per_h: FuelCurve | None = Field(None, exclude=True)
-    """In place of `fuel_curve_l_per_h`: a table in US gallons an hour."""
+    """In place of `fuel_curve_l_per_h`: a fuel curve in US gallons per hour."""
     fuel_l_per_h: Amount = 0
-    """Fuel burnt for each hour on, whatever the load."""
+    """The fuel curve's intercept: fuel used in each running hour, at any load."""
     fuel_l_per_kwh: Amount | None = None
-    """Fuel burnt for each kWh. Without it, litres and CO2 are reported as unknown."""
+    """The fuel curve's slope: fuel used for each kWh. Without it, litres and CO2 are reported as
+    unknown."""
     co2_kg_per_l: Amount = 2.68
     """CO2 from a litre of fuel."""
     initial_on: bool | None = None
-    """Whether it is running as the day begins, where no state or earlier plan says."""
+    """Whether it is running at the start of the day, if there is no measured state or earlier
+    plan."""
     initial_hours: Hours | None = None
-    """How long it has been on, or off, as the day begins."""
+    """How long it has been on, or off, at the start of the day."""
     initial_kw: Amount | None = None
-    """Its load as the day begins."""
+    """Its output at the start of the day."""
     initial_running_h: Amount = added(0)
-    """Its hour meter as the day begins, for `coordination.duty_order`."""
+    """Its hour meter at the start of the day, for `coordination.duty_order`."""
     # These change no result, so they are no part of what results are filed under.
     service_every_h: Size | None = Field(None, exclude=True)
     """The running hours between services. With `serviced_on`, skerry says when the next is due."""

@@ -18,21 +18,21 @@ class Hydrogen(Store):
     level_key: ClassVar[str] = "mass_kg"
 
     min_kg: Amount = 0
-    """The cushion that stays in the tank."""
+    """The minimum mass of hydrogen that stays in the tank."""
     tank_kg: Annotated[Size, at_least("min_kg")]
     """The hydrogen in a full tank."""
     electrolyser_min_kw: Amount = 0
-    """The least that the electrolyser draws while on."""
+    """The electrolyser's minimum power while on."""
     electrolyser_kw: Annotated[Size, at_least("electrolyser_min_kw")]
-    """The most that the electrolyser draws."""
+    """The electrolyser's rated power."""
     electrolyser_kwh_per_kg: Annotated[Number, Field(ge=HEATING_VALUE_KWH_KG, le=1000)]
-    """Energy drawn for a kilogram, compression included."""
+    """The energy used to make a kilogram, including compression."""
     fuel_cell_min_kw: Amount = 0
-    """The least that the fuel cell gives while on."""
+    """The fuel cell's minimum power while on."""
     fuel_cell_kw: Annotated[Size, at_least("fuel_cell_min_kw")]
-    """The most that the fuel cell gives."""
+    """The fuel cell's rated power."""
     fuel_cell_kwh_per_kg: Annotated[Number, Field(ge=1, le=HEATING_VALUE_KWH_KG)]
-    """Energy given from a kilogram."""
+    """The energy generated from a kilogram."""
     cost_per_kwh: Price = 0
     """The running cost of each kWh in and each kWh out."""
     switch_cost: Price = 0

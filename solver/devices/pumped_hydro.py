@@ -21,23 +21,24 @@ class PumpedHydro(Store):
     level_key: ClassVar[str] = "volume_m3"
 
     head_m: Annotated[Number, Field(ge=0.1, le=3000)]
-    """The height that the water falls, less the losses in the pipes: the net head."""
+    """The net head: the height that the water falls, minus the losses in the pipes."""
     min_flow_m3_s: Amount = 0
-    """The least flow while pumping or generating."""
+    """The minimum flow while pumping or generating."""
     max_flow_m3_s: Annotated[Size, at_least("min_flow_m3_s")]
     """The flow through the turbines at full power."""
     max_pump_flow_m3_s: Annotated[Size | None, at_least("min_flow_m3_s")] = None
     """The pumps' full flow, where it differs from `max_flow_m3_s`."""
     min_volume_m3: Amount = 0
-    """The least water in either reservoir."""
+    """The minimum volume of water in each reservoir."""
     max_volume_m3: Annotated[Size, at_least("min_volume_m3")]
-    """The most water in either reservoir. Fractions are shares of this, in the upper one."""
+    """The maximum volume of water in each reservoir. A `fraction` is the upper reservoir's volume
+    divided by this."""
     efficiency: Efficiency
-    """The share of the energy kept in generating, and again in pumping."""
+    """The one-way efficiency, applied in generating and again in pumping."""
     pump_efficiency: Efficiency | None = None
     """The pumps' efficiency, where it differs from `efficiency`."""
     ramp_kw_per_h: Size | None = None
-    """The fastest change of the pumps' and of the turbines' power."""
+    """The maximum ramp rate of the pumps and of the turbines."""
     cost_per_kwh: Price = 0
     """The running cost of each kWh pumped and each kWh generated."""
     switch_cost: Price = 0

@@ -20,13 +20,14 @@ class PV(Renewable):
     kind: ClassVar[str] = "pv"
 
     model: Literal["pvwatts", "empirical", "series"] = "pvwatts"
-    """How its output is found. `pvwatts` works it out from the weather. `series` needs no weather:
+    """How its output is found. `pvwatts` calculates it from the weather. `series` needs no weather:
     it reads the `series` entry of the same name, or a scenario table's `<name>_kw`. `empirical` is
     the paper's (11)."""
     tilt_deg: Annotated[Number, Field(ge=0, le=90)] = 0
     """`pvwatts`: the panels' slope, from the horizontal."""
     azimuth_deg: Annotated[Number, Field(ge=0, le=360)] | None = None
-    """`pvwatts`: the way that the panels face, clockwise from north. By default the equator."""
+    """`pvwatts`: the direction that the panels face, clockwise from north. By default the
+    equator."""
     losses: Fraction = 0.14
     """`pvwatts`: the share lost to soiling, wiring and the like, before the inverter."""
     temp_coefficient: Annotated[Number, Field(ge=-0.02, le=0)] = -0.0037
@@ -36,7 +37,7 @@ class PV(Renewable):
     efficiency: Efficiency | None = None
     """`empirical`: the panels' efficiency, η in (11)."""
     overload: Annotated[Number, Field(ge=1, le=2)] = 1.1
-    """`empirical`: the most output, as a multiple of `rated_kw`: the cap of (12)."""
+    """`empirical`: the maximum output, as a multiple of `rated_kw`: the cap of (12)."""
     dc_coupled_to: Name | None = added(None)
     """The battery on whose DC side it is. They share that battery's `inverter_kw`."""
 

@@ -20,10 +20,11 @@ class DailyLoad(Load):
     """One that is owed something each day."""
 
     windows: tuple[Window, ...] = ()
-    """It runs only in steps that lie wholly inside these. By default at any time."""
+    """It runs only in steps that lie completely inside these time windows. By default at any
+    time."""
     days: Days = added(())
-    """The days on which it is wanted: weekdays such as `mon`, or days of the month from 1 to 28.
-    By default every day."""
+    """The days on which it runs: weekdays such as `mon`, or days of the month from 1 to 28. By
+    default every day."""
 
     @property
     def share_of_days(self) -> float:

@@ -47,5 +47,5 @@ class Renewable(Device):
 
     def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str:
         if self.outage_limits(case)[step] == 0:
-            return "is in an outage"
+            return "is out of service"
         return f"has {values['available_kw'][step]:,.0f} kW available"

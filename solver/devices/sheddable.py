@@ -23,15 +23,15 @@ class Sheddable(Load):
     remembers = ("shed_h",)
 
     cost_per_h: Price
-    """Paid for each hour disconnected: κ in (6)."""
+    """The payment for each hour that it is disconnected: κ in (6)."""
     profile_kw: Annotated[dict[Clock, Amount], Field(min_length=1)] | None = None
-    """Its load by local time, with straight lines between the points and around midnight.
-    Without it, a `series` entry of the same name gives the load."""
+    """Its load by local time, interpolated linearly between the points and across midnight. Without
+    it, a `series` entry of the same name gives the load."""
     max_shed_h: Hours | None = None
-    """The most hours that it is disconnected in a day."""
+    """The maximum hours per day that it may be disconnected."""
     notice_h: Hours | None = added(None)
-    """How long before it is disconnected it must be told. By default the day before, so that a
-    revision sheds it no more than the day's plan did."""
+    """How much notice it needs before it is disconnected. By default it is told the day before, so
+    a revision cannot add to the shedding in the day's plan."""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -82,7 +82,7 @@ class Sheddable(Load):
             yield (
                 Finding(
                     "shedding_assumed",
-                    f"{self.name} is taken not to have been shed since midnight. "
+                    f"{self.name} is assumed not to have been shed since midnight. "
                     "Give shed_h in the state.",
                 )
             )

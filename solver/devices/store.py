@@ -218,7 +218,7 @@ class Store(StoreKeys):
             yield (
                 Finding(
                     "below_floor",
-                    f"{self.name} starts at {start:,.1f} {unit}, below its floor of "
+                    f"{self.name} starts at {start:,.1f} {unit}, below its minimum of "
                     f"{self.tank.floor:,.1f} {unit}. It does not discharge until it has recovered.",
                 )
             )
@@ -239,9 +239,9 @@ class Store(StoreKeys):
     def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str:
         power, level = values["discharge_kw"][step], values[self.level_key][step]
         if (limit := self.outage_limits(case)[step]) <= power + 1e-4:
-            return f"is derated to {limit:,.0f} kW" if limit else "is in an outage"
+            return f"is derated to {limit:,.0f} kW" if limit else "is out of service"
         if power >= self.tank.discharger.max_kw - 1e-4:
             return f"discharges at its limit, {power:,.0f} kW"
         if level <= self.tank.floor + 1e-4 * self.tank.capacity:
-            return f"is down to its floor, {level:,.0f} {self.unit}"
+            return f"is down to its minimum, {level:,.0f} {self.unit}"
         return f"gives {values['power_kw'][step]:,.0f} kW and is left with {level:,.0f} {self.unit}"

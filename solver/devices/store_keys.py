@@ -28,19 +28,20 @@ class StoreKeys(Device):
     """The level's name, with its unit."""
 
     initial_fraction: Fraction = 1
-    """The starting level, as a share of the full one, where no state is known."""
+    """The starting state of charge, from 0 to 1, if no state is known."""
     final_fraction: Annotated[Fraction | Literal["auto"] | None, WrapValidator(_share_or_auto)] = (
         None
     )
-    """How full it must be at the end of the day. `auto` suits daily use: skerry works out what the
-    energy left is worth on the days ahead. By default `initial_fraction`; 0 sets no target."""
+    """The state of charge required at the end of the day. Use `auto` for daily planning: skerry
+    then calculates the value of the remaining energy for the following days. By default
+    `initial_fraction`; 0 sets no target."""
     shortfall_cost_per_kwh: Price | None = None
-    """Lets the day end below `final_fraction`, at this price for each kWh short. Without it that
-    level is missed only to avoid cutting load."""
+    """Lets the day end below `final_fraction`, at this penalty for each kWh below it. Without this
+    key, the target is missed only to avoid lost load."""
     standing_kw: Amount = added(0)
-    """What its inverter and controls draw from the grid at all times."""
+    """The standby consumption of its inverter and controls, drawn from the grid at all times."""
     self_discharge_per_day: Fraction = added(0)
-    """The share of the energy above its floor that it loses in a day."""
+    """The share of the energy above its minimum state of charge that it loses in a day."""
 
     @model_validator(mode="after")
     def _one_valuation(self) -> Self:

@@ -12,11 +12,13 @@ class Surplus(Load):
     kind: ClassVar[str] = "surplus"
 
     counts_as_reserve: bool = True
-    """It drops out at once when power is short, so what it draws counts as reserve."""
+    """It can be dropped at once when power is short, so its consumption counts as operating
+    reserve."""
     max_kw: Size
-    """The most that it draws. It is owed nothing."""
+    """Its maximum power. It needs no minimum energy."""
     value_per_kwh: Price
-    """What each kWh is worth, such as the heating oil that it saves. This comes off the cost."""
+    """The value of each kWh, such as the heating oil that it saves. This is subtracted from the
+    cost."""
 
     def offer(self, plant: PlantRules) -> Offer:
         return Offer(0, self.value_per_kwh, "surplus", -self.max_kw, drops_out=self.is_reserve)

@@ -23,14 +23,14 @@ class Switched(DailyLoad):
     remembers = ("is_on", "hours_in_state", "delivered_kwh")
 
     power_kw: Size
-    """What it draws while on."""
+    """Its power while on."""
     hours: Annotated[Number, Field(gt=0, le=24)]
     """How long it runs each calendar day, rounded up to whole steps and runs."""
     min_up_h: Hours = 0
     """Once started, it runs at least this long. A run ends by midnight."""
     notice_h: Hours | None = None
-    """How long ahead its times must be known. By default the day before, so that a revision
-    leaves them as they are."""
+    """How much notice it needs of its running times. By default it is told the day before, so a
+    revision does not change them."""
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
@@ -127,15 +127,15 @@ class Switched(DailyLoad):
             yield (
                 Finding(
                     "running_assumed",
-                    f"{self.name} is taken to have run {self.hours - owed_h:.1f} h since midnight, "
-                    "its share of the day so far. Give delivered_kwh in the state.",
+                    f"{self.name} is assumed to have run {self.hours - owed_h:.1f} h since "
+                    "midnight, its share of the day so far. Give delivered_kwh in the state.",
                 )
             )
         if runs_h < owed_h - 1e-6:
             limits = "its windows" + " and outages" * bool(self.outages)
             yield Finding(
                 "hours_cannot_fit",
-                f"{self.name} is to run {owed_h:g} h, but only {runs_h:g} h fit {limits}.",
+                f"{self.name} must run {owed_h:g} h, but only {runs_h:g} h fit within {limits}.",
             )
 
     def limit_at(self, case: Horizon, values: Mapping[str, Floats], step: int) -> str | None:

@@ -29,19 +29,20 @@ class Wind(Renewable):
     cut_out_m_s: Annotated[Speed | None, at_least("rated_m_s")] = None
     """`cubic`: no power above this speed."""
     alpha: Amount | None = None
-    """`cubic`: below `rated_m_s`, the power in kW is this times the speed cubed, less `beta` times
+    """`cubic`: below `rated_m_s`, the power in kW is this times the speed cubed, minus `beta` times
     `rated_kw`."""
     beta: Fraction | None = None
-    """`cubic`: the share of `rated_kw` that is taken off `alpha` times the speed cubed."""
+    """`cubic`: the share of `rated_kw` that is subtracted from `alpha` times the speed cubed."""
     power_curve_kw: Annotated[dict[Speed, Amount], Field(min_length=2)] | None = None
-    """`curve`: kW by m/s at the hub, with straight lines between and nothing outside."""
+    """`curve`: the power curve, in kW at each hub wind speed in m/s. It is interpolated linearly,
+    and is zero outside its range."""
     efficiency: Efficiency = 1
     """The share of the curve's power that reaches the grid."""
     hub_height_m: Annotated[Number, Field(gt=0, le=400)] | None = None
     """The height of the hub above ground. By default that at which the wind is given."""
     shear_exponent: Fraction = 1 / 7
-    """How quickly the wind grows with height: the exponent of the power law. The default suits
-    open, flat land."""
+    """How quickly the wind speed increases with height: the exponent of the power law. The default
+    suits open, flat land."""
 
     @model_validator(mode="before")
     @classmethod

@@ -53,6 +53,6 @@ def believed(
             values[name] = min(max(float(value), 0.0), most)
         else:
             faults[name] = (
-                f"{name} reads {value:,g}, which is not believed: it lies from 0 to {most:,g}"
+                f"{name} reads {value:,g}, which is not plausible: it should be from 0 to {most:,g}"
             )
     return values, faults

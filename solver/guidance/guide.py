@@ -33,7 +33,7 @@ def full_guidance(
     """With what comes of following it in each scenario."""
     case = outcome.case
     if outcome.plan is None or (case.options.mode != "two_stage" and len(case.scenarios.ids) > 1):
-        raise ValueError("guidance needs a plan with one set of orders, as two_stage gives")
+        raise ValueError("guidance needs a plan with one on/off schedule, as two_stage gives")
     guidance, steps = bare_guidance(case, outcome.plan, draws, after)
     trace = over_scenarios(case, Controller(case.plant, guidance))
     return with_thresholds(trace, guidance, steps), trace

@@ -11,8 +11,8 @@ class Options(Settings):
     """How a plan is solved for."""
 
     mode: Literal["two_stage", "per_scenario"] = "two_stage"
-    """`two_stage` gives one set of orders that suits every scenario. `per_scenario` is the paper's
-    study: each scenario has its own orders, so its cost is a lower bound."""
+    """`two_stage` gives one on/off schedule for all scenarios. `per_scenario` is the paper's study:
+    each scenario has its own schedule, so its cost is a lower bound."""
     rules: Literal["physical", "published"] = "physical"
     """`physical` is for real plants. `published` keeps three features of the paper that no real
     plant has, to compare with it."""
@@ -20,17 +20,20 @@ class Options(Settings):
     """The solver: `scip` or `cbc`. CBC cannot prove how good a plan is, so its plans are `feasible`
     and have no gap."""
     gap: Annotated[Number, Field(ge=0, le=0.5)] = 0.001
-    """Stop when the plan is proven within this share of the best one."""
+    """The relative MIP gap. The solver stops when the plan is proven to be within this share of the
+    optimum."""
     time_limit_s: Annotated[Number, Field(gt=0, le=86400)] = 120
     """The longest that the solver may search. The best plan found by then is used."""
     stop_when_stalled: bool = added(True)
     """Stop before the limit if the plan no longer improves and the gap will not close in time."""
     workers: Annotated[Count, Field(ge=1, le=256)] | None = None
-    """Solver processes. By default one a core, up to eight."""
+    """The number of solver processes. By default one per core, up to eight."""
     lookahead_h: Annotated[Number, Field(ge=0, le=24)] = 0
-    """Hours past midnight that are planned for but neither issued nor counted in the cost."""
+    """The look-ahead: hours past midnight that are planned, but not issued or counted in the
+    cost."""
     cvar_weight: Fraction = 0
-    """How cautious the plan is. At 0 it seeks the least expected cost, and at 1 the least mean cost
-    of the dearest scenarios."""
+    """Risk aversion: the weight of the conditional value at risk (CVaR). At 0 the plan minimises
+    the expected cost. At 1 it minimises the mean cost of the most expensive scenarios."""
     cvar_level: Annotated[Number, Field(ge=0, le=0.999)] = 0.9
-    """At 0.9, the dearest scenarios are the worst tenth by probability."""
+    """The confidence level of the CVaR. At 0.9 it covers the most expensive 10 % of scenarios, by
+    probability."""

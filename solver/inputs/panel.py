@@ -24,13 +24,13 @@ _BY_MAKE: dict[str, dict[str, Any]] = {
 
 class Conditions(Settings):
     start_below_fraction: Fraction | None = None
-    """A genset starts when the stores are down to this share of their full level."""
+    """A genset starts when the state of charge falls to this, from 0 to 1."""
     stop_above_fraction: Fraction | None = None
-    """A genset that the level started runs until the stores are this full."""
+    """A genset that was started on state of charge runs until the state of charge reaches this."""
     start_above_kw: Load | None = None
     """A genset starts when the load reaches this. `load_measurement` says which load."""
     stop_below_kw: Load | None = None
-    """A genset that the load started runs until the load is down to this."""
+    """A genset that was started on load runs until the load falls to this."""
 
 
 class PanelWindow(Conditions, Window):
@@ -39,11 +39,12 @@ class PanelWindow(Conditions, Window):
 
 class Rung(Settings):
     gensets: tuple[Name, ...] = Field(min_length=1)
-    """The gensets that run together, besides any that must run or have orders."""
+    """The gensets that run together in this stage, besides any that must run or follow a
+    schedule."""
     up_to_kw: Load | None = None
-    """Above this net load, the next rung takes over. The last rung has none."""
+    """Above this net load, the next stage takes over. The last stage has none."""
     down_below_kw: Load | None = None
-    """Below this net load, the rung before takes over. By default that rung's `up_to_kw`."""
+    """Below this net load, the previous stage takes over. By default that stage's `up_to_kw`."""
 
 
 def steps_kw(ladder: Sequence[Rung]) -> list[tuple[float, float]]:
@@ -58,58 +59,73 @@ def steps_kw(ladder: Sequence[Rung]) -> list[tuple[float, float]]:
 
 class Margins(Settings):
     band_fraction: Annotated[Number, Field(ge=0.01, le=0.5)] = 0.05
-    """A recommended stop level is at least this far above its start."""
+    """A recommended stop state of charge is at least this far above the start value."""
     floor_fraction: Annotated[Number, Field(ge=0, le=0.5)] = 0.03
-    """A recommended start level is at least this far above the floor."""
+    """A recommended start state of charge is at least this far above the minimum state of
+    charge."""
     load_band_fraction: Annotated[Number, Field(ge=0.01, le=0.5)] = 0.1
-    """A recommended stop or step down is at least this share below its start or step up."""
+    """A recommended load for stopping or stepping down is at least this share below the load for
+    starting or stepping up."""
     loading_fraction: Annotated[Number, Field(ge=0.5, le=0.99)] = 0.9
-    """Another genset is called at no more than this share of what runs, or of the inverter."""
+    """Recommended settings start another genset before the load exceeds this share of the rating of
+    the running gensets, or of the inverter."""
 
 
 class Panel(Conditions):
     panel: Literal["victron", "deep_sea", "person"] | None = added(None)
-    """What starts and stops the gensets. Every recommendation keeps to what it can hold and see.
-    By default a person, or with `accepts: on_off` a controller of no known make."""
+    """The controller that starts and stops the gensets. Recommendations use only the settings and
+    measurements that it has. By default a person, or a generic controller with `accepts:
+    on_off`."""
     accepts: Literal["power", "on_off"] = "power"
-    """With `on_off`, a running genset gives all that the load and the stores can take, under every
-    policy. With `power`, skerry may also set the power of gensets and stores."""
+    """The commands that the plant accepts. With `on_off`, a running genset always supplies as much
+    as the load and storage can take. With `power`, skerry may also set the power of gensets and
+    storage."""
     charges: bool = True
-    """A running genset also charges the stores. If false, it only follows the load."""
+    """A running genset also charges storage (cycle charging). If false, it supplies only the load
+    (load following)."""
     keeps_reserve: bool = False
-    """Another genset starts when the reserve runs short, and not only before load is lost."""
+    """Another genset starts when the operating reserve is too low, and not only when load would be
+    lost."""
     curtails_up_to_kw: Amount = 0
-    """With a curtailment contract, this much demand is curtailed before a genset starts for it."""
+    """With a curtailment contract, up to this much demand is curtailed before a genset is
+    started."""
     windows: tuple[PanelWindow, ...] = ()
-    """Other values at some times of day. A key that a window leaves out keeps its usual value."""
+    """Different settings for some times of day. A key that a window leaves out keeps its usual
+    value."""
     ladder: tuple[Rung, ...] = ()
-    """Which gensets run at which load, the smallest set first. By default the cheapest set."""
+    """The loading order: which gensets run at which net load, in stages from the smallest. By
+    default the cheapest combination runs."""
 
     min_run_minutes: Annotated[Count, Field(ge=0, le=1440)] = added(0)
-    """A genset that starts runs for at least this long, and for its own `min_up_h`."""
+    """The controller's minimum run time. Each genset's own `min_up_h` also applies."""
     load_measurement: Literal["net", "consumption", "inverter_output"] = added("net")
-    """What `start_above_kw` is held against: the load less all PV and wind, the whole load, or the
-    load less the PV and wind on the AC side. On a Victron the default is `consumption`."""
+    """The load that `start_above_kw` is compared with: the load minus all PV and wind (`net`), the
+    total load (`consumption`), or the load minus AC-coupled PV and wind (`inverter_output`). On a
+    Victron the default is `consumption`."""
     load_start_delay_s: Seconds = added(0)
-    """The load must stay at its start value for this long."""
+    """How long the load must stay at or above its start value before a start."""
     load_stop_delay_s: Seconds = added(0)
-    """The load must stay at its stop value for this long."""
+    """How long the load must stay at or below its stop value before a stop."""
     starts_on_overload: bool = added(False)
     """A genset runs while the load is more than the battery's inverter can carry."""
     start_below_cover_h: CoverHours | None = added(None)
-    """A genset starts when the stores would last less than this at the present net load."""
+    """A genset starts when the hours of battery autonomy, at the present net load, fall below
+    this."""
     stop_above_cover_h: CoverHours | None = added(None)
-    """A genset that started so runs until the stores would last this long."""
+    """A genset that was started on battery autonomy runs until the autonomy reaches this many
+    hours."""
     idle_below_kw: Amount | None = added(None)
-    """Below this net load, neither the level nor the hours of cover call for a genset."""
+    """Below this net load, no genset runs because of state of charge or battery autonomy."""
     help_h: CoverHours | None = added(None)
-    """The ladder steps up by the net load, less the power that the stores could give for this
-    long. A start then takes the highest rung that would not step down."""
+    """Lets storage delay a step up in the loading order. The power that storage could supply for
+    this many hours is subtracted from the net load. A start then uses the highest stage that would
+    not step down."""
     down_help_h: CoverHours | None = added(None)
-    """The ladder steps down by the net load, less the power that the stores could give for this
-    long. By default `help_h`."""
+    """For a step down in the loading order, the power that storage could supply for this many hours
+    is subtracted from the net load. By default `help_h`."""
     discharges_above_fraction: Fraction | None = added(None)
-    """Above this level the stores supply the load first, and a running genset gives the rest."""
+    """Above this state of charge, storage supplies the load first, and a running genset supplies
+    the rest."""
     margins: Margins = added(Margins())
 
     @model_validator(mode="before")
@@ -171,9 +187,9 @@ class Panel(Conditions):
         if (stop_h := self.stop_above_cover_h) and not 0 < (
             self.start_below_cover_h or 0
         ) <= stop_h:
-            yield "stop_above_cover_h needs a start_below_cover_h that is no longer"
+            yield "stop_above_cover_h needs start_below_cover_h, and should not be less than it"
         if self.down_help_h and not 0 < (self.help_h or 0) <= self.down_help_h:
-            yield "down_help_h needs a help_h that is no longer"
+            yield "down_help_h needs help_h, and should not be less than it"
         if (needed := {"victron": "on_off", "deep_sea": "power"}.get(self.follower)) not in (
             None,
             self.accepts,
@@ -183,13 +199,15 @@ class Panel(Conditions):
     def _ladder_faults(self) -> Iterator[str]:
         rungs = self.ladder
         if rungs and (rungs[0].down_below_kw, rungs[-1].up_to_kw) != (None, None):
-            yield "the ladder's first rung takes no down_below_kw, and its last no up_to_kw"
+            yield (
+                "the first stage of `ladder` takes no down_below_kw, and the last takes no up_to_kw"
+            )
         if any(each.up_to_kw is None for each in rungs[:-1]):
-            yield "each rung of the ladder but the last needs up_to_kw"
+            yield "each stage of `ladder` except the last needs up_to_kw"
         elif any(b[0] > a[1] or b[1] <= a[1] for a, b in pairwise(steps_kw(rungs))):
             yield (
-                "up_to_kw should rise from rung to rung, and no down_below_kw should be above "
-                "the up_to_kw of the rung before"
+                "up_to_kw should rise from stage to stage, and no down_below_kw should be above "
+                "the up_to_kw of the previous stage"
             )
 
     def faults(self, gensets: Sequence[str], *, has_stores: bool) -> Iterator[str]:
@@ -207,4 +225,4 @@ class Panel(Conditions):
         )
         for key in () if has_stores else keys:
             if any(getattr(each, key, None) is not None for each in (self, *self.windows)):
-                yield f"controller.{key}: the plant has no store"
+                yield f"controller.{key}: the plant has no storage"

@@ -18,51 +18,54 @@ lets the balance give way, to explain a day with no plan.
 
 class Priority(Settings):
     store: Name
-    """The store that waits."""
+    """The storage unit that waits."""
     after: Name
-    """The store that fills first."""
+    """The storage unit that charges first."""
     above_fraction: Fraction
-    """How full the store named in `after` must be, at the end of the step."""
+    """The state of charge that the unit named in `after` must have at the end of the step."""
 
 
 class Coordination(Settings):
     renewable_charging_only: bool = True
-    """Stores charge only from PV and wind that exceed the demand, as in the paper's (43) and (44).
-    Set it to false if gensets may charge them too; a site with little surplus otherwise leaves its
-    battery empty."""
+    """Storage charges only from PV and wind that exceed the demand, as in the paper's (43) and
+    (44). Set it to false if gensets may charge it too. Otherwise a site with little surplus leaves
+    its battery empty."""
     pump_above_battery_fraction: Fraction | None = None
-    """Pumps run only while every battery is at least this full: φ in (37)."""
+    """Pumps run only while every battery has at least this state of charge: φ in (37)."""
     priority: tuple[Priority, ...] = ()
-    """Makes one store wait to fill until another is full enough."""
+    """Makes one storage unit wait to charge until another is full enough."""
     share_load: bool = added(False)
-    """Gensets that run together all give the same share of their `max_kw`."""
+    """Gensets that run together all run at the same share of their `max_kw`."""
     duty_order: bool = added(False)
-    """Like gensets run in a set order: those already running, then those with the fewest hours."""
+    """Identical gensets take turns: those already running come first, then those with the fewest
+    running hours."""
     changeover_h: Hours = added(100)
-    """With `duty_order`, a running genset hands over when it is this many hours ahead."""
+    """With `duty_order`, a running genset hands over when it has run this many hours more than
+    another."""
 
 
 class Reserve(Settings):
     demand_fraction: Fraction = 0
-    """Spare power to keep ready on running gensets and stores, as a share of the demand and the
-    connected sheddable load."""
+    """The operating reserve to keep on running gensets and storage, as a share of the demand plus
+    the connected sheddable load."""
     renewable_fraction: Fraction = 0
-    """Spare power to add for a cloud or a lull: this share of the PV and wind output."""
+    """Extra reserve for a sudden drop in PV or wind, as a share of their output."""
     pv_fraction: Fraction | None = added(None)
     """The share of the PV output, where it differs from `renewable_fraction`."""
     wind_fraction: Fraction | None = added(None)
     """The share of the wind output, where it differs from `renewable_fraction`."""
     fixed_kw: Amount = added(0)
-    """Spare power to add at all times, such as for a large motor's start."""
+    """Extra reserve at all times, such as for starting a large motor."""
     largest_unit: bool = added(False)
-    """Keep enough spare power elsewhere to take over the load of any one genset that trips."""
+    """Keep enough reserve on other units to take over the load of any one genset that trips
+    (N-1)."""
     min_gensets_on: Annotated[Count, Field(ge=0, le=1000)] = added(0)
-    """At least this many gensets run, or as many as can."""
+    """The minimum number of running gensets. If fewer are available, all of them run."""
     duration_h: Annotated[Number, Field(gt=0, le=24)] = 0.5
-    """A store counts only for the power that it could keep up this long."""
+    """Storage counts as reserve only for the power that it can supply for this long."""
     shortfall_cost_per_kwh: Price | None = None
-    """The price of each kW of reserve that is missing for an hour. Without it, a day that cannot
-    keep its reserve has no plan."""
+    """The penalty per hour for each kW of reserve shortfall. Without it, a day that cannot keep its
+    reserve has no plan."""
 
     def share_of(self, kind: str) -> float:
         own = {"pv": self.pv_fraction, "wind": self.wind_fraction}.get(kind)

@@ -43,7 +43,7 @@ class Window(Settings):
     start: Clock
     """Local time of day."""
     end: Clock
-    """Local time of day. One before `start` runs over midnight."""
+    """Local time of day. If it is before `start`, the window runs past midnight."""
 
     @model_validator(mode="after")
     def _not_empty(self) -> Self:
@@ -109,9 +109,9 @@ class Outage(Settings):
     end: Moment
     """Date and time. A date alone is the midnight at which that day begins."""
     sudden: bool = added(False)
-    """A trip: a genset drops its load at once, where otherwise it ramps down beforehand."""
+    """A trip: a genset drops its load at once. Otherwise it ramps down before the outage."""
     max_kw: Amount = added(0)
-    """Above 0, the device is only derated: it gives or takes up to this power."""
+    """Above 0, the device is only derated: it supplies or consumes up to this power."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -59,10 +59,10 @@ def reason(plant: Plant, action: Action, loads: Loads, state: State, why: str) -
     ]
     todo = listed(doings) or "no genset is needed"
     facts = [f"the load is {loads.demand + loads.asked.sum():,.0f} kW"]
-    facts += [f"PV and wind give {loads.available.sum():,.0f} kW"] * bool(plant.renewables)
+    facts += [f"PV and wind supply {loads.available.sum():,.0f} kW"] * bool(plant.renewables)
     facts += [f"{e.name} is at {100 * (state[e.name].fraction or 0):.0f} %" for e in plant.stores]
     if (lost := action.power_kw.get("unserved", 0)) > 0.05:
-        why = f"{lost:,.0f} kW of load cannot be met even so"
+        why = f"{lost:,.0f} kW of load still cannot be supplied"
     return f"{todo[0].upper()}{todo[1:]}: {listed(facts)}, and {why}."
 
 

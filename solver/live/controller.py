@@ -145,7 +145,7 @@ class LiveController:
         if fault := next(advice_faults(now, action.is_on, action.power_kw), None):
             action, why = (
                 safe_action(now, action.is_on),
-                f"this is the safe choice, as the usual one would {fault}",
+                f"this is the safe choice, because the usual one would {fault}",
             )
             self.watch.told = {each.name: action.is_on[each.name] for each in self._plant.diesel}
         self._last = action
@@ -219,12 +219,17 @@ class LiveController:
             return (
                 "rule",
                 self._rule,
-                f"this is the site's rule, as the plan has {min(self._back)} out of service",
+                f"this follows the site's usual strategy, because the plan has {min(self._back)} "
+                "out of service",
             )
         if self._controller and times[0] <= time < times[-1].astimezone(UTC) + self._length:
-            return "guidance", self._controller, "by the day's plan this costs least"
+            return (
+                "guidance",
+                self._controller,
+                "this is the cheapest choice according to the day's plan",
+            )
         lack = self._lack or "no plan covers this time"
-        return "rule", self._rule, f"this is the site's rule, as {lack}"
+        return "rule", self._rule, f"this follows the site's usual strategy, because {lack}"
 
     def _engine(self, time: datetime, minutes: int) -> Engine:
         """For one step of so many minutes."""

@@ -75,10 +75,10 @@ class CrossChecks:
             name, gauge = f"{store.name}.fraction", self.gauges.setdefault(store.name, Gauge())
             above, is_leap = gauge.move(plant, store, level := values[name], surplus, seconds)
             if gauge.is_frozen:
-                yield f"{name} has stood at {level:.0%} for a day, though there was power to spare"
+                yield f"{name} has stayed at {level:.0%} for a day, though there was surplus power"
             elif is_leap or gauge.doubted_s is not None:
                 if above and gauge.waits(seconds, DAY_S if above > 0 else DOUBTED_S):
-                    yield f"{name} has leapt to {level:.0%}, from about {level - above:.0%}"
+                    yield f"{name} has jumped to {level:.0%}, from about {level - above:.0%}"
                     continue
             elif abs(above) > GAUGE_ERROR:
                 self._doubt(plant, name, above)
@@ -92,7 +92,7 @@ class CrossChecks:
             if name in self.last and self.last[name][0] and self.last[name][1] >= FROZEN_S
         ]
         side = "higher" if above > 0 else "lower"
-        self.doubt = f"{level} is {side} than the powers that went in and out allow"
+        self.doubt = f"{level} is {side} than the measured charge and discharge can explain"
         self.doubt += f", with no change in {' or '.join(self.frozen)}" * bool(self.frozen)
         self.doubt_s = DOUBTED_S
 

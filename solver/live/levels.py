@@ -123,11 +123,11 @@ def logged_level_faults(
     for seconds, level, powers in rows:
         above, is_leap = gauge.move(plant, store, level, surplus_kw(plant, powers), seconds)
         if gauge.is_frozen:
-            yield f"stands at {level:.0%} for over a day, though there is power to spare"
+            yield f"stays at {level:.0%} for over a day, though there is surplus power"
         elif abs(above) > GAUGE_ERROR and gauge.waits(seconds, DAY_S):
-            belied_by = "the store's power" if is_leap else "the other meters"
+            belied_by = "its measured power" if is_leap else "the other meters"
             bound = f"{'over' if above > 0 else 'under'} {level - above:.0%}"
-            yield f"reads {level:.0%}, but by {belied_by} it cannot be {bound}"
+            yield f"reads {level:.0%}, but according to {belied_by} it cannot be {bound}"
         else:
             gauge.believe(level)
             yield ""

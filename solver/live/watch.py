@@ -16,8 +16,8 @@ IDLE_SHARE = 0.01
 """Under this share of its rating, a genset's meter shows that it is off."""
 LONGEST_GAP_S = 600
 """In a longer time with no readings, a genset may have stopped and started again."""
-_NO_START = "was told to start, and has given no power"
-_TRIPPED = "stopped while it was to run, and is taken to have tripped"
+_NO_START = "was told to start, and has produced no power"
+_TRIPPED = "stopped when it should have been running, and is assumed to have tripped"
 
 
 @dataclass(frozen=True)

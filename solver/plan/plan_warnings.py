@@ -43,9 +43,9 @@ def _trouble(outcome: Outcome, asset: str, quantity: str) -> str | None:
     if not (hit := power > 1e-4).any():
         return None
     return (
-        f"{case.hours * outcome.expected(power):,.1f} kWh expected, "
-        f"with a chance of {case.scenarios.probability @ hit.any(axis=1):.1%}, "
-        f"up to {power.max():,.1f} kW, first at {case.local_times[hit.any(axis=0).argmax()]:%H:%M}."
+        f"{case.hours * outcome.expected(power):,.1f} kWh expected, with a probability of "
+        f"{case.scenarios.probability @ hit.any(axis=1):.1%}, up to {power.max():,.1f} kW, first "
+        f"at {case.local_times[hit.any(axis=0).argmax()]:%H:%M}."
     )
 
 
@@ -77,8 +77,8 @@ def plan_warnings(outcome: Outcome, has_stalled: bool = False) -> Iterator[Findi
     if first_with(UNSERVED_LOAD, found) and (plant.unserved_cost_per_kwh or 0) <= diesel:
         yield Finding(
             "lost_load_too_cheap",
-            f"unserved_cost_per_kwh is no more than a kWh of diesel costs ({diesel:.4g}), so "
-            "the fixed orders may cut load that a genset could serve. Raise it.",
+            f"unserved_cost_per_kwh is not above the cost of a diesel kWh ({diesel:.4g}), so the "
+            "on/off schedule may drop load that a genset could serve. Raise it.",
         )
     for device in case.plant.devices:
         yield from map(_coded, device.warnings(case, plan.values[device.name]))
@@ -86,16 +86,19 @@ def plan_warnings(outcome: Outcome, has_stalled: bool = False) -> Iterator[Findi
     if outcome.gap is None:
         yield Finding(
             "no_bound",
-            "CBC can call a dearer plan optimal, so no bound is given. Use SCIP for a proof.",
+            "CBC can report a plan as optimal when it is not, so no bound is given. "
+            "Use SCIP for a proof.",
         )
     elif outcome.status == "feasible":
         cause = (
-            "The search had stalled, and stopped" if has_stalled else "The time limit passed first"
+            "The search stopped because it was no longer improving"
+            if has_stalled
+            else "The time limit was reached"
         )
         most = f"{outcome.gap:.2%}"
         yield Finding(
             "gap_open",
-            f"{cause}: the best plan may cost up to {most} less than these fixed orders.",
+            f"{cause}: the best plan may cost up to {most} less than this on/off schedule.",
         )
 
 
@@ -112,7 +115,7 @@ def _left_short_by_green_charging(outcome: Outcome) -> Iterator[Finding]:
         if end < wanted - SHORT * tank.capacity:
             yield Finding(
                 "store_left_low",
-                f"{store.name} is expected to end only {end / tank.capacity:.0%} full, and "
-                "only spare PV and wind may charge it. If gensets may too, set "
+                f"{store.name} is expected to end only {end / tank.capacity:.0%} full, and only "
+                "surplus PV and wind may charge it. If gensets may too, set "
                 "coordination.renewable_charging_only to false.",
             )

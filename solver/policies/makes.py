@@ -36,7 +36,7 @@ def cannot_hold(panel: Panel, plant: Plant) -> Iterator[str]:
         return
     for key, value in panel:
         if key not in held and value != getattr(bare, key):
-            yield f"it has nothing like `{key}`"
+            yield f"it has no setting like `{key}`"
     yield from _not_on_a_victron(panel) if panel.follower == "victron" else _no_scheme(panel, plant)
 
 
@@ -44,18 +44,20 @@ def _not_on_a_victron(panel: Panel) -> Iterator[str]:
     if len(panel.windows) > 1:
         yield "it has only one window"
     if panel.load_measurement == "net":
-        yield "it cannot see the net load"
+        yield "it cannot measure the net load"
     usual = panel.conditions(None)
     for low, high, start_kw, stop_kw in map(panel.conditions, (None, *panel.windows)):
         if (low < 0) != (usual[0] < 0) or (start_kw > 1e29) != (usual[2] > 1e29):
-            yield "its window only changes the values of a condition that holds all day"
+            yield "its window only changes the values of a condition that applies all day"
         if low >= 0 and (high <= low or any(round(100 * e, 6) % 1 for e in (low, high))):
-            yield "its levels are whole per cent, with the stop above the start"
+            yield (
+                "its state of charge settings are whole percentages, with the stop above the start"
+            )
         if (
             start_kw < 1e29
             and not 0 <= round(1000 * stop_kw) <= round(1000 * start_kw) - 5 < MOST_W
         ):
-            yield "its loads lie between 0 and 1,000 kW, with the stop below the start"
+            yield "its load settings lie between 0 and 1,000 kW, with the stop below the start"
 
 
 def run_minutes(panel: Panel, min_up_h: float) -> int:
@@ -138,7 +140,10 @@ def _no_scheme(panel: Panel, plant: Plant) -> Iterator[str]:
     ladder, ratings_kw = panel.ladder, {each.name: each.max_kw for each in plant.diesel}
     sets = [set(each.gensets) for each in ladder]
     if not sets or any(not a < b or len(b - a) > 1 for a, b in pairwise(sets)):
-        yield "it needs a ladder that adds one genset at each rung, and never swaps one for another"
+        yield (
+            "it needs a loading order (`ladder`) that adds one genset at each stage, and never "
+            "swaps one for another"
+        )
         return
     scheme = LoadDemand.of(ladder, ratings_kw)
     pairs = zip(steps_kw(ladder), steps_kw(scheme.ladder(ratings_kw)), strict=True)
@@ -147,6 +152,6 @@ def _no_scheme(panel: Panel, plant: Plant) -> Iterator[str]:
     )
     if not (is_even and 0 < scheme.less_percent < scheme.more_percent < 100):
         yield (
-            "it steps up at one share of the running sets' rating, under 100 %, "
-            "and down at one smaller share of the rating of those that are left"
+            "it steps up at a single share of the running gensets' rated power, below 100 %, and "
+            "down at a single smaller share of the rated power of those that remain"
         )

@@ -81,7 +81,7 @@ def _in_words(panel: Panel) -> str:
 
     windows = (f"{each.start} to {each.end} {pairs(each)}" for each in panel.windows)
     low_h, high_h = panel.start_below_cover_h, panel.stop_above_cover_h
-    cover = f"cover of {low_h:g} to {high_h or low_h:g} h" if low_h else ""
+    cover = f"autonomy of {low_h:g} to {high_h or low_h:g} h" if low_h else ""
     follows = "follows the load" * (not panel.charges)
     return ", ".join(filter(None, [pairs(panel), cover, *windows, follows]))
 

@@ -15,19 +15,21 @@ def controller_doubts(plant: Plant) -> Iterator[Finding]:
     if causes := [*dict.fromkeys(cannot_hold(panel, plant))]:
         yield Finding(
             "settings_cannot_be_held",
-            f"controller: a {NAMES[panel.follower]} cannot be set as the site file says, since "
-            f"{'; '.join(causes)}. So today's settings are left out of every comparison. "
-            "Copy them again from the panel.",
+            f"controller: a {NAMES[panel.follower]} cannot be set as the site file says, because "
+            f"{'; '.join(causes)}. So the current settings are left out of every comparison. Copy "
+            "them again from the controller.",
         )
     stock = Stock(plant)
     floor = stock.floor_kwh.sum() / (stock.full_kwh.sum() or 1)
     for each in (panel, *panel.windows):
         if (start := each.start_below_fraction) is not None and start < floor - 1e-9:
-            result = "load is lost first" if panel.follower == "victron" else "it starts nothing"
+            result = (
+                "load is lost first" if panel.follower == "victron" else "it never starts a genset"
+            )
             yield Finding(
                 "start_never_reached",
-                f"controller.start_below_fraction of {start:.0%} is never reached, since the "
-                f"stores stop at their floor of {floor:.0%}. So {result}.",
+                f"controller.start_below_fraction of {start:.0%} is never reached, because "
+                f"storage stops at its minimum state of charge of {floor:.0%}. So {result}.",
             )
 
 
@@ -37,5 +39,6 @@ def assumptions(plant: Plant) -> Iterator[Finding]:
         yield Finding(
             "start_cost_assumed",
             f"With no start_cost, the settings were chosen as if a start cost {START_MINUTES} "
-            f"minutes of running: {each}. The figures leave that out. Give the real cost.",
+            f"minutes of running: {each}. The results do not include that cost. Give the real "
+            "cost.",
         )

@@ -115,7 +115,7 @@ class SourceLoader:
             return self._fall_back(feed, known_at, Unavailable(cause))
         except Unavailable:
             if can_be_patched:
-                label = f"{cause} Nothing can stand in, so the values beside them are used."
+                label = f"{cause} There is no fallback, so the neighbouring values are used."
                 return replace(gathered, degraded=(*gathered.degraded, label), is_patched=True)
             if feed.source.service:
                 raise
@@ -145,7 +145,7 @@ class SourceLoader:
         issued = self._issued(feed, known_at) if feed.source.use == "forecast" else ()
         # The archive holds the unusable forecast too, whose few past hours are no history.
         if issued and (is_down or issued[0][0] <= known_at - _LEAST_PAST):
-            stand_in = f"{lack} Archived forecasts stand in for observations."
+            stand_in = f"{lack} Archived forecasts are used in place of observations."
             return Gathered(feed, "history", known_at, issued=issued, degraded=(label, stand_in))
         if not isinstance(cause, Unavailable):
             raise BadInput(f"{feed.label}: {cause} {lack}") from cause
@@ -172,7 +172,7 @@ class SourceLoader:
         try:
             past = self._past(feed, known_at)
         except SkerryError as failure:
-            return replace(found, remarks=(f"Its history cannot be learnt from. {failure}",))
+            return replace(found, remarks=(f"Its history cannot be used for learning. {failure}",))
         return replace(found, past=past, remarks=past.series.outages if past else ())
 
     @property

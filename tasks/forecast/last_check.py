@@ -64,7 +64,7 @@ def of_scenarios(site: Site, kept: Scenarios, every: Sequence[Validated]) -> Ite
             if highest > 0 and (is_wild := peaks > 2 * highest).any():
                 yield Finding(
                     "wild_scenarios",
-                    f"Scenarios with a chance of {kept.probability @ is_wild:.1%} take "
+                    f"Scenarios with a probability of {kept.probability @ is_wild:.1%} take "
                     f"{column} up to {_kw(peaks.max())}, over twice {what} ({_kw(highest)}). "
                     "Check its history, and scenarios.relative_sigma.",
                 )
@@ -102,8 +102,8 @@ def _against_past_load(name: str, ahead: Floats, days: Floats) -> Said:
     if not low / 1.5 <= mean <= 1.5 * high or ahead.max() > 2 * np.nanmax(days):
         words = Finding(
             "load_unlike_past",
-            f"{name} is forecast at {_kw(mean)} on average and {_kw(ahead.max())} at most. Recent "
-            f"days averaged {_kw(low)} to {_kw(high)}, and reached {_kw(np.nanmax(days))}.",
+            f"{name} is forecast at {_kw(mean)} on average and {_kw(ahead.max())} at its peak. "
+            f"Recent days averaged {_kw(low)} to {_kw(high)}, and reached {_kw(np.nanmax(days))}.",
         )
         return Said.of(words, degrades=True)
     # A forecast takes days to follow a change of level. Until it has, the plan is wrong.
@@ -111,9 +111,9 @@ def _against_past_load(name: str, ahead: Floats, days: Floats) -> Said:
     if last > 1.5 * before.max() or last < before.min() / 1.5:
         words = Finding(
             "load_has_changed",
-            f"{name} averaged {_kw(last)} over its last day, against {_kw(before.mean())} on the "
-            f"days before, and is forecast at {_kw(mean)}. Check that the load has changed, and "
-            "not its meter.",
+            f"{name} averaged {_kw(last)} over its last day, compared with {_kw(before.mean())} "
+            f"on the days before, and is forecast at {_kw(mean)}. Check that the load has really "
+            "changed, and that the meter is not at fault.",
         )
         lags = abs(mean - last) > abs(mean - before.mean())
         return Said.of(words, degrades=lags)
@@ -125,8 +125,8 @@ def _cut_to_rating(name: str, values: Floats, rating: Rating) -> Said:
         return Said()
     words = Finding(
         "cut_to_rating",
-        f"{name} reaches {_kw(np.nanmax(values))}, and is cut to its rated_kw of {_kw(rating.kw)}. "
-        "Check its `unit` and `scale`.",
+        f"{name} reaches {_kw(np.nanmax(values))}, and is limited to its rated_kw of "
+        f"{_kw(rating.kw)}. Check its `unit` and `scale`.",
     )
     return Said.of(words, degrades=np.nanmax(values) > 3 * rating.kw)
 
@@ -144,8 +144,8 @@ def _gone_quiet(name: str, days: Floats, kind: str) -> Said:
             words = Finding(
                 "meter_gone_quiet",
                 f"{name} has stayed under {_QUIET_SHARE:.0%} of its usual peak for {count} days, "
-                "so the plan counts on little. If that is not the weather or an outage, its meter "
-                "is dead or on another scale.",
+                "so the plan expects little from it. If the cause is not the weather or an "
+                "outage, its meter has failed or its scale has changed.",
             )
             return Said.of(words, degrades=count >= to_degrade)
     return Said()
@@ -160,7 +160,7 @@ def _against_past_weather(name: str, column: str, ahead: Floats, days: Floats) -
         return Said()
     words = Finding(
         "weather_unlike_past",
-        f"{name} is forecast at {ahead.mean():.1f} on average, where recent days averaged "
-        f"{means.min():.1f} to {means.max():.1f}. If no such weather is due, check its unit.",
+        f"{name} is forecast at {ahead.mean():.1f} on average, but recent days averaged "
+        f"{means.min():.1f} to {means.max():.1f}. If no such weather is expected, check its unit.",
     )
     return Said.of(words)

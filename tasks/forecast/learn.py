@@ -80,11 +80,14 @@ class Learner:
             yield "learned", self._archived[driver], None
         if gathered.past is None or gathered.past.series.is_timeless:
             return
-        remark = "observed weather, as too few forecasts are archived. Its band is too narrow"
+        remark = (
+            "observed weather, because too few forecasts are archived. "
+            "Its uncertainty band is too narrow"
+        )
         if gathered.feed.source.history is None:
             remark = (
                 "the earlier rows of the weather's file, which have no issue time. "
-                "If they were revised or observed, its band is too narrow"
+                "If they were revised or observed, its uncertainty band is too narrow"
             )
         yield (
             "learned_from_past_weather",

@@ -167,9 +167,9 @@ def _judged_by_itself(forecast: Forecast, feed: Feed) -> Iterator[Finding]:
         yield Finding(
             "band_too_narrow",
             f"{feed.label}: the errors of {', '.join(fitted)} are fitted against Open-Meteo's "
-            "archive, which is no measurement and can share the forecast's model, so the band "
-            "may be too narrow. Give the site's own sensors as `history`, or its PV and wind "
-            "meters as `series`.",
+            "archive, which is not a measurement and may come from the forecast's own model, so "
+            "the uncertainty band may be too narrow. Give the site's own sensors as `history`, or "
+            "its PV and wind meters as `series`.",
         )
 
 
@@ -206,10 +206,15 @@ def members(site: Site, day: Day, gathered: Gathered) -> tuple[dict[str, Floats]
             sound.append(table)
     count = len(ahead.series.members)
     if len(sound) < LEAST_MEMBERS:
-        held = f"only {len(sound)} sound members" if count else "no members"
-        return {}, f"The forecast has {held} of an ensemble, so errors are drawn around it."
+        held = f"only {len(sound)} usable members" if count else "no members"
+        return (
+            {},
+            f"The forecast has {held} of an ensemble, so random errors are added to it instead.",
+        )
     tables = dict(zip(columns, np.transpose(sound, (2, 0, 1)), strict=True))
     if lost := count - len(sound):
-        amiss = f"{lost} of {count} ensemble members have gaps or wild values, and are unused."
+        amiss = (
+            f"{lost} of {count} ensemble members have gaps or implausible values, and are not used."
+        )
         return tables, amiss
     return tables, None

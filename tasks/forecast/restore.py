@@ -44,8 +44,8 @@ class Restored:
             return ""
         days = max(round(len(steps) * minutes / 1440), 1)
         return (
-            f"{label} was turned down at times, as {self.sign}. An estimated {kwh:,.0f} kWh that "
-            f"it could have given are restored, over {days} day{'s' * (days > 1)}."
+            f"{label} was curtailed at times, as {self.sign}. An estimated {kwh:,.0f} kWh of "
+            f"available energy is added back, over {days} day{'s' * (days > 1)}."
         )
 
 
@@ -132,7 +132,7 @@ class Surroundings:
             if self.levels:
                 level = np.min([held_at(each, middles) for each in self.levels], axis=0)
                 at_full = curtailed.with_onsets(busbar.at_full_stores(level >= curtailed.FULL))
-                add(at_full | following, ~np.isnan(level), "the logged level shows")
+                add(at_full | following, ~np.isnan(level), "the logged state of charge shows")
             if ratings(site)[self.column].kind == "pv":
                 add(following, ~is_known, "its output followed the load")
         return is_held, ", or ".join(signs)

@@ -177,7 +177,11 @@ class Adviser:
             (whole, at), (part, _) = found["demand_kw"], found[name]
             if not isinstance(whole, str):
                 found["demand_kw"] = (
-                    (f"is not known, as {name} {part}" if isinstance(part, str) else whole - part),
+                    (
+                        f"is not known, because {name} {part}"
+                        if isinstance(part, str)
+                        else whole - part
+                    ),
                     at,
                 )
         return found
@@ -197,5 +201,5 @@ class Adviser:
             self.unwritten = ""
         except Unavailable as error:
             if not self.unwritten:
-                self._tell(f"It goes on advising, but keeps no log. {error}")
+                self._tell(f"It continues to give advice, but keeps no log. {error}")
             self.unwritten = str(error)

@@ -127,7 +127,7 @@ class Connection:
         self.has_news.set()
 
     def _lost(self, *_: Any) -> None:
-        self.trouble = self.trouble or f"{self._where} is lost"
+        self.trouble = self.trouble or f"{self._where} is disconnected"
 
     def _heard(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         # One byte more shows that it is too long, and no more is kept.

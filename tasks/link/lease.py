@@ -51,18 +51,21 @@ class Generator(NamedTuple):
         if not self.get("AutoStartEnabled"):
             yield "its automatic start is off"
         if not self.setting("Soc/Enabled"):
-            yield "its start by battery level is off"
+            yield "its start on battery state of charge is off"
             return
         for when in ["", "QuietHours"][: 1 + bool(self.setting("QuietHours/Enabled"))]:
             where = " in quiet hours" * bool(when)
             start, stop = (self.setting(f"Soc/{when}{each}Value") for each in ("Start", "Stop"))
             if start is None or stop is None or start >= stop:
-                yield f"its stop level{where} is not above its start level"
+                yield f"its stop state of charge{where} is not above its start value"
             elif start < round(100 * floor):
-                yield f"its start level{where} is below the battery's floor of {floor:.0%}"
+                yield (
+                    f"its start state of charge{where} is below the battery's minimum of "
+                    f"{floor:.0%}"
+                )
             start, stop = (self.setting(f"AcLoad/{when}{each}Value") for each in ("Start", "Stop"))
             if self.setting("AcLoad/Enabled") and (start is None or stop is None or start <= stop):
-                yield f"its start by load{where} is not above its stop"
+                yield f"its start load{where} is not above its stop load"
 
 
 @dataclass(frozen=True)
@@ -121,14 +124,16 @@ class Lease:
         self._absent_s = self._absent_s + seconds if gx is None else 0
         if gx is None:
             if self.is_held:
-                self.trouble = "it has lost the GX device, whose timer will end the run"
+                self.trouble = (
+                    "it has lost contact with the GX device, whose timer will end the run"
+                )
             elif self._absent_s > LEASE_S:
-                self.trouble = "it hears of no GX device with one generator enabled"
+                self.trouble = "it finds no GX device with one generator enabled"
             self.status = "It is waiting for the GX device, with one generator enabled."
             return []
         has_lapsed, self._lapses = lapses != self._lapses, lapses
         if faults := [*gx.faults(self._limits.floor)]:
-            self.trouble = f"it will not act on this GX device, as {' and '.join(faults)}"
+            self.trouble = f"it will not act on this GX device, because {' and '.join(faults)}"
         if self.is_held:
             return self._hold(now, steady, None if faults else wanted, gx, has_lapsed)
         self.status = "It is not armed." if faults else self._why_not(now, wanted, gx)
@@ -146,15 +151,15 @@ class Lease:
         is_left_alone = 0 < memory.left_alone_until - now <= LEFT_ALONE_S
         self.trouble = memory.why_left_alone * is_left_alone
         if gx.get(_START):
-            return "A manual start of somebody else's is running."
+            return "Somebody else has started the genset manually."
         if not wanted:
-            return "No start is wanted."
+            return "No start is needed."
         if gx.get("Error") or gx.get("State") not in (STOPPED, RUNNING, WARM_UP):
             return "The GX device cannot start the genset just now."
         if is_left_alone:
-            return "It leaves the genset alone for an hour."
+            return "It will not start the genset for an hour."
         if gx.get("State") == STOPPED and self._rested_s < limits.least_rest_s:
-            return "The genset has to rest first."
+            return "The genset's minimum stop time is not over."
         if gx.get("State") == STOPPED and memory.starts >= limits.most_starts:
             self.trouble = f"it has made its {limits.most_starts} starts for today"
             return "It makes no more starts today."
@@ -193,7 +198,7 @@ class Lease:
             if not gx.get(_START):
                 if since_s < READ_BACK_S:
                     return []
-                self._let_go(now, "the GX device did not take its start" * (since_s < lease_s))
+                self._let_go(now, "the GX device did not accept its start" * (since_s < lease_s))
                 # In case only the report of it was lost.
                 return [Write(_TIMER, 1, "the start was not read back")]
             memory.is_confirmed = True
@@ -202,15 +207,15 @@ class Lease:
             is_lost = has_lapsed or since_s >= lease_s - READ_BACK_S
             self._let_go(now, "" if is_lost else "the genset was stopped at the GX device")
             self.trouble = (
-                "its run ended while it was out of touch" if is_lost else memory.why_left_alone
+                "its run ended while it was out of contact" if is_lost else memory.why_left_alone
             )
             return []
         if not 0 < timer_s <= lease_s:
             self._let_go()
-            self.status = "A manual start of somebody else's is running."
+            self.status = "Somebody else has started the genset manually."
             return []
         if wanted is None:
-            return self.release("there is no sure advice")
+            return self.release("there is no reliable advice")
         ran_s = max(
             self._ran_s,
             min(now - (memory.started_at or now), self._limits.least_run_s)

@@ -40,7 +40,7 @@ def number(value: Any) -> float:
     except (TypeError, ValueError, OverflowError):
         found = math.nan
     if not math.isfinite(found):
-        raise ValueError(f"came as {str(value)[:40]!r}, which is no number")
+        raise ValueError(f"came as {str(value)[:40]!r}, which is not a number")
     return found
 
 
@@ -52,7 +52,7 @@ def _value(name: str, topic: Topic, payload: bytes) -> float:
     value = picked(payload, topic.key)
     if name.endswith(("_kw", ".fraction")):
         if (raw := number(value)) in _CODES:
-            raise ValueError(f"reads {raw:.0f}, which is not believed: it is a code for no value")
+            raise ValueError(f"reads {raw:.0f}, which is not used: it is a code for no value")
         return raw * topic.scale * FACTORS[topic.unit or "kW"]
     if topic.when and value not in (None, ""):
         return float(_plain(value) in map(_plain, topic.when))
@@ -93,7 +93,9 @@ class Mapped:
         for name, topics in self._link.readings.items():
             parts = []
             for place, each in enumerate(topics):
-                value, at = self._heard.get((name, place), (f"has not come on {each.topic}", now))
+                value, at = self._heard.get(
+                    (name, place), (f"has not been received on {each.topic}", now)
+                )
                 at = now if each.steady else at
                 if now - at > self._link.stale_after_s and not isinstance(value, str):
                     value = f"is stale: it is {now - at:,.0f} s old"

@@ -87,7 +87,7 @@ class Victron:
     def read(self, now: float) -> dict[str, Reading]:
         """A silent value still holds, for as long as the device is heard at all."""
         if not self._is_whole or now - self._heard_at > self._stale_after_s:
-            cause = "has not come: " + (
+            cause = "has not been received: " + (
                 "the GX device is silent" if self.portal else "no GX device is found"
             )
             return dict.fromkeys(self._names.values(), (cause, now))

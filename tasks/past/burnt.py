@@ -66,7 +66,7 @@ def _of_a_day(file: SiteFile, day: Day, actual: Scenarios, found: Mapping[str, R
         try:
             stored = _stored_change(file, day)
         except SkerryError as error:
-            remarks.append(f"The measured store levels are not used. {error}")
+            remarks.append(f"The measured state of charge is not used. {error}")
     return {
         "measured_fuel_l": litres,
         "measured_basis": None if litres is None else basis,

@@ -40,8 +40,8 @@ def measured_days(
     if site.acting_minutes < site.step_minutes:
         if site.acting_minutes < (own := record_minutes(every)):
             raise BadInput(
-                f"{site.name}: simulate.step_minutes is {site.acting_minutes}, but the demand's "
-                f"record has a value only every {own:g} minutes. Give that, or more."
+                f"{site.name}: simulate.step_minutes is {site.acting_minutes}, but the demand "
+                f"data has a value only every {own:g} minutes. Give that, or more."
             )
         fine = _days(as_run(site), dates, every)
     return [
@@ -89,15 +89,13 @@ def _days(site: Site, dates: Sequence[date], every: Sequence[Gathered]) -> list[
             )
         ]
         if lacking := _counted(whole):
-            remark = (
-                f"No usable record for {lacking}. Only gaps up to {LONGEST_GAP_H} h are filled."
-            )
+            remark = f"No usable data for {lacking}. Only gaps up to {LONGEST_GAP_H} h are filled."
             found.append(MeasuredDay(day.date, None, " ".join([remark, *causes])))
             continue
         values = whole | profiles(site, day.times)
         table = {column: each[None] for column, each in values.items()}
         actual = Scenarios(("0",), np.ones(1), day.times, table, site.wind_height_m)
-        remark = f"Filled from the values beside them: {gaps}." if (gaps := _counted(own)) else ""
+        remark = f"Filled by interpolation: {gaps}." if (gaps := _counted(own)) else ""
         found.append(MeasuredDay(day.date, actual, " ".join([remark, *causes, *restored]).strip()))
     return found
 

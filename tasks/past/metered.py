@@ -61,7 +61,7 @@ class Metered:
             try:
                 series = read_log(self.site, log, *self._span, self.file.path.parent, self._home)
             except SkerryError as error:
-                self.remarks.append(f"The level of {log.name} cannot be read. {error}")
+                self.remarks.append(f"The state of charge of {log.name} cannot be read. {error}")
                 continue
             if len(known := series.frame.iloc[:, 0].dropna()):
                 times = resample.seconds(pd.DatetimeIndex(known.index))

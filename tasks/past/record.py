@@ -84,7 +84,7 @@ class Past:
         """The record is read from `days_before` the period, or as far back as forecasts look."""
         if not 0 <= (last - first).days < MOST_DAYS:
             raise BadInput(
-                f"A period runs forward for at most {MOST_DAYS} days, not from {first} to {last}."
+                f"A period covers 1 to {MOST_DAYS} days, so it cannot run from {first} to {last}."
             )
         require_observations(file.site)
         # Days run side by side, so each gets one solver unless the site asks for more.

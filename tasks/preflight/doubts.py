@@ -23,18 +23,18 @@ def plant_doubts(site: Site) -> Iterator[str]:
     if site.coordination.duty_order and not like_gensets(site):
         yield (
             "coordination.duty_order has no effect. It needs two gensets with no notice_h whose "
-            "keys are all the same, apart from the name and the initial_ keys."
+            "keys are all equal, apart from the name and the initial_ keys."
         )
     if site.stores and site.coordination.renewable_charging_only and not site.renewables:
         yield (
-            "Nothing may charge the stores, as there is no PV or wind. "
+            "Nothing can charge the storage, because there is no PV or wind. "
             "Set coordination.renewable_charging_only to false."
         )
     step = site.step_minutes
     for load in site.demand_response.switched:
         open_h = step / 60 * sum(is_open(load.windows, at, step) for at in range(0, 1440, step))
         if open_h < load.hours:
-            yield f"{load.name} is to run {load.hours:g} h, but its windows hold {open_h:g} h."
+            yield f"{load.name} must run {load.hours:g} h, but its windows allow only {open_h:g} h."
 
 
 def _genset_doubts(site: Site, genset: Diesel) -> Iterator[str]:
@@ -42,8 +42,8 @@ def _genset_doubts(site: Site, genset: Diesel) -> Iterator[str]:
     l_per_kwh = genset.fuel_points[1][-1] / genset.max_kw
     if genset.has_litres and not USUAL_L_PER_KWH[0] <= l_per_kwh <= USUAL_L_PER_KWH[1]:
         yield (
-            f"{genset.name} burns {l_per_kwh:.2f} l a kWh at full load, where about 0.27 is usual. "
-            "Are its loads in kW, not per cent, and its fuel in litres?"
+            f"{genset.name} burns {l_per_kwh:.2f} l per kWh at full load, but about 0.27 is "
+            "usual. Are its loads in kW, not per cent, and its fuel in litres?"
         )
     if site.fuel_price_per_l and genset.cost_per_kwh > site.fuel_price_per_l * l_per_kwh / 2:
         yield (
@@ -55,7 +55,7 @@ def _genset_doubts(site: Site, genset: Diesel) -> Iterator[str]:
     if unserved is not None and unserved < each_kwh:
         yield (
             f"A kWh from {genset.name} at full load costs {money(site, each_kwh)}, which is above "
-            "unserved_cost_per_kwh. A plan may cut load rather than run it."
+            "unserved_cost_per_kwh. A plan may leave load unserved rather than run it."
         )
 
 
@@ -65,7 +65,7 @@ def data_doubts(site: Site, values: pd.DataFrame) -> Iterator[str]:
     for each in site.renewables:
         if (peak := peaks.get(f"{each.name}_kw", 0)) > 1.1 * each.rated_kw:
             yield (
-                f"series.{each.name} reaches {figure(peak)} kW, and is cut to its rated_kw of "
+                f"series.{each.name} reaches {figure(peak)} kW, and is limited to its rated_kw of "
                 f"{figure(each.rated_kw)}. Check its column and unit."
             )
     yield from idle_ratings(site, values)
@@ -73,6 +73,6 @@ def data_doubts(site: Site, values: pd.DataFrame) -> Iterator[str]:
     peak = peaks.get("demand_kw", np.nan)
     if peak > most_kw or peak < most_kw / 100:
         yield (
-            f"Demand peaks at {figure(peak)} kW, and the whole plant can give {figure(most_kw)}. "
-            "Check the demand's column and unit."
+            f"Demand peaks at {figure(peak)} kW, but the whole plant can supply only "
+            f"{figure(most_kw)} kW. Check the demand's column and unit."
         )

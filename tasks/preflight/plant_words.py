@@ -22,11 +22,11 @@ def plant_sections(site: Site) -> dict[str, list[str]]:
     return {
         "Gensets": [line for each in site.diesel for line in _genset(site, each)],
         "PV and wind": [*_renewables(site)],
-        "Stores": [line for each in site.stores for line in _store(site, each)],
-        "Contracts": [*_contracts(site)],
-        "Reserve": [*_reserve(site)],
-        "Genset controller, as set today": [*_controller(site)],
-        "Rules": [*_rules(site)],
+        "Storage": [line for each in site.stores for line in _store(site, each)],
+        "Flexible loads": [*_contracts(site)],
+        "Operating reserve": [*_reserve(site)],
+        "Genset controller, current settings": [*_controller(site)],
+        "Operating rules and prices": [*_rules(site)],
     }
 
 
@@ -47,31 +47,31 @@ def _genset(site: Site, genset: Diesel) -> Iterator[str]:
     yield f"{genset.name}: {figure(genset.min_kw)} to {figure(genset.max_kw)} kW"
     (loads, litres), unit = genset.fuel_points, fuel_unit({"fuel_unit": site.fuel_unit})
     costs = genset.hourly_cost(loads, site.fuel_price_per_l)
-    for label, end in (("least", 0), ("full", -1)):
+    for label, end in (("minimum", 0), ("full", -1)):
         if kw := loads[end]:
             burnt = litres[end] / unit.litres
             fuel = f"{figure(burnt)} {unit.symbol}/h, {burnt / kw:.3f} {unit.symbol} and "
             each_kwh = f"{fuel if genset.has_litres else ''}{money(site, costs[end] / kw)}"
-            yield f"  at {label} load: {each_kwh} a kWh"
+            yield f"  at {label} load: {each_kwh} per kWh"
         else:
-            yield f"  at no load: {money(site, costs[end])} an hour"
+            yield f"  at no load: {money(site, costs[end])} per hour"
     reserve_kw, fine = genset.reserve_kw, genset.quiet_hours_cost_per_h
     habits = {
         f"a start costs {money(site, genset.start_cost)}": genset.start_cost,
         f"runs at least {genset.min_up_h:g} h": genset.min_up_h,
-        f"rests at least {genset.min_down_h:g} h": genset.min_down_h,
+        f"stays off at least {genset.min_down_h:g} h": genset.min_down_h,
         f"needs {genset.notice_h:g} h of notice": genset.notice_h,
-        f"ramps by {figure(genset.ramp_kw_per_h or 0)} kW an hour": genset.ramp_kw_per_h,
-        f"most starts a day: {genset.max_starts_per_day}": genset.max_starts_per_day,
+        f"ramps at up to {figure(genset.ramp_kw_per_h or 0)} kW per hour": genset.ramp_kw_per_h,
+        f"maximum starts per day: {genset.max_starts_per_day}": genset.max_starts_per_day,
         f"is off {_spans(genset.quiet_hours)}": genset.quiet_hours,
-        f"may run then at {money(site, fine or 0)} an hour": fine,
+        f"may run in those hours at a penalty of {money(site, fine or 0)} per hour": fine,
         **{
             f"has a test run {_spans([e])} on {', '.join(e.days) or 'every day'}": True
             for e in genset.test_runs
         },
-        "runs whenever it can": genset.must_run,
-        f"gives at most {figure(reserve_kw or 0)} kW of reserve": reserve_kw is not None,
-        "its litres are not known": not genset.has_litres,
+        "must run whenever it is available": genset.must_run,
+        f"provides at most {figure(reserve_kw or 0)} kW of reserve": reserve_kw is not None,
+        "its fuel use is not known": not genset.has_litres,
     }
     if said := [text for text, holds in habits.items() if holds]:
         yield f"  {'; '.join(said)}"
@@ -80,7 +80,7 @@ def _genset(site: Site, genset: Diesel) -> Iterator[str]:
 def _renewables(site: Site) -> Iterator[str]:
     for each in site.renewables:
         is_metered = each.columns == (f"{each.name}_kw",)
-        origin = "the series of its name" if is_metered else "the weather"
+        origin = "its own meter data" if is_metered else "the weather"
         kind = "PV" if each.kind == "pv" else each.kind
         yield f"{each.name}: {figure(each.rated_kw)} kW of {kind}, forecast from {origin}"
 
@@ -89,27 +89,30 @@ def _store(site: Site, store: Store) -> Iterator[str]:
     tank = store.tank
     yield (
         f"{store.name}: {figure(tank.capacity)} {store.unit}, used from "
-        f"{tank.floor / tank.capacity:.0%} to full, which gives "
+        f"{tank.floor / tank.capacity:.0%} to full, so it can deliver "
         f"{figure(tank.capacity_kwh - tank.floor_kwh)} kWh"
     )
     yield (
-        f"  takes up to {figure(tank.charger.max_kw)} kW and gives up to "
-        f"{figure(tank.discharger.max_kw)} kW; {tank.round_trip:.0%} of what goes in comes back"
+        f"  charges at up to {figure(tank.charger.max_kw)} kW and discharges at up to "
+        f"{figure(tank.discharger.max_kw)} kW; round-trip efficiency {tank.round_trip:.0%}"
     )
     if store.standing_kw:
-        yield f"  draws {figure(store.standing_kw)} kW from the grid at all times"
+        yield f"  consumes {figure(store.standing_kw)} kW on standby"
     if store.self_discharge_per_day:
-        yield f"  loses {100 * store.self_discharge_per_day:g}% a day of what is above its floor"
+        yield (
+            f"  self-discharge: {100 * store.self_discharge_per_day:g}% per day of the energy "
+            "above its minimum state of charge"
+        )
     if isinstance(store, Battery):
         yield from _battery(site, store)
     target = f"{store.target / tank.capacity:.0%}"
     if store.final_fraction == "auto":
-        yield "  what is left at the end of the day is valued by what it saves on the days after"
+        yield "  energy left at the end of the day is valued by what it saves on later days"
     elif store.shortfall_cost_per_kwh is None:
         yield f"  must end the day at {target} or more"
     else:
         price = money(site, store.shortfall_cost_per_kwh)
-        yield f"  should end the day at {target}, and each kWh short costs {price}"
+        yield f"  should end the day at {target}, and each kWh below that costs {price}"
 
 
 def _battery(site: Site, cells: Battery) -> Iterator[str]:
@@ -117,14 +120,14 @@ def _battery(site: Site, cells: Battery) -> Iterator[str]:
         shared = "".join(f", shared with {name}" for name in site.dc_arrays[cells.name])
         yield f"  is behind an inverter of {figure(cells.inverter_kw)} kW{shared}"
     if cells.charger_kw:
-        yield f"  takes up to {figure(cells.charger_kw)} kW from the AC side"
+        yield f"  charges at up to {figure(cells.charger_kw)} kW from the AC side"
     for share, kw in sorted((cells.charge_taper_kw or {}).items()):
-        yield f"  above {share:.0%}, takes up to {figure(kw)} kW"
+        yield f"  above {share:.0%}, charges at up to {figure(kw)} kW"
     if rule := cells.full_charge:
         forced = f", or else by genset from {rule.forced_from} on the last day"
         yield (
-            f"  is charged full every {rule.every_days} days: by PV and wind if they come in time"
-            f"{'' if site.coordination.renewable_charging_only else forced}"
+            f"  is fully charged every {rule.every_days} days: by PV and wind if there is "
+            f"enough{'' if site.coordination.renewable_charging_only else forced}"
         )
 
 
@@ -142,20 +145,25 @@ def _contracts(site: Site) -> Iterator[str]:
         )
     for owed in response.energy:
         yield (
-            f"{owed.name}: owed {figure(owed.energy_kwh)} kWh a day, at up to "
-            f"{figure(owed.max_kw)} kW, {_spans(owed.windows)}{_on(owed.days)}; "
-            f"each kWh short costs {money(site, owed.shortfall_cost_per_kwh)}"
+            f"{owed.name}: needs {figure(owed.energy_kwh)} kWh a day, at up to "
+            f"{figure(owed.max_kw)} kW, {_spans(owed.windows)}{_on(owed.days)}; each kWh not "
+            f"supplied costs {money(site, owed.shortfall_cost_per_kwh)}"
         )
     for each in response.sheddable:
         limit = "" if each.max_shed_h is None else f", for at most {each.max_shed_h:g} h a day"
-        yield f"{each.name}: may be disconnected at {money(site, each.cost_per_h)} an hour{limit}"
+        yield f"{each.name}: may be disconnected at {money(site, each.cost_per_h)} per hour{limit}"
     for taker in response.surplus:
         value = money(site, taker.value_per_kwh)
-        yield f"{taker.name}: takes up to {figure(taker.max_kw)} kW of surplus, worth {value} a kWh"
+        yield (
+            f"{taker.name}: "
+            f"takes up to {figure(taker.max_kw)} kW of surplus, valued at {value} per kWh"
+        )
     if response.switched or response.energy or response.sheddable or response.surplus:
-        yield "These loads are added to the demand, so its source must leave them out."
+        yield "These loads are added to the demand, so the demand data must not include them."
     if response.curtailment_cost_per_kwh is not None:
-        yield f"Demand may be curtailed, at {money(site, response.curtailment_cost_per_kwh)} a kWh."
+        yield (
+            f"Demand may be curtailed, at {money(site, response.curtailment_cost_per_kwh)} per kWh."
+        )
     if not response.enabled:
         yield "Demand response is off: nothing is shed or curtailed, and contracts are met in full."
 
@@ -165,24 +173,30 @@ def _reserve(site: Site) -> Iterator[str]:
     if reserve and reserve.min_gensets_on:
         yield f"At least {reserve.min_gensets_on} of the gensets must run at all times."
     if not (reserve and reserve.asks_for_power):
-        yield "No spare power is kept."
+        yield "No operating reserve is kept."
         return
     shares = {"the load": reserve.demand_fraction}
     shares |= {f"{e.name}'s output": reserve.share_of(e.kind) for e in site.renewables}
     parts = [f"{100 * share:g}% of {what}" for what, share in shares.items() if share]
     parts += [f"{figure(reserve.fixed_kw)} kW"] if reserve.fixed_kw else []
     if parts:
-        yield f"Spare power is kept for {', plus '.join(parts)}."
+        yield f"The reserve is {', plus '.join(parts)}."
     if reserve.largest_unit:
-        yield "Spare power covers the trip of any one genset."
+        yield "The reserve covers the trip of any one genset."
     if loads := [each.name for each in site.devices if each.is_reserve]:
-        yield f"These can drop out at once, so what they draw counts too: {', '.join(loads)}."
+        yield (
+            "These loads can be dropped at once, so their consumption counts as reserve: "
+            f"{', '.join(loads)}."
+        )
     if site.stores:
-        yield f"A store counts for the power that it could keep up for {reserve.duration_h:g} h."
+        yield (
+            "Storage counts as reserve only for the power that it can supply for "
+            f"{reserve.duration_h:g} h."
+        )
     if (price := reserve.shortfall_cost_per_kwh) is None:
-        yield "A day on which it cannot be kept has no plan."
+        yield "If the reserve cannot be kept, the day has no plan."
     else:
-        yield f"Each kW that is missing for an hour costs {money(site, price)}."
+        yield f"Each kW of reserve shortfall costs {money(site, price)} per hour."
 
 
 def _controller(site: Site) -> Iterator[str]:
@@ -190,7 +204,7 @@ def _controller(site: Site) -> Iterator[str]:
         return
     follower = site.controller.follower
     makes = {key: f"A {name}" for key, name in NAMES.items()}
-    who = (makes | {"person": "A person", "relay": "A controller of no known make"})[follower]
+    who = (makes | {"person": "A person", "relay": "A generic controller"})[follower]
     yield f"{who} starts and stops the gensets."
     if panel := todays_settings(site):
         plant = Displays.of(site, max(each.max_kw for each in site.diesel))
@@ -203,11 +217,14 @@ def _controller(site: Site) -> Iterator[str]:
 def _rules(site: Site) -> Iterator[str]:
     rules = site.coordination
     if site.stores and rules.renewable_charging_only:
-        yield "Only surplus PV and wind may charge the stores (`renewable_charging_only`)."
+        yield "Only surplus PV and wind may charge the storage (`renewable_charging_only`)."
     elif site.stores:
-        yield "Gensets may charge the stores, as well as PV and wind."
+        yield "Gensets, PV and wind may all charge the storage."
     for each in site.priorities:
-        yield f"{each.store} fills only while {each.after} is {each.above_fraction:.0%} full."
+        yield (
+            f"{each.store} charges only while {each.after} is at least {each.above_fraction:.0%} "
+            "full."
+        )
     for alike in like_gensets(site):
         yield (
             f"{', '.join(alike)} take turns: one hands over when it has run "
@@ -217,15 +234,15 @@ def _rules(site: Site) -> Iterator[str]:
         yield "Gensets that run together share the load in proportion to their ratings."
     if site.fuel_price_per_l is not None:
         unit = fuel_unit({"fuel_unit": site.fuel_unit})
-        yield f"Fuel costs {money(site, unit.litres * site.fuel_price_per_l)} a {unit.word[:-1]}."
+        yield f"Fuel costs {money(site, unit.litres * site.fuel_price_per_l)} per {unit.word[:-1]}."
     if site.unserved_cost_per_kwh is None:
         yield "All load must be served, or the day has no plan."
     else:
-        yield f"Load that is not served costs {money(site, site.unserved_cost_per_kwh)} a kWh."
+        yield f"Lost load costs {money(site, site.unserved_cost_per_kwh)} per kWh."
     if site.dump_cost_per_kwh is None:
         yield "There is no dump load."
     else:
-        yield f"Power sent to the dump load costs {money(site, site.dump_cost_per_kwh)} a kWh."
+        yield f"Energy sent to the dump load costs {money(site, site.dump_cost_per_kwh)} per kWh."
 
 
 def like_gensets(site: Site) -> list[list[str]]:

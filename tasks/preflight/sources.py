@@ -21,7 +21,7 @@ from tasks.preflight.plant_words import figure
 from tasks.preflight.review import Review
 
 _USES = {
-    "observed": "The day's own record serves as its forecast.",
+    "observed": "The day's own measured data is used as its forecast.",
     "forecast": "An issued forecast covers the day.",
     "history": "The day is forecast from this history.",
 }
@@ -117,6 +117,6 @@ def _enough(validated: Validated, zone: str) -> Iterator[str]:
         days = past.count().min() * (past.index[1] - past.index[0]) / timedelta(days=1)
         yield (
             f"{days:.1f} days are usable by {local(gathered.known_at, zone)}, which is enough. A "
-            f"forecast needs {LEAST_HISTORY_DAYS}, and learns its errors from "
-            f"{LEAST_DAYS_TO_FIT} more."
+            f"forecast needs {LEAST_HISTORY_DAYS} days, and {LEAST_DAYS_TO_FIT} more to estimate "
+            "its errors."
         )

@@ -72,7 +72,7 @@ def _start_lines(file: SiteFile, day: Day, home: Path, start: Start) -> list[str
     site = file.site
     why = ""
     if start.source == Start().source:
-        why = f", as neither a measured state nor a recent plan in {home} gives it"
+        why = f", because there is no measured state and no recent plan in {home}"
     lines = [f"From {start.source}{why}."]
     for device in (*site.diesel, *site.stores):
         meter = start.state[device.name].running_h

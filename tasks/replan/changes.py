@@ -25,7 +25,7 @@ _LEAST_SHARE_NEXT_DAY = 0.1
 
 def changes(run: Run, outcome: Outcome, record: Record) -> list[str]:
     """`record` has the revision's outages and its figures for the whole day."""
-    orders = list(_orders(run, outcome)) or ["No on/off order changes."]
+    orders = list(_orders(run, outcome)) or ["The on/off schedule does not change."]
     return [*_outages(run, record), *orders, *_levels(run, outcome), *_figures(run, record)]
 
 
@@ -36,7 +36,7 @@ def _outages(run: Run, record: Record) -> Iterator[str]:
         for plan in (run.revision.before.record, record)
     )
     site, day = run.site, run.day.date
-    yield from (f"No longer so: {then[key].words(site, day)}." for key in then if key not in now)
+    yield from (f"No longer true: {then[key].words(site, day)}." for key in then if key not in now)
     yield from (f"{now[key].words(site, day)}." for key in now if key not in then)
 
 

@@ -48,16 +48,16 @@ def _genset_orders(
     running = genset.nearest_running(told | tested, was, out, site.step_minutes / 60)
     out, differs = out[: len(told)], running != told
     is_forced = running & tested
-    limits = "its state, its minimum times, its ramp or max_starts_per_day do not allow them"
+    limits = "its state, its minimum times, its ramp or max_starts_per_day do not allow that"
     causes = (
-        (out, "its outage overrides them"),
-        (is_forced, f"{'must_run' if genset.must_run else 'a test run'} overrides them"),
+        (out, "its outage overrides that"),
+        (is_forced, f"{'must_run' if genset.must_run else 'a test run'} overrides that"),
         (~out & ~is_forced, limits),
     )
     return running * 1.0, [
         Finding(
             "notice_overruled",
-            f"The orders for {genset.name} {when} were given with notice, but {cause}.",
+            f"The schedule of {genset.name} {when} was announced in advance, but {cause}.",
         )
         for steps, cause in causes
         for when in stretches(run, differs & steps)
@@ -73,7 +73,7 @@ def _consumer_orders(
     return wanted + excess, [
         Finding(
             "stays_connected",
-            f"{consumer.name} was told that it is shed {when}, but stays connected: {cause}.",
+            f"{consumer.name} was told that it would be shed {when}, but stays connected: {cause}.",
         )
         for when in stretches(run, excess)
     ]
@@ -93,8 +93,8 @@ def _load_orders(
     is_out = any(each < load.power_kw for each in limits)
     if (is_as_ordered and not is_out) or np.isnan(wanted).all():
         return wanted, []
-    cause = "is out when it was to run" if is_out else "has not run as it was ordered"
-    afresh = Finding("planned_afresh", f"{load.name} {cause}, so its times are planned afresh.")
+    cause = "is out of service when it was to run" if is_out else "has not run as scheduled"
+    afresh = Finding("planned_afresh", f"{load.name} {cause}, so its times are planned again.")
     return np.full(len(wanted), np.nan), [afresh]
 
 

@@ -114,9 +114,10 @@ def read_morning(run: Run, feed: Feed, judge: Judge = unmet) -> Morning:
             warnings.append(
                 Finding(
                     "readings_are_old",
-                    f"The newest reading of {column} is {(moment - ends) / timedelta(hours=1):.0f} "
-                    f"h old: it ends at {on_clock(site.timezone, ends)}. This revision cannot see "
-                    f"what has happened since. Renew the record of {feed.label}.",
+                    f"The newest reading of {column} is "
+                    f"{(moment - ends) / timedelta(hours=1):.0f} h old: it ends at "
+                    f"{on_clock(site.timezone, ends)}. This revision cannot see what has happened "
+                    f"since. Update the data of {feed.label}.",
                 )
             )
     if series.is_timeless:

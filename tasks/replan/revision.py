@@ -49,13 +49,13 @@ def _require_same_plant(run: Run, before: InForce) -> None:
     site, earlier = run.site, before.run
     if {site.solve.mode, earlier["mode"]} != {"two_stage"}:
         raise BadInput(
-            "A per_scenario study has no one set of orders to revise. "
+            "A per_scenario study has no single on/off schedule to revise. "
             "Plan and revise the day with solve.mode: two_stage."
         )
     if faults := plant_changes(site, before.record):
         raise BadInput(
-            f"{run.file.path} no longer fits the plan for {run.day.date}: {', '.join(faults)}. "
-            "A revision needs the same assets and steps. Give a genset that cannot run an outage."
+            f"{run.file.path} no longer fits the plan for {run.day.date}: {', '.join(faults)}. A "
+            "revision needs the same assets and steps. If a genset cannot run, give it an outage."
         )
 
 
@@ -76,7 +76,7 @@ def require_open_steps(run: Run, now: datetime) -> None:
             remedy = f"Give {on_clock(zone, end)} or later. An outage may begin before that."
         raise BadInput(
             f"The steps from {on_clock(zone, over[0])} to {on_clock(zone, end, run.day.date)} are "
-            f"over, and their orders were in force, so they no longer change. {remedy}"
+            f"over, and their plan was in force, so they no longer change. {remedy}"
         )
 
 
@@ -87,7 +87,7 @@ def timing_warnings(run: Run, now: datetime) -> Iterator[Finding]:
         yield Finding(
             "step_had_begun",
             f"The step from {on_clock(zone, run.begins, day)} had begun when this revision was "
-            f"issued, at {on_clock(zone, now, day)}. Its new orders are stored for the whole "
+            f"issued, at {on_clock(zone, now, day)}. Its new schedule is stored for the whole "
             "step.",
         )
     for span in before.spans:
@@ -95,7 +95,7 @@ def timing_warnings(run: Run, now: datetime) -> Iterator[Finding]:
             yield Finding(
                 "revision_replaced",
                 f"Revision {span.run['revision']}, which was to begin at "
-                f"{on_clock(zone, span.start, day)}, is replaced too. Its outages still hold.",
+                f"{on_clock(zone, span.start, day)}, is replaced too. Its outages still apply.",
             )
 
 

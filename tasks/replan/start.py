@@ -36,8 +36,8 @@ def revision_start(run: Run, measured: Path | None, readings: Readings) -> Start
     except Unavailable as error:
         if lacking := [e.name for e in (*site.diesel, *site.stores) if e.name not in given.state]:
             raise Unavailable(
-                f"The state of {', '.join(lacking)} cannot be worked out. {error} "
-                "Give it in a state file."
+                f"The state of {', '.join(lacking)} cannot be estimated. "
+                f"{error} Give it in a state file."
             ) from error
         expected = {}
     carry = Carry(site, run.home, run.begins, readings, warnings, span.run, trips)
@@ -97,8 +97,8 @@ def _outages(run: Run, given: Given) -> tuple[tuple[KnownOutage, ...], list[Find
     warnings += [
         Finding(
             "outage_dropped",
-            f"The plan in force took it that {each.words(site, day)}. Neither the site file nor "
-            "--set says so now, and it may be ordered to run.",
+            f"The plan in force assumed that {each.words(site, day)}. "
+            "Neither the site file nor --set says so now, and it may be scheduled to run.",
         )
         for key, each in known.items()
         if not each.is_carried and key not in repeated and each.end_time > run.begins

@@ -39,8 +39,8 @@ def whole_day_rows(run: Run, record: Record) -> tuple[Record, list[Finding]]:
     }
     estimate = Finding(
         "day_cost_estimated",
-        "The plan in force is from an older skerry, which kept no costs by step. In the whole "
-        "day's cost, its steps count for their share of its hours.",
+        "The plan in force is from an older skerry, which did not save the cost of each step. "
+        "For the whole day's cost, its cost is spread evenly over its hours.",
     )
     return rows, [estimate for span in earlier if span.record["costs"] and _is_old(span)]
 

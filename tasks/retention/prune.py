@@ -164,7 +164,9 @@ class _Sweep:
         for part in (*reversed(inside.parents[:-1]), inside):
             if (self.home / part).is_symlink():
                 top = inside.parts[0]
-                self.pruned.remarks.append(f"What lies behind a link at {top}/ is not pruned.")
+                self.pruned.remarks.append(
+                    f"Files behind the symbolic link at {top}/ are not pruned."
+                )
                 return False
         try:
             size = size_of_folder(path) if path.is_dir() else path.stat().st_size

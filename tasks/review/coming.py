@@ -68,8 +68,8 @@ class Coming:
         unit = fuel_unit({"fuel_unit": site.fuel_unit})
         lasts = f"{least} to {most} days" if most < _MOST_DAYS_AHEAD else f"at least {least} days"
         text = (
-            f"The tank holds about {litres / unit.litres:,.0f} {unit.word}, by the dip of "
-            f"{dipped}. That lasts {lasts} before its reserve. "
+            f"The tank holds about {litres / unit.litres:,.0f} {unit.word}, based on the reading "
+            f"of {dipped}. It will reach its reserve level in {lasts}. "
         ) + (f"Order fuel by {order_by}." if order_by > self.last else "Order fuel now.")
         if (order_by - self.last).days <= NOTICE_DAYS:
             self.findings.append(Finding("fuel_due", text))
@@ -100,8 +100,8 @@ class Coming:
                 continue
             if (hours := self._hours(genset)) is None or not genset.serviced_on:
                 self.unknown.append(
-                    f"The next service of {genset.name} needs its serviced_on, within two years "
-                    "before, and a week of its meter under measured.gensets."
+                    f"To predict the next service of {genset.name}, give serviced_on (within the "
+                    "last two years) and a week of its meter data under measured.gensets."
                 )
                 continue
             run_h = float(hours[hours.index > genset.serviced_on].fillna(hours.mean()).sum())
@@ -112,7 +112,7 @@ class Coming:
             )
             text += f"on {genset.serviced_on}. "
             when = f"The next is due about {due_on}." if days else "The next is due now."
-            text += when if days < _MOST_DAYS_AHEAD else "It has hardly run of late."
+            text += when if days < _MOST_DAYS_AHEAD else "It has hardly run recently."
             if days <= NOTICE_DAYS:
                 self.findings.append(Finding("service_due", text))
             yield {"genset": genset.name, "running_h": run_h, "due_on": str(due_on), "text": text}
@@ -131,7 +131,10 @@ class Coming:
         return hours if hours.iloc[-LIKE_DAYS:].count() >= 7 else None
 
 
-_NO_STOCK = "The days of fuel left need a fuel_tank, a dip of it, fuel curves and a week of record."
+_NO_STOCK = (
+    "To estimate the days of fuel left, give a fuel_tank, a tank reading, fuel curves and a week "
+    "of meter data."
+)
 
 
 def _days(left: float, a_day: float) -> int:

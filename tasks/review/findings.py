@@ -40,23 +40,25 @@ class Inquiry:
         found = [*filter(None, (logged, by_the_dips(self._metered, tank, self._first)))]
         if site.diesel and not found:
             self.unchecked.append(
-                "Missing fuel needs fuel curves, the gensets' meters, and a week of "
-                "measured.daily_litres or of dips of the fuel_tank."
+                "To check for missing fuel, give fuel curves, the gensets' meters, and a week of "
+                "measured.daily_litres or of fuel_tank readings."
             )
         if not (clear := [each for each in found if each.is_clear]):
             return
         excess = max(clear)
         over, expected = (f"{e / unit.litres:,.0f} {unit.word}" for e in excess[:2])
         text = (
-            f"The {excess.source} shows {over} more than the {expected} that the gensets' meters "
-            f"explain, from {max(excess.since, self._first)}. That is "
+            f"Since {max(excess.since, self._first)}, the {excess.source} shows {over} more than "
+            f"the {expected} expected from the gensets' meters. That is "
             f"{excess.litres / excess.expected_l:.0%} more, and it began by {excess.since}. "
             if excess.expected_l
             else f"The {excess.source} shows {over} used, but the gensets' meters show no running. "
         )
         text += "Look for theft, a leak, a meter that reads low, or a wrong fuel curve."
         if self._metered.logs.output and len(site.diesel) > 1:
-            text += " With one meter for all gensets, it may also be that too many were running."
+            text += (
+                " With one meter for all gensets, the cause may also be that too many were running."
+            )
         price = site.fuel_price_per_l
         yield finding("fuel_unexplained", text, price and price * excess.litres)
 
@@ -64,15 +66,15 @@ class Inquiry:
         for array in self._site.pv:
             if (kept := pv_yield_kept(self._metered, array.name, self._first)) is None:
                 self.unchecked.append(
-                    f"The yield of {array.name} needs its meter for the three weeks before, and "
-                    "hours in which it is not turned down. With no latitude and longitude, it "
-                    "needs two months before."
+                    f"To check the yield of {array.name}, give its meter data for the previous "
+                    "three weeks, with some hours when it was not curtailed. Without latitude and "
+                    "longitude, two months are needed."
                 )
             elif kept < PV_FALLEN:
                 text = (
-                    f"Under a clear sky, {array.name} gave at least {1 - kept:.0%} less in the "
-                    f"last fortnight than in the three weeks before {self._first}, with season and "
-                    "curtailment allowed for. Look for dirt, shade or a failed string."
+                    f"Under a clear sky, {array.name} produced at least {1 - kept:.0%} less in "
+                    f"the last two weeks than in the three weeks before {self._first}, allowing "
+                    "for season and curtailment. Look for dirt, shade or a failed string."
                 )
                 own, mended = self._replays, {f"{array.name}_kw": 1 / max(kept, 0.1)}
                 worth = own.cost(own.best) - own.cost(own.best, None, **mended) if own else None
@@ -84,8 +86,9 @@ class Inquiry:
             return
         if (seen := seen_levels(self._metered, self._steps)) is None:
             self.unchecked.append(
-                "The panel's levels need the gensets' meters, measured.levels for the only "
-                "battery, and four runs, most of which start at one level and stop at another."
+                "To check the controller's settings, give the gensets' meters and measured.levels "
+                "for the site's one battery. The data must show four genset runs, most with the "
+                "same start and stop state of charge."
             )
             return
         pairs = [stated.conditions(each)[:2] for each in (None, *stated.windows)]
@@ -94,8 +97,8 @@ class Inquiry:
             return
         text = (
             f"Over {seen.runs} runs the genset usually started at {seen.start:.0%} and stopped at "
-            f"{seen.stop:.0%}. The site file says {pairs[0][0]:.0%} and {pairs[0][1]:.0%}. "
-            "Set the panel to match, or correct `controller`."
+            f"{seen.stop:.0%} state of charge. The site file says {pairs[0][0]:.0%} and "
+            f"{pairs[0][1]:.0%}. Set the controller to match, or correct `controller`."
         )
         own = self._replays
         worth = own.cost(own.under(seen.on(stated))) - own.cost(own.under(stated)) if own else None
@@ -105,16 +108,17 @@ class Inquiry:
         for battery in self._site.battery:
             if (found := capacity_kept(self._metered, battery, self._steps)) is None:
                 self.unchecked.append(
-                    f"The capacity of {battery.name} needs measured.levels, a meter on every "
-                    "source and load, no other storage, and four spells in which it carries the "
-                    "load alone."
+                    f"To check the capacity of {battery.name}, give measured.levels and a meter "
+                    "on every source and load. It must be the only storage, and must have carried "
+                    "the load alone four times."
                 )
             elif (kept := found[0]) < CAPACITY_FALLEN:
                 kwh = kept * battery.capacity_kwh
                 text = (
                     f"{battery.name} holds about {kwh:,.0f} kWh, which is {kept:.0%} of its "
-                    f"capacity_kwh, by the load that it carried alone on {found[1]} spells. "
-                    "Test it, and correct capacity_kwh. A load that no meter sees looks the same."
+                    f"capacity_kwh. This is estimated from {found[1]} periods when it carried the "
+                    "load alone. Test it, and correct capacity_kwh. An unmetered load would give "
+                    "the same result."
                 )
                 yield finding("battery_capacity_low", text, self._cost_of_holding_only(kwh))
 

@@ -76,5 +76,5 @@ def by_the_dips(metered: Metered, events: Sequence[TankEvent], first: date) -> E
         error = DIP_ERROR * tank.capacity_l / (spread * math.sqrt(len(since)))
         expected_l = max(float(burnt[-1] - max(burnt[number], begins)), 0.0)
         own = share * expected_l, expected_l, error * expected_l, local_date(metered.site, time)
-        found.append((share / math.hypot(error, CURVE_ERROR / 10), Excess(*own, "tank's dips")))
+        found.append((share / math.hypot(error, CURVE_ERROR / 10), Excess(*own, "tank log")))
     return max(found)[1] if found and times[-1].date() >= first else None

@@ -77,7 +77,7 @@ def _tank(file: SiteFile, home: Path, remarks: list[str]) -> list[TankEvent]:
     try:
         return tank_events(file, home)
     except BadInput as error:
-        remarks.append(f"The tank's dips and deliveries are not used. {error}")
+        remarks.append(f"The tank's readings and deliveries are not used. {error}")
         return []
 
 
@@ -115,8 +115,8 @@ def _gaps(days: pd.DataFrame) -> Iterator[str]:
     for lacking, own in labels.items():
         if lacking:
             yield (
-                f"{len(lacking)} of the {len(days)} days, the first of them {lacking[0]}, have too "
-                f"little record, and are left out of: {', '.join(own)}."
+                f"{len(lacking)} of the {len(days)} days have too little data (the first is "
+                f"{lacking[0]}). They are left out of: {', '.join(own)}."
             )
 
 
@@ -126,10 +126,10 @@ def _batteries(metered: Metered, first: date, count: int) -> Iterator[Row]:
         cycles, used, rule = life_used(each, levels, count)
         text = f"{each.name} made {cycles:,.1f} full cycles. "
         if used:
-            text += f"By {rule}, the period took {used:.2%} of its life. At that rate it lasts "
-            text += f"{count / 365.25 / used:,.1f} years in all."
+            text += f"By {rule}, this period used {used:.2%} of its life. At that rate it lasts "
+            text += f"{count / 365.25 / used:,.1f} years in total."
         elif used is None:
-            text += "Its life needs life_cycles or life_years."
+            text += "To estimate its life, give life_cycles or life_years."
         own = {"battery": each.name, "full_cycles": cycles, "life_used": used}
         yield own | {"rule": rule or None, "text": text.strip()}
 

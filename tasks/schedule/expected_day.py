@@ -64,7 +64,8 @@ def expected_day(
         return ExpectedDay()
     if unknown := site.milp_only:
         warning = Finding(
-            "no_policy", f"There is no sheet or guidance: no policy can run {', '.join(unknown)}."
+            "no_policy",
+            f"There is no sheet or guidance: no dispatch strategy can run {', '.join(unknown)}.",
         )
         return ExpectedDay(warnings=(warning,))
     guidance, _ = full_guidance(outcome, sample.draws, after)
@@ -122,8 +123,8 @@ def _after_midnight(run: Run, sample: Sample, day: Trace) -> Iterator[Finding]:
         yield (
             Finding(
                 "night_short",
-                "This day does not store enough for the night after it. If that is like the last "
-                f"one, {outcome.energy_kwh('unserved'):,.0f} kWh go unserved from "
+                "The stored energy will not last through the following night. If that night is "
+                f"like the last one, {outcome.energy_kwh('unserved'):,.0f} kWh go unserved from "
                 f"{on_clock(plant.timezone, times[step])}. {limits_at(outcome.case, values, step)}",
             )
         )

@@ -77,7 +77,7 @@ def best_start(home: Path, site: Site, plan: Record, warnings: list[Finding]) ->
 
 
 def _unread(day: date, error: Unavailable) -> Finding:
-    return Finding("state_unread", f"The state at the end of {day} is passed over. {error}")
+    return Finding("state_unread", f"The state at the end of {day} is ignored. {error}")
 
 
 def _likely_end(
@@ -95,7 +95,8 @@ def _likely_end(
         except Unavailable as error:
             warnings.append(
                 Finding(
-                    "end_as_ordered", f"{day} is taken to end as its fixed orders expected. {error}"
+                    "end_as_ordered",
+                    f"{day} is assumed to end as its on/off schedule expected. {error}",
                 )
             )
     return DayEnd(day, run_id, False, end)
@@ -114,7 +115,7 @@ def _settled_end(home: Path, site: Site, run: Row, warnings: list[Finding]) -> D
         rows = read_record(home, name, ["followed_states"])["followed_states"] if name else []
     except Unavailable as error:
         warnings.append(
-            Finding("settlement_unread", f"The settlement of {run['day']} is passed over. {error}")
+            Finding("settlement_unread", f"The settlement of {run['day']} is ignored. {error}")
         )
         return None
     return DayEnd(run["day"], name, True, state_of(rows)) if name and rows else None

@@ -147,8 +147,10 @@ class Carry:
         said = f"the state logged at {on_clock(self.site.timezone, time)}"
         if self._on_a_step(time) == self.until:
             return said
-        how = "the plan in force" if self.run else "the site's rule"
-        return f"{said}, {(self.until - time) / _HOUR:.1f} h before, and carried on by {how}"
+        how = "the plan in force" if self.run else "the site's usual strategy"
+        return (
+            f"{said}, {(self.until - time) / _HOUR:.1f} h before, and projected forward with {how}"
+        )
 
     def _on_a_step(self, time: datetime) -> datetime:
         step = timedelta(minutes=self.site.step_minutes)
@@ -178,8 +180,8 @@ class Carry:
                     self.warnings.append(
                         Finding(
                             "log_not_carried",
-                            f"The state logged at {on_clock(site.timezone, first)} is taken as it "
-                            "was: there is no record of load and weather to carry it on with.",
+                            f"The state logged at {on_clock(site.timezone, first)} is used "
+                            "unchanged: there is no load and weather data to project it forward.",
                         )
                     )
                 break

@@ -38,7 +38,7 @@ def require_own_name(file: SiteFile, home: Path) -> list[Finding]:
         return [
             Finding(
                 "namesake",
-                f"{clash}, which has other gensets or stores. This plan carries on from it. "
+                f"{clash}, which has other gensets or storage. This plan continues from it. "
                 "If that is another plant, give this one a `name` of its own.",
             )
         ]

@@ -81,7 +81,7 @@ def carried_by(
     try:
         before = issued_run(home, site.name, yesterday, ["outages"])
     except Unavailable as error:
-        said = f"Any outage given on {yesterday} is passed over. {error}"
+        said = f"Any outage given on {yesterday} is ignored. {error}"
         before, warnings = None, [Finding("outages_unread", said)]
     if before and before["runs"][0]["created_at"] > run["created_at"]:
         found += [each for each in stored(before) if each.end_time > midnight]

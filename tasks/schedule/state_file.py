@@ -27,7 +27,7 @@ Faults = list[tuple[Keys, str]]
 
 class Measured(Settings):
     fraction: Fraction | None = None
-    """A store's level, as a share of the full one. Or give `level_kwh`, `volume_m3` or
+    """A storage unit's state of charge, from 0 to 1. Or give `level_kwh`, `volume_m3` or
     `mass_kg`."""
     level_kwh: Amount | None = None
     """A battery's level."""
@@ -42,11 +42,11 @@ class Measured(Settings):
     power_kw: Number | None = None
     """The last power: positive for supply, negative for charging."""
     out_until: Moment | None = None
-    """The device is out from the moment of the state until this date and time."""
+    """The device is out of service from the moment of the state until this date and time."""
     outages: tuple[Outage, ...] | None = None
     """Its outages, as in the site file. They replace those given earlier; `[]` ends them."""
     delivered_kwh: Amount | None = None
-    """What an energy contract or a switched load has had since midnight."""
+    """The energy that an energy contract or a switched load has received since midnight."""
     shed_h: Hours | None = None
     """How long a sheddable consumer has been disconnected since midnight."""
     starts: Annotated[Count, Field(ge=0)] | None = None
@@ -63,7 +63,7 @@ class StateFile(Settings):
     day: Date | None = None
     """The day that it is for. With it, the file is refused for any other day."""
     at: Moment | None = None
-    """The date and time at which it holds. With it, the file is refused for any other time."""
+    """The date and time of the state. With it, the file is refused for any other time."""
     assets: dict[str, Measured] = Field(default_factory=dict)
     """By name. An asset that is left out starts as it would without the file."""
 
@@ -106,7 +106,7 @@ def read_state(path: Path, site: Site, begins: datetime, asked: datetime | None 
             faults += [(("assets", name), fault) for fault in _faults(devices[name], measured)]
             outages += _outages(site, name, measured, moment, faults)
         else:
-            known = f"is no device of this site; there are {list(devices)}"
+            known = f"is not a device of this site; there are {list(devices)}"
             faults.append((("assets", name), known))
     if faults:
         raise refusal(document, faults)
@@ -180,12 +180,13 @@ def _warnings(
     if begins - moment >= timedelta(minutes=10):
         yield Finding(
             "state_is_older",
-            f"The state in {path} is that of {then}. It is taken to hold at {first} as well.",
+            f"The state in {path} is that of {then}. It is assumed to apply at {first} as well.",
         )
     elif file.day and not file.at and begins != local_moment(site, day):
         yield Finding(
             "state_has_no_time",
-            f"{path} gives a day but no `at`, so it is taken to hold at {first}, not at midnight.",
+            f"{path} gives a day but no `at`, so it is assumed to apply at {first}, not at "
+            "midnight.",
         )
 
 

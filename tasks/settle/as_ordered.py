@@ -48,8 +48,8 @@ def as_ordered(
         if len(lost := np.flatnonzero(out * orders[name])):
             first = on_clock(site.timezone, day.times[lost[0]], day.date)
             remarks.append(
-                f"{name} was ordered to run for {len(lost) * length / timedelta(hours=1):g} h of "
-                f"an outage, first at {first}. It is settled as off then."
+                f"{name} was scheduled to run for {len(lost) * length / timedelta(hours=1):g} h "
+                f"of an outage, first at {first}. It is settled as off then."
             )
         held[name] = orders[name] * ~out
         # Every order is held, so these could only refuse the day, never change it.
@@ -57,7 +57,7 @@ def as_ordered(
         genset = genset.model_copy(update=lifted)
         was, ran = replace(start.get(name) or genset.initial_state(), power_kw=0), held[name] > 0
         if (genset.nearest_running(ran, was, out, site.step_minutes / 60) != ran).any():
-            remarks.append(f"The fixed orders of {name} are settled without its minimum times.")
+            remarks.append(f"The on/off schedule of {name} is settled without its minimum times.")
             genset = genset.model_copy(update={"min_up_h": 0, "min_down_h": 0})
         gensets.append(genset)
     loads = []
@@ -68,7 +68,7 @@ def as_ordered(
         hours = float(held[load.name].sum()) * site.step_minutes / 60
         if abs(hours - load.hours * is_among(day.date, load.days)) >= site.step_minutes / 60:
             remarks.append(
-                f"{load.name} is settled for the {hours:g} h that it was ordered to run."
+                f"{load.name} is settled for the {hours:g} h that it was scheduled to run."
             )
         loads.append(load.model_copy(update={"hours": hours, "min_up_h": 0}))
     response = site.demand_response.model_copy(update={"switched": tuple(loads)})

@@ -23,7 +23,9 @@ def compared(
     try:
         record = plan_and_rules(file, day, plan, orders, actual, home)
     except Exception as error:
-        record = {"fuel_days": [_failed("The plan could not be compared with a rule", error)]}
+        record = {
+            "fuel_days": [_failed("The plan could not be compared with a standard strategy", error)]
+        }
     try:
         (measured,) = burnt(file, {day: actual}, home)
     except Exception as error:

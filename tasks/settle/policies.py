@@ -132,7 +132,9 @@ class _SettledDay:
         try:
             days = self.past.days_before(DAYS_BEFORE)
         except SkerryError as error:
-            self.remarks.append(f"The rules could not be tried on earlier days. {error}")
+            self.remarks.append(
+                f"The standard strategies could not be tested on earlier days. {error}"
+            )
             days = []
         plain = self._kept("load_following")
         return RuleSettings(self.site, days, plain[0] if plain else None)

@@ -42,13 +42,13 @@ def issued_plan(site: Site, day: Day, home: Path) -> tuple[InForce, Orders]:
         own = {row["time"]: row["is_on"] for row in rows if row["asset"] == device.name}
         if tuple(own) != day.times:
             raise BadInput(
-                f"The plan for {day.date} has no orders for {device.name} on today's steps. "
-                "Settle it with the site file that it was made from, which `runs` keeps."
+                f"The plan for {day.date} has no on/off schedule for {device.name} on today's "
+                "steps. Settle it with the site file that it was made from, which `runs` keeps."
             )
         if None in own.values():
             raise BadInput(
-                f"The plan for {day.date} is a per_scenario study, with no one set of orders to "
-                "settle. Plan with solve.mode: two_stage."
+                f"The plan for {day.date} is a per_scenario study, with no single on/off schedule "
+                "to settle. Plan with solve.mode: two_stage."
             )
         orders[device.name] = np.array(list(own.values()), float)
     return plan, orders
@@ -59,7 +59,7 @@ def _believed(site: Site, day: Day, home: Path, run_id: str) -> tuple[Scenarios 
     try:
         believed = read_scenarios(home, run_id, "medoids", site.wind_height_m)
     except Unavailable as error:
-        return None, f"{error} It holds any look-ahead that the plan had. {WITHOUT_LOOKAHEAD}"
+        return None, f"{error} That includes any look-ahead that the plan had. {WITHOUT_LOOKAHEAD}"
     lacking = [column for column in site.columns if column not in believed.values]
     if lacking and believed.times[-1] >= day.end:
         raise BadInput(

@@ -60,7 +60,7 @@ class _Operation:
         self.planning_time = local_moment(site, day.date, site.planning_time)
         self.remarks = [day.remark]
         if isinstance(forecast, str):
-            self.remarks.append(f"No forecast, so it follows the load. {forecast}")
+            self.remarks.append(f"No forecast, so load following is used. {forecast}")
         elif forecast.degraded:
             self.remarks.append(f"Degraded: {forecast.degraded}")
         self.policy: Policy = Rule(Setting())
@@ -117,7 +117,11 @@ class _Operation:
             case = Case(site, reduce(site, draws).scenarios, site.solve, state)
             outcome = solve(with_end_values(case, forecast.after), self._standing(step))
             if (plan := outcome.plan) is None:
-                kept = "it follows the load" if self.orders is None else "the earlier plan stands"
+                kept = (
+                    "load following is used"
+                    if self.orders is None
+                    else "the earlier plan still applies"
+                )
                 self.remarks.append(f"No plan ({outcome.status}), so {kept}.")
                 return
             if self.name == "orders":

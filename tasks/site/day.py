@@ -45,7 +45,7 @@ def day_of(site: Site, day: date, *, lookahead: bool = True) -> Day:
     count, rest = divmod(local_moment(site, day + timedelta(days=1)) - start, step)
     if rest or not count:
         raise BadInput(
-            f"{day} in {site.timezone} is no whole number of {site.step_minutes}-minute steps. "
+            f"{day} in {site.timezone} is not a whole number of {site.step_minutes}-minute steps. "
             "Set step_minutes to 30 or 15."
         )
     if lookahead:
@@ -87,7 +87,7 @@ def in_utc(site: Site, given: datetime) -> datetime:
     if first.timestamp() < second.timestamp():
         one, other = (each.isoformat(" ", "minutes") for each in (first, second))
         raise ValueError(
-            f"comes twice in {site.timezone}, where the clocks go back. Write {one} or {other}"
+            f"occurs twice in {site.timezone}, where the clocks go back. Write {one} or {other}"
         )
     return first.astimezone(UTC)
 

@@ -37,7 +37,9 @@ class YamlDocument:
             line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
             remedy = "Indent with spaces, and put quotes around text that holds :, # or ${NAME}."
             if "\N{NO-BREAK SPACE}" in self.text:
-                remedy += " Replace its no-break spaces, which pasting leaves, with plain ones."
+                remedy += (
+                    " Replace its no-break spaces, which often come from pasting, with plain ones."
+                )
             raise BadInput(
                 f"{self.where}{line}: not valid YAML: {error.problem}. {remedy}"
             ) from None

@@ -32,7 +32,8 @@ class Mqtt(Settings):
     username: Name | None = None
     """The user name, if the broker asks for one."""
     password_env: Annotated[str, Field(pattern=r"^[A-Za-z_]\w*$")] = "SKERRY_MQTT_PASSWORD"
-    """The environment variable that holds the password. The site file is stored with each run."""
+    """The environment variable that holds the password. Keep passwords out of the site file,
+    because it is saved with each run."""
     tls: bool = False
     """Encrypt the connection, and check the broker's certificate."""
     ca_file: Name | None = None
@@ -55,7 +56,7 @@ class Topic(Settings):
     scale: Annotated[Number, Field(ge=-1e6, le=1e6)] = 1
     """A factor. In a list of topics, -1 subtracts one."""
     when: tuple[Annotated[str, BeforeValidator(str)], ...] = ()
-    """For a yes or no: the values that mean yes. By default 1, true, yes, on and running."""
+    """For a yes/no reading: the values that mean yes. By default 1, true, yes, on and running."""
     steady: bool = False
     """The value is sent only when it changes, so it never goes stale, and may be retained."""
 
@@ -63,25 +64,26 @@ class Topic(Settings):
 class Link(Settings):
     mqtt: Mqtt
     preset: Literal["victron"] | None = None
-    """`victron` reads a GX device's own topics. `readings` then add to those, or replace some."""
+    """`victron` reads a GX device's own topics. `readings` can add to them or replace some."""
     control: Literal["advise", "trial", "act"] = added("advise")
-    """With `preset: victron`: `act` starts and releases the genset, and `trial` only logs what that
-    would write. `advise` writes nothing to the plant."""
+    """With `preset: victron`: `act` starts and stops the genset, and `trial` only logs what `act`
+    would do. `advise` sends no commands to the plant."""
     most_starts_per_day: Annotated[Count, Field(ge=1, le=48)] = added(8)
-    """With `control`: the link starts the genset no more often than this."""
+    """With `control`: the maximum number of genset starts that the link makes in a day."""
     readings: dict[
         str, Annotated[tuple[Topic, ...], BeforeValidator(_listed), Field(min_length=1)]
     ] = Field(default_factory=dict)
-    """By name, such as `demand_kw` or `battery.fraction`: a topic, or a list of them to add."""
+    """The topic of each reading, by name, such as `demand_kw` or `battery.fraction`. The values of
+    a list of topics are added."""
     every_s: Annotated[Number, Field(ge=0.1, le=300)] = 10
     """How often advice is sent."""
     stale_after_s: Annotated[Number, Field(gt=0, le=3600)] = 90
     """A reading older than this is not used."""
     start_within_s: Annotated[Number, Field(gt=0, le=7200)] | None = 300
-    """A genset that is not running this long after it was advised has failed to start. Set it to
-    `null` where nobody acts on the advice yet: no start or stop then raises an alarm."""
+    """A genset that is not running this long after a start was advised has failed to start. Set it
+    to `null` if nobody acts on the advice yet: a missed start or stop then raises no alarm."""
     out_for_h: Annotated[Number, Field(gt=0, le=168)] = 4
-    """How long a genset that has failed is left out, unless it is seen to run."""
+    """How long the advice leaves out a genset that has failed, unless it is seen running."""
 
     def names(self, plant: Plant) -> set[str]:
         """Of the readings that it gives."""
@@ -96,13 +98,16 @@ class Link(Settings):
             units = ("%", "fraction") if name.endswith(".fraction") else ("W", "kW", "MW")
             units = () if name in flags else units
             if name not in known:
-                yield f"link.readings.{name}: is no reading; this plant has {', '.join(known)}"
+                yield (
+                    f"link.readings.{name}: "
+                    f"is not a known reading; this plant has {', '.join(known)}"
+                )
             elif any(each.unit not in (None, *units) for each in topics):
                 yield f"link.readings.{name}: `unit` should be {' or '.join(units) or 'left out'}"
             elif name not in flags and any(each.when for each in topics):
-                yield f"link.readings.{name}: `when` is only for a yes or no"
+                yield f"link.readings.{name}: `when` is only for a yes/no reading"
             elif "%" in units and len(topics) > 1:
-                yield f"link.readings.{name}: levels cannot be added; give one topic"
+                yield f"link.readings.{name}: states of charge cannot be added; give one topic"
         lacking = [" or ".join(each) for each in needed_readings(plant) if names.isdisjoint(each)]
         if self.preset and "demand_kw" not in self.readings:
             # A GX device's load includes them, and a plan's demand does not.

@@ -92,11 +92,13 @@ class Meters(Settings):
     daily_litres: FuelLog | None = None
     """In place of `litres`: a table with a row for each local day, of its date and its litres."""
     levels: tuple[LevelLog, ...] = added(())
-    """A source of each store's level, with its `name`. Plans start from the newest reading."""
+    """A source of each storage unit's state of charge, with its `name`. Plans start from the newest
+    reading."""
     running: tuple[StatusLog, ...] = added(())
-    """A source of whether each genset runs, with its `name`. Without one, `gensets` tells."""
+    """A source of whether each genset runs, with its `name`. Without one, the power in `gensets` is
+    used."""
     curtailed: tuple[StatusLog, ...] = added(())
-    """A source of whether a PV array or turbine is being turned down, with its `name`."""
+    """A source of whether a PV array or turbine is being curtailed, with its `name`."""
 
     @property
     def counts_fuel(self) -> bool:
@@ -105,7 +107,9 @@ class Meters(Settings):
     def faults(self, plant: Plant) -> Iterator[str]:
         gensets = [each.name for each in plant.diesel]
         if not (self.counts_fuel or self.levels or self.running or self.curtailed):
-            yield "measured: give output, gensets, litres or daily_litres, or a log such as levels"
+            yield (
+                "measured: give output, gensets, litres or daily_litres, or a log such as `levels`"
+            )
         if self.counts_fuel and not gensets:
             yield "measured: the site has no genset"
         for one, other in (("output", "gensets"), ("litres", "daily_litres")):
@@ -123,9 +127,9 @@ class Meters(Settings):
             for name in dict.fromkeys(names):
                 if name not in known:
                     others = ", ".join(known) or "none"
-                    yield f"measured.{key}.{name}: is no {kind}; there are {others}"
+                    yield f"measured.{key}.{name}: is not a {kind}; there are {others}"
                 if names.count(name) > 1:
                     yield f"measured.{key}.{name}: given {names.count(name)} times"
         names = [each.name for each in self.gensets]
         if names and (lacking := [name for name in gensets if name not in names]):
-            yield f"measured.gensets: lacks {', '.join(lacking)}, whose fuel would go uncounted"
+            yield f"measured.gensets: lacks {', '.join(lacking)}, whose fuel would not be counted"

@@ -41,34 +41,35 @@ class Site(Plant):
     version: Version = SITE_VERSION
     """The version of this format."""
     name: Name
-    """Runs are filed under it, and a day starts from the last plan of the same name. So each plant
-    needs its own: a second file with this name is refused if it is for another place."""
+    """The site's name. Runs are saved under it, and a day starts from the last plan with the same
+    name. So each plant needs its own name: a second file with this name is refused if it is for
+    another place."""
     currency: Annotated[Name, Field(max_length=10)] | None = None
     """A label for costs, such as EUR. Nothing is converted."""
     fuel_unit: Literal["l", "gal"] = added("l")
-    """The unit in which pages and the terminal show fuel: litres, or US gallons. The store and
+    """The unit in which pages and the terminal show fuel: litres, or US gallons. The database and
     `--json` are always in litres."""
     planning_time: Clock = "15:00"
-    """The local time on the day before at which `skerry serve` plans a day. Forecasts from history
-    see nothing later."""
+    """The local time at which `skerry serve` plans the next day. Forecasts from history use no data
+    later than this."""
     settlement_time: Clock = "06:00"
-    """Local time on the day after, at which `skerry serve` settles a day."""
+    """The local time at which `skerry serve` settles the previous day."""
     state_folder: Name | None = None
     """Relative to the site file. A file `YYYY-MM-DD.yaml` in it is that day's measured state.
     `skerry serve` revises the plan when a state file arrives in it."""
     replan_every_h: Annotated[Number, Field(gt=0, le=24)] | None = added(None)
     """How often `skerry serve` revises the day's plan: a whole number of steps."""
     follows: Literal["sheet", "guidance", "orders"] = added("sheet")
-    """What the site acts on: the printed `sheet`, the `guidance` at every step, or the MILP's fixed
-    `orders`. With a `link` the default is `guidance`. The page's figures, settlement and every
-    assumed state are of this."""
+    """What the site follows: the operator's instruction sheet (`sheet`), skerry's controller at
+    every step (`guidance`), or the MILP's on/off schedule (`orders`). With a `link` the default is
+    `guidance`. The page's figures, settlement and every estimated state assume this."""
     language: Literal["en", "es", "fr"] = added("en")
     """The language of the sheet and the operator's pages: English, Spanish or French."""
     # It changes no result, so it is no part of what results are filed under.
     notify: Notify | None = Field(None, exclude=True)
-    """Where a person is told of a plan that failed, is missing or degraded, or loses load."""
+    """Where to send a message when a plan fails, is missing, is degraded or loses load."""
     forms: Forms | None = Field(None, exclude=True)
-    """Lets operators report outages, levels and fuel through the served pages."""
+    """Lets operators report outages, state of charge and fuel through the served pages."""
     fuel_tank: FuelTank | None = Field(None, exclude=True)
     """The gensets' tank, for the days of fuel left. No plan is limited by it."""
     sizing: Sizing | None = Field(None, exclude=True)
@@ -78,9 +79,10 @@ class Site(Plant):
     demand: Source | None = None
     series: tuple[NamedSource, ...] = ()
     measured: Meters | None = added(None)
-    """The plant's own logs: what the gensets made or burnt, and the state that it was in."""
+    """The plant's own logs: the gensets' output or fuel use, and the state of the plant."""
     link: Link | None = added(None)
-    """The plant's MQTT broker, for live advice. Its log stands in for any source left out."""
+    """The plant's MQTT broker, for live advice. The link's log replaces any data source that the
+    site file leaves out."""
     forecast: ForecastSettings = Field(default_factory=ForecastSettings)
     scenarios: ScenarioSettings = Field(default_factory=ScenarioSettings)
     solve: Options = Field(default_factory=Options)
@@ -163,7 +165,10 @@ class Site(Plant):
         if self.step_minutes % self.acting_minutes:
             yield f"simulate.step_minutes: should divide step_minutes ({self.step_minutes})"
         if self.scenarios.replay and self.solve.mode != "two_stage":
-            yield "scenarios.replay: needs solve.mode two_stage, which gives orders to replay"
+            yield (
+                "scenarios.replay: "
+                "needs solve.mode two_stage, which gives one on/off schedule to test"
+            )
 
     def _sizing_faults(self, sizing: Sizing) -> Iterator[str]:
         yield from sizing.faults(self)
@@ -181,7 +186,7 @@ class Site(Plant):
         if self.weather_columns and self.weather is None:
             yield self._lacks_weather()
         if self.weather_columns and None in (self.latitude, self.longitude):
-            yield "latitude, longitude: needed to place the weather"
+            yield "latitude, longitude: needed to locate the weather data"
         given = {each.name for each in self.series}
         given |= {each.name for each in self.demand_response.sheddable if each.profile_kw}
         for device in self.devices:

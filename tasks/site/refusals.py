@@ -33,7 +33,9 @@ _SHAPES = {
     ),
     "quiet_hours": _SPANS,
     "windows": _SPANS,
-    "charge_taper_kw": "should be 1 to 5 points of level: kW, such as {0.8: 10} for above 80 %",
+    "charge_taper_kw": (
+        "should be 1 to 5 points of state of charge: kW, such as {0.8: 10} for above 80 %"
+    ),
 }
 """Where a value of the wrong shape is best explained by a right one."""
 _FROM_THE_CURVE = ("max_kw", "cost_per_kwh")

@@ -52,8 +52,8 @@ Sigma = Annotated[Number, Field(ge=0, le=2)]
 
 class RelativeSigma(Settings):
     ghi: Sigma = 0.15
-    """How far the sunshine, or a PV series, usually misses its forecast: the standard deviation, as
-    a share of the forecast."""
+    """The standard deviation of the forecast error in irradiance, or in a PV series, as a share of
+    the forecast."""
     temp: Sigma = 0.03
     """The standard deviation of the temperature's error, as a share of its forecast in °C."""
     wind: Sigma = 0.15
@@ -66,27 +66,28 @@ class RelativeSigma(Settings):
 
 class ScenarioSettings(Settings):
     draws: Annotated[Count, Field(ge=1, le=MOST_DRAWS)] = 1000
-    """How many possible days are drawn around the forecast."""
+    """The number of samples: possible days, each made of the forecast plus random errors."""
     keep: Annotated[
         Annotated[Count, Field(ge=1, le=MOST_KEPT)] | Literal["auto"], WrapValidator(_count_or_auto)
     ] = 10
-    """How many of the drawn days are planned for, as scenarios. More are slower. `auto` takes the
-    number from 3 to 15 that groups them best, by the Davies-Bouldin index."""
+    """The number of scenarios that the samples are reduced to. More are slower. `auto` takes the
+    number from 3 to 15 that clusters them best, by the Davies-Bouldin index."""
     tails: Annotated[Count, Field(ge=0, le=10)] = 0
-    """How many of the scenarios are hard days: those with the most load left for diesel."""
+    """How many of the scenarios are extreme days: those with the most load left for the gensets."""
     seed: Annotated[Count, Field(ge=0, le=2**63 - 1)] = 0
-    """Seeds the draws: the same seed and inputs give the same ones."""
+    """The random seed. With equal seeds and inputs, the samples are equal."""
     distance: Literal["euclidean", "dtw"] = "euclidean"
-    """How alike two drawn days are judged to be. `euclidean` compares them step by step. `dtw` lets
-    them match up to an hour apart, and is slower."""
+    """The distance between two samples, for clustering. `euclidean` compares them step by step.
+    `dtw` (dynamic time warping) allows a shift of up to an hour, and is slower."""
     errors: Literal["fitted", "settings"] = "fitted"
-    """How far the draws stray from the forecast. `fitted` learns it from past errors where there
-    are enough. Otherwise, and with `settings`, `autocorrelation` and `relative_sigma` say."""
+    """Where the size of the forecast errors comes from. `fitted` estimates it from past errors if
+    there are enough. Otherwise, and with `settings`, it comes from `autocorrelation` and
+    `relative_sigma`."""
     autocorrelation: Annotated[Number, Field(ge=0, le=1)] = 0.9
-    """How much of a forecast error is still there 30 minutes later. At 0, none is."""
+    """The correlation between forecast errors 30 minutes apart. At 0 they are independent."""
     relative_sigma: RelativeSigma = Field(default_factory=RelativeSigma)
     replay: Annotated[Count, Field(ge=0, le=MOST_DRAWS)] = 0
-    """Test the orders on this many of the drawn days that were not planned for."""
+    """Test the on/off schedule on this many samples that were not used as scenarios."""
 
     @model_validator(mode="after")
     def _enough_draws(self) -> Self:
@@ -100,17 +101,19 @@ class ScenarioSettings(Settings):
 
 class ForecastSettings(Settings):
     history_days: Annotated[Count, Field(ge=7, le=400)] = 84
-    """How far back forecasts and their past errors look."""
+    """The days of history used for forecasts and their past errors."""
     stale_after_h: Annotated[Number, Field(gt=0, le=1e4)] = 72
     """A history whose newest value is older than this makes the plan degraded."""
     holidays: tuple[Date, ...] = ()
     """Days off, besides the weekly ones. Each is forecast from earlier holidays."""
     country: Annotated[str, AfterValidator(_has_holidays)] | None = added(None)
-    """Its public holidays count too. An ISO code, with a region if you wish: `NE`, or `ES-CN`."""
+    """A country whose public holidays are added to `holidays`. An ISO code, with a region if you
+    wish: `NE`, or `ES-CN`."""
     learn_from_weather: bool = added(True)
     """With a `weather` forecast, PV and wind meters are forecast from it and their history."""
     restore_curtailed: bool = added(True)
-    """Where a PV or wind meter was turned down, use what it could have given."""
+    """Where PV or wind was curtailed, use an estimate of its available power in place of the
+    meter's reading."""
 
     def is_holiday(self, day: date) -> bool:
         return day in self.holidays or bool(self.country and day in _holidays_of(self.country))
@@ -118,15 +121,18 @@ class ForecastSettings(Settings):
 
 class BacktestSettings(Settings):
     stored_energy_value_per_kwh: Price | None = None
-    """What a kWh left in store is worth. By default the cheapest kWh that a genset can make."""
+    """The value of a kWh left in storage. By default the lowest cost at which a genset can generate
+    a kWh."""
 
 
 class SimulateSettings(Settings):
     reserve_margin: Annotated[Number, Field(ge=1, le=100)] = 1
-    """The rules keep the stores above this many times the energy that backs the reserve."""
+    """The standard dispatch strategies keep at least this multiple of the stored energy that the
+    operating reserve needs."""
     step_minutes: Annotated[Count, Field(ge=1, le=60)] | None = added(None)
-    """Policies act this often, in simulations and in settlement. By default at each step of a plan.
-    It must divide `step_minutes`, and be no shorter than the steps of the demand's record."""
+    """How often a dispatch strategy acts, in simulations and in settlement. By default at each step
+    of a plan. It must divide `step_minutes`, and be no shorter than the interval of the demand
+    data."""
 
 
 class Forms(Settings):
@@ -136,16 +142,16 @@ class Forms(Settings):
 
 class FuelTank(Settings):
     capacity_l: Size
-    """What it holds when full."""
+    """The volume of the full tank."""
     reserve_l: Amount = 0
-    """Fuel is to arrive before the tank is down to this."""
+    """The reserve level: new fuel should arrive before the tank falls to this."""
     lead_days: Annotated[Number, Field(ge=0, le=365)] = 0
     """The days from an order to its delivery."""
     log: Name | None = None
     """A table of its dips and deliveries, with the columns `time`, `dip_l` and `delivery_l`, on the
     site's clock. Entries in the forms count too."""
     date_order: Literal["day_first", "month_first"] | None = None
-    """For dates in the log such as 01/02/2026."""
+    """How to read dates in the log such as 01/02/2026."""
     decimal: Literal["point", "comma"] | None = None
     """The log's decimal mark, for numbers such as 1,200."""
 

@@ -106,8 +106,8 @@ def is_older(connection: Connection) -> bool:
 
 def _unreadable(path: Path, error: Exception) -> Unavailable:
     return Unavailable(
-        f"Cannot open {path}: {str(error).splitlines()[0]} "
-        "If it is damaged, `skerry rebuild` makes it again from the Parquet files."
+        f"Cannot open {path}: {str(error).splitlines()[0]} If it is damaged, `skerry rebuild` "
+        "rebuilds it from the Parquet files."
     )
 
 

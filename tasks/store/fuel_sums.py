@@ -6,9 +6,18 @@ from tasks.store.schema import TABLES
 _COMPARED = "plan_basis IS NOT NULL"
 _COUNTS = {
     "days_settled": ("true", "Settled days, each once."),
-    "days_compared": (_COMPARED, "Settled days with figures for the plan and the rule."),
-    "days_without_guidance": ("plan_basis = 'orders'", "Compared days with only orders to follow."),
-    "days_with_hindsight": (f"{_COMPARED} AND hindsight", "Compared days planned with hindsight."),
+    "days_compared": (
+        _COMPARED,
+        "Settled days with figures for the plan and the standard strategy.",
+    ),
+    "days_without_guidance": (
+        "plan_basis = 'orders'",
+        "Compared days that had only an on/off schedule to follow.",
+    ),
+    "days_with_hindsight": (
+        f"{_COMPARED} AND hindsight",
+        "Compared days planned with data that was not known at the time.",
+    ),
     "days_with_litres": (
         f"{_COMPARED} AND measured_fuel_l >= 0",
         "Compared days with measured fuel.",
@@ -24,8 +33,8 @@ _COUNTS = {
 }
 _MEANINGS = {each.name: each.comment for each in TABLES["fuel_days"].columns}
 _MEANINGS |= {
-    "rule_net_cost - plan_net_cost": "What the plan saves, with stored energy counted.",
-    "rule_fuel_l - plan_fuel_l": "The fuel that the plan saves, with stored energy not counted.",
+    "rule_net_cost - plan_net_cost": "The plan's saving, allowing for stored energy.",
+    "rule_fuel_l - plan_fuel_l": "The fuel that the plan saves, not corrected for stored energy.",
     "measured_fuel_l * fuel_price_per_l": "What the measured fuel cost, if fuel has a price.",
 }
 _SUMS = {

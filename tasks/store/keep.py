@@ -26,12 +26,14 @@ def keep(
     try:
         return True, [Finding("record_damaged", each) for each in publish(home).damaged]
     except Unavailable as error:
-        when = "once the store is free" if isinstance(error, Held) else "by the next skerry command"
+        when = (
+            "once the database is free" if isinstance(error, Held) else "by the next skerry command"
+        )
         return False, [
             Finding(
                 "unpublished",
                 f"Not yet published: {error} The result is safe in Parquet, in "
-                f"{home / 'runs' / record_id}, and will be published {when}.",
+                f"{home / 'runs' / record_id}, and will be copied to the database {when}.",
             )
         ]
 

@@ -170,7 +170,7 @@ def _rows(path: Path, tell: Tell | None = None) -> list[dict[str, str]]:
             _Row.model_validate({key: value for key, value in row.items() if value != ""})
             rows.append(row)
         if not text.startswith("time") or "\0" in text:
-            raise ValueError("it is no table of readings")
+            raise ValueError("it is not a table of readings")
     except _DAMAGE:
         if tell:
             set_aside(path, tell)

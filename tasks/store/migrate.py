@@ -31,8 +31,8 @@ def migrate(connection: Connection) -> None:
     found = _contents(connection)
     if clashes := _clashes(found):
         raise Unavailable(
-            f"skerry now needs names that the store uses for something else: {', '.join(clashes)}. "
-            "Rename them with DuckDB."
+            "skerry now needs names that the database uses for something else: "
+            f"{', '.join(clashes)}. Rename them with DuckDB."
         )
     connection.begin()
     for table in _tables():

@@ -44,19 +44,23 @@ def reading(
                 yield connection
                 return
     elif not record_ids(home):
-        raise Unavailable(f"There is no store in {home}. Run `skerry run` first, or give --home.")
+        raise Unavailable(
+            f"There is no database in {home}. Run `skerry run` first, or give --home."
+        )
     try:
         publication = publish(home, patience_s=1)
     except Unavailable as error:
         if not is_behind:
-            warn(f"The store is from an older skerry, and is read without upgrading it. {error}")
+            warn(f"The database is from an older skerry, and is read without upgrading it. {error}")
         elif must_be_current or not store_path(home).exists():
             raise
         else:
-            warn(f"The newest runs are not in this answer; they wait in Parquet. {error}")
+            warn(
+                f"The newest runs are not in this answer; so far they are only in Parquet. {error}"
+            )
     else:
         if publication.upgraded_from:
-            warn(f"The store is upgraded. The old one is kept as {publication.upgraded_from}.")
+            warn(f"The database was upgraded. The old one is kept as {publication.upgraded_from}.")
         for message in publication.damaged:
             warn(message)
     with connect(home) as connection:
@@ -67,7 +71,9 @@ def run_query(connection: Connection, query: str) -> tuple[list[str], Iterator[t
     """The connection is read-only and cannot reach other files, and the query cannot undo that."""
 
     def refusal(error: Exception) -> BadInput:
-        return BadInput(f"{error}\nThe store is read-only here. `SHOW TABLES` lists what it has.")
+        return BadInput(
+            f"{error}\nThe database is read-only here. `SHOW TABLES` lists what it has."
+        )
 
     def rows() -> Iterator[tuple[Any, ...]]:
         try:
@@ -106,8 +112,8 @@ def find_run(connection: Connection, which: str | None, day: date | None) -> str
     if not found:
         wanted = (f" for {which!r}" if which else "") + (f" on {day}" if day else "")
         raise BadInput(
-            f"The store has no plan{wanted}. "
-            'See what it has: skerry sql "SELECT run_id, site, day, status FROM runs"'
+            f"The database has no plan{wanted}. See what it has: "
+            'skerry sql "SELECT run_id, site, day, status FROM runs"'
         )
     return str(found[0]["run_id"])
 
@@ -127,7 +133,7 @@ def read_day(connection: Connection, run_id: str, earlier_tables: Iterable[str])
         record = read_run(connection, other, ["runs", *earlier_tables])
         if not record["runs"]:
             raise Unavailable(
-                f"The store lacks run {other}, from which {run_id} takes its earlier steps. "
+                f"The database lacks run {other}, from which {run_id} takes its earlier steps. "
                 "Restore its folder under runs/, and run `skerry rebuild`."
             )
         return record
@@ -160,7 +166,7 @@ def read_month(connection: Connection, site: str | None, first: date) -> FuelMon
         raise BadInput(f"Name one of the sites: {', '.join(sites)}.")
     if not sites:
         raise BadInput(
-            f"The store has no settled day{f' for {site!r}' if site else ''} in {month}. "
+            f"The database has no settled day{f' for {site!r}' if site else ''} in {month}. "
             'See what it has: skerry sql "SELECT site, month, days_settled FROM fuel_by_month"'
         )
     days = rows_of(

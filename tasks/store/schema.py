@@ -12,7 +12,9 @@ TABLES = {
 }
 
 BOOKKEEPING = [
-    table("schema_version", "The version of this store's format.", "version INTEGER The version."),
+    table(
+        "schema_version", "The version of this database's format.", "version INTEGER The version."
+    ),
     table(
         "records",
         "The folders under runs/ that have been published here.",

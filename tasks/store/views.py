@@ -31,7 +31,8 @@ class View:
 VIEWS = [
     View(
         "latest_runs",
-        "The current good run for each site and day. A revision has the whole day's figures here.",
+        "The current run with a plan, for each site and day. "
+        "A revision has the whole day's figures here.",
         f"""WITH newest AS (
             SELECT run_id FROM runs WHERE kind = 'plan' AND status IN {GOOD_STATUSES}
             QUALIFY row_number() OVER (
@@ -59,7 +60,7 @@ VIEWS = [
     ),
     View(
         "plan",
-        "The fixed orders and the guidance in force at each step, under the current run's id.",
+        "The on/off schedule and the guidance in force at each step, under the current run's id.",
         """SELECT steps.run_id, steps.site, steps.day, steps.time, local_time, points.asset,
             assets.kind, is_on, expected_kw, min_kw, max_kw, degraded, steps.revision, issued_by,
             needs_notice, aim_fraction, value_per_kwh, run_chance, start_below_fraction,
@@ -90,7 +91,7 @@ VIEWS = [
     ),
     View(
         "followed_by_day",
-        "What is expected of each day if its plan is followed, whole across its revisions.",
+        "The expected figures of each whole day, including its revisions, if the plan is followed.",
         f"""SELECT site, day, follows, revision, degraded, currency,
             {", ".join(f"followed_{e} AS {e}" for e in followed_sums.SUMMED)}, run_id
         FROM latest_runs WHERE follows IS NOT NULL
@@ -156,13 +157,14 @@ VIEWS = [
     ),
     View(
         "fuel_by_day",
-        "Each settled day once: the plan, the best rule and what was measured.",
+        "Each settled day once: the plan, the best standard strategy and what was measured.",
         fuel_sums.BY_DAY,
         ("fuel_days", "settlements"),
     ),
     View(
         "fuel_by_month",
-        "Settled days summed by site and month. Set a measured figure beside the _same_days ones.",
+        "Settled days summed by site and month. "
+        "Compare a measured figure with the _same_days columns.",
         fuel_sums.BY_MONTH,
         ("fuel_days", "settlements"),
         fuel_sums.COMMENTS,

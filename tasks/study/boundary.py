@@ -82,7 +82,8 @@ def over_sites(results: Sequence[SiteResult], summed: Row, sites: list[Row]) -> 
         )
     elif currencies and (unnamed := [e.site.name for e in results if not e.site.currency]):
         said.append(
-            f"The sums take {', '.join(unnamed)} to be in {min(currencies)}: give `currency`."
+            f"The totals assume that {', '.join(unnamed)} use {min(currencies)}. "
+            "Give `currency` in each site file."
         )
     return summed | {"warnings": said, "report": sites[0]["report"], "sites": sites}
 

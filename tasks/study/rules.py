@@ -31,16 +31,19 @@ DAYS_BEFORE = TUNING_DAYS + RETUNED_DAYS
 
 def why_not(site: Site, rule: str) -> str | None:
     """What a site lacks for that rule."""
-    charging = "a genset, a store and coordination.renewable_charging_only: false"
+    charging = "a genset, storage and coordination.renewable_charging_only: false"
     has_reserve = site.reserve and site.reserve.asks_for_power
     needs = {
         "cycle_charging": (can_cycle_charge(site), charging),
         "combined_dispatch": (can_cycle_charge(site), charging),
         "tuned_margin": (
             site.diesel and site.stores and has_reserve,
-            "a genset, a store and a reserve",
+            "a genset, storage and an operating reserve",
         ),
-        "as_set": (todays_settings(site), "a `controller` section, with settings that it can hold"),
+        "as_set": (
+            todays_settings(site),
+            "a `controller` section, with settings that the controller supports",
+        ),
         "tuned": (site.diesel, "a genset"),
     }
     has, need = needs.get(rule, (True, ""))

@@ -44,8 +44,9 @@ class TuningDays:
         found = list(map(stand_in_warning, self.stand_ins))
         if seen := self.seen:
             found.append(
-                f"The site file gives no settings, so today's are read from {seen.runs} logged "
-                f"runs: start at {seen.start:.0%}, and stop at {seen.stop:.0%}."
+                "The site file gives no settings, so the current ones are estimated from "
+                f"{seen.runs} logged runs: start at {seen.start:.0%}, and stop at {seen.stop:.0%} "
+                "state of charge."
             )
         return [*found, *remarks_on(self.every)]
 
@@ -70,9 +71,9 @@ def read_days(
     if len(usable) < max(LEAST_DAYS, len(days) / 2):
         causes = [f"\n  {day.date}: {day.remark}" for day in days if not day.fine]
         raise BadInput(
-            f"{site.name} has a usable record for {len(usable)} of the {len(days)} days "
-            f"from {first} to {last}. Tuning needs {LEAST_DAYS}, and at least half of them. "
-            f"Supply more, or choose other days with --from and --to.{''.join(causes[:3])}"
+            f"{site.name} has usable meter data for {len(usable)} of the {len(days)} days from "
+            f"{first} to {last}. Tuning needs {LEAST_DAYS}, and at least half of them. Supply "
+            f"more, or choose other days with --from and --to.{''.join(causes[:3])}"
         )
     seen = _seen(file, first, last, home)
     own = past.site.model_copy(update={"controller": seen.on(site.panel)}) if seen else past.site

@@ -39,5 +39,5 @@ def sites_or_last_good(
             if file is None or (overrides and tuple(overrides) != file.overrides):
                 raise
             files.append(replace(file, overrides=tuple(overrides)))
-            problems.append(f"{file.site.name}: its runs fail until its file is mended. {error}")
+            problems.append(f"{file.site.name}: its runs fail until its file is corrected. {error}")
     return distinct(files), problems

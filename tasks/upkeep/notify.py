@@ -32,7 +32,7 @@ PATIENCE_S = 60
 _DUE = ("fuel_due", "service_due")
 _REMEMBERED_S = 30 * 86400
 _WHEN_IT_IS_BACK = (
-    "The plan stands. Once the source is back, `skerry run` plans tomorrow again, and "
+    "The plan still applies. Once the source is back, `skerry run` plans tomorrow again, and "
     "`skerry replan` revises today."
 )
 
@@ -75,8 +75,8 @@ class Messenger:
 
     def missing(self, site: Site, day: date) -> list[str]:
         body = (
-            f"It was due at {on_clock(site.timezone, due_at(site, day))}. `skerry status` says "
-            f"how the site stands.\n{site_url(self.home, self.site)}"
+            f"It was due at {on_clock(site.timezone, due_at(site, day))}. "
+            f"`skerry status` shows the site's status.\n{site_url(self.home, self.site)}"
         )
         return self._once(day, "missing", "missing", f"{day} has no plan", body)
 

@@ -98,7 +98,7 @@ def _unpublished(home: Path) -> tuple[list[str] | None, list[str]]:
     except Unavailable as error:
         return None, [str(error)]
     count = f"{len(waiting)} record{'' if len(waiting) == 1 else 's'}"
-    cause = f"The store lacks {count} that Parquet has. Close any program that holds it open."
+    cause = f"The database lacks {count} that Parquet has. Close any program that holds it open."
     return waiting, [cause] if waiting else []
 
 
@@ -191,7 +191,7 @@ def _day(site: Site, home: Path, day: date, now: datetime) -> dict[str, Any]:
     state = "not_due" if now < due else "due" if now < due + patience(site) else "missing"
     tried = readable_runs(home, record_ids(home, id_stem(site.name, day))[::-1])
     if failed := next((run for run in tried if run["kind"] == "plan"), None):
-        cause = cause or f"Its last run made none: {failed['message']}"
+        cause = cause or f"Its last run made no plan: {failed['message']}"
     tense = "is" if state == "not_due" else "was"
     message = f"{day} has no plan. It {tense} due at {on_clock(site.timezone, due)}. {cause}"
     needs_attention = state == "missing" or (state == "due" and bool(cause))

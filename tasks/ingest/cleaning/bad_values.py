@@ -70,7 +70,7 @@ def clean(
         if not series.is_forecast and series.frame[column].nunique() > TYPED_LEVELS:
             _unlike_itself(own, source, rating)
             if not series.is_timeless and (hours := own.hours()):
-                detail = f"a frozen meter: all but flat for {_FROZEN_H} h or more, not used"
+                detail = f"a frozen meter: almost constant for {_FROZEN_H} h or more, not used"
                 own.drop_known(_frozen(hours, column, rating), "frozen", detail)
     if column == "temp_c":
         # Either side of a jump may be the true one, so both are kept.
@@ -122,7 +122,7 @@ def _impossible(own: _Column, rating: Rating | None) -> None:
             detail = f"readings just below zero, down to {values[is_small].min():g} kW, count as 0"
             own.notes.append(Note(own.name, first, last, "zeroed", detail))
             values[is_small] = 0
-        cause = "a meter wired in reverse, which `scale: -1` turns round"
+        cause = "a meter wired in reverse, which `scale: -1` corrects"
         if own.name == "demand_kw":
             cause += ", or a load net of generation, which has to be added back"
         detail = f"negative values down to {{}}, not used (if they recur: {cause})"
@@ -173,10 +173,10 @@ def _other_levels(own: _Column, supply_kw: float, *, takes_collapses: bool) -> N
             own.drop(mask, "dead", f"{detail}, not used")
             continue
         size = f"{float(f'{factor:.2g}'):,g}"
-        detail = f"about {size} times the usual level: a change of unit or scale, not used"
+        detail = f"about {size} times the usual value: a change of unit or scale, not used"
         own.drop(mask, "scale", f"{detail} (`meter_faults: keep` takes it as real)")
         if may_be_right:
-            detail = "the later level is used, but the earlier one suits the plant too"
+            detail = "the later scale is used, but the earlier one is also plausible for this plant"
             own.note(own.times[mask], "two_levels", detail)
 
 

@@ -77,7 +77,7 @@ def _resample(
     )
     means, share = resample.means(line, resample.seconds(steps), length.total_seconds())
     means[share < 0.5] = np.nan
-    detail = "a short gap was filled from the values beside it"
+    detail = "a short gap was filled by interpolation"
     notes = [
         Note(name, datetime.fromtimestamp(a, UTC), datetime.fromtimestamp(b, UTC), "filled", detail)
         for a, b in line.filled

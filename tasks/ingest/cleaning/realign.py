@@ -31,7 +31,15 @@ def by_wall_clock(series: Series, there: str, here: str) -> Series:
         )
         for note in series.notes
     ]
-    notes.append(Note(None, None, None, "borrowed", f"the clock of {there} is taken as the site's"))
+    notes.append(
+        Note(
+            None,
+            None,
+            None,
+            "borrowed",
+            f"local times in {there} are used as the site's local times",
+        )
+    )
     return replace(series, frame=_on_clock(_wall(series, there), here), notes=tuple(notes))
 
 
@@ -64,7 +72,9 @@ def repeated(
         for shift in shifts
         if note.start and note.end
     ]
-    detail = f"the {period.days} days from {first:%Y-%m-%d} repeat, by wall clock and weekday"
+    detail = (
+        f"the {period.days} days from {first:%Y-%m-%d} repeat, matched by weekday and local time"
+    )
     notes.append(Note(None, None, None, "borrowed", detail))
     return replace(series, frame=_on_clock(tiles, here), notes=tuple(notes), is_timeless=True)
 
@@ -89,7 +99,7 @@ def typical_year(series: Series, offset: timedelta, start: datetime, end: dateti
         columns[name] = (
             values[~values.index.duplicated()].reindex(hour_of_year(times - back)).to_numpy()
         )
-    detail = "a typical year is laid on these dates; it is not a record of them"
+    detail = "a typical year is applied to these dates; it is not measured data for them"
     notes = [note for note in series.notes if note.start is None]
     notes.append(Note(None, None, None, "borrowed", detail))
     return replace(series, frame=pd.DataFrame(columns, times), notes=tuple(notes), is_timeless=True)

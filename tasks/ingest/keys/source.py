@@ -24,7 +24,7 @@ def _encoding(value: str) -> str:
 
 def _not_zero(value: float) -> float:
     if value == 0:
-        raise ValueError("should be above or below 0")
+        raise ValueError("should not be 0")
     return value
 
 
@@ -69,13 +69,14 @@ class Origin(Settings):
     retry_wait_s: Annotated[Number, Field(ge=0, le=60)] = 2
     """The wait before the first retry; it doubles each time. Requests are a tenth of it apart."""
     timezone: Zone | None = None
-    """The zone of times that state no offset, and the clock that `align: wall_clock` borrows."""
+    """The time zone of timestamps that have no UTC offset. With `align: wall_clock`, the zone that
+    the profile comes from."""
     column: Name | None = None
     """The column of a power series, where the file has several; in a long table, its label."""
     add_columns: tuple[Name, ...] = added(())
     """Other columns of the table that are added to `column`, such as `[Feeder 2, Feeder 3]`."""
     subtract_columns: tuple[Name, ...] = added(())
-    """Other columns of the table that are taken from `column`, such as `[Export]`."""
+    """Other columns of the table that are subtracted from `column`, such as `[Export]`."""
     empty_cells: Literal["missing", "zero"] | None = added(None)
     """What an empty cell in a table of power means. By default it is missing, except in a table
     of energy flows or of tariff registers."""
@@ -87,31 +88,31 @@ class Origin(Settings):
     """The unit of a power series, where the file does not state it: `W`, `kW` or `MW`, or `Wh`,
     `kWh` or `MWh` in each row's interval."""
     running_total: bool | None = added(None)
-    """Whether a table's column is a meter's running total. By default its values decide, and
-    the run stops where they leave a doubt."""
+    """Whether a table's column is a meter's running total. By default this is detected from the
+    values, and the run stops if they are ambiguous."""
     scale: Annotated[Number, Field(ge=-1e9, le=1e9), AfterValidator(_not_zero)] = 1
     """A factor on a power series: to fit a borrowed profile to the site, or -1 for a meter that
     counts the other way."""
     align: Literal["instant", "wall_clock"] = "instant"
     """`wall_clock` borrows a profile from another zone: 20:00 there is 20:00 here."""
     repeat: bool = False
-    """Tile the file's whole weeks onto any date, by wall clock and weekday."""
+    """Repeat the file's whole weeks to cover any date, matching the weekday and local time."""
     max_gap_minutes: Annotated[Number, Field(ge=0, le=1440)] = 180
-    """The longest gap that is filled by a straight line."""
+    """The longest gap that is filled by linear interpolation."""
     blackouts: Literal["flag", "keep"] = "flag"
     """`keep` takes zeros and sudden collapses of demand as real."""
     meter_faults: Literal["flag", "keep"] = added("flag")
     """`keep` takes spikes, changes of scale and nearly flat days as real."""
     time_column: Name | None = None
-    """A table's time column, where it is not plain which one that is."""
+    """A table's time column, if skerry cannot detect it."""
     time_marks: Literal["instant", "start", "end", "change"] | None = None
-    """Whether a table's time is the moment of a reading, the start or end of a mean, or a
-    `change` after which the value holds.
-    By default what the file states; failing that `start` for evenly spaced rows, else `instant`."""
+    """What a table's timestamps mark: the instant of a reading, the start or end of an averaging
+    interval, or a `change` after which the value holds. By default what the file states; otherwise
+    `start` for evenly spaced rows, or else `instant`."""
     date_order: Literal["day_first", "month_first"] | None = None
     """How to read a date such as 03/05/2016."""
     decimal: Literal["point", "comma"] | None = None
-    """The decimal mark, where numbers such as 1,234 leave it open."""
+    """The decimal mark, if numbers such as 1,234 are ambiguous."""
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     """The text encoding. By default it is detected, among the UTF encodings and Windows-1252."""
     sheet: Name | None = None
@@ -148,8 +149,8 @@ class Source(Origin):
     """A series that the plan needs."""
 
     use: Literal["observed", "forecast", "history"]
-    """`observed` takes the day's own record as its forecast, `forecast` an issued forecast, and
-    `history` makes a forecast from recent weeks."""
+    """`observed` takes the day's own measured data as its forecast, `forecast` an issued forecast,
+    and `history` makes a forecast from recent weeks."""
     max_age_h: Annotated[Number, Field(gt=0, le=1e5)] = 24
     """An issued forecast older than this is stale."""
     issued_column: Name | None = added(None)
@@ -173,7 +174,7 @@ class WeatherSource(Source, WeatherOrigin):
 
     ensemble: Name | None = added(None)
     """With `service: open_meteo` and `use: forecast`: an ensemble model, such as
-    `ecmwf_ifs025_ensemble`. Its members are the draws of the weather."""
+    `ecmwf_ifs025_ensemble`. Its members are the samples of the weather."""
     history: WeatherOrigin | None = None
     """With `use: forecast`: observations, to fall back on and to settle the day with."""
 

@@ -62,7 +62,7 @@ def problems(origin: Origin) -> list[str]:
         found += _unused(origin, others | _FILE_KEYS, f"with `service: {origin.service}`")
         found += _service(origin, origin.service)
     if origin.align == "wall_clock" and not (origin.timezone or origin.island or origin.repeat):
-        found.append("`align: wall_clock` needs `timezone`, the clock to borrow")
+        found.append("`align: wall_clock` needs `timezone`, the zone that the profile comes from")
     return found
 
 

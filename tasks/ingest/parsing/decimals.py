@@ -70,5 +70,5 @@ def _decimal_mark(table: CellTable, columns: Sequence[int], remedy: str) -> str:
                 if len(fits) == 1:
                     return fits[0]
     if doubt:
-        raise BadInput(f"{doubt} the mark may part decimals or thousands. {remedy}")
+        raise BadInput(f"{doubt} the mark may separate decimals or thousands. {remedy}")
     return "point"

@@ -182,7 +182,7 @@ def _only(table: CellTable, free: list[int], name: str, sought: str) -> int:
     others = others | _SUPPLIES if name == "demand_kw" else others - _SUPPLIES
     if len(numeric) != 1 or units.split(table.header[numeric[0]])[0] in others:
         raise BadInput(
-            f"{table.where}: it is not plain which column holds {sought}. "
+            f"{table.where}: it is not clear which column holds {sought}. "
             f"Set `column` to one of {table.names()}.{_how_to_add(table, numeric)}"
         )
     return numeric[0]

@@ -146,7 +146,7 @@ def variables(document: DataFile, block: Block) -> dict[str, str]:
             fits = _fitting(block, [plain.format(height=height) for plain in _VARIABLES[name]])
         if len(fits) > 1 or (name in mapped and not fits):
             raise BadInput(
-                f"{document.where}: it is not plain which variable holds {name}. "
+                f"{document.where}: it is not clear which variable holds {name}. "
                 f"Set `columns.{name}` to one of {', '.join((fits or list(block.units))[:30])}."
             )
         if fits:

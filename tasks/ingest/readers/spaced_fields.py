@@ -40,5 +40,5 @@ def split(
     if bad:
         details.append(f"{len(bad)} lines are not {name} records, the first is line {bad[0]}")
     if "\0" in document.text:
-        details.append("NUL bytes stand in for lost records")
+        details.append("NUL bytes are in place of lost records")
     return good, [Note(None, None, None, "dropped", f"{document.where}: {d}") for d in details]

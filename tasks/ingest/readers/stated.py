@@ -18,8 +18,8 @@ from tasks.ingest.series import Note, Series
 
 MARKS = {
     "instant": "the moment of a reading",
-    "start": "the start of a mean",
-    "end": "the end of a mean",
+    "start": "the start of an averaging interval",
+    "end": "the end of an averaging interval",
     "change": "that of a change, and the value holds until the next",
 }
 

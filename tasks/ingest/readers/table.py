@@ -194,7 +194,7 @@ def _columns(
     meaning = f"each time is {stated.MARKS[marks]} (`time_marks`)"
     notes.append(Note(None, None, None, "read", meaning))
     if not (said or is_even) and interval > _DENSE and not values.keys() & {*units.WEATHER}:
-        detail = "its rows are unevenly spaced, and are joined by straight lines. If the log is "
+        detail = "its rows are unevenly spaced, and are interpolated linearly. If the log is "
         detail += "written only when the value changes, set `time_marks` to change"
         notes.append(Note(None, None, None, "questioned", detail))
     means = () if marks == "instant" else values
@@ -210,7 +210,10 @@ def _doubts(document: DataFile, name: str, heading: str, marks: stated.Marks | N
     """What a heading hints at but does not settle."""
     bare, height = units.split(heading)[0], getattr(document.source, "wind_height_m", 10)
     if bare == "shortwaveradiation" and not marks:
-        detail = "if this is from Open-Meteo, its times end a mean: set `time_marks` to end"
+        detail = (
+            "if this is from Open-Meteo, each time is the end of an averaging interval: "
+            "set `time_marks` to end"
+        )
     elif (wind := re.fullmatch(r"windspeed(\d+)m", bare)) and int(wind[1]) != height:
         detail = f"the heading puts the wind at {wind[1]} m, but `wind_height_m` is {height:g}"
     else:

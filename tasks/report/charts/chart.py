@@ -69,5 +69,5 @@ def by_day(
     title: str, unit: str, days: Sequence[date], curves: Sequence[Curve], note: str, **layout: Any
 ) -> Chart:
     axis = calendar_axis(days)
-    gaps = " A dotted upright line stands for days that are left out." if axis.breaks else ""
+    gaps = " A dotted vertical line marks days that are left out." if axis.breaks else ""
     return Chart(title, unit, axis, {"": curves}, note + gaps, **layout)

@@ -201,22 +201,22 @@ def _shares(record: Record, baseline: Record, site: Site | None) -> Iterator[tup
 def _notes(one: Row, two: Row) -> Iterator[str]:
     if one["bound"] is None or two["bound"] is None:
         yield (
-            "CBC proves no bound, so either case may have a cheaper plan, and the saving may be "
-            "higher or lower. Use SCIP for a range."
+            "CBC gives no lower bound, so either case may have a cheaper plan, and the saving may "
+            "be higher or lower. Use SCIP to get a range."
         )
     elif max(_open(one), _open(two)) >= 0.005:
         yield (
-            f"The solver's bounds leave {money(one, _open(one))} of case 1's objective open, and "
-            f"{money(two, _open(two))} of case 2's. The saving in Table 8 allows for either plan "
-            "being that much cheaper."
+            f"By the solver's bounds, case 1's objective could be up to {money(one, _open(one))} "
+            f"lower, and case 2's up to {money(two, _open(two))} lower. The range of the saving "
+            "in Table 8 allows for this."
         )
     yield (
-        "The solver bounds cost, not diesel. Table 10 is true of these two plans, and others that "
-        "cost as little may burn more or less."
+        "The solver's bounds apply to cost, not to diesel energy. Table 10 describes these two "
+        "plans. Other plans with the same cost may use more or less diesel."
     )
     for number, run in enumerate((one, two), 1):
         if run["unserved_kwh"] >= 0.05:
             yield (
                 f"Case {number} leaves {run['unserved_kwh']:,.1f} kWh unserved, and its cost "
-                "includes the price of that."
+                "includes the penalty for that."
             )

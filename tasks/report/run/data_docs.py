@@ -12,9 +12,9 @@ from tasks.store.records import Record
 
 _GRAVEST_FIRST = ("failed", "warning", "passed")
 _KEY = (
-    "A failed check stops the run, and a warning does not. An expectation that a history does not "
-    "meet is a warning. “Rows” are the readings as the source gives them, and “steps” are the "
-    "values that the plan would use."
+    "A failed check stops the run, and a warning does not. For historical data, an unmet "
+    "expectation is only a warning. “Rows” are the readings as the source gives them, and “steps” "
+    "are the values that the plan would use."
 )
 
 
@@ -45,7 +45,9 @@ def write_data_docs(
 def _source(label: str, validated: Validated | None) -> Section:
     if validated is None or not validated.checks:
         cause = (
-            "It had nothing to check." if validated else "The run stopped before it had read it."
+            "It had nothing to check."
+            if validated
+            else "The run stopped before it read this source."
         )
         return Section(f"{label}: not checked", [Text(cause)])
     checks = sorted(validated.checks, key=lambda each: _GRAVEST_FIRST.index(each.outcome))

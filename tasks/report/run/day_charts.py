@@ -20,7 +20,7 @@ _WEATHER = {
     "wind_m_s": ("Wind speed", "m/s"),
 }
 _METHODS = {
-    "observed": "The day's own record serves as its forecast.",
+    "observed": "The day's own measured data is used as its forecast.",
     "forecast": "From an issued forecast.",
     "history": "Forecast from past days.",
     "profile": "From the profile in the site file.",
@@ -43,7 +43,7 @@ def fans(arrays: RunArrays, only: Literal["weather", "loads"] | None = None) -> 
         title, unit = _WEATHER.get(name, ("Demand" if asset == "demand" else asset, "kW"))
         paint = SLATE if name in _WEATHER else arrays.paints.get(asset, SLATE)
         series = [
-            Curve("80% of the draws", "band", paint, np.vstack([low[name], high[name]])),
+            Curve("80% of the samples", "band", paint, np.vstack([low[name], high[name]])),
             Curve("Scenarios", "threads", Paint(paint.colour), kept[name][1:]),
             Curve("Picked", "line", Paint(paint.colour), kept[name]),
             Curve("Forecast", "line", DASHED_INK, point[name]),
@@ -74,17 +74,17 @@ def followed_charts(arrays: RunArrays) -> Iterator[Chart]:
     names = {"demand": _("demand"), "unserved": _("unserved"), "dump": _("dump")}
     names["curtailment"], axis = _("curtailment"), replace(axis, title=_("Local time"))
     stack = [replace(e, label=names.get(e.label, e.label)) for e in stacked(power, paints)]
-    note = _("If this is followed. Supply is above zero and use is below.")
+    note = _("If this plan is followed. Supply is above zero and consumption is below.")
     yield Chart(_("Expected power"), "kW", axis, {"": stack}, note, height=260, wide=True)
     if lanes := [
         Curve(name, "lane", paints[name], chance[name]) for name in paints if name in chance
     ]:
-        title, note = _("Chance that each genset runs"), _("A full bar is certain.")
+        title, note = _("Probability that each genset runs"), _("A full bar means 100 %.")
         yield Chart(title, "", axis, {"": lanes}, note, height=0, wide=True)
     for name in (name for name in paints if name in level):
         band = 100 * np.vstack([low[name], high[name]])
         curves = [
-            Curve(_("Eight days in ten"), "band", paints[name], band),
-            Curve(_("Expected level"), "level", paints[name], 100 * level[name]),
+            Curve(_("80 % of samples"), "band", paints[name], band),
+            Curve(_("Expected state of charge"), "level", paints[name], 100 * level[name]),
         ]
         yield Chart(name, "%", axis, {"": curves}, _("At the end of each step."), span=(0, 100))

@@ -31,9 +31,10 @@ from tasks.store.records import Record, Row
 from tasks.store.warning_rows import milp_warnings, warnings_of
 
 _NOT_TO_FOLLOW = (
-    "This is the paper's day-ahead schedule, and its timetable is not to be followed. It decides "
-    "the timed orders, the contracts and the share between stores. The rest is decided as the day "
-    "comes. The powers and costs below are the schedule's, with each scenario known in advance."
+    "This is the day-ahead schedule from the paper's method. Do not follow its start and stop "
+    "times. It sets only the timed instructions, the energy for contracts and the split between "
+    "storage units. Everything else is decided during the day. The powers and costs below assume "
+    "that each scenario is known in advance."
 )
 _NOTHING_TO_SWITCH = (
     "The plant has no genset and no sheddable consumer, so there is nothing to switch. "
@@ -71,7 +72,7 @@ def run_document(
 
     def folded() -> Iterator[Block]:
         origin = Text(f"The starting state is taken from {run['state_source']}.")
-        every = Section("Every warning", [Bullets(warnings)], "every-warning")
+        every = Section("All warnings", [Bullets(warnings)], "every-warning")
         inner: list[Block] = [*_notices(arrays()), origin, every, _fixed_orders(plan, arrays)]
         inner += [*_for_analysts(plan, arrays()), *sources.sections(arrays())]
         style = "fold open" if is_unfolded else "fold"
@@ -96,8 +97,8 @@ def kicker(run: Row) -> str:
 def _cause(record: Record) -> Iterator[Alert]:
     run = record["runs"][0]
     if not has_plan(record):
-        said = [run["message"], run.get("revision") and "The earlier orders stay in force."]
-        lead = "There is no plan, and this run issued no orders."
+        said = [run["message"], run.get("revision") and "The earlier plan stays in force."]
+        lead = "This run found no plan, and issued no instructions."
         yield Alert(lead, list(filter(None, said)), is_grave=True, id="cause")
 
 
@@ -105,15 +106,15 @@ def _notices(arrays: RunArrays) -> Iterator[Text]:
     run = arrays.run
     if run["kind"] == "study":
         yield Text(
-            "This is a study, not an issued plan. Its figures and orders are for the day "
+            "This is a study, not an issued plan. Its figures and schedule are for the day "
             f"{'with' if run['demand_response'] else 'without'} demand response.",
             "notice",
         )
     if arrays.axis.breaks:
         yield Text(
             f"The clocks change: {'the rest of this day' if run['revision'] else 'this day'} has "
-            f"{run['steps'] * run['step_minutes'] / 60:g} hours, in {run['steps']} steps. "
-            "A dotted upright line marks the change in each chart.",
+            f"{run['steps'] * run['step_minutes'] / 60:g} hours, in {run['steps']} steps. A "
+            "dotted vertical line marks the change in each chart.",
             "notice",
         )
 
@@ -130,13 +131,17 @@ def _fixed_orders(plan: PlanSteps, arrays: Callable[[], RunArrays]) -> Section:
         Facts(tables.facts(plan), "facts"),
         Bullets(milp_warnings(plan.record)),
         Section(
-            "What changed in the fixed orders",
+            "What changed in the on/off schedule",
             [Bullets(changed), Text(_ONLY_REVISED_STEPS)] if changed else [],
             "changes",
         ),
         OnPage(every_order, instead=tables.unusual_orders(plan)),
     ]
-    title = "For analysts: the MILP's schedule" if plan.is_guided else "The orders and their cost"
+    title = (
+        "For analysts: the MILP's schedule"
+        if plan.is_guided
+        else "The on/off schedule and its cost"
+    )
     return Section(title, orders, "orders")
 
 
@@ -146,7 +151,7 @@ def _in_brief(plan: PlanSteps) -> list[Block]:
     return [
         tables.energy(plan),
         tables.appraisal(plan.record),
-        Text(noted and f"The report lists what was filled or noted in: {noted}."),
+        Text(noted and f"The report lists the filled gaps and other notes for: {noted}."),
     ]
 
 

@@ -33,7 +33,7 @@ def export(plan: InForce, form: Literal["csv", "json"]) -> str:
     if run["kind"] != "plan":
         raise BadInput(
             f"Run {run['run_id']} was never issued: it is one side of a comparison, or a rerun of "
-            "a day whose orders were in force. Export a day's plan."
+            "a day whose plan was already in force. Export a day's plan."
         )
     credit = credit_for_runs(*(span.record for span in plan.spans))
     head = {

@@ -66,7 +66,9 @@ def alerts(day: InForce, *, is_for_operators: bool = False) -> list[str]:
         detail, loss = lost.removeprefix("Unserved energy: "), loss_in(day.spans)
         if is_for_operators or words.language != "en":
             detail = (
-                _("That is so only on a hard day.") if loss is None else _in_words(loss, day, words)
+                _("This happens only on a day with high load or little PV and wind.")
+                if loss is None
+                else _in_words(loss, day, words)
             )
         found.append(
             _("UNSERVED LOAD: the plant may not supply all the demand. {detail}", detail=detail)
@@ -81,7 +83,7 @@ def _in_words(loss: Loss, day: InForce, words: Words) -> str:
     energy = words.amount(max(loss.kwh, 0.1), "kWh")
     said = {"energy": energy, "start": start, "end": end}
     return words.gettext(
-        "About {energy} are expected to be lost, between {start} and {end}.", **said
+        "About {energy} of load is expected to be lost, between {start} and {end}.", **said
     )
 
 

@@ -93,21 +93,24 @@ def reasons(site: Site, record: Record) -> Iterator[str]:
 def _departures(site: Site, arrays: RunArrays) -> Iterator[str]:
     run, kept, draws = arrays.run, len(arrays.probability), site.scenarios.draws
     if run["mode"] != "per_scenario":
-        yield "one set of orders serves all scenarios (solve.mode), where each had its own"
+        yield (
+            "one on/off schedule serves all scenarios (solve.mode), while in the paper each has "
+            "its own"
+        )
     if run["rules"] != "published":
-        yield "the physical rules (solve.rules) limit the stores more than the published ones"
+        yield "the physical rules (solve.rules) limit storage more than the published ones"
     if (draws, kept) != (1000, 10):
-        yield f"it keeps {kept} of {draws:,} draws, not 10 of 1,000"
+        yield f"it keeps {kept} of {draws:,} samples, not 10 of 1,000"
     if site.scenarios.tails:
-        yield "some scenarios are kept for hard days (scenarios.tails)"
+        yield "some scenarios are kept for days of high net load (scenarios.tails)"
     if any(row["errors_fitted"] for row in arrays.record["forecasts"]):
         yield "its forecast errors are fitted to past ones, not Gaussian"
     if run["step_minutes"] != 30:
         yield f"its steps are {run['step_minutes']} minutes, not 30"
     if site.solve.lookahead_h or site.solve.cvar_weight:
-        yield "its objective weighs more than the day's expected cost"
+        yield "its objective includes more than the day's expected cost"
     starts = [row["fraction"] for row in arrays.record["states"] if row["moment"] == "start"]
     if any(each is not None and each < 1 - 1e-6 for each in starts) or any(
         each.target < each.tank.capacity for each in site.stores
     ):
-        yield "the stores do not both start and end the day full"
+        yield "storage does not both start and end the day full"

@@ -16,8 +16,8 @@ from tasks.report.run.day_charts import followed_charts, stacked
 
 _ORDERS = {"diesel": "running", "sheddable": "connected", "switched": "running"}
 _LOADS = ("demand", "sheddable", "energy_contract", "switched", "surplus")
-_SURPLUS = "What PV and wind could give, less the load."
-_SIGNALS = "A signal's height is its chance."
+_SURPLUS = "Available PV and wind power, minus the load."
+_SIGNALS = "A signal's height is its probability."
 
 
 class PlanCharts:
@@ -36,14 +36,16 @@ class PlanCharts:
                     yield Curve(label, "lane", self._paints[name], is_on[name][:1])
 
         by_scenario = self._first.run["mode"] == "per_scenario"
-        note = "Where scenarios differ, the height of a bar is its chance." if by_scenario else ""
+        note = (
+            "Where scenarios differ, the height of a bar is its probability." if by_scenario else ""
+        )
         return self._chart("On and off", "", lanes, note, height=0, wide=True)
 
     def dispatch(self) -> Iterator[Chart]:
         def stack(arrays: RunArrays) -> list[Curve]:
             return stacked(self._read(arrays, "dispatch", "power_kw"), self._paints)
 
-        note = "Under the fixed orders. Supply is above zero and use is below. "
+        note = "Under the on/off schedule. Supply is above zero and consumption is below. "
         note += "Curtailed demand counts as supply."
         return self._chart("Power of each asset", "kW", stack, note, height=300, wide=True)
 
@@ -56,12 +58,12 @@ class PlanCharts:
     def _store(self, name: str, floor: float) -> Iterator[Chart]:
         def levels(arrays: RunArrays) -> Iterator[Curve]:
             level = 100 * self._read(arrays, "storage", "fraction")[name]
-            yield Curve("Level", "level", self._paints[name], level)
+            yield Curve("State of charge", "level", self._paints[name], level)
 
         lowest = min(
             each.values.min() for arrays in self._cases.values() for each in levels(arrays)
         )
-        note = "At the end of each step" + (f". Its floor is {floor:.0f} %." if floor else ".")
+        note = "At the end of each step" + (f". Its minimum is {floor:.0f} %." if floor else ".")
         # A store may start below its floor, and one with no room to move still needs a scale.
         span = (min(floor, math.floor(lowest + 0.01) if lowest < floor - 0.01 else 99), 100)
         return self._chart(name, "% full", levels, note, span=span)
@@ -120,7 +122,7 @@ class PlanCharts:
         return next(iter(by_store.values()))
 
     def _signals(self, arrays: RunArrays, columns: Sequence[str]) -> Iterator[Curve]:
-        words = {"y2a": "the stores before {} are full enough", "y2": "{} may charge"}
+        words = {"y2a": "storage with priority over {} is full enough", "y2": "{} may charge"}
         for column in columns:
             if column == "y1":
                 yield Curve("y1: there is a surplus", "lane", SLATE, self._shared(arrays, column))
@@ -148,7 +150,7 @@ class PlanCharts:
                 yield Curve("Requested", "step", DASHED_INK, wanted)
 
         note = {
-            "demand": "Curtailment contract. Unserved energy is not taken off.",
+            "demand": "Curtailment contract. Unserved energy is not subtracted.",
             "sheddable": "Shedding contract.",
             "energy_contract": "Energy contract.",
             "switched": "A load that is on or off.",

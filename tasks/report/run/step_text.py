@@ -48,14 +48,14 @@ def of_sample(sample: Sample) -> str:
     kept = sample.reduction.scenarios
     fitted = ", ".join(sorted(sample.fitted)) or "no series"
     return (
-        f"Kept {len(kept.ids)} of {len(sample.draws.ids):,} draws, with chances from "
-        f"{kept.probability.min():.1%} to {kept.probability.max():.1%}. "
-        f"Past errors set the spread of {fitted}"
+        f"Kept {len(kept.ids)} of {len(sample.draws.ids):,} samples, with probabilities from "
+        f"{kept.probability.min():.1%} to {kept.probability.max():.1%}. Past errors set the "
+        f"spread of {fitted}"
     )
 
 
 def of_outcome(outcome: Outcome, currency: str | None) -> str:
     assert outcome.expected_cost is not None
-    gap = "with no bound" if outcome.gap is None else f"within {outcome.gap:.2%} of the best"
+    gap = "with no bound" if outcome.gap is None else f"within {outcome.gap:.2%} of the optimum"
     cost = money({"currency": currency}, outcome.expected_cost)
-    return f"Found a plan {gap} ({outcome.status}). Its fixed orders are expected to cost {cost}"
+    return f"Found a plan {gap} ({outcome.status}). Its on/off schedule is expected to cost {cost}"

@@ -86,11 +86,11 @@ def orders(plan: PlanSteps) -> Table:
             mean = sign * sum(row["expected_kw"] for row in rows[first:end]) / (end - first)
             power = ("", "") if is_on is False else (whole(mean), _range(rows[first:end], sign))
             lines.append((name, order, plan.clocks[first], plan.clocks[end], *power))
-    header = ("Asset", "Order", "From", "To", "Expected kW", "Range kW")
+    header = ("Asset", "Action", "From", "To", "Expected kW", "Range kW")
     title = (
-        "The MILP's timetable, not to be followed"
+        "The MILP's on/off schedule, not to be followed"
         if plan.is_guided
-        else "Fixed orders, in local time"
+        else "On/off schedule, in local time"
     )
     return Table(title, header, lines, 4, style="")
 
@@ -203,9 +203,9 @@ def clusterings(arrays: RunArrays) -> Table:
     ]
     header = ("Scenarios", "Sum of distances", "Davies-Bouldin index", "Silhouette")
     if not any(row[-1] for row in rows):
-        title = "How the draws were clustered (lower is better)"
+        title = "How the samples were clustered (lower is better)"
         return Table(title, header[:-1], [row[:-1] for row in rows])
-    title = "How the draws were clustered (lower is better, but higher for the silhouette)"
+    title = "How the samples were clustered (lower is better, but higher for the silhouette)"
     return Table(title, header, rows)
 
 
@@ -217,7 +217,7 @@ def appraisal(record: Record) -> Table:
         "cost_p50": "Cost, median",
         "cost_p90": "Cost, 90th percentile",
         "cost_max": "Cost, worst",
-        "unserved_chance": "Chance of unserved energy",
+        "unserved_chance": "Probability of unserved energy",
         "vss": "Value of the stochastic solution",
         "evpi": "Value of perfect information",
     }
@@ -226,7 +226,7 @@ def appraisal(record: Record) -> Table:
         if (row := found.get((measure, basis))) is None:
             return ""
         if row["low"] == math.inf:
-            return "unbounded: the other orders have no plan"
+            return "unbounded: the other schedule is infeasible"
         form = "{:.1%}" if measure == "unserved_chance" else "{:,.2f}"
         ends = ["unknown" if math.isinf(row[e]) else form.format(row[e]) for e in ("low", "high")]
         return " to ".join(dict.fromkeys(ends))
@@ -235,5 +235,7 @@ def appraisal(record: Record) -> Table:
         (label, cell(name, "draws"), cell(name, "scenarios")) for name, label in labels.items()
     ]
     count = found.get(("count", "draws"), {}).get("low", 0)
-    header = ("Measure", f"On {count:.0f} dropped draws", "On the scenarios")
-    return Table("How good the orders are", header, [each for each in lines if any(each[1:])])
+    header = ("Measure", f"On {count:.0f} unused samples", "On the scenarios")
+    return Table(
+        "How well the on/off schedule performs", header, [each for each in lines if any(each[1:])]
+    )

@@ -13,7 +13,7 @@ def advice_box(word: dict[str, Any] | None, words: Words, source: str = "") -> s
     """`word` is the link's last. None if it has never run. With a `source`, it renews itself."""
     _, shown = words.gettext, dict[str, Any]()
     shown |= {"source": source, "title": _("Now"), "left_s": 0, "expired": "", "troubles": []}
-    shown |= {"reason": _("There is no advice: the link has not run yet."), "assets": []}
+    shown |= {"reason": _("There is no advice: the live link has not run yet."), "assets": []}
     shown |= {"control": "", "notes": []}
     if word:
         advice, now = word["advice"], datetime.now(UTC)
@@ -21,7 +21,7 @@ def advice_box(word: dict[str, Any] | None, words: Words, source: str = "") -> s
         age_s, has_advice = (now - time).total_seconds(), advice["source"] != "none"
         plain = _("Follow this now.") if has_advice else _("There is no advice just now.")
         shown |= {
-            "expired": _("This advice is stale. Do not follow it.") * has_advice,
+            "expired": _("This advice is out of date. Do not follow it.") * has_advice,
             # The link gives its reasons only in English.
             "reason": advice["reason"] if words.language == "en" else plain,
             "troubles": [*_troubles(word, words)],
@@ -41,7 +41,7 @@ def _doing(name: str, advice: dict[str, Any], words: Words) -> str:
     power = words.amount(round(abs(kw)), "kW")
     if name in advice["is_on"]:
         return _("On, {power}", power=power) if advice["is_on"][name] else _("Off")
-    return _("Gives {power}", power=power) if kw > 0 else _("Takes {power}", power=power)
+    return _("Supplies {power}", power=power) if kw > 0 else _("Consumes {power}", power=power)
 
 
 def _troubles(word: dict[str, Any], words: Words) -> Iterator[str]:
@@ -50,7 +50,9 @@ def _troubles(word: dict[str, Any], words: Words) -> Iterator[str]:
         yield from advice["faults"]
     else:
         failed = (e for e in word["assets"] if any(f.startswith(f"{e} ") for f in advice["faults"]))
-        yield from (_("{name} has failed, and is not counted on.", name=each) for each in failed)
+        yield from (
+            _("{name} has failed, so the advice does not use it.", name=each) for each in failed
+        )
     if trouble := advice.get("control", {}).get("trouble"):
         said = _("The link is not controlling the genset.")
         yield f"{said[:-1]}: {trouble}." if words.language == "en" else said
@@ -60,7 +62,7 @@ def _control(control: dict[str, str], words: Words) -> str:
     _ = words.gettext
     modes = {
         "act": _("The link starts the genset itself."),
-        "trial": _("Trial: the link only logs what it would do."),
+        "trial": _("Trial mode: the link only logs what it would do."),
     }
     if mode := modes.get(control.get("mode", ""), ""):
         return f"{mode} {control['status'] * (words.language == 'en')}".strip()

@@ -32,10 +32,10 @@ def refusal(cause: str, words: Words) -> str:
         "password": _("The password is wrong."),
         "guessing": _("There have been too many wrong passwords. Wait for ten minutes."),
         "device": _("Choose one of this site's devices."),
-        "until": _("Give a date and time that is still to come, within a year."),
-        "level": _("Give a level from 0 to 100 %."),
+        "until": _("Give a future date and time, within one year."),
+        "level": _("Give a value from 0 to 100 %."),
         "fuel": _("Give the amount of fuel as a number."),
-        "undo": _("That entry can no longer be taken back. Enter what is true now."),
+        "undo": _("That entry can no longer be undone. Enter the current situation instead."),
         "disk": _("It could not be recorded. The disk may be full."),
     }
     return " ".join([causes.get(cause, ""), _("Nothing has been changed.")]).strip()
@@ -46,11 +46,11 @@ def why_it_failed(exit_code: int | None, words: Words) -> str:
     _ = words.gettext
     causes: dict[int | None, str] = {
         None: _("It was interrupted."),
-        2: _("Something in the entry, the meters' files or the site's settings was refused."),
+        2: _("skerry could not accept something in the entry, the meter files or the site file."),
         3: _("No plan could meet the plant's limits in the time allowed."),
-        4: _("Some data that it needs could not be had."),
+        4: _("Some of the data that it needs was not available."),
     }
-    return causes.get(exit_code, _("skerry met a fault."))
+    return causes.get(exit_code, _("skerry had an internal error."))
 
 
 def entry_words(entry: Entry, site: Known) -> str:
@@ -67,7 +67,7 @@ def entry_words(entry: Entry, site: Known) -> str:
         "delivery": _("{amount} of fuel was delivered.", amount=fuel),
         "struck": "",
     }
-    return " ".join([_("An entry is taken back.") * bool(entry.undoes), said[entry.kind]]).strip()
+    return " ".join([_("An entry was undone.") * bool(entry.undoes), said[entry.kind]]).strip()
 
 
 def forms_blocks(
@@ -123,18 +123,18 @@ def _labels(words: Words, unit: str) -> dict[str, str]:
     _ = words.gettext
     return {
         "out": _("A device is out of service"),
-        "back": _("A device is back"),
-        "level": _("A battery or reservoir level"),
-        "dip": _("A dip of the fuel tank"),
-        "delivery": _("A delivery of fuel"),
+        "back": _("A device is back in service"),
+        "level": _("Battery state of charge, or reservoir level"),
+        "dip": _("A fuel tank reading"),
+        "delivery": _("A fuel delivery"),
         "plan": _("Plan again now"),
         "device": _("Device"),
         "until": _("Out until"),
-        "percent": _("Level, in %"),
+        "percent": _("State of charge or level, in %"),
         "amount": _("Amount, in {unit}", unit=unit),
         "password": _("Password"),
         "send": _("Send"),
         "entries": _("Entries"),
-        "undo": _("Take this back"),
+        "undo": _("Undo this entry"),
         "detail": _("For analysts"),
     }

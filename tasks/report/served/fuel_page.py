@@ -55,7 +55,12 @@ def _days(
 ) -> Iterator[Block]:
     _, days = words.gettext, [settled[each] for each in dates if each in settled]
     if not (days or metered.keys() & dates):
-        yield Text(_("No day has been settled yet. Each is settled the morning after."))
+        yield Text(
+            _(
+                "No day has been settled yet. "
+                "Each day is compared with its measured data the next morning."
+            )
+        )
         return
     name = "diesel_kwh" if days and total(days, "plan_fuel_l") is None else "fuel_l"
 
@@ -88,7 +93,7 @@ def _days(
     facts *= bool(measured)
     if days:
         facts += [
-            (_("By the plan"), amount(total(days, f"plan_{name}"))),
+            (_("With the plan"), amount(total(days, f"plan_{name}"))),
             (_("Saving"), saved(days)),
         ]
     yield Facts(facts, "facts")
@@ -96,11 +101,18 @@ def _days(
     # A total of other days than those beside it would pass for a saving.
     is_alike = all((as_measured(each) is None) != (each in settled) for each in dates) or not days
     rows.append(row(_("Total"), sum(measured) if measured and is_alike else None, days))
-    header = _("Day"), _("Measured"), _("By the plan"), _("By the best rule"), _("Saving")
+    header = (
+        _("Day"),
+        _("Measured"),
+        _("With the plan"),
+        _("With the best standard strategy"),
+        _("Saving"),
+    )
     yield Table("", header, rows, style="totalled")
     said = _(
-        "The plan and the best rule are replayed on each day's real load and weather. The saving "
-        "is the difference in their cost, with the energy left in store counted. A minus is a loss."
+        "The plan and the best standard dispatch strategy are simulated on each day's measured "
+        "load and weather. The saving is the difference in their costs, allowing for stored "
+        "energy. A negative saving is a loss."
     )
     yield Text(said, "key")
 
@@ -108,7 +120,7 @@ def _days(
 def _tank(site: Known, home: Path) -> Iterator[tuple[str, Inline]]:
     words, _ = site.words, site.words.gettext
     entries, unit = tank_entries(home, site.name), {"fuel_unit": site.site and site.site.fuel_unit}
-    for kind, label in (("dip", _("Last dip")), ("delivery", _("Last delivery"))):
+    for kind, label in (("dip", _("Last tank reading")), ("delivery", _("Last delivery"))):
         for each in [each for each in entries if each.kind == kind][-1:]:
             yield (
                 f"{label}, {on_clock(site.zone.key, each.time)}",

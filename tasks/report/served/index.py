@@ -39,7 +39,7 @@ class Index:
         ranked = sorted((self._row(each, words) for each in sites), key=lambda row: -row[0])
         header = _("Site"), _("Today"), _("Tomorrow"), _("Today's expected fuel")
         table = Table("", header, [row for _, row in ranked], 3, "sites")
-        blocks = [table if ranked else Text(_("This home has no runs yet."))]
+        blocks = [table if ranked else Text(_("There are no runs in this home folder yet."))]
         menu = Menu([Link("skerry", "/")])
         return renewing(Document(_("Sites"), blocks, above=[menu], language=words.language))
 

@@ -109,7 +109,7 @@ class Pages:
         if entry and (day != site.day() or entry.time.astimezone(site.zone).date() != day):
             entry = None
         if entry and self._is_running(entry):
-            said = _("The plan is being revised. This page will renew itself.")
+            said = _("The plan is being revised. This page will refresh automatically.")
             yield Alert(said, [entry_words(entry, site)], id="revising")
             return
         is_overtaken = bool(entry and run and run["day"] == day and run["created_at"] > entry.time)
@@ -125,7 +125,7 @@ class Pages:
         clock = on_clock(site.zone.key, time, site.day())
         said = _("Planning failed at {time}.", time=clock)
         if run and run["day"] == day:
-            said = _("A revision failed at {time}. The earlier sheet stands.", time=clock)
+            said = _("A revision failed at {time}. The earlier sheet still applies.", time=clock)
         details: list[Inline] = [(f"{why_it_failed(code, words)} ", link), *more]
         yield Alert(said, details, is_grave=True, id="failed")
 
@@ -175,7 +175,7 @@ class Pages:
         rows = [
             (link, str(day), made) for made, link, day in sorted(found, key=lambda e: e[0])[::-1]
         ]
-        table = Table("", (_("Study"), _("First day"), _("Made")), rows, 3, "")
+        table = Table("", (_("Study"), _("First day"), _("Created")), rows, 3, "")
         blocks = [table if rows else Text(_("There are none yet."))]
         return self._served(
             known, "studies", Document(_("{site}: studies", site=known.name), blocks)
@@ -199,7 +199,7 @@ class Pages:
                 (known.link(run["day"], run["day"]), (report, study), made, self._docs(run))
             )
         choice = [e if e == month else known.link(e, f"runs/{e}") for e in months]
-        table = Table("", (_("Day"), _("Report"), _("Made"), _("Checks")), rows, 4, "")
+        table = Table("", (_("Day"), _("Report"), _("Created"), _("Checks")), rows, 4, "")
         dotted = tuple(span for part in choice for span in (" · ", part))[1:]
         blocks: list[Block] = [Text(dotted or _("There are none yet.")), table]
         return self._served(
@@ -247,7 +247,7 @@ class Pages:
             with suppress(NotFound):
                 return self._file(run_id, report_path(self._home, run_id), "")
         raise Unavailable(
-            f"The record of {run['site']} for {run['day']} is damaged. Plan it again."
+            f"The stored run of {run['site']} for {run['day']} is damaged. Plan it again."
         )
 
     def _whether_in_force(self, site: Known, run: Row) -> Iterator[Alert]:
@@ -262,7 +262,7 @@ class Pages:
             start, end = (
                 on_clock(site.zone.key, own[k], day) for k in ("valid_from", "valid_until")
             )
-            said = _("This run governs only from {start} to {end}.", start=start, end=end)
+            said = _("This run applies only from {start} to {end}.", start=start, end=end)
         else:
             said = _("This is not the plan in force for {day}.", day=day)
         yield Alert((f"{said} ", whole), is_grave=True, id="stale")
@@ -304,4 +304,4 @@ def _date(text: str) -> date:
     with suppress(ValueError):
         if 1950 <= (day := date.fromisoformat(text)).year <= 2200:
             return day
-    raise NotFound(f"{text} is no date. Write it as 2026-03-01.")
+    raise NotFound(f"{text} is not a date. Write it as 2026-03-01.")

@@ -18,7 +18,7 @@ def rule_name(words: Words, rule: str) -> str:
         "load_following": _("load following"),
         "cycle_charging": _("cycle charging"),
         "combined_dispatch": _("combined dispatch"),
-        "tuned_margin": _("load following with a margin"),
+        "tuned_margin": _("load following with a reserve margin"),
     }
     return names.get(rule, rule)
 
@@ -27,9 +27,9 @@ def figures(plan: PlanSteps) -> list[Block]:
     words, run, units = plan.words, plan.run, Units.of(plan.run)
     _ = words.gettext
     headings = {
-        "followed": _("Following this"),
-        "as_set": _("Today's settings"),
-        "rule": _("Best rule ({name})", name=rule_name(words, run.get("rule") or "")),
+        "followed": _("With this plan"),
+        "as_set": _("Current settings"),
+        "rule": _("Best standard strategy ({name})", name=rule_name(words, run.get("rule") or "")),
         **({} if run.get("follows") == "guidance" else {"advice": _("Live advice")}),
     }
     sides: dict[str, Row] = {
@@ -53,7 +53,7 @@ def whole_day_table(day: InForce, words: Words) -> list[Block]:
     if len(day.spans) < 2 or own["cost"] is None:
         return []
     names = known([own], without=[] if day.record.get("storage") else ["net_cost"])
-    header = "", words.gettext("Following this")
+    header = "", words.gettext("With this plan")
     rows = _rows(names, [own], words, Units.of(day.run))
     return [Table(words.gettext("The whole day"), header, rows, style="whole day")]
 
@@ -73,11 +73,17 @@ def _rows(names: list[str], sides: list[Row], words: Words, units: Units) -> lis
 
 def _notes(plan: PlanSteps, sides: dict[str, Row], names: list[str]) -> Iterator[str]:
     _, sheet = plan.words.gettext, plan.sheet
-    yield _("Means over {count} possible days.", count=plan.run["followed_draws"])
+    yield _(
+        "These are averages over {count} samples of the day's load and weather.",
+        count=plan.run["followed_draws"],
+    )
     if "net_cost" in names:
-        yield _("Compare the net costs, which are less the worth of the energy put by.")
+        yield _("Compare the net costs: they allow for the change in stored energy.")
     if sheet and sheet.displays and sheet.displays.ratings_kw and sheet.panel.follower != "person":
-        yield _("The rule is as near as this panel can hold it.")
+        yield _("The standard strategy is applied as closely as this controller allows.")
         rivals = [each["net_cost"] for who, each in sides.items() if who in ("as_set", "rule")]
         if sides["followed"]["net_cost"] > min(rivals) + 0.005:
-            yield _("The settings are chosen for the season, and on this one day others cost less.")
+            yield _(
+                "The settings are chosen for the whole season. "
+                "On this day, other settings cost less."
+            )

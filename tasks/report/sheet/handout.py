@@ -114,9 +114,7 @@ def _settings(plan: PlanSteps) -> Iterator[Said]:
         yield from sheet_lines(plan.words, sheet, plant, plan.clocks)
     elif plan.is_guided:
         _ = plan.words.gettext
-        yield Said(
-            "guidance", _("Let skerry's controller run the plant by the guidance, step by step.")
-        )
+        yield Said("guidance", _("Let skerry's controller dispatch the plant at each time step."))
 
 
 def _notes(plan: PlanSteps, lines: list[Line], *, is_compared: bool) -> Iterator[str]:
@@ -129,7 +127,8 @@ def _notes(plan: PlanSteps, lines: list[Line], *, is_compared: bool) -> Iterator
         yield _("This sheet replaces the earlier one. No line is new.")
     elif plan.run.get("revision"):
         yield _(
-            "This sheet replaces the earlier one, which could not be read to mark what changed."
+            "This sheet replaces the earlier one. "
+            "That one could not be read, so changes are not marked."
         )
     if plan.run["mode"] == "per_scenario":
         yield _("This is a per_scenario study: the sheet is what most of its scenarios do.")
@@ -137,20 +136,23 @@ def _notes(plan: PlanSteps, lines: list[Line], *, is_compared: bool) -> Iterator
     if source == "for_the_day":
         yield _("These settings are for this day alone, and differ from the usual ones.")
     elif source == "as_set":
-        yield _("No other settings do better on this day, so the sheet keeps today's.")
+        yield _("No other settings do better on this day, so the sheet keeps the current ones.")
     elif source not in (None, "tuned") and plan.named("diesel"):
         rule = rule_name(plan.words, source or "")
         yield _(
-            "No other settings do better on this day, so the sheet is the rule of {rule}.",
+            "No other settings do better on this day, so the sheet uses {rule}.",
             rule=rule,
         )
     if plan.sheet and plan.sheet.panel.is_by_minute:
         return
     if plan.named("diesel") and lines:
-        yield _("A genset is off unless a line calls for it. Minimum times and quiet hours apply.")
+        yield _(
+            "Keep a genset off unless a line above needs it. "
+            "Respect minimum run and stop times, and quiet hours."
+        )
     if plan.sheet and plan.named("diesel") and plan.sheet.panel.follower == "person":
         yield _(
-            "Go through the lines at least every {minutes} minutes.",
+            "Check these instructions at least every {minutes} minutes.",
             minutes=plan.run["step_minutes"],
         )
 
@@ -185,7 +187,7 @@ def _state(plan: PlanSteps) -> Iterator[str]:
             yield _("Days since {name} was last full: {days}.", name=name, days=days)
         if was.get("delivered_kwh"):
             yield _(
-                "{name} has had {energy} today.",
+                "{name} has received {energy} today.",
                 name=name,
                 energy=words.amount(round(was["delivered_kwh"]), "kWh"),
             )

@@ -18,28 +18,32 @@ def _sentences(words: Words) -> dict[str, str]:
         _("Load may be lost."): UNSERVED_LOAD,
         _("It is time to order fuel."): "fuel_due",
         _("Its service is due within a week."): "service_due",
-        _("A source of data was down, late or faulty, and another stands in."): "degraded",
-        _("The stores may not last the night after this day."): "night_short",
+        _("A data source was unavailable, late or faulty, so a fallback is used."): "degraded",
+        _("The stored energy may not last through the following night."): "night_short",
         _("Some power may have to be dumped."): "dumped_energy",
-        _("The reserve may run short."): "reserve_shortfall",
+        _("The operating reserve may be too low."): "reserve_shortfall",
         _("The load may be more than the plant can supply."): "load_above_supply",
-        _("It starts below its lowest allowed level."): "below_floor",
-        _("It may end the day low."): "store_left_low end_target_missed",
-        _("It cannot get all that it is due today."): "contract_cannot_fit hours_cannot_fit",
+        _("It starts below its minimum state of charge."): "below_floor",
+        _("It may end the day with a low state of charge."): "store_left_low end_target_missed",
+        _(
+            "It cannot receive all the energy that it needs today."
+        ): "contract_cannot_fit hours_cannot_fit",
         _("It may miss the full charge that is due."): "full_charge_missed",
         _("Its last full charge is not known, so one is due today."): "full_charge_unknown",
         _("It misses its test run."): "test_run_missed",
         _("It may have to run in its quiet hours."): "runs_in_quiet_hours",
-        _("An order that was given in advance has had to change."): (
+        _("An instruction that was given in advance has had to change."): (
             "notice_overruled stays_connected planned_afresh stopped_early"
         ),
-        _("It is still taken to be out of service."): "still_out outage_stands",
-        _("It is no longer taken to be out of service."): "outage_dropped",
+        _("It is still assumed to be out of service."): "still_out outage_stands",
+        _("It is now assumed to be back in service."): "outage_dropped",
         _("The starting state is an estimate. Check it against the plant."): (
             "state_assumed no_state_file log_is_old log_not_carried"
         ),
-        _("Its logged level cannot be true, and is not used. Check the gauge."): "level_doubted",
-        _("Today's readings could not all be used."): "readings_are_old readings_unused",
+        _(
+            "Its logged state of charge is not plausible, so it is not used. Check the sensor."
+        ): "level_doubted",
+        _("Some of today's readings could not be used."): "readings_are_old readings_unused",
         _("Some meter readings look wrong, and are not used."): "meter_fault meter_gone_quiet",
         _("The load is unlike that of recent days."): (
             "load_has_changed load_unlike_past load_out_of_scale"

@@ -32,8 +32,8 @@ _ON_A_VICTRON = {
 }
 _MEASUREMENTS = ("Total consumption", "Inverter total AC out")
 _LOADS = {
-    "net": "load less PV and wind",
-    "consumption": "whole load",
+    "net": "load minus PV and wind",
+    "consumption": "total load",
     "inverter_output": "inverter's output",
 }
 
@@ -109,8 +109,8 @@ def _on_any_relay(panel: Panel, plant: Displays) -> dict[str, str]:
         if window:
             found[f"Times of {name}"] = f"{window.start} to {window.end}"
         if low >= 0:
-            found[f"Start at this level{where}"] = f"{100 * low:g} %"
-            found[f"Stop at this level{where}"] = f"{100 * high:g} %"
+            found[f"Start at this state of charge{where}"] = f"{100 * low:g} %"
+            found[f"Stop at this state of charge{where}"] = f"{100 * high:g} %"
         if start_kw < 1e29:
             found[f"Start at this {load}{where}"] = f"{start_kw:,g} kW"
             found[f"Stop at this {load}{where}"] = f"{stop_kw:,g} kW"
@@ -121,11 +121,13 @@ def _on_any_relay(panel: Panel, plant: Displays) -> dict[str, str]:
                     f"{kw:,g} kW"
                 )
     found |= _run_times(panel, plant)
-    found["Start on an overload of the inverter, and before the stores are at their floor"] = "On"
+    found["Start on inverter overload, and before storage reaches its minimum state of charge"] = (
+        "On"
+    )
     for name, start, end in plant.quiet_hours:
         found[f"Keep {name} off from {start} to {end}, unless load would be lost"] = "On"
     if panel.keeps_reserve:
-        found["Start to keep the reserve"] = "On"
+        found["Start to keep the operating reserve"] = "On"
     if panel.curtails_up_to_kw:
-        found["Curtail before a start, up to"] = f"{panel.curtails_up_to_kw:,g} kW"
+        found["Demand curtailment before a start, up to"] = f"{panel.curtails_up_to_kw:,g} kW"
     return found

@@ -28,8 +28,8 @@ class Sentences:
         if start_h := panel.start_below_cover_h:
             stop_h = panel.stop_above_cover_h or start_h
             text = _(
-                "Start a genset when {stores} would last under {start} at the present net load. "
-                "Stop it when {stores} would last {stop}. As levels, that is:",
+                "Start a genset when {stores} has less than {start} of autonomy at the present "
+                "net load. Stop it at {stop} of autonomy. The table gives this as state of charge:",
                 stores=self.stores,
                 start=words.duration(start_h),
                 stop=words.duration(stop_h),
@@ -47,7 +47,8 @@ class Sentences:
             yield Said("start", _("At other times: {rule}", rule=rule) if panel.windows else rule)
         if panel.idle_below_kw:
             text = _(
-                "Under a net load of {load}, run no genset for the sake of {stores}.",
+                "While the net load is below {load}, do not run a genset just because {stores} is "
+                "low.",
                 load=words.kw(panel.idle_below_kw),
                 stores=self.stores,
             )
@@ -89,15 +90,15 @@ class Sentences:
             }
             said.append(
                 _(
-                    "Start a genset when the level of {stores} is down to {start}, "
-                    "and stop it at {stop}.",
+                    "Start a genset when the state of charge of {stores} falls to {start}, and "
+                    "stop it at {stop}.",
                     **levels,
                 )
             )
         if start_kw < 1e29:
             seen = {
                 "net": _("the net load"),
-                "consumption": _("the whole load"),
+                "consumption": _("the total load"),
                 "inverter_output": _("the inverter's output"),
             }
             loads = {
@@ -126,7 +127,7 @@ class Sentences:
         ]
         text = _("Choose the gensets by the net load:")
         if is_a_guide:
-            text = _("Run the cheapest gensets that cover the net load. That usually means:")
+            text = _("Run the cheapest gensets that can carry the net load. That usually means:")
         return Said("ladder", text, Table("", header, rows, style="whole"))
 
     def _ladder_by_level(self, rungs: Sequence[Rung], names: Sequence[str], up_h: float) -> Said:
@@ -150,9 +151,10 @@ class Sentences:
             for name, steps in zip(names, steps_kw(rungs), strict=True)
         ]
         text = _(
-            "Choose the gensets by the net load, in kW, and the level of {stores}. Take the next "
-            "row when the load is above the range, and the row before when it is below. At a "
-            "start, take the last row whose range holds the load. Read between the columns:",
+            "Choose the gensets by the net load (kW) and the state of charge of {stores}. Move "
+            "down a row when the load is above the range, and up a row when it is below. When "
+            "starting, use the last row whose range includes the load. Interpolate between "
+            "columns:",
             stores=self.stores,
         )
         header = _("Gensets"), *map(words.percent, levels)
@@ -161,8 +163,9 @@ class Sentences:
     def _load_demand(self, rungs: Sequence[Rung]) -> Said:
         scheme, words = LoadDemand.of(rungs, self.plant.ratings_kw), self.words
         text = words.gettext(
-            "Run the gensets in this order: {order}. Add one when their load is above {more} of "
-            "their rating. Drop one when it is below {less} of the rating of those left.",
+            "Start the gensets in this order: {order}. Start the next when the load on them is "
+            "above {more} of their rated power. Stop one when the load is below {less} of the "
+            "rated power of those that would remain.",
             order=", ".join(scheme.order),
             more=words.percent(scheme.more_percent / 100),
             less=words.percent(scheme.less_percent / 100),
@@ -176,18 +179,20 @@ class Sentences:
             return
         if self.gensets and panel.charges:
             text = _(
-                "A running genset gives all that the load and {stores} can take.", stores=stores
+                "Run the genset at the highest power that the load and {stores} can take.",
+                stores=stores,
             )
         elif self.gensets and (level := panel.discharges_above_fraction) is not None:
             text = _(
-                "Above a level of {level}, supply the load from {stores} first, and keep running "
-                "gensets as low as they may go. Below it, supply the load from them.",
+                "Above {level} state of charge, supply the load from {stores} first, and keep "
+                "running gensets at minimum load. Below that, supply the load from the gensets.",
                 level=self.words.percent(level),
                 stores=stores,
             )
         elif self.gensets:
             text = _(
-                "A running genset supplies the load, and {stores} only what it cannot.",
+                "A running genset supplies the load but does not charge {stores}. "
+                "Use {stores} only for load that the genset cannot carry.",
                 stores=stores,
             )
         if self.gensets:
@@ -197,7 +202,7 @@ class Sentences:
     def _storing(self) -> Iterator[Said]:
         _, stores = self.words.gettext, self.stores
         said = [
-            _("Store spare PV and wind in {stores}.", stores=stores)
+            _("Charge {stores} with surplus PV and wind.", stores=stores)
         ] * self.plant.has_renewables
         if not self.plant.always_runs_one:
             said.append(_("While no genset runs, supply the load from {stores}.", stores=stores))
@@ -207,27 +212,29 @@ class Sentences:
         _, words, plant, stores = self.words.gettext, self.words, self.plant, self.stores
         if stores:
             text = _(
-                "Use PV and wind first, and store what is spare. "
-                "Then use {stores}, down to {floor}.",
+                "Use PV and wind first, and store any surplus. "
+                "Then discharge {stores}, down to {floor}.",
                 stores=stores,
                 floor=words.percent(plant.level(0)),
             )
             if plant.reserve:
                 hours = words.duration(rule.reserve_margin * plant.reserve["duration_h"])
                 text += " " + _(
-                    "Keep enough in it to give the spare power for {hours}.", hours=hours
+                    "Keep enough stored energy to supply the operating reserve for {hours}.",
+                    hours=hours,
                 )
             yield Said("stores", text)
         if not (self.gensets and stores):
             return
-        text = _("A running genset gives only what the load still needs.")
+        text = _("A running genset supplies only the remaining load, and does not charge storage.")
         if self.panel.charges:
             text = _(
-                "A running genset gives all that the load and {stores} can take.", stores=stores
+                "Run the genset at the highest power that the load and {stores} can take.",
+                stores=stores,
             )
         if rule.charges_below_kw is not None:
             text += " " + _(
-                "From a net load of {load}, it gives only what the load still needs.",
+                "At a net load of {load} or more, it supplies only the remaining load.",
                 load=words.kw(rule.charges_below_kw),
             )
         if rule.charge_until:
@@ -235,7 +242,8 @@ class Sentences:
                 plant.level(rule.charge_until * (plant.full_kwh - plant.floor_kwh))
             )
             text += " " + _(
-                "Keep it running until the level is {level}, or PV and wind cover the load.",
+                "Keep it running until the state of charge is {level}, or until PV and wind can "
+                "carry the load.",
                 level=level,
             )
         yield Said("charging", text)
@@ -258,18 +266,21 @@ class Sentences:
             )
         if self.panel.is_by_minute:
             return
-        text = _("Always start a genset, or step up, before load is lost.")
+        text = _("Always start a genset, or switch to more capacity, before any load is lost.")
         if (weighs_reserve or self.panel.keeps_reserve) and plant.reserve:
             text += " " + _(
-                "Do so too before the spare power falls under {amount}.", amount=self._reserve()
+                "Do the same before the operating reserve falls below {amount}.",
+                amount=self._reserve(),
             )
             if weighs_reserve:
-                text += " " + _("Let a small shortfall pass if it costs less than the genset.")
-            text += " " + _("Spare power is what the running gensets could add.")
+                text += " " + _(
+                    "Accept a small reserve shortfall if it costs less than running the genset."
+                )
+            text += " " + _("The reserve is the extra power that the running gensets could supply.")
             if self.stores:
                 hours_kept = words.duration(plant.reserve["duration_h"])
                 text += " " + _(
-                    "Add what {stores} could give for {hours}.",
+                    "Add the power that {stores} could supply for {hours}.",
                     stores=self.stores,
                     hours=hours_kept,
                 )
@@ -288,15 +299,17 @@ class Sentences:
             " + ".join(parts),
             _("the load on the largest running genset") * keys["largest_unit"],
         ]
-        return _(", or under ").join(filter(None, either))
+        return _(", or below ").join(filter(None, either))
 
     def terms(self, *, net_load: bool) -> Iterator[Said]:
         """How to read the net load, and the level of several stores, from the displays."""
         _, words, plant = self.words.gettext, self.words, self.plant
         if net_load and not plant.has_renewables:
-            yield Said("net load", _("The net load is the whole load."))
+            yield Said("net load", _("The net load is the total load."))
         elif net_load:
-            yield Said("net load", _("The net load is the load, less what PV and wind can give."))
+            yield Said(
+                "net load", _("The net load is the load minus the available PV and wind power.")
+            )
         if len(plant.shares) > 1:
             parts = (
                 _("{share} of {what}", share=words.percent(share), what=name)
@@ -305,7 +318,7 @@ class Sentences:
             yield Said(
                 "level",
                 _(
-                    "The level of {stores} is a mean of their levels: {parts}.",
+                    "The state of charge of {stores} is a weighted average: {parts}.",
                     stores=self.stores,
                     parts=" + ".join(parts),
                 ),

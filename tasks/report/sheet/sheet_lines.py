@@ -50,7 +50,7 @@ def _ladders(say: Sentences, sheet: Sheet, clocks: Sequence[str]) -> Iterator[Sa
     if len(say.gensets) < 2:
         return
     if not sheet.panel.ladder:
-        yield Said("ladder", _("Run the cheapest gensets that cover the net load."))
+        yield Said("ladder", _("Run the cheapest gensets that can carry the net load."))
         return
     # A load demand scheme passes over a genset that is out by itself.
     spells = [each for each in sheet.spells if each.ladder and not sheet.panel.is_by_minute]
@@ -67,27 +67,29 @@ def _against_today(words: Words, sheet: Sheet, plant: Displays) -> Said:
     _ = words.gettext
     name = NAMES.get(sheet.panel.follower, _("controller"))
     if sheet.today and screen(sheet.today, plant) == screen(sheet.panel, plant):
-        return Said("panel", _("The {panel} is set so today. Leave it as it is.", panel=name))
+        return Said(
+            "panel", _("The {panel} already has these settings. Leave it as it is.", panel=name)
+        )
     text = _(
-        "Check that the {panel} is set so. The site file does not say how it is set:", panel=name
+        "Check that the {panel} has these settings. The site file does not give its current ones:",
+        panel=name,
     )
     if sheet.source == "for_the_day":
         text = _(
-            "The usual settings would lose load today. Set the {panel} so, and back tomorrow:",
+            "The usual settings would lose load today. "
+            "Enter these on the {panel}, and restore the usual ones tomorrow:",
             panel=name,
         )
     elif sheet.today:
         text = _(
-            "These settings differ from today's. "
-            "Change the {panel} once, and the site file to match:",
+            "These settings differ from the current ones. "
+            "Enter them once on the {panel}, and update the site file:",
             panel=name,
         )
     return Said(
         "panel",
         text,
-        changes_table(
-            sheet.panel, sheet.today, plant, (_("Setting"), _("At present"), _("Set to"))
-        ),
+        changes_table(sheet.panel, sheet.today, plant, (_("Setting"), _("Current"), _("Set to"))),
     )
 
 
@@ -103,14 +105,16 @@ def _always(words: Words, sheet: Sheet, plant: Displays) -> Iterator[Said]:
     for name, hours in plant.notice_h.items():
         if name not in sheet.orders:
             text = _(
-                "Call {name} when it is needed, and start it {notice} later.",
+                "Give notice when {name} is needed, and start it {notice} later.",
                 name=name,
                 notice=words.duration(hours),
             )
             yield Said(f"call {name}", text)
     if len(sheet.stores) > 1 and sheet.setting.panel:
         first, rest = sheet.stores[0], ", ".join(sheet.stores[1:])
-        yield Said("order", _("Fill and use {first} first, then {rest}.", first=first, rest=rest))
+        yield Said(
+            "order", _("Charge and discharge {first} first, then {rest}.", first=first, rest=rest)
+        )
 
 
 def _contracts(
@@ -118,7 +122,7 @@ def _contracts(
 ) -> Iterator[Said]:
     _ = words.gettext
     spare = _(
-        "Give {name} the PV and wind that are left over, up to {energy} today.",
+        "Supply {name} with surplus PV and wind, up to {energy} today.",
         name="{name}",
         energy="{energy}",
     )
@@ -134,17 +138,19 @@ def _contracts(
                 "power": words.kw(each.kw),
                 "energy": least,
             }
-            said.append(_("From {time}, give {name} {power} until it has had {energy}.", **values))
-        yield Said(f"give {name}", " ".join(said) or _("Give {name} nothing today.", name=name))
+            said.append(
+                _("From {time}, supply {name} at {power} until it has received {energy}.", **values)
+            )
+        yield Said(f"give {name}", " ".join(said) or _("Do not supply {name} today.", name=name))
     for name, (kwh, price) in plant.contracts.items():
         if name not in sheet.top_ups:
             when = (
-                _("evenly through its hours")
+                _("evenly over its allowed hours")
                 if sheet.setting.spreads_contracts
-                else _("as late as it fits")
+                else _("as late as possible")
             )
             rest = _(
-                "Make up the rest {when}, from power that costs under {price} a kWh.",
+                "Supply the rest {when}, using power that costs less than {price} per kWh.",
                 when=when,
                 price=words.number(price, "#,##0.00#"),
             )
@@ -158,34 +164,45 @@ def _contracts(
 def _curtailing(words: Words, sheet: Sheet) -> Iterator[str]:
     _, kw = words.gettext, sheet.panel.curtails_up_to_kw
     if not sheet.setting.panel:
-        yield _("Curtail demand where that costs less than a genset would.")
+        yield _("Curtail demand when that costs less than running a genset.")
     elif kw:
         yield _(
-            "Where no other line calls for a genset, "
-            "curtail up to {power} of demand before starting one.",
+            "If no other line needs a genset, curtail up to {power} of demand before you start "
+            "one.",
             power=words.kw(kw),
         )
     else:
         yield _("Start a genset before any demand is curtailed.")
     for name, most_kw in (sheet.curtails_above_kw or {}).items():
-        yield _("Curtail before {name} goes above {power}.", name=name, power=words.kw(most_kw))
+        yield _(
+            "Curtail demand to keep {name} at or below {power}.", name=name, power=words.kw(most_kw)
+        )
 
 
 def _upkeep(words: Words, sheet: Sheet) -> Iterator[Said]:
     _ = words.gettext
     for name, start, end in sheet.test_runs:
-        text = _("Run {name} for its test from {start} to {end}.", name=name, start=start, end=end)
+        text = _(
+            "Do the test run of {name} from {start} to {end}.", name=name, start=start, end=end
+        )
         yield Said("upkeep", text)
     for name, clock in sheet.full_charges.items():
-        said = _("Until {name} has been full, give it all spare PV and wind first.", name=name)
+        said = _(
+            "Give {name} all surplus PV and wind first, until it has been fully charged.", name=name
+        )
         if clock:
-            said += " " + _("From {time}, charge it by genset too, until it is full.", time=clock)
+            said += " " + _(
+                "From {time}, also charge it from a genset until it is full.", time=clock
+            )
         yield Said("upkeep", said)
     if sheet.may_break_quiet and not sheet.panel.is_by_minute:
         gensets = words.listed(sheet.may_break_quiet)
         yield Said(
-            "quiet", _("In quiet hours, run {gensets} only if load would be lost.", gensets=gensets)
+            "quiet", _("In quiet hours, run {gensets} only to avoid losing load.", gensets=gensets)
         )
     if sheet.takes_surplus:
         loads = words.listed(sheet.takes_surplus)
-        yield Said("surplus", _("Give {loads} the power that nothing else can take.", loads=loads))
+        yield Said(
+            "surplus",
+            _("Supply {loads} with any surplus power that nothing else can use.", loads=loads),
+        )

@@ -64,7 +64,7 @@ def _begin(plan: PlanSteps, name: str, end: int, was_active: bool | None) -> str
     if was_active:
         return _("Keep {name} running until {time}.", **words)
     if was_active is None:
-        return _("Have {name} running until {time}.", **words)
+        return _("Make sure that {name} runs until {time}.", **words)
     return _("Start {name}, and run it until {time}.", **words)
 
 
@@ -79,7 +79,7 @@ def _after_starts(plan: PlanSteps, is_on: dict[str, list[bool]], stop: Line, ste
     if stop.asset not in gensets or not starting:
         return stop
     _, others = plan.words.gettext, plan.words.listed(starting)
-    text = _("Stop {name}, once the load is on {others}.", name=stop.asset, others=others)
+    text = _("Stop {name} after the load has moved to {others}.", name=stop.asset, others=others)
     return replace(stop, text=text)
 
 

@@ -79,7 +79,7 @@ def now_and_next(sheet: Handout, now: datetime) -> Facts:
     texts = dict.fromkeys(each.text for each in (*told, *present))
     coming = [each for each in timed if each.start > moment and each.text not in texts]
     first = [each for each in coming if each.start == coming[0].start]
-    quiet = _("No timed order holds. Keep to the settings.")
+    quiet = _("No timed instruction applies now. Follow the settings.")
     rows = [(_("Now"), "\n".join(texts) or quiet)]
     if first:
         rows.append((_("Next, at {time}", time=first[0].clock), "\n".join(e.text for e in first)))

@@ -11,8 +11,8 @@ def backtest_document(scored: Row, result: SiteResult | None = None) -> Document
     """`scored` is a site's JSON. A page needs the `result` too."""
     hindsight = hindsight_warning(scored["hindsight"]) or ""
     note = (
-        "Settlement holds each day's orders and re-dispatches the rest with hindsight, so its cost "
-        f"is a floor. {periods.net_cost_note(result)}"
+        "Settlement keeps each day's on/off schedule and re-dispatches the rest with perfect "
+        f"foresight, so its cost is a lower bound. {periods.net_cost_note(result)}"
     )
     blocks: list[Block] = [
         Alert(hindsight),
@@ -28,11 +28,11 @@ def backtest_document(scored: Row, result: SiteResult | None = None) -> Document
 
 def verdict(scored: Row) -> str:
     if (saving := scored["saving"]) is None:
-        return "No day was settled under all three policies."
+        return "No day was settled under all three strategies."
     text = f"The stochastic plan {'saves' if saving >= 0 else 'costs'} {abs(saving):,.0f}"
     text += " against the point forecast" if saving >= 0 else " more than the point forecast"
     if interval := scored["saving_interval"]:
         text += f" (95 % interval of the saving: {interval[0]:,.0f} to {interval[1]:,.0f})"
     if scored["share_closed"] is not None:
-        text += f", which closes {scored['share_closed']:.0%} of the distance to perfect foresight"
+        text += f", which is {scored['share_closed']:.0%} of what perfect foresight would save"
     return f"{text}."

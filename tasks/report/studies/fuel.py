@@ -14,9 +14,9 @@ from tasks.site.fuel_unit import fuel_unit
 from tasks.store.records import Row
 
 _FOLLOWED = {
-    "sheet": "the sheet",
+    "sheet": "the instruction sheet",
     "guidance": "the guidance at every step",
-    "orders": "the fixed orders",
+    "orders": "the on/off schedule",
 }
 _ESTIMATES = {
     "gensets": (
@@ -24,7 +24,8 @@ _ESTIMATES = {
     ),
     "total": (
         "The measured {unit}{on} are estimated from the total output, which does not say which "
-        "gensets ran. The set that burns least is assumed, so the real figure is likely higher."
+        "gensets ran. The most efficient combination is assumed, so the real figure is likely "
+        "higher."
     ),
 }
 
@@ -55,7 +56,7 @@ def measured(days: Sequence[Row]) -> tuple[list[Row], str]:
 
 def side_by_side(title: str, days: Sequence[Row], *, with_measured: bool) -> Table:
     sides = {"Measured": _side(days, "measured")} if with_measured else {}
-    sides |= {"The plan": _side(days, "plan"), "Best rule": _side(days, "rule")}
+    sides |= {"The plan": _side(days, "plan"), "Standard strategy": _side(days, "rule")}
     return Units.of(days[0] if days else {}).side_by_side(title, sides)
 
 
@@ -68,7 +69,7 @@ def day_verdict(day: Row) -> list[str]:
     ]
     if day["rule"]:
         setting = f" ({day['rule_setting']})" if day["rule_setting"] else ""
-        found.append(f"The best rule was {day['rule'].replace('_', ' ')}{setting}.")
+        found.append(f"The best standard strategy was {day['rule'].replace('_', ' ')}{setting}.")
     if (hours := day.get("advice_h")) is not None:
         followed = (
             f", and the gensets followed it for {day['advice_followed_h'] / hours:.0%} of that time"
@@ -101,14 +102,14 @@ def against_the_rule(days: Sequence[Row]) -> Iterator[str]:
     bases = {day["plan_basis"] for day in days}
     names = (
         f"{opening} {_FOLLOWED[bases.pop()] if len(bases) == 1 else 'the plan'}",
-        "the best rule",
+        "the best standard strategy",
     )
     said = [
         *saving.money(plan, rule, names, Units.of(days[0])),
         saving.fuel(plan, rule, Units.of(days[0])),
     ]
     if abs(money - rule["cost"] + plan["cost"]) > max(abs(money), 0.5):
-        said.append("The result turns on what a stored kWh is taken to be worth.")
+        said.append("The result depends on the value that is assumed for a stored kWh.")
     served = (plan["served_kwh"] or 0) - (rule["served_kwh"] or 0)
     if round(kwh := served + plan["unserved_kwh"] - rule["unserved_kwh"]):
         more = "more" if kwh > 0 else "less"
@@ -127,13 +128,13 @@ def what_was_burnt(days: Sequence[Row]) -> Iterator[str]:
     when = f"On the {count(len(some))} measured, the" if len(days) > 1 else "The"
     text = f"{when} gensets {verb} {about}{amount} {unit}."
     if total(some, f"plan_{key}") is not None:
-        text += f" The plan would have {verb} {plan}, and the best rule {rule}."
+        text += f" The plan would have {verb} {plan}, and the best standard strategy {rule}."
     # Or else litres that were only borrowed from a store would pass for litres saved.
-    for who, name in (("measured", "site"), ("plan", "plan"), ("rule", "best rule")):
+    for who, name in (("measured", "site"), ("plan", "plan"), ("rule", "best standard strategy")):
         if round(kwh := total(some, f"{who}_stored_kwh_change") or 0):
             worth = total(some, f"{who}_stored_kwh_change", "stored_energy_value_per_kwh") or 0
             did = "had also" if who == "measured" else "would also have"
-            moved = "put {} kWh into store" if kwh > 0 else "taken {} kWh out of store"
+            moved = "added {} kWh to storage" if kwh > 0 else "taken {} kWh from storage"
             text += f" The {name} {did} {moved.format(whole(abs(kwh)))} ({_money(worth, some)})."
     yield text
 
@@ -147,11 +148,12 @@ def caveats(days: Sequence[Row]) -> Iterator[str]:
     days = compared(days)
     if some := sum(day["hindsight"] for day in days):
         yield (
-            f"Hindsight{_on(some, days)}: the plan read the day's own record, or a forecast that "
-            "may have been made after the event. A real plan would save less."
+            f"The plan used data that was not known at the time{_on(some, days)}: the day's own "
+            "measurements, or a forecast that may have been made afterwards. A real plan would "
+            "save less."
         )
     if 0 < (some := sum(day["plan_basis"] == "orders" for day in days)) < len(days):
-        yield f"The fixed orders were followed{_on(some, days)}, and not on the rest."
+        yield f"The on/off schedule was followed{_on(some, days)}, and not on the other days."
 
 
 def measurement_notes(days: Sequence[Row]) -> Iterator[str]:
@@ -161,8 +163,8 @@ def measurement_notes(days: Sequence[Row]) -> Iterator[str]:
             yield text.format(unit=fuel_unit(days[0]).word, on=_on(some, days))
     if some := sum(day["measured_stored_kwh_change"] is None for day in days):
         yield (
-            "The measured figure has no correction for stored energy: the stores' levels at both "
-            f"midnights are not known{_on(some, days)}."
+            "The measured figure is not corrected for stored energy: "
+            f"the state of charge at the start or end of the day is not known{_on(some, days)}."
         )
     if some := sum(not day["in_time"] for day in days):
         yield (

@@ -31,22 +31,22 @@ from tasks.store.read import FuelMonth, month_in_records, review_in_records
 from tasks.store.records import Row
 
 _UNMEASURED = (
-    "No day has a whole measurement of the gensets' output or fuel. The site file names those "
-    "under ",
+    "No day has complete measurements of the gensets' output or fuel. "
+    "The site file names those under ",
     Code("measured"),
     ".",
 )
 _METHOD = (
-    "The plan and each rule are simulated on each day's measured demand and renewables, one step "
-    "at a time. Each carries its own store levels and gensets from one settled day to the next. "
-    "The best rule is the one that cost least over the month, with the setting that did best on "
-    "the four weeks before. Stored energy is worth {value} a kWh. A real plant also answers to "
-    "things that the site file does not describe, so a gap between the measured figure and the "
-    "other two is not a saving in itself."
+    "The plan and each standard dispatch strategy are simulated step by step on each day's "
+    "measured demand, PV and wind. Each carries its own state of charge and running gensets from "
+    "one settled day to the next. The best strategy is the one that cost least over the month, "
+    "with the setting that did best in the four weeks before. Stored energy is valued at {value} "
+    "per kWh. A real plant has constraints that the site file does not describe, so a difference "
+    "between the measured figure and the other two is not by itself a saving."
 )
 _SERIES = {
     "measured": ("Measured", INK),
-    "rule": ("Best rule", Paint("#d55e00", 1)),
+    "rule": ("Standard strategy", Paint("#d55e00", 1)),
     "plan": ("The plan", Paint("#0072b2")),
 }
 
@@ -72,7 +72,7 @@ def month_document(month: FuelMonth) -> Document:
     for totals in month.totals:
         if days := [day for day in compared if day["currency"] == totals["currency"]]:
             blocks += _in_one_currency(days)
-    blocks.append(Section("Gaps and assumptions", [_remarks(month)], "remarks"))
+    blocks.append(Section("Missing data and assumptions", [_remarks(month)], "remarks"))
     counts = f"{len(month.days)} of {_length(month)} days settled, {len(compared)} compared"
     return Document(f"{month.site}, {month.first:%B %Y}", blocks, f"did it save fuel? · {counts}")
 
@@ -112,7 +112,10 @@ def _burnt(days: Sequence[Row], name: str) -> Chart:
 def _saved(days: Sequence[Row]) -> Chart:
     saved = np.cumsum([day["rule_net_cost"] - day["plan_net_cost"] for day in days])[None]
     curves, unit = [Curve("The plan", "total", _SERIES["plan"][1], saved)], days[0]["currency"]
-    title, note = "Saved against the best rule", "Added up, with stored energy counted."
+    title, note = (
+        "Saving against the best standard strategy",
+        "Cumulative, allowing for stored energy.",
+    )
     return by_day(title, unit or "money", [day["day"] for day in days], curves, note, height=180)
 
 
@@ -128,8 +131,8 @@ def _day_by_day(days: Sequence[Row], name: str) -> Table:
         for day in days
     ]
     burnt = (f"{who.title()} {units.word(name)}" for who in sides)
-    title = f"{FIGURES[name].label} and saving on each day (a minus is a loss)"
-    header = ("Day", *burnt, "Plan's extra kWh in store", f"Saving {units.symbol('net_cost')}")
+    title = f"{FIGURES[name].label} and saving on each day (a negative saving is a loss)"
+    header = ("Day", *burnt, "Plan's extra stored kWh", f"Saving {units.symbol('net_cost')}")
     return Table(title, header, rows, style="even")
 
 
@@ -141,7 +144,10 @@ def _remarks(month: FuelMonth) -> Table:
         if number not in known:
             return "Not settled."
         if known[number]["remarks"] is None:
-            return "Settled by a skerry that made no comparison. Settle it again to count it."
+            return (
+                "Settled by an older skerry, which made no comparison. "
+                "Settle it again to include it."
+            )
         return " ".join(known[number]["remarks"])
 
     rows = []

@@ -35,7 +35,7 @@ def totals(scored: Row, verb: str) -> Table:
     rows = [(policy, *(units.text(n, own[n]) for n in names)) for policy, own in sides.items()]
     title = f"{scored['days_compared']} of {scored['days']} days {verb}"
     return Table(
-        title, ("Policy", *map(units.heading, names)), rows if names else [], style="whole"
+        title, ("Strategy", *map(units.heading, names)), rows if names else [], style="whole"
     )
 
 
@@ -62,12 +62,12 @@ def in_detail(
     units = Units.of(result.site.model_dump(include={"currency", "fuel_unit"}))
     if result.compared:
         charts = _cumulative(result, baseline, units.currency or "currency units")
-        yield Section("Cost by policy", [Charts(charts)], "costs")
+        yield Section("Cost by strategy", [Charts(charts)], "costs")
         worst = _worst(result, policy, baseline if baseline != policy else None, units)
         yield Section("The worst days", [worst], "worst")
     amiss = _remarks(result)
     calm = "" if any(each.rows for each in amiss) else "No day has anything to note."
-    yield Section("Gaps and assumptions", [Text(calm), *amiss, *more], "problems")
+    yield Section("Missing data and assumptions", [Text(calm), *amiss, *more], "problems")
     yield made_with(result.id)
 
 
@@ -84,7 +84,7 @@ def _cumulative(result: SiteResult, baseline: str | None, unit: str) -> list[Cha
     if baseline is None or len(sums) == 1:
         return [total]
     return [
-        chart(f"Cumulative cost against {baseline}", "Above zero is dearer.", baseline),
+        chart(f"Cumulative cost against {baseline}", "Above zero is more expensive.", baseline),
         total,
     ]
 
@@ -124,16 +124,18 @@ def _remarks(result: SiteResult) -> list[Table]:
     ]
     return [
         Table(
-            "Left out for every policy",
-            ("Day", "Status", "Policies", "Cause"),
+            "Left out for every strategy",
+            ("Day", "Status", "Strategies", "Cause"),
             left_out,
             4,
             "prose",
         ),
-        Table("With something filled or assumed", ("Day", "Policies", "Cause"), noted, 3, "prose"),
+        Table("With filled or assumed data", ("Day", "Strategies", "Cause"), noted, 3, "prose"),
     ]
 
 
 def net_cost_note(result: SiteResult | None) -> str:
-    value = f", at {stored_energy_value(result.site):.4g} a kWh for every policy" if result else ""
-    return f"Net cost is the cost of running, less the worth of the energy put by{value}."
+    value = (
+        f", at {stored_energy_value(result.site):.4g} per kWh for every strategy" if result else ""
+    )
+    return f"Net cost is the operating cost minus the value of the change in stored energy{value}."

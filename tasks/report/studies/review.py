@@ -30,21 +30,23 @@ _NEEDS = {
     **dict.fromkeys(("running_h", "low_load_h", "starts"), _ONE_GENSET),
 }
 _CAUSES = {
-    "more_diesel": "Diesel made while PV or wind was spilt, or lost in storage",
-    "low_load": "Gensets run at low load, or in a dearer combination",
+    "more_diesel": (
+        "Diesel used in place of PV or wind that was curtailed, or energy lost in storage"
+    ),
+    "low_load": "Gensets run at low load, or in a more expensive combination",
     "starts": "Starts",
     "lost_load": "Load lost in blackouts",
 }
 _LARGE_SHARE = 0.25
 _TOO_GOOD = (
-    "A gap this large may mean that the site file lacks a rule or a limit that the plant keeps to, "
+    "A difference this large may mean that the site file lacks one of the plant's constraints, "
     "such as a genset that must always run. Check that before you act on it."
 )
 _METHOD = (
-    "The best settings are found with hindsight, among those that the site's panel can hold. They "
-    "are replayed on the same load, PV and wind. Both sides pay for running and starting gensets "
-    "and for lost load, less the worth of the energy stored. A real crew may have had reasons that "
-    "the site file does not know."
+    "The best settings are chosen after the event, among those that the site's controller "
+    "supports. They are simulated on the same load, PV and wind. Both costs include genset "
+    "running, starts and lost load, and allow for the change in stored energy. The operators may "
+    "have had reasons that the site file does not describe."
 )
 
 
@@ -67,7 +69,7 @@ def period_name(result: Row) -> str:
 
 def review_document(result: Row) -> Document:
     found = [
-        Alert(each["text"] + (f" Worth: {_money(each['worth'], result)}." * bool(each["worth"])))
+        Alert(each["text"] + (f" Cost: {_money(each['worth'], result)}." * bool(each["worth"])))
         for each in result["findings"]
     ]
     due = {each["text"] for each in result["findings"]}
@@ -76,11 +78,14 @@ def review_document(result: Row) -> Document:
         warnings_alert(result["warnings"]),
         Text(_verdict(result), "verdict"),
         Alert(_TOO_GOOD * ((result["avoidable_share"] or 0) > _LARGE_SHARE), id="too-good"),
-        Section("Findings", found or [Text("Nothing that was checked is wrong.")], "findings"),
+        Section("Findings", found or [Text("The checks found nothing wrong.")], "findings"),
         Section("What happened", [_happened(result)], "happened"),
-        Section("What it cost that it need not have", [*_causes(result)], "avoidable"),
-        Section("What is coming", [Bullets([e["text"] for e in coming if e["text"] not in due])]),
-        Section("What is not known", [Bullets(result["unchecked"])], "unknown"),
+        Section("Avoidable cost", [*_causes(result)], "avoidable"),
+        Section(
+            "Fuel, services and battery life",
+            [Bullets([e["text"] for e in coming if e["text"] not in due])],
+        ),
+        Section("What could not be checked", [Bullets(result["unchecked"])], "unknown"),
     ]
     kicker = f"review · {result['days_metered']} of {result['days']} days metered"
     return Document(
@@ -90,7 +95,10 @@ def review_document(result: Row) -> Document:
 
 def _verdict(result: Row) -> str:
     if result["cost"] is None:
-        return "The cost of running is not known. It needs the gensets' meters, under measured."
+        return (
+            "The operating cost is not known. "
+            "It needs the gensets' meters, under `measured` in the site file."
+        )
     cost = _money(result["cost"], result)
     said = f"Over {result['days_replayed']} days, running the plant cost {cost}."
     if round(result["avoidable_cost"]):
@@ -107,7 +115,7 @@ def _happened(result: Row) -> Table:
     lines = {n: (e.label, *units.get(e.unit, ("", 1.0)), 0) for n, e in METERED.items()} | {
         "availability": ("Availability", ", %", 0.01, 2),
         "renewable_fraction": ("Renewable fraction", ", %", 0.01, 1),
-        "l_per_kwh": ("Fuel for a diesel kWh", f", {fuel.word}", fuel.litres, 3),
+        "l_per_kwh": ("Fuel per diesel kWh", f", {fuel.word}", fuel.litres, 3),
         "co2_kg": ("CO2", ", kg", 1.0, 0),
         "days_metered": ("Days metered", "", 1.0, 0),
     }
@@ -119,14 +127,14 @@ def _happened(result: Row) -> Table:
         )
         needs = f" (needs {_NEEDS[name]})" if values[0] is None and name in _NEEDS else ""
         rows.append((label + unit + needs, *texts))
-    return Table("", ("", period_name(result), "The period before"), rows, style="whole")
+    return Table("", ("", period_name(result), "Previous period"), rows, style="whole")
 
 
 def _causes(result: Row) -> Iterator[Block]:
     if result["causes"]:
         rows = [(text, _money(result["causes"][key], result)) for key, text in _CAUSES.items()]
-        rows.append(("In all", _money(result["cost"] - result["best_cost"], result)))
-        yield Table("", ("Cause", "More than the best settings"), rows, style="totalled")
+        rows.append(("Total", _money(result["cost"] - result["best_cost"], result)))
+        yield Table("", ("Cause", "Extra cost over the best settings"), rows, style="totalled")
         yield Text(_METHOD, "key")
 
 
@@ -145,6 +153,6 @@ def ranking_document(result: Row) -> Document:
     ]
     header = "Site", "Findings", "Availability", "Renewable", "Cost", "Avoidable", "Share"
     broken = [f"{each['site']}: {each['error']}" for each in result["sites"] if each["error"]]
-    blocks: list[Block] = [Table("The worst first", header, rows, 2, "")]
+    blocks: list[Block] = [Table("Sites, worst first", header, rows, 2, "")]
     blocks += [Alert("These could not be reviewed", broken, is_grave=True)] * bool(broken)
     return Document(f"{len(result['sites'])} sites, {period_name(result)}", blocks, "review")

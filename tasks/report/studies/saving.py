@@ -25,20 +25,20 @@ def money(own: Row, rule: Row, names: tuple[str, str], units: Units) -> list[str
     if ours != theirs:
         before = against(net - penalties, rule["net_cost"] - (rule["penalty_cost"] or 0))
         said = [
-            f"{names[0]} loses {ours} kWh of load, against {theirs} kWh.",
-            f"Before penalties it {before}, and with them {amount(net)}.",
+            f"{names[0]} loses {ours} kWh of load, compared with {theirs} kWh.",
+            f"Without penalties it {before}. With penalties it costs {amount(net)}.",
         ]
     # Days that an older skerry settled have no parts.
     if None not in (own["fuel_cost"], rule["fuel_cost"]):
         said.append(
             f"Fuel{' and stored energy' * bool(round(net - operating))}: "
-            f"{amount(fuel + net - operating)}. "
-            f"Running costs: {amount(operating - fuel - penalties)}. "
-            f"Penalties: {amount(penalties)}."
+            f"{amount(fuel + net - operating)}. Other running costs: "
+            f"{amount(operating - fuel - penalties)}. Penalties: {amount(penalties)}."
         )
     if round(penalties):
         said.append(
-            "Penalties are prices for lost load, dumping, missing reserve and noise, not bills."
+            "Penalties are not bills. They are the prices set on lost load, dumped energy, "
+            "reserve shortfall and running in quiet hours."
         )
     return said
 
@@ -50,12 +50,14 @@ def fuel(own: Row, rule: Row, units: Units) -> str:
     rate = (own[key] + rule[key]) / max(own["diesel_kwh"] + rule["diesel_kwh"], 1e-9)
     burnt = [units.text(key, each[key]) for each in sides]
     corrected = [units.text(key, each[key] - rate * each["stored_kwh_change"]) for each in sides]
-    said = f"It uses {burnt[0]} {unit} against {burnt[1]}"
-    said += f", or {' against '.join(corrected)} corrected for stored energy" * (corrected != burnt)
+    said = f"It uses {burnt[0]} {unit}, compared with {burnt[1]}"
+    said += f" ({' and '.join(corrected)} after correcting for stored energy)" * (
+        corrected != burnt
+    )
     said += "."
     if own["surplus_kwh"] is None or rule["surplus_kwh"] is None:
         return said
     return (
-        f"{said} Surplus loads get {whole(own['surplus_kwh'])} kWh against "
-        f"{whole(rule['surplus_kwh'])}, and their value is taken off the running costs."
+        f"{said} Surplus loads get {whole(own['surplus_kwh'])} kWh, compared with "
+        f"{whole(rule['surplus_kwh'])}, and their value is subtracted from the running costs."
     )

@@ -17,7 +17,7 @@ def settlement_document(settled: Row) -> Document:
     }
     blocks: list[Block] = [
         *map(Alert, [*settled["warnings"], *day["remarks"]]),
-        Units.of(day).side_by_side("The fixed orders", sides, decimals=2),
+        Units.of(day).side_by_side("The on/off schedule", sides, decimals=2),
         _forecast_errors(settled),
         fuel.side_by_side("Did it save fuel?", [day], with_measured=bool(fuel.measured([day])[0])),
         Text(" ".join(fuel.day_verdict(day))),

@@ -16,7 +16,10 @@ from tasks.study.results import SiteResult
 def simulation_document(scored: Row, result: SiteResult | None = None) -> Document:
     """`scored` is a site's JSON. A page needs the `result` too."""
     first = caveats(result) if result else [hindsight_warning(scored["hindsight"]) or ""]
-    causal = "Every policy but foresight acts one step at a time, and sees nothing later."
+    causal = (
+        "Every strategy except `foresight` decides one step at a time, with no knowledge of later "
+        "data."
+    )
     note = " ".join([causal, periods.net_cost_note(result), *_notes(scored)])
     blocks: list[Block] = [
         *map(Alert, first),
@@ -29,7 +32,13 @@ def simulation_document(scored: Row, result: SiteResult | None = None) -> Docume
         rule, policies = scored["best_rule"], list(result.runs)
         policy = next((each for each in policies if each in PLANNING), rule or policies[0])
         rows = [tuple(each.values()) for each in scored["rule_settings"]]
-        settings = Table("The rules' settings", ("Rule", "From", "To", "Setting"), rows, 4, "whole")
+        settings = Table(
+            "Settings of the rule-based strategies",
+            ("Strategy", "From", "To", "Setting"),
+            rows,
+            4,
+            "whole",
+        )
         blocks.append(OnPage(lambda: periods.in_detail(result, policy, rule, settings)))
     kicker = "simulation · none of these plans was issued"
     return Document(periods.title(scored, result), blocks, kicker, scored["credit"])
@@ -46,28 +55,35 @@ def verdict(scored: Row) -> list[str]:
     if planning := _planning(scored):
         return [_verdict(scored, policy) for policy in planning]
     if scored["best_rule"]:
-        return ["No saving is stated: that needs sheet, day_ahead or replan beside the rule."]
-    return ["No saving is stated: that needs a rule and a planning policy, side by side."]
+        return ["No saving is given. For that, add sheet, day_ahead or replan with --policy."]
+    return ["No saving is given. For that, simulate both a rule-based strategy and one that plans."]
 
 
 def _verdict(scored: Row, policy: str) -> str:
     name = scored["best_rule"]
     own, rule = (from_json(scored["policies"][each]) for each in (policy, name))
     interval = scored["policies"][policy]["saving_interval"]
-    names = policy, f"{name}, the best rule"
-    starts, hours = (f"{whole(own[k])} against {whole(rule[k])}" for k in ("starts", "running_h"))
+    names = policy, f"{name}, the best rule-based strategy"
+    starts, hours = (
+        f"{whole(own[k])}, compared with {whole(rule[k])}" for k in ("starts", "running_h")
+    )
     if interval is None:
-        sure = f"An interval needs {2 * BLOCK_DAYS} days."
+        sure = f"A confidence interval needs at least {2 * BLOCK_DAYS} days."
     else:
-        sure = f"The 95 % interval of the saving is {whole(interval[0])} to {whole(interval[1])}"
-        sure += ", so the difference may be chance." if interval[0] < 0 < interval[1] else "."
+        sure = (
+            f"The 95 % confidence interval of the saving is {whole(interval[0])} to "
+            f"{whole(interval[1])}"
+        )
+        sure += (
+            ", so the difference may be due to chance." if interval[0] < 0 < interval[1] else "."
+        )
     return " ".join(
         [
             *saving.money(own, rule, names, Units.of(scored)),
             sure,
             saving.fuel(own, rule, Units.of(scored)),
             *_logged(scored, policy, name),
-            f"Starts {starts}, running hours {hours}.",
+            f"Starts: {starts}. Running hours: {hours}.",
         ]
     )
 
@@ -79,8 +95,8 @@ def _logged(scored: Row, policy: str, rule: str) -> list[str]:
     litres = measured["fuel_l"], *(measured["policies"][name] for name in (policy, rule))
     logged, own, other = (units.text("fuel_l", each) for each in litres)
     return [
-        f"The site logged {logged} {units.fuel.word} on {measured['days']} of these days, "
-        f"where {policy} burns {own} and {rule} {other}, with no such correction."
+        f"The site logged {logged} {units.fuel.word} on {measured['days']} of these days. On "
+        f"those days {policy} uses {own} and {rule} uses {other}, not corrected for stored energy."
     ]
 
 
@@ -103,9 +119,9 @@ def _saved_against(name: str, savings: dict[str, Row], scored: Row) -> Table:
         interval = " to ".join(map(whole, money["saving_interval"] or [None]))
         share = "-" if money["share_closed"] is None else f"{money['share_closed']:.0%}"
         rows.append((policy, whole(money["saving"]), interval, *saved, share))
-    header = ("Policy", units.heading("net_cost"), "95 % interval", *map(units.heading, names))
-    title = f"Saved against {name} (a minus is a loss)"
-    return Table(title, (*header, "Way to foresight"), rows, style="whole")
+    header = ("Strategy", units.heading("net_cost"), "95 % interval", *map(units.heading, names))
+    title = f"Saving against {name} (a negative saving is a loss)"
+    return Table(title, (*header, "Share of foresight's saving"), rows, style="whole")
 
 
 def _notes(scored: Row) -> list[str]:
@@ -115,12 +131,12 @@ def _notes(scored: Row) -> list[str]:
         found.append(
             "No lower bound on the cost is proven."
             if (bound := policies["foresight"]["bound"]) is None
-            else f"No policy can cost less than {whole(bound)}."
+            else f"No strategy can cost less than {whole(bound)}."
         )
     if scored["days_compared"] and policies.keys() & {"day_ahead", "replan"}:
         found.append(
             "day_ahead and replan are skerry's controller, acting on the guidance at every step."
         )
     if scored["days_compared"] and any(own["fuel_l"] is None for own in policies.values()):
-        found.append("Litres need a fuel curve on every genset, such as fuel_l_per_kwh.")
+        found.append("Fuel in litres needs a fuel curve on every genset, such as fuel_l_per_kwh.")
     return found

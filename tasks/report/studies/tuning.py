@@ -32,9 +32,11 @@ from tasks.store.records import Row
 
 _VERDICTS = {
     "change": "Change the settings.",
-    "no_saving": "Leave the settings alone: no saving was found that could not be chance.",
-    "loses_load": "Leave the settings alone: the cheapest ones found would lose more load.",
-    "louder": "Leave the settings alone: the cheapest ones found would run more in quiet hours.",
+    "no_saving": "Keep the current settings: any saving that was found could be due to chance.",
+    "loses_load": "Keep the current settings: the cheapest ones found would lose more load.",
+    "louder": (
+        "Keep the current settings: the cheapest ones found would run gensets more in quiet hours."
+    ),
 }
 _WORDS = Words("en")
 
@@ -44,16 +46,16 @@ def tuning_document(result: Row, site: Site) -> Document:
     old, new, rule = (from_json(result["figures"][side]) for side in ("today", "found", "rule"))
     gains = ("surplus_kwh", "stored_kwh_change")
     saved = {name: old[name] - new[name] for name in known([new], without=gains)}
-    first = "Today" if result["today"] else "Plain rule"
-    sides = {first: old, "Found": new, "Saved": saved} | (
-        {} if rule == old else {"Best rule": rule}
+    first = "Current" if result["today"] else "Standard strategy"
+    sides = {first: old, "Tuned": new, "Saving": saved} | (
+        {} if rule == old else {"Best standard strategy": rule}
     )
     is_change, units = result["verdict"] == "change", Units.of(result)
     blocks: list[Block] = [
         *map(Alert, result["warnings"]),
         Text(_what_it_saves(result, site, new, old), "verdict"),
         *([_settings(result, site)] if is_change else []),
-        units.side_by_side(f"The {result['days_judged']} days judged", sides, IN_SENTENCES),
+        units.side_by_side(f"The {result['days_judged']} test days", sides, IN_SENTENCES),
         Text(" ".join(_notes(result, site)), "notice"),
         *([_for_the_site_file(result)] if is_change else []),
         *([_backstop(result, site)] if site.link and result["backstop"] else []),
@@ -70,13 +72,13 @@ def _stand_in(result: Row, site: Site) -> str:
 
 def _what_it_saves(result: Row, site: Site, new: Row, old: Row) -> str:
     names = (
-        f"Over {result['days_judged']} days that the search did not see, the best setting found",
-        "today's" if result["today"] else _stand_in(result, site),
+        f"On {result['days_judged']} test days that the search did not use, the tuned controller",
+        "the current settings" if result["today"] else _stand_in(result, site),
     )
     low, high = map(whole, result["saving_interval"])
     said = [
         *saving.money(new, old, names, Units.of(result)),
-        f"The 95 % interval of the saving is {low} to {high}.",
+        f"The 95 % confidence interval of the saving is {low} to {high}.",
         saving.fuel(new, old, Units.of(result)),
     ]
     return " ".join(said)
@@ -89,49 +91,56 @@ def _settings(result: Row, site: Site) -> Section:
     )
     if found.follower != "person":
         name = NAMES.get(found.follower, "controller")
-        table = changes_table(found, today, plant, ("Setting", "Today", "New"))
-        return Section(f"Set every line on the {name}, in this order", [table], "settings")
+        table = changes_table(found, today, plant, ("Setting", "Current", "New"))
+        return Section(f"Enter every setting on the {name}, in this order", [table], "settings")
     free = [each.name for each in site.diesel if not (each.must_run or each.notice_h)]
     said = [*genset_lines(Sentences(_WORDS, found, plant, free), Sheet((), found))]
     lines = [Instruction("", "Set", "", each.text, "set", each.table) for each in said]
-    return Section("The rules", [Instructions(lines, ("From", "Kind", "What to do"))], "list")
+    return Section(
+        "Operating instructions", [Instructions(lines, ("From", "Kind", "What to do"))], "list"
+    )
 
 
 def _backstop(result: Row, site: Site) -> Section:
     today, beneath = (result[e] and Panel.model_validate(result[e]) for e in ("today", "backstop"))
     plant = Displays.of(site, result["most_net_kw"])
     lead = Text(
-        "With `link.control: act`, set these instead. The link then chooses when the genset runs, "
-        "and they start it only if the link has not."
+        "With `link.control: act`, enter these settings instead. The link then decides when the "
+        "genset runs. These settings start it only if the link has not."
     )
-    table = changes_table(beneath, today, plant, ("Setting", "Today", "Backstop"))
-    return Section("The backstop beneath the live link", [lead, table], "backstop")
+    table = changes_table(beneath, today, plant, ("Setting", "Current", "Fallback"))
+    return Section("Fallback settings for use with the live link", [lead, table], "backstop")
 
 
 def _notes(result: Row, site: Site) -> Iterator[str]:
     panel, minutes = site.panel, result["step_minutes"]
     acts = (
-        "The panel acted each minute"
+        "The simulated controller acted every minute"
         if panel.is_by_minute
-        else f"The controller acted every {minutes} minutes"
+        else f"The simulated controller acted every {minutes} minutes"
     )
     if panel.follower == "person":
-        acts = f"The operator looked every {site.step_minutes} minutes, and before load was lost"
+        acts = (
+            f"The simulated operator checked the plant every {site.step_minutes} minutes, and "
+            "before any load was lost"
+        )
     yield (
-        f"The search ran on {result['days_searched']} other days from {result['first_day']} to "
+        f"The search used {result['days_searched']} other days from {result['first_day']} to "
         f"{result['last_day']}. {acts}."
     )
-    held = "" if panel.follower == "person" else ", as near as this panel can hold it"
-    yield f"The best textbook rule is {rule_name(_WORDS, result['rule'])}{held}."
+    held = "" if panel.follower == "person" else ", applied as closely as this controller allows"
+    yield f"The best standard dispatch strategy is {rule_name(_WORDS, result['rule'])}{held}."
     if besides := [*_also_simulated(site)]:
-        yield f"Every side also had these, which the settings do not see to: {'; '.join(besides)}."
+        yield (
+            "Every case also includes the following, which you must arrange separately from these "
+            f"settings: {'; '.join(besides)}."
+        )
     if result["found"].get("load_measurement") == "inverter_output":
-        yield "The start by load takes all PV with no dc_coupled_to to be on the AC side."
+        yield "The start on AC load assumes that all PV without dc_coupled_to is AC-coupled."
     if not result["today"]:
         yield (
-            f"The site file's `controller` does not give today's settings, so "
-            f"{_stand_in(result, site)} stands in for them. Add the real ones "
-            "to learn the real saving."
+            "The site file's `controller` section does not give the current settings, so "
+            f"{_stand_in(result, site)} is assumed. Add the real settings to get the real saving."
         )
 
 
@@ -139,9 +148,9 @@ def _also_simulated(site: Site) -> Iterator[str]:
     for genset in site.diesel:
         own = {
             "test runs": genset.test_runs,
-            "minimum rest": genset.min_down_h,
-            "cap on starts": genset.max_starts_per_day,
-            "running all the time": genset.notice_h or genset.must_run,
+            "minimum stop time": genset.min_down_h,
+            "limit on starts": genset.max_starts_per_day,
+            "continuous running": genset.notice_h or genset.must_run,
         }
         if kept := [name for name, value in own.items() if value]:
             yield f"{genset.name}'s {' and '.join(kept)}"

@@ -6,15 +6,23 @@ from tasks.store.tables.columns import table
 METERED = {
     "served_kwh": Figure("kWh", "Load served", "The load on the demand's meters.", None),
     "blackout_h": Figure("h", "Blackout", "Hours in which the demand's meter read zero.", None),
-    "renewable_kwh": Figure("kWh", "PV and wind", "What the PV and wind meters gave.", None),
-    "spilt_kwh": Figure("kWh", "Spilt", "An estimate of the PV and wind turned down.", None),
+    "renewable_kwh": Figure("kWh", "PV and wind", "The energy on the PV and wind meters.", None),
+    "spilt_kwh": Figure(
+        "kWh",
+        "Curtailed PV and wind",
+        "An estimate of the PV and wind energy that was curtailed.",
+        None,
+    ),
     "diesel_kwh": FIGURES["diesel_kwh"],
     "fuel_l": Figure("l", "Fuel logged", "The fuel in the site's fuel log or meter.", None),
     "expected_fuel_l": Figure(
-        "l", "Fuel by the curves", "The fuel that the gensets' meters explain.", None
+        "l",
+        "Fuel from fuel curves",
+        "The fuel calculated from the gensets' meters and fuel curves.",
+        None,
     ),
     "running_h": FIGURES["running_h"],
-    "low_load_h": Figure("h", "At low load", "Running hours under 30 % of a rating.", None),
+    "low_load_h": Figure("h", "At low load", "Running hours below 30 % of rated power.", None),
     "starts": FIGURES["starts"],
     "stored_kwh_change": FIGURES["stored_kwh_change"],
 }
@@ -33,7 +41,7 @@ TABLES = [
     ),
     table(
         "reviews",
-        "How a plant really ran over a period. What its meters cannot show is NULL.",
+        "How a plant ran over a period. What its meters cannot show is NULL.",
         """
         review_id VARCHAR The review.
         site VARCHAR The site's name.
@@ -42,9 +50,9 @@ TABLES = [
         created_at TIMESTAMPTZ When the review ended.
         currency VARCHAR The site's label for costs.
         availability DOUBLE The share of the metered time with no blackout.
-        renewable_fraction DOUBLE One less the gensets' energy over the load served.
-        co2_kg DOUBLE From the fuel logged, or else from the fuel by the curves.
-        cost DOUBLE The gensets and lost load as metered, less the worth of the energy stored.
+        renewable_fraction DOUBLE 1 - the gensets' energy / the load served.
+        co2_kg DOUBLE From the fuel logged, or else from the fuel curves.
+        cost DOUBLE The metered cost of gensets and lost load, allowing for stored energy.
         avoidable_cost DOUBLE What the best settings would have saved of that cost.
         result VARCHAR JSON: the whole review, as `skerry review --json` gives it for the site.
         """,

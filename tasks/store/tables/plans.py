@@ -12,37 +12,37 @@ TABLES = [
         """
         power_kw DOUBLE The asset's power: supply is positive and use is negative.
         is_on BOOLEAN A genset or a switched load runs, or a consumer is connected. Else NULL.
-        available_kw DOUBLE What PV or wind could have given.
+        available_kw DOUBLE The available PV or wind power, before curtailment.
         requested_kw DOUBLE What a sheddable consumer draws when connected.
         fuel_l DOUBLE A genset's fuel in the step.
         """,
     ),
     table(
         "set_points",
-        "The dispatch of every run, summed up over its scenarios.",
+        "The dispatch of every run, summarised over its scenarios.",
         RUN,
         TIME,
         LOCAL,
         ASSET,
         """
-        is_on BOOLEAN The on/off order. NULL where there is none, or where scenarios differ.
+        is_on BOOLEAN The on/off schedule. NULL where there is none, or where scenarios differ.
         expected_kw DOUBLE The weighted mean power, supply positive.
-        min_kw DOUBLE The least power in any scenario, supply positive.
-        max_kw DOUBLE The most power in any scenario, supply positive.
-        needs_notice BOOLEAN Whether the on/off order binds. If not, the guidance may overrule it.
-        aim_fraction DOUBLE A store's level to aim for by the end of the step.
-        value_per_kwh DOUBLE What one more kWh in a store saves later.
+        min_kw DOUBLE The minimum power in any scenario, supply positive.
+        max_kw DOUBLE The maximum power in any scenario, supply positive.
+        needs_notice BOOLEAN Whether is_on must be followed. If not, the guidance may override it.
+        aim_fraction DOUBLE The target state of charge at the end of the step.
+        value_per_kwh DOUBLE What one more stored kWh saves later.
         run_chance DOUBLE How likely a genset is to be needed.
-        start_below_fraction DOUBLE At the expected load, start a genset if stores are this low.
-        stop_above_fraction DOUBLE At the expected load, stop a genset if stores are this high.
-        start_above_kw DOUBLE With stores as expected, start a genset if the net load is this high.
-        stop_below_kw DOUBLE With stores as expected, stop a genset if the net load is this low.
-        later_kwh DOUBLE What an energy contract can be left to get later in the day.
+        start_below_fraction DOUBLE At the expected load, start at this state of charge.
+        stop_above_fraction DOUBLE At the expected load, stop at this state of charge.
+        start_above_kw DOUBLE At the expected state of charge, start a genset at this net load.
+        stop_below_kw DOUBLE At the expected state of charge, stop a genset at this net load.
+        later_kwh DOUBLE The energy that an energy contract can still receive later in the day.
         """,
     ),
     table(
         "guidance",
-        "For a controller: what each state at the end of a step will cost from then on.",
+        "For skerry's controller: the cost-to-go from each state at the end of a step.",
         RUN,
         TIME,
         """
@@ -51,56 +51,58 @@ TABLES = [
         weights DOUBLE[] The outlook is the sum of each weight times its series in columns.
         nodes DOUBLE[] The values of the outlook at which cost is given.
         sets VARCHAR[] Sets of gensets, with 1 for each that runs.
-        stock_kwh DOUBLE[] Values of the energy that the stores hold above their floors.
-        cost DOUBLE[] The cost ahead, less a constant: by node, then set, then stock.
+        stock_kwh DOUBLE[] Values of the stored energy above the minimum state of charge.
+        cost DOUBLE[] The cost-to-go, minus a constant: by node, then set, then stock_kwh.
         script VARCHAR JSON: the plan's own step, for a day that was known exactly.
         """,
     ),
     table(
         "sheets",
-        "The sheet of a run whose site follows one.",
+        "The operator's instruction sheet of a run, if its site follows one.",
         RUN,
-        "sheet VARCHAR JSON: the controller's settings, the orders and the contracts' top-ups.",
+        "sheet VARCHAR JSON: "
+        "the controller's settings, the timed instructions and the energy for contracts.",
     ),
     table(
         "followed_steps",
-        "What the plant does if it follows the run, over a sample of the draws.",
+        "What the plant does if it follows the run, averaged over samples.",
         RUN,
         TIME,
         ASSET,
         """
         power_kw DOUBLE The asset's mean power: supply is positive and use is negative.
-        run_chance DOUBLE The share of the draws in which a genset runs.
-        fraction DOUBLE A store's mean level at the end of the step, over the full one.
-        fraction_p10 DOUBLE A tenth of the draws leave a store below this level.
-        fraction_p90 DOUBLE A tenth of the draws leave a store above this level.
-        cost DOUBLE What the asset costs in the step. NULL before store version 6.
-        net_cost DOUBLE The asset's cost in the step, less the worth of what a store gains.
+        run_chance DOUBLE The share of the samples in which a genset runs.
+        fraction DOUBLE The mean state of charge at the end of the step, from 0 to 1.
+        fraction_p10 DOUBLE The 10th percentile of the state of charge.
+        fraction_p90 DOUBLE The 90th percentile of the state of charge.
+        cost DOUBLE What the asset costs in the step. NULL before schema version 6.
+        net_cost DOUBLE The asset's cost in the step, minus the value of the energy that it stores.
         fuel_l DOUBLE What a genset burns in the step, if it has a fuel curve.
         """,
     ),
     table(
         "end_values",
-        "What the energy left is worth, in each store whose final_fraction is auto.",
+        "The value of the energy left at the end, in each storage unit whose final_fraction is "
+        "auto.",
         RUN,
         ASSET,
         """
-        fraction DOUBLE A store's level over the full one.
-        price_per_kwh DOUBLE For each kWh by which the store ends below fraction. The rows add up.
+        fraction DOUBLE A storage unit's state of charge, from 0 to 1.
+        price_per_kwh DOUBLE The price of each kWh below fraction at the end. The rows add up.
         """,
     ),
     table(
         "storage",
-        "Each store's level at the end of each step.",
+        "Each storage unit's state of charge at the end of each step.",
         SCENARIO,
         TIME,
         ASSET,
         """
-        level DOUBLE The level in the store's unit; for pumped hydro, of the upper reservoir.
+        level DOUBLE The amount stored; for pumped hydro, in the upper reservoir.
         unit VARCHAR The unit of level: kWh, m3 or kg.
-        fraction DOUBLE The level over the full one.
-        charge_kw DOUBLE Power drawn.
-        discharge_kw DOUBLE Power given.
+        fraction DOUBLE The state of charge, from 0 to 1.
+        charge_kw DOUBLE The charging power.
+        discharge_kw DOUBLE The discharging power.
         lower_volume_m3 DOUBLE Pumped hydro: the lower reservoir.
         pump_flow_m3_s DOUBLE Pumped hydro: the flow up.
         turbine_flow_m3_s DOUBLE Pumped hydro: the flow down.
@@ -108,30 +110,31 @@ TABLES = [
     ),
     table(
         "coordination",
-        "The paper's logical signals: a row for each store that waits for another, or else one.",
+        "The paper's logical signals: "
+        "a row for each storage unit that waits for another, or one row if none does.",
         SCENARIO,
         TIME,
         """
-        asset VARCHAR The store that waits; NULL if none does.
-        surplus_kw DOUBLE What PV and wind could give, less the load: equation (33).
+        asset VARCHAR The storage unit that waits; NULL if none does.
+        surplus_kw DOUBLE Available PV and wind power, minus the load: equation (33).
         y1 BOOLEAN There is a surplus: (34).
-        y2a BOOLEAN The stores that the asset waits for are full enough: (38).
-        y2 BOOLEAN The store that waits may charge: (37).
+        y2a BOOLEAN The storage that the asset waits for is full enough: (38).
+        y2 BOOLEAN The storage unit that waits may charge: (37).
         """,
     ),
     table(
         "reserve",
-        "Spinning reserve, where the site asks for it.",
+        "Operating reserve, where the site asks for it.",
         SCENARIO,
         TIME,
         """
-        required_kw DOUBLE The reserve asked for.
+        required_kw DOUBLE The reserve required.
         shortfall_kw DOUBLE The reserve that is missing.
         """,
     ),
     table(
         "contracts",
-        "How each demand-response contract fares over the run's steps.",
+        "The outcome of each demand-response contract over the run's steps.",
         SCENARIO,
         CONTRACT,
     ),
@@ -149,17 +152,17 @@ TABLES = [
         ASSET,
         """
         moment VARCHAR Which of the run's states the row is: start or end.
-        fraction DOUBLE A store's level over the full one.
+        fraction DOUBLE A storage unit's state of charge, from 0 to 1.
         is_on BOOLEAN Whether a genset runs.
         hours_in_state DOUBLE How long a genset has been on, or off.
         power_kw DOUBLE The last power, supply positive.
         starts DOUBLE How often a genset has started since midnight.
         running_h DOUBLE A genset's hour meter, where there is a duty order.
-        delivered_kwh DOUBLE What an energy contract or a switched load has had since midnight.
+        delivered_kwh DOUBLE What an energy contract or a switched load has received since midnight.
         shed_h DOUBLE How long a consumer has been shed since midnight.
-        asked_by INTEGER Why a genset runs: the sum of 1 for the level, 2 the load, 4 the cover.
-        shortfall_kwh DOUBLE At the end: the expected energy that a store lacks for its target.
-        is_measured BOOLEAN Whether a state file gave it. NULL before store version 4.
+        asked_by INTEGER Why a genset runs: the sum of 1 (state of charge), 2 (load), 4 (autonomy).
+        shortfall_kwh DOUBLE At the end: the expected energy that storage lacks for its target.
+        is_measured BOOLEAN Whether a state file gave it. NULL before schema version 4.
         days_since_full DOUBLE The days since a battery that needs a full charge last had one.
         """,
     ),
@@ -173,7 +176,7 @@ TABLES = [
         end_time TIMESTAMPTZ When the outage ends.
         sudden BOOLEAN The genset drops its load at once.
         is_carried BOOLEAN Later runs inherit the outage: it came from a state file or a revision.
-        max_kw DOUBLE What is left of a device that is only derated; else 0.
+        max_kw DOUBLE The power limit of a derated device; 0 if it is out of service.
         """,
         max_kw=0.0,
     ),
@@ -227,7 +230,7 @@ TABLES = [
     ),
     table(
         "appraisals",
-        "How good the orders are, where scenarios.replay asks.",
+        "How well the on/off schedule performs, if scenarios.replay is set.",
         RUN,
         """
         measure VARCHAR What is measured, such as cost_p90, unserved_chance, vss or evpi.

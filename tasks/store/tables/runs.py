@@ -7,7 +7,8 @@ _OVER_DRAWS = "cost net_cost diesel_kwh fuel_l unserved_kwh surplus_kwh"
 TABLES = [
     table(
         "runs",
-        "Every run, good or not. Reruns are kept: sum over latest_runs to count a day once.",
+        "Every run, with or without a plan. Reruns are kept: "
+        "sum over latest_runs to count a day once.",
         """
         run_id VARCHAR The run, and its folder under runs/.
         site VARCHAR The site's name.
@@ -18,7 +19,7 @@ TABLES = [
         degraded BOOLEAN Whether a source was down or stale.
         degraded_cause VARCHAR The source that was down or stale, why, and what was used instead.
         expected_cost DOUBLE The expected cost of the run's steps, with the exact quadratics.
-        objective DOUBLE The MILP's objective: chords, look-ahead, risk and end targets included.
+        objective DOUBLE The MILP's objective: linearised costs, look-ahead, risk and end targets.
         bound DOUBLE No plan has a lower objective. NULL with CBC.
         gap DOUBLE (objective - bound) / objective.
         diesel_kwh DOUBLE Expected diesel energy.
@@ -37,7 +38,7 @@ TABLES = [
         demand_response BOOLEAN Whether demand response was enabled.
         baseline_run_id VARCHAR In a study, the same day without demand response.
         state_source VARCHAR Where the starting state came from.
-        seed BIGINT The seed of the draws.
+        seed BIGINT The random seed of the samples.
         solve_seconds DOUBLE Time spent solving.
         created_at TIMESTAMPTZ When the run began.
         versions VARCHAR JSON: the versions of skerry, Python and the main libraries.
@@ -47,22 +48,23 @@ TABLES = [
         input_checksums VARCHAR[] The SHA-256 of each raw input.
         revision INTEGER 0 for a plan of the whole day; from 1 for skerry replan.
         as_of TIMESTAMPTZ The time that a revision was asked for.
-        valid_from TIMESTAMPTZ The first step that the run planned. NULL in runs of store version 1.
-        issued_at TIMESTAMPTZ When the run's orders were issued. NULL if never, or in version 1.
+        valid_from TIMESTAMPTZ The first step that the run planned. NULL in runs of schema version 1.
+        issued_at TIMESTAMPTZ When the run's plan was issued. NULL if never, or in version 1.
         replaces_run_id VARCHAR The day's current run until this one was issued.
         follows VARCHAR The site's follows key. NULL if there is nothing to follow.
         language VARCHAR The language of the sheet.
-        followed_draws INTEGER How many draws the followed_ and rule_ figures are means of.
-        rule VARCHAR The textbook rule that costs least on the other half of the run's draws.
-        tuned_settings VARCHAR JSON: the genset controller's best settings on the record.
+        followed_draws INTEGER How many samples the followed_ and rule_ figures average.
+        rule VARCHAR The standard strategy that costs least on the other half of the samples.
+        tuned_settings VARCHAR JSON: the genset controller's best settings on the meter data.
         """,
-        figures(_OVER_DRAWS, "followed_", "what is followed"),
-        figures(_OVER_DRAWS, "rule_", "the best rule"),
-        "sheet_source VARCHAR The sheet's settings: tuned, for_the_day, as_set or a rule's name.",
-        figures(f"{_OVER_DRAWS} {LATER}", "as_set_", "today's settings"),
+        figures(_OVER_DRAWS, "followed_", "the plan as it is followed"),
+        figures(_OVER_DRAWS, "rule_", "the best standard strategy"),
+        "sheet_source VARCHAR The sheet's settings: "
+        "tuned, for_the_day, as_set or a strategy's name.",
+        figures(f"{_OVER_DRAWS} {LATER}", "as_set_", "the current settings"),
         figures(f"{_OVER_DRAWS} {LATER}", "advice_", "live advice"),
-        figures(LATER, "followed_", "what is followed"),
-        figures(LATER, "rule_", "the best rule"),
+        figures(LATER, "followed_", "the plan as it is followed"),
+        figures(LATER, "rule_", "the best standard strategy"),
         revision=0,
     ),
     table(
@@ -96,9 +98,9 @@ TABLES = [
         "What an operator must know about a plan.",
         RUN,
         """
-        position INTEGER The order, the gravest first.
+        position INTEGER The order, the most serious first.
         message VARCHAR The warning.
-        code VARCHAR Its kind in any wording, such as unserved_load. NULL before store version 6.
+        code VARCHAR Its kind, such as unserved_load. NULL before schema version 6.
         """,
     ),
     table(
@@ -109,13 +111,13 @@ TABLES = [
         position INTEGER The order of display.
         asset VARCHAR The asset's name.
         kind VARCHAR The kind of asset, such as diesel, pv, battery, sheddable or energy_contract.
-        rated_kw DOUBLE A genset's greatest output.
-        floor_fraction DOUBLE A store's lowest level over its full one.
+        rated_kw DOUBLE A genset's rated power.
+        floor_fraction DOUBLE A storage unit's minimum state of charge, from 0 to 1.
         """,
     ),
     table(
         "forecasts",
-        "The forecast of each series, and the band of the draws around it.",
+        "The forecast of each series, and the band of the samples around it.",
         RUN,
         TIME,
         """
@@ -123,18 +125,18 @@ TABLES = [
         method VARCHAR observed, forecast, history, profile, learned or learned_from_past_weather.
         errors_fitted BOOLEAN Whether the errors come from past ones, not from the site's settings.
         forecast DOUBLE The point forecast, in the series' unit.
-        p10 DOUBLE A tenth of the draws lie below this.
-        p90 DOUBLE A tenth of the draws lie above this.
+        p10 DOUBLE The 10th percentile of the samples.
+        p90 DOUBLE The 90th percentile of the samples.
         """,
     ),
     table(
         "clusterings",
-        "Each number of clusters that a run tried for its draws.",
+        "Each number of clusters that a run tried for its samples.",
         RUN,
         """
         clusters INTEGER The number of clusters.
         davies_bouldin DOUBLE The Davies-Bouldin index; lower is better.
-        sum_of_distances DOUBLE The sum of the distances from each draw to its medoid.
+        sum_of_distances DOUBLE The sum of the distances from each sample to its medoid.
         chosen BOOLEAN Whether the run used this number of clusters.
         silhouette DOUBLE The mean silhouette, -1 to 1; higher is better. NULL unless per_scenario.
         """,
@@ -144,8 +146,8 @@ TABLES = [
         "The scenarios planned for.",
         SCENARIO,
         """
-        probability DOUBLE The share of the draws that the scenario stands for: equation (45).
-        draw INTEGER The draw that the scenario is, in the run's draws.parquet.
+        probability DOUBLE The share of the samples that the scenario stands for: equation (45).
+        draw INTEGER The scenario's sample number, in the run's draws.parquet.
         cost DOUBLE The cost of the run's steps if the scenario happens.
         """,
     ),

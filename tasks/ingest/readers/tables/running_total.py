@@ -97,7 +97,7 @@ def rate(
         raise BadInput(f"{where} is a running total with fewer than two readings. Export more.")
     interval = tidy.usual_interval(pd.DatetimeIndex(total.index))[0]
     false = _false_readings(total.to_numpy())
-    detail = "the running total strays and comes back, so the reading is left out"
+    detail = "the running total jumps and then returns, so the reading is left out"
     notes = tidy.noted(total.index[false], name, "flagged", detail, interval)
     total = total[~false]
     if interval < tidy.HOUR and _is_coarse(total.to_numpy()):

@@ -44,7 +44,7 @@ def _own(
     if wanted is None:
         if len(free) > 1:
             raise BadInput(
-                f"{table.where}: it is not plain which column holds the {name}. "
+                f"{table.where}: it is not clear which column holds the {name}. "
                 f"Set `column` to one of {table.names()}."
             )
         return every, free[0] if free else table.need(name)
@@ -61,8 +61,8 @@ def _levels(document: DataFile, table: CellTable, column: int) -> Floats:
     unit = given or written
     if unit not in ("percent", "fraction") or written not in (None, unit):
         raise BadInput(
-            f"{table.where}: the column {heading!r} is to be read as a level. Its heading and "
-            "`unit` must agree on percent or fraction, and one of them must say it."
+            f"{table.where}: the column {heading!r} is to be read as a state of charge. Its "
+            "heading and `unit` must agree on percent or fraction, and one of them must say it."
         )
     (values,) = decimals.read_columns(table, [column], document.source.decimal)
     return np.asarray(units.UNITS[unit].converted(np.array(values, float)))

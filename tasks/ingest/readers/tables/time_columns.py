@@ -96,7 +96,7 @@ def find(table: CellTable, chosen: str | None) -> tuple[list[int], list[int]]:
     found = exact or full or (dates + clocks) or named
     if len(found) != 1:
         raise BadInput(
-            f"{table.where}: it is not plain which column holds the date and time. "
+            f"{table.where}: it is not clear which column holds the date and time. "
             f"Set `time_column` to one of {table.names()}."
             + " If one says when a forecast was issued, set `issued_column`."
             * (len(full) > 1)

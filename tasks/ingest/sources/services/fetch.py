@@ -30,7 +30,7 @@ def fetch(request: Request) -> tuple[list[File], list[Note], list[str]]:
         files = get(download)
     if not files:
         causes = download.outages or [note.detail for note in download.notes]
-        cause = causes[0] if causes else "Those dates are still to come; set `use: history`."
+        cause = causes[0] if causes else "Those dates are in the future; set `use: history`."
         failure = Unavailable(
             f"{assemble.where(source)} gave no data for {start:%Y-%m-%d} to {end:%Y-%m-%d}. {cause}"
         )

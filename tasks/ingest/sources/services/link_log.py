@@ -30,7 +30,7 @@ def files(request: Request) -> tuple[list[File], list[str]]:
                 continue
             values = {name: table[column].to_numpy(float)}
         except (OSError, ValueError, KeyError):
-            damaged.append(f"{path} is damaged, and is left out. Mend it, or move it away.")
+            damaged.append(f"{path} is damaged, and is left out. Repair it, or move it away.")
             continue
         # A level or a status is that at the row's end.
         is_state = name in (units.LEVEL, units.STATUS)
