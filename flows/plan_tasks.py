@@ -195,7 +195,7 @@ def verify_plan(outcome: Outcome, held: Orders) -> Outcome:
     return outcome
 
 
-@step("Maintenance", "Check whether fuel or a service is due", 1800)
+@step("Upkeep", "Check whether fuel or a service is due", 1800)
 def upkeep(run: Run) -> list[Finding]:
     return due_soon(run.file, min(datetime.now(UTC), run.day.end), run.home)
 

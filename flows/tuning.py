@@ -63,7 +63,7 @@ def _search(days: TuningDays) -> Found:
     return search(days)
 
 
-@step("Test", "Test the settings on other days", 3600)
+@step("Judge", "Test the settings on other days", 3600)
 def _judge(days: TuningDays, found: Found) -> Tuning:
     say(f"Testing the settings on {sum(len(each) - 1 for each in days.judged)} other days")
     try:

@@ -119,7 +119,7 @@ class Meters(Settings):
         kinds: dict[str, tuple[str, Sequence[str]]] = {
             "gensets": ("genset", gensets),
             "running": ("genset", gensets),
-            "levels": ("store", [each.name for each in plant.stores]),
+            "levels": ("storage unit", [each.name for each in plant.stores]),
             "curtailed": ("PV array or turbine with `model: series`", metered),
         }
         for key, (kind, known) in kinds.items():

@@ -34,10 +34,10 @@ def test_it_says_what_it_understood_and_writes_nothing(check, utility, tmp_path)
         # 18 l at 1.20, and 3 of maintenance, for 50 kWh.
         "at least load: 18 l/h, 0.360 l and 0.492 EUR a kWh",
         "at full load: 57 l/h, 0.285 l and 0.357 EUR a kWh",
-        "battery: 600 kWh, used from 20% to full, which gives 456 kWh",
+        "battery: 600 kWh, used from 20% to full, so it can deliver 456 kWh",
         "desalination: on or off, 90 kW for 4 h a day",
         "10% of the load, plus 30% of solar's output",
-        "Gensets may charge the stores",
+        "Gensets, PV and wind may all charge the storage",
         "G1, G2 take turns",
         "672 rows, 60 minutes apart, from 2024-03-04 00:00 to 2024-03-31 23:00, Atlantic/Cape_Verde",
         "solar_kw: from 'PV (kW)', in kW",
@@ -59,12 +59,12 @@ def test_valid_but_unlikely_settings_get_warnings(check, utility):
     )
     assert ran.code == 0
     for doubt in (
-        "G3 burns 1.39 l a kWh",
+        "G3 burns 1.39 l per kWh",
         "G2's cost_per_kwh is paid on top",
         "A kWh from G3 at full load costs 1.698 EUR",
         "duty_order has no effect",
-        "its windows hold 3 h",
-        "is cut to its rated_kw of 550",
+        "its windows allow only 3 h",
+        "is limited to its rated_kw of 550",
         "Demand peaks at 0.5",
     ):
         assert doubt in ran.out.partition("Warnings")[2]

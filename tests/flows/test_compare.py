@@ -34,7 +34,7 @@ def test_make_paper_is_the_papers_method_on_synthetic_inputs(api, skerry):
     order = ["2016-05-03, on synthetic inputs", "Table 8.", "2,253.10", "Table 10.", "differ"]
     places = [ran.out.index(each) for each in order]
     assert places == sorted(places)
-    assert "method: it keeps 2 of 20 draws, not 10 of 1,000." in ran.out
+    assert "method: it keeps 2 of 20 samples, not 10 of 1,000." in ran.out
     assert skerry("sql", "SELECT count(silhouette) AS n FROM clusterings", "--csv").out == "n\n2\n"
 
 

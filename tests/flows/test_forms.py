@@ -153,13 +153,13 @@ def test_what_is_refused_changes_nothing(desk, home):
     assert desk.post(TELL, data=right | {"more": "x" * 5000}).status_code == 413
     for fields, cause in [
         (out | {"asset": "<b>x</b>"}, "Choose one of this site"),
-        (out | {"until": "2020-01-01T10:00"}, "still to come"),
-        (out | {"until": '"><b>x</b>'}, "still to come"),
-        (out | {"until": "0001-01-01T00:00"}, "still to come"),
+        (out | {"until": "2020-01-01T10:00"}, "a future date"),
+        (out | {"until": '"><b>x</b>'}, "a future date"),
+        (out | {"until": "0001-01-01T00:00"}, "a future date"),
         ({"kind": "level", "asset": "battery", "value": "101"}, "from 0 to 100"),
         ({"kind": "level", "asset": "genset", "value": "50"}, "Choose one of this site"),
         ({"kind": "dip", "value": "nan"}, "as a number"),
-        ({"kind": "undo", "entry": "../x"}, "no longer be taken back"),
+        ({"kind": "undo", "entry": "../x"}, "no longer be undone"),
         ({"kind": "struck"}, "Nothing has been changed"),
     ]:
         reply = desk.tell(**fields)
@@ -213,8 +213,8 @@ def test_a_revision_that_fails_is_named_above_the_old_sheet(desk, home, wait_unt
     desk.tell(kind="out", asset="genset", until=desk.until)
     wait_until(lambda: next(entries_of(home, "isle")).outcome)
     page = desk.get("/sites/isle").text
-    assert page.index("The earlier sheet stands") < page.index('id="list"')
-    assert "Not taken into account: genset is out" in page and "could not be had" in page
+    assert page.index("The earlier sheet still applies") < page.index('id="list"')
+    assert "Not taken into account: genset is out" in page and "was not available" in page
     assert "&lt;b&gt;down" in desk.get(TELL).text
     assert "A revision failed" in desk.get("/").text
 

@@ -136,12 +136,12 @@ def test_it_advises_only_on_readings_that_it_can_believe(plant):
     assert sum(advice["power_kw"].values()) == pytest.approx(70, abs=0.02)
     assert advice["time"] < advice["valid_until"] and not plant.status()["needs_attention"]
     for topic, payload, said in [
-        ("l1", 65535, "demand_kw reads 65535, which is not believed"),
-        ("soc", 140, "battery.fraction reads 1.4, which is not believed"),
+        ("l1", 65535, "demand_kw reads 65535, which is not used"),
+        ("soc", 140, "battery.fraction reads 1.4, which is not plausible"),
         ("wind", '{"data": ', "which is not JSON with the key data.kw"),
         ("wind", "[" * 60000, "which is not JSON with the key data.kw"),
-        ("l2", b"\xff\x00", "which is no number"),
-        ("l2", "NaN", "which is no number"),
+        ("l2", b"\xff\x00", "which is not a number"),
+        ("l2", "NaN", "which is not a number"),
         ("l2", "1" * 3_000_000, "which is too long"),
         ("1", "maybe", "neither yes nor no"),
     ]:
@@ -215,7 +215,7 @@ def test_serve_keeps_each_link_going_and_stops_it(plant):
         plant.until(lambda: told)
         plant.advice("rule")
     plant.until(lambda: plant.on("skerry/isle/status") == [b"online", b"offline"] * 2)
-    assert told == ["isle: its link has stopped. It is started again."]
+    assert told == ["isle: its link has stopped. It is being restarted."]
 
 
 def test_the_page_shows_the_advice_on_a_phone_and_goes_grey_without_its_server(plant):
@@ -236,7 +236,7 @@ def test_the_page_shows_the_advice_on_a_phone_and_goes_grey_without_its_server(p
             assert not page.locator("#advice .expired").is_visible() and not faults
             assert page.evaluate("document.documentElement.scrollWidth") <= 360
             assert 'id="live"' not in httpx.get(f"{url}/sites/isle/tomorrow", trust_env=False).text
-        page.get_by_text("This advice is stale").wait_for()
+        page.get_by_text("This advice is out of date").wait_for()
         assert page.evaluate("getComputedStyle(advice).filter") == "grayscale(1)"
 
 
@@ -277,7 +277,7 @@ def test_a_password_and_a_certificate_are_checked(bare):
         assert said in bare.said() and password not in bare.said()
     bare.site(mqtt=keys)
     bare.link(SKERRY_MQTT_PASSWORD="secret")
-    bare.until(lambda: "has not come on plant/l1" in bare.status()["message"])
+    bare.until(lambda: "has not been received on plant/l1" in bare.status()["message"])
 
 
 def test_the_victron_preset_needs_only_the_host(plant):
@@ -307,10 +307,10 @@ def test_the_victron_preset_needs_only_the_host(plant):
             "full_publish_completed": 1,
         }
     )
-    plant.advice("rule", "No genset is needed: the load is 40 kW, PV and wind give 45 kW")
+    plant.advice("rule", "No genset is needed: the load is 40 kW, PV and wind supply 45 kW")
     report(**{"system/0/Ac/PvOnOutput/L1/Power": ""})
     time.sleep(2.5)
-    plant.advice("rule", "PV and wind give 40 kW")
+    plant.advice("rule", "PV and wind supply 40 kW")
     report(**{"system/0/Dc/Battery/Soc": None})
     plant.advice("none", "battery.fraction is invalid")
     plant.values = {}
@@ -326,7 +326,9 @@ def test_the_demo_needs_no_mosquitto(api, bare, monkeypatch):
     bare.until(lambda: bare.on("skerry/echo"))
 
     demo = bare.link("link", "--demo")
-    bare.until(lambda: "Start G" in bare.said() and "by the day's plan" in bare.said(), 120)
+    bare.until(
+        lambda: "Start G" in bare.said() and "according to the day's plan" in bare.said(), 120
+    )
     url = bare.said().partition("The page: ")[2].split()[0]
     assert "synthetic" in bare.said() and "Start G" in httpx.get(url, trust_env=False).text
     demo.terminate()

@@ -76,7 +76,7 @@ class Rig:
 def test_no_death_leaves_the_genset_running_or_loses_load(tmp_path, wait_until, victim, is_running):
     with ExitStack() as cleanup:
         rig = Rig(tmp_path, cleanup, 0.29 if is_running else 0.5)
-        gx, status = rig.gx, "It is running the genset." if is_running else "No start is wanted."
+        gx, status = rig.gx, "It is running the genset." if is_running else "No start is needed."
         wait_until(lambda: rig.advice.get("control", {}).get("status") == status, 90)
         wait_until(lambda: bool(gx.plant.genset_kw) == is_running)
         with rig.lock:

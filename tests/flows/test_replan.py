@@ -43,7 +43,7 @@ def test_only_a_revision_that_succeeds_changes_the_orders(api, site, skerry, tmp
     state_file(site, assets={"genset": trip, "spare": trip})
     ran = skerry(*replan, "--json")
     assert (ran.code, json.loads(ran.out)["status"]) == (3, "infeasible")
-    assert "is in an outage" in ran.err and "The earlier orders stay in force" in ran.err
+    assert "is out of service" in ran.err and "The earlier plan stays in force" in ran.err
     assert api.events("skerry.plan.failed", "tripped") and skerry("export").out == before
 
     state_file(site, assets={"genset": trip})

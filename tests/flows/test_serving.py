@@ -84,7 +84,7 @@ def test_it_plans_what_is_due_outlives_its_server_and_leaves_no_process_behind(
         lambda: "There is no plan" not in get(f"{serving.pages}/sites/isle/{tomorrow}").text, 400
     )
     assert f"<title>isle, {today}" in get(f"{serving.pages}/sites/isle/{today}").text
-    assert "The Prefect server has stopped. It is started again." in serving.err()
+    assert "The Prefect server has stopped. It is being restarted." in serving.err()
     assert "Traceback" not in serving.err()
     assert api.post("flow_runs/filter", flow_runs={"state": {"type": {"any_": ["CRASHED"]}}})
 

@@ -43,11 +43,11 @@ def test_the_graph_is_the_pipeline_and_the_log_says_what_each_step_found(
         "Ingest series.park": set(),
         "Validate series.park": {"Ingest series.park"},
         "Forecast": {"Validate demand", "Validate series.park"},
-        "Draw and cluster scenarios": {"Forecast"},
-        "Solve": {"Draw and cluster scenarios", "Find the starting state"},
+        "Sample and cluster scenarios": {"Forecast"},
+        "Solve": {"Sample and cluster scenarios", "Find the starting state"},
         "Verify the plan": {"Solve"},
-        "Work out the sheet and the guidance": {"Verify the plan"},
-        "Store the run": {"Work out the sheet and the guidance"},
+        "Calculate the instruction sheet and the guidance": {"Verify the plan"},
+        "Store the run": {"Calculate the instruction sheet and the guidance"},
         "Write the report": {"Store the run"},
     }
     for found in (

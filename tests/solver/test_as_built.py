@@ -289,7 +289,7 @@ def test_a_table_that_looks_like_per_cent_gets_a_warning(keys, warns):
     ("plant", "words"),
     [
         (shared(inverter_kw=None), "'battery' needs inverter_kw"),
-        (shared(name="bank"), "'battery' is no battery"),
+        (shared(name="bank"), "'battery' is not a battery"),
         (shared(charge_taper_kw={0.8: 5, 0.9: 8}), "should not rise"),
         (shared(charge_taper_kw={80: 5}), "less than 1"),
         (shared(full_charge_from="12:00"), "need full_charge_every_days"),

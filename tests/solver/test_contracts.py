@@ -77,7 +77,7 @@ def test_a_contract_that_cannot_fit_gives_a_plan_and_a_warning(enabled):
 def test_unserved_energy_is_priced_and_announced():
     outcome = planned({"diesel": [genset()], "unserved_cost_per_kwh": 9}, [[50, 130], [50, 50]])
     assert outcome.expected_cost == about((150 + 270 + 100) / 2)
-    assert "Unserved energy: 15.0 kWh expected, with a chance of 50.0%" in outcome.warnings[0]
+    assert "Unserved energy: 15.0 kWh expected, with a probability of 50.0%" in outcome.warnings[0]
 
 
 def test_reserve_keeps_a_second_genset_spinning():
@@ -120,7 +120,9 @@ def test_a_quota_is_less_what_was_delivered(had, owed):
     site = plant(enabled=False, energy=[charger(energy_kwh=240)])
     outcome = evening(site, 30, state={"ev": AssetState(delivered_kwh=had)})
     assert (sum(of(outcome, "ev")[:6]), sum(of(outcome, "ev")[6:])) == about((-owed, -240))
-    assert any("taken to have had 180 kWh" in each for each in outcome.warnings) == (had is None)
+    assert any("assumed to have received 180 kWh" in each for each in outcome.warnings) == (
+        had is None
+    )
 
 
 def test_a_day_of_25_hours_has_one_quota():

@@ -55,8 +55,8 @@ def state(level, is_on=False):
 @pytest.mark.parametrize(
     ("reading", "said"),
     [
-        ({"park_kw": 65535}, "park_kw reads 65,535, which is not believed"),
-        ({"demand_kw": -400}, "demand_kw reads -400, which is not believed"),
+        ({"park_kw": 65535}, "park_kw reads 65,535, which is not plausible"),
+        ({"demand_kw": -400}, "demand_kw reads -400, which is not plausible"),
         ({"park_kw": float("nan")}, "park_kw is missing"),
         ({"park_kw": None}, "park_kw is missing"),
     ],
@@ -92,7 +92,9 @@ def test_a_run_of_unknown_length_may_only_just_have_begun(guidance):
 def test_after_its_guidance_it_gives_the_rule_and_says_so(guidance):
     advice = LiveController(PLANT, guidance).advise(START + timedelta(hours=8), CALM)
     assert (advice.source, advice.is_on["main"]) == ("rule", True)
-    assert "this is the site's rule, as no plan covers this time" in advice.reason
+    assert (
+        "this follows the site's usual strategy, because no plan covers this time" in advice.reason
+    )
 
 
 def test_a_plant_of_other_sizes_is_refused(guidance):
@@ -120,7 +122,7 @@ def test_a_genset_that_does_not_start_gives_way_to_another_with_an_alarm(guidanc
         "spare": True,
     }
     assert [a.text for each in said for a in each.alarms] == [
-        "main was told to start, and has given no power."
+        "main was told to start, and has produced no power."
     ]
     assert run(live, CALM | {"spare.is_on": 1}, 600, 340)[-1].faults
     (back,) = live.advise(

@@ -64,8 +64,8 @@ def test_the_pump_gives_way_before_load_is_lost():
 @pytest.mark.parametrize(
     ("values", "minutes", "said"),
     [
-        (readings(level=1, genset=25), 1, "battery.fraction has leapt to 100%, from about 2"),
-        (readings(level=1, genset=25), 360, "battery.fraction has leapt to 100%"),
+        (readings(level=1, genset=25), 1, "battery.fraction has jumped to 100%, from about 2"),
+        (readings(level=1, genset=25), 360, "battery.fraction has jumped to 100%"),
         (readings(-12, genset=25), 1, "demand_kw reads -12"),
         (readings(solar=45), 1, "solar_kw reads 45 kW at night"),
         (readings(110), 3, "demand_kw is 40 kW more than the other readings could supply"),
@@ -138,4 +138,6 @@ def test_advice_that_fails_its_check_gives_way_to_the_safe_choice(monkeypatch):
 
     monkeypatch.setattr(LiveController, "_choose", blind)
     advice = clock.run(1, readings())
-    assert advice.is_on["genset"] and "the safe choice, as the usual one would" in advice.reason
+    assert (
+        advice.is_on["genset"] and "the safe choice, because the usual one would" in advice.reason
+    )

@@ -145,11 +145,11 @@ def test_a_plans_orders_and_guidance_hold_through_finer_steps():
         ({"accepts": "on_off", "charges": False}, "charges cannot be false"),
         ({"panel": "victron", "accepts": "power"}, "panel: victron needs accepts: on_off"),
         ({"panel": "deep_sea"}, "needs two gensets or more"),
-        ({"stop_above_cover_h": 2}, "needs a start_below_cover_h"),
-        ({"help_h": 3, "down_help_h": 2}, "needs a help_h that is no longer"),
+        ({"stop_above_cover_h": 2}, "needs start_below_cover_h"),
+        ({"help_h": 3, "down_help_h": 2}, "needs help_h, and should not be less"),
         ({"discharges_above_fraction": 0.5}, "needs charges: false"),
         ({"ladder": [{"gensets": ["other"]}]}, "no genset is called 'other'"),
-        ({"ladder": [{"gensets": ["genset"]}] * 2}, "but the last needs up_to_kw"),
+        ({"ladder": [{"gensets": ["genset"]}] * 2}, "except the last needs up_to_kw"),
     ],
 )
 def test_settings_that_cannot_be_meant_are_refused(controller, words):

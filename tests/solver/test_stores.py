@@ -50,7 +50,7 @@ def test_a_battery_below_its_floor_recovers_first():
         plant(battery=[cells], wind=[wind]), [50, 0, 50, 0, 0], park_kw=[0, 15, 0, 50, 50]
     )
     assert of(outcome, "battery", "level_kwh") == about([10, 25, 25, 30, 30])
-    assert "starts at 10.0 kWh, below its floor of 30.0 kWh" in outcome.warnings[0]
+    assert "starts at 10.0 kWh, below its minimum of 30.0 kWh" in outcome.warnings[0]
 
 
 def test_an_unreachable_end_target_gives_a_plan_and_a_shortfall():

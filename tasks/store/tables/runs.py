@@ -19,7 +19,7 @@ TABLES = [
         degraded BOOLEAN Whether a source was down or stale.
         degraded_cause VARCHAR The source that was down or stale, why, and what was used instead.
         expected_cost DOUBLE The expected cost of the run's steps, with the exact quadratics.
-        objective DOUBLE The MILP's objective: linearised costs, look-ahead, risk and end targets.
+        objective DOUBLE The MILP's objective: linearised costs, look-ahead, risk, end targets.
         bound DOUBLE No plan has a lower objective. NULL with CBC.
         gap DOUBLE (objective - bound) / objective.
         diesel_kwh DOUBLE Expected diesel energy.
@@ -48,7 +48,7 @@ TABLES = [
         input_checksums VARCHAR[] The SHA-256 of each raw input.
         revision INTEGER 0 for a plan of the whole day; from 1 for skerry replan.
         as_of TIMESTAMPTZ The time that a revision was asked for.
-        valid_from TIMESTAMPTZ The first step that the run planned. NULL in runs of schema version 1.
+        valid_from TIMESTAMPTZ The first step that the run planned. NULL in schema version 1.
         issued_at TIMESTAMPTZ When the run's plan was issued. NULL if never, or in version 1.
         replaces_run_id VARCHAR The day's current run until this one was issued.
         follows VARCHAR The site's follows key. NULL if there is nothing to follow.

@@ -52,7 +52,7 @@ def restored_share(path, table):
         ({}, None, "its output followed the load"),
         ({"minutes": 60, "noon": 14}, None, "its output followed the load"),
         ({"minutes": 15, "loss": 1.08}, None, "its output followed the load"),
-        ({"loss": 1.25}, {"levels": [LEVEL]}, "the logged level shows"),
+        ({"loss": 1.25}, {"levels": [LEVEL]}, "the logged state of charge shows"),
         ({"loss": 1.6}, {"curtailed": [STATUS]}, "its status shows"),
     ],
 )
@@ -61,7 +61,7 @@ def test_pv_is_restored_and_the_plan_says_how_much(tmp_path, shape, measured, si
     assert table["park_kw"].sum() < 0.85 * table["true_kw"].sum()
     share, said = restored_share(site_of(tmp_path, table, measured=measured), table)
     assert share == pytest.approx(1, abs=0.04)
-    assert f"series.park was turned down at times, as {sign}. An estimated" in said
+    assert f"series.park was curtailed at times, as {sign}. An estimated" in said
 
 
 @pytest.mark.parametrize(
@@ -126,5 +126,5 @@ def test_it_can_be_turned_off_and_a_log_that_cannot_be_read_is_named(tmp_path):
     assert (
         share == pytest.approx(1, abs=0.04) and "line 2, column 'mode': 'MPPT' is neither" in said
     )
-    with pytest.raises(BadInput, match=r"measured\.levels\.park: is no store"):
+    with pytest.raises(BadInput, match=r"measured\.levels\.park: is not a storage unit"):
         begin(site_of(tmp_path, table, measured={"levels": [LEVEL | {"name": "park"}]}))

@@ -180,7 +180,7 @@ def test_a_real_change_of_load_gets_through_within_days(site, factor):
 def test_a_doubling_that_the_forecast_has_yet_to_follow_degrades(site):
     values = history(site, "demand_kw", 0)
     values[span(values, 0, 26)] *= 2
-    assert "not its meter" in foreseen(site, "demand_kw", values)[0].degraded[0]
+    assert "the meter is not at fault" in foreseen(site, "demand_kw", values)[0].degraded[0]
 
 
 def test_the_site_can_vouch_for_its_meter(site):
@@ -229,7 +229,7 @@ def test_a_net_load_is_refused_by_its_negative_values(site):
     [
         ("demand_kw", 1000, "the whole plant can supply"),
         ("demand_kw", 0.001, "the whole plant can supply"),
-        ("park_kw", 10, "is cut to its rated_kw"),
+        ("park_kw", 10, "is limited to its rated_kw"),
     ],
 )
 def test_a_whole_history_in_the_wrong_unit_degrades(site, column, factor, words):

@@ -63,7 +63,7 @@ def test_with_no_fallback_a_wild_value_is_filled_and_a_long_hole_is_refused(tmp_
     run = windy_site(tmp_path, history=False)
     issue(run, 1, 15, 3600)
     forecast = forecast_of(run)[1]
-    assert forecast.values["wind_m_s"].max() < 7 and "Nothing can stand in" in forecast.degraded[0]
+    assert forecast.values["wind_m_s"].max() < 7 and "There is no fallback" in forecast.degraded[0]
     issue(run, 1, slice(15, 21))
     with pytest.raises(BadInput, match="wind_m_s is missing at 2026-10-20 06:00"):
         forecast_of(run)

@@ -127,7 +127,7 @@ def test_reported_files(look, shared, name, keys, count, mean_kw):
 @pytest.mark.parametrize("keys", [{}, {"unit": "kWh"}])
 def test_gas_is_not_chosen_over_columns_that_are_not_understood(look, keys):
     columns = {"Electricity 1": daily(4), "Electricity 2": daily(4), "Gas": daily(4)}
-    with pytest.raises(BadInput, match="not plain which column"):
+    with pytest.raises(BadInput, match="not clear which column"):
         look(table(HOURS, **columns), **keys)
 
 

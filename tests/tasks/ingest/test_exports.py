@@ -108,7 +108,7 @@ def test_a_remark_among_the_first_rows_does_not_hide_the_delimiter(look):
 
 
 def test_a_column_with_units_in_its_cells_is_not_passed_over(look):
-    with pytest.raises(BadInput, match="not plain which column"):
+    with pytest.raises(BadInput, match="not clear which column"):
         look(table(HOURS, a_kw=LOAD, b_kw=[f"{each} kW" for each in LOAD]))
 
 

@@ -36,7 +36,7 @@ def test_a_negative_scale_turns_a_meter_round(look):
     np.testing.assert_allclose(found, np.r_[0.999, np.nan, LOAD[2:] / 100])
     total = table(HOURS, load_kwh=-counted(LOAD, 5e4))
     np.testing.assert_allclose(first(look(total, scale=-1)), LOAD[:-1])
-    with pytest.raises(BadInput, match="above or below 0"):
+    with pytest.raises(BadInput, match="should not be 0"):
         look(total, scale=0)
 
 

@@ -59,7 +59,11 @@ def test_of_several_models_one_is_named():
     ("content", "keys", "message"),
     [
         (reply(), {"timezone": "UTC"}, r"in UTC\+02:00, but `timezone` is UTC"),
-        (reply(), {"time_marks": "start"}, "the end of a mean .* `time_marks` is start"),
+        (
+            reply(),
+            {"time_marks": "start"},
+            "the end of an averaging interval .* `time_marks` is start",
+        ),
         (reply(), {"units": {"temp_c": "degC"}}, "is in degF, but `units.temp_c` is degC"),
         (reply(temperature_2m=[1, 2]), {}, "a value for each of the 3 times"),
         (reply(temperature_2m=[1, "x", 2]), {}, r"temperature_2m\[1\]: 'x' is not a number"),

@@ -98,13 +98,13 @@ def test_a_trial_only_logs(looped, tmp_path):
     ("settings", "said"),
     [
         ({"AutoStartEnabled": 0}, "its automatic start is off"),
-        ({"Soc/Enabled": 0}, "its start by battery level is off"),
-        ({"Soc/StartValue": 30}, "its stop level is not above its start level"),
-        ({"Soc/StartValue": 15}, "below the battery's floor of 20%"),
-        ({"QuietHours/Enabled": 1}, "its stop level in quiet hours is not above"),
+        ({"Soc/Enabled": 0}, "its start on battery state of charge is off"),
+        ({"Soc/StartValue": 30}, "its stop state of charge is not above its start value"),
+        ({"Soc/StartValue": 15}, "below the battery's minimum of 20%"),
+        ({"QuietHours/Enabled": 1}, "its stop state of charge in quiet hours is not above"),
         (
             {"AcLoad/Enabled": 1, "AcLoad/StopValue": 1600},
-            "its start by load is not above its stop",
+            "its start load is not above its stop",
         ),
     ],
 )
@@ -134,7 +134,7 @@ def test_a_gx_that_stays_away_is_told_though_no_run_is_held(looped):
     loop.run(200)
     assert not loop.control.lease.trouble
     loop.run(200)
-    assert "hears of no GX device" in loop.control.lease.trouble
+    assert "finds no GX device" in loop.control.lease.trouble
 
 
 def test_a_persons_stop_wins(looped):
@@ -168,7 +168,7 @@ def test_a_genset_that_gives_no_power_is_let_go_with_an_alarm(looped):
     (loop := looped()).gx.plant.level = 0.28
     loop.gx.plant.is_broken, loop.gx.plant.load_kw = True, 5
     loop.run(600)
-    assert loop.gx.writes[-1] == (TIMER, 1) and "has given no power" in loop.advice.faults[0]
+    assert loop.gx.writes[-1] == (TIMER, 1) and "has produced no power" in loop.advice.faults[0]
 
 
 def test_it_keeps_a_cap_on_starts_across_restarts(looped):

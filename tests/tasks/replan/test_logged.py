@@ -47,7 +47,9 @@ def test_a_reading_at_midnight_is_the_state_unless_a_file_gives_another(tmp_path
     assert start_of(path, given).state["battery"].fraction == 0.9
 
 
-@pytest.mark.parametrize(("has_plan", "by"), [(False, "the site's rule"), (True, "the plan in")])
+@pytest.mark.parametrize(
+    ("has_plan", "by"), [(False, "the site's usual strategy"), (True, "the plan in")]
+)
 @pytest.mark.parametrize(("until", "age"), [("2026-10-19 15:00", 9), ("2026-10-18 22:00", 26)])
 def test_an_earlier_reading_is_carried_on_and_its_age_is_told(tmp_path, has_plan, by, until, age):
     path = steady(tmp_path, until, 60)
@@ -55,7 +57,7 @@ def test_an_earlier_reading_is_carried_on_and_its_age_is_told(tmp_path, has_plan
         planned(path, DAY.replace(day=19))
     start = start_of(path)
     assert start.state["battery"].fraction == pytest.approx(0.6 - age / 100, abs=0.002)
-    assert f"logged at {until}, {age}.0 h before, and carried on by {by}" in start.source
+    assert f"logged at {until}, {age}.0 h before, and projected forward with {by}" in start.source
 
 
 def test_a_revision_starts_from_the_newest_reading_before_it(tmp_path):
@@ -83,8 +85,16 @@ def test_a_log_that_is_old_or_faulty_is_named_and_not_used(tmp_path, until, leve
 @pytest.mark.parametrize(
     ("levels", "expected", "said"),
     [
-        ([44, 43, 42, 41, 0], 0.40, "reads 0%, but by the store's power it cannot be under"),
-        ([44, 43, 100, 100, 100], 0.40, "reads 100%, but by the store's power it cannot be over"),
+        (
+            [44, 43, 42, 41, 0],
+            0.40,
+            "reads 0%, but according to its measured power it cannot be under",
+        ),
+        (
+            [44, 43, 100, 100, 100],
+            0.40,
+            "reads 100%, but according to its measured power it cannot be over",
+        ),
         ([44, 43, 42, 41, 32], 0.40, "reads 32%, but by the other meters it cannot be under"),
         ([44, 0, 42, 41, 39], 0.39, ""),
     ],

@@ -61,6 +61,6 @@ def test_a_day_that_leaves_too_little_for_a_quiet_night_says_so(tmp_path):
     )
     emptied = planned(site, DAY, "follows=orders")
     assert emptied["lost_load"] is None and "genset is in its quiet hours" in emptied["said"]
-    assert re.search(r"night after it\. .* kWh go unserved from 2026-10-21 00:00", emptied["said"])
+    assert re.search(r"following night\. .* kWh go unserved from 2026-10-21 00:00", emptied["said"])
     # The guidance values the days ahead, so it fills the battery past its target.
-    assert "night after it" not in planned(site)["said"]
+    assert "following night" not in planned(site)["said"]

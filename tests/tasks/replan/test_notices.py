@@ -41,8 +41,8 @@ def test_a_slow_genset_keeps_its_orders_unless_it_is_out(tmp_path):
     assert (orders(site, "genset"), orders(site, "spare")) == ("1" * 24, "0" * 24)
     said = revised(site, "10:00", DEAR, genset={"out_until": f"{DAY} 11:00"})["said"]
     assert (orders(site, "genset")[9:14], orders(site, "spare")[9:14]) == ("10011", "00000")
-    assert "from 10:00 to 11:00 were given with notice, but its outage overrides them" in said
-    assert "from 11:00 to 12:00 were given with notice, but its state" in said
+    assert "from 10:00 to 11:00 was announced in advance, but its outage overrides that" in said
+    assert "from 11:00 to 12:00 was announced in advance, but its state" in said
     revised(site, "15:00", DEAR, genset={"out_until": f"{DAY} 20:00"})
     assert orders(site, "spare")[15:20] == "00011"
 
@@ -55,7 +55,7 @@ def test_a_slow_genset_with_no_start_left_stays_off(tmp_path):
         "1" * 10 + "0" * 14,
         "0" * 10 + "1" * 14,
     )
-    assert "from 10:00 to 13:00 were given with notice, but its state" in said
+    assert "from 10:00 to 13:00 was announced in advance, but its state" in said
 
 
 def test_a_slow_genset_that_must_run_does_so_once_its_outage_is_called_off(tmp_path):
@@ -65,7 +65,7 @@ def test_a_slow_genset_that_must_run_does_so_once_its_outage_is_called_off(tmp_p
     assert orders(site, "genset")[7:13] == "100001"
     said = revised(site, "10:00", DEAR)["said"]
     assert orders(site, "genset")[7:13] == "100111"
-    assert "from 10:00 to 12:00 were given with notice, but must_run overrides them" in said
+    assert "from 10:00 to 12:00 was announced in advance, but must_run overrides that" in said
 
 
 def test_min_gensets_on_waits_for_a_slow_genset_after_a_trip(tmp_path):

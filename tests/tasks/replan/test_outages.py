@@ -46,7 +46,7 @@ def test_without_a_file_it_starts_where_the_plan_leads(tmp_path):
     mixed = revision_start(revision(site, "09:40"), file, {})
     assert mixed.state == start.state | {"battery": AssetState(0.4)}
     assert mixed.source.startswith(f"the measured state in {file} for battery; where the plan")
-    assert "that of 09:30. It is taken to hold at 10:00" in mixed.warnings[0]
+    assert "that of 09:30. It is assumed to apply at 10:00" in mixed.warnings[0]
 
 
 @pytest.mark.parametrize("way", ["outages", "--set"])
@@ -66,7 +66,7 @@ def test_an_outage_holds_until_a_state_ends_it(tmp_path, way):
 
     repaired = revised(site, "18:00", genset={"out_until": f"{DAY} 19:00"})
     assert orders(site, "genset")[10:21] == "0" * 9 + "11"
-    assert f"No longer so: genset is out from 10:00 to {NEXT} 06:00." in repaired["changes"]
+    assert f"No longer true: genset is out from 10:00 to {NEXT} 06:00." in repaired["changes"]
     planned(site, NEXT)
     assert "1" in orders(site, "genset", NEXT)[:3]
 
@@ -91,7 +91,7 @@ def test_a_trip_that_breaks_a_minimum_time_and_a_ramp_still_settles(tmp_path):
     last = revised(site, "09:10", genset={"out_until": f"{DAY} 11:00"})
     assert orders(site, "genset")[:14] == "1" * 10 + "0000"
     row = settled(site)
-    assert "ordered to run for 1 h of an outage, first at 09:00" in row["message"]
+    assert "scheduled to run for 1 h of an outage, first at 09:00" in row["message"]
     assert "without its minimum times" in row["message"]
     ((whole_day,),) = query(site, "SELECT expected_cost FROM latest_runs")
     assert (row["run_id"], row["expected_cost"]) == (last["run_id"], whole_day)

@@ -142,8 +142,8 @@ def test_a_saving_is_a_range_as_wide_as_the_bounds_leave_it(study, one, two, sho
     assert compared.tables[0].rows[0][-1] == shown
     assert compared.summary["cost_saved_range"] == pytest.approx(ends)
     notes = " ".join(compared.notes)
-    assert ("CBC proves no bound" in notes) == (one[2] is None)
-    assert "bounds cost, not diesel" in notes
+    assert ("CBC gives no lower bound" in notes) == (one[2] is None)
+    assert "bounds apply to cost, not to diesel" in notes
 
 
 def test_a_cost_that_holds_the_price_of_lost_load_says_so(study):

@@ -268,7 +268,7 @@ def test_the_backtest_page(reader, tmp_path, path):
     write_backtest_page(path, record)
     with reader.open(path) as page:
         assert page.inner_text(".verdict") == verdict(scored)
-        assert "hindsight, so its cost is a floor" in page.inner_text("#policies")
+        assert "perfect foresight, so its cost is a lower bound" in page.inner_text("#policies")
         costs = {name: each["cost"] for name, each in scored["policies"].items()}
         floors = (costs["perfect_foresight"], 0)
         for plot, floor in zip(page.locator(".plot").all(), floors, strict=True):

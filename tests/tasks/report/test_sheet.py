@@ -106,7 +106,7 @@ def test_a_changeover_starts_before_it_stops():
     assert said(plan(2, A=("diesel", [1, 0], True), B=("diesel", [0, 1], False))) == [
         "00:00 Keep A running until 01:00.",
         "01:00 Start B, and run it until 02:00.",
-        "01:00 Stop A, once the load is on B.",
+        "01:00 Stop A after the load has moved to B.",
     ]
 
 
@@ -127,10 +127,10 @@ def test_a_revision_marks_what_is_new_and_what_is_called_off():
         pump=("switched", [0] * 4, False),
     )
     assert said(after, earlier=before) == [
-        "NEW: Start a genset when the level of bess is down to 40 %, and stop it at 40 %.",
-        "A running genset gives all that the load and bess can take.",
+        "NEW: Start a genset when the state of charge of bess falls to 40 %, and stop it at 40 %.",
+        "Run the genset at the highest power that the load and bess can take.",
         "While no genset runs, supply the load from bess.",
-        "Always start a genset, or step up, before load is lost.",
+        "Always start a genset, or switch to more capacity, before any load is lost.",
         "02:00 NEW: G1 is out of service until 2026-06-02 06:00.",
         "02:00 NEW: Stop pump.",
         "04:00 CANCELLED: Stop pump.",
@@ -211,11 +211,11 @@ def test_the_sheet_says_what_the_battery_does_and_when_the_panel_must_change(tmp
     path, quick = example(tmp_path, "utility")
     result = replan.planned(path, replan.DAY, *quick)
     lines = said(result["record"], "Set")
-    assert any("Store spare PV and wind in battery" in each for each in lines)
-    assert "differ from today's" in lines[-1]
+    assert any("Charge battery with surplus PV and wind" in each for each in lines)
+    assert "differ from the current ones" in lines[-1]
     settings = json.dumps(json.loads(result["record"]["sheets"][0]["sheet"])["controller"])
     again = replan.planned(path, replan.DAY, *quick, f"controller={settings}")
-    assert "is set so today" in said(again["record"], "Set")[-1]
+    assert "already has these settings" in said(again["record"], "Set")[-1]
 
 
 def test_a_missed_target_of_the_milp_is_no_warning_of_the_sheet(tmp_path):

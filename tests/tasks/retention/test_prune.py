@@ -146,7 +146,7 @@ def test_nothing_behind_a_link_is_removed(tmp_path, link):
     before = files(outside)
     pruned = prune(home, ALL)
     assert files(outside) == before and pruned.counts.total() == 3
-    assert f"behind a link at {link.removesuffix('/*')}/" in pruned.words()
+    assert f"behind the symbolic link at {link.removesuffix('/*')}/" in pruned.words()
 
 
 def test_with_a_damaged_record_no_raw_input_goes(tmp_path):

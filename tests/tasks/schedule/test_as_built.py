@@ -102,7 +102,7 @@ def test_priced_quiet_hours_turn_a_blackout_into_a_run(shared, tmp_path):
     assert planned(path, day, *QUICK, state=state)["followed_unserved_kwh"] > 20
     result = planned(path, day, *QUICK, price, state=state)
     assert result["followed_unserved_kwh"] == result["unserved_kwh"] == 0
-    assert "In quiet hours, run G40 only if load would be lost." in said(result)
+    assert "In quiet hours, run G40 only to avoid losing load." in said(result)
 
 
 @pytest.mark.parametrize("follows", ["sheet", "orders"])
@@ -128,7 +128,7 @@ def test_a_full_charge_that_the_sheet_misses_is_warned_of(tmp_path):
     )
     path = write_example("solar-village", tmp_path)[0]
     result = planned(path, DAY, *QUICK, *keys, "battery.bank.capacity_kwh=3000")
-    assert "bank is due a full charge, and misses it in 4 of 4 scenarios" in result["said"]
+    assert "bank is due for a full charge, but misses it in 4 of 4 scenarios" in result["said"]
     assert result["said"].count("misses it") == 1
 
 
@@ -145,7 +145,7 @@ def test_a_chained_fortnight_has_its_full_charges_and_test_runs(
         record, is_test_day = result["record"], day.weekday() == weekday
         assert result["followed_unserved_kwh"] == 0
         heat += result["followed_surplus_kwh"] or 0
-        assert (f"Run {genset} for its test" in said(result)) == is_test_day
+        assert (f"Do the test run of {genset}" in said(result)) == is_test_day
         chances = [row["run_chance"] for row in record["followed_steps"] if row["asset"] == genset]
         assert chances[hour] == 1 or not is_test_day
         since += [e["days_since_full"] for e in record["states"] if e["moment"] == "start"][:1]

@@ -87,7 +87,7 @@ def test_a_damaged_older_plan_does_not_stop_the_day(run):
     (run.home / "runs" / run.id / "runs.parquet").write_text("broken")
     found = start(run, 2)
     assert found.source == "the site file"
-    assert "2026-10-20 is passed over" in found.warnings[0]
+    assert "2026-10-20 is ignored" in found.warnings[0]
     assert "battery holds 100.0 kWh" in found.warnings[1]
 
 
@@ -103,7 +103,7 @@ def test_the_settled_end_beats_the_planned_one_until_the_day_is_planned_again(tm
 
     (run.home / "runs" / name / "followed_states.parquet").rename(tmp_path / "aside")
     damaged = start(run, 1)
-    assert damaged.source == planned.source and "is passed over" in damaged.warnings[0]
+    assert damaged.source == planned.source and "is ignored" in damaged.warnings[0]
     (tmp_path / "aside").rename(run.home / "runs" / name / "followed_states.parquet")
 
     issue(again := begin(run.file.path))

@@ -34,6 +34,6 @@ def test_a_copy_for_another_place_is_refused_until_the_first_file_is_gone(warnin
 
 
 def test_a_copy_with_other_sizes_warns_and_an_edit_does_not(warnings_of):
-    assert "other gensets or stores" in warnings_of("copy.yaml", **LARGER)
+    assert "other gensets or storage" in warnings_of("copy.yaml", **LARGER)
     assert warnings_of("copy.yaml", unserved_cost_per_kwh=5) == ""
     assert warnings_of("site.yaml", latitude=11, **LARGER) == ""

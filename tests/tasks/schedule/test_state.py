@@ -24,7 +24,7 @@ def test_measured_state_beats_yesterdays_plan_which_beats_the_site_file(tmp_path
     shares = {row["scenario"]: row["probability"] for row in record["scenarios"]}
     last = [row for row in record["storage"] if row["time"] == run.day.times[-1]]
     assert second.source == f"the end of the previous day's plan ({run.id})"
-    assert "is taken to end as its fixed orders expected" in second.warnings[0]
+    assert "is assumed to end as its on/off schedule expected" in second.warnings[0]
     assert second.state["battery"].fraction == pytest.approx(
         sum(shares[r["scenario"]] * r["fraction"] for r in last)
     )

@@ -92,8 +92,14 @@ def test_emptying_a_store_is_no_saving_and_the_rule_is_the_best_one(tmp_path, se
     said = " ".join(day_verdict(fuel))
     assert "costs the same as the best rule" in said
     assert "It uses 480 litres against 380, or 480 against 480 corrected for stored energy." in said
-    assert "rule 380. The best rule would also have taken 400 kWh out of store" in said
-    assert "no correction for stored energy" in said and "turns on what a stored kWh" in said
+    assert (
+        "strategy 380. The best standard strategy would also have taken 400 kWh from storage"
+        in said
+    )
+    assert (
+        "no correction for stored energy" in said
+        and "depends on the value that is assumed for a stored kWh" in said
+    )
 
     flat(tmp_path, **keys, coordination={"renewable_charging_only": False})
     cycling = settle(path)["fuel"]
@@ -107,7 +113,7 @@ def test_a_site_that_follows_orders_is_settled_on_them(tmp_path, settle):
     fuel = settle(path)["fuel"]
     assert fuel["plan_cost"] - fuel["rule_cost"] == pytest.approx(24 * 80 * (0.6 - 0.3))
     said = " ".join(day_verdict(fuel))
-    assert "Following the fixed orders" in said and "576 EUR (75.0%) more" in said
+    assert "Following the on/off schedule" in said and "576 EUR (75.0%) more" in said
 
 
 def test_a_plan_that_read_its_own_day_is_labelled(tmp_path, settle):

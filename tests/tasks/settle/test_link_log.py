@@ -88,7 +88,7 @@ def test_a_clock_that_is_reset_changes_no_running_time_and_no_logged_row(tmp_pat
     ("readings", "said"),
     [
         ({"park_kw": None}, "link.readings: lacks park_kw"),
-        ({"sun_kw": {"topic": "a"}}, "sun_kw: is no reading; this plant has demand_kw"),
+        ({"sun_kw": {"topic": "a"}}, "sun_kw: is not a known reading; this plant has demand_kw"),
         ({"park_kw": {"topic": "a", "unit": "%"}}, "`unit` should be W or kW or MW"),
         ({"park_kw": {"topic": "a/#"}}, "should be one topic"),
     ],

@@ -99,7 +99,7 @@ def test_a_day_forecast_exactly_costs_what_its_plan_expects(tmp_path):
     expected = solve(with_end_values(case, after)).expected_cost
     assert expected > 100
     assert period.result.runs["day_ahead"][0].figures.cost == pytest.approx(expected, rel=1e-6)
-    assert "Hindsight: the forecast of demand, series.park" in warnings(period.result)[0]
+    assert "The forecast of demand, series.park" in warnings(period.result)[0]
 
 
 def test_contracts_are_served_and_paid_under_every_policy(tmp_path):
@@ -149,7 +149,7 @@ def test_a_period_at_the_start_of_the_record_follows_the_load_and_says_so(tmp_pa
     period = simulated(path, policies=["load_following", "cycle_charging", "day_ahead"])
     assert trace(period, "day_ahead").equals(trace(period, "load_following"))
     (said,) = warnings(period.result)
-    assert said.startswith("2026-10-20 (day_ahead): No forecast, so it follows the load.")
+    assert said.startswith("2026-10-20 (day_ahead): No forecast, so load following is used.")
 
 
 def test_a_trace_that_breaks_a_rule_stops_the_simulation(tmp_path, monkeypatch):

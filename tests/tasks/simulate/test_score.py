@@ -56,7 +56,9 @@ def test_savings_are_against_the_best_rule_and_net_of_the_energy_put_by(site):
     loss = simulation_json([result_of(site, COSTS | {"replan": 126}, days=2)])
     said = verdict(loss | {"currency": "EUR"})[1]
     assert said.startswith("replan costs 12 EUR (5.0%) more than cycle_charging")
-    assert "An interval needs 14 days. It uses 126 litres against 120, or 121 against 115" in said
+    assert (
+        "needs at least 14 days. It uses 126 litres, compared with 120 (121 and 115 after" in said
+    )
 
 
 def test_savings_are_also_against_what_a_site_has_without_skerry(site):
@@ -73,11 +75,12 @@ def test_lost_load_comes_first_and_its_price_is_no_fuel_saved(site):
     lost = replace(day.figures, cost=305, net_cost=300, penalty_cost=200, unserved_kwh=20)
     rule[0], record = replace(day, figures=lost), replace(record, logged_l={DAY: 70})
     said = verdict(simulation_json([record]) | {"currency": "EUR"})[0]
-    assert said.startswith("replan loses 0 kWh of load, against 20 kWh.")
-    assert "Before penalties it costs 10 EUR (10.0%) more than load_following" in said
+    assert said.startswith("replan loses 0 kWh of load, compared with 20 kWh.")
+    assert "Without penalties it costs 10 EUR (10.0%) more than load_following" in said
     assert "Fuel: 5 EUR more. Running costs: 5 EUR more. Penalties: 200 EUR less." in said
     assert (
-        "logged 70 litres on 1 of these days, where replan burns 55 and load_following 50" in said
+        "logged 70 litres on 1 of these days. On those days replan uses 55 and load_following uses 50"
+        in said
     )
 
 

@@ -62,13 +62,13 @@ def test_all_errors_come_at_once_each_by_its_key_and_line(tmp_path):
         ("pv: {name: a}", "pv (line 7): should be a list"),
         ("\tpv: []", "line 7: not valid YAML"),
         ("colour: red\npv: [{name: Genset, model: series, rated_kw: 1}]", "2 devices are called"),
-        ("pv: [{name: demand, model: series, rated_kw: 1}]", "kept for the plan's own use"),
+        ("pv: [{name: demand, model: series, rated_kw: 1}]", "reserved by skerry"),
         ("pv: [{name: a, rated_kw: 1, efficiency: 0.2}]", "model pvwatts does not use efficiency"),
         ("pv: [{name: a, rated_kw: 1}]", "needed by the pvwatts model"),
         ("wind: [{name: a, rated_kw: 1}]", "model cubic needs alpha"),
         (
             "coordination: {priority: [{store: a, after: b, above_fraction: 1}]}",
-            "no store is called 'a'",
+            "no storage unit is called 'a'",
         ),
         (
             "reserve: {demand_fraction: 0.1}\nunserved_cost_per_kwh: 5",

@@ -124,7 +124,7 @@ def test_a_held_store_keeps_the_plan_for_the_next_command(
         published, (notice,) = keep(tmp_path, *again(record, "second"))
         assert not published and "safe in Parquet" in notice
         if read_only:
-            assert "wait in Parquet" in skerry("sql", "SELECT 1", "--home", tmp_path).err
+            assert "only in Parquet" in skerry("sql", "SELECT 1", "--home", tmp_path).err
             assert skerry("export", "--home", tmp_path).code == 4
     assert (
         skerry("sql", "SELECT count(*) AS n FROM runs", "--csv", "--home", tmp_path).out == "n\n2\n"

@@ -66,9 +66,9 @@ def test_it_finds_a_saving_and_then_says_to_leave_those_settings_alone(tmp_path)
         assert page.locator("h1").inner_text() == "isle: Change the settings."
         assert "<b>USD" in page.locator(".verdict").inner_text()
         first = page_kit.table_rows(page.locator("table").first)[0]
-        assert first[:2] == ["Start at this level", "70 %"]
+        assert first[:2] == ["Start at this state of charge", "70 %"]
         said = page.locator("main").inner_text()
-        assert "Minimum run time" in said and "Start on an overload" in said
+        assert "Minimum run time" in said and "Start on inverter overload" in said
         assert "Victron" not in said and "Deep Sea" not in said
 
     again = split_of(path, f"controller={json.dumps(result['controller'])}")
@@ -151,7 +151,7 @@ def test_a_short_or_faulty_record_is_refused_with_the_cause(tmp_path):
         split_of(village(tmp_path, sunny(10)))
     table = sunny(60)
     table.loc["2026-03-10":"2026-04-15", "demand_kw"] = None
-    with pytest.raises(BadInput, match=r"(?s)23 of the 60 days.*2026-03-10: No usable record"):
+    with pytest.raises(BadInput, match=r"(?s)23 of the 60 days.*2026-03-10: No usable data"):
         split_of(village(tmp_path, table))
     with pytest.raises(BadInput, match="has a value only every 60 minutes"):
         split_of(village(tmp_path), "simulate.step_minutes=5")

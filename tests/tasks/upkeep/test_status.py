@@ -83,7 +83,7 @@ def test_the_exit_code_and_the_json_suit_a_monitor(skerry, tmp_path, disk, inbox
     empty = skerry("status", "--json", *home)
     assert (empty.code, json.loads(empty.out)["status"]) == (4, "failed")
     elsewhere = skerry("status", site, "--notify", *home)
-    assert elsewhere.code == 4 and "no home at" in elsewhere.err
+    assert elsewhere.code == 4 and "no home folder at" in elsewhere.err
     (tmp_path / "home").mkdir()
     missing = skerry("status", site, *home)
     assert missing.code == 3 and f"{today} has no plan" in missing.out and not inbox.messages
