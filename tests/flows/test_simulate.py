@@ -28,7 +28,7 @@ def test_it_resumes_by_policy_and_gives_the_same_on_dask(api, spawn, skerry, tmp
     command = ("simulate", site, *PERIODS, "--home", home)
     first = skerry(*command, "--workers", 2, *some)
     assert first.code == 0, first.err
-    assert "Saved against load_following" in first.out and "3 of 3 days simulated" in first.out
+    assert "Saving against load_following" in first.out and "3 of 3 days simulated" in first.out
 
     wait_until(lambda: "Registered to" in worker.err())
     resumed = skerry(*command, "--dask", address, "--json")

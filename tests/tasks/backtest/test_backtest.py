@@ -129,7 +129,7 @@ def test_a_backtest_never_plans_on_the_days_own_record(tmp_path):
 
 @pytest.mark.parametrize("days", [-1, 5000])
 def test_a_period_has_limits(tmp_path, days):
-    with pytest.raises(BadInput, match="runs forward"):
+    with pytest.raises(BadInput, match="covers 1 to"):
         BacktestPeriod(load_site(write_site(tmp_path)), DAY, DAY + timedelta(days=days), tmp_path)
 
 

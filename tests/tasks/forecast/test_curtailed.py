@@ -97,7 +97,7 @@ def test_a_simulation_runs_on_the_restored_record(tmp_path):
     (day,) = period_of(site_of(tmp_path, table, timezone="UTC"), 1, ["load_following"]).days
     true = table.loc["2026-10-20", "true_kw"].sum() / 2
     assert day.actual.values["park_kw"].sum() == pytest.approx(true, rel=0.04)
-    assert "are restored" in day.remark
+    assert "is added back" in day.remark
 
 
 def test_wind_is_restored_only_by_a_log_and_never_beyond_the_truth(tmp_path):

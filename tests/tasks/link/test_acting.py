@@ -83,7 +83,7 @@ def test_it_starts_renews_keeps_the_minimum_run_and_releases(looped, tmp_path):
         "the advice is to stop",
     ]
     loop.run(200, wanted=True)
-    assert loop.gx.starts == 1 and "rest" in loop.control.lease.status
+    assert loop.gx.starts == 1 and "minimum stop time" in loop.control.lease.status
 
 
 def test_a_trial_only_logs(looped, tmp_path):
@@ -161,7 +161,7 @@ def test_a_doubt_releases_at_once(looped):
     assert loop.control.lease.is_held
     loop.gx.meter = lambda path, value: 100 if "Soc" in path else value
     loop.run(10)
-    assert loop.gx.writes[-1] == (TIMER, 1) and "battery.fraction has leapt" in loop.advice.reason
+    assert loop.gx.writes[-1] == (TIMER, 1) and "battery.fraction has jumped" in loop.advice.reason
 
 
 def test_a_genset_that_gives_no_power_is_let_go_with_an_alarm(looped):

@@ -95,7 +95,7 @@ def test_a_log_that_is_old_or_faulty_is_named_and_not_used(tmp_path, until, leve
             0.40,
             "reads 100%, but according to its measured power it cannot be over",
         ),
-        ([44, 43, 42, 41, 32], 0.40, "reads 32%, but by the other meters it cannot be under"),
+        ([44, 43, 42, 41, 32], 0.40, "reads 32%, but according to the other meters it cannot be under"),
         ([44, 0, 42, 41, 39], 0.39, ""),
     ],
 )
@@ -107,7 +107,7 @@ def test_a_level_that_cannot_be_true_is_left_out(tmp_path, levels, expected, sai
 
 
 @pytest.mark.parametrize(
-    ("case", "said"), [("soc-zero", "reads 0%"), ("soc-frozen", "stands at 88% for over a day")]
+    ("case", "said"), [("soc-zero", "reads 0%"), ("soc-frozen", "stays at 88% for over a day")]
 )
 def test_the_reported_gauges_are_not_believed(shared, tmp_path, case, said):
     file, warnings = load_site(shared / f"inputs/{case}/site.yaml"), []

@@ -103,7 +103,7 @@ def test_a_switched_load_keeps_its_times_unless_it_has_missed_them(tmp_path, mea
     said = revised(path, "10:00", **measured)["said"]
     assert before.count("1") == 9 and before[6:8] == "11"
     assert orders(path, "desal") == (before[:12] + "111111110000" if measured else before)
-    assert ("planned afresh" in said) == bool(measured)
+    assert ("planned again" in said) == bool(measured)
     ends = "SELECT running_h FROM states JOIN latest_runs USING (run_id) WHERE moment = 'end'"
     assert query(path, f"{ends} AND asset = 'genset'") == [(orders(path, "genset").count("1"),)]
     assert settled(path)["status"] == "optimal"

@@ -111,7 +111,7 @@ def test_a_bad_moment_or_outage_is_refused_by_line(tmp_path):
     for expected in (
         f"at (line 1): is {DAY} 06:00, but the plan begins at {DAY} 10:00",
         "assets.genset.out_until (line 3): is before the moment of the state",
-        "assets.spare.out_until (line 4): comes twice",
+        "assets.spare.out_until (line 4): occurs twice",
         "assets.battery (line 5): starts does not apply",
     ):
         assert expected in str(caught.value)

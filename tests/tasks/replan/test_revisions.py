@@ -49,7 +49,7 @@ def test_a_time_takes_effect_from_the_next_step(site):
     assert first("2026-10-20 23:30") == (21, 0)
     assert (first("2026-10-25 01:00+01:00"), first("2026-10-25 01:00+00:00")) == ((25, 1), (25, 2))
     for text, cause in [
-        ("2026-10-25 01:30", r"comes twice .* 01:30\+01:00 or .*01:30\+00:00"),
+        ("2026-10-25 01:30", r"occurs twice .* 01:30\+01:00 or .*01:30\+00:00"),
         ("2026-03-29 01:30", "does not exist"),
         ("2026-10-20", "should be a date and time"),
         ("10:00", "should be a date and time"),
@@ -173,7 +173,7 @@ def test_it_needs_a_plan_of_the_same_plant(site):
     for change, cause in [
         ("diesel.spare.name=hired", "hired is new, spare is gone"),
         ("step_minutes=30", "step_minutes is 30 instead of 60"),
-        ("solve.mode=per_scenario", "no one set of orders"),
+        ("solve.mode=per_scenario", "no single on/off schedule"),
     ]:
         with pytest.raises(BadInput, match=cause):
             revision(site, "10:00", change)

@@ -49,6 +49,6 @@ def test_a_new_figure_is_shown_with_its_label_and_unit(monkeypatch):
     scored = {"days": 1, "days_compared": 1, "fuel_unit": "gal"}
     table = totals(scored | {"policies": {"tuned": {"cost": 5, "idle_l": 37.85}}}, "simulated")
     assert (table.header, table.rows) == (
-        ("Policy", "Net cost", "Idling gal"),
+        ("Strategy", "Net cost", "Idling gal"),
         [("tuned", "5", "10")],
     )

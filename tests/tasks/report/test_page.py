@@ -57,7 +57,7 @@ def test_the_appraisal_is_shown_where_there_is_one(tmp_path, html):
     run = kit.begin(tmp_path)
     found = kit.solved(run, kit.findings(run))
     appraised = replace(found, appraisal=appraise(found.outcome, found.sample.draws.pick([0, 1])))
-    assert "On 2 dropped draws" in html(run_record(run, appraised))
+    assert "On 2 unused samples" in html(run_record(run, appraised))
     assert 'id="appraisal"' not in html(run_record(run, found))
 
 

@@ -282,7 +282,7 @@ def test_a_revision_has_its_sheet_when_the_earlier_run_is_lost():
 
 def test_a_plan_without_guidance_is_listed_from_its_orders_on_a_long_day(tmp_path):
     record = kit.planned(tmp_path, date(2026, 10, 25))
-    assert said(record, "Order") == ["00:00 Have genset running until 24:00."]
+    assert said(record, "Order") == ["00:00 Make sure that genset runs until 24:00."]
     assert alerts(InForce.alone(record)) == []
     record["runs"][0]["kind"] = "study"
     assert alerts(InForce.alone(record))[0].startswith("NOT ISSUED")

@@ -82,7 +82,7 @@ def test_each_fault_is_found_and_priced(tmp_path):
 def test_dips_alone_show_missing_fuel(tmp_path):
     village = Village(2, errors=True, stolen=0.15, row_minutes=30)
     found = findings(village, tmp_path, measured=village.meters(has_fuel_log=False))
-    assert "The tank log" in found["fuel_unexplained"]
+    assert "the tank log" in found["fuel_unexplained"]
 
 
 def test_what_is_not_metered_is_blank_and_names_its_key(tmp_path):

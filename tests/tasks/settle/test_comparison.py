@@ -90,7 +90,7 @@ def test_emptying_a_store_is_no_saving_and_the_rule_is_the_best_one(tmp_path, se
     assert fuel["plan_cost"] - fuel["rule_cost"] == pytest.approx(160)
     assert fuel["plan_net_cost"] == pytest.approx(fuel["rule_net_cost"])
     said = " ".join(day_verdict(fuel))
-    assert "costs the same as the best rule" in said
+    assert "costs the same as the best standard strategy" in said
     assert "It uses 480 litres against 380, or 480 against 480 corrected for stored energy." in said
     assert (
         "strategy 380. The best standard strategy would also have taken 400 kWh from storage"
@@ -119,7 +119,7 @@ def test_a_site_that_follows_orders_is_settled_on_them(tmp_path, settle):
 def test_a_plan_that_read_its_own_day_is_labelled(tmp_path, settle):
     path = flat(tmp_path, demand=METER | {"column": "demand_kw", "use": "observed"})
     planned(path)
-    assert any("Hindsight" in each for each in day_verdict(settle(path)["fuel"]))
+    assert any("not known at the time" in each for each in day_verdict(settle(path)["fuel"]))
 
 
 def test_a_month_counts_each_day_once_and_compares_the_same_days(

@@ -138,7 +138,7 @@ def test_the_stores_are_corrected_for_only_with_both_midnights(tmp_path):
     ("measured", "said"),
     [
         ({"gensets": EACH["gensets"][:1]}, "lacks small"),
-        ({"gensets": [*EACH["gensets"], LOG | {"name": "G9"}]}, "G9: is no genset"),
+        ({"gensets": [*EACH["gensets"], LOG | {"name": "G9"}]}, "G9: is not a genset"),
         (EACH | TOTAL, "not both"),
         ({"output": LOG | {"unit": "l"}}, "one of W, kW"),
         ({"litres": LOG | {"unit": "kW"}}, "one of l, l/h"),

@@ -77,7 +77,7 @@ def test_lost_load_comes_first_and_its_price_is_no_fuel_saved(site):
     said = verdict(simulation_json([record]) | {"currency": "EUR"})[0]
     assert said.startswith("replan loses 0 kWh of load, compared with 20 kWh.")
     assert "Without penalties it costs 10 EUR (10.0%) more than load_following" in said
-    assert "Fuel: 5 EUR more. Running costs: 5 EUR more. Penalties: 200 EUR less." in said
+    assert "Fuel: 5 EUR more. Other running costs: 5 EUR more. Penalties: 200 EUR less." in said
     assert (
         "logged 70 litres on 1 of these days. On those days replan uses 55 and load_following uses 50"
         in said
@@ -113,7 +113,7 @@ def test_any_subset_of_policies_has_figures_and_a_page(site, tmp_path):
         record = result_of(site, {policy: COSTS[policy] for policy in some}, days=2)
         write_simulation_page(tmp_path / "page.html", record)
         has_both = bool({*some} & {*POLICIES[:2]} and {*some} & {*POLICIES[2:4]})
-        assert ("Saved against" in (tmp_path / "page.html").read_text()) == has_both
+        assert ("Saving against" in (tmp_path / "page.html").read_text()) == has_both
         assert tuple(simulation_json([record])["policies"]) == some
 
 

@@ -33,7 +33,7 @@ def tried(path, home, plant, meter, *overrides):
     load_kw, pv_kw = meter.interpolate().reindex(times, method="ffill").to_numpy().T.tolist()
     minutes = (60 * times.hour + times.minute).tolist()
     today, new = (
-        plant.run(read_screen(printed, e), minutes, load_kw, pv_kw) for e in ("Today", "New")
+        plant.run(read_screen(printed, e), minutes, load_kw, pv_kw) for e in ("Current", "New")
     )
     is_judged = np.isin(times.date, [*map(date.fromisoformat, result["judged_days"])])
     saved = 1 - new[0, is_judged].sum() / today[0, is_judged].sum()

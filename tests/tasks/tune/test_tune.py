@@ -75,7 +75,7 @@ def test_it_finds_a_saving_and_then_says_to_leave_those_settings_alone(tmp_path)
     result = tuning_json(judge(again, found))
     assert (result["verdict"], result["controller"]) == ("no_saving", result["today"])
     document = tuning_document(result | {"credit": None, "warnings": []}, again.site)
-    assert document.title.startswith("isle: Leave") and not document.parts("section")
+    assert document.title.startswith("isle: Keep") and not document.parts("section")
 
 
 def test_the_search_sees_nothing_of_the_days_that_judge_it(tmp_path):
