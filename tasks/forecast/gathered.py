@@ -99,8 +99,8 @@ def hindsight_warning(labels: Sequence[str]) -> str | None:
     if not labels:
         return None
     return (
-        f"The forecast of {', '.join(labels)} has no issue time, and was not archived before the "
-        "simulated days. It may use data that was not known at the time, so these results may be "
-        "better than any real plan's. For a fair test, set that source to `use: history`, on its "
-        "observations."
+        f"Hindsight: the forecast of {', '.join(labels)} has no issue time, and was not archived "
+        "before the simulated days. It may use data that was not known at the time, so these "
+        "results may be better than any real plan's. For a fair test, set that source to `use: "
+        "history`, on its observations."
     )

@@ -32,8 +32,8 @@ def test_it_says_what_it_understood_and_writes_nothing(check, utility, tmp_path)
     for said in (
         "G3: 50 to 200 kW",
         # 18 l at 1.20, and 3 of maintenance, for 50 kWh.
-        "at least load: 18 l/h, 0.360 l and 0.492 EUR a kWh",
-        "at full load: 57 l/h, 0.285 l and 0.357 EUR a kWh",
+        "at minimum load: 18 l/h, 0.360 l and 0.492 EUR per kWh",
+        "at full load: 57 l/h, 0.285 l and 0.357 EUR per kWh",
         "battery: 600 kWh, used from 20% to full, so it can deliver 456 kWh",
         "desalination: on or off, 90 kW for 4 h a day",
         "10% of the load, plus 30% of solar's output",
@@ -42,7 +42,7 @@ def test_it_says_what_it_understood_and_writes_nothing(check, utility, tmp_path)
         "672 rows, 60 minutes apart, from 2024-03-04 00:00 to 2024-03-31 23:00, Atlantic/Cape_Verde",
         "solar_kw: from 'PV (kW)', in kW",
         "10.0 days are usable by 2026-10-19 15:00",
-        "From the site file, as neither",
+        "From the site file, because there is no measured state",
     ):
         assert said in ran.out
 

@@ -36,7 +36,7 @@ def test_run_and_tune_give_a_panel_the_same_settings_whichever_comes_first(api, 
         return Panel(**sheet["controller"]), ran
 
     first, ran = planned("2026-03-26")
-    assert "Tuning the panel" in ran.err and "differ from the current ones" in ran.out
+    assert "Tuning the controller" in ran.err and "differ from the current ones" in ran.out
     result = json.loads(skerry("tune", path, *home, "--json").out)
     assert first == Panel(**result["controller"]) != Panel(**today)
     assert result["panel_settings"]["Soc/StopValue"] == round(100 * first.stop_above_fraction)
@@ -45,7 +45,7 @@ def test_run_and_tune_give_a_panel_the_same_settings_whichever_comes_first(api, 
     result = json.loads(skerry("tune", path, *home, "--to", "2026-03-22", "--json").out)
     second, ran = planned("2026-03-27", "--set", f"controller={json.dumps(result['controller'])}")
     assert second == Panel(**result["controller"])
-    assert "Tuning the panel" not in ran.err and "already has these settings" in ran.out
+    assert "Tuning the controller" not in ran.err and "already has these settings" in ran.out
 
     early, ran = planned("2026-03-12", "--set", "fuel_unit=gal", "--set", "dump_cost_per_kwh=0.3")
     assert early == Panel(**today) and "The controller's settings are left as they are" in ran.out

@@ -71,7 +71,7 @@ def test_a_contract_that_cannot_fit_gives_a_plan_and_a_warning(enabled):
     site = plant(enabled=enabled, energy=[charger(energy_kwh=3000, max_kw=100)])
     outcome = planned(site, [0] * 24, park_kw=500)
     assert (outcome.energy_kwh("ev"), outcome.expected_cost) == about((2400, 300))
-    assert "at most 2,400 kWh fit" in outcome.warnings[0]
+    assert "can receive at most 2,400 kWh" in outcome.warnings[0]
 
 
 def test_unserved_energy_is_priced_and_announced():

@@ -34,7 +34,7 @@ def test_an_undated_forecast_is_labelled_in_the_score_the_store_and_the_page(tmp
     assert [row["hindsight"] for row in record["backtest_days"]] == [labels] * 3
     assert backtest_json([result])["hindsight"] == labels
     write_backtest_page(page := tmp_path / "page.html", result)
-    assert ("The forecast of demand" in page.read_text("utf-8")) == bool(labels)
+    assert ("Hindsight: the forecast of demand" in page.read_text("utf-8")) == bool(labels)
 
 
 @pytest.mark.parametrize(("hours_late", "labels"), [(-1, []), (1, ["demand"])])

@@ -99,7 +99,7 @@ def test_a_day_forecast_exactly_costs_what_its_plan_expects(tmp_path):
     expected = solve(with_end_values(case, after)).expected_cost
     assert expected > 100
     assert period.result.runs["day_ahead"][0].figures.cost == pytest.approx(expected, rel=1e-6)
-    assert "The forecast of demand, series.park" in warnings(period.result)[0]
+    assert "Hindsight: the forecast of demand, series.park" in warnings(period.result)[0]
 
 
 def test_contracts_are_served_and_paid_under_every_policy(tmp_path):
