@@ -54,7 +54,7 @@ def test_the_graph_is_the_pipeline_and_the_log_says_what_each_step_found(
         "rows of meter.csv (CSV table)",
         "0 failed",
         "demand_kw (history): ",
-        "Kept 3 of 10 draws",
+        "Kept 3 of 10 samples",
         f"expected to cost {result['expected_cost']:,.2f}",
         f"Stored {result['run_id']}",
     ):
