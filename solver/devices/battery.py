@@ -78,10 +78,10 @@ class Battery(Store):
     """The days since its last full charge, if no state is known. By default a full charge is
     due."""
     life_years: Size | None = Field(None, exclude=True)
-    """How long it lasts if it is seldom cycled. Only `review` and `size` read this."""
+    """Its calendar life, with little cycling. Only `review` and `size` read this."""
     life_cycles: CycleLife | None = Field(None, exclude=True)
-    """The full cycles that it lasts, or a data sheet's cycles by depth: `{0.5: 5000, 0.8: 3000}`.
-    Only `review` and `size` read this."""
+    """Its cycle life: a number of full cycles, or a data sheet's cycles by depth of discharge, such
+    as `{0.5: 5000, 0.8: 3000}`. Only `review` and `size` read this."""
 
     @model_validator(mode="after")
     def _one_power(self) -> Self:

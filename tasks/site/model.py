@@ -71,7 +71,7 @@ class Site(Plant):
     forms: Forms | None = Field(None, exclude=True)
     """Lets operators report outages, state of charge and fuel through the served pages."""
     fuel_tank: FuelTank | None = Field(None, exclude=True)
-    """The gensets' tank, for the days of fuel left. No plan is limited by it."""
+    """The gensets' fuel tank, for estimating the days of fuel left. It limits no plan."""
     sizing: Sizing | None = Field(None, exclude=True)
     """What `skerry size` may buy. No plan reads it."""
 

@@ -148,8 +148,8 @@ class FuelTank(Settings):
     lead_days: Annotated[Number, Field(ge=0, le=365)] = 0
     """The days from an order to its delivery."""
     log: Name | None = None
-    """A table of its dips and deliveries, with the columns `time`, `dip_l` and `delivery_l`, on the
-    site's clock. Entries in the forms count too."""
+    """A table of tank readings (dips) and deliveries, with the columns `time`, `dip_l` and
+    `delivery_l`, in local time. Entries in the forms count too."""
     date_order: Literal["day_first", "month_first"] | None = None
     """How to read dates in the log such as 01/02/2026."""
     decimal: Literal["point", "comma"] | None = None

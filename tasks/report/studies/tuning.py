@@ -166,5 +166,7 @@ def controller_listing(keys: Row) -> Listing:
 
 
 def _for_the_site_file(result: Row) -> Section:
-    lead = Text("Once they are in use, put this in place of that section of the site file:")
+    lead = Text(
+        "When the new settings are in use, put this in place of `controller` in the site file:"
+    )
     return Section("For the site file", [lead, controller_listing(result["controller"])], "section")

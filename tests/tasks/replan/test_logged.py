@@ -95,7 +95,11 @@ def test_a_log_that_is_old_or_faulty_is_named_and_not_used(tmp_path, until, leve
             0.40,
             "reads 100%, but according to its measured power it cannot be over",
         ),
-        ([44, 43, 42, 41, 32], 0.40, "reads 32%, but according to the other meters it cannot be under"),
+        (
+            [44, 43, 42, 41, 32],
+            0.40,
+            "reads 32%, but according to the other meters it cannot be under",
+        ),
         ([44, 0, 42, 41, 39], 0.39, ""),
     ],
 )

@@ -238,7 +238,9 @@ def test_a_store_is_drawn_from_floor_to_full(reader, tmp_path, path):
         assert (ticks[0], ticks[-1]) == ("35", "100")
         page.select_option("#scenario", index=1)
         wanted = 100 * stored(record, "storage", "fraction", scenario=0)[5]
-        assert number(read_out(page, plot, 5, 24)[1]["State of charge"]) == pytest.approx(wanted, abs=0.006)
+        assert number(read_out(page, plot, 5, 24)[1]["State of charge"]) == pytest.approx(
+            wanted, abs=0.006
+        )
 
 
 def test_the_list_the_state_and_the_warnings_fit_one_sheet(reader, study, path):
