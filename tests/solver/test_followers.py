@@ -165,10 +165,10 @@ def test_a_deep_sea_sees_only_the_load_on_its_gensets():
         (VICTRON | {"start_above_kw": 20, "stop_below_kw": 20}, "stop below the start"),
         (VICTRON | {"start_below_fraction": 0.3}, "stop above the start"),
         (VICTRON | LEVELS | {"start_below_fraction": 0.305}, "whole percentages"),
-        (VICTRON | LEVELS | {"start_below_cover_h": 1}, "nothing like `start_below_cover_h`"),
+        (VICTRON | LEVELS | {"start_below_cover_h": 1}, "no setting like `start_below_cover_h`"),
         (VICTRON | {"windows": [{"start": "01:00", "end": "02:00", **LEVELS}]}, "applies all day"),
         ({"panel": "deep_sea", "ladder": LADDER}, "never swaps"),
-        ({"panel": "deep_sea", "ladder": [LADDER[0] | {"up_to_kw": 62}, LADDER[2]]}, "under 100 %"),
+        ({"panel": "deep_sea", "ladder": [LADDER[0] | {"up_to_kw": 62}, LADDER[2]]}, "below 100 %"),
     ],
 )
 def test_settings_that_a_panel_cannot_hold_are_not_taken_for_todays(controller, words):
