@@ -44,6 +44,10 @@ class DemandResponse(Settings):
     switched: tuple[Switched, ...] = added(())
     surplus: tuple[Surplus, ...] = added(())
 
+    @property
+    def curtails(self) -> bool:
+        return self.enabled and self.curtailment_cost_per_kwh is not None
+
 
 def _of_kind(kind: Callable[..., _Kind], items: Iterable[Any]) -> list[_Kind]:
     """`isinstance` is slow on abstract classes, and a search lists the devices of many plants."""

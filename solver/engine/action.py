@@ -30,7 +30,7 @@ class Action:
     @classmethod
     def of(cls, plant: Plant, entries: Any) -> Self:
         response, columns = plant.demand_response, columns_of(plant)
-        curtails = response.enabled and response.curtailment_cost_per_kwh is not None
+        curtails = response.curtails
         powers = dict(zip(columns, (entries["power_kw"] + 0.0).tolist(), strict=True))
         for name in ("reserve", *["curtailment"] * (not curtails)):
             del powers[name]

@@ -117,7 +117,7 @@ def bus_of(plant: Plant) -> dict[str, Any]:
         "is_on_off": plant.is_on_off,
         "is_green": rules.renewable_charging_only,
         "serves_in_full": not response.enabled,
-        "curtails": response.enabled and response.curtailment_cost_per_kwh is not None,
+        "curtails": response.curtails,
         "has_dc_pv": bool(plant.dc_arrays),
         "shares_load": rules.share_load and len(plant.diesel) > 1,
         "has_duty_order": rules.duty_order,

@@ -19,6 +19,7 @@ class Stock:
         self.floor_kwh = np.array([each.floor_kwh for each in self._tanks])
         self.full_kwh = np.array([each.capacity_kwh for each in self._tanks])
         self.usable_kwh = self.full_kwh - self.floor_kwh
+        self.floor_fraction = float(self.floor_kwh.sum() / (self.full_kwh.sum() or 1))
 
     def levels_kwh(self, state: State) -> Floats:
         fractions = np.array([state[each.name].fraction for each in self.devices], float)

@@ -35,7 +35,7 @@ def safe_action(now: Moment, usual: Mapping[str, bool]) -> Action:
     for name, kw in now.available_kw.items():
         power_kw[name] += (cut_kw := max(min(left_kw, 0), -kw))
         left_kw -= cut_kw
-    if response.enabled and response.curtailment_cost_per_kwh is not None:
+    if response.curtails:
         power_kw["curtailment"] = min(max(left_kw, 0), now.load_kw["demand"])
         left_kw -= power_kw["curtailment"]
     return Action(power_kw | {"unserved": max(left_kw, 0.0), "dump": min(left_kw, 0.0)}, is_on)

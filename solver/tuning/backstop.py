@@ -23,7 +23,7 @@ def backstop(plant: Plant, most_kw: float) -> Panel | None:
         return None
     margins, tank, full_kwh = panel.margins, plant.stores[0].tank, stock.full_kwh.sum()
     above = max(margins.floor_fraction, START_H * most_kw / full_kwh)
-    start = math.ceil(round(100 * (stock.floor_kwh.sum() / full_kwh + above), 6)) / 100
+    start = math.ceil(round(100 * (stock.floor_fraction + above), 6)) / 100
     start = min(start, 1 - margins.band_fraction)
     own = {
         "start_below_fraction": round(start, 2),

@@ -70,6 +70,6 @@ class LadderDescent(Descent):
         if self.plant.reserve and self.plant.reserve.asks_for_power:
             yield {"keeps_reserve": not panel.keeps_reserve}
         response = self.plant.demand_response
-        if self.sets and response.enabled and response.curtailment_cost_per_kwh is not None:
+        if self.sets and response.curtails:
             for share in (0, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.5, 1):
                 yield {"curtails_up_to_kw": readable(share * self.sets[0][1])}

@@ -34,7 +34,7 @@ class Descent(ABC):
     def __init__(self, trial: Trial) -> None:
         self.trial, self.plant, self.follower = trial, trial.plant, trial.plant.panel
         self.margins, stock = self.follower.margins, trial.stock
-        self.floor = stock.floor_kwh.sum() / max(stock.full_kwh.sum(), 1e-9)
+        self.floor = stock.floor_fraction
         low = _whole_percent(self.floor + self.margins.floor_fraction)
         levels = {round(low + (1 - low) * share, 2) for share in SHARES}
         self.levels = sorted(levels) if stock.devices and low < 1 else []

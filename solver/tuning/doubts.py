@@ -19,8 +19,7 @@ def controller_doubts(plant: Plant) -> Iterator[Finding]:
             f"{'; '.join(causes)}. So the current settings are left out of every comparison. Copy "
             "them again from the controller.",
         )
-    stock = Stock(plant)
-    floor = stock.floor_kwh.sum() / (stock.full_kwh.sum() or 1)
+    floor = Stock(plant).floor_fraction
     for each in (panel, *panel.windows):
         if (start := each.start_below_fraction) is not None and start < floor - 1e-9:
             result = (

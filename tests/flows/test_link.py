@@ -36,7 +36,9 @@ READINGS = {
     "spare.is_on": {"topic": "plant/2"},
 }
 CALM = {"l1": 30000, "l2": 40000, "wind": '{"data": {"kw": 0}}', "soc": 30, "1": "ON", "2": "false"}
-needs_mosquitto = pytest.mark.skipif(not broker.mosquitto(), reason="needs mosquitto")
+needs_mosquitto = pytest.mark.skipif(
+    not broker.mosquitto(), reason="needs mosquitto: apt-get install mosquitto"
+)
 
 
 class Plant:

@@ -18,7 +18,9 @@ from tasks.site.load import bundled
 from tests.closed_loop import BACKSTOP, TIMES
 from tests.venus import Venus, Village
 
-pytestmark = pytest.mark.skipif(not broker.mosquitto(), reason="needs mosquitto")
+pytestmark = pytest.mark.skipif(
+    not broker.mosquitto(), reason="needs mosquitto: apt-get install mosquitto"
+)
 
 
 class Rig:

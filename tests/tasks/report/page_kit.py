@@ -172,7 +172,7 @@ class Reader:
 @contextmanager
 def chromium():
     if (program := shutil.which("chromium")) is None:
-        pytest.skip("needs chromium on PATH")
+        pytest.skip("needs chromium on PATH: apt-get install chromium")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=program, args=["--disable-background-networking"]
