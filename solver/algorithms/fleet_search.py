@@ -177,7 +177,10 @@ class FleetSearch:
 
     def _try(self, found: _Candidate) -> None:
         incumbent, before = self._incumbent, self._incumbent.objective
-        if found.is_tried or np.inf > found.cost >= before:
+        is_best = incumbent.best and np.array_equal(
+            incumbent.best[0][incumbent.orders], found.orders
+        )
+        if found.is_tried or is_best or np.inf > found.cost >= before:
             return
         found.is_tried = True
         if found.cost < np.inf:

@@ -15,8 +15,8 @@ from solver.milp.search import Search
 from solver.model.build import Builder, Part
 from solver.plan.risk import risk_adjusted
 
-Method = Callable[[Sequence[Part], Search, float], Found]
-"""Its last argument is a bound that is already known."""
+Method = Callable[[Sequence[Part], Search, Found], Found]
+"""Its last argument is what is known already: a true bound, and any plan whose orders to try."""
 
 LATE = 1e-4
 """Load that is cut at the first step costs this share more than at the last, to break ties."""
@@ -71,7 +71,7 @@ def _serving_first(
     solutions = [e for n, was in enumerate(found.solutions) if (e := again.get(n, was)) is not None]
     best = replace(found, solutions=solutions if len(solutions) == len(parts) else None)
     if found.bound < below(cost(best), search.options.gap + 1e-8):
-        other = method(capped, search, found.bound)
+        other = method(capped, search, Found(None, found.bound))
         bound = max(found.bound, other.bound) if other.solutions else found.bound
         best = replace(min(best, other, key=cost), bound=bound)
     return (capped, best) if best.solutions else (parts, found)
@@ -105,7 +105,7 @@ def _with_targets(
     """
     case = builder.case
     parts = [builder.part(scenario, "firm") for scenario in range(len(case.scenarios.ids))]
-    found = method(parts, search, -np.inf)
+    found = method(parts, search, Found(None, -np.inf))
     if not any(store.may_give_way(case) for store in case.plant.stores):
         return parts, found
     while troubled := _troubled(parts, found):
@@ -117,7 +117,7 @@ def _with_targets(
             builder.part(number, firmness[number]) if number in firmness else part
             for number, part in enumerate(parts)
         ]
-        again = method(revised, search, -np.inf)
+        again = method(revised, search, Found(found.solutions, -np.inf))
         if found.solutions and not again.solutions:
             break
         parts, found = revised, again

@@ -63,7 +63,7 @@ class _Apart:
         self._builder, self._case = builder, builder.case
         self._known: list[tuple[Part, Result]] = []
 
-    def solve(self, parts: Sequence[Part], search: Search, _bound: float) -> Found:
+    def solve(self, parts: Sequence[Part], search: Search, _known: Found) -> Found:
         probability = self._case.scenarios.probability
         known = [Result()] * len(parts)
         for number, (part, result) in enumerate(self._known):

@@ -8,7 +8,7 @@ import numpy as np
 from solver.algorithms.decompose import branch_on_orders, is_promising
 from solver.algorithms.fleet_choice import is_fleet, search_fleet
 from solver.algorithms.incumbent import QUICK_NODES, Incumbent
-from solver.algorithms.relaxation import relax
+from solver.algorithms.relaxation import relax, search_fractions
 from solver.algorithms.rounds import search_in_rounds
 from solver.arrays import Floats
 from solver.milp.problem import stack
@@ -31,21 +31,27 @@ class Found:
     has_stalled: bool = False
 
 
-def solve_together(builder: Builder, parts: Sequence[Part], search: Search, bound: float) -> Found:
+def solve_together(builder: Builder, parts: Sequence[Part], search: Search, known: Found) -> Found:
     incumbent = Incumbent(builder, parts, search)
-    incumbent.raise_bound(bound)
+    incumbent.raise_bound(known.bound)
+    if known.solutions:
+        incumbent.try_orders(known.solutions[0][incumbent.orders])
     relaxed, has_stalled = None, False
     if is_fleet(builder):
         search_fleet(builder, incumbent)
-    if incumbent.is_loose and not incumbent.is_closed and (relaxed := relax(incumbent)):
+    if incumbent.is_loose and not incumbent.is_closed:
+        relaxed = relax(incumbent)
+    if relaxed and not incumbent.is_closed:
         round_orders(incumbent, relaxed.leaning, repairs=0 if relaxed.whole else MOST_REPAIRS)
     if incumbent.best is not None and incumbent.bound < incumbent.below(FAR_OFF):
         unite_orders(incumbent)
     if not incumbent.is_closed:
         joined = stack(incumbent.problems, incumbent.probability, incumbent.shared)
+        if relaxed and relaxed.whole and not is_fleet(builder):
+            search_fractions(incumbent, joined, relaxed.leaning)
         if is_fleet(builder) and incumbent.best is not None and search.options.backend == "scip":
             has_stalled = search_in_rounds(incumbent, joined)
-        elif is_promising(incumbent, joined):
+        elif not incumbent.is_closed and is_promising(incumbent, joined):
             # A short search of the whole closes most days sooner. Only the hardest are taken apart.
             incumbent.sharpen()
             if not incumbent.is_closed:
