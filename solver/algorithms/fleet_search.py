@@ -9,6 +9,7 @@ import numpy as np
 from solver.algorithms.incumbent import Incumbent
 from solver.algorithms.repricing import implied, towards
 from solver.arrays import Floats, below
+from solver.case import Case
 from solver.devices.duty import duty_lists
 from solver.devices.store import Store
 from solver.dynamic.beam import BeamSearch
@@ -53,7 +54,7 @@ class FleetSearch:
         case, pooled = self._case, self._pooled
         prices, priced = (
             pooled.first_prices(self._incumbent.probability),
-            _to_price(case.plant.stores),
+            _to_price(case),
         )
         if not (case.plant.demand_response.energy or case.options.cvar_weight or priced):
             self._widen(BeamSearch(pooled, prices))
@@ -191,12 +192,15 @@ class FleetSearch:
             incumbent.try_orders(found.orders)
 
 
-def _to_price(stores: Sequence[Store]) -> list[Store]:
-    """All but the one whose level matters most: one behind an inverter, or else the quickest."""
+def _to_price(case: Case) -> list[Store]:
+    """All but the one whose level matters most.
 
-    def place(store: Store) -> tuple[bool, float]:
-        tank = store.tank
+    That is one near its full charge, or one behind an inverter, or else the quickest.
+    """
+
+    def place(store: Store) -> tuple[bool, bool, float]:
+        tank, rule = store.tank, store.full_charge
         hours = (tank.capacity_kwh - tank.floor_kwh) / tank.discharger.max_kw
-        return tank.inverter_kw == np.inf, hours
+        return not (rule and rule.is_near(case, store.name)), tank.inverter_kw == np.inf, hours
 
-    return sorted(stores, key=place)[1:]
+    return sorted(case.plant.stores, key=place)[1:]

@@ -49,7 +49,7 @@ class BeamSearch:
                 self._take_in(2 * self._sets)
             else:
                 self._width *= GROWTH
-            for _ in range(2 if self._rows > 1 else 1):
+            if self._program.tighten(self.best) and self._rows > 1:
                 self._program.tighten(self.best)
         worth_finding = below(self.best, 1e-9)
         route, self._own_bound = self._program.search(self._width, worth_finding, aim, deadline)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Mask
+from solver.arrays import Floats, Mask
 from solver.dynamic.curves import EMPTY
 from solver.dynamic.paths import MOST_RIVALS, Paths, bound_moves, make_moves
 from solver.dynamic.relaxed import Prices, Relaxed, at_worth
@@ -73,17 +73,44 @@ class Program:
     def _sweep(self, *, is_forward: bool, evens: bool) -> None:
         sweep(self._graph, is_forward, evens, self._by_commitment, self._wanted, self._plant.work)
 
-    def tighten(self, best: float) -> None:
-        """Move the multipliers, and drop the nodes that lead to nothing cheaper than `best`."""
+    def tighten(self, best: float) -> bool:
+        """Move the multipliers, and drop the nodes that lead to nothing cheaper than `best`.
+
+        A hull mixes nodes, so large multipliers can lower the bound. Then it moves them back, and
+        returns False.
+        """
+        bound, multiplier = self._first_bound(), self._graph.multiplier.copy()
         for is_forward in (True, False):
             self._sweep(is_forward=is_forward, evens=True)
             graph = self._graph
             if not (kept := graph.through < best).all():
+                multiplier = multiplier[kept]
                 self._graph = graph._replace(
                     first=np.append(0, kept.cumsum())[graph.first],
                     first_cost=graph.first_cost[kept[: graph.first[1]]],
                     **{key: getattr(graph, key)[kept] for key in _BY_NODE},
                 )
+        if self._first_bound() >= bound:
+            return True
+        self._graph = self._graph._replace(multiplier=multiplier)
+        self._sweep(is_forward=False, evens=False)
+        return False
+
+    def _first_bound(self) -> float:
+        return float(self._bounds(0, self._first_path()).min(initial=np.inf))
+
+    def _first_path(self) -> Paths:
+        paths, cost = self._room_for(1), self._graph.layers.first_cost
+        paths.units[0], paths.paid[0], curves = self._plant.units.state, 0, paths.curves[0]
+        curves[..., 0] = np.where(cost < np.inf, 1, EMPTY)
+        curves[..., 1], curves[..., 2] = self._graph.first_kwh, cost
+        return paths
+
+    def _bounds(self, at: int, paths: Paths) -> Floats:
+        graph, units = self._graph, self._plant.units
+        bounds = np.empty((len(paths.paid), graph.first[at + 1] - graph.first[at]))
+        bound_moves(graph, units.rules, at, paths, bounds, units.state.copy(), self._plant.work[0])
+        return bounds
 
     def search(
         self, width: int, best: float, aim: float, deadline: float
@@ -93,14 +120,9 @@ class Program:
         It follows the `width` most promising paths, or as few as will raise the bound to `aim`.
         """
         graph, units, work = self._graph, self._plant.units, self._plant.work
-        paths, first = self._room_for(1), graph.layers.first_cost
-        paths.units[0], paths.paid[0], start = units.state, 0, paths.curves[0]
-        start[..., 0] = np.where(first < np.inf, 1, EMPTY)
-        start[..., 1], start[..., 2] = graph.first_kwh, first
-        trail, bound, cost = [], best, -np.inf
+        paths, trail, bound, cost = self._first_path(), [], best, -np.inf
         for at, nodes in enumerate(np.diff(graph.first)):
-            bounds = np.empty((len(paths.paid), nodes))
-            bound_moves(graph, units.rules, at, paths, bounds, units.state.copy(), work[0])
+            bounds = self._bounds(at, paths)
             moves = np.flatnonzero(bounds < best)
             moves = moves[bounds.flat[moves].argsort(kind="stable")]
             costs = bounds.flat[moves]
