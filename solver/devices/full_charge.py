@@ -76,11 +76,9 @@ class FullCharge:
     def is_due(self, case: Horizon, name: str) -> bool:
         return self.days_left(case, name) <= 0
 
-    def peak(self, grid: Grid, name: str) -> Peak | None:
-        """None unless it is near."""
+    def peak(self, grid: Grid, name: str) -> Peak:
+        """For one that is near."""
         case, store, plant = grid.case, grid.stores[name], grid.case.plant
-        if not self.is_near(case, name):
-            return None
         is_due, most_kwh, price = self.is_due(case, name), store.most_kwh[case.days[0]], None
         if is_due and grid.firmness != "firm":
             is_stiff = grid.firmness == "stiff"
@@ -91,8 +89,9 @@ class FullCharge:
         return Peak(top, can_be, price, math.inf if is_due else float(worth))
 
     def steer(self, grid: Grid, name: str) -> None:
-        if (peak := self.peak(grid, name)) is None:
+        if not self.is_near(grid.case, name):
             return
+        peak = self.peak(grid, name)
         store, is_peak = grid.stores[name], grid.binary(peak.can_be, name="is_peak")
         grid.report(name, is_peak=is_peak)
         short = store.least_kwh + (peak.top_kwh - store.least_kwh) * is_peak - store.level_kwh

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Mask
+from solver.case import Case
 from solver.compiled import inner
 from solver.devices.full_charge import Peak
 from solver.devices.store import Store
 from solver.dynamic.curves import EMPTY, TINY, add, add_corners, clip, row_of, take_lower
 from solver.dynamic.step import advance
-from solver.dynamic.stock import Stock
+from solver.dynamic.stock import Stock, least_kwh
 from solver.model.build import Part
 
 OWED, MADE, SKIPPED = range(3)
@@ -42,15 +43,20 @@ class Layers(NamedTuple):
 
 
 def layers_of(parts: Sequence[Part], stores: Sequence[Store], stock: Stock, most: int) -> Layers:
-    """Several pooled stores have one layer. To keep within `most`, the taper is left out first."""
+    """To keep within `most` layers, the taper is left out first.
+
+    Pooled stores have no taper. Of their full charges one counts, as if the others were empty.
+    """
     grid, room = parts[0].grid, stock.room_kwh
-    store = stores[0] if len(stores) == 1 and room > SLACK_KWH else None
-    rule = store.full_charge if store and most > SKIPPED else None
-    peaks = [e for part in parts if store and rule and (e := rule.peak(part.grid, store.name))]
+    peaks, empty_kwh = _peaks(parts, stores) if most > SKIPPED and room > SLACK_KWH else ([], 0)
     phases = 1 if not peaks else 2 if peaks[0].skip_cost == np.inf else 3
     edges, tapers = np.array([0, room]), np.array([[[0, 1, np.inf]]])
-    if store and 0 < phases * (len(store.tank.taper) - 1) <= most:
-        edges, tapers = _bands(store, stock, grid.hours)
+    if (
+        len(stores) == 1
+        and room > SLACK_KWH
+        and 0 < phases * (len(stores[0].tank.taper) - 1) <= most
+    ):
+        edges, tapers = _bands(stores[0], stock, grid.case)
     first_cost = np.full((len(parts), phases, len(tapers)), np.inf)
     first_band = np.searchsorted(edges[1:-1], stock.first_kwh)
     first_cost[:, OWED, first_band] = 0
@@ -58,29 +64,39 @@ def layers_of(parts: Sequence[Part], stores: Sequence[Store], stock: Stock, most
         first_cost[:, SKIPPED, first_band] = [each.skip_cost for each in peaks]
     may_peak, curves = np.zeros((grid.steps, len(parts)), bool), np.zeros((len(parts), 7))
     for row, peak in enumerate(peaks):
-        may_peak[:, row], curves[row] = peak.can_be, _peak_curve(peak, stock)
+        may_peak[:, row], curves[row] = peak.can_be, _peak_curve(peak, empty_kwh, room)
     may_end = (np.arange(phases) != OWED) | (phases == 1)
     first_cost = first_cost.reshape(len(parts), -1)
     return Layers(edges, tapers, first_cost, may_end.repeat(len(tapers)), may_peak, curves)
 
 
-def _bands(store: Store, stock: Stock, hours: float) -> tuple[Floats, Floats]:
+def _peaks(parts: Sequence[Part], stores: Sequence[Store]) -> tuple[list[Peak], float]:
+    """By scenario, for the store whose full charge matters most, and what it holds when empty."""
+    case = parts[0].grid.case
+    near = [(e, rule) for e in stores if (rule := e.full_charge) and rule.is_near(case, e.name)]
+    if not near:
+        return [], 0
+    store, rule = max(near, key=lambda e: (e[1].is_due(case, e[0].name), e[0].tank.capacity_kwh))
+    return [rule.peak(part.grid, store.name) for part in parts], least_kwh(case, store)
+
+
+def _bands(store: Store, stock: Stock, case: Case) -> tuple[Floats, Floats]:
     kwh, clock = np.transpose(store.tank.taper)
-    kwh, room = kwh - stock.empty_kwh, stock.room_kwh
+    kwh, room = kwh - least_kwh(case, store), stock.room_kwh
     edges = np.array([0, *kwh[(kwh > TINY) & (kwh < room - TINY)], room])
     clock = np.interp(edges, kwh, clock)
     slowness = np.diff(clock) / np.diff(edges)
     at_zero = clock[:-1] - slowness * edges[:-1]
-    most = hours + at_zero[:, None] - at_zero + SLACK_KWH * slowness
+    most = case.hours + at_zero[:, None] - at_zero + SLACK_KWH * slowness
     # A fall has no limit, and a band that takes the whole charging power needs none.
     is_slow = slowness * stock.round_trip * stock.most_charge_kw > 1 + 1e-9
     most[np.tri(len(most), dtype=bool) & ~np.diag(is_slow)] = np.inf
     return edges, np.stack(np.broadcast_arrays(slowness[:, None], slowness, most), axis=-1)
 
 
-def _peak_curve(peak: Peak, stock: Stock) -> Floats:
-    top = peak.top_kwh - stock.empty_kwh - SLACK_KWH
-    kwh = np.unique([top if peak.price is None else 0, max(top, 0), stock.room_kwh])
+def _peak_curve(peak: Peak, empty_kwh: float, room: float) -> Floats:
+    top = peak.top_kwh - empty_kwh - SLACK_KWH
+    kwh = np.unique([top if peak.price is None else 0, max(top, 0), room])
     return row_of(kwh, (peak.price or 0) * (top - kwh).clip(0), 3)
 
 

@@ -16,8 +16,6 @@ from solver.model.build import Part
 
 @dataclass(frozen=True, eq=False)
 class Stock:
-    empty_kwh: float
-    """What the stores hold when the stock is nil."""
     first_kwh: float
     room_kwh: float
     round_trip: float
@@ -50,9 +48,14 @@ class Stock:
         return np.asarray(between + last - worth[0] * self.first_kwh)
 
 
+def least_kwh(case: Case, store: Store) -> float:
+    """What it holds when it adds nothing to the stock."""
+    return min(store.start_level(case) * store.tank.kwh_from_unit, store.tank.floor_kwh)
+
+
 def stock_of(case: Case, parts: Sequence[Part], stores: Sequence[Store]) -> Stock:
     starts = [each.start_level(case) * each.tank.kwh_from_unit for each in stores]
-    empty = sum(min(kwh, e.tank.floor_kwh) for e, kwh in zip(stores, starts, strict=True))
+    empty = sum(least_kwh(case, each) for each in stores)
     kw, wear = _summed([_wear(each) for each in stores])
     ends = [_summed([_end_cost(part, each) for each in stores]) for part in parts]
     end_kwh = np.zeros((len(ends), max(len(kwh) for kwh, _ in ends)))
@@ -61,7 +64,6 @@ def stock_of(case: Case, parts: Sequence[Part], stores: Sequence[Store]) -> Stoc
         end_kwh[row, : len(kwh)], end_cost[row, : len(kwh)] = kwh - empty, cost
     room = float(sum(each.tank.capacity_kwh for each in stores) - empty)
     return Stock(
-        empty_kwh=float(empty),
         first_kwh=float(sum(starts) - empty),
         room_kwh=room,
         round_trip=float(max((each.tank.round_trip for each in stores), default=1)),
