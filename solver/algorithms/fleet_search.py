@@ -66,11 +66,7 @@ class FleetSearch:
             search = other if other and other.best > search.best else search
         self._try_best()
         if priced and not self._is_over:
-            # A priced store seems never to run out, so the pooled plant may have better orders.
-            unpriced = replace(search.prices, store_worths=prices.store_worths)
-            other = self._climb(pooled, unpriced, 0.5, POOLED_TURNS)
-            search = other if other.best > search.best else search
-            self._try_best()
+            search = self._climb_pooled(search, prices)
         self._incumbent.sharpen()
         if not self._is_over:
             self._widen(search)
@@ -83,6 +79,13 @@ class FleetSearch:
             return None
         first = implied(plant, plant.first_prices(incumbent.probability), incumbent, free)
         return self._climb(plant, first, 0.5, PRICED_TURNS)
+
+    def _climb_pooled(self, search: BeamSearch, first: Prices) -> BeamSearch:
+        """A priced store seems never to run out, so the pooled plant may have better orders."""
+        unpriced = replace(search.prices, store_worths=first.store_worths)
+        other = self._climb(self._pooled, unpriced, 0.5, POOLED_TURNS)
+        self._try_best()
+        return other if other.best > search.best else search
 
     def _climb(self, plant: Relaxed, prices: Prices, share: float, turns: int) -> BeamSearch:
         """Moves the prices towards the duals of each route. Returns the search with the best."""

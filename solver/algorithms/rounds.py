@@ -15,7 +15,7 @@ FIRST_ROUND_S = 10.0
 LEAST_STEPS = 12
 """SCIP solves a shorter horizon whole in less time than polishing it would take."""
 SMALL_GAP = 0.003
-"""Within this, a plan has too little to gain from polishing or from a long round."""
+"""Within this, a plan has too little to gain from a long round."""
 
 
 def search_in_rounds(incumbent: Incumbent, joined: Stack) -> bool:
@@ -25,9 +25,9 @@ def search_in_rounds(incumbent: Incumbent, joined: Stack) -> bool:
     if is_alone:
         incumbent.search_whole(joined, share=0.19, nodes=QUICK_NODES)
     elif incumbent.is_loose and incumbent.parts[0].grid.steps >= LEAST_STEPS:
-        polish(incumbent, joined, windows=6, nodes=60)
+        polish(incumbent, joined)
     # One scenario's tree is small, and tends to close all at once after a long flat stretch.
-    seconds, windows = max(FIRST_ROUND_S, is_alone * search.seconds_left / 2), 4
+    seconds = max(FIRST_ROUND_S, is_alone * search.seconds_left / 2)
     while not incumbent.is_closed and search.seconds_left > 0:
         incumbent.tell()
         bound, objective, began = incumbent.bound, incumbent.objective, time.monotonic()
@@ -35,8 +35,6 @@ def search_in_rounds(incumbent: Incumbent, joined: Stack) -> bool:
         share = 0.95 * min(seconds / search.seconds_left, 1)
         incumbent.search_whole(joined, share=share, cut_rounds=20, thorough=is_alone)
         spent = time.monotonic() - began
-        if windows > 1 and incumbent.bound < incumbent.below(SMALL_GAP):
-            polish(incumbent, joined, windows=windows, nodes=60)
         if incumbent.is_closed or search.seconds_left <= 0:
             break
         # Each doubling of the time raises the bound by less than the one before.
@@ -45,5 +43,5 @@ def search_in_rounds(incumbent: Incumbent, joined: Stack) -> bool:
         has_gained = objective - incumbent.objective > 2e-3 * abs(objective)
         if incumbent.gives_up_on(hope) and not has_gained:
             return True
-        seconds, windows = 3 * seconds, windows - 1
+        seconds *= 3
     return False

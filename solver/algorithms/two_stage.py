@@ -14,10 +14,8 @@ from solver.arrays import Floats
 from solver.milp.problem import stack
 from solver.milp.search import Search
 from solver.model.build import Builder, Part
-from solver.plan.risk import risk_adjusted
 
 MOST_REPAIRS = 5
-FAR_OFF = 0.1
 FIRST_SHARE = 0.15
 """Of the time left, for a short search of the whole MILP."""
 
@@ -43,8 +41,6 @@ def solve_together(builder: Builder, parts: Sequence[Part], search: Search, know
         relaxed = relax(incumbent)
     if relaxed and not incumbent.is_closed:
         round_orders(incumbent, relaxed.leaning, repairs=0 if relaxed.whole else MOST_REPAIRS)
-    if incumbent.best is not None and incumbent.bound < incumbent.below(FAR_OFF):
-        unite_orders(incumbent)
     if not incumbent.is_closed:
         joined = stack(incumbent.problems, incumbent.probability, incumbent.shared)
         if relaxed and relaxed.whole and not is_fleet(builder):
@@ -81,18 +77,3 @@ def round_orders(incumbent: Incumbent, leaning: Floats, *, repairs: int) -> None
         unsuited = incumbent.try_orders(leaning, serving)
     if incumbent.best is None:
         incumbent.try_orders(incumbent.cautious(leaning), serving)
-
-
-def unite_orders(incumbent: Incumbent) -> None:
-    """From each scenario's own best orders, for a need that the relaxations do not see.
-
-    A full charge is one. Their costs also add up to a bound, as `per_scenario` does.
-    """
-    results = incumbent.search.solve_each(incumbent.problems, share=0.3, nodes=QUICK_NODES)
-    wishes = [each.solution[incumbent.orders] for each in results if each.solution is not None]
-    if len(wishes) == len(results):
-        bounds, options = [each.bound for each in results], incumbent.search.options
-        incumbent.raise_bound(risk_adjusted(bounds, incumbent.probability, options))
-        dearest = wishes[int(np.argmax([each.objective for each in results]))]
-        for leaning in (dearest, incumbent.cautious(incumbent.probability @ wishes)):
-            incumbent.try_orders(leaning)

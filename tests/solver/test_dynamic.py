@@ -236,6 +236,18 @@ def test_a_curve_with_too_many_corners_errs_low_but_not_by_much():
     assert 0.99 * best < last_bound(plant, plant.first_prices(np.ones(1))) < best
 
 
+def test_moving_the_multipliers_never_lowers_the_first_bound():
+    case = ordinary_case(6, 5, step_minutes=60, gensets=3)
+    plant, _ = relaxed_of(case)
+    program = Program(plant, plant.first_prices(case.scenarios.probability), plant.units.is_allowed)
+    # With no time, a search gives the bound of the first step.
+    bounds, gains = [program.search(1, np.inf, np.inf, 0)[1]], []
+    for _ in range(6):
+        gains.append(program.tighten(np.inf))
+        bounds.append(program.search(1, np.inf, np.inf, 0)[1])
+    assert not all(gains) and bounds == sorted(bounds)
+
+
 @pytest.mark.parametrize("mode", ["two_stage", "per_scenario"])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_plain_model_reaches_the_same_optimum(seed, mode):

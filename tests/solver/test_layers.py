@@ -1,11 +1,12 @@
 """The fleet's bound on a battery with a taper or a full charge: true, and close to the optimum."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
 import pytest
 
-from solver import AssetState, solve
+from solver import AssetState, Plant, solve
 from solver.algorithms import two_stage
 from solver.dynamic import relaxed
 from solver.milp.search import Search
@@ -56,6 +57,15 @@ def test_a_case_too_large_for_layers_leaves_out_the_taper_and_then_the_full_char
     assert bounds == about([34.4, 15, 0])
 
 
+def test_a_pooled_stock_must_hold_the_full_charge_of_one_of_its_batteries():
+    """Wind and the other battery's 2 kWh leave it 3 kWh short."""
+    case = evening(7)
+    keys = case.plant.model_dump(exclude_unset=True)
+    other = battery(name="other", capacity_kwh=2, initial_fraction=1, final_fraction=0)
+    case = replace(case, plant=Plant(**keys | {"battery": [other, *keys["battery"]]}))
+    assert (solve(case).objective, bound_of(case)) == about((13, 13))
+
+
 def small_village(seed):
     """Six steps about midnight or before it, on a battery that a few of them can fill."""
     rng = np.random.default_rng(seed)
@@ -89,6 +99,8 @@ def small_village(seed):
     }
     since = rng.choice([2.5, 6]) if "full_charge_every_days" in bank else None
     shape = (rng.integers(1, 4), 6)
+    if seed % 6 == 5:
+        site["battery"].insert(0, battery(name="other", capacity_kwh=20, final_fraction=0))
     return make_case(
         site | CHARGING | some(0.3, reserve=reserve),
         rng.uniform(5, 60, shape),
@@ -112,10 +124,10 @@ def bounds_and_optima(seed):
 @pytest.mark.parametrize("seed", range(24))
 def test_the_bound_is_never_above_the_optimum(seed):
     case = small_village(seed)
-    (bank,) = case.plant.battery
+    *others, bank = case.plant.battery
     # The bound gives away a part of what each of these costs.
     is_low = bank.start_level(case) < bank.tank.floor
     is_loose = is_low or bank.self_discharge_per_day or bank.inverter_kw or case.plant.reserve
     for bound, optimum in bounds_and_optima(seed):
         assert bound <= optimum + 1e-5
-        assert is_loose or bound >= 0.99 * optimum - 1e-3
+        assert is_loose or others or bound >= 0.99 * optimum - 1e-3

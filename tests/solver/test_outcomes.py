@@ -8,11 +8,14 @@ import pytest
 
 from benchmarks.plants import as_case, random_days, random_site
 from solver import solve
+from solver.algorithms import two_stage
 from solver.algorithms.appraise import Bracket, appraise
 from solver.algorithms.incumbent import Incumbent
 from solver.algorithms.per_scenario import gap_to_allow
-from solver.algorithms.two_stage import round_orders
+from solver.algorithms.relaxation import relax, search_fractions
+from solver.algorithms.two_stage import Found, round_orders, solve_together
 from solver.milp import pool
+from solver.milp.problem import stack
 from solver.milp.search import Result, Search
 from solver.model.build import Builder
 from tests.kit import about, genset, make_case, of, park, planned
@@ -72,6 +75,29 @@ def test_repairs_add_up_until_the_orders_suit_every_scenario(repairs, hours):
     )
     round_orders(incumbent, np.full(6, 0.2), repairs=repairs)
     assert incumbent.objective == about(5 * hours + 10)
+
+
+def test_the_fractions_are_searched_where_rounding_them_costs_too_much():
+    """A tenth of the genset serves 10 kW. Rounded to off, that loses 50 where running costs 15."""
+    case = make_case({"diesel": [genset(cost_per_h=5)], "unserved_cost_per_kwh": 5}, [[10, 0]] * 2)
+    builder = Builder(case, None)
+    incumbent = Incumbent(builder, [builder.part(n, "firm") for n in (0, 1)], Search(case.options))
+    leaning = relax(incumbent).leaning
+    round_orders(incumbent, leaning, repairs=0)
+    assert (leaning.tolist(), incumbent.objective) == (about([0.1, 0]), about(50))
+    joined = stack(incumbent.problems, incumbent.probability, incumbent.shared)
+    search_fractions(incumbent, joined, leaning)
+    assert incumbent.objective == about(15)
+
+
+def test_a_second_solve_starts_from_the_first_ones_orders(monkeypatch):
+    case = gamble(0.4).case
+    builder, search = Builder(case, None), Search(case.options)
+    parts = [builder.part(n, "firm") for n in (0, 1)]
+    first = solve_together(builder, parts, search, Found(None, -np.inf))
+    monkeypatch.setattr(two_stage, "relax", None)
+    again = solve_together(builder, parts, search, first)
+    assert [p.cost(e) for p, e in zip(parts, again.solutions, strict=True)] == about([110, 60])
 
 
 def test_the_values_of_the_stochastic_solution_and_of_information():
