@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Mask
-from solver.case import Case
 from solver.compiled import inner
 from solver.devices.full_charge import Peak
 from solver.devices.store import Store
 from solver.dynamic.curves import EMPTY, TINY, add, add_corners, clip, row_of, take_lower
 from solver.dynamic.step import advance
 from solver.dynamic.stock import Stock, least_kwh
+from solver.inputs.horizon import Horizon
 from solver.model.build import Part
 
 OWED, MADE, SKIPPED = range(3)
@@ -80,7 +80,7 @@ def _peaks(parts: Sequence[Part], stores: Sequence[Store]) -> tuple[list[Peak], 
     return [rule.peak(part.grid, store.name) for part in parts], least_kwh(case, store)
 
 
-def _bands(store: Store, stock: Stock, case: Case) -> tuple[Floats, Floats]:
+def _bands(store: Store, stock: Stock, case: Horizon) -> tuple[Floats, Floats]:
     kwh, clock = np.transpose(store.tank.taper)
     kwh, room = kwh - least_kwh(case, store), stock.room_kwh
     edges = np.array([0, *kwh[(kwh > TINY) & (kwh < room - TINY)], room])

@@ -11,6 +11,7 @@ from solver.case import Case
 from solver.devices.battery import Battery
 from solver.devices.store import Store
 from solver.dynamic.curves import row_of
+from solver.inputs.horizon import Horizon
 from solver.model.build import Part
 
 
@@ -48,7 +49,7 @@ class Stock:
         return np.asarray(between + last - worth[0] * self.first_kwh)
 
 
-def least_kwh(case: Case, store: Store) -> float:
+def least_kwh(case: Horizon, store: Store) -> float:
     """What it holds when it adds nothing to the stock."""
     return min(store.start_level(case) * store.tank.kwh_from_unit, store.tank.floor_kwh)
 
