@@ -327,7 +327,7 @@ def test_a_search_that_stalls_stops_with_its_gap_unless_it_is_told_not_to(monkey
     case = ordinary_case(1, 3, step_minutes=60, gensets=2)
     outcome = optimise(case.with_options(gap=0, stop_when_stalled=stops), progress=said.append)
     assert (outcome.status, len(made)) == ("feasible", 1 if stops else 5)
-    assert ("stalled" in outcome.warnings[-1]) == stops
+    assert ("no longer improving" in outcome.warnings[-1]) == stops
     assert f"{outcome.gap:.2%}" in outcome.warnings[-1] and "Best plan so far" in said[-1]
 
 
