@@ -18,7 +18,7 @@ def init(
     ] = None,
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write it.")] = Path(),
 ) -> None:
-    """Write a commented example site file, with any sample data that it reads."""
+    """Write an example site file, with comments and sample data."""
     from tasks.site.load import examples, write_example
 
     if example is None:
@@ -44,8 +44,8 @@ def check(
         bool, Option("--notify", help="Send a test message to the site's `notify` addresses.")
     ] = False,
 ) -> None:
-    """Check a site file and its data for a day (by default tomorrow), and show how skerry reads
-    them."""
+    """Check a site file and its data, and show how they are read. The day is tomorrow by
+    default."""
     from tasks.preflight.whole_site import review_site
     from tasks.site.day import local_date
     from tasks.site.load import load_site

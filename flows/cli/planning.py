@@ -75,7 +75,7 @@ def run(
     home: Home = None,
     as_json: Json = False,
 ) -> None:
-    """Plan a day (by default tomorrow), verify the plan, save it and write its report."""
+    """Plan a day, by default tomorrow. Verify the plan, save it and write its report."""
     if replay is not None:
         overrides = [*(overrides or []), f"scenarios.replay={replay}"]
     with terminal.json_on_failure(as_json):
@@ -152,7 +152,7 @@ def compare(
     home: Home = None,
     as_json: Json = False,
 ) -> None:
-    """Plan a day with and without demand response: the paper's Tables 8 to 10."""
+    """Plan a day with and without demand response. This gives the paper's Tables 8 to 10."""
     if site is None:
         # The demo's limit suits one plan on an idle machine, and the day without demand response
         # is harder. The search still ends as soon as its gap is closed.

@@ -77,7 +77,8 @@ def report(
     output: Output = None,
     home: Home = None,
 ) -> None:
-    """Rebuild the HTML report of a run or a month from the database, and print its path."""
+    """Write the HTML report of a run or a month again. It reads the database, and prints the
+    report's path."""
     if month:
         if day:
             raise BadInput("Give --date or --month, not both.")

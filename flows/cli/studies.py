@@ -37,7 +37,7 @@ def backtest(
     home: Home = None,
     as_json: Json = False,
 ) -> None:
-    """Plan and settle past days with scenarios, one forecast and perfect foresight. Repeat to
+    """Plan and settle past days, to test the forecasts and scenarios. Repeat the command to
     resume."""
     from tasks.site.load import load_sites
 
@@ -71,8 +71,7 @@ def simulate(
     home: Home = None,
     as_json: Json = False,
 ) -> None:
-    """Simulate past days under standard dispatch strategies and skerry's plans. Repeat to
-    resume."""
+    """Compare dispatch strategies and plans on past days. Repeat the command to resume."""
     from tasks.site.load import load_sites
 
     with terminal.json_on_failure(as_json):
@@ -105,7 +104,7 @@ def tune(
     home: Home = None,
     as_json: Json = False,
 ) -> None:
-    """Find better settings for the site's genset controller, by default from the last year of
+    """Find better settings for the site's genset controller. By default it uses the last year of
     data."""
     from tasks.site.load import load_site
 
@@ -138,8 +137,8 @@ def review(
     home: Home = None,
     as_json: Json = False,
 ) -> None:
-    """Report from meter data how each plant ran, what is wrong, and what maintenance or fuel is
-    due."""
+    """Report how each plant ran, from its meter data. It also finds faults, and fuel or services
+    that are due."""
     with terminal.json_on_failure(as_json):
         if month and (first or last):
             raise BadInput("Give --month, or --from and --to, not both.")

@@ -132,8 +132,8 @@ def _notes(result: Row, site: Site) -> Iterator[str]:
     yield f"The best standard dispatch strategy is {rule_name(_WORDS, result['rule'])}{held}."
     if besides := [*_also_simulated(site)]:
         yield (
-            "Every case also includes the following, which you must arrange separately from these "
-            f"settings: {'; '.join(besides)}."
+            "Every case also includes the following. "
+            f"These settings do not control it, so arrange it separately: {'; '.join(besides)}."
         )
     if result["found"].get("load_measurement") == "inverter_output":
         yield "The start on AC load assumes that all PV without dc_coupled_to is AC-coupled."
