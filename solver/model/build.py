@@ -70,7 +70,7 @@ class Builder:
         switched = [name for name, each in self._decisions.items() if "is_on" in each]
         if asset not in switched:
             raise ValueError(
-                f"`orders` names {asset!r}, but only these have an on/off schedule: {switched}"
+                f"the orders name {asset!r}, but only these have an on/off schedule: {switched}"
             )
         given = ~np.isnan(is_on)
         if is_on.ndim != 1 or len(is_on) > self.case.steps or {*is_on[given]} - {0, 1}:

@@ -91,7 +91,7 @@ def test_emptying_a_store_is_no_saving_and_the_rule_is_the_best_one(tmp_path, se
     assert fuel["plan_net_cost"] == pytest.approx(fuel["rule_net_cost"])
     said = " ".join(day_verdict(fuel))
     assert "costs the same as the best standard strategy" in said
-    assert "It uses 480 litres against 380, or 480 against 480 corrected for stored energy." in said
+    assert "480 litres, compared with 380 (480 and 480 after correcting for stored energy)." in said
     assert (
         "strategy 380. The best standard strategy would also have taken 400 kWh from storage"
         in said
