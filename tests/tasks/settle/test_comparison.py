@@ -97,7 +97,7 @@ def test_emptying_a_store_is_no_saving_and_the_rule_is_the_best_one(tmp_path, se
         in said
     )
     assert (
-        "no correction for stored energy" in said
+        "not corrected for stored energy" in said
         and "depends on the value that is assumed for a stored kWh" in said
     )
 
