@@ -125,7 +125,10 @@ def litres_per_h(genset: Diesel, power_kw: Floats) -> Floats:
 
 def running_share(genset: Diesel, power_kw: Floats, *, is_on_off: bool) -> Floats:
     """Of each row's time. The first and last rows of a run hold a mean over some standing still."""
-    is_on, padded = power_kw > OFF_BELOW * genset.max_kw, np.pad(power_kw, 1, "edge")
+    is_on, padded = (
+        power_kw > OFF_BELOW * genset.max_kw,
+        np.r_[power_kw[:1], power_kw, power_kw[-1:]],
+    )
     before, after = padded[:-2], padded[2:]
     is_edge = np.minimum(before, after) <= OFF_BELOW * genset.max_kw
     # One that follows the load may really have run lower, but not below its least.

@@ -167,7 +167,7 @@ class Sizing(Settings):
     policy: Literal["tuned", "as_set", "load_following", "cycle_charging", "combined_dispatch"] = (
         "tuned"
     )
-    """How each design is run: with controller settings that are tuned for it, with today's
+    """How each design is run: with controller settings that are tuned for it, with the current
     settings, or by a standard dispatch strategy."""
     demand_growth: Annotated[Number, Field(ge=-0.2, le=0.3)] = 0
     """The share by which demand grows in each year after the first."""

@@ -74,7 +74,7 @@ class Finals:
     def as_set(self, usual: Year) -> Finalist:
         """The baseline, with the settings that its controller has today."""
         calls = {"as set": partial(todays_run, self.bench)}
-        row = self._results("Verify today's settings", calls)["as set"]
+        row = self._results("Verify the current settings", calls)["as set"]
         return self._finalist(self.bench.designs.baseline, row, usual, None)
 
     def _finalist(
@@ -108,7 +108,7 @@ def searched(finals: Finals, say: Callable[[str], None]) -> tuple[Search, list[F
 
     tuned = [baseline]
     if finals.bench.designs.sizing.policy == "tuned":
-        say("Tuning the controller of today's plant, and searching roughly")
+        say("Tuning the controller of the existing plant, and searching roughly")
         rough = search_with(tuned, generations=1, finest=8)
         tuned = [*dict.fromkeys(tuned + [e.priced.design for e in rough.ranked(outlook)[:1]])]
     say("Searching the sizes")

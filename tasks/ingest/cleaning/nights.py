@@ -24,7 +24,7 @@ _SEASON = "15D"
 
 def without_night_power(series: Series, name: str, values: Floats) -> tuple[Floats, list[Note]]:
     """A meter that shows power in the middle of most nights counts something else too."""
-    is_lit = values > 0.1 * np.quantile(np.nan_to_num(values), 0.98)
+    is_lit = values > 0.1 * np.quantile(np.nan_to_num(values) if len(values) else 0, 0.98)
     if not is_lit.any() or series.is_forecast or series.frame[name].nunique() <= TYPED_LEVELS:
         return values, []
     # The strongest readings tell noon, since the site's position may be unknown.

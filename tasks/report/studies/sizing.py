@@ -57,7 +57,7 @@ def _number(value: float | None, decimals: int, unit: float = 1) -> str:
 
 def _designs(words: SizingWords) -> Table:
     def name(own: Row) -> str:
-        names = {"as_set": "Today's plant and settings", "what_if": f"What if: {own['name']}"}
+        names = {"as_set": "Current plant and settings", "what_if": f"What if: {own['name']}"}
         sized = f"{own['role'].capitalize()}: {words.design(own['sizes'])}"
         return names.get(own["role"], sized) + " (breaks a cap)" * (not own["keeps_caps"])
 
@@ -82,7 +82,7 @@ def _figures(words: SizingWords) -> Table:
         "annual_cost": (f"Annualised cost, {words.currency}", 0, 1.0),
         "cost_per_kwh": (f"Levelised cost of a kWh, {words.currency}", 3, 1.0),
         "served_kwh_per_year": ("Load served in the first year, kWh", 0, 1.0),
-        "unserved_kwh_per_year": ("Load lost, kWh", 0, 1.0),
+        "unserved_kwh_per_year": ("Lost load, kWh", 0, 1.0),
         "diesel_kwh_per_year": ("Diesel, kWh", 0, 1.0),
         "running_h_per_year": ("Genset running hours", 0, 1.0),
         "fuel_l_per_year": (f"Fuel, {words.fuel.word}", 0, words.fuel.litres),

@@ -9,7 +9,7 @@ from tasks.store.records import Row
 _HOW_RUN = {
     "tuned": "Each design in the first table has its own tuned controller settings. All others "
     "share settings, so their costs may be 1 to 2 % higher.",
-    "as_set": "Each design keeps today's controller settings, where it can.",
+    "as_set": "Each design keeps the current controller settings, where it can.",
 }
 
 

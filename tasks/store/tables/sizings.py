@@ -30,7 +30,7 @@ TABLES = [
         "The designs that a sizing verified. Yearly figures are for the first year.",
         _DESIGN,
         """
-        role VARCHAR baseline, best, finalist, what_if, or as_set for today's plant and settings.
+        role VARCHAR baseline, best, finalist, what_if, or as_set for the current settings.
         name VARCHAR A what-if's name.
         net_present_cost DOUBLE All costs over the project, less salvage, discounted to its start.
         cost_per_kwh DOUBLE The levelised cost of the energy served.

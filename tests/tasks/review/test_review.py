@@ -158,3 +158,16 @@ def test_a_log_with_twice_the_litres_is_flagged_with_them(shared, tmp_path):
     result, _ = reviewed(file, date(2026, 2, 1), date(2026, 2, 28), tmp_path)
     (found,) = result["findings"]
     assert found["code"] == "fuel_unexplained" and "205 litres more" in found["text"]
+
+
+@pytest.mark.parametrize("log", ["series.solar", "measured.gensets.genset", "measured.levels.bank"])
+def test_a_log_that_ended_long_ago_leaves_its_figures_blank(tmp_path, log):
+    village = Village(row_minutes=60)
+    path = village.write(tmp_path)
+    old = "".join((tmp_path / "log.csv").read_text().splitlines(keepends=True)[:100])
+    (tmp_path / "old.csv").write_text(old.replace("2025-", "2023-").replace("2026-", "2024-"))
+    file = load_site(path, [f"{log}.path=old.csv"])
+    result, _ = reviewed(file, village.first, village.last, tmp_path / "home")
+    blank = {"solar": "renewable_kwh", "genset": "diesel_kwh", "bank": "stored_kwh_change"}
+    assert result[blank[log.rpartition(".")[2]]] is None
+    assert result["served_kwh"] == pytest.approx(village.truth["served_kwh"], rel=0.01)
