@@ -29,7 +29,7 @@ def diagnose(builder: Builder, search: Search, together: bool) -> str:
     parts = [builder.part(scenario, "elastic") for scenario in range(len(case.scenarios.ids))]
     results = search.solve_each([part.problem for part in parts], share=0.5, gap=0.001)
     if any(result.infeasible for result in results):
-        return "The orders break a genset's outage, minimum times or ramp, or a cap on shedding."
+        return "The on/off schedule breaks a genset's outage, minimum times or ramp, or a cap on shedding."
     failing = [
         (result.objective, part, result.solution)
         for part, result in zip(parts, results, strict=True)
@@ -37,7 +37,7 @@ def diagnose(builder: Builder, search: Search, together: bool) -> str:
     ]
     heading = f"{len(failing)} of {len(parts)} scenarios cannot be balanced."
     if not failing and together:
-        heading = "Each scenario has a plan of its own, but no one set of orders serves them all."
+        heading = "Each scenario has a plan of its own, but no one schedule serves them all."
         joined = stack(
             [part.problem for part in parts], np.ones(len(parts)) / len(parts), builder.shared
         )

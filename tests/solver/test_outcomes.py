@@ -141,7 +141,7 @@ def test_an_excess_is_named_too():
 
 def test_scenarios_that_no_one_set_of_orders_serves():
     case = make_case({"diesel": [genset(min_kw=50)]}, [[0], [60]])
-    assert "no one set of orders" in solve(case).reason
+    assert "no one schedule" in solve(case).reason
     assert solve(case.with_options(mode="per_scenario")).status == "optimal"
 
 
