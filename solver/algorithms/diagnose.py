@@ -29,7 +29,7 @@ def diagnose(builder: Builder, search: Search, together: bool) -> str:
     parts = [builder.part(scenario, "elastic") for scenario in range(len(case.scenarios.ids))]
     results = search.solve_each([part.problem for part in parts], share=0.5, gap=0.001)
     if any(result.infeasible for result in results):
-        return "The on/off schedule breaks a genset's outage, minimum times or ramp, or a cap on shedding."
+        return "The schedule breaks a genset's outage, minimum times or ramp, or a cap on shedding."
     failing = [
         (result.objective, part, result.solution)
         for part, result in zip(parts, results, strict=True)
