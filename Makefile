@@ -18,7 +18,7 @@ paper: $(VENV)/.installed
 		$(ARGS)
 
 test: $(VENV)/.installed-dev
-	$(PYTEST) --no-loadscope-reorder
+	$(PYTEST) --no-loadscope-reorder $(ARGS)
 
 quick: $(VENV)/.installed-dev
 	$(PYTEST) tests/solver tests/tasks tests/test_project.py \

@@ -18,6 +18,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="Also run the tests marked long.")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("long") and not item.config.getoption("--long"):
+        pytest.skip("a long variant of another test: make test ARGS=--long")
+
+
 @pytest.fixture(scope="session")
 def shared():
     """Real NOAA and REE files and reference cases, whose terms keep them out of the project."""

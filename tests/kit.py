@@ -80,3 +80,8 @@ def followed(case, policy):
     day = one_day(case)
     trace = replay(day.plant, policy, day.scenarios, day.state)
     return trace.outcome, trace.end
+
+
+def only_first(count, values):
+    """Parameters of which only so many run without --long."""
+    return [pytest.param(e, marks=[pytest.mark.long] * (n >= count)) for n, e in enumerate(values)]

@@ -44,7 +44,8 @@ def screen(
         years = [vars(year_of(plant, bench.designs.terms, [each])) for each in runs]
         return [years[n : n + len(factors)] for n in range(0, len(years), len(factors))]
 
-    with ThreadPoolExecutor(default_workers()) as threads:
+    # Only the engine lets other threads run, so one more sets the next design up meanwhile.
+    with ThreadPoolExecutor(default_workers() + 1) as threads:
         return [*threads.map(screened, designs)]
 
 

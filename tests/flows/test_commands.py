@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from tests.kit import only_first
 from tests.sites import write_site
 
 
@@ -14,7 +15,7 @@ def reference_rows():
     cases = ("03-04", "05-03", "07-03", "08-20", "11-17")
     kinds = [("per_scenario", "physical", "false"), ("per_scenario", "physical", "true")]
     kinds += [("per_scenario", "published", "true"), ("two_stage", "physical", "true")]
-    return [(case, *kind) for case in cases for kind in kinds]
+    return only_first(8, [(case, *kind) for case in cases for kind in kinds])
 
 
 @pytest.mark.parametrize("row", reference_rows(), ids="-".join)

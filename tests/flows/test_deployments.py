@@ -96,6 +96,7 @@ def test_two_sites_are_told_apart_and_a_schedule_fires(api, prefect, spawn, tmp_
     assert api.finished_run(settlement)["state_type"] == "COMPLETED"
 
 
+@pytest.mark.long
 def test_a_deployment_of_an_older_file_keeps_its_results_too(api, prefect, spawn, tmp_path):
     shutil.copy(SECOND.folder / "prefect.yaml", tmp_path)
     api.post("work_pools/", name="skerry", type="process")

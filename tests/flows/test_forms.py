@@ -13,6 +13,7 @@ from tasks.replan.entered import state_of
 from tasks.site.day import local_date
 from tasks.site.load import load_site
 from tasks.store.entries import Outcome, entries_of
+from tests.kit import only_first
 from tests.sites import meter
 from tests.tasks.replan.kit import planned, revised, two_gensets
 from tests.tasks.report.page_kit import chromium
@@ -82,7 +83,7 @@ WORDS = {
 }
 
 
-@pytest.mark.parametrize("language", WORDS)
+@pytest.mark.parametrize("language", only_first(1, WORDS))
 def test_from_a_trip_to_the_revised_sheet_and_the_weeks_fuel(api, tmp_path, home, settle, language):  # noqa: F811
     """In Spanish there is no script, and the pages are served alone, as beside a worker."""
     (path, today), words = write(tmp_path, language=language), WORDS[language]

@@ -7,11 +7,14 @@ from datetime import date
 from pathlib import Path
 
 import psutil
+import pytest
+from distributed import Client, get_task_stream
 
 from tests.sites import meter, write_site
 from tests.tasks.size import plant
 
 
+@pytest.mark.long
 def test_the_demo_runs_quietly_twice_at_once_and_alike_in_any_host_zone(
     no_server, spawn, skerry, tmp_path
 ):
@@ -100,8 +103,8 @@ def test_a_backtest_resumes_and_gives_the_same_on_dask_with_a_worker_lost(
     assert json.loads(remote.out())["policies"] == local["policies"]
     assert list(elsewhere.iterdir()) == []
 
-    sized = skerry("size", plant.write(tmp_path / "paper"), "--dask", address, "--json")
+    with Client(address, set_as_default=False) as client, get_task_stream(client) as stream:
+        paper = plant.write(tmp_path / "paper")
+        sized = skerry("size", paper, "--dask", address, "--home", tmp_path / "sized", "--json")
     assert json.loads(sized.out)["best"]["sizes"] == {"solar": 10}, sized.err
-    wait_until(
-        lambda: api.post("task_runs/filter", task_runs={"name": {"any_": ["Verify a design"]}})
-    )
+    assert len(stream.data) >= 3

@@ -15,6 +15,7 @@ from tests.tasks.simulate.kit import plain_site
 PERIODS = ("--from", DAY, "--to", "2026-10-21", "--from", "2026-10-25", "--to", "2026-10-25")
 
 
+@pytest.mark.long
 def test_it_resumes_by_policy_and_gives_the_same_on_dask(api, spawn, skerry, tmp_path, wait_until):
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]

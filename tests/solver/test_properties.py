@@ -12,7 +12,7 @@ from benchmarks.plants import as_case, as_lists, random_days, random_site
 from solver import AssetState, Plant, solve
 from solver.algorithms import decompose, relaxation, two_stage
 from solver.model import build
-from tests.kit import START, battery, genset, hydro, make_case, park
+from tests.kit import START, battery, genset, hydro, make_case, only_first, park
 
 SEEDS = range(6)
 SLACK = 1e-3
@@ -189,7 +189,7 @@ def test_the_random_cases_draw_each_key_both_set_and_left_out():
         ) - set.intersection(*given)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", only_first(6, range(12)))
 def test_foresight_beats_the_plan_which_beats_the_mean_forecasts_orders(seed):
     case = random_case(seed)
     mean_orders = solve(replace(case, scenarios=case.scenarios.mean())).orders
@@ -198,7 +198,7 @@ def test_foresight_beats_the_plan_which_beats_the_mean_forecasts_orders(seed):
     assert planned <= cost(case, mean_orders) + SLACK
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", only_first(3, SEEDS))
 def test_identical_scenarios_equal_the_deterministic_problem(seed):
     case = random_case(seed)
     alone = cost(
@@ -221,7 +221,7 @@ def test_cvar_with_no_weight_or_no_tail_is_risk_neutral(seed):
     assert neutral.expected - SLACK <= cost(averse) <= cost(averse, outcome.orders) + SLACK
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", only_first(3, SEEDS))
 def test_demand_response_never_costs_more(seed):
     case = random_case(seed)
     response = case.plant.demand_response.model_copy(update={"enabled": False})
@@ -229,7 +229,7 @@ def test_demand_response_never_costs_more(seed):
     assert cost(case) <= cost(without) + SLACK
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", only_first(3, SEEDS))
 def test_any_measured_power_leaves_a_plan(seed):
     case, rng = random_case(seed), np.random.default_rng(seed)
     plant = case.plant.model_dump(exclude_unset=True)
@@ -243,7 +243,7 @@ def test_any_measured_power_leaves_a_plan(seed):
     assert solve(replace(case, plant=Plant(**plant), state=state).with_options(gap=0.5)).plan
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", only_first(3, SEEDS))
 def test_the_shortcuts_change_no_optimum(seed, monkeypatch):
     case = random_case(seed)
     usual = cost(case)
@@ -259,7 +259,7 @@ def test_the_shortcuts_change_no_optimum(seed, monkeypatch):
     assert [usual, decomposed] == pytest.approx([cost(case)] * 2, abs=SLACK)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", only_first(3, SEEDS))
 def test_the_least_load_rows_change_no_optimum(seed, monkeypatch):
     case = random_case(seed).with_options(mode="per_scenario")
     usual = cost(case)
@@ -267,7 +267,7 @@ def test_the_least_load_rows_change_no_optimum(seed, monkeypatch):
     assert usual == pytest.approx(cost(case), abs=SLACK)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", only_first(8, range(16)))
 def test_the_literal_transcription_reaches_the_same_optimum(seed):
     site, days = random_site(seed, hours=4), random_days(seed, 1, steps=8)
     site["battery"][0] |= {"cost_per_kw2_h": 0.002, "wear_segments": 2}
@@ -277,7 +277,7 @@ def test_the_literal_transcription_reaches_the_same_optimum(seed):
     assert cost(as_case(site, days, rules=rules, gap=0)) == pytest.approx(literal, abs=0.02)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", only_first(3, range(6)))
 def test_a_plain_two_stage_milp_reaches_the_same_optimum(seed):
     site, days = random_site(seed, hours=4), random_days(seed, 3, steps=8)
     plain, _ = solve_plain(site, as_lists(days), days.probability.tolist(), gap=0)

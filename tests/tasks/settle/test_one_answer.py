@@ -8,6 +8,7 @@ import pytest
 from tasks.simulate.summary import simulation_json
 from tasks.site.load import load_site
 from tasks.study.rules import rules_of
+from tests.kit import only_first
 from tests.sites import DAY, SITE, meter
 from tests.tasks.replan.kit import planned, prepared, query, revision
 from tests.tasks.simulate import kit
@@ -38,7 +39,7 @@ def simulated(path, days):
     return kit.simulated(path, days, [*rules, POLICY[site.follows]], tried_days=99)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", only_first(1, range(3)))
 def test_days_settled_one_by_one_give_what_one_simulation_gives(tmp_path, settle, seed):
     follows = "guidance" if seed == 1 else "sheet"
     finer = {

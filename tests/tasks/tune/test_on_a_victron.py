@@ -80,6 +80,7 @@ def test_quiet_nights(shared, tmp_path):
     assert new[2].sum() < today[2].sum() / 4
 
 
+@pytest.mark.long
 def test_el_espino(shared, tmp_path):
     costs = {kw: 1.05 + 0.163 * kw for kw in (46, 58)}
     plant = Village(464, 0.5, 0.7, 116, 0.86, costs, 1, 0, 0.02, 0.01, 0.18)
