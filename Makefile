@@ -24,7 +24,7 @@ quick: $(VENV)/.installed-dev
 	$(PYTEST) tests/solver tests/tasks tests/test_project.py \
 		--ignore tests/tasks/replan --ignore tests/tasks/simulate --ignore tests/tasks/settle \
 		--ignore tests/tasks/tune --ignore tests/tasks/review --ignore tests/tasks/size/test_size.py --ignore tests/tasks/forecast/test_curtailed.py --ignore tests/solver/test_live.py \
-		-k "not (test_properties or test_migration or test_page_browser or el_hierro or test_callers or test_learn or test_sheet or test_calendar or test_unusable or test_store.py or chained or trip_and or blackout)"
+		-k "not (test_properties or test_migration or test_page_browser or el_hierro or test_callers or test_learn or test_sheet or test_calendar or test_unusable or test_store.py or chained or trip_and or blackout or test_dtw or test_prune or test_safe_advice)"
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
