@@ -60,17 +60,14 @@ def _frontier(ranked: Sequence[Row], amount: Callable[[Row], float]) -> Iterator
 
 
 def _at(search: Search, outlook: Outlook, answer: Design) -> Iterator[Row]:
-    def cost(way: Way) -> float:
-        return way.cost + (outlook.fuel - 1) * way.fuel_cost
-
     kept, baseline = (search.cheapest(e, outlook) for e in (answer, search.bench.designs.baseline))
     for best in search.ranked(outlook)[:1]:
         yield _brief(best) | {
             "fuel_factor": outlook.fuel,
             "demand_factor": outlook.demand,
-            "net_present_cost": cost(best),
-            "answer_net_present_cost": cost(kept),
-            "baseline_net_present_cost": cost(baseline),
+            "net_present_cost": best.cost_at(outlook.fuel),
+            "answer_net_present_cost": kept.cost_at(outlook.fuel),
+            "baseline_net_present_cost": baseline.cost_at(outlook.fuel),
         }
 
 

@@ -119,17 +119,12 @@ def searched(finals: Finals, say: Callable[[str], None]) -> tuple[Search, list[F
     found = finals.run(designs, search.panels)
     # The best designs lie at the cap on lost load, and may pass it once they are run in full.
     for _ in range(3):
-        if (
-            not (lost := [e.priced for e in found[1:] if e.priced.excess])
-            or len(lost) < len(found) - 1
-        ):
+        if len(found) == 1 or not all(each.priced.excess for each in found[1:]):
             break
         least = min(each.unserved_fraction for each in ranked if each.design in designs)
         safer = [each.design for each in ranked if each.unserved_fraction < 0.9 * least][:1]
-        found, designs = (
-            found + finals.run(safer, search.panels, found[0].priced.usual),
-            designs + safer,
-        )
+        found += finals.run(safer, search.panels, found[0].priced.usual)
+        designs += safer
     return search, found
 
 

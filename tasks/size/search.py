@@ -42,6 +42,10 @@ class Way(NamedTuple):
     fuel_cost: float
     """The part of that net present cost."""
 
+    def cost_at(self, fuel: float) -> float:
+        """At so many times the price of fuel."""
+        return self.cost + (fuel - 1) * self.fuel_cost
+
 
 @dataclass(frozen=True)
 class Outlook:
@@ -103,7 +107,7 @@ class Search:
         priced, space = way.priced, self.bench.designs
         if excess := priced.excess:
             return _BARRED * (1 + excess)
-        cost = way.cost + (outlook.fuel - 1) * way.fuel_cost
+        cost = way.cost_at(outlook.fuel)
         cost += outlook.thrift and outlook.thrift * priced.costs.of("purchase")
         return cost - LEAST_SAVING * abs(cost) * (priced.design == space.baseline)
 
