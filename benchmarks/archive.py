@@ -25,7 +25,7 @@ import psutil
 
 from tasks.ingest.sources.issued import _read
 from tasks.report.run.page import write_stored_page
-from tasks.retention.policy import DEFAULT_DAYS, Policy
+from tasks.retention.policy import DEFAULT_DAYS, Retention
 from tasks.retention.prune import prune
 from tasks.site.day import local_date, local_moment
 from tasks.site.load import load_site
@@ -154,7 +154,7 @@ def megabytes(home, *, unpacked=False):
 
 
 def measure_disk(label, paths):
-    homes, policy = [path.parent / "home" for path in paths], Policy(DEFAULT_DAYS, None)
+    homes, policy = [path.parent / "home" for path in paths], Retention(DEFAULT_DAYS, None)
     states = {
         "uncompressed, no retention": [megabytes(home, unpacked=True) for home in homes],
         "no retention": [megabytes(home) for home in homes],

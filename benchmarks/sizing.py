@@ -18,7 +18,7 @@ from benchmarks.scale import SKERRY
 from benchmarks.timing import timed, timed_command
 from tasks.site.load import load_site
 from tasks.size.record import read_record
-from tasks.size.search import Outlook, Search
+from tasks.size.search import DesignSearch, Outlook
 from tasks.study.journal import Journal, in_this_process
 
 OWNED = {"age_years": 5, "life_years": 25}
@@ -43,7 +43,7 @@ def search(folder, home):
     table = np.genfromtxt(path, delimiter=",", names=True)
 
     def ours(number):
-        found = Search(bench, Journal(home / f"{number}.jsonl"), in_this_process)
+        found = DesignSearch(bench, Journal(home / f"{number}.jsonl"), in_this_process)
         found.explore()
         return found
 

@@ -18,7 +18,7 @@ from flows.runtime.storing import kept
 from flows.runtime.task_options import step
 from solver.verify import PlanRejected
 from tasks.errors import BadInput, SkerryError
-from tasks.past.measured_days import new_records
+from tasks.past.metered_records import new_records
 from tasks.report.provenance import credit_for_site
 from tasks.report.studies.review import ranking_document, review_document
 from tasks.review.review import MOST_DAYS, ranked, review_record, reviewed, unreviewed

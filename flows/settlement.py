@@ -18,8 +18,8 @@ from solver.verify import PlanRejected
 from tasks.errors import NoPlan, SkerryError
 from tasks.forecast.feeds import feeds
 from tasks.forecast.gather import SourceLoader
-from tasks.past.measured_days import new_records
 from tasks.past.metered import Metered
+from tasks.past.metered_records import new_records
 from tasks.past.record import actual_day, require_observations
 from tasks.report.provenance import credit_for_site
 from tasks.report.studies.settlement import settlement_document

@@ -19,7 +19,6 @@ from tasks.site.load import SiteFile
 from tasks.size.record import SizingRecord
 from tasks.size.result import sizing_record
 from tasks.size.size import read_records, sized
-from tasks.store.database import refuse_newer
 from tasks.store.records import Row, report_path
 
 
@@ -45,7 +44,6 @@ def size(
         dask_address: The scheduler of an existing Dask cluster, in place of local processes.
     """
     with at_home(home) as folder:
-        refuse_newer(folder)
         (file,) = open_sites([site], overrides, folder)
         records = _read(file, first, last, folder)
         with spread_over(workers, dask_address) as run_all:

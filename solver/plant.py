@@ -257,6 +257,11 @@ class Plant(Settings):
         }
         return self.model_copy(update=changes)
 
+    def without_movable_loads(self) -> Self:
+        """Switched loads and energy contracts, which are owed a quota in each day."""
+        response = self.demand_response.model_copy(update={"switched": (), "energy": ()})
+        return self.model_copy(update={"demand_response": response})
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if faults := list(self.faults()):

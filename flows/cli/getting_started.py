@@ -46,21 +46,21 @@ def check(
 ) -> None:
     """Check a site file and its data, and show how they are read. The day is tomorrow by
     default."""
-    from tasks.preflight.whole_site import review_site
+    from tasks.preflight.whole_site import check_site
     from tasks.site.day import local_date
     from tasks.site.load import load_site
     from tasks.upkeep.notify import send_test, unusable
 
     file = load_site(site, overrides or (), with_sources=False)
     day = day or local_date(file.site) + timedelta(days=1)
-    review = review_site(file, day, home_folder(home), state)
+    found = check_site(file, day, home_folder(home), state)
     if file.site.notify and not notify:
-        review.warnings += unusable(file.site.notify)
-    terminal.show(*review.lines(), "")
+        found.warnings += unusable(file.site.notify)
+    terminal.show(*found.lines(), "")
     if notify:
         send_test(file.site)
         terminal.show("A test message was sent.")
-    review.require_no_problems(str(site or file.path))
+    found.require_no_problems(str(site or file.path))
     terminal.show(f"The site file, its sources and the state are ready for a run of {day}.")
 
 

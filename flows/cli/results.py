@@ -97,7 +97,8 @@ def report(
 def _monthly_report(site: str | None, first: date, output: Path | None, home: Path | None) -> None:
     from tasks.report.document.html import write_html
     from tasks.report.studies.month import month_page
-    from tasks.store.read import reading, site_of_month
+    from tasks.store.months import site_of_month
+    from tasks.store.read import reading
 
     folder = home_folder(home)
     with reading(folder, terminal.tell) as connection:

@@ -126,7 +126,7 @@ def prune(
         )
     stored, now = policy.stored_policy(folder), datetime.now(UTC)
     chosen = (
-        policy.Policy(None, None) if off else policy.amended(stored, now, days, include_existing)
+        policy.Retention(None, None) if off else policy.amended(stored, now, days, include_existing)
     )
     if chosen != stored and not dry_run:
         policy.store_policy(folder, chosen)

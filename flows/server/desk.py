@@ -19,7 +19,7 @@ from tasks.replan.entered import Refused, entry_from, state_of
 from tasks.report.served.catalogue import Known
 from tasks.report.served.forms import password_of
 from tasks.site.day import next_step
-from tasks.store.entries import REVISING, Entry, Outcome, entries_folder, keep_entry
+from tasks.store.entries import REVISING, Entry, RevisionResult, entries_folder, keep_entry
 from tasks.store.records import issued_run
 
 MOST_GUESSES, MOST_GUESSES_OF_ALL, REMEMBERED_S = 5, 30, 600
@@ -70,13 +70,13 @@ class Desk:
         try:
             entry.outcome = self._outcome(site, entry)
         except (SkerryError, OSError, subprocess.SubprocessError) as error:
-            entry.outcome = Outcome(exit_code=1, message=str(error))
+            entry.outcome = RevisionResult(exit_code=1, message=str(error))
         finally:
             with suppress(SkerryError):
                 keep_entry(self._home, site.name, entry)
             self._running.discard(entry.id)
 
-    def _outcome(self, site: Known, entry: Entry) -> Outcome:
+    def _outcome(self, site: Known, entry: Entry) -> RevisionResult:
         assert site.site
         day, path = next_step(site.site, entry.time)[0].date, entries_folder(self._home, site.name)
         write_atomically(path := path / f"{entry.id}.yaml", json.dumps(state_of(entry)).encode())
@@ -89,5 +89,5 @@ class Desk:
             whole = command(site.path, site.overrides, self._home, *words)
             code, cause = run_command(whole, LONGEST_REVISION_S)
             if code:
-                return Outcome(exit_code=code, message=cause)
-        return Outcome(exit_code=0)
+                return RevisionResult(exit_code=code, message=cause)
+        return RevisionResult(exit_code=0)

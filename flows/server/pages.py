@@ -21,9 +21,13 @@ from flows.server.same_origin import LOOPBACK, is_from_own_page, own_origin_only
 from tasks.errors import SkerryError, Unavailable
 from tasks.report.addresses import URL_VARIABLE
 from tasks.report.served.catalogue import Catalogue, NotFound
+from tasks.report.served.day_page import DayPage
 from tasks.report.served.forms import password_of
-from tasks.report.served.pages import Pages, notice
+from tasks.report.served.frame import notice
+from tasks.report.served.index import Index
 from tasks.report.served.renewing import USUAL_S, Renewing
+from tasks.report.served.reports import Reports
+from tasks.report.served.site_pages import SitePages
 from tasks.site.load import SiteFile
 from tasks.site.model import Site
 from tasks.store.entries import REVISING
@@ -36,7 +40,8 @@ def application(
     home: Path, sites: Sequence[Site | SiteFile] = (), is_planning: Callable[[], bool] = bool
 ) -> Starlette:
     catalogue, desk = Catalogue(home, sites), Desk(home)
-    pages = Pages(catalogue, desk.is_running, is_planning)
+    day, reports = DayPage(catalogue, desk.is_running, is_planning), Reports(catalogue)
+    pages = SitePages(catalogue, desk.is_running)
 
     def route(path: str, page: Callable[..., str | Renewing]) -> Route:
         def respond(request: Request) -> Response:
@@ -73,9 +78,9 @@ def application(
 
     return Starlette(
         routes=[
-            route("/", pages.index),
-            route("/sites/{site}", pages.plan),
-            route("/sites/{site}/advice", pages.advice),
+            route("/", Index(catalogue).page),
+            route("/sites/{site}", day.plan),
+            route("/sites/{site}/advice", day.advice),
             route("/sites/{site}/fuel", pages.fuel),
             route("/sites/{site}/fuel/{month}", pages.fuel),
             route("/sites/{site}/studies", pages.studies),
@@ -83,10 +88,10 @@ def application(
             Route("/sites/{site}/tell", told, methods=["POST"]),
             route("/sites/{site}/runs", pages.runs),
             route("/sites/{site}/runs/{month}", pages.runs),
-            route("/sites/{site}/{day}", pages.plan),
-            route("/reports/{name}.html", pages.report),
-            route("/data-docs/{name}/", pages.data_docs),
-            route("/data-docs/{name}/index.html", pages.data_docs),
+            route("/sites/{site}/{day}", day.plan),
+            route("/reports/{name}.html", reports.report),
+            route("/data-docs/{name}/", reports.data_docs),
+            route("/data-docs/{name}/index.html", reports.data_docs),
         ]
     )
 

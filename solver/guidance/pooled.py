@@ -25,11 +25,8 @@ class PooledPlant:
     """Switched loads and energy contracts are left out: they come as a fixed load."""
 
     def __init__(self, plant: Plant, times: Sequence[datetime], knots_kwh: Floats) -> None:
-        priced, self._stock = plant.fully_priced(), Stock(plant)
-        response = plant.demand_response.model_copy(update={"switched": (), "energy": ()})
-        self._engine = engine = Engine.of(
-            priced.model_copy(update={"demand_response": response}), times
-        )
+        self._stock = Stock(plant)
+        self._engine = engine = Engine.of(plant.fully_priced().without_movable_loads(), times)
         room = engine.room(len(knots_kwh))
         self._room = room._replace(waits=room.waits[:0])
         room.ahead["stock_kwh"][: len(knots_kwh)] = knots_kwh

@@ -25,7 +25,7 @@ HAZE = 1.2
 
 
 @dataclass(frozen=True, eq=False)
-class Busbar:
+class MeteredBus:
     renewable_kw: Floats
     """Of all PV and wind meters."""
     load_kw: Floats

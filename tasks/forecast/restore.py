@@ -139,13 +139,13 @@ class Surroundings:
 
     def _busbar(
         self, kw: Mapping[str, Floats], middles: pd.DatetimeIndex, per_hour: int
-    ) -> curtailed.Busbar:
+    ) -> curtailed.MeteredBus:
         site, response = self.site, self.site.demand_response
         supplies = {f"{each.name}_kw" for each in site.renewables}
         local = list(middles.tz_convert(site.timezone)) if response.sheddable else []
         loads = [each for name, each in kw.items() if name not in supplies]
         loads += [each.profile_at(local) for each in response.sheddable if each.profile_kw]
-        return curtailed.Busbar(
+        return curtailed.MeteredBus(
             np.sum([each for name, each in kw.items() if name in supplies], axis=0),
             np.sum(loads, axis=0),
             [*(e.power_kw for e in response.switched), *(e.max_kw for e in response.energy)],

@@ -22,7 +22,7 @@ from tasks.link.sole import SoleLink
 from tasks.site.day import local_date
 from tasks.site.link import own_loads
 from tasks.site.load import SiteFile
-from tasks.store.link_files import Journal, keep_last_word, last_word, set_aside
+from tasks.store.link_files import ReadingsLog, keep_last_word, last_word, set_aside
 from tasks.store.records import id_stem, record_ids
 
 _SECOND = "another link is advising this site, from another home. Stop one of them"
@@ -63,12 +63,12 @@ class Adviser:
         self.run_id: str | None = None
         self.unwritten = ""
         """Why its files cannot be written, while that is so."""
-        self._journal, self._plans = Journal(self._folder, self._tell), list[object]()
+        self._log, self._plans = ReadingsLog(self._folder, self._tell), list[object]()
         self._ticked_at: float | None = None
         self._is_discovered = self._is_advising = False
         self._recall()
         with self._despite_the_disk():
-            self._journal.mend()
+            self._log.mend()
         self._seen_at = self.controller.time
 
     def _recall(self) -> None:
@@ -127,7 +127,7 @@ class Adviser:
         ages = [steady - at for name, (_, at) in readings.items() if name in self.controller.values]
         with self._despite_the_disk():
             try:
-                self._journal.note(now, self._logged(advice, elapsed))
+                self._log.note(now, self._logged(advice, elapsed))
             finally:
                 keep_last_word(self._folder, self._word(said, max(ages, default=None)))
         return advice
@@ -169,7 +169,7 @@ class Adviser:
             self.control.release(datetime.now(UTC), "the link is stopping")
         self.connection.close(says_offline=self._is_advising)
         with self._despite_the_disk():
-            self._journal.flush()
+            self._log.flush()
 
     def _read(self, steady: float) -> dict[str, Reading]:
         found = (self._victron.read(steady) if self._victron else {}) | self._mapped.read(steady)

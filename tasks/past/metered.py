@@ -16,7 +16,7 @@ from tasks.forecast.logs import read_log
 from tasks.ingest.cleaning import resample
 from tasks.ingest.series import Series
 from tasks.past import fuel_meters
-from tasks.past.burnt import hourly_cost, least_per_h, litres_per_h, running_share
+from tasks.past.from_power import hourly_cost, least_per_h, litres_per_h, running_share
 from tasks.past.record import Past, stand_in_warning
 from tasks.site.day import day_of
 from tasks.site.load import SiteFile

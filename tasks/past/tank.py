@@ -17,7 +17,7 @@ from tasks.site.day import in_utc, on_clock
 from tasks.site.load import SiteFile
 from tasks.site.meters import FuelLog
 from tasks.site.model import Site
-from tasks.store.entries import tank_entries
+from tasks.store.entries import tank_entries, unreadable
 
 _HEADINGS = ("dip_l", "delivery_l")
 
@@ -33,6 +33,11 @@ def tank_events(file: SiteFile, home: Path) -> list[TankEvent]:
     site, tank = file.site, file.site.fuel_tank
     if tank is None:
         return []
+    if lost := unreadable(home, site.name):
+        raise BadInput(
+            f"{lost[0]} is damaged, or from a newer skerry. It may be a tank reading or a "
+            "delivery. Move it out of that folder, and enter a new tank reading."
+        )
     found = [
         TankEvent(e.time, e.kind == "dip", e.value or 0) for e in tank_entries(home, site.name)
     ]

@@ -18,7 +18,7 @@ from tasks.ingest.series import Series
 from tasks.ingest.sources import assemble
 from tasks.preflight.doubts import data_doubts
 from tasks.preflight.plant_words import figure
-from tasks.preflight.review import Review
+from tasks.preflight.site_check import SiteCheck
 
 _USES = {
     "observed": "The day's own measured data is used as its forecast.",
@@ -27,38 +27,38 @@ _USES = {
 }
 
 
-def review_source(review: Review, loader: SourceLoader, feed: Feed) -> None:
-    lines = review.sections.setdefault(f"Source: {feed.label}", [])
+def check_source(found: SiteCheck, loader: SourceLoader, feed: Feed) -> None:
+    lines = found.sections.setdefault(f"Source: {feed.label}", [])
     site, day = loader.site, loader.first
     try:
         gathered = loader.gather(feed, day)
         lines += _described(loader, gathered)
     except SkerryError as error:
         lines.append("It cannot be read; see below.")
-        review.add_problem(error, feed.label)
+        found.add_problem(error, feed.label)
         return
     validated = check(gathered, site, day)
-    review.read.append(validated)
+    found.read.append(validated)
     known = validated.past if validated.ahead is None else validated.ahead
     lines += _ranges(known)
-    review.warnings += data_doubts(site, known)
-    review.warnings += [
+    found.warnings += data_doubts(site, known)
+    found.warnings += [
         f"{each.source}: {each.detail}" for each in validated.checks if each.outcome == "warning"
     ]
     try:
         require_passed([validated])
         forecast = predict(site, day, [validated])
-        review.warnings += [*(f"Degraded: {e}" for e in forecast.degraded), *forecast.warnings]
+        found.warnings += [*(f"Degraded: {e}" for e in forecast.degraded), *forecast.warnings]
     except SkerryError as error:
         lines.append(f"It is not enough for {day.date}; see below.")
-        review.add_problem(error)
+        found.add_problem(error)
     else:
         lines += _enough(validated, site.timezone)
     if feed.source.history and not gathered.past:
-        _review_history(review, loader, feed)
+        _check_history(found, loader, feed)
 
 
-def _review_history(review: Review, loader: SourceLoader, feed: Feed) -> None:
+def _check_history(found: SiteCheck, loader: SourceLoader, feed: Feed) -> None:
     """A run reads it only when its forecast fails, which is a bad time to find it wrong."""
     source = feed.source.past()
     assert source
@@ -66,11 +66,11 @@ def _review_history(review: Review, loader: SourceLoader, feed: Feed) -> None:
     try:
         lines = [*_described(loader, loader.gather(past, loader.first))]
     except Unavailable as error:
-        review.warnings.append(f"{past.label}: {error}")
+        found.warnings.append(f"{past.label}: {error}")
     except SkerryError as error:
-        review.add_problem(error, past.label)
+        found.add_problem(error, past.label)
     else:
-        review.sections[f"Source: {past.label}"] = lines
+        found.sections[f"Source: {past.label}"] = lines
 
 
 def _described(loader: SourceLoader, gathered: Gathered) -> Iterator[str]:

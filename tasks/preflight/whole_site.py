@@ -12,8 +12,8 @@ from tasks.ingest.sources.assemble import where
 from tasks.past import fuel_meters
 from tasks.preflight.doubts import plant_doubts
 from tasks.preflight.plant_words import figure, plant_sections
-from tasks.preflight.review import Review
-from tasks.preflight.sources import review_source
+from tasks.preflight.site_check import SiteCheck
+from tasks.preflight.sources import check_source
 from tasks.schedule.outages import distinct, in_site_file
 from tasks.schedule.state import Start, assumed, starting_state
 from tasks.site.day import Day, day_of, local_date
@@ -22,9 +22,9 @@ from tasks.site.meters import FuelMeter
 from tasks.store.database import refuse_newer
 
 
-def review_site(file: SiteFile, when: date, home: Path, measured: Path | None) -> Review:
+def check_site(file: SiteFile, when: date, home: Path, measured: Path | None) -> SiteCheck:
     site, day = file.site, day_of(file.site, when)
-    review = Review(
+    found = SiteCheck(
         f"{site.name}, {when}: {len(day.times)} steps of {site.step_minutes} minutes, "
         f"in {site.timezone}",
         plant_sections(site),
@@ -39,23 +39,23 @@ def review_site(file: SiteFile, when: date, home: Path, measured: Path | None) -
             # plain file would belong to no run.
             needs_home = feed.source.service or feed.source.use == "forecast"
             kept_in = home if needs_home else Path(scratch)
-            review_source(review, SourceLoader(site, file.path.parent, kept_in, day, day), feed)
-        _review_meters(review, file, when, home, Path(scratch))
+            check_source(found, SourceLoader(site, file.path.parent, kept_in, day, day), feed)
+        _check_meters(found, file, when, home, Path(scratch))
     try:
         refuse_newer(home)
     except SkerryError as error:
-        review.add_problem(error)
+        found.add_problem(error)
     try:
-        start = starting_state(file, when, home, measured, readings=readings_of(review.read))
+        start = starting_state(file, when, home, measured, readings=readings_of(found.read))
     except SkerryError as error:
-        review.add_problem(error)
+        found.add_problem(error)
     else:
-        review.sections["Starting state"] = _start_lines(file, day, home, start)
-        review.warnings += start.warnings
-    return review
+        found.sections["Starting state"] = _start_lines(file, day, home, start)
+        found.warnings += start.warnings
+    return found
 
 
-def _review_meters(review: Review, file: SiteFile, when: date, home: Path, scratch: Path) -> None:
+def _check_meters(found: SiteCheck, file: SiteFile, when: date, home: Path, scratch: Path) -> None:
     """On the last day that is over when the plan is made. No run needs them, so they only warn."""
     last = min(when - timedelta(days=2), local_date(file.site) - timedelta(days=1))
     day, lines = day_of(file.site, last, lookahead=False), []
@@ -64,8 +64,8 @@ def _review_meters(review: Review, file: SiteFile, when: date, home: Path, scrat
         unit = "l" if isinstance(meter, FuelMeter) else "kWh"
         total = "no figure" if reading.total is None else f"{figure(reading.total)} {unit}"
         lines.append(f"measured.{key}: {where(meter)} gives {total} for {last}")
-        review.warnings += [reading.remark] if reading.remark else []
-    review.sections["Meters, for settlement"] = lines
+        found.warnings += [reading.remark] if reading.remark else []
+    found.sections["Meters, for settlement"] = lines
 
 
 def _start_lines(file: SiteFile, day: Day, home: Path, start: Start) -> list[str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tasks.errors import Unavailable
 from tasks.ingest.sources import archive
-from tasks.retention.policy import Policy
+from tasks.retention.policy import Retention
 from tasks.store.database import DatabaseError, connect, pending, store_path
 from tasks.store.read import rows_of
 from tasks.store.records import Record, read_record, record_ids
@@ -63,7 +63,7 @@ def _rows(home: Path) -> Record:
     return rows
 
 
-def unneeded(folder: Path, policy: Policy, cutoff: datetime, now: datetime) -> set[str]:
+def unneeded(folder: Path, policy: Retention, cutoff: datetime, now: datetime) -> set[str]:
     """Nothing, until a run has noted when its site plans."""
     if not (routines := archive.routines(folder)):
         return set()

@@ -14,7 +14,7 @@ MOST_DAYS = 36500
 
 
 @dataclass(frozen=True)
-class Policy:
+class Retention:
     days: int | None
     """None if retention is off."""
     since: datetime | None
@@ -42,7 +42,7 @@ def policy_path(home: Path) -> Path:
     return home / "retention.json"
 
 
-def stored_policy(home: Path) -> Policy | None:
+def stored_policy(home: Path) -> Retention | None:
     """None before the first prune. A file in doubt is refused: a guess might remove too much."""
     path = policy_path(home)
     try:
@@ -60,24 +60,24 @@ def stored_policy(home: Path) -> Policy | None:
             f"Cannot read {path} ({type(error).__name__}: {error}), so nothing is pruned. "
             "Delete it, and choose again with `skerry prune --days N`."
         ) from error
-    return Policy(days, since)
+    return Retention(days, since)
 
 
-def store_policy(home: Path, policy: Policy) -> None:
+def store_policy(home: Path, policy: Retention) -> None:
     record = {"version": VERSION} | policy.as_json()
     write_atomically(policy_path(home), f"{json.dumps(record, indent=1)}\n".encode())
 
 
 def amended(
-    stored: Policy | None, now: datetime, days: int | None = None, include_existing: bool = False
-) -> Policy:
+    stored: Retention | None, now: datetime, days: int | None = None, include_existing: bool = False
+) -> Retention:
     """Retention that is turned on applies from `now`, unless it is asked to reach further back."""
     if stored and stored.days is None and days is None:
         if include_existing:
             raise BadInput("Retention is off in this home. Give --days too, to turn it on.")
         return stored
-    before = stored if stored and stored.days else Policy(DEFAULT_DAYS, now)
-    return Policy(days or before.days, None if include_existing else before.since)
+    before = stored if stored and stored.days else Retention(DEFAULT_DAYS, now)
+    return Retention(days or before.days, None if include_existing else before.since)
 
 
 def describe(home: Path) -> dict[str, object]:

@@ -19,7 +19,7 @@ from tasks.ingest.sources import archive, raw
 from tasks.ingest.sources.services import cache
 from tasks.retention import needed
 from tasks.retention.needed import needed_inputs
-from tasks.retention.policy import Policy, amended, store_policy, stored_policy
+from tasks.retention.policy import Retention, amended, store_policy, stored_policy
 from tasks.store.records import parse_id, record_ids, report_path
 
 _DAY = timedelta(days=1)
@@ -31,7 +31,7 @@ _PARTIAL = re.compile(r"\.[0-9a-f]{12}\.partial")
 
 @dataclass
 class Pruned:
-    policy: Policy
+    policy: Retention
     is_dry_run: bool = False
     counts: Counter[str] = field(default_factory=Counter)
     sizes: Counter[str] = field(default_factory=Counter)
@@ -57,7 +57,7 @@ def prune_home(home: Path) -> str:
 
 
 def prune(
-    home: Path, policy: Policy, *, dry_run: bool = False, now: datetime | None = None
+    home: Path, policy: Retention, *, dry_run: bool = False, now: datetime | None = None
 ) -> Pruned:
     pruned = Pruned(policy, dry_run)
     if policy.days:

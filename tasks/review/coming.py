@@ -16,7 +16,7 @@ from solver.policies.makes import todays_settings
 from solver.verify import PlanRejected
 from tasks.errors import SkerryError
 from tasks.past import fuel_meters
-from tasks.past.burnt import running_share
+from tasks.past.from_power import running_share
 from tasks.past.metered import Metered
 from tasks.past.record import MOST_DAYS
 from tasks.past.tank import TankEvent, tank_events

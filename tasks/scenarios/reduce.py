@@ -15,7 +15,7 @@ TAIL_SHARE = 0.1
 
 
 @dataclass(frozen=True)
-class Trial:
+class Clustering:
     clusters: int
     davies_bouldin: float | None
     sum_of_distances: float
@@ -30,7 +30,7 @@ class Reduction:
     """The draw that each scenario is."""
     members: Ints
     """The scenario that stands for each draw."""
-    trials: list[Trial]
+    trials: list[Clustering]
 
 
 def reduce(
@@ -51,7 +51,7 @@ def reduce(
         total = float(distances[np.arange(len(members)), medoids[members]].sum())
         silhouette = _silhouette(distances, members) if silhouettes else None
         index = _davies_bouldin(distances, medoids, members)
-        options[Trial(len(medoids), index, total, silhouette)] = medoids, members
+        options[Clustering(len(medoids), index, total, silhouette)] = medoids, members
     medoids, members = options[min(options, key=lambda trial: trial.davies_bouldin or np.inf)]
 
     sizes = np.bincount(members)

@@ -111,8 +111,7 @@ def _after_midnight(run: Run, sample: Sample, day: Trace) -> Iterator[Finding]:
     if not any(is_out(plant, each, times).any() for each in plant.diesel):
         return
     # Loads that can move wait for the morning.
-    response = plant.demand_response.model_copy(update={"switched": (), "energy": ()})
-    plant = plant.model_copy(update={"demand_response": response})
+    plant = plant.without_movable_loads()
     rule = Rule(Setting(charge_until=1, keeps_slow_on=True))
     usual_end = day.state(day.loads.net.sum(axis=1).argsort()[len(day.entries) // 2])
     outcome = replay(plant, rule, replace(night, times=times), usual_end).outcome
@@ -120,13 +119,11 @@ def _after_midnight(run: Run, sample: Sample, day: Trace) -> Iterator[Finding]:
     if (lost := outcome.plan.values["unserved"]["power_kw"][0] > 1e-4).any():
         step = int(lost.argmax())
         values = {n: {k: v[0] for k, v in own.items()} for n, own in outcome.plan.values.items()}
-        yield (
-            Finding(
-                "night_short",
-                "The stored energy will not last through the following night. If that night is "
-                f"like the last one, {outcome.energy_kwh('unserved'):,.0f} kWh go unserved from "
-                f"{on_clock(plant.timezone, times[step])}. {limits_at(outcome.case, values, step)}",
-            )
+        yield Finding(
+            "night_short",
+            "The stored energy will not last through the following night. If that night is "
+            f"like the last one, {outcome.energy_kwh('unserved'):,.0f} kWh go unserved from "
+            f"{on_clock(plant.timezone, times[step])}. {limits_at(outcome.case, values, step)}",
         )
 
 

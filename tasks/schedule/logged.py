@@ -170,8 +170,7 @@ class Carry:
     def _by_rule(self, first: datetime, last: datetime, state: State) -> State:
         """Loads that can move are left out: no log says what they have had."""
         site, step = self.site, timedelta(minutes=self.site.step_minutes)
-        response = site.demand_response.model_copy(update={"switched": (), "energy": ()})
-        plant = site.model_copy(update={"demand_response": response})
+        plant = site.without_movable_loads()
         rule = Rule(Setting(panel=todays_settings(site), keeps_slow_on=True))
         times = [first + n * step for n in range((last - first) // step)]
         for _, day in groupby(times, lambda time: local_date(site, time)):

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from tasks.size.designs import Design
-from tasks.size.search import LEAST_SAVING, Outlook, Search, Way
+from tasks.size.search import LEAST_SAVING, DesignSearch, Outlook, Way
 from tasks.store.records import Row
 
 OUTLOOKS = (
@@ -18,7 +18,7 @@ _FUEL_FACTORS = np.arange(0, 1001) / 100
 _ROUGH = 4
 
 
-def how_sure(search: Search, answer: Design) -> Row:
+def how_sure(search: DesignSearch, answer: Design) -> Row:
     """Every figure here is from the search's shared settings, so they compare with one another."""
     for outlook in (*OUTLOOKS, *(Outlook(thrift=each) for each in _THRIFTS)):
         search.refine(outlook, None if outlook.demand in search.tried else answer, _ROUGH)
@@ -59,7 +59,7 @@ def _frontier(ranked: Sequence[Row], amount: Callable[[Row], float]) -> Iterator
             yield each
 
 
-def _at(search: Search, outlook: Outlook, answer: Design) -> Iterator[Row]:
+def _at(search: DesignSearch, outlook: Outlook, answer: Design) -> Iterator[Row]:
     kept, baseline = (search.cheapest(e, outlook) for e in (answer, search.bench.designs.baseline))
     for best in search.ranked(outlook)[:1]:
         yield _brief(best) | {
@@ -71,7 +71,7 @@ def _at(search: Search, outlook: Outlook, answer: Design) -> Iterator[Row]:
         }
 
 
-def _paying_from(search: Search) -> float | None:
+def _paying_from(search: DesignSearch) -> float | None:
     """The least multiple of the fuel price from which on some purchase pays. None if above 10."""
     space = search.bench.designs
 

@@ -16,7 +16,7 @@ from tasks.size.bench import Bench
 from tasks.size.designs import Design
 from tasks.size.final import final_run, own_settings, todays_run
 from tasks.size.pricing import Priced
-from tasks.size.search import LEAST_SAVING, Outlook, Search
+from tasks.size.search import LEAST_SAVING, DesignSearch, Outlook
 from tasks.size.year import Year
 from tasks.study.jobs import verified
 from tasks.study.journal import Journal, RunAll
@@ -92,7 +92,7 @@ class Finals:
         return {key: self.journal.known[key] for key in calls}
 
 
-def searched(finals: Finals, say: Callable[[str], None]) -> tuple[Search, list[Finalist]]:
+def searched(finals: Finals, say: Callable[[str], None]) -> tuple[DesignSearch, list[Finalist]]:
     """The last search, and its finalists, the baseline first.
 
     To tune every design would take hours. So all share the settings of the baseline, and those of
@@ -100,9 +100,9 @@ def searched(finals: Finals, say: Callable[[str], None]) -> tuple[Search, list[F
     """
     baseline, outlook = finals.bench.designs.baseline, Outlook()
 
-    def search_with(designs: list[Design], **effort: int) -> Search:
+    def search_with(designs: list[Design], **effort: int) -> DesignSearch:
         panels = [each for each in dict.fromkeys(finals.tuned(designs)) if each]
-        search = Search(finals.bench, finals.journal, finals.run_all, panels, say=say)
+        search = DesignSearch(finals.bench, finals.journal, finals.run_all, panels, say=say)
         search.explore(**effort)
         return search
 

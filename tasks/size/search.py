@@ -58,7 +58,7 @@ class Outlook:
 
 
 @dataclass
-class Search:
+class DesignSearch:
     bench: Bench
     journal: Journal
     run_all: RunAll

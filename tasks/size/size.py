@@ -14,7 +14,7 @@ from tasks.size.doubt import how_sure
 from tasks.size.finalists import Finalist, Finals, searched, winner
 from tasks.size.record import SizingRecord, read_record
 from tasks.size.result import design_json, item_json
-from tasks.size.search import LEAST_SAVING, Search
+from tasks.size.search import LEAST_SAVING, DesignSearch
 from tasks.size.warnings import sizing_warnings
 from tasks.store.records import Row, new_id
 from tasks.study.jobs import verified
@@ -104,7 +104,7 @@ def _advice(record: SizingRecord, best: Finalist, finals: Finals, home: Path) ->
     return found
 
 
-def _why_none(search: Search) -> str:
+def _why_none(search: DesignSearch) -> str:
     tried = [way.priced for own in search.tried[1].values() for way in own]
     lost = min(each.unserved_fraction for each in tried)
     spent = min(each.costs.of("purchase") for each in tried)

@@ -4,7 +4,6 @@ import csv
 import io
 import secrets
 from collections.abc import Iterator
-from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal
@@ -17,7 +16,7 @@ Kind = Literal["out", "back", "level", "plan", "dip", "delivery", "struck"]
 REVISING = ("out", "back", "level", "plan")
 
 
-class Outcome(BaseModel):
+class RevisionResult(BaseModel):
     exit_code: int
     message: str = ""
 
@@ -38,7 +37,7 @@ class Entry(BaseModel):
     run_id: str | None = None
     """The run that was in force before."""
     undoes: str | None = None
-    outcome: Outcome | None = None
+    outcome: RevisionResult | None = None
     """Of its revision, once that has ended."""
 
 
@@ -54,12 +53,25 @@ def keep_entry(home: Path, site: str, entry: Entry) -> None:
 
 
 def entries_of(home: Path, site: str) -> Iterator[Entry]:
-    """The newest first. One that is damaged, or from a newer skerry, is passed over."""
+    """The newest first. It passes over the `unreadable` ones, so that the pages still work."""
+    return filter(None, map(_read, _paths(home, site)))
+
+
+def unreadable(home: Path, site: str) -> list[Path]:
+    """The entries that are damaged, or from a newer skerry."""
+    return [each for each in _paths(home, site) if not _read(each)]
+
+
+def _paths(home: Path, site: str) -> list[Path]:
     folder = entries_folder(home, site)
-    for name in reversed(names_in(folder)):
-        with suppress(OSError, ValueError):
-            if name.endswith(".json"):
-                yield Entry.model_validate_json((folder / name).read_bytes())
+    return [folder / name for name in reversed(names_in(folder)) if name.endswith(".json")]
+
+
+def _read(path: Path) -> Entry | None:
+    try:
+        return Entry.model_validate_json(path.read_bytes())
+    except (OSError, ValueError):
+        return None
 
 
 def last_revising(home: Path, site: str) -> Entry | None:

@@ -114,7 +114,7 @@ def keep_last_word(folder: Path, word: Mapping[str, Any]) -> None:
     write_atomically(folder / "advice.json", text.encode(), is_durable=False)
 
 
-class Journal:
+class ReadingsLog:
     """Powers are a row's means, columns that end in `_s` its sums, and all else its last values."""
 
     def __init__(self, folder: Path, tell: Tell = print) -> None:

@@ -6,6 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from tasks.files import writing
+
 Calls = Sequence[tuple[str, Callable[[], Any]]]
 RunAll = Callable[[Calls], Iterable[Any]]
 """Takes labelled calls, runs them anywhere, and gives their results in the same order."""
@@ -18,7 +20,8 @@ def in_this_process(calls: Calls) -> Iterable[Any]:
 class Journal:
     def __init__(self, path: Path) -> None:
         self._path, self.known = path, dict[str, Any]()
-        path.parent.mkdir(parents=True, exist_ok=True)
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
         for line in path.read_bytes().splitlines() if path.exists() else ():
             # A power cut may have torn it.
             with suppress(ValueError, TypeError):
@@ -26,5 +29,5 @@ class Journal:
 
     def add(self, results: Mapping[str, Any]) -> None:
         self.known |= results
-        with self._path.open("a") as file:
+        with writing(self._path), self._path.open("a") as file:
             file.write(f"\n{json.dumps(results)}")

@@ -12,7 +12,7 @@ from flows.server.pages import application, listen, serving_pages
 from tasks.replan.entered import state_of
 from tasks.site.day import local_date
 from tasks.site.load import load_site
-from tasks.store.entries import Outcome, entries_of
+from tasks.store.entries import RevisionResult, entries_of
 from tests.kit import only_first
 from tests.sites import meter
 from tests.tasks.replan.kit import planned, revised, two_gensets
@@ -51,7 +51,7 @@ def desk(tmp_path, home, monkeypatch):
 
     def revise(_desk, _site, entry):
         revised(path, entry.time.isoformat(), **state_of(entry)["assets"])
-        return Outcome(exit_code=0)
+        return RevisionResult(exit_code=0)
 
     monkeypatch.setattr(Desk, "_outcome", revise)
     with serving(path, home) as url, httpx.Client(base_url=url, trust_env=False) as client:
@@ -210,7 +210,9 @@ def test_a_mistake_is_taken_back(desk, home, wait_until):
 
 
 def test_a_revision_that_fails_is_named_above_the_old_sheet(desk, home, wait_until, monkeypatch):
-    monkeypatch.setattr(Desk, "_outcome", lambda *_: Outcome(exit_code=4, message="<b>down</b>"))
+    monkeypatch.setattr(
+        Desk, "_outcome", lambda *_: RevisionResult(exit_code=4, message="<b>down</b>")
+    )
     desk.tell(kind="out", asset="genset", until=desk.until)
     wait_until(lambda: next(entries_of(home, "isle")).outcome)
     page = desk.get("/sites/isle").text
@@ -222,7 +224,7 @@ def test_a_revision_that_fails_is_named_above_the_old_sheet(desk, home, wait_unt
 
 def test_a_plan_appears_by_itself_and_stays_when_the_server_goes(tmp_path, home, monkeypatch):
     for wait in ("USUAL_S", "WAITING_S"):
-        monkeypatch.setattr(f"tasks.report.served.pages.{wait}", 2)
+        monkeypatch.setattr(f"tasks.report.served.day_page.{wait}", 2)
     path, today = write(tmp_path)
     with chromium() as reader:
         page = reader.browser.new_page()

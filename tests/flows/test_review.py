@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 from tasks.report.served.catalogue import Catalogue
-from tasks.report.served.pages import Pages
+from tasks.report.served.reports import Reports
+from tasks.report.served.site_pages import SitePages
 from tasks.site.load import load_site
 from tests.tasks.review.village import Village
 
@@ -30,9 +31,9 @@ def test_sites_are_ranked_and_a_broken_one_stops_no_other(api, skerry, home, tmp
     assert "<b>bad</b>,panel_levels_differ" in skerry("sql", query, "--csv").out
     month = Path(skerry("report", "good", "--month", "2026-03").out.strip()).read_text("utf-8")
     assert "The best settings would have saved" in month
-    pages = Pages(Catalogue(home, [load_site(good)]), bool, bool)
-    assert "Measured, on 31 of the days" in pages.fuel("good", "2026-03").html
-    assert "What happened" in pages.report("fuel.good_2026-03")
+    catalogue = Catalogue(home, [load_site(good)])
+    assert "Measured, on 31 of the days" in SitePages(catalogue, bool).fuel("good", "2026-03").html
+    assert "What happened" in Reports(catalogue).report("fuel.good_2026-03")
 
     assert skerry("review", broken).code == skerry("review", good, "--month", "2030-01").code == 2
 

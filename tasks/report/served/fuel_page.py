@@ -11,7 +11,7 @@ from tasks.report.sheet.words import Words
 from tasks.report.studies.fuel import compared, total
 from tasks.site.day import on_clock
 from tasks.store.entries import tank_entries
-from tasks.store.read import measured_in_records, month_in_records, review_in_records
+from tasks.store.months import measured_in_records, month_in_records, review_in_records
 from tasks.store.records import Row, slug
 
 WEEK = 7

@@ -27,7 +27,7 @@ from tasks.report.document.blocks import (
 from tasks.report.figure_text import Units, whole
 from tasks.report.studies import fuel
 from tasks.report.studies.review import review_document
-from tasks.store.read import FuelMonth, month_in_records, review_in_records
+from tasks.store.months import FuelMonth, month_in_records, review_in_records
 from tasks.store.records import Row
 
 _UNMEASURED = (

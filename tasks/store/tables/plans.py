@@ -162,7 +162,7 @@ TABLES = [
         shed_h DOUBLE How long a consumer has been shed since midnight.
         asked_by INTEGER Why a genset runs: the sum of 1 (state of charge), 2 (load), 4 (autonomy).
         shortfall_kwh DOUBLE At the end: the expected energy that storage lacks for its target.
-        is_measured BOOLEAN Whether a state file gave it. NULL before schema version 4.
+        is_measured BOOLEAN Whether a state file or a log gave it. NULL before schema version 4.
         days_since_full DOUBLE The days since a battery that needs a full charge last had one.
         """,
     ),

@@ -13,7 +13,7 @@ from tasks.forecast.predict import predict
 from tasks.forecast.validated import check
 from tasks.ingest.sources import archive, assemble, issued
 from tasks.ingest.sources.assemble import Request
-from tasks.retention.policy import Policy
+from tasks.retention.policy import Retention
 from tasks.retention.prune import prune
 from tasks.site.day import day_of, local_date, local_moment, place_of
 from tests.loopback import Loopback
@@ -126,7 +126,7 @@ def test_thinning_keeps_what_each_site_fits_errors_on_and_replays_days_with(run)
             (g.ahead.series.inputs, [s.inputs for at, s in g.issued if at < eve]) for g in found
         ]
 
-    policy, later = Policy(1, None), datetime.now(UTC) + 5 * ONE_DAY
+    policy, later = Retention(1, None), datetime.now(UTC) + 5 * ONE_DAY
     assert not prune(run.home, policy, now=later).counts, "no site has said when it plans"
     before = read()
     assert before[0] != before[1] and all(len(past) == 4 for _, past in before)

@@ -14,14 +14,14 @@ from tasks.errors import Unavailable
 from tasks.ingest.sources import raw
 from tasks.ingest.sources.services import cache
 from tasks.retention import prune as pruning
-from tasks.retention.policy import Policy, describe, stored_policy
+from tasks.retention.policy import Retention, describe, stored_policy
 from tasks.retention.prune import prune, prune_home
 from tasks.store.database import publish
 from tasks.store.records import id_stem, write_record
 from tests.sites import DAY
 from tests.tasks.replan.kit import planned, revised, settled, two_gensets
 
-NOW, ALL = datetime.now(UTC), Policy(30, None)
+NOW, ALL = datetime.now(UTC), Retention(30, None)
 
 
 def ago(days):
@@ -84,7 +84,7 @@ def test_what_was_there_before_stays_even_when_a_backup_has_lost_its_dates(tmp_p
         dated(tmp_path / path, 40)
     plain = dated(tmp_path / "raw" / hashlib.sha256(b"").hexdigest(), 40)
     newer = run_of(tmp_path, 40, revision=1)
-    assert removed(tmp_path, Policy(30, ago(60))) == set(newer)
+    assert removed(tmp_path, Retention(30, ago(60))) == set(newer)
     assert len(removed(tmp_path)) == 5 and not plain.exists()
 
 
@@ -209,7 +209,7 @@ def test_the_command_stores_a_choice_unless_it_is_a_dry_run(tmp_path, skerry):
     assert files(tmp_path) == before
     assert "Nothing to prune" in said("--days", 10) and "--include-existing" in said()
     assert "raw inputs (1)" in said("--include-existing") and not files(tmp_path) & set(own)
-    assert stored_policy(tmp_path) == Policy(10, None)
+    assert stored_policy(tmp_path) == Retention(10, None)
     own = run_of(tmp_path, 20, revision=1)
     assert "is off" in said("--off") and "is off" in said() and "is off" in prune_home(tmp_path)
     assert "Give --days" in said("--include-existing", code=2)

@@ -9,8 +9,8 @@ import pytest
 from solver.devices.battery import Battery
 from tasks.errors import BadInput
 from tasks.past.battery_life import life_used
-from tasks.past.measured_days import new_records
 from tasks.past.metered import Metered
+from tasks.past.metered_records import new_records
 from tasks.past.tank import tank_events
 from tasks.report.document.terminal import as_text
 from tasks.report.studies.review import review_document
@@ -20,7 +20,7 @@ from tasks.review.review import reviewed
 from tasks.review.wear import LOOK_BACK_DAYS
 from tasks.site.load import load_site
 from tasks.store.entries import Entry, keep_entry
-from tasks.store.read import measured_in_records
+from tasks.store.months import measured_in_records
 from tasks.store.records import write_record
 from tasks.tune.days import read_days
 from tests.tasks.review.village import Village
@@ -125,6 +125,18 @@ def test_a_wrong_tank_log_is_named(tmp_path, text, cause):
     (tmp_path / "site.yaml").write_text(json.dumps(Village()._site()))
     with pytest.raises(BadInput, match=cause):
         tank_events(load_site(tmp_path / "site.yaml"), tmp_path)
+
+
+def test_a_damaged_entry_from_the_forms_is_named_and_not_left_out_of_the_fuel(tmp_path):
+    (tmp_path / "tank.csv").write_text("time,dip_l,delivery_l\n2026-03-01 08:00,500,\n")
+    (tmp_path / "site.yaml").write_text(json.dumps(Village()._site()))
+    file, time = load_site(tmp_path / "site.yaml"), datetime(2026, 3, 2, tzinfo=UTC)
+    keep_entry(tmp_path, file.site.name, Entry(time=time, kind="delivery", value=300))
+    assert tank_events(file, tmp_path)[-1] == (time, False, 300)
+    (path,) = tmp_path.glob("entries/*/*.json")
+    path.write_bytes(path.read_bytes()[:40])
+    with pytest.raises(BadInput, match=f"{path.name} is damaged"):
+        tank_events(file, tmp_path)
 
 
 def test_a_tank_log_from_a_spreadsheet_is_read(tmp_path):

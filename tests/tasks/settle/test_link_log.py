@@ -13,7 +13,7 @@ from tasks.report.run.export import export
 from tasks.report.studies.fuel import day_verdict
 from tasks.site.load import load_site
 from tasks.store.in_force import in_force
-from tasks.store.link_files import Journal
+from tasks.store.link_files import ReadingsLog
 from tasks.store.schema import TABLES
 from tests.sites import DAY, write_site
 from tests.tasks.replan.kit import MAIN, planned
@@ -37,7 +37,7 @@ def test_a_linked_site_is_planned_and_settled_from_its_log_alone(tmp_path, settl
     path = linked(tmp_path, timezone="UTC")
     with pytest.raises(Unavailable, match="The link has logged no demand_kw"):
         planned(path)
-    journal = Journal(tmp_path / "home/link/isle")
+    journal = ReadingsLog(tmp_path / "home/link/isle")
     for row in range(-4 * 288, 150):
         wobble = {"demand_kw": 60 + row % 7, "park_kw": row % 5}
         journal.note(
@@ -65,7 +65,7 @@ def test_a_log_that_a_power_cut_spoilt_keeps_its_whole_rows(tmp_path):
     (path := tmp_path / "readings/2026-10-19.csv").parent.mkdir()
     whole, told = "time,demand_kw\n2026-10-19T00:00:00+00:00,5.0\n", []
     path.write_text(f"{whole}2026-10-1" + "\0" * 99)
-    Journal(tmp_path, told.append).mend()
+    ReadingsLog(tmp_path, told.append).mend()
     assert path.read_text() == whole and "is damaged. It is set aside" in told[0]
     assert len([*path.parent.glob("*.damaged-*")]) == 1
 

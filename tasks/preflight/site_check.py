@@ -8,7 +8,7 @@ from tasks.forecast.validated import Validated
 
 
 @dataclass
-class Review:
+class SiteCheck:
     headline: str
     sections: dict[str, list[str]]
     warnings: list[str] = field(default_factory=list)

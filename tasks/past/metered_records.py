@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from tasks.store.read import measured_in_records
+from tasks.store.months import measured_in_records
 from tasks.store.records import Record, Row, new_id
 from tasks.store.tables.metered import METERED
 
