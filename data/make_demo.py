@@ -169,6 +169,15 @@ def logged_year(random: np.random.RandomState, year: pd.DataFrame) -> bytes:
     return "".join(lines).encode()
 
 
+def fuel_log(logged: bytes) -> bytes:
+    """What that village's genset burnt. In mid-November, 40 litres a day also go missing."""
+    genset_kw = pd.read_csv(io.BytesIO(logged), index_col=0, parse_dates=True)["Genset (kW)"]
+    litres = (genset_kw * 12.2 / 40).resample("D").sum()
+    litres["2026-11-09":"2026-11-22"] += 40
+    rows = (f"{day:%Y-%m-%d},{each:.0f}\n" for day, each in litres.items())
+    return "".join(["Date,Litres\n", *rows]).encode()
+
+
 def files() -> dict[str, bytes]:
     # Unlike Generator, RandomState gives the same numbers under every version of NumPy.
     random = np.random.RandomState(SEED)
@@ -180,7 +189,8 @@ def files() -> dict[str, bytes]:
         "synthetic_export.csv": export(random, year, 28, (230, 560), 500),
         "synthetic_village.csv": export(random, year, 84, (8, 28), 60),
         "synthetic_wind.csv": wind_export(random),
-        "synthetic_year.csv": logged_year(random, year),
+        "synthetic_year.csv": (logged := logged_year(random, year)),
+        "synthetic_fuel_log.csv": fuel_log(logged),
     }
 
 

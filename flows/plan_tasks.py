@@ -166,7 +166,7 @@ def _solve(run: Run, drawn: Sample, start: Start, held: Orders, validated: list[
         return Failed(message=str(no_plan(run, outcome)), data=(outcome, after))
     log(step_text.of_outcome(outcome, run.site.currency))
     for warning in outcome.warnings:
-        log(warning, logging.WARNING)
+        log(f"The MILP's on/off schedule: {warning}", logging.WARNING)
     return outcome, after
 
 

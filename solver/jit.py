@@ -43,7 +43,8 @@ def _register(function: Callable[..., Any]) -> None:
 @cache
 def say_why_once() -> None:
     logging.getLogger("skerry").warning(
-        "Compiling skerry's engine for this computer. That takes about half a minute, once."
+        "Compiling skerry's engine for this computer. Each part is compiled once, when it is "
+        "first used. That takes up to half a minute."
     )
 
 

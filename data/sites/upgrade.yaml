@@ -1,6 +1,6 @@
 # A village with a year of meter data, for `skerry review` and for `skerry size`: what to buy.
 #
-# The plant and its prices are made up, and so is synthetic_year.csv, which covers 2026. To use your
+# The plant and its prices are made up, and so are the two data files, which cover 2026. To use your
 # own export, change the paths and columns, and remove `repeat`.
 version: 1
 name: upgrade
@@ -32,6 +32,8 @@ measured:                              # what the plant did, for `skerry review`
       path: ../demo/synthetic_year.csv
       column: Battery SOC (%)
       timezone: Atlantic/Cape_Verde
+  daily_litres:
+    path: ../demo/synthetic_fuel_log.csv
 
 fuel_price_per_l: 1.2
 unserved_cost_per_kwh: 6

@@ -32,6 +32,8 @@ def init(
         f"Read its comments, then: skerry check {written[0]}",
         f"To plan tomorrow: skerry run {written[0]}",
     )
+    if "\nsizing:" in written[0].read_text("utf-8"):
+        terminal.show(f"To find what to buy: skerry size {written[0]}")
 
 
 def check(

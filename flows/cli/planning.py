@@ -46,7 +46,7 @@ def _through_prefect(
         from tasks.site.load import load_site
 
         # A bad site file is refused before any server is started.
-        terminal.tell(f"Starting {load_site(site, given['overrides'] or ()).site.name}")
+        terminal.tell(f"Loading {load_site(site, given['overrides'] or ()).site.name}")
         return call_flow(module, name, home, load_libraries, site=_text(site), **given)
 
 

@@ -44,7 +44,7 @@ def backtest(
     with terminal.json_on_failure(as_json):
         given = _periods(sites, firsts, lasts, workers, dask)
         for file in load_sites(sites, overrides or ()):
-            terminal.tell(f"Starting {file.site.name}")
+            terminal.tell(f"Loading {file.site.name}")
         result = call_flow("flows.backtesting", "backtest", home, overrides=overrides, **given)
     from tasks.report.studies.backtest import backtest_document
 
@@ -83,7 +83,7 @@ def simulate(
 
             chosen = chosen_policies([file.site for file in files], policies or ())
             for file, own in zip(files, chosen, strict=True):
-                terminal.tell(f"Starting {file.site.name}: {', '.join(own)}")
+                terminal.tell(f"Loading {file.site.name}: {', '.join(own)}")
             from flows.simulation import read_ahead
 
             read_ahead(files[0], (min(firsts), min(lasts)), home_folder(home), chosen[0])
@@ -110,7 +110,7 @@ def tune(
 
     with terminal.json_on_failure(as_json):
         own = load_site(site, overrides or ()).site
-        terminal.tell(f"Starting {own.name}")
+        terminal.tell(f"Loading {own.name}")
         given: Row = {"site": str(site.absolute()), "first": first, "last": last}
         result = call_flow("flows.tuning", "tune", home, overrides=overrides, **given)
     from tasks.report.studies.tuning import tuning_document
@@ -177,7 +177,7 @@ def size(
             "first": first,
             "last": last,
         }
-        terminal.tell(f"Starting {load_site(site, overrides or ()).site.name}")
+        terminal.tell(f"Loading {load_site(site, overrides or ()).site.name}")
         result = call_flow("flows.sizing", "size", home, overrides=overrides, **given)
     from tasks.report.studies.sizing import sizing_document
 

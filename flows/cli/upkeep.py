@@ -21,7 +21,8 @@ def status(
         list[Path] | None,
         Argument(
             metavar="[SITE]...",
-            help="The site files. By default every site with a run in the home folder.",
+            help="The site files. By default every site with a run in the home folder. The "
+            "demo counts only if it is alone.",
         ),
     ] = None,
     notify: Annotated[

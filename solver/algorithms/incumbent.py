@@ -90,7 +90,7 @@ class Incumbent:
     def tell(self) -> None:
         if self.best is not None and np.isfinite(self.bound):
             gap = max(self.objective - self.bound, 0) / max(abs(self.objective), 1e-9)
-            said = f"Best plan so far {self.objective:,.2f}, within {gap:.2%} of the best possible"
+            said = f"Best plan so far: within {gap:.2%} of the optimum"
             if said != self._said:
                 self.search.progress(said)
             self._said = said

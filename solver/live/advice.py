@@ -59,6 +59,10 @@ def reason(plant: Plant, action: Action, loads: Loads, state: State, why: str) -
     ]
     todo = listed(doings) or "no genset is needed"
     facts = [f"the load is {loads.demand + loads.asked.sum():,.0f} kW"]
+    response = plant.demand_response
+    taken = (action.power_kw.get(each.name, 0) for each in (*response.switched, *response.energy))
+    if (flexible_kw := -sum(taken)) >= 0.5:
+        facts[0] += f" plus {flexible_kw:,.0f} kW of flexible loads"
     facts += [f"PV and wind supply {loads.available.sum():,.0f} kW"] * bool(plant.renewables)
     facts += [f"{e.name} is at {100 * (state[e.name].fraction or 0):.0f} %" for e in plant.stores]
     if (lost := action.power_kw.get("unserved", 0)) > 0.05:

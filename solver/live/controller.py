@@ -294,7 +294,7 @@ class LiveController:
         wish, after = self._engine(time, minutes).act(judge, self._smooth, usable, barred)
         wanted, since = set_of(wish), self._wanted[1] + seconds
         self._wanted = wanted, since if wanted == self._wanted[0] else 0
-        is_settled = self._wanted[1] >= self._settling_s - 1e-6
+        is_settled = self._wanted[1] >= self._settling_s - 1e-6 and not watch.would_swap(wanted)
         choices = [wanted] if is_settled or not watch.told else []
         choices += [watch.told] if watch.told and watch.told not in choices else []
         tried = []

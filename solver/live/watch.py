@@ -128,6 +128,15 @@ class Watch:
                 self.out[name] = out_s, fault
                 yield Alarm(name, True, f"{name} {fault}.")
 
+    def would_swap(self, wanted: Mapping[str, bool]) -> bool:
+        """Whether it calls off a start that is under way, for another. Both would then run."""
+        is_called_off = any(self.told.get(name) and not wanted[name] for name in self.waited_s)
+        is_another = any(
+            is_on and not (self.told.get(name) or self.state[name].is_on)
+            for name, is_on in wanted.items()
+        )
+        return self.is_heeded and is_called_off and is_another
+
     def _not_started(self) -> list[str]:
         return [name for name, (_, why) in self.out.items() if why == _NO_START]
 

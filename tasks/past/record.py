@@ -46,7 +46,7 @@ def stand_ins(measured: Sequence[Gathered]) -> list[str]:
 
 
 def stand_in_warning(label: str) -> str:
-    return f"{label} is a typical year or a repeated profile, not a measurement."
+    return f"{label} is a typical year or is repeated (`repeat: true`), so it is not a measurement."
 
 
 def ordered_spans(

@@ -132,8 +132,8 @@ class Coming:
 
 
 _NO_STOCK = (
-    "To estimate the days of fuel left, give a fuel_tank, a tank reading, fuel curves and a week "
-    "of meter data."
+    "The days of fuel left cannot be estimated without a fuel_tank, a tank reading and a week of "
+    "known fuel use."
 )
 
 

@@ -39,18 +39,21 @@ class Inquiry:
         logged = by_the_log(self._metered.days, self._first)
         found = [*filter(None, (logged, by_the_dips(self._metered, tank, self._first)))]
         if site.diesel and not found:
+            has_both = "expected_fuel_l" in self._metered.days
+            also = "" if has_both else "fuel curves, the gensets' meters, and "
             self.unchecked.append(
-                "To check for missing fuel, give fuel curves, the gensets' meters, and a week of "
-                "measured.daily_litres or of fuel_tank readings."
+                f"To check for missing fuel, give {also}a week of measured.daily_litres or of "
+                "fuel_tank readings."
             )
         if not (clear := [each for each in found if each.is_clear]):
             return
         excess = max(clear)
         over, expected = (f"{e / unit.litres:,.0f} {unit.word}" for e in excess[:2])
+        began = f", and it began by {excess.since}" if excess.since < self._first else ""
         text = (
             f"Since {max(excess.since, self._first)}, the {excess.source} shows {over} more than "
             f"the {expected} expected from the gensets' meters. That is "
-            f"{excess.litres / excess.expected_l:.0%} more, and it began by {excess.since}. "
+            f"{excess.litres / excess.expected_l:.0%} more{began}. "
             if excess.expected_l
             else f"The {excess.source} shows {over} used, but the gensets' meters show no running. "
         )

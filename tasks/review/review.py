@@ -125,9 +125,11 @@ def _batteries(metered: Metered, first: date, count: int) -> Iterator[Row]:
         levels = metered.levels[each.name][1:][metered.dates >= first]
         cycles, used, rule = life_used(each, levels, count)
         text = f"{each.name} made {cycles:,.1f} full cycles. "
-        if used:
-            text += f"By {rule}, this period used {used:.2%} of its life. At that rate it lasts "
-            text += f"{count / 365.25 / used:,.1f} years in total."
+        if rule == "age":
+            text += f"Its calendar life of {each.life_years:g} years limits it, not its cycling."
+        elif used:
+            text += f"By {rule} counting, this period used {used:.2%} of its life. "
+            text += f"At that rate it lasts {count / 365.25 / used:,.1f} years in total."
         elif used is None:
             text += "To estimate its life, give life_cycles or life_years."
         own = {"battery": each.name, "full_cycles": cycles, "life_used": used}

@@ -16,7 +16,7 @@ from tasks.retention.policy import describe
 from tasks.retention.prune import size_of_folder
 from tasks.settle.catch_up import unsettled_days
 from tasks.site.day import due_at, local_moment, on_clock
-from tasks.site.load import SiteFile
+from tasks.site.load import SiteFile, bundled
 from tasks.site.model import Site
 from tasks.store import database
 from tasks.store.followed_day import FOLLOWED_TABLES
@@ -55,7 +55,8 @@ def sites_of(home: Path) -> tuple[list[SiteFile], list[str]]:
             # A site that was renamed has its own runs under the new name.
             if file.site.name == run["site"]:
                 files, problems = [*files, file], [*problems, *wrong]
-    return files, problems
+    # A demo that was once tried would otherwise be missing its plan for ever.
+    return [e for e in files if not e.path.is_relative_to(bundled())] or files, problems
 
 
 def status(

@@ -131,6 +131,16 @@ def test_a_genset_that_does_not_start_gives_way_to_another_with_an_alarm(guidanc
     assert (back.genset, back.is_out) == ("main", False)
 
 
+def test_a_start_that_is_under_way_is_not_swapped_for_another_gensets(guidance):
+    live = LiveController(PLANT, guidance)
+    said = run(live, CALM, 30)
+    dearer = Plant(**KEYS | {"diesel": [MAIN | {"cost_per_kwh": 0.9}, KEYS["diesel"][1]]})
+    assert run(LiveController(dearer, guidance), CALM, 10)[0].reason.startswith("Start spare")
+    live.take_up(dearer, guidance)
+    said += run(live, CALM, 200, 30)
+    assert all(each.is_on == {"main": True, "spare": False} for each in said)
+
+
 def test_a_trip_is_an_alarm_at_once(guidance):
     live = LiveController(PLANT, guidance)
     run(live, CALM | {"main.is_on": 1}, 60)

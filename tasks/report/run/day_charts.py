@@ -72,7 +72,7 @@ def followed_charts(arrays: RunArrays) -> Iterator[Chart]:
         for column in ("power_kw", "run_chance", "fraction", "fraction_p10", "fraction_p90")
     )
     names = {"demand": _("demand"), "unserved": _("unserved"), "dump": _("dump")}
-    names["curtailment"], axis = _("curtailment"), replace(axis, title=_("Local time"))
+    names["curtailment"], axis = _("curtailed demand"), replace(axis, title=_("Local time"))
     stack = [replace(e, label=names.get(e.label, e.label)) for e in stacked(power, paints)]
     note = _("If this plan is followed. Supply is above zero and consumption is below.")
     yield Chart(_("Expected power"), "kW", axis, {"": stack}, note, height=260, wide=True)

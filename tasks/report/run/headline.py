@@ -51,7 +51,7 @@ def headline(day: InForce) -> str:
     marks = [_("LOSES LOAD")] * is_lost + [_("DEGRADED")] * bool(run.get("degraded"))
     if not (has_plan(record) and run.get("follows")):
         return f"{title}: {', '.join([*marks, status(record)])}"
-    marks += [_("all load is met")] * (not is_lost)
+    marks += [_("no load is lost")] * (not is_lost)
     return f"{title}: {', '.join(marks)}"
 
 

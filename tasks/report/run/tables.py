@@ -112,7 +112,8 @@ def energy(plan: PlanSteps) -> Table:
         rows = plan.points[name]
         if any(abs(row[end]) > 1e-4 for row in rows for end in ("min_kw", "max_kw")):
             net = plan.hours * sum(row["expected_kw"] for row in rows)
-            lines.append((name, whole(net), _range(rows, 1)))
+            label = "curtailed demand" if name == "curtailment" else name
+            lines.append((label, whole(net), _range(rows, 1)))
     header = ("Asset", "Expected kWh", "Range kW")
     return Table(f"Power over {_span(plan.run)} (supply +, use -)", header, lines)
 

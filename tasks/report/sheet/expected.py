@@ -65,10 +65,15 @@ def _rows(names: list[str], sides: list[Row], words: Words, units: Units) -> lis
         pattern = "#,##0.#" if name == "unserved_kwh" else pattern
         return words.amount(units.value(name, stored), units.symbol(name), pattern)
 
-    return [
+    rows = [
         (words.translated(FIGURES[name].label), *(amount(name, each[name]) for each in sides))
         for name in names
     ]
+    if "net_cost" in names:
+        corrections = (amount("cost", each["net_cost"] - each["cost"]) for each in sides)
+        label = words.gettext("Correction for stored energy")
+        rows.insert(names.index("net_cost"), (label, *corrections))
+    return rows
 
 
 def _notes(plan: PlanSteps, sides: dict[str, Row], names: list[str]) -> Iterator[str]:
@@ -79,6 +84,16 @@ def _notes(plan: PlanSteps, sides: dict[str, Row], names: list[str]) -> Iterator
     )
     if "net_cost" in names:
         yield _("Compare the net costs: they allow for the change in stored energy.")
+    steps = plan.record.get("followed_steps", ())
+    curtailed = (row["power_kw"] for row in steps if row["asset"] == "curtailment")
+    if kwh := round(plan.hours * sum(curtailed)):
+        yield _(
+            "This plan curtails about {energy} of demand under its contract. That is not counted "
+            "as lost load.",
+            energy=plan.words.amount(kwh, "kWh"),
+        )
+    if "advice" in sides and sides["advice"]["net_cost"] > sides["followed"]["net_cost"] + 0.005:
+        yield _("On a single day, live advice can cost more than the sheet.")
     if sheet and sheet.displays and sheet.displays.ratings_kw and sheet.panel.follower != "person":
         yield _("The standard strategy is applied as closely as this controller allows.")
         rivals = [each["net_cost"] for who, each in sides.items() if who in ("as_set", "rule")]

@@ -9,6 +9,7 @@ from tasks.errors import Unavailable
 from tasks.report.document.blocks import Instruction, Instructions, Section, Text
 from tasks.report.sheet.expected import figures, rule_name
 from tasks.report.sheet.plan_steps import Line, PlanSteps
+from tasks.report.sheet.screens import quiet_hours_caution
 from tasks.report.sheet.sheet_lines import sheet_lines
 from tasks.report.sheet.timed_orders import marked, outages, timed_orders
 from tasks.report.sheet.words import Said
@@ -26,7 +27,7 @@ class Handout:
     @property
     def instructions(self) -> Instructions:
         _ = self.plan.words.gettext
-        kinds = {"Set": _("Set"), "Order": _("Order"), "Out": _("Out")}
+        kinds = {"Set": _("Setting"), "Order": _("Action"), "Out": _("Outage")}
         marks = {"": "", "NEW": _("NEW"), "CANCELLED": _("CANCELLED"), "PAST": _("PAST")}
         lines = [
             Instruction(
@@ -114,7 +115,7 @@ def _settings(plan: PlanSteps) -> Iterator[Said]:
         yield from sheet_lines(plan.words, sheet, plant, plan.clocks)
     elif plan.is_guided:
         _ = plan.words.gettext
-        yield Said("guidance", _("Let skerry's controller dispatch the plant at each time step."))
+        yield Said("guidance", _("Follow skerry's live advice at each time step."))
 
 
 def _notes(plan: PlanSteps, lines: list[Line], *, is_compared: bool) -> Iterator[str]:
@@ -140,10 +141,11 @@ def _notes(plan: PlanSteps, lines: list[Line], *, is_compared: bool) -> Iterator
     elif source not in (None, "tuned") and plan.named("diesel"):
         rule = rule_name(plan.words, source or "")
         yield _(
-            "No other settings do better on this day, so the sheet uses {rule}.",
+            "The gensets run by {rule}, because no other settings do better on this day.",
             rule=rule,
         )
     if plan.sheet and plan.sheet.panel.is_by_minute:
+        yield from filter(None, [quiet_hours_caution(plan.words, plan.sheet.panel)])
         return
     if plan.named("diesel") and lines:
         yield _(
@@ -198,4 +200,4 @@ def _state(plan: PlanSteps) -> Iterator[str]:
                 hours=words.amount(was["shed_h"], "h", "0.##"),
             )
     if unknown := [n for n in plan.named("diesel") if plan.start.get(n, {}).get("is_on") is None]:
-        yield _("{names} may be on or off.", names=words.listed(unknown))
+        yield _("The state of {names} is not known.", names=words.listed(unknown))

@@ -6,6 +6,7 @@ from solver.inputs.panel import Panel, steps_kw
 from solver.policies.displays import Displays
 from solver.policies.makes import LoadDemand, run_minutes, victron_settings
 from tasks.report.document.blocks import Table
+from tasks.report.sheet.words import Words
 
 _ON_A_VICTRON = {
     "Soc/Enabled": "Battery SOC: Use Battery SOC value to start/stop",
@@ -48,6 +49,17 @@ def changes_table(new: Panel, today: Panel | None, plant: Displays, header: Sequ
     ]
     rows = [(name, *(each.get(name, "-") for each in sides)) for name in names]
     return Table("", header if today else header[::2], rows, len(sides) + 1, "whole")
+
+
+def quiet_hours_caution(words: Words, panel: Panel) -> str:
+    """An operator would expect a genset to run less in them."""
+    usual = panel.conditions(None)[0]
+    if panel.follower != "victron" or all(panel.conditions(e)[0] <= usual for e in panel.windows):
+        return ""
+    return words.gettext(
+        "The Victron's quiet hours are used here only as a second set of levels. The genset "
+        "starts sooner in them."
+    )
 
 
 def screen(panel: Panel, plant: Displays) -> dict[str, str]:

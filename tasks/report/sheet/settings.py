@@ -266,7 +266,7 @@ class Sentences:
             )
         if self.panel.is_by_minute:
             return
-        text = _("Always start a genset, or switch to more capacity, before any load is lost.")
+        text = _("Always start a genset, or a larger or second one, before any load is lost.")
         if (weighs_reserve or self.panel.keeps_reserve) and plant.reserve:
             text += " " + _(
                 "Do the same before the operating reserve falls below {amount}.",

@@ -150,7 +150,8 @@ def _contracts(
                 else _("as late as possible")
             )
             rest = _(
-                "Supply the rest {when}, using power that costs less than {price} per kWh.",
+                "Supply the rest of that energy {when}, but only from sources that cost less than "
+                "{price} per kWh.",
                 when=when,
                 price=words.number(price, "#,##0.00#"),
             )

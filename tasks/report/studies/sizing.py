@@ -83,7 +83,7 @@ def _figures(words: SizingWords) -> Table:
         "cost_per_kwh": (f"Levelised cost of a kWh, {words.currency}", 3, 1.0),
         "served_kwh_per_year": ("Load served in the first year, kWh", 0, 1.0),
         "unserved_kwh_per_year": ("Lost load, kWh", 0, 1.0),
-        "diesel_kwh_per_year": ("Diesel, kWh", 0, 1.0),
+        "diesel_kwh_per_year": ("Genset energy, kWh", 0, 1.0),
         "running_h_per_year": ("Genset running hours", 0, 1.0),
         "fuel_l_per_year": (f"Fuel, {words.fuel.word}", 0, words.fuel.litres),
         "co2_kg_per_year": ("CO2, kg", 0, 1.0),
@@ -102,7 +102,7 @@ def _sensitivity(words: SizingWords) -> Table:
         case = ", ".join(f"{k} {100 * (e - 1):+.0f} %" for k, e in factors.items() if e != 1)
         costs = (each[f"{e}net_present_cost"] for e in ("", "answer_", "baseline_"))
         rows.append((case, words.design(each["sizes"]), *map(whole, costs)))
-    header = "If", "The best design would be", "Its cost", "This answer's", "The baseline's"
+    header = "If", "The best design would be", "That design", "Recommended design", "Baseline"
     return Table("Net present cost at other fuel prices and demand", header, rows, 2, "whole")
 
 

@@ -13,7 +13,7 @@ from tasks.site.fuel_unit import fuel_unit
 from tasks.store.records import Row
 
 _STEPS_A_TICK = 25
-_NOTE = "The lowest net present cost among the designs tried that need no more than this."
+_NOTE = "The lowest net present cost that was found for up to each amount."
 
 
 def saved_by_year(result: Row) -> Floats:
@@ -26,7 +26,7 @@ def sizing_charts(result: Row) -> Iterator[Chart]:
     cheapest, burnt = result["by_investment"], result["by_fuel"]
     spent = [each["investment"] for each in cheapest]
     yield from _frontier("Cost against investment", "Investment", spent, cheapest, currency)
-    label, amounts = "Diesel a year, kWh", [each["diesel_kwh_per_year"] for each in burnt]
+    label, amounts = "Genset energy a year, kWh", [each["diesel_kwh_per_year"] for each in burnt]
     if all(each["fuel_l_per_year"] is not None for each in burnt):
         label = f"Fuel a year, {fuel.word}"
         amounts = [each["fuel_l_per_year"] / fuel.litres for each in burnt]

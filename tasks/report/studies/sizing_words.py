@@ -11,6 +11,7 @@ _HOW_RUN = {
     "share settings, so their costs may be 1 to 2 % higher.",
     "as_set": "Each design keeps the current controller settings, where it can.",
 }
+_STARTS_TO_PAY = "The first purchase of any size starts to pay"
 
 
 class SizingWords:
@@ -80,7 +81,8 @@ class SizingWords:
             keys = "running_cost_per_year", "unseen_running_cost_per_year"
             saved, unseen = (self.money(self.base[key] - self.best[key]) for key in keys)
             yield (
-                f"The best design saves {saved} a year in running costs. Judged only on the "
+                f"The best design saves {saved} a year in fuel and running costs, before the "
+                "upkeep of the new equipment. Judged only on the "
                 f"{self.result['unseen_days']} days that the tuning did not see, it saves {unseen}."
             )
         if advice := self.result["live_advice"]:
@@ -107,12 +109,10 @@ class SizingWords:
         if not factor:
             return "Some purchase pays at any fuel price."
         if price is None:
-            return (
-                f"Buying starts to pay when the gensets' output costs {factor:.2f} times today's."
-            )
+            return f"{_STARTS_TO_PAY} when the gensets' output costs {factor:.2f} times today's."
         each = f"{price * self.fuel.litres:,.2f} {self.currency}".strip()
         return (
-            f"Buying starts to pay at a fuel price of {each}/{self.fuel.symbol}, "
+            f"{_STARTS_TO_PAY} at a fuel price of {each}/{self.fuel.symbol}, "
             f"which is {factor:.2f} times today's."
         )
 

@@ -22,7 +22,7 @@ from tasks.report.document.blocks import (
 from tasks.report.figure_text import IN_SENTENCES, Units, from_json, known, whole
 from tasks.report.provenance import made_with
 from tasks.report.sheet.expected import rule_name
-from tasks.report.sheet.screens import changes_table
+from tasks.report.sheet.screens import changes_table, quiet_hours_caution
 from tasks.report.sheet.settings import Sentences
 from tasks.report.sheet.sheet_lines import genset_lines
 from tasks.report.sheet.words import Words
@@ -75,10 +75,10 @@ def _what_it_saves(result: Row, site: Site, new: Row, old: Row) -> str:
         f"On {result['days_judged']} test days that the search did not use, the tuned controller",
         "the current settings" if result["today"] else _stand_in(result, site),
     )
-    low, high = map(whole, result["saving_interval"])
+    interval = f"{' to '.join(map(whole, result['saving_interval']))} {site.currency or ''}"
     said = [
         *saving.money(new, old, names, Units.of(result)),
-        f"The 95 % confidence interval of the saving is {low} to {high}.",
+        f"The 95 % confidence interval of the saving is {interval.strip()}.",
         saving.fuel(new, old, Units.of(result)),
     ]
     return " ".join(said)
@@ -92,10 +92,11 @@ def _settings(result: Row, site: Site) -> Section:
     if found.follower != "person":
         name = NAMES.get(found.follower, "controller")
         table = changes_table(found, today, plant, ("Setting", "Current", "New"))
-        return Section(f"Enter every setting on the {name}, in this order", [table], "settings")
+        blocks: list[Block] = [table, Text(quiet_hours_caution(_WORDS, found), "key")]
+        return Section(f"Enter every setting on the {name}, in this order", blocks, "settings")
     free = [each.name for each in site.diesel if not (each.must_run or each.notice_h)]
     said = [*genset_lines(Sentences(_WORDS, found, plant, free), Sheet((), found))]
-    lines = [Instruction("", "Set", "", each.text, "set", each.table) for each in said]
+    lines = [Instruction("", "Setting", "", each.text, "set", each.table) for each in said]
     return Section(
         "Operating instructions", [Instructions(lines, ("From", "Kind", "What to do"))], "list"
     )
@@ -132,8 +133,8 @@ def _notes(result: Row, site: Site) -> Iterator[str]:
     yield f"The best standard dispatch strategy is {rule_name(_WORDS, result['rule'])}{held}."
     if besides := [*_also_simulated(site)]:
         yield (
-            "Every case also includes the following. "
-            f"These settings do not control it, so arrange it separately: {'; '.join(besides)}."
+            "The figures also assume the following, which these settings do not control, so "
+            f"arrange it separately: {'; '.join(besides)}."
         )
     if result["found"].get("load_measurement") == "inverter_output":
         yield "The start on AC load assumes that all PV without dc_coupled_to is AC-coupled."
@@ -155,7 +156,9 @@ def _also_simulated(site: Site) -> Iterator[str]:
         if kept := [name for name, value in own.items() if value]:
             yield f"{genset.name}'s {' and '.join(kept)}"
     yield from (f"{each.name}'s full charges" for each in site.stores if each.full_charge)
-    yield from (f"{each.name} on a timer, around 13:00" for each in site.demand_response.switched)
+    yield from (
+        f"{each.name} on a timer, centred on 13:00" for each in site.demand_response.switched
+    )
 
 
 def controller_listing(keys: Row) -> Listing:

@@ -148,7 +148,7 @@ def test_the_top_of_an_issued_page_is_the_sheet_and_what_comes_of_it(reader, tmp
         leading = "What to do", "What to expect", "State assumed", "Expected power", "For analysts"
         places = [text.index(each) for each in (*leading, "Expected cost (MILP)", "Dispatch")]
         assert places == sorted(places)
-        assert page.locator("h1").inner_text().endswith(": all load is met")
+        assert page.locator("h1").inner_text().endswith(": no load is lost")
         assert text.index("For analysts") < text.index("optimal (gap")
         _, followed, rule, advice = table_rows(page.locator("#figures"))[0]
         assert number(advice) == pytest.approx(result["advice_cost"], abs=0.006)

@@ -26,8 +26,10 @@ from tasks.report.document.terminal import as_text
 from tasks.report.run.document import run_document
 from tasks.report.run.export import export
 from tasks.report.run.headline import alerts
+from tasks.report.sheet.expected import figures
 from tasks.report.sheet.handout import handout, revised_plan
 from tasks.report.sheet.plan_steps import PlanSteps
+from tasks.report.sheet.screens import quiet_hours_caution
 from tasks.report.sheet.sheet_lines import sheet_lines
 from tasks.report.sheet.words import Words
 from tasks.site.load import write_example
@@ -93,7 +95,7 @@ def test_only_what_needs_notice_is_an_order():
         desal=("switched", [True, False, False], False),
         hotel=("sheddable", [True, False, True], None),
     )
-    assert said(record, "Order") == [
+    assert said(record, "Action") == [
         "00:00 Start desal, and run it until 01:00.",
         "01:00 Shed hotel until 02:00.",
         "01:00 Stop desal.",
@@ -130,7 +132,7 @@ def test_a_revision_marks_what_is_new_and_what_is_called_off():
         "NEW: Start a genset when the state of charge of bess falls to 40 %, and stop it at 40 %.",
         "Run the genset at the highest power that the load and bess can take.",
         "While no genset runs, supply the load from bess.",
-        "Always start a genset, or switch to more capacity, before any load is lost.",
+        "Always start a genset, or a larger or second one, before any load is lost.",
         "02:00 NEW: G1 is out of service until 2026-06-02 06:00.",
         "02:00 NEW: Stop pump.",
         "04:00 CANCELLED: Stop pump.",
@@ -210,12 +212,31 @@ def test_a_revision_has_a_ladder_for_the_hours_in_which_a_genset_is_out(tmp_path
 def test_the_sheet_says_what_the_battery_does_and_when_the_panel_must_change(tmp_path):
     path, quick = example(tmp_path, "utility")
     result = replan.planned(path, replan.DAY, *quick)
-    lines = said(result["record"], "Set")
+    lines = said(result["record"], "Setting")
     assert any("Charge battery with surplus PV and wind" in each for each in lines)
     assert "differ from the current ones" in lines[-1]
     settings = json.dumps(json.loads(result["record"]["sheets"][0]["sheet"])["controller"])
     again = replan.planned(path, replan.DAY, *quick, f"controller={settings}")
-    assert "already has these settings" in said(again["record"], "Set")[-1]
+    assert "already has these settings" in said(again["record"], "Setting")[-1]
+
+
+def test_the_figures_show_the_correction_for_stored_energy_and_what_is_curtailed(tmp_path):
+    response = {"curtailment_cost_per_kwh": 0.01}
+    record = replan.planned(replan.two_gensets(tmp_path, demand_response=response))["record"]
+    table, notes = figures(PlanSteps(record))
+    gross, correction, net = (float(row[1].split()[0].replace(",", "")) for row in table.rows[:3])
+    assert table.rows[1][0] == "Correction for stored energy" and correction
+    assert gross + correction == pytest.approx(net, abs=0.011)
+    kwh = sum(e["power_kw"] for e in record["followed_steps"] if e["asset"] == "curtailment")
+    assert f"curtails about {kwh:,.0f}\N{NO-BREAK SPACE}kWh of demand" in notes.content
+
+
+@pytest.mark.parametrize(("level", "is_told"), [(0.5, True), (0.2, False)])
+def test_quiet_hours_in_which_a_victron_starts_sooner_are_explained(level, is_told):
+    window = {"start": "20:00", "end": "23:00", "start_below_fraction": level}
+    usual = {"start_below_fraction": 0.3, "stop_above_fraction": 0.6}
+    panel = Panel(panel="victron", windows=[window], **usual)
+    assert ("starts sooner" in quiet_hours_caution(Words("en"), panel)) == is_told
 
 
 def test_a_missed_target_of_the_milp_is_no_warning_of_the_sheet(tmp_path):
@@ -282,7 +303,7 @@ def test_a_revision_has_its_sheet_when_the_earlier_run_is_lost():
 
 def test_a_plan_without_guidance_is_listed_from_its_orders_on_a_long_day(tmp_path):
     record = kit.planned(tmp_path, date(2026, 10, 25))
-    assert said(record, "Order") == ["00:00 Make sure that genset runs until 24:00."]
+    assert said(record, "Action") == ["00:00 Make sure that genset runs until 24:00."]
     assert alerts(InForce.alone(record)) == []
     record["runs"][0]["kind"] = "study"
     assert alerts(InForce.alone(record))[0].startswith("NOT ISSUED")

@@ -18,7 +18,7 @@ from tasks.review.coming import due_soon
 from tasks.review.findings import Inquiry
 from tasks.review.review import reviewed
 from tasks.review.wear import LOOK_BACK_DAYS
-from tasks.site.load import load_site
+from tasks.site.load import load_site, write_example
 from tasks.store.entries import Entry, keep_entry
 from tasks.store.months import measured_in_records
 from tasks.store.records import write_record
@@ -137,6 +137,14 @@ def test_a_damaged_entry_from_the_forms_is_named_and_not_left_out_of_the_fuel(tm
     path.write_bytes(path.read_bytes()[:40])
     with pytest.raises(BadInput, match=f"{path.name} is damaged"):
         tank_events(file, tmp_path)
+
+
+def test_the_example_is_found_to_miss_the_fuel_that_was_taken_from_it(tmp_path):
+    file = load_site(write_example("upgrade", tmp_path)[0])
+    result, _ = reviewed(file, date(2026, 11, 1), date(2026, 11, 30), tmp_path)
+    (finding,) = result["findings"]
+    assert finding["code"] == "fuel_unexplained" and "Since 2026-11-09" in finding["text"]
+    assert finding["worth"] == pytest.approx(14 * 40 * 1.2, rel=0.01)
 
 
 def test_a_tank_log_from_a_spreadsheet_is_read(tmp_path):

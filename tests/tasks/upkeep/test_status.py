@@ -5,13 +5,14 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from tasks.schedule.run import Run
 from tasks.schedule.run_rows import RunSoFar, run_record
 from tasks.site.day import local_date
 from tasks.site.load import load_site
 from tasks.store.keep import keep
 from tasks.store.records import write_record
 from tasks.upkeep.due import unplanned_days
-from tasks.upkeep.status import status
+from tasks.upkeep.status import sites_of, status
 from tests.sites import ANY_DAY, DAY, begin, meter, record_of, write_site
 
 QUICK = {"scenarios": {"draws": 3, "keep": 1}}
@@ -114,3 +115,14 @@ def test_the_exit_code_and_the_json_suit_a_monitor(skerry, tmp_path, disk, inbox
             and f"{today} has a plan" in ran.out
         )
     assert skerry("status", site.rename(tmp_path / "new.yaml"), *home).code == 2
+
+
+def test_a_demo_that_was_once_tried_is_missed_only_where_it_is_the_only_site(tmp_path):
+    def planned_sites():
+        return [each.site.name for each in sites_of(tmp_path / "home")[0]]
+
+    run = Run.begin(load_site(None), DAY, tmp_path / "home")
+    write_record(run.home, run.id, run_record(run, RunSoFar(failure=("failed", "No weather."))))
+    assert planned_sites() == ["demo"]
+    plan(write_site(tmp_path, **QUICK), DAY)
+    assert planned_sites() == ["isle"]
