@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import UTC, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -28,9 +27,8 @@ class Case(Horizon):
         probability = self.scenarios.probability
         if (probability < 0).any() or not abs(probability.sum() - 1) <= 1e-6:
             raise ValueError("the scenarios' probabilities must sum to 1, with none negative")
-        if any(time.tzinfo is None for time in times) or any(
-            time.astimezone(UTC) - times[0].astimezone(UTC) != step * timedelta(hours=self.hours)
-            for step, time in enumerate(times)
+        if any(time.tzinfo is None for time in times) or np.any(
+            np.diff([time.timestamp() for time in times]).round(3) != 60 * self.plant.step_minutes
         ):
             raise ValueError("the times must carry a zone and be one step_minutes apart")
         if self.day_steps < 1:

@@ -1,7 +1,5 @@
 """The `skerry` command. To start quickly, a subcommand imports what is heavy only when it runs."""
 
-import atexit
-import gc
 import io
 import os
 import sys
@@ -12,6 +10,7 @@ import typer
 from flows.cli import getting_started, planning, results, serve, studies, upkeep
 from flows.cli.args import HiddenHome
 from flows.cli.terminal import tell
+from flows.runtime.own_process import collect_seldom
 from solver.milp.pool import SolverCrash
 from tasks.errors import NoPlan, SkerryError
 
@@ -73,10 +72,7 @@ def _before_any(
 
 
 def main() -> None:
-    # Most objects here belong to libraries and live to the end, so looking for garbage among them
-    # often is waste. So is taking them apart at exit, which the collector skips for frozen ones.
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
+    collect_seldom()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal cannot show must not cost the whole result.
         sys.stdout.reconfigure(errors="backslashreplace")

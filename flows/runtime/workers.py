@@ -1,10 +1,8 @@
 """Where a study's jobs run: in this process, in local workers, or on a Dask cluster."""
 
-import atexit
 import gc
 import logging
 import math
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, contextmanager
@@ -16,6 +14,7 @@ from prefect.futures import PrefectFuture
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 from threadpoolctl import threadpool_limits
 
+from flows.runtime.own_process import start_worker
 from flows.runtime.progress import say
 from flows.runtime.task_options import if_unexpected, step
 from solver.milp.pool import default_workers
@@ -92,17 +91,6 @@ def _work(label: str, call: Callable[[], Any]) -> Any:
         return call()
 
 
-def _start_worker() -> None:
-    # As in the command's own process, most objects are the libraries' and live to the end.
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
-    # Once it has freed a block this large, glibc keeps smaller ones for NumPy to use again.
-    bytes(30_000_000)
-    # For the libraries that a job is the first to import, which `threadpool_limits` misses.
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ[name] = "1"
-
-
 def _result_of(future: PrefectFuture[Any]) -> Any:
     try:
         return future.result()
@@ -118,7 +106,7 @@ def _result_of(future: PrefectFuture[Any]) -> Any:
 def _task_runner(workers: int | None, dask_address: str | None) -> TaskRunner[Any]:
     if dask_address is None:
         return ProcessPoolTaskRunner(
-            max_workers=workers or default_workers(), initializer=_start_worker
+            max_workers=workers or default_workers(), initializer=start_worker
         )
     try:
         from distributed import Client

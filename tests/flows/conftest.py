@@ -194,3 +194,11 @@ def spawn(tmp_path):
     start.kill_all = kill_all
     yield start
     kill_all()
+
+
+@pytest.fixture
+def jobs_in_threads(monkeypatch):
+    """For a test of a study that is not about its workers: each takes 6 s to load the libraries."""
+    from prefect.task_runners import ThreadPoolTaskRunner
+
+    monkeypatch.setattr("flows.runtime.workers._task_runner", lambda *_: ThreadPoolTaskRunner(1))

@@ -78,6 +78,7 @@ def test_compare_keeps_its_json_keys(skerry, pin):  # noqa: F811
     assert all(keys_of(old_result("compare", each)) <= new for each in PINS)
 
 
+@pytest.mark.usefixtures("jobs_in_threads")
 def test_the_old_backtest_runs_again_beside_its_checkpoints(skerry, pin):  # noqa: F811
     old, new = old_result("backtest", pin), json.loads(repeat(skerry, "backtest", pin).out)
     assert keys_of(old) <= keys_of(new)
@@ -85,6 +86,7 @@ def test_the_old_backtest_runs_again_beside_its_checkpoints(skerry, pin):  # noq
 
 
 @second
+@pytest.mark.usefixtures("jobs_in_threads")
 def test_the_old_simulation_runs_again_beside_its_checkpoints(skerry, pin):  # noqa: F811
     old = old_result("simulate", pin)
     ran = repeat(skerry, "simulate", pin, *(f"--policy={each}" for each in old["policies"]))
@@ -175,6 +177,7 @@ def test_tune_keeps_its_answer(skerry, pin):  # noqa: F811
 
 
 @third
+@pytest.mark.usefixtures("jobs_in_threads")
 def test_old_checkpoints_do_not_stop_a_simulation(skerry, pin):  # noqa: F811
     old, policies = old_result("simulate_holm", pin), ["as_set", "tuned", "sheet", "foresight"]
     ran = repeat(skerry, "simulate_holm", pin, *(f"--policy={each}" for each in policies))

@@ -299,6 +299,7 @@ def test_scheduled_settlement_catches_up_and_waits_for_late_data(api, skerry, ho
     assert api.events("skerry.settlement.given_up", "isle")[0]["payload"] == first["given_up"][0]
 
 
+@pytest.mark.usefixtures("jobs_in_threads")
 def test_a_backtest_on_an_undated_forecast_is_labelled_and_stays_so_on_resuming(
     api, skerry, sql, home, tmp_path
 ):

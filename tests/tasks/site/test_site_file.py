@@ -172,7 +172,8 @@ def test_days_on_which_the_clocks_change(tmp_path, day, steps):
 def test_every_example_is_valid_and_overwrites_nothing(tmp_path, name):
     path, *samples = write_example(name, tmp_path)
     site = load_site(path).site
-    paths = {source.path for source in (site.weather, site.demand) if source and source.path}
+    sources = site.weather, site.demand, site.measured and site.measured.daily_litres
+    paths = {source.path for source in sources if source and source.path}
     assert (site.name, paths) == (name, {sample.name for sample in samples})
     path.write_text("mine")
     with pytest.raises(BadInput, match="exists"):

@@ -160,4 +160,4 @@ def test_a_short_or_faulty_record_is_refused_with_the_cause(tmp_path):
 def test_a_repeated_file_is_used_once_so_that_no_judged_day_is_a_searched_one(tmp_path):
     split = split_of(village(tmp_path), "demand.repeat=true", "series.park.repeat=true")
     assert len({day.fine.values["demand_kw"].tobytes() for day in split.every}) > 20
-    assert len(split.every) == 24 and "repeated profile" in split.warnings[0]
+    assert len(split.every) == 24 and "is repeated" in split.warnings[0]
