@@ -22,6 +22,14 @@ def pytest_addoption(parser):
     parser.addoption("--long", action="store_true", help="Also run the tests marked long.")
 
 
+def pytest_collection_modifyitems(items):
+    """Two files compile the loops, while other workers run what needs none. Then the slowest go."""
+    first = ["solver/test_engine.py", "solver/test_dynamic.py"]
+    first += ["tasks/ingest", "tasks/scenarios", "tasks/forecast", "flows"]
+    prefixes = [f"tests/{each}" for each in first] + [""]
+    items.sort(key=lambda item: [*map(item.nodeid.startswith, prefixes)].index(True))
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("long") and not item.config.getoption("--long"):
         pytest.skip("a long variant of another test: make test ARGS=--long")

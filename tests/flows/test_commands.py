@@ -15,7 +15,7 @@ def reference_rows():
     cases = ("03-04", "05-03", "07-03", "08-20", "11-17")
     kinds = [("per_scenario", "physical", "false"), ("per_scenario", "physical", "true")]
     kinds += [("per_scenario", "published", "true"), ("two_stage", "physical", "true")]
-    return only_first(8, [(case, *kind) for case in cases for kind in kinds])
+    return only_first(4, [(case, *kind) for case in cases for kind in kinds])
 
 
 @pytest.mark.parametrize("row", reference_rows(), ids="-".join)

@@ -68,6 +68,7 @@ def test_its_instructions_leave_a_plan_that_plain_duckdb_finds(api, prefect, spa
     assert "date" in str(described["day"])
 
 
+@pytest.mark.long
 def test_two_sites_are_told_apart_and_a_schedule_fires(api, prefect, spawn, tmp_path):
     text = SHIPPED.read_text()
     north = "\n".join(re.findall(r"^#(  - .*|    \S.*|      - .*)", text, re.M))

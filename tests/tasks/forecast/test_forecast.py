@@ -173,6 +173,7 @@ def test_a_forecast_with_no_fallback_is_unavailable(tmp_path):
             forecast_of(begin(path, tomorrow))
 
 
+@pytest.mark.long
 def test_on_el_hierro_the_forecast_beats_last_week(shared, tmp_path):
     site, days = site_and_days("el-hierro", shared / "data", is_tuning=False)
     table, *_ = measure(site, days[2::18], tmp_path)

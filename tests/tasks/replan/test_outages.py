@@ -9,6 +9,7 @@ from tasks.errors import BadInput
 from tasks.replan.changes import unknown_to_next_day
 from tasks.replan.start import revision_start
 from tasks.report.sheet.handout import handout
+from tests.kit import only_first
 from tests.sites import DAY
 from tests.tasks.replan.kit import (
     orders,
@@ -49,7 +50,7 @@ def test_without_a_file_it_starts_where_the_plan_leads(tmp_path):
     assert "that of 09:30. It is assumed to apply at 10:00" in mixed.warnings[0]
 
 
-@pytest.mark.parametrize("way", ["outages", "--set"])
+@pytest.mark.parametrize("way", only_first(1, ["outages", "--set"]))
 def test_an_outage_holds_until_a_state_ends_it(tmp_path, way):
     site = two_gensets(tmp_path, mill=DEAR_MILL)
     planned(site)
