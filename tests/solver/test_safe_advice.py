@@ -9,6 +9,7 @@ from solver import AssetState, Plant
 from solver.live.controller import LiveController
 from solver.live.safe import safe_action
 from solver.verify.advice import Moment, advice_faults
+from tests.kit import only_first
 
 NIGHT, NOON = (datetime(2027, 3, 4, hour, tzinfo=UTC) for hour in (0, 12))
 GENSET = {"name": "genset", "min_kw": 10, "max_kw": 40, "cost_per_h": 2, "cost_per_kwh": 0.3}
