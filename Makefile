@@ -2,9 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
-# The tests start many processes. Each would otherwise compile the source, and spin idle BLAS threads.
+# The tests start many processes. Each would otherwise compile the source, and spin idle threads.
 # Many wait for one, so three workers keep two cores busy.
-PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 3 --dist loadfile
+PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 3 --dist loadfile
 
 .PHONY: quick demo paper test lint benchmarks docs site constraints
 

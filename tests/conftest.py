@@ -1,4 +1,5 @@
 import gc
+import shutil
 import sys
 from collections import namedtuple
 from pathlib import Path
@@ -7,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 from flows.cli import main
+from tasks.store import database
 from tests.mailbox import mailbox
 
 Ran = namedtuple("Ran", "code out err")
@@ -47,6 +49,26 @@ def shared():
 @pytest.fixture(autouse=True)
 def no_home_from_the_shell(monkeypatch):
     monkeypatch.delenv("SKERRY_HOME", raising=False)
+
+
+@pytest.fixture(scope="session")
+def _empty_database(tmp_path_factory):
+    database.publish(home := tmp_path_factory.mktemp("empty"))
+    return database.store_path(home)
+
+
+@pytest.fixture(autouse=True)
+def database_from_a_template(request, monkeypatch, _empty_database):
+    """Making the tables takes half a second. The tests of the database itself still do it."""
+
+    def build(home):
+        # In one step, since another process may be reading.
+        Path(shutil.copy(_empty_database, home / "copy")).rename(database.store_path(home))
+        with database.connect(home, write=True) as connection:
+            return database._fill(connection, home)
+
+    if not request.node.nodeid.startswith(("tests/tasks/store", "tests/release")):
+        monkeypatch.setattr(database, "_build", build)
 
 
 @pytest.fixture

@@ -15,7 +15,9 @@ def is_part(part, whole):
     return all(map(is_part, part, whole)) if isinstance(part, list) else part == whole
 
 
-def test_the_tutorial_leads_to_a_served_plan(api, skerry, spawn, wait_until, tmp_path, monkeypatch):
+def test_the_tutorial_leads_to_a_served_plan(
+    api, skerry, spawn, wait_until, tmp_path, monkeypatch, pytestconfig
+):
     monkeypatch.chdir(tmp_path)
     printed = ""
     *steps, (_, _, last) = re.findall(r"(?:`(\S+)`:\n\n)?```(\w+)\n(.*?)```", PAGE, re.S)
@@ -30,6 +32,9 @@ def test_the_tutorial_leads_to_a_served_plan(api, skerry, spawn, wait_until, tmp
             assert set(text.splitlines()) <= {line.strip() for line in printed.splitlines()}
         else:
             for program, *arguments in map(shlex.split, text.splitlines()):
+                # It takes half a minute, and no later step needs it.
+                if arguments[0] == "size" and not pytestconfig.getoption("--long"):
+                    continue
                 code, printed, said = skerry(*arguments)
                 assert (program, code) == ("skerry", 0), said
                 assert arguments[0] != "size" or re.search(r"pays\s+back\s+in\s+2\.", printed)

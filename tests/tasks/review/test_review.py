@@ -139,6 +139,7 @@ def test_a_damaged_entry_from_the_forms_is_named_and_not_left_out_of_the_fuel(tm
         tank_events(file, tmp_path)
 
 
+@pytest.mark.long
 def test_the_example_is_found_to_miss_the_fuel_that_was_taken_from_it(tmp_path):
     file = load_site(write_example("upgrade", tmp_path)[0])
     result, _ = reviewed(file, date(2026, 11, 1), date(2026, 11, 30), tmp_path)

@@ -12,7 +12,6 @@ from tasks.report.studies.simulation import verdict
 from tasks.schedule.table import solve_table
 from tasks.simulate.summary import simulation_json
 from tasks.site.load import load_site, write_example
-from tests.kit import only_first
 from tests.sites import DAY
 from tests.tasks.replan.kit import planned, revised, settled
 from tests.tasks.simulate.kit import simulated
@@ -135,7 +134,10 @@ def test_a_full_charge_that_the_sheet_misses_is_warned_of(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "genset", "weekday", "hour"),
-    only_first(1, [("solar-village", "genset", 0, 9), ("wind-village", "spare", 1, 10)]),
+    [
+        ("solar-village", "genset", 0, 9),
+        pytest.param("wind-village", "spare", 1, 10, marks=pytest.mark.long),
+    ],
 )
 def test_a_chained_fortnight_has_its_full_charges_and_test_runs(
     tmp_path, name, genset, weekday, hour

@@ -102,7 +102,9 @@ def test_wear_is_charged_once(tmp_path):
 
 @pytest.mark.parametrize(
     "controller",
-    [None, {"panel": "victron", "start_below_fraction": 0.7, "stop_above_fraction": 1}],
+    only_first(
+        1, [{"panel": "victron", "start_below_fraction": 0.7, "stop_above_fraction": 1}, None]
+    ),
 )
 def test_simulate_gives_the_winner_its_litres_and_tuning_is_not_credited(tmp_path, controller):
     genset = {"name": "genset", "fuel_curve_l_per_h": {6: 2.8, 20: 6}, "start_cost": 0.5}
