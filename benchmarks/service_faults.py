@@ -35,6 +35,7 @@ class Service:
     def __init__(self, folder, *command, **environment):
         self.folder, self.command, self.process = folder, command, None
         self.environment = os.environ | {"NO_PROXY": "127.0.0.1", **environment}
+        self.environment.pop("SKERRY_HOME", None)
         self.seen = set()
 
     def keep_up(self):
