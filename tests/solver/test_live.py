@@ -141,6 +141,14 @@ def test_a_start_that_is_under_way_is_not_swapped_for_another_gensets(guidance):
     assert all(each.is_on == {"main": True, "spare": False} for each in said)
 
 
+def test_a_switched_load_waits_until_the_genset_that_it_needs_has_started():
+    pump = {"name": "pump", "power_kw": 30, "hours": 24}
+    live = LiveController(Plant(**KEYS | {"demand_response": {"switched": [pump]}}))
+    first = run(live, CALM, 30)
+    assert [(each.is_on["main"], each.is_on["pump"]) for each in first] == [(True, False)] * 3
+    assert run(live, CALM | {"main.is_on": 1}, 10, 30)[0].is_on["pump"]
+
+
 def test_a_trip_is_an_alarm_at_once(guidance):
     live = LiveController(PLANT, guidance)
     run(live, CALM | {"main.is_on": 1}, 60)
