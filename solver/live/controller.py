@@ -308,13 +308,13 @@ class LiveController:
             watch.state[name] = replace(watch.state[name], asked_by=after[name].asked_by)
         action, switched = under(loads, watch.told), self._plant.demand_response.switched
         # A switched load waits for a genset that it needs, and that is still starting.
-        ready = {name: is_on and bool(state[name].is_on) for name, is_on in watch.told.items()}
-        was_on = self._last.is_on if self._last else {}
+        held, running, was_on = watch.told, self._running(), self._last.is_on if self._last else {}
         due = [e.name for e in switched if action.is_on[e.name] and not was_on.get(e.name)]
-        if due and ready != watch.told and short_kw(under(loads, ready)):
-            action = under(loads, watch.told | dict.fromkeys(due, False))
+        is_starting = any(held[name] and not running[name] for name in names)
+        if due and is_starting and short_kw(under(loads, running)):
+            action = under(loads, held := held | dict.fromkeys(due, False))
         for load in switched:
             if action.is_on[load.name] and short_kw(action):
                 watch.dropped_s[load.name] = DROPPED_S
-                action = under(loads, watch.told)
+                action = under(loads, held)
         return action

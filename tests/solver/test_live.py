@@ -149,6 +149,14 @@ def test_a_switched_load_waits_until_the_genset_that_it_needs_has_started():
     assert run(live, CALM | {"main.is_on": 1}, 10, 30)[0].is_on["pump"]
 
 
+def test_a_switched_load_does_not_wait_while_another_genset_can_carry_it():
+    pump = {"name": "pump", "power_kw": 30, "hours": 24}
+    keys = {"diesel": [MAIN, KEYS["diesel"][1] | {"min_up_h": 0, "cost_per_kwh": 3}]}
+    live = LiveController(Plant(**KEYS | keys | {"demand_response": {"switched": [pump]}}))
+    (advice,) = run(live, CALM | {"spare.is_on": 1}, 10, 7200)
+    assert advice.is_on == {"main": True, "spare": False, "pump": True}
+
+
 def test_a_trip_is_an_alarm_at_once(guidance):
     live = LiveController(PLANT, guidance)
     run(live, CALM | {"main.is_on": 1}, 60)
